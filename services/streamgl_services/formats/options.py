@@ -1,0 +1,22 @@
+"""What the readers can be told. Imports no numerical library."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class InputOptions:
+    """``start_ns`` and ``until_ns`` are ``--from`` and ``--until``."""
+
+    format: str | None = None
+    network: str | None = None
+    network_field: str | None = None
+    sensor_name: str | None = None
+    time_field: str | None = None
+    sensor_field: str | None = None
+    value_field: str | None = None
+    quality_field: str | None = None
+    missing: tuple[str, ...] = ()
+    date_order: str | None = None
+    timezone: str = "UTC"
+    start_ns: int | None = None
+    until_ns: int | None = None

@@ -1,0 +1,1 @@
+"""Which sensors stopped moving together, and since when?"""

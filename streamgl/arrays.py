@@ -1,0 +1,30 @@
+"""Array types, and the compiler for the few loops that numpy cannot express."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+Spectra = NDArray[np.complexfloating[Any, Any]]
+
+# A tree of str-keyed dicts, lists, None, bool, int, float, str and arrays. Tuples return as lists.
+State = dict[str, Any]
+
+# The built-in ``map``, or a thread pool's: how a caller lends the library its cores.
+Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def compiled(function: _Function) -> _Function:
+    """Compile on first use, without the GIL, and keep the result on disk where that is allowed."""
+    import numba
+
+    try:
+        return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    except RuntimeError:  # no writable cache folder, as in a read-only container
+        return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))

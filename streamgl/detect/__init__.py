@@ -1,0 +1,1 @@
+"""Internal: the baseline, the tests against it, alerts and incidents."""

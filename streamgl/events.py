@@ -1,0 +1,55 @@
+"""Events, as `events.schema.json` describes them. Imports no numerical library."""
+
+from dataclasses import dataclass, fields
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+from streamgl.graph import Edge
+
+SCHEMA = 1
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+
+
+def format_time(time_ns: int) -> str:
+    """RFC 3339 in UTC, with a fraction only where there is one."""
+    moment = _EPOCH + timedelta(microseconds=time_ns // 1000)
+    fraction = f".{moment.microsecond:06d}".rstrip("0") if moment.microsecond else ""
+    return f"{moment:%Y-%m-%dT%H:%M:%S}{fraction}Z"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Event:
+    """One change in one network. A field that does not apply to the type is None."""
+
+    id: str
+    network: str
+    time: str | None
+    sample: int
+    type: str
+    status: str | None = None
+    alert: str | None = None
+    incident: str | None = None
+    sensors: tuple[str, ...] = ()
+    severity: str | None = None
+    reason: str | None = None
+    onset: int | None = None
+    onset_time: str | None = None
+    before: float | None = None
+    after: float | None = None
+    p_value: float | None = None
+    score: float | None = None
+    muted: bool | None = None
+    edges: tuple[Edge, ...] | None = None
+    summary: str
+
+    def to_dict(self) -> dict[str, Any]:
+        """The event's JSON form."""
+        record: dict[str, Any] = {"schema": SCHEMA}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if value is not None or field.name == "time":
+                record[field.name] = value
+        record["sensors"] = list(self.sensors)
+        if self.edges is not None:
+            record["edges"] = [edge.to_dict() for edge in self.edges]
+        return record

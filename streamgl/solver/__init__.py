@@ -1,0 +1,1 @@
+"""Internal: the time-series graphical lasso and its ADMM solver."""

@@ -1,0 +1,1 @@
+"""Internal: the sliding ACF, lag windows and the Blackman-Tukey estimate."""

@@ -1,0 +1,110 @@
+"""Internal: immutable views of a running monitor, for metrics, pages and logs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from streamgl.arrays import Floats, Ints
+from streamgl.config import Sizes
+from streamgl.events import Event
+
+
+@dataclass(frozen=True)
+class EdgeTrack:
+    """The watched pairs in one window: the baseline's edges and every pair with a finding.
+
+    ``pairs`` is (m, 2), indexing the report's sensors. The coherences are magnitudes, (m, bins),
+    at ``frequencies`` in cycles per sample. The rest is (m,). A strength outside ``low`` to
+    ``high`` is enough for an alert; ``score`` also sees sign and delay, and 1 is its threshold.
+    """
+
+    pairs: Ints
+    strength: Floats
+    baseline_strength: Floats
+    low: Floats
+    high: Floats
+    score: Floats
+    frequencies: Floats
+    coherence: Floats
+    baseline_coherence: Floats
+
+
+@dataclass(frozen=True)
+class WindowReport:
+    """One hop. ``sensor_scores`` is each sensor's highest score in it; 1 is the threshold."""
+
+    sample: int
+    time_ns: int | None
+    sensors: tuple[str, ...]
+    sensor_scores: Floats
+    edge_count: int
+    edges: EdgeTrack
+    iterations: int
+    duality_gap: float
+    converged: bool
+    solve_seconds: float  # 0 unless the pipeline was lent a stopwatch
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Consecutive samples beside what was expected of them. Arrays are (n, len(sensors))."""
+
+    start: int
+    start_ns: int | None
+    period_ns: int | None
+    sensors: tuple[str, ...]
+    values: Floats
+    expected: Floats
+    scores: Floats
+
+
+@dataclass
+class Output:
+    """What some readings or a command gave rise to. ``notes`` are sentences for the log."""
+
+    events: list[Event] = field(default_factory=list)
+    windows: list[WindowReport] = field(default_factory=list)
+    traces: list[Trace] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    def extend(self, other: "Output") -> None:
+        self.events += other.events
+        self.windows += other.windows
+        self.traces += other.traces
+        self.notes += other.notes
+
+
+@dataclass(frozen=True)
+class SensorStatus:
+    name: str
+    role: str  # "watched", "context", "learning" or "set aside"
+    reason: str | None
+    score: float
+
+
+@dataclass(frozen=True)
+class EdgeStatus:
+    sensors: tuple[str, str]
+    state: str  # "normal", "lost", "appeared" or "changed"
+    strength: float
+    baseline_strength: float
+    score: float
+    lag: float | None  # the baseline's, as in Edge
+    band: tuple[float, float] | None
+
+
+@dataclass(frozen=True)
+class NetworkStatus:
+    network: str
+    ready: bool
+    progress: float  # of the warm-up, from 0 to 1
+    sizes: Sizes | None  # None until the period is known
+    period_ns: int | None
+    samples: int
+    windows: int
+    unconverged: int  # solves that hit the iteration cap
+    last_sample: int | None
+    last_time_ns: int | None
+    sensors: tuple[SensorStatus, ...]
+    edges: tuple[EdgeStatus, ...]
+    alerts: tuple[Event, ...]  # the latest event of each open alert and incident
+    dropped: Mapping[str, int]  # readings that the grid could not place, by reason

@@ -1,0 +1,1 @@
+"""Internal: from raw readings to conditioned samples on a regular grid."""
