@@ -1,0 +1,13 @@
+import os
+
+# Before numpy loads, here and in every process that a test starts.
+for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[variable] = "1"
+# A developer's own settings must not reach the commands under test.
+for variable in [name for name in os.environ if name.startswith("STREAMGL_")]:
+    del os.environ[variable]
+
+from hypothesis import settings  # noqa: E402
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
