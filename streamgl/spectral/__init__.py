@@ -1,1 +1,1 @@
-"""Internal: the sliding ACF, lag windows and the Blackman-Tukey estimate."""
+"""From samples to spectral density matrices: the ACF, lag windows and Blackman-Tukey."""

@@ -1,0 +1,93 @@
+"""The group-penalised Whittle likelihood, and what a solver takes and returns."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, Mask, Spectra, State
+from streamgl.spectral.estimate import SpectralPlan
+
+# At 1 the penalty is about the largest noise in a sensor's row; 1.3 keeps most false pairs out.
+PENALTY_MARGIN = 1.3
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise ``sum_f weights[f] (tr(S[f] X[f]) - log det X[f]) + penalty sum_ij ||X_ij[.]||``.
+
+    ``spectra`` is S, (bins, p, p), Hermitian and positive semi-definite. ``weights`` is (bins,)
+    and sums to one, and ``||x||² = sum_f weights[f] |x[f]|²``. The sum over ``ij`` takes each pair
+    in both orders. X is positive definite, with no eigenvalue above ``cap`` if there is one.
+    """
+
+    spectra: Spectra
+    weights: Floats
+    penalty: float
+    cap: float | None = None
+    penalise_diagonal: bool = False
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """ADMM's state: X is positive definite, Z is sparse, and U is the dual variable over rho."""
+
+    x: Spectra
+    z: Spectra
+    u: Spectra
+    rho: float
+
+    @property
+    def nbytes(self) -> int:
+        return self.z.nbytes + self.u.nbytes + (0 if self.x is self.z else self.x.nbytes)
+
+    def select(self, sensors: Ints) -> "Iterate":
+        """The start for a problem on some of the sensors."""
+        block = (slice(None), sensors[:, None], sensors)
+        z = np.ascontiguousarray(self.z[block])
+        x = z if self.x is self.z else np.ascontiguousarray(self.x[block])
+        return Iterate(x, z, np.ascontiguousarray(self.u[block]), self.rho)
+
+    def to_state(self) -> State:
+        return {
+            "x": None if self.x is self.z else self.x,
+            "z": self.z,
+            "u": self.u,
+            "rho": self.rho,
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> "Iterate":
+        z = np.array(state["z"])
+        x = z if state["x"] is None else np.array(state["x"])
+        return cls(x, z, np.array(state["u"]), state["rho"])
+
+
+@dataclass(frozen=True)
+class Solution:
+    """``precision`` is always positive definite, and its objective is within ``gap`` of the best.
+
+    ``support`` (p, p) marks the pairs that the lasso keeps; its diagonal is false. The arrays are
+    shared with ``iterate``, so they must not be changed.
+    """
+
+    precision: Spectra
+    support: Mask
+    iterate: Iterate
+    iterations: int
+    gap: float
+    converged: bool
+
+
+def group_norms(matrices: Spectra, weights: Floats) -> Floats:
+    """Each entry's root mean square over frequency, ``||X_ij[.]||``, as (p, p)."""
+    squares = np.zeros(matrices.shape[1:])
+    for weight, matrix in zip(weights, matrices, strict=True):
+        squares += weight * (matrix.real**2 + matrix.imag**2)
+    return np.sqrt(squares)
+
+
+def automatic_penalty(plan: SpectralPlan, samples: int, size: int) -> float:
+    """A penalty just above the coherence that ``size`` independent sensors show by chance."""
+    tail = 1 + 2 * math.sqrt(math.log(max(size, 1)) / plan.nu)
+    return PENALTY_MARGIN * math.sqrt(plan.w2 / samples * tail)

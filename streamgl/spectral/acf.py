@@ -1,0 +1,182 @@
+"""The biased autocovariance estimate ``R[m] = (1/N) sum_n x[n] x[n-m]ᵀ``, direct and sliding."""
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+
+from streamgl.arrays import Floats, State, compiled
+
+# Running sums start afresh this often, in windows. It adds 1/16 to the cost of a hop.
+REBUILD_EVERY = 8
+# They also do once a sensor's energy falls this far below its peak, whose rounding they still hold.
+MAX_ENERGY_DROP = 1e3
+# A variance this far below the mean square is rounding: the sensor is constant.
+CONSTANT_VARIANCE = 1e-11
+
+
+def sample_acf(samples: Floats, lags: int, *, centre: bool) -> Floats:
+    """Estimate (lags + 1, p, p) from finite samples (n, p), less their mean if ``centre``."""
+    samples = np.asarray(samples, dtype=np.float64)
+    if centre:
+        samples = samples - samples[0]  # so that a constant becomes exactly zero
+        samples -= samples.mean(axis=0)
+    sums = np.empty((lags + 1, samples.shape[1], samples.shape[1]))
+    _lagged_products(samples, sums)
+    sums /= len(samples)
+    return sums
+
+
+def _lagged_products(samples: Floats, out: Floats) -> None:
+    for lag, product in enumerate(out):
+        later = samples[lag:]
+        np.matmul(later.T, samples[: len(later)], out=product)
+
+
+class SlidingACF:
+    """``sample_acf`` of the latest ``window`` samples, at a cost that the window does not change.
+
+    ``update`` only stores samples. ``acf`` adds the products of those that came since it was last
+    called and subtracts the products of those that left, so the split into blocks changes no bit.
+    """
+
+    def __init__(self, size: int, lags: int, window: int) -> None:
+        self.size, self.lags, self.window = size, lags, window
+        self.count = 0  # samples ever received
+        # Sliding further than half a window costs more than starting afresh.
+        self._longest_slide = max(0, window // 2 - lags)
+        self._ring = np.zeros((window + self._longest_slide, size))
+        self._products = np.zeros((lags + 1, size, size))
+        self._total = np.zeros(size)
+        self._peak_energy = np.zeros(size)
+        self._summed_at = 0  # ``count`` when the sums were last brought up to date
+        self._rebuilt_at = 0
+
+    @property
+    def full(self) -> bool:
+        return self.count >= self.window
+
+    @property
+    def nbytes(self) -> int:
+        return self._ring.nbytes + self._products.nbytes
+
+    def update(self, block: Floats) -> None:
+        """Append finite samples (n, p)."""
+        capacity = len(self._ring)
+        self.count += len(block)
+        block = block[-capacity:]
+        start = (self.count - len(block)) % capacity
+        fitting = min(len(block), capacity - start)
+        self._ring[start : start + fitting] = block[:fitting]
+        self._ring[: len(block) - fitting] = block[fitting:]
+
+    def samples(self) -> Floats:
+        """A copy of the window, oldest first."""
+        return self._rows(max(0, self.count - self.window), self.count).copy()
+
+    def acf(self, centre: bool = True) -> Floats:
+        """The estimate (lags + 1, p, p) of the window, or of all samples while there are fewer."""
+        length = min(self.count, self.window)
+        if length <= self.lags:
+            if length == 0:
+                return np.zeros_like(self._products)
+            return sample_acf(self.samples(), self.lags, centre=centre)
+        self._catch_up()
+        if not centre:
+            return self._products / length
+        oldest = self._rows(self.count - length, self.count - length + self.lags)
+        newest = self._rows(self.count - self.lags, self.count)
+        acf = np.empty_like(self._products)
+        _remove_mean(self._products, self._total, oldest, newest, length, acf)
+        return acf
+
+    def _rows(self, start: int, stop: int) -> Floats:
+        first = start % len(self._ring)
+        wrapped = first + stop - start - len(self._ring)
+        if wrapped <= 0:
+            return self._ring[first : first + stop - start]
+        return np.concatenate([self._ring[first:], self._ring[:wrapped]])
+
+    def _catch_up(self) -> None:
+        steps = self.count - self._summed_at
+        if steps == 0:
+            return
+        can_slide = (
+            self._summed_at >= self.window
+            and steps <= self._longest_slide
+            and self.count - self._rebuilt_at < REBUILD_EVERY * self.window
+        )
+        if not (can_slide and self._slide(steps)):
+            self._rebuild()
+        self._summed_at = self.count
+
+    def _slide(self, steps: int) -> bool:
+        """Move the sums on by ``steps`` samples, and say whether they can still be trusted."""
+        lags, start = self.lags, self._summed_at - self.window
+        entering = self._rows(self._summed_at - lags, self.count)
+        leaving = self._rows(start, start + steps + lags)
+        for lag, product in enumerate(self._products if self.size else ()):
+            # BLAS is column-major, so it accumulates the transpose in place.
+            earlier, later = entering[lags - lag : lags - lag + steps], entering[lags:]
+            dgemm(1.0, earlier.T, later.T, 1.0, product.T, trans_b=True, overwrite_c=True)
+            earlier, later = leaving[:steps], leaving[lag : lag + steps]
+            dgemm(-1.0, earlier.T, later.T, 1.0, product.T, trans_b=True, overwrite_c=True)
+        self._total += entering[lags:].sum(axis=0) - leaving[:steps].sum(axis=0)
+        energy = self._products[0].diagonal()
+        np.maximum(self._peak_energy, energy, out=self._peak_energy)
+        return bool(np.all((self._peak_energy / MAX_ENERGY_DROP <= energy) & np.isfinite(energy)))
+
+    def _rebuild(self) -> None:
+        samples = self._rows(max(0, self.count - self.window), self.count)
+        _lagged_products(samples, self._products)
+        self._total = samples.sum(axis=0)
+        self._peak_energy = self._products[0].diagonal().copy()
+        self._rebuilt_at = self.count
+
+    def to_state(self) -> State:
+        # Samples that have left the window matter only until the sums have been told.
+        needed = min(self.count - self._summed_at + self.window, len(self._ring), self.count)
+        return {
+            "window": self.window,
+            "count": self.count,
+            "summed_at": self._summed_at,
+            "rebuilt_at": self._rebuilt_at,
+            "samples": self._rows(self.count - needed, self.count).copy(),
+            "products": self._products.copy(),
+            "total": self._total.copy(),
+            "peak_energy": self._peak_energy.copy(),
+        }
+
+    @classmethod
+    def from_state(cls, state: State) -> "SlidingACF":
+        products = np.array(state["products"], dtype=np.float64, order="C")
+        sliding = cls(products.shape[1], len(products) - 1, state["window"])
+        sliding.count = state["count"] - len(state["samples"])
+        sliding.update(state["samples"])
+        sliding._products = products
+        sliding._total = np.array(state["total"])
+        sliding._peak_energy = np.array(state["peak_energy"])
+        sliding._summed_at, sliding._rebuilt_at = state["summed_at"], state["rebuilt_at"]
+        return sliding
+
+
+@compiled
+def _remove_mean(
+    products: Floats, total: Floats, oldest: Floats, newest: Floats, length: int, out: Floats
+) -> None:
+    """Expand ``sum (x[n] - mean)(x[n-m] - mean)ᵀ``. At lag m each factor lacks m end samples."""
+    lags, size = len(products) - 1, len(total)
+    mean, scale = np.empty(size), np.empty(size)
+    for i in range(size):
+        mean[i] = total[i] / length
+        energy = products[0, i, i]
+        scale[i] = 0.0 if energy - total[i] * mean[i] <= CONSTANT_VARIANCE * energy else 1.0
+    later, earlier = total.copy(), np.zeros(size)
+    for lag in range(lags + 1):
+        if lag:
+            for i in range(size):
+                later[i] -= oldest[lag - 1, i]
+                earlier[i] -= newest[lags - lag, i] - mean[i]
+        for i in range(size):
+            own_total, own_mean, own_scale = later[i], mean[i], scale[i] / length
+            for j in range(size):
+                centred = products[lag, i, j] - own_total * mean[j] - own_mean * earlier[j]
+                out[lag, i, j] = centred * own_scale * scale[j]

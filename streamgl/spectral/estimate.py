@@ -1,0 +1,75 @@
+"""The Blackman-Tukey estimate of the spectral density matrix, and its coherence."""
+
+import numpy as np
+
+from streamgl.arrays import Floats, Spectra
+from streamgl.errors import InputError
+from streamgl.spectral.lag_windows import parzen
+
+# Keeps the spectrum invertible when two sensors are copies of each other.
+DEFAULT_RIDGE = 1e-3
+
+
+class SpectralPlan:
+    """A lag window ``w[0..lags]`` and a grid of ``bins`` frequencies ``f / bins``.
+
+    Real data has ``S[bins - f] = conj(S[f])``, so only the ``bins // 2 + 1`` ``frequencies`` up to
+    one half are kept. ``weights`` counts each for itself and its mirror image, and sums to one.
+    ``w2`` is the sum of ``w²`` over lags of both signs, and ``nu = w2² / sum(w⁴)`` is the number
+    of degrees of freedom in one pair's profile across frequency.
+    """
+
+    def __init__(self, lag_weights: Floats, bins: int) -> None:
+        if bins < 1:
+            raise InputError(f"The number of frequency bins is {bins}; it must be at least 1.")
+        self.lag_weights = np.array(lag_weights, dtype=np.float64)
+        self.lags = len(self.lag_weights) - 1
+        self.bins = bins
+        kept = np.arange(bins // 2 + 1)
+        own_mirror = 2 * kept % bins == 0
+        self.frequencies: Floats = kept / bins
+        self.weights: Floats = np.where(own_mirror, 1.0, 2.0) / bins
+        both_sides = np.concatenate([self.lag_weights, self.lag_weights[1:]])
+        self.w2 = float(np.sum(both_sides**2))
+        self.nu = self.w2**2 / float(np.sum(both_sides**4))
+
+        angles = 2 * np.pi * np.outer(self.frequencies, np.arange(self.lags + 1))
+        self._cosines = self.lag_weights * np.cos(angles)
+        self._cosines[:, 0] /= 2  # lag 0 is its own mirror image
+        self._sines = -self.lag_weights * np.sin(angles) * ~own_mirror[:, None]
+
+    def spectrum(self, acf: Floats) -> Spectra:
+        """``S[f] = sum_m w[m] R[m] exp(-2πi m f)`` over both signs of m, as (kept bins, p, p).
+
+        ``acf`` is (lags + 1, p, p). Further lags are ignored.
+        """
+        size = acf.shape[1]
+        flat = acf[: self.lags + 1].reshape(self.lags + 1, size * size)
+        spectra = np.empty((len(self.weights), size, size), dtype=np.complex128)
+        for spectrum, cosines, sines in zip(spectra, self._cosines, self._sines, strict=True):
+            even, odd = (cosines @ flat).reshape(size, size), (sines @ flat).reshape(size, size)
+            spectrum.real, spectrum.imag = even + even.T, odd - odd.T
+        return spectra
+
+    def coherence(self, acf: Floats, ridge: float = DEFAULT_RIDGE) -> Spectra:
+        """``coherence(self.spectrum(acf), ridge)`` in single precision, for every hop."""
+        return coherence(self.spectrum(acf), ridge).astype(np.complex64)
+
+
+def default_plan(samples: int) -> SpectralPlan:
+    """A longer stretch can afford more lags, and too few of them leave false edges."""
+    lags = 4 if samples < 512 else 6 if samples < 2048 else 8
+    return SpectralPlan(parzen(lags), lags + 2)
+
+
+def coherence(spectra: Spectra, ridge: float = DEFAULT_RIDGE) -> Spectra:
+    """Scale each bin to unit diagonal, then add ``ridge`` to the diagonal.
+
+    A sensor without power in a bin is coherent with no other there.
+    """
+    power = np.einsum("fii->fi", spectra).real
+    scale = np.zeros_like(power)
+    np.divide(1, np.sqrt(np.abs(power)), out=scale, where=power > 0)
+    scaled: Spectra = spectra * (scale[:, :, None] * scale[:, None, :])
+    np.einsum("fii->fi", scaled)[...] = 1 + ridge
+    return scaled
