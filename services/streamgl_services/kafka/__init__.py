@@ -1,0 +1,1 @@
+"""The daemon and the other commands that speak to Kafka."""

@@ -1,0 +1,81 @@
+"""State as bytes: versioned, checksummed, and free of anything that could run.
+
+The layout is ``SGLSTATE``, the format as two bytes, the CRC-32 of the rest as four, then a
+Zstandard frame of MessagePack. An array is extension 1: its type and shape, then its bytes.
+"""
+
+import struct
+import zlib
+from typing import Any
+
+import msgspec
+import numpy as np
+import zstandard
+
+from streamgl.arrays import State
+from streamgl.errors import InputError, StreamglError
+
+FORMAT = 1
+_MAGIC = b"SGLSTATE"
+_HEADER = struct.Struct(">8sHI")
+_ARRAY = 1
+_ARRAY_KINDS = "biufc"
+
+
+class DamagedStateError(StreamglError):
+    """The bytes are cut short or altered. An older snapshot may still be whole."""
+
+
+class NewerStateError(InputError):
+    def __init__(self, place: str, found: int) -> None:
+        super().__init__(
+            f"{place} is in state format {found}, and this release reads up to {FORMAT}. It was "
+            "left untouched. Upgrade streamgl, or start afresh with another --state or --group."
+        )
+
+
+def encode(state: State) -> bytes:
+    packed = msgspec.msgpack.encode(state, enc_hook=_pack)
+    body = zstandard.ZstdCompressor(level=1).compress(packed)
+    return _HEADER.pack(_MAGIC, FORMAT, zlib.crc32(body)) + body
+
+
+def check_format(data: bytes, place: str) -> None:
+    """Refuse a newer format. Its first bytes are enough, so a doubtful file is never replaced."""
+    if len(data) >= _HEADER.size:
+        magic, found, _ = _HEADER.unpack_from(data)
+        if magic == _MAGIC and found > FORMAT:
+            raise NewerStateError(place, found)
+
+
+def decode(data: bytes, place: str) -> State:
+    """``place`` says in errors where the bytes came from."""
+    check_format(data, place)
+    body = memoryview(data)[_HEADER.size :]
+    if not body or data[: _HEADER.size] != _HEADER.pack(_MAGIC, FORMAT, zlib.crc32(body)):
+        raise DamagedStateError(f"{place} is damaged: its checksum does not match.")
+    try:
+        packed = zstandard.ZstdDecompressor().decompress(body)
+        return msgspec.msgpack.decode(packed, type=State, ext_hook=_unpack)
+    except (zstandard.ZstdError, msgspec.DecodeError, TypeError, ValueError) as error:
+        raise DamagedStateError(f"{place} is damaged: {error}.") from error
+
+
+def _pack(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind in _ARRAY_KINDS:
+        layout = msgspec.msgpack.encode((value.dtype.str, value.shape))
+        return msgspec.msgpack.Ext(_ARRAY, bytes([len(layout)]) + layout + value.tobytes())
+    if isinstance(value, np.bool_ | np.integer | np.floating | np.str_):
+        return value.item()
+    raise TypeError(f"State cannot hold {type(value).__name__}.")
+
+
+def _unpack(code: int, data: memoryview) -> Any:
+    if code != _ARRAY or not data:
+        raise ValueError(f"unknown extension {code}")
+    start = 1 + data[0]
+    name, shape = msgspec.msgpack.decode(data[1:start], type=tuple[str, tuple[int, ...]])
+    dtype = np.dtype(name)
+    if dtype.kind not in _ARRAY_KINDS:
+        raise ValueError(f"an array of {name!r}")
+    return np.frombuffer(data[start:], dtype).reshape(shape).astype(dtype.newbyteorder("="))
