@@ -1,0 +1,119 @@
+"""Internal: simulated networks whose graph is known, for tests, benchmarks and the demo."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from streamgl.arrays import Floats
+
+Pair = tuple[int, int]
+
+MAX_LINKS = 3  # of one sensor; times the largest weight it stays under 1, so a spectrum exists
+WEIGHTS = (0.25, 0.31)
+SERIES_ERROR = 1e-3  # the size of the first term that ``sample`` leaves out
+
+
+@dataclass(frozen=True)
+class Link:
+    """``weight`` is the partial coherence, with a sign. The first sensor leads by ``lag``."""
+
+    weight: float
+    lag: int = 0
+
+
+@dataclass(frozen=True)
+class Network:
+    """A Gaussian process in which ``links`` are exactly the direct dependencies."""
+
+    size: int
+    links: Mapping[Pair, Link]
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"s{index}" for index in range(self.size))
+
+    @property
+    def pairs(self) -> set[frozenset[str]]:
+        names = self.names
+        return {frozenset((names[i], names[j])) for i, j in self.links}
+
+    def changed(self, pair: Pair, link: Link | None) -> "Network":
+        """The same network with one link set, or removed."""
+        others = {key: value for key, value in self.links.items() if key != pair}
+        return Network(self.size, others | ({pair: link} if link else {}))
+
+    def sample(self, length: int, rng: np.random.Generator) -> Floats:
+        """Draw (length, size) samples.
+
+        The precision operator is ``I - W``, where W couples linked sensors across their lag.
+        White noise is coloured by the binomial series of ``(I - W) ** -0.5``.
+        """
+        couplings = self._couplings()
+        term = rng.standard_normal((self.size, length))
+        total = term.copy()
+        order = 0
+        while couplings and term.std() > SERIES_ERROR:
+            order += 1
+            coupled = sum(np.roll(matrix @ term, lag, axis=1) for lag, matrix in couplings.items())
+            term = np.asarray(coupled) * (1 - 0.5 / order)
+            total += term
+        return np.ascontiguousarray(total.T)
+
+    def _couplings(self) -> dict[int, sparse.csr_array]:
+        matrices: dict[int, sparse.dok_array] = {}
+        load = np.zeros(self.size)
+        for (first, second), link in self.links.items():
+            for row, column, lag in ((second, first, link.lag), (first, second, -link.lag)):
+                matrix = matrices.setdefault(lag, sparse.dok_array((self.size, self.size)))
+                matrix[row, column] = link.weight
+                load[row] += abs(link.weight)
+        if load.max() >= 1:
+            raise ValueError(
+                f"The weights of s{load.argmax()} sum to {load.max():.2f}, not under 1."
+            )
+        return {lag: matrix.tocsr() for lag, matrix in matrices.items()}
+
+
+def random_network(size: int, rng: np.random.Generator, *, max_lag: int = 2) -> Network:
+    """Link each sensor to up to three others, by pairing shuffled stubs."""
+    stubs = rng.permutation(np.repeat(np.arange(size), MAX_LINKS)).tolist()
+    pairs = {
+        (min(i, j), max(i, j)) for i, j in zip(stubs[::2], stubs[1::2], strict=False) if i != j
+    }
+    links = {}
+    for pair in sorted(pairs):
+        weight = float(rng.uniform(*WEIGHTS) * rng.choice((-1, 1)))
+        links[pair] = Link(weight, int(rng.integers(-max_lag, max_lag + 1)))
+    return Network(size, links)
+
+
+def soil(
+    samples: Floats,
+    rng: np.random.Generator,
+    *,
+    day: int | None = 1440,
+    glitches: float = 2e-4,
+    gaps: float = 0.01,
+) -> Floats:
+    """Turn clean samples into field data with the same graph.
+
+    Each sensor gets inertia, a cycle of ``day`` samples, a coarse converter and a unit of its own.
+    ``glitches`` and ``gaps`` are the shares of readings that are wild and missing.
+    """
+    length, size = samples.shape
+    memory = 1 - np.exp(rng.uniform(np.log(0.01), np.log(0.6), size))
+    values = samples.copy()
+    for row in range(1, length):
+        values[row] += memory * values[row - 1]
+    spread = values.std(axis=0)
+    if day:
+        phase = np.arange(length)[:, None] / day + rng.uniform(0, 0.2, size)
+        values += rng.uniform(1, 3, size) * spread * np.sin(2 * np.pi * phase)
+    wild = rng.random(values.shape) < glitches
+    values += wild * spread * rng.uniform(-30, 30, values.shape)
+    values = np.round(values * 8) / 8
+    values[rng.random(values.shape) < gaps] = np.nan
+    unit = 10.0 ** rng.integers(-3, 4, size)
+    return np.asarray((values + rng.integers(-300, 300, size)) * unit)
