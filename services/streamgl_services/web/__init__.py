@@ -1,0 +1,1 @@
+"""The HTTP endpoints, the live page and the offline report."""

@@ -1,0 +1,77 @@
+"""The page as one offline file: of a finished run, or of one fitted graph."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from streamgl.errors import StreamglError
+from streamgl.graph import Graph
+from streamgl.status import EdgeStatus, NetworkStatus, SensorStatus
+from streamgl_services.observer import Observer
+from streamgl_services.web import views
+from streamgl_services.web.document import document
+from streamgl_services.web.history import NetworkHistory, Past
+
+SERIES_BYTES = 12 << 20  # of all series together, so that a report can still be mailed
+
+
+def write_report(path: Path | str, observer: Observer) -> None:
+    """Report on every network whose status the observer has been given."""
+    fleet: views.Json = views.fleet(observer) | {"problems": []}
+    found = [observer.past(network["name"]) for network in fleet["networks"]]
+    pasts = [each for each in found if each]
+    size = sum(past.readings.cells.nbytes + past.strengths.cells.nbytes for _, past in pasts)
+    share = min(1.0, SERIES_BYTES / max(size, 1))
+    for network in fleet["networks"]:
+        network["silent_for"] = None
+    networks = [
+        views.network_view(status, past) | {"series": views.series_view(_thinned(past, share))}
+        for status, past in pasts
+    ]
+    _write(Path(path), {"kind": "run", "fleet": fleet, "networks": networks})
+
+
+def write_graph_report(
+    path: Path | str, graph: Graph, source: str = "", *, period_ns: int | None = None
+) -> None:
+    """Report on one graph. With ``period_ns``, lags and bands are shown in units of time."""
+    status = NetworkStatus(
+        network=source or "default",
+        ready=True,
+        progress=1.0,
+        sizes=None,
+        period_ns=period_ns,
+        samples=0,
+        windows=0,
+        unconverged=0,
+        last_sample=None,
+        last_time_ns=0,
+        sensors=tuple(SensorStatus(name, "watched", None, 0.0) for name in graph.sensors),
+        edges=tuple(
+            EdgeStatus(edge.sensors, "normal", edge.strength, edge.strength, 0, edge.lag, edge.band)
+            for edge in graph.edges
+        ),
+        alerts=(),
+        dropped={},
+    )
+    observer = Observer(source, history=False)
+    observer.set_status(status)
+    past = NetworkHistory().past()
+    network = views.network_view(status, past) | {"series": views.series_view(past)}
+    fleet: views.Json = views.fleet(observer) | {"problems": []}
+    _write(Path(path), {"kind": "fit", "fleet": fleet, "networks": [network]})
+
+
+def _thinned(past: Past, share: float) -> Past:
+    readings = past.readings.thinned(int(len(past.readings.samples) * share), past.marks)
+    strengths = past.strengths.thinned(int(len(past.strengths.samples) * share), past.marks)
+    return replace(past, readings=readings, strengths=strengths)
+
+
+def _write(path: Path, report: views.Json) -> None:
+    page = document(views.to_json(report)).encode()
+    try:
+        path.write_bytes(page)
+    except OSError as error:
+        raise StreamglError(
+            f"Cannot write the report to {path}: {error.strerror}. Give --report another path."
+        ) from error

@@ -1,0 +1,90 @@
+"""The read-only HTTP server, on a thread of its own."""
+
+import asyncio
+import logging
+import os
+import socket
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from aiohttp import web
+from aiohttp.http import HttpProcessingError
+
+from streamgl.errors import InputError
+from streamgl_services.observer import Observer
+from streamgl_services.web.connections import Connections
+from streamgl_services.web.routes import Routes
+
+_log = logging.getLogger(__name__)
+
+
+def _is_our_fault(record: logging.LogRecord) -> bool:
+    """A client that speaks no HTTP, or hangs up, gets no traceback in the log."""
+    error = record.exc_info[1] if record.exc_info else None
+    return not isinstance(error, HttpProcessingError | ConnectionError)
+
+
+_log.addFilter(_is_our_fault)
+
+
+@contextmanager
+def serve(observer: Observer, host: str = "127.0.0.1", port: int = 0) -> Iterator[str]:
+    """Serve until the block ends, and yield the base URL. Port 0 takes a free one."""
+    connections = Connections()
+    with _listen(host, port) as listener, Routes(observer, connections) as routes:
+        runner = web.AppRunner(
+            routes.application(),
+            access_log=None,
+            logger=_log,
+            handler_cancellation=True,
+            shutdown_timeout=1.0,
+        )
+        loop = asyncio.new_event_loop()
+        thread = threading.Thread(target=loop.run_forever, name="http", daemon=True)
+        thread.start()
+        try:
+            starting = _start(runner, connections, listener)
+            server = asyncio.run_coroutine_threadsafe(starting, loop).result()
+            try:
+                yield _url(listener)
+            finally:
+                asyncio.run_coroutine_threadsafe(_stop(runner, connections, server), loop).result()
+        finally:
+            loop.call_soon_threadsafe(loop.stop)
+            thread.join()
+            loop.close()
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    host = host.strip("[]")
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        return socket.create_server((host, port), family=family)
+    except (OSError, OverflowError) as error:
+        number = getattr(error, "errno", None)
+        cause = os.strerror(number) if number and number > 0 else "no such address"
+        raise InputError(
+            f"Cannot listen on {host}:{port}: {cause}. Pass another address with --listen."
+        ) from error
+
+
+def _url(listener: socket.socket) -> str:
+    host, port = listener.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
+
+
+async def _start(
+    runner: web.AppRunner, connections: Connections, listener: socket.socket
+) -> asyncio.Server:
+    await runner.setup()
+    assert runner.server is not None
+    loop = asyncio.get_running_loop()
+    return await loop.create_server(connections.guard(runner.server), sock=listener)
+
+
+async def _stop(runner: web.AppRunner, connections: Connections, server: asyncio.Server) -> None:
+    server.close()
+    connections.drop_all()
+    await runner.cleanup()
