@@ -1,7 +1,10 @@
 """The dependency graph as users see it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import networkx
 
 
 @dataclass(frozen=True)
@@ -36,3 +39,24 @@ class Graph:
 
     def to_dict(self) -> dict[str, Any]:
         return {"sensors": list(self.sensors), "edges": [edge.to_dict() for edge in self.edges]}
+
+    def to_networkx(self) -> "networkx.Graph[str]":
+        """An undirected graph. Its edges lose their order, so ``leader`` names who leads.
+
+        Attributes are plain numbers and text, which every networkx writer takes: ``strength``
+        (also as ``weight``), ``lag`` (never negative), ``leader``, ``band_low`` and ``band_high``.
+        """
+        import networkx
+
+        graph: networkx.Graph[str] = networkx.Graph()
+        graph.add_nodes_from(self.sensors)
+        for edge in self.edges:
+            attributes: dict[str, Any] = {"strength": edge.strength, "weight": edge.strength}
+            if edge.lag is not None:
+                attributes["lag"] = abs(edge.lag)
+            if edge.lag:
+                attributes["leader"] = edge.sensors[edge.lag < 0]
+            if edge.band:
+                attributes["band_low"], attributes["band_high"] = edge.band
+            graph.add_edge(*edge.sensors, **attributes)
+        return graph

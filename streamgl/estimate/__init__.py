@@ -1,0 +1,1 @@
+"""The default path from raw samples to a tested graph."""

@@ -1,0 +1,57 @@
+"""Choose the lag window from the delays that the data shows."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from streamgl.arrays import Floats
+
+MAX_LAGS = 32
+# A Parzen window three times as long as a delay keeps over half of it.
+LAGS_PER_DELAY = 3
+CHANCE_OF_A_FALSE_DELAY = 0.05
+
+
+def most_lags(samples: int) -> int:
+    """Beyond this, too few independent stretches stand behind each frequency."""
+    return min(MAX_LAGS, int(0.7 * math.sqrt(samples)))
+
+
+def choose_lags(innovations: Floats, most: int) -> int:
+    """Enough lags for the longest delay between any sensor and its closest partners.
+
+    Delays add up along a path, so only the links of a maximum spanning forest count.
+    """
+    length, size = innovations.shape
+    reach = min(most // 2, length - 1)
+    if size < 2 or reach < 1:
+        return 0
+    series = innovations - innovations.mean(axis=0)
+    series = (series / np.maximum(np.linalg.norm(series, axis=0), 1e-100)).astype(np.float32)
+    squares = series * series
+    peak, delay = np.zeros((size, size), dtype=np.float32), np.zeros((size, size), dtype=np.int8)
+    for lag in range(reach + 1):
+        # Self-normalised, so that a few coinciding spikes are no evidence.
+        variance = np.maximum(squares[lag:].T @ squares[: length - lag], 1 / length)
+        evidence = (series[lag:].T @ series[: length - lag]) ** 2 / variance
+        evidence = np.maximum(evidence, evidence.T)
+        delay[evidence > peak] = lag
+        np.maximum(peak, evidence, out=peak)
+    limit = ndtri(CHANCE_OF_A_FALSE_DELAY / (size * (size - 1) * (2 * reach + 1))) ** 2
+    longest = max((int(delay[link]) for link in _spanning(peak) if peak[link] > limit), default=0)
+    return min(most, LAGS_PER_DELAY * longest + 1) if longest else 0
+
+
+def _spanning(weights: np.ndarray) -> list[tuple[int, int]]:
+    """Prim's maximum spanning tree of a dense matrix."""
+    best, parent = weights[0].copy(), np.zeros(len(weights), dtype=np.int64)
+    outside = np.arange(len(weights)) > 0
+    links = []
+    while outside.any():
+        node = int(np.argmax(np.where(outside, best, -1)))
+        links.append((int(parent[node]), node))
+        outside[node] = False
+        closer = weights[node] > best
+        best[closer], parent[closer] = weights[node, closer], node
+    return links

@@ -1,0 +1,218 @@
+"""Turn each sensor's readings into nearly white innovations of about unit size, causally.
+
+A linear filter on one channel leaves the graph unchanged, and a white spectrum does not leak
+through a short lag window. Each sensor passes its own AR(3) filter, then a high-pass filter that
+all share. Glitches and gaps are replaced by their prediction, so they do not echo.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, Mask, Spectra, State, compiled
+
+ORDER = 3
+CLIP = 4.0  # in standard deviations: one Gaussian sample in 16,000 is touched
+# The high-pass filter's memory in samples. It removes daily cycles and steps for 1% of the band.
+MEMORY = 32.0
+# A sensor this much louder than when it was fitted is turned down, and is not clipped to a square.
+LOUD = 1.5
+MAX_LOUDNESS = 1e3  # so that a burst of garbage is forgotten within some hundred samples
+ABSURD = 1e12  # in standard deviations: such a reading is an error code, and counts as missing
+LONGEST_BRIDGE = 8  # an extrapolation over more samples can run away, so the level is held
+MIN_MOVES = 8  # a sensor that changes less often than this shows no relation to any other
+_Q90 = 1.645  # the 90% point of a standard Gaussian's magnitude
+
+# Columns of the filters' memory. The clean history has outliers repaired; the raw one does not.
+_CLEAN, _RAW = 0, ORDER
+_DRIFT, _POWER, _RUN, _GAP, _HEALING, _LAST, _LAST_ERROR, _WIDTH = range(2 * ORDER, 2 * ORDER + 8)
+
+
+@dataclass(frozen=True)
+class Conditioned:
+    """Both are (n, p). ``moved`` marks readings that are present and differ from the one before."""
+
+    innovations: Floats
+    moved: Mask
+
+
+class Conditioner:
+    """One filter for each sensor. A sensor with ``scale`` 0 is dormant, and always gives zeros."""
+
+    def __init__(self, centre: Floats, scale: Floats, coefficients: Floats) -> None:
+        self.centre, self.scale, self.coefficients = centre, scale, coefficients
+        self._memory = np.zeros((len(centre), _WIDTH))
+        self._memory[:, _HEALING] = ORDER
+        self._memory[:, _GAP] = np.inf
+        self._memory[:, _LAST] = np.nan
+
+    @classmethod
+    def fit(cls, values: Floats) -> "Conditioner":
+        """Fit to raw values (n, p), in which anything that is not finite is missing."""
+        size = values.shape[1]
+        centre, scale, coefficients = np.zeros(size), np.zeros(size), np.zeros((size, ORDER))
+        for sensor in range(size):
+            centre[sensor], scale[sensor], coefficients[sensor] = _fit_one(values[:, sensor])
+        return cls(centre, scale, coefficients)
+
+    @property
+    def awake(self) -> Mask:
+        return self.scale > 0
+
+    @property
+    def nbytes(self) -> int:
+        return self._memory.nbytes + self.coefficients.nbytes + 2 * self.scale.nbytes
+
+    def update(self, values: Floats) -> Conditioned:
+        values = np.require(values, np.float64, ["C", "W"])
+        out = Conditioned(np.zeros(values.shape), np.zeros(values.shape, dtype=np.bool_))
+        filters = self.centre, self.scale, self.coefficients, self._memory
+        _whiten(values, *filters, out.innovations, out.moved)
+        return out
+
+    def fresh(self) -> "Conditioner":
+        """The same filters with no past, for another stretch of data."""
+        return Conditioner(self.centre, self.scale, self.coefficients)
+
+    def joined(self, other: "Conditioner", sensors: Ints) -> "Conditioner":
+        """The given ``sensors``, numbered through this one's and on through the other's."""
+        centre, scale, coefficients, memory = (
+            np.concatenate([mine, theirs])[sensors]
+            for mine, theirs in zip(self._arrays(), other._arrays(), strict=True)
+        )
+        result = Conditioner(centre, scale, coefficients)
+        result._memory = memory
+        return result
+
+    def phase(self, frequencies: Floats) -> Spectra:
+        """What each sensor's own filter does to the phase, as (bins, p) of magnitude one."""
+        delays = np.exp(-2j * np.pi * np.outer(frequencies, np.arange(1, ORDER + 1)))
+        response = 1 - delays @ self.coefficients.T
+        # Near a unit root the sign at frequency 0 is chance; a stable filter's is positive.
+        response[frequencies == 0] = 1
+        turn: Spectra = np.exp(1j * np.angle(response))
+        return turn
+
+    def _arrays(self) -> tuple[Floats, ...]:
+        return self.centre, self.scale, self.coefficients, self._memory
+
+    def to_state(self) -> State:
+        keys = "centre", "scale", "coefficients", "memory"
+        return {key: array.copy() for key, array in zip(keys, self._arrays(), strict=True)}
+
+    @classmethod
+    def from_state(cls, state: State) -> "Conditioner":
+        result = cls(*(np.array(state[key]) for key in ("centre", "scale", "coefficients")))
+        result._memory = np.array(state["memory"])
+        return result
+
+
+def _fit_one(values: Floats) -> tuple[float, float, Floats]:
+    """Centre, innovation scale and AR coefficients, by least squares away from any jump.
+
+    Scales are taken where the sensor moves, so that a held or on/off signal keeps its steps.
+    """
+    dormant = 0.0, 0.0, np.zeros(ORDER)
+    present = np.abs(values) < 1e150  # squares must stay finite
+    readings = values[present]
+    moving = readings[1:][np.diff(readings) != 0]
+    if len(moving) < MIN_MOVES:
+        return dormant
+    centre = float(np.median(moving))
+    reach = _typical(moving - centre)
+    present[present] = np.abs(readings - centre) <= 100 * reach
+    latest = np.maximum.accumulate(np.where(present, np.arange(len(values)), present.argmax()))
+    held = (values[latest] - centre) / reach
+
+    rows = np.lib.stride_tricks.sliding_window_view(held, ORDER + 1)[:, ::-1]
+    steps = np.diff(held)
+    moves = steps[ORDER - 1 :] != 0
+    if moves.sum() < MIN_MOVES:
+        return dormant
+    calm = _throughout(np.abs(steps) <= 3.5 * _typical(steps[steps != 0]), ORDER)
+    whole = calm & _throughout(present, ORDER + 1)
+    chosen = whole if 2 * whole.sum() >= present.sum() else calm
+    covariance = np.cov(rows[chosen].T) if chosen.sum() > 4 * ORDER else np.eye(ORDER + 1)
+    coefficients = np.linalg.lstsq(covariance[1:, 1:], covariance[1:, 0], rcond=1e-12)[0]
+    errors = rows[:, 0] - rows[:, 1:] @ coefficients
+    # The high-pass filter takes slow movement away, so the scale must not count it either.
+    offset = np.convolve(np.where(calm, errors, 0), np.ones(int(MEMORY)) / MEMORY)[: len(errors)]
+    scale = _typical((errors - offset)[moves]) / _Q90
+    # What a ramp or a clock leaves is rounding.
+    return (centre, scale * reach, coefficients) if scale > 1e-10 else dormant
+
+
+def _typical(deviations: Floats) -> float:
+    rank = int(0.9 * len(deviations))
+    return float(np.partition(np.abs(deviations), rank)[rank])
+
+
+def _throughout(mask: Mask, length: int) -> Mask:
+    return np.convolve(mask, np.ones(length), "valid") == length
+
+
+@compiled
+def _whiten(
+    values: Floats,
+    centre: Floats,
+    scale: Floats,
+    coefficients: Floats,
+    memory: Floats,
+    innovations: Floats,
+    moved: Mask,
+) -> None:
+    """An outlier may be a glitch or a step. Both histories are kept until one predicts well."""
+    for row in range(len(values)):
+        for i in range(len(centre)):
+            if scale[i] == 0:
+                continue
+            x = (values[row, i] - centre[i]) / scale[i]
+            drift = memory[i, _DRIFT]
+            clean, raw = drift, drift
+            for k in range(ORDER):
+                clean += coefficients[i, k] * memory[i, _CLEAN + k]
+                raw += coefficients[i, k] * memory[i, _RAW + k]
+            winner = -1  # the history that replaces the other, if either
+            if not abs(x) < ABSURD:
+                memory[i, _GAP] += 1
+                memory[i, _HEALING] = ORDER
+                if memory[i, _GAP] > LONGEST_BRIDGE or not abs(clean) + abs(raw) < ABSURD:
+                    clean, raw = memory[i, _CLEAN], memory[i, _RAW]
+            else:
+                moved[row, i] = x != memory[i, _LAST]
+                gain = 1.0
+                if memory[i, _POWER] > LOUD**2:
+                    gain = np.sqrt(memory[i, _POWER]) / LOUD
+                limit = CLIP * gain
+                error, raw_error = x - clean, x - raw
+                use_raw = abs(raw_error) < abs(error) and abs(raw_error) <= limit
+                if memory[i, _GAP] > LONGEST_BRIDGE:
+                    error, clean, winner = 0.0, x, _RAW
+                elif use_raw:
+                    error, clean, winner = raw_error, x, _RAW
+                elif abs(error) <= limit:
+                    clean, winner = x, _CLEAN
+                elif memory[i, _HEALING] > 0:  # the prediction rests on a gap, so it is to blame
+                    error, clean, winner = 0.0, x, _RAW
+                else:
+                    error = limit if error > 0 else -limit
+                    memory[i, _RUN] += 1
+                    if memory[i, _RUN] > ORDER:
+                        clean, winner = x, _RAW
+                        if abs(raw_error - memory[i, _LAST_ERROR]) < abs(raw_error) / 2:
+                            drift += raw_error  # a step to a new level
+                innovations[row, i] = error / gain
+                power = memory[i, _POWER] + (error * error - memory[i, _POWER]) / MEMORY
+                memory[i, _POWER] = min(power, MAX_LOUDNESS**2)
+                memory[i, _DRIFT] = drift + error / MEMORY
+                memory[i, _HEALING] = max(0.0, memory[i, _HEALING] - 1)
+                memory[i, _GAP], memory[i, _LAST], memory[i, _LAST_ERROR] = 0, x, raw_error
+                raw = x
+            for k in range(ORDER - 1, 0, -1):
+                memory[i, _CLEAN + k] = memory[i, _CLEAN + k - 1]
+                memory[i, _RAW + k] = memory[i, _RAW + k - 1]
+            memory[i, _CLEAN], memory[i, _RAW] = clean, raw
+            if winner >= 0:
+                memory[i, _RUN] = 0
+                for k in range(ORDER):
+                    memory[i, _RAW - winner + k] = memory[i, winner + k]
