@@ -36,6 +36,16 @@ def dual_objective(problem: Problem, multiplier: Spectra) -> float:
     return float(value)
 
 
+def safe_multiplier(problem: Problem) -> Spectra:
+    """A multiplier with a finite bound for any positive penalty: it draws S towards its diagonal."""
+    norms = group_norms(problem.spectra, problem.weights)
+    np.fill_diagonal(norms, 0)
+    share = problem.penalty / norms.max() if norms.max() > problem.penalty else 1.0
+    multiplier: Spectra = problem.spectra * np.float64(-share)
+    np.einsum("fii->fi", multiplier)[...] = problem.penalty * problem.penalise_diagonal
+    return multiplier
+
+
 def _log_determinant(matrix: Spectra) -> float:
     try:
         factor = np.linalg.cholesky(matrix)

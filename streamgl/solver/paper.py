@@ -9,7 +9,8 @@ import numpy as np
 from streamgl.arrays import Floats
 from streamgl.errors import InputError
 from streamgl.graph import Edge, Graph
-from streamgl.solver.problem import Iterate, Problem, group_norms
+from streamgl.solver.iterate import Iterate, support_of
+from streamgl.solver.problem import Problem, group_norms
 from streamgl.solver.updates import likelihood_step, shrink_groups
 from streamgl.spectral.acf import sample_acf
 from streamgl.spectral.estimate import SpectralPlan
@@ -65,7 +66,7 @@ def paper_iterates(problem: Problem) -> Iterator[Iterate]:
         x = likelihood_step(problem.spectra + PAPER_RHO * (u - z), PAPER_RHO, problem.cap)
         z = shrink_groups(x + u, problem, PAPER_RHO)
         u = u + x - z
-        yield Iterate(x, z, u, PAPER_RHO)
+        yield Iterate(x, z, u, PAPER_RHO, support_of(z))
 
 
 def _check_samples(samples: Floats, names: Sequence[str]) -> None:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, Spectra, State
+from streamgl.arrays import Floats, Mask, Spectra
+from streamgl.solver.iterate import Iterate
 from streamgl.spectral.estimate import SpectralPlan
 
 # At 1 the penalty is about the largest noise in a sensor's row; 1.3 keeps most false pairs out.
@@ -26,41 +27,6 @@ class Problem:
     penalty: float
     cap: float | None = None
     penalise_diagonal: bool = False
-
-
-@dataclass(frozen=True)
-class Iterate:
-    """ADMM's state: X is positive definite, Z is sparse, and U is the dual variable over rho."""
-
-    x: Spectra
-    z: Spectra
-    u: Spectra
-    rho: float
-
-    @property
-    def nbytes(self) -> int:
-        return self.z.nbytes + self.u.nbytes + (0 if self.x is self.z else self.x.nbytes)
-
-    def select(self, sensors: Ints) -> "Iterate":
-        """The start for a problem on some of the sensors."""
-        block = (slice(None), sensors[:, None], sensors)
-        z = np.ascontiguousarray(self.z[block])
-        x = z if self.x is self.z else np.ascontiguousarray(self.x[block])
-        return Iterate(x, z, np.ascontiguousarray(self.u[block]), self.rho)
-
-    def to_state(self) -> State:
-        return {
-            "x": None if self.x is self.z else self.x,
-            "z": self.z,
-            "u": self.u,
-            "rho": self.rho,
-        }
-
-    @classmethod
-    def from_state(cls, state: State) -> "Iterate":
-        z = np.array(state["z"])
-        x = z if state["x"] is None else np.array(state["x"])
-        return cls(x, z, np.array(state["u"]), state["rho"])
 
 
 @dataclass(frozen=True)

@@ -1,44 +1,85 @@
-"""Solve the problem to a certified accuracy."""
+"""Solve the problem to a certified accuracy: the predictor first, then ADMM if it is needed."""
+
+import math
+from dataclasses import replace
 
 import numpy as np
 
 from streamgl.arrays import Spread
-from streamgl.solver.gap import dual_objective, objective
-from streamgl.solver.problem import Iterate, Problem, Solution, group_norms
-from streamgl.solver.updates import likelihood_step, shrink_groups
+from streamgl.errors import InputError
+from streamgl.solver import predictor
+from streamgl.solver.admm import admm
+from streamgl.solver.iterate import Iterate
+from streamgl.solver.problem import Problem, Solution
+
+# For each sensor. It leaves an error in the precision well below a window's sampling noise.
+DEFAULT_TOLERANCE = 1e-4
+# Single precision certifies nothing finer, so ADMM takes over there.
+FINEST_PREDICTED = 1e-6
+# About the cost of the ADMM iterations that an ill-conditioned problem would need instead.
+MAX_PREDICTOR_STEPS = 120
+# Leaves ADMM twice the iterations that the hardest recordings tried have needed.
+MAX_ITERATIONS = 200
 
 
 def solve(
     problem: Problem,
     warm: Iterate | None = None,
     *,
-    tolerance: float = 1e-4,
-    max_iterations: int = 200,
+    tolerance: float = DEFAULT_TOLERANCE,
+    max_iterations: int = MAX_ITERATIONS,
     spread: Spread = map,
 ) -> Solution:
-    """Iterate from ``warm`` until the duality gap is at most ``tolerance`` for each sensor."""
-    spectra = problem.spectra.astype(np.complex128)
+    """Iterate from ``warm`` until the duality gap is at most ``tolerance`` times the sensors.
+
+    Predictor steps and ADMM iterations both count towards ``max_iterations``. A solve that runs out
+    of them returns the best point it saw, with ``converged`` false. A ``warm`` start of another
+    shape is ignored. The result has the precision of ``problem.spectra``, single or double.
+    """
+    spectra = problem.spectra
+    _check_settings(problem)
     size = spectra.shape[1]
-    if warm is None or warm.z.shape != spectra.shape:
-        start = np.zeros_like(spectra) + np.eye(size)
-        warm = Iterate(start, start, np.zeros_like(spectra), 1.0)
-    x, z, u, rho = warm.x, warm.z, warm.u, warm.rho
-    for iteration in range(1, max_iterations + 1):
-        x = likelihood_step(spectra + rho * (u - z), rho, problem.cap)
-        mixed, previous = 1.6 * x - 0.6 * z + u, z
-        z = shrink_groups(mixed, problem, rho)
-        u = mixed - z
-        precision, value = z, objective(problem, z)
-        if problem.cap is not None or not np.isfinite(value):
-            precision, value = x, objective(problem, x)
-        gap = value - dual_objective(problem, rho * u)
-        if gap <= tolerance * size:
-            break
-        primal = np.linalg.norm(x - z) * np.linalg.norm(u)
-        dual = np.linalg.norm(z - previous) * np.linalg.norm(x)
-        factor = 2.0 if primal > 3 * dual else 0.5 if dual > 3 * primal else 1.0
-        rho, u = rho * factor, u / factor
-    support = group_norms(z, problem.weights) > 0
-    np.fill_diagonal(support, False)
-    converged = gap <= tolerance * size
-    return Solution(precision, support, Iterate(x, z, u, rho), iteration, gap, converged)
+    if size == 0:
+        nothing = Iterate(spectra, spectra, spectra, 1.0, np.zeros((0, 0), np.bool_))
+        return Solution(spectra, nothing.support, nothing, 0, 0.0, converged=True)
+    if warm is not None and warm.z.shape != spectra.shape:
+        warm = None
+
+    steps = 0
+    if predictor.suits(problem):
+        goal = max(tolerance, FINEST_PREDICTED) * size
+        limit = min(max_iterations, MAX_PREDICTOR_STEPS)
+        predicted = predictor.predict(problem, warm, goal, limit, spread)
+        if predicted.converged and tolerance >= FINEST_PREDICTED:
+            if spectra.dtype == predicted.precision.dtype:
+                return predicted
+            return replace(predicted, precision=predicted.precision.astype(spectra.dtype))
+        warm, steps = predicted.iterate, predicted.iterations
+
+    _check_spectra(problem)  # the predictor never converges on a bad spectrum, so it need not look
+    solution = admm(problem, warm, tolerance * size, max_iterations - steps, spread)
+    return replace(solution, iterations=steps + solution.iterations)
+
+
+def _check_settings(problem: Problem) -> None:
+    shape, bins = problem.spectra.shape, len(problem.weights)
+    if shape != (bins, shape[-1], shape[-1]) or problem.spectra.dtype.kind != "c":
+        raise InputError(
+            f"The spectra are {problem.spectra.dtype} with shape {shape}; "
+            f"expected a complex square matrix for each of {bins} weights."
+        )
+    if not 0 <= problem.penalty < math.inf:
+        raise InputError(f"The penalty is {problem.penalty}; it must be finite, and 0 or more.")
+    if problem.cap is not None and not problem.cap > 0:
+        raise InputError(f"The cap on eigenvalues is {problem.cap}; it must be above 0.")
+
+
+def _check_spectra(problem: Problem) -> None:
+    if not np.isfinite(problem.spectra).all():
+        raise InputError("The spectra hold a value that is not finite.")
+    bounded = problem.cap is not None or (problem.penalise_diagonal and problem.penalty > 0)
+    if not bounded and problem.spectra.diagonal(axis1=1, axis2=2).real.min() <= 0:
+        raise InputError(
+            "A sensor has no power in some bin, so its precision is unbounded. "
+            "Add a ridge to the spectra, or set a cap."
+        )

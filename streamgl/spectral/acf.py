@@ -1,9 +1,12 @@
 """The biased autocovariance estimate ``R[m] = (1/N) sum_n x[n] x[n-m]ᵀ``, direct and sliding."""
 
-import numpy as np
-from scipy.linalg.blas import dgemm
+from functools import partial
 
-from streamgl.arrays import Floats, State, compiled
+import numpy as np
+
+from streamgl.arrays import Floats, Spread, State, compiled
+from streamgl.lapack import add_product
+from streamgl.parts import in_parts
 
 # Running sums start afresh this often, in windows. It adds 1/16 to the cost of a hop.
 REBUILD_EVERY = 8
@@ -13,22 +16,25 @@ MAX_ENERGY_DROP = 1e3
 CONSTANT_VARIANCE = 1e-11
 
 
-def sample_acf(samples: Floats, lags: int, *, centre: bool) -> Floats:
+def sample_acf(samples: Floats, lags: int, *, centre: bool, spread: Spread = map) -> Floats:
     """Estimate (lags + 1, p, p) from finite samples (n, p), less their mean if ``centre``."""
     samples = np.asarray(samples, dtype=np.float64)
     if centre:
         samples = samples - samples[0]  # so that a constant becomes exactly zero
         samples -= samples.mean(axis=0)
     sums = np.empty((lags + 1, samples.shape[1], samples.shape[1]))
-    _lagged_products(samples, sums)
+    _lagged_products(samples, sums, spread)
     sums /= len(samples)
     return sums
 
 
-def _lagged_products(samples: Floats, out: Floats) -> None:
-    for lag, product in enumerate(out):
-        later = samples[lag:]
-        np.matmul(later.T, samples[: len(later)], out=product)
+def _lagged_products(samples: Floats, out: Floats, spread: Spread) -> None:
+    def multiply(start: int, stop: int) -> None:
+        for lag in range(start, stop):
+            later = samples[lag:]
+            np.matmul(later.T, samples[: len(later)], out=out[lag])
+
+    in_parts(multiply, len(out), samples.shape[1], spread)
 
 
 class SlidingACF:
@@ -72,20 +78,21 @@ class SlidingACF:
         """A copy of the window, oldest first."""
         return self._rows(max(0, self.count - self.window), self.count).copy()
 
-    def acf(self, centre: bool = True) -> Floats:
+    def acf(self, centre: bool = True, *, spread: Spread = map) -> Floats:
         """The estimate (lags + 1, p, p) of the window, or of all samples while there are fewer."""
         length = min(self.count, self.window)
-        if length <= self.lags:
+        if length <= self.lags or self.size == 0:
             if length == 0:
                 return np.zeros_like(self._products)
             return sample_acf(self.samples(), self.lags, centre=centre)
-        self._catch_up()
+        self._catch_up(spread)
         if not centre:
             return self._products / length
         oldest = self._rows(self.count - length, self.count - length + self.lags)
         newest = self._rows(self.count - self.lags, self.count)
         acf = np.empty_like(self._products)
-        _remove_mean(self._products, self._total, oldest, newest, length, acf)
+        remove = partial(_remove_mean, self._products, self._total, oldest, newest, length, acf)
+        in_parts(remove, self.size, self.size, spread)
         return acf
 
     def _rows(self, start: int, stop: int) -> Floats:
@@ -95,7 +102,7 @@ class SlidingACF:
             return self._ring[first : first + stop - start]
         return np.concatenate([self._ring[first:], self._ring[:wrapped]])
 
-    def _catch_up(self) -> None:
+    def _catch_up(self, spread: Spread) -> None:
         steps = self.count - self._summed_at
         if steps == 0:
             return
@@ -104,29 +111,24 @@ class SlidingACF:
             and steps <= self._longest_slide
             and self.count - self._rebuilt_at < REBUILD_EVERY * self.window
         )
-        if not (can_slide and self._slide(steps)):
-            self._rebuild()
+        if not (can_slide and self._slide(steps, spread)):
+            self._rebuild(spread)
         self._summed_at = self.count
 
-    def _slide(self, steps: int) -> bool:
+    def _slide(self, steps: int, spread: Spread) -> bool:
         """Move the sums on by ``steps`` samples, and say whether they can still be trusted."""
         lags, start = self.lags, self._summed_at - self.window
         entering = self._rows(self._summed_at - lags, self.count)
         leaving = self._rows(start, start + steps + lags)
-        for lag, product in enumerate(self._products if self.size else ()):
-            # BLAS is column-major, so it accumulates the transpose in place.
-            earlier, later = entering[lags - lag : lags - lag + steps], entering[lags:]
-            dgemm(1.0, earlier.T, later.T, 1.0, product.T, trans_b=True, overwrite_c=True)
-            earlier, later = leaving[:steps], leaving[lag : lag + steps]
-            dgemm(-1.0, earlier.T, later.T, 1.0, product.T, trans_b=True, overwrite_c=True)
+        in_parts(partial(_exchange, self._products, entering, leaving), lags + 1, self.size, spread)
         self._total += entering[lags:].sum(axis=0) - leaving[:steps].sum(axis=0)
         energy = self._products[0].diagonal()
         np.maximum(self._peak_energy, energy, out=self._peak_energy)
         return bool(np.all((self._peak_energy / MAX_ENERGY_DROP <= energy) & np.isfinite(energy)))
 
-    def _rebuild(self) -> None:
+    def _rebuild(self, spread: Spread) -> None:
         samples = self._rows(max(0, self.count - self.window), self.count)
-        _lagged_products(samples, self._products)
+        _lagged_products(samples, self._products, spread)
         self._total = samples.sum(axis=0)
         self._peak_energy = self._products[0].diagonal().copy()
         self._rebuilt_at = self.count
@@ -159,23 +161,40 @@ class SlidingACF:
 
 
 @compiled
+def _exchange(products: Floats, entering: Floats, leaving: Floats, start: int, stop: int) -> None:
+    """Update lags ``start`` to ``stop``. Both blocks reach ``lags`` samples into the window."""
+    lags = len(products) - 1
+    steps = len(entering) - lags
+    for lag in range(start, stop):
+        add_product(1.0, entering[lags:], entering[lags - lag : lags - lag + steps], products[lag])
+        add_product(-1.0, leaving[lag : lag + steps], leaving[:steps], products[lag])
+
+
+@compiled
 def _remove_mean(
-    products: Floats, total: Floats, oldest: Floats, newest: Floats, length: int, out: Floats
+    products: Floats,
+    total: Floats,
+    oldest: Floats,
+    newest: Floats,
+    length: int,
+    out: Floats,
+    start: int,
+    stop: int,
 ) -> None:
     """Expand ``sum (x[n] - mean)(x[n-m] - mean)ᵀ``. At lag m each factor lacks m end samples."""
     lags, size = len(products) - 1, len(total)
-    mean, scale = np.empty(size), np.empty(size)
+    mean, scale, later, earlier = np.empty(size), np.empty(size), np.empty(size), np.empty(size)
     for i in range(size):
+        later[i], earlier[i] = total[i], 0.0
         mean[i] = total[i] / length
         energy = products[0, i, i]
         scale[i] = 0.0 if energy - total[i] * mean[i] <= CONSTANT_VARIANCE * energy else 1.0
-    later, earlier = total.copy(), np.zeros(size)
     for lag in range(lags + 1):
         if lag:
             for i in range(size):
                 later[i] -= oldest[lag - 1, i]
                 earlier[i] -= newest[lags - lag, i] - mean[i]
-        for i in range(size):
+        for i in range(start, stop):
             own_total, own_mean, own_scale = later[i], mean[i], scale[i] / length
             for j in range(size):
                 centred = products[lag, i, j] - own_total * mean[j] - own_mean * earlier[j]

@@ -1,9 +1,12 @@
 """The Blackman-Tukey estimate of the spectral density matrix, and its coherence."""
 
+from functools import partial
+
 import numpy as np
 
-from streamgl.arrays import Floats, Spectra
+from streamgl.arrays import Floats, Spectra, Spread, compiled
 from streamgl.errors import InputError
+from streamgl.parts import in_parts
 from streamgl.spectral.lag_windows import parzen
 
 # Keeps the spectrum invertible when two sensors are copies of each other.
@@ -51,9 +54,17 @@ class SpectralPlan:
             spectrum.real, spectrum.imag = even + even.T, odd - odd.T
         return spectra
 
-    def coherence(self, acf: Floats, ridge: float = DEFAULT_RIDGE) -> Spectra:
+    def coherence(
+        self, acf: Floats, ridge: float = DEFAULT_RIDGE, *, spread: Spread = map
+    ) -> Spectra:
         """``coherence(self.spectrum(acf), ridge)`` in single precision, for every hop."""
-        return coherence(self.spectrum(acf), ridge).astype(np.complex64)
+        acf = np.ascontiguousarray(acf[: self.lags + 1], dtype=np.float64)
+        size = acf.shape[1]
+        scale = _unit_scale(2 * self._cosines @ acf.diagonal(axis1=1, axis2=2))
+        out = np.empty((len(self.weights), size, size), dtype=np.complex64)
+        fill = partial(_coherence_rows, acf, self._cosines, self._sines, scale, float(ridge), out)
+        in_parts(fill, size, size, spread)
+        return out
 
 
 def default_plan(samples: int) -> SpectralPlan:
@@ -67,9 +78,46 @@ def coherence(spectra: Spectra, ridge: float = DEFAULT_RIDGE) -> Spectra:
 
     A sensor without power in a bin is coherent with no other there.
     """
-    power = np.einsum("fii->fi", spectra).real
-    scale = np.zeros_like(power)
-    np.divide(1, np.sqrt(np.abs(power)), out=scale, where=power > 0)
+    scale = _unit_scale(spectra.diagonal(axis1=1, axis2=2).real)
     scaled: Spectra = spectra * (scale[:, :, None] * scale[:, None, :])
     np.einsum("fii->fi", scaled)[...] = 1 + ridge
     return scaled
+
+
+def _unit_scale(power: Floats) -> Floats:
+    return np.ascontiguousarray(np.where(power > 0, power, np.inf) ** -0.5)
+
+
+@compiled
+def _coherence_rows(
+    acf: Floats,
+    cosines: Floats,
+    sines: Floats,
+    scale: Floats,
+    ridge: float,
+    out: Spectra,
+    start: int,
+    stop: int,
+) -> None:
+    """One pass over the ACF. An entry and its mirror image round alike, so S is Hermitian."""
+    lags, size = len(acf), acf.shape[1]
+    even, odd = np.empty((lags, size)), np.empty((lags, size))
+    real, imag = np.empty(size), np.empty(size)
+    for i in range(start, stop):
+        for lag in range(lags):
+            for j in range(size):
+                even[lag, j] = acf[lag, i, j] + acf[lag, j, i]
+                odd[lag, j] = acf[lag, i, j] - acf[lag, j, i]
+        for f in range(len(out)):
+            for j in range(size):
+                real[j] = imag[j] = 0.0
+            for lag in range(lags):
+                cosine, sine = cosines[f, lag], sines[f, lag]
+                for j in range(size):
+                    real[j] += cosine * even[lag, j]
+                    imag[j] += sine * odd[lag, j]
+            own_scale = scale[f, i]
+            for j in range(size):
+                factor = own_scale * scale[f, j]
+                out[f, i, j] = complex(real[j] * factor, imag[j] * factor)
+            out[f, i, i] = 1 + ridge

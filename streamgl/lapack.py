@@ -1,0 +1,60 @@
+"""BLAS and LAPACK for compiled loops. scipy's own wrappers of these routines hold the GIL.
+
+The routines are bound by name, not by address, so that numba can keep their callers on disk.
+They are column-major: each sees the transpose of a C-ordered matrix.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite.binding import add_symbol
+from numba import types
+from numba.extending import get_cython_function_address
+
+from streamgl.arrays import Floats, Spectra, compiled
+
+_LOWER, _PLAIN, _TRANSPOSED = b"LNT"
+
+
+def _routine(library: str, name: str, arguments: int) -> Any:
+    symbol = f"streamgl_{name}"
+    add_symbol(symbol, get_cython_function_address(f"scipy.linalg.cython_{library}", name))
+    return types.ExternalFunction(symbol, types.void(*[types.voidptr] * arguments))
+
+
+_dgemm = _routine("blas", "dgemm", 13)
+_cpotrf = _routine("lapack", "cpotrf", 5)
+_cpotri = _routine("lapack", "cpotri", 5)
+
+
+@compiled
+def add_product(sign: float, left: Floats, right: Floats, out: Floats) -> None:
+    """``out += sign * leftᵀ right`` for C-ordered float64 arrays (n, p), (n, p) and (p, p)."""
+    letters, sizes, factors = np.empty(2, np.uint8), np.empty(2, np.int32), np.empty(2)
+    letters[0], letters[1] = _PLAIN, _TRANSPOSED
+    sizes[0], sizes[1] = len(out), len(left)
+    factors[0], factors[1] = sign, 1.0
+    p, n = sizes.ctypes, sizes[1:].ctypes
+    _dgemm(
+        letters.ctypes, letters[1:].ctypes, p, p, n,
+        factors.ctypes, right.ctypes, p, left.ctypes, p,
+        factors[1:].ctypes, out.ctypes, p,
+    )  # fmt: skip
+
+
+@compiled
+def invert_upper(matrix: Spectra) -> float:
+    """Invert the upper triangle of a Hermitian complex64 matrix in place.
+
+    Returns the log determinant, or minus infinity if the matrix is not positive definite.
+    """
+    side, size, failed = np.empty(1, np.uint8), np.empty(1, np.int32), np.empty(1, np.int32)
+    side[0], size[0] = _LOWER, len(matrix)
+    _cpotrf(side.ctypes, size.ctypes, matrix.ctypes, size.ctypes, failed.ctypes)
+    if failed[0]:
+        return -np.inf
+    log_determinant = 0.0
+    for i in range(len(matrix)):
+        log_determinant += 2 * np.log(np.float64(matrix[i, i].real))
+    _cpotri(side.ctypes, size.ctypes, matrix.ctypes, size.ctypes, failed.ctypes)
+    return log_determinant

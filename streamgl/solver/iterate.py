@@ -1,0 +1,81 @@
+"""What one solve hands to the next."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgl.arrays import Ints, Mask, Spectra, State
+
+
+@dataclass(frozen=True)
+class Iterate:
+    """ADMM's state: X is positive definite, Z is sparse, and U is the dual variable over rho.
+
+    Each is (bins, p, p) and Hermitian to the last bit. ``support`` (p, p) marks the entries of Z
+    off the diagonal that are not zero.
+    """
+
+    x: Spectra
+    z: Spectra
+    u: Spectra
+    rho: float
+    support: Mask
+
+    @property
+    def nbytes(self) -> int:
+        own_x = 0 if self.x is self.z else self.x.nbytes
+        return own_x + self.z.nbytes + self.u.nbytes + self.support.nbytes
+
+    def entries(self) -> tuple[Ints, Spectra]:
+        """Z on and above the diagonal: sorted pairs (n, 2), and their values (n, bins)."""
+        size = len(self.support)
+        marked = self.support.flatten()
+        marked[:: size + 1] = True
+        cells = marked.nonzero()[0]
+        pairs = np.empty((len(cells), 2), np.int64)
+        np.divmod(cells, size, out=(pairs[:, 0], pairs[:, 1]))
+        upper = pairs[:, 0] <= pairs[:, 1]
+        return pairs[upper], self.z.reshape(len(self.z), -1).take(cells[upper], axis=1).T.copy()
+
+    def select(self, sensors: Ints) -> "Iterate":
+        """The start for a problem on some of the sensors."""
+        block = (..., sensors[:, None], sensors)
+        z = self.z[block].copy()
+        x = z if self.x is self.z else self.x[block].copy()
+        return Iterate(x, z, self.u[block].copy(), self.rho, self.support[block])
+
+    def to_state(self) -> State:
+        pairs, values = self.entries()
+        x = None if self.x is self.z else _fold(self.x)
+        return {"x": x, "z_pairs": pairs, "z_values": values, "u": _fold(self.u), "rho": self.rho}
+
+    @classmethod
+    def from_state(cls, state: State) -> "Iterate":
+        u = _unfold(state["u"])
+        rows, columns = state["z_pairs"].T
+        z, support = np.zeros_like(u), np.zeros(u.shape[1:], np.bool_)
+        z[:, columns, rows] = state["z_values"].T.conj()
+        z[:, rows, columns] = state["z_values"].T
+        support[rows, columns] = support[columns, rows] = rows != columns
+        return cls(z if state["x"] is None else _unfold(state["x"]), z, u, state["rho"], support)
+
+
+def support_of(z: Spectra) -> Mask:
+    support: Mask = np.any(z, axis=0)
+    np.fill_diagonal(support, False)
+    return support
+
+
+def _fold(hermitian: Spectra) -> NDArray[np.floating[Any]]:
+    """Half the bytes: real parts on and below the diagonal, imaginary parts above it."""
+    return np.where(np.tri(hermitian.shape[1], dtype=np.bool_), hermitian.real, hermitian.imag)
+
+
+def _unfold(folded: NDArray[np.floating[Any]]) -> Spectra:
+    hermitian: Spectra = np.empty(folded.shape, np.result_type(folded, np.complex64))
+    hermitian.real = np.where(np.tri(folded.shape[1], dtype=np.bool_), folded, folded.mT)
+    above = np.triu(folded, 1)
+    hermitian.imag = above - above.mT
+    return hermitian
