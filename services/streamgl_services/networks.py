@@ -2,6 +2,7 @@
 
 import logging
 import os
+import threading
 import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
@@ -63,6 +64,7 @@ class Networks:
         self._spread = spread
         self._entries: dict[str, _Entry] = {}
         self._memory = 0
+        self._memory_lock = threading.Lock()  # different networks may be on different threads
         self._max_memory = settings.max_memory or default_max_memory()
 
     def __contains__(self, network: str) -> bool:
@@ -117,7 +119,8 @@ class Networks:
     def close(self, network: str) -> None:
         self.refused.pop(network, None)
         if entry := self._entries.pop(network, None):
-            self._memory -= entry.memory
+            with self._memory_lock:
+                self._memory -= entry.memory
 
     def _start(self, network: str, state: State | None) -> tuple[Pipeline, Output]:
         config = self.router.config_for(network)
@@ -161,7 +164,8 @@ class Networks:
         growth = entry.pipeline.memory_bytes() - entry.memory
         entry.memory += growth
         entry.unmeasured = 0
-        self._memory += growth
+        with self._memory_lock:
+            self._memory += growth
         if growth > 0 and not entry.ready:  # a newcomer never costs a working network its baseline
             self._check_memory()
 

@@ -1,0 +1,60 @@
+"""The `streamgl` command. It imports numerical libraries only once a command needs them."""
+
+import logging
+import os
+import sys
+import threading
+from contextlib import suppress
+
+import click
+
+from streamgl.errors import InputError, StreamglError
+from streamgl_services.cli.commands import streamgl
+from streamgl_services.logs import configure_logs
+
+log = logging.getLogger(__name__)
+
+# Threads inside BLAS slow small matrices down, and make the last digits depend on the machine.
+_THREAD_VARIABLES = (
+    "OPENBLAS_NUM_THREADS",
+    "OMP_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+
+
+def main() -> None:
+    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(AttributeError):  # a terminal may lack a sensor's alphabet
+            stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    configure_logs()
+    status = _run()
+    try:
+        sys.stdout.flush()
+    except OSError:  # said already; without this the interpreter says it again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    if any(thread.name == "input" for thread in threading.enumerate()):
+        os._exit(status)  # the interpreter would abort on a thread that holds standard input
+    sys.exit(status)
+
+
+def _run() -> int:
+    try:
+        return int(streamgl.main(prog_name="streamgl", standalone_mode=False) or 0)
+    except click.ClickException as error:
+        error.show()
+        return error.exit_code
+    except SystemExit:  # click's answer to a reader that went away, as `head` does
+        return 1
+    except (click.Abort, KeyboardInterrupt):
+        message, status = "Interrupted.", 1
+    except StreamglError as error:
+        message, status = str(error), 2 if isinstance(error, InputError) else 1
+    except MemoryError:
+        message, status = "Out of memory. Take less with --sensors, --networks or --from.", 1
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        message, status = f"{place}{error.strerror or error}.", 1
+    log.critical("%s", message)
+    return status

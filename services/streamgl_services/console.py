@@ -1,0 +1,117 @@
+"""Events as a person reads them: each incident, and only the first of its alerts."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby
+
+from streamgl.events import Event
+from streamgl_services.plain import counted, listed, plain, spoken
+from streamgl_services.settings import DEFAULT_NETWORK
+
+SHOWN_ALERTS = 3  # of one incident
+SHOWN_SUSPECTS = 3
+_INDENT = "    "
+
+
+@dataclass
+class _Incident:
+    opened: Event | None  # None if it opened before this run
+    suspect: str | None = None
+    alerts: int = 0
+
+
+class Console:
+    """``write`` takes one line, and whether it deserves emphasis."""
+
+    def __init__(self, write: Callable[[str, bool], None]) -> None:
+        self._write = write
+        self._open: dict[tuple[str, str | None], _Incident] = {}
+        self._counts: Counter[str] = Counter()
+
+    def show(self, events: Sequence[Event]) -> None:
+        for _, together in groupby(events, lambda event: (event.network, event.sample)):
+            for event in sorted(together, key=_reading_order):
+                if event.type == "graph":
+                    self._headline(event, "BASELINE", event.summary)
+                elif event.type == "incident":
+                    self._show_incident(event)
+                elif event.status == "firing":
+                    self._show_alert(event)
+
+    def tally(self) -> str:
+        incidents, alerts, muted = (self._counts[key] for key in ("incidents", "alerts", "muted"))
+        words = f"{counted(incidents, 'incident')} with {counted(alerts, 'alert')}"
+        if not incidents and not alerts:
+            words = "no incident"
+        if self._open:
+            words += f", {len(self._open):,} still open"
+        return words + (f", and {counted(muted, 'muted alert')}" if muted else "")
+
+    def _show_incident(self, event: Event) -> None:
+        key = event.network, event.incident
+        incident = self._open.setdefault(key, _Incident(None))
+        suspect = event.sensors[0] if event.sensors else None
+        if event.status == "firing":
+            incident.opened = event
+            self._counts["incidents"] += 1
+            self._headline(event, (event.severity or "incident").upper(), event.summary, loud=True)
+            self._detail(f"incident {event.incident}, {_suspects(event)}")
+        elif event.status != "updated":
+            del self._open[key]
+            self._headline(event, str(event.status).upper(), _ending(incident, event))
+        elif suspect != incident.suspect:
+            self._headline(event, "UPDATED", event.summary)
+            self._detail(f"incident {event.incident}, {_suspects(event)}")
+        incident.suspect = suspect
+
+    def _show_alert(self, event: Event) -> None:
+        self._counts["muted" if event.muted else "alerts"] += 1
+        if event.muted:
+            return
+        incident = self._open.setdefault((event.network, event.incident), _Incident(None))
+        incident.alerts += 1
+        if incident.alerts <= SHOWN_ALERTS:
+            if incident.opened and incident.opened.sample == event.sample:
+                self._detail(f"{event.type}: {event.summary}")
+            else:
+                self._detail(f"{_when(event)}{_where(event)}  {event.type}: {event.summary}")
+        elif incident.alerts == SHOWN_ALERTS + 1:
+            self._detail(f"more alerts join incident {event.incident}; --events has them all")
+
+    def _headline(self, event: Event, label: str, text: str, *, loud: bool = False) -> None:
+        self._write(plain(f"{_when(event)}{_where(event)}  {label:8}  {text}"), loud)
+
+    def _detail(self, text: str) -> None:
+        self._write(_INDENT + plain(text), False)
+
+
+def _reading_order(event: Event) -> int:
+    if event.type == "incident":
+        return 0 if event.status in ("firing", "updated") else 2
+    return 3 if event.type == "graph" else 1
+
+
+def _when(event: Event) -> str:
+    return f"{event.time[:19]}Z" if event.time else f"sample {event.sample}"
+
+
+def _where(event: Event) -> str:
+    return "" if event.network == DEFAULT_NETWORK else f"  {event.network}"
+
+
+def _suspects(event: Event) -> str:
+    noun = "suspect" if len(event.sensors) == 1 else "suspects"
+    return f"{noun}: {listed(event.sensors, SHOWN_SUSPECTS)}"
+
+
+def _ending(incident: _Incident, event: Event) -> str:
+    words = f"incident {event.incident} ({listed(event.sensors[:1], 1)})"
+    if (opened := incident.opened) is None:
+        return words
+    if opened.time and event.time:
+        span = spoken(datetime.fromisoformat(event.time) - datetime.fromisoformat(opened.time))
+    else:
+        span = counted(event.sample - opened.sample, "sample")
+    return f"{words} after {span} and {counted(incident.alerts, 'alert')}"

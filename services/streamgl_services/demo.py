@@ -1,0 +1,74 @@
+"""`streamgl demo`: the simulated plant in real time, watched here or sent to Kafka."""
+
+import logging
+import threading
+import time
+from collections.abc import Iterator
+
+import numpy as np
+
+from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
+from streamgl.plant import SENSORS, Fault, Plant
+from streamgl.stream.readings import Readings
+from streamgl_services.kafka.options import Address
+from streamgl_services.outlet import open_outlet
+from streamgl_services.run import Run
+from streamgl_services.settings import Settings
+
+log = logging.getLogger(__name__)
+
+NETWORK = "plant"
+PERIOD_NS = 50_000_000  # a default window then passes in 26 s, so an edge alert is worth the wait
+HISTORY = (WINDOWS_IN_BASELINE + 1) * DEFAULT_WINDOW  # samples from before the start
+CALM = 60  # samples from the start to the first fault
+TICK_SECONDS = 0.2
+
+
+def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
+    # Settings that are meant for a real plant stay out of the demo.
+    settings = Settings(
+        events=settings.events,
+        listen=settings.listen,
+        report=settings.report,
+        log_format=settings.log_format,
+    )
+    with open_outlet(settings, "A simulated cooling-water plant") as outlet:
+        log.info(
+            "A simulated cooling-water plant with %d sensors. Learning from its last minutes; "
+            "a first start also compiles. Ctrl-C ends the demo.",
+            len(SENSORS),
+        )
+        run = Run(settings, outlet, stop)
+        run.watch(plant_readings(duration, stop), live=True)
+        run.conclude()
+    return run.exit_status()
+
+
+def publish_demo(
+    address: Address, settings: Settings, duration: float, stop: threading.Event
+) -> None:
+    from streamgl_services.kafka.publish import publish
+
+    log.info("Sending a simulated cooling-water plant to %s, as network %s.", address, NETWORK)
+    publish(address, settings.kafka, plant_readings(duration, stop), speed=None, stop=stop)
+
+
+def plant_readings(duration: float, stop: threading.Event) -> Iterator[tuple[str, Readings]]:
+    """A baseline's worth of the past at once, then each sample as the clock reaches it."""
+    plant = Plant(first_fault=HISTORY + CALM)
+    origin_ns = (time.time_ns() // PERIOD_NS - HISTORY) * PERIOD_NS
+    start = time.monotonic()
+    fault: Fault | None = None
+    elapsed = 0.0
+    while True:
+        due = HISTORY + int(elapsed * 1e9 / PERIOD_NS)
+        if due > plant.position:
+            stamps = origin_ns + np.arange(plant.position, due) * PERIOD_NS
+            now, _ = plant.fault_at(due - 1) or (None, 0)
+            if now != fault:
+                log.info("Simulated: %s.", now.story if now else "the fault is repaired")
+            fault = now
+            yield NETWORK, Readings(SENSORS, stamps, plant.read(len(stamps)), timed=True)
+        if elapsed == duration or stop.wait(TICK_SECONDS):
+            return
+        elapsed = min(time.monotonic() - start, duration)

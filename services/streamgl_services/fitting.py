@@ -1,0 +1,77 @@
+"""`streamgl fit`: a whole file as one table, and its graph."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from streamgl.arrays import Floats
+from streamgl.errors import InputError
+from streamgl.estimate.fit import fit_graph
+from streamgl.graph import Graph
+from streamgl.solver.paper import algorithm_one
+from streamgl.stream.grid import TimeGrid
+from streamgl.stream.readings import Samples
+from streamgl_services.plain import listed
+from streamgl_services.routing import Router
+from streamgl_services.settings import Settings
+from streamgl_services.sources import open_recording
+from streamgl_services.threads import lend_threads
+
+OUTAGE_ROWS = 16  # of missing values stand for an outage: more than any lag window reaches
+
+
+@dataclass(frozen=True)
+class Table:
+    """``values`` is (n, len(sensors)), NaN where missing."""
+
+    sensors: tuple[str, ...]
+    values: Floats
+    period_ns: int | None
+
+
+def read_table(settings: Settings) -> Table:
+    router = Router(settings)
+    recording = open_recording(settings)
+    grids: dict[str, TimeGrid] = {}
+    blocks: list[Samples] = []
+    for batch in recording:
+        for network, readings in router.route(*batch):
+            if network not in grids:
+                grids[network] = TimeGrid(router.config_for(network))
+            if len(grids) == 1:
+                blocks += grids[network].push(readings)
+    if len(grids) > 1:
+        raise InputError(
+            f"{recording.name} holds {len(grids):,} networks ({listed(list(grids), 10)}), "
+            "and a graph is of one. Choose it with --networks NAME."
+        )
+    for grid in grids.values():
+        blocks += grid.flush()
+    if not blocks:
+        raise InputError(
+            f"{recording.name} has no readings to fit. Check --sensors, --networks, --from and "
+            "--until, or run streamgl inspect on it."
+        )
+    return _joined(blocks)
+
+
+def fit_table(table: Table, workers: int, paper: Mapping[str, Any] | None) -> Graph:
+    """``paper`` holds the constants of Algorithm 1, if that is to be used."""
+    if paper is not None:
+        return algorithm_one(table.values, table.sensors, **paper)
+    with lend_threads(workers) as spread:
+        return fit_graph(table.values, table.sensors, spread=spread)
+
+
+def _joined(blocks: list[Samples]) -> Table:
+    sensors = blocks[-1].sensors
+    parts = []
+    position = blocks[0].start
+    for block in blocks:
+        gap = min(block.start - position, OUTAGE_ROWS)
+        padding = ((gap, 0), (0, len(sensors) - len(block.sensors)))
+        parts.append(np.pad(block.values, padding, constant_values=np.nan))
+        position = block.start + len(block.values)
+    return Table(sensors, np.concatenate(parts), blocks[-1].period_ns)

@@ -1,0 +1,80 @@
+"""A graph as a table for people, or as JSON, GraphML or DOT."""
+
+import json
+from datetime import timedelta
+
+from streamgl.graph import Edge, Graph
+from streamgl_services.plain import counted, listed, plain, spoken
+
+IN_STEP = 0.5  # samples; a shorter lead is not worth a word
+SHOWN_LONERS = 20
+
+
+def as_table(graph: Graph, period_ns: int | None) -> str:
+    pairs = [plain(" -- ".join(edge.sensors)) for edge in graph.edges]
+    width = max(map(len, pairs), default=0)
+    lines = [f"{counted(len(graph.sensors), 'sensor')}, {counted(len(graph.edges), 'edge')}"]
+    if graph.edges:
+        lines += ["", f"strength  {'sensors':{width}}  lead"]
+    for pair, edge in zip(pairs, graph.edges, strict=True):
+        lines.append(f"{edge.strength:8.2f}  {pair:{width}}  {_lead(edge, period_ns)}".rstrip())
+    linked = {sensor for edge in graph.edges for sensor in edge.sensors}
+    if loners := [sensor for sensor in graph.sensors if sensor not in linked]:
+        lines += ["", plain(f"Without an edge: {listed(loners, SHOWN_LONERS)}")]
+    return "\n".join(lines)
+
+
+def as_json(graph: Graph) -> str:
+    return json.dumps(graph.to_dict())
+
+
+def as_graphml(graph: Graph) -> str:
+    import networkx
+
+    drawn = networkx.Graph()
+    drawn.add_nodes_from(map(plain, graph.sensors))  # XML cannot hold most control characters
+    for edge in graph.edges:
+        drawn.add_edge(*map(plain, edge.sensors), **_attributes(edge))
+    return "\n".join(networkx.generate_graphml(drawn, named_key_ids=True))
+
+
+def as_dot(graph: Graph) -> str:
+    lines = ["graph sensors {"]
+    lines += [f"  {_quoted(name)}{_label(name)};" for name in graph.sensors]
+    for edge in graph.edges:
+        look = {"label": f"{edge.strength:.2f}", "penwidth": f"{0.5 + 4 * edge.strength:.1f}"}
+        attributes = (_attributes(edge) | look).items()
+        settings = ", ".join(f"{key}={_quoted(str(value))}" for key, value in attributes)
+        lines.append(f"  {' -- '.join(map(_quoted, edge.sensors))} [{settings}];")
+    return "\n".join([*lines, "}"])
+
+
+def _attributes(edge: Edge) -> dict[str, float | str]:
+    """These formats keep no order within a pair, so the leader is named."""
+    attributes: dict[str, float | str] = {"strength": edge.strength}
+    if edge.lag is not None:
+        attributes |= {"leader": plain(_leader(edge)), "lag": abs(edge.lag)}
+    if edge.band is not None:
+        attributes |= {"band_low": edge.band[0], "band_high": edge.band[1]}
+    return attributes
+
+
+def _leader(edge: Edge) -> str:
+    return edge.sensors[(edge.lag or 0) < 0]
+
+
+def _lead(edge: Edge, period_ns: int | None) -> str:
+    lag = abs(edge.lag or 0)
+    if lag < IN_STEP:
+        return ""
+    span = spoken(timedelta(seconds=lag * period_ns / 1e9)) if period_ns else f"{lag:.1f} samples"
+    return plain(f"{_leader(edge)} by {span}")
+
+
+def _quoted(text: str) -> str:
+    return '"' + plain(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
+
+
+def _label(name: str) -> str:
+    """Graphviz reads entities such as ``&lt;`` in a label."""
+    return f" [label={_quoted(name.replace('&', '&amp;'))}]" if "&" in name else ""

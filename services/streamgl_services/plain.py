@@ -1,0 +1,33 @@
+"""Text for people, in which a name from the data cannot move the cursor or forge a line."""
+
+from datetime import timedelta
+
+_UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
+
+
+def plain(text: str) -> str:
+    """Show control and other invisible characters as escapes."""
+    if text.isprintable():
+        return text
+    return "".join(
+        letter if letter.isprintable() else letter.encode("unicode_escape").decode()
+        for letter in text
+    )
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def listed(names: tuple[str, ...] | list[str], most: int) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
+
+
+def spoken(span: timedelta) -> str:
+    """A duration to two or three digits: 250 ms, 45 s, 2.5 h."""
+    seconds = span.total_seconds()
+    for unit, size in _UNITS:
+        if seconds >= (size if size == 1 else 2 * size):
+            return f"{round(seconds / size, 1 if seconds < 10 * size else None):g} {unit}"
+    return f"{seconds * 1000:.3g} ms"

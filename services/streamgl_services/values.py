@@ -1,0 +1,140 @@
+"""The value of one option, from a flag's text or a settings file's own types."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable, Iterable
+from datetime import date, timedelta
+from pathlib import Path
+from typing import Any
+
+from streamgl.config import Length, parse_length
+from streamgl.errors import InputError
+
+Parser = Callable[[Any, str], Any]  # from a value, and the place to name if it is wrong
+
+_BYTES = re.compile(r"(\d+(?:\.\d+)?)\s*([kmgt])(i?)b?", re.IGNORECASE)
+_SWITCHES = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
+    ("false", "no", "off", "0"), False
+)
+
+
+def suggestion(word: str, known: Iterable[str], cutoff: float = 0.5) -> str:
+    nearest = difflib.get_close_matches(word, list(known), n=1, cutoff=cutoff)
+    return f" Did you mean {nearest[0]}?" if nearest else ""
+
+
+def text(value: Any, place: str) -> str:
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise InputError(f"{place} is {value!r}. It must be one text.")
+    if value == "":
+        raise InputError(f"{place} is empty. Give a value, or leave it out.")
+    return str(value)
+
+
+def texts(value: Any, place: str) -> tuple[str, ...]:
+    items = value if isinstance(value, list | tuple) else [value]
+    return tuple(item if item == "" else text(item, place) for item in items)
+
+
+def globs(value: Any, place: str) -> tuple[str, ...]:
+    """A settings file's list is taken as it is. Elsewhere commas part globs, or belong to one."""
+    items = texts(value, place)
+    if isinstance(value, list):
+        return items
+    parts = (part.strip() for item in items if "=" not in item for part in item.split(","))
+    return tuple(dict.fromkeys([*items, *parts]))
+
+
+def path(value: Any, place: str) -> Path:
+    return Path(text(value, place)).expanduser()
+
+
+def switch(value: Any, place: str) -> bool:
+    state = _SWITCHES.get(str(value).lower())
+    if state is None:
+        raise InputError(f"{place} is {value!r}. It must be true or false.")
+    return state
+
+
+def count(value: Any, place: str) -> int:
+    if not re.fullmatch(r"[0-9]{1,15}", str(value)) or int(value) < 1:
+        raise InputError(f"{place} is {value!r}. It must be a whole number from 1.")
+    return int(value)
+
+
+def length(value: Any, place: str) -> Length:
+    return parse_length(text(value, place), place)
+
+
+def length_or_never(value: Any, place: str) -> Length | None:
+    return None if str(value).lower() == "never" else length(value, place)
+
+
+def duration(value: Any, place: str) -> timedelta:
+    """A bare number is seconds, as a count of samples would make no sense."""
+    word = text(value, place)
+    try:
+        span = parse_length(f"{word}s" if re.fullmatch(r"[0-9.]+", word) else word, place)
+    except InputError:
+        span = None
+    if not isinstance(span, timedelta) or not timedelta(0) < span < timedelta(days=36_500):
+        raise InputError(f"{place} is {value!r}. It must be a duration such as 250ms, 10s or 1h.")
+    return span
+
+
+def duration_or_never(value: Any, place: str) -> timedelta | None:
+    return None if str(value).lower() == "never" else duration(value, place)
+
+
+def moment(value: Any, place: str) -> str:
+    """Kept as text, because its meaning depends on ``--timezone``."""
+    return value.isoformat() if isinstance(value, date) else text(value, place)
+
+
+def size_in_bytes(value: Any, place: str) -> int:
+    if match := _BYTES.fullmatch(str(value).strip()):
+        power = "kmgt".index(match[2].lower()) + 1
+        size = float(match[1]) * (1024 if match[3] else 1000) ** power
+        if 1 <= size < math.inf:
+            return int(size)
+    raise InputError(f"{place} is {value!r}. It must be a size such as 500MB or 2GiB.")
+
+
+def host_and_port(value: Any, place: str) -> tuple[str, int] | None:
+    word = text(value, place) if value is not False else "off"
+    if word.lower() == "off":
+        return None
+    host, _, port = word.rpartition(":")
+    if not re.fullmatch(r"[0-9]{1,5}", port) or int(port) >= 2**16:
+        raise InputError(f"{place} is {value!r}. It must be HOST:PORT, as in 127.0.0.1:9464.")
+    return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def time_zone(value: Any, place: str) -> str:
+    from streamgl_services.formats.times import parse_time
+
+    name = text(value, place)
+    parse_time("2000-01-01T00:00:00", name)
+    return name
+
+
+def client_settings(value: Any, place: str) -> dict[str, Any]:
+    """Values are never quoted in a message, as one may be a secret."""
+    if isinstance(value, dict):
+        return value
+    pairs = [item.partition("=") for item in texts(value, place)]
+    if not all(key and equals for key, equals, _ in pairs):
+        raise InputError(f"Each {place} must be KEY=VALUE, as in session_timeout_ms=30000.")
+    return {key.strip(): setting for key, _, setting in pairs}
+
+
+def one_of(*choices: str) -> Parser:
+    by_lower_case = {choice.lower(): choice for choice in choices}
+
+    def parse(value: Any, place: str) -> str:
+        if choice := by_lower_case.get(str(value).lower()):
+            return choice
+        raise InputError(f"{place} is {value!r}. It must be one of: {', '.join(choices)}.")
+
+    return parse
