@@ -1,0 +1,100 @@
+"""What the time grid tells the user: how it was settled, and what it had to drop."""
+
+from collections import deque
+
+import numpy as np
+
+from streamgl.stream.period import DAY, MONTH, SECOND
+from streamgl.stream.roster import Roster
+from streamgl.stream.tables import CLOCK
+from streamgl.stream.timeline import Timeline
+
+DROP_REASONS = ("late", "ahead", "duplicate", "joining", "overflow", "mixed_time")
+REPEAT_FACTOR = 100  # a reason is told again when its count has grown this many times
+MAX_NOTES = 64
+
+_ADVICE = {
+    "late": "came after their step had closed{culprit}. If they are fresh readings and no "
+    "replay, check the source's clock or raise --lateness.",
+    "ahead": "were stamped far ahead of the others{culprit}. Check the source's clock.",
+    "duplicate": "repeated a step that already had the sensor's reading, which was kept.",
+    "overflow": "came while the time stamps stood still. Check the source's clock.",
+    "mixed_time": "had sample numbers where the network has times, or the reverse. "
+    "Send one kind only.",
+}
+_WATCHED = [*_ADVICE, "wait"]
+
+
+def describe_duration(nanoseconds: int) -> str:
+    units = {"month": MONTH, "d": DAY, "h": 3600 * SECOND, "min": 60 * SECOND}
+    for unit, length in units.items():
+        if nanoseconds >= length and nanoseconds % length == 0:
+            return f"{nanoseconds // length} {unit}"
+    return f"{nanoseconds / SECOND:g} s" if nanoseconds >= SECOND else f"{nanoseconds / 1e6:g} ms"
+
+
+class Notices:
+    def __init__(self) -> None:
+        self.history: deque[str] = deque(maxlen=MAX_NOTES)
+        self._fresh = 0
+        self._told: dict[str, int] = {}
+        self._counts: tuple[int, ...] = ()
+        self._watched = np.zeros(1, CLOCK)[_WATCHED]
+
+    def take(self) -> list[str]:
+        if not self._fresh:
+            return []
+        fresh, self._fresh = self._fresh, 0
+        return list(self.history)[-fresh:]
+
+    def _say(self, sentence: str) -> None:
+        self.history.append(sentence)
+        self._fresh += 1
+
+    def no_period(self) -> None:
+        sentence = "No sensor has two time stamps, so the period is unknown. Pass --period."
+        if sentence not in self.history:
+            self._say(sentence)
+
+    def settled(self, timeline: Timeline, *, inferred: bool) -> None:
+        self.resume(timeline)
+        if not timeline.timed:
+            return
+        period = describe_duration(int(timeline.clock["period"]))
+        if inferred:
+            self._say(f"The time stamps give a period of {period}.")
+        if timeline.clock["shared_stamps"]:
+            self._say(
+                f"Several values of a sensor share one time stamp, and are averaged over {period}. "
+                "Send stamps with a finer resolution to keep them apart."
+            )
+
+    def resume(self, timeline: Timeline) -> None:
+        self._watched = timeline.fields(_WATCHED)
+        self._told = {name: int(timeline.clock[name]) for name in _WATCHED} | {"mixed_time": 0}
+
+    def review(self, timeline: Timeline, roster: Roster) -> None:
+        counts = self._watched.item()
+        if counts == self._counts and not timeline.rewinds:
+            return
+        self._counts = counts
+        *drops, wait = counts
+        for (reason, advice), count in zip(_ADVICE.items(), drops, strict=True):
+            if count > REPEAT_FACTOR * self._told[reason]:
+                self._told[reason] = count
+                strays = roster.table["strays"]
+                culprit = ""
+                if strays.any():
+                    culprit = f" (most often astray: {roster.names[int(strays.argmax())]!r})"
+                self._say(f"Dropped readings ({count:,} so far) {advice.format(culprit=culprit)}")
+        if wait > self._told["wait"]:
+            period = timeline.period_ns
+            length = describe_duration(wait * period) if period else f"{wait} samples"
+            self._say(
+                f"Some readings keep coming late, so an incomplete step now waits {length}. "
+                "Set --lateness to fix the wait."
+            )
+        self._told["wait"] = wait
+        if timeline.rewinds:
+            timeline.rewinds = 0
+            self._say("The time stamps went far back and stayed there, so the grid follows them.")

@@ -1,0 +1,169 @@
+"""Turn the waiting readings, sorted by stamp, into the rows that can no longer change."""
+
+from typing import Any
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, compiled
+from streamgl.stream.clock import SHORT_GAP
+from streamgl.stream.holding import learn_habit, rows_held
+from streamgl.stream.tables import NEVER, NO_HOLD, Table
+
+QUIET_GAP = 2048  # rows without a reading that are no outage while every sensor is held
+BLANK_AFTER = 2  # empty rows, after which the network rather than one sensor is silent
+EDGE = 0.3  # of a step from its middle; jitter carries such a sensor's readings next door
+
+WAITING, FULL, JOIN, OUTAGE = 0, 1, 2, 3  # why `close_rows` returned
+
+
+@compiled
+def close_rows(
+    state: Table, sensors: Table, stamps: Ints, slots: Ints, values: Floats, out: Floats
+) -> tuple[int, int]:
+    """Fill ``out`` from the clock's next row on. Returns the rows filled and why no more."""
+    clock = state[0]
+    period, count = clock["period"], clock["pending"]
+    shift = period // 2 - clock["phase"]
+    next_join = NEVER
+    for slot in range(len(sensors)):
+        if sensors[slot]["column"] < 0:
+            next_join = min(next_join, sensors[slot]["join"])
+
+    position, filled, outcome = 0, 0, WAITING
+    while position < count:
+        row = (stamps[position] + shift) // period
+        sensor = sensors[slots[position]]
+        if row < clock["next"] or (row < sensor["join"] and row < clock["floor"]):
+            _pass_over(clock, sensor, row, stamps[position], values[position])
+            position += 1
+            continue
+        end = position
+        while end < count and stamps[end] + shift < (row + 1) * period:
+            end += 1
+        if row >= clock["floor"] and not (
+            row == clock["next"]
+            and row < next_join
+            and _complete(clock, sensors, stamps[position:end], slots[position:end])
+        ):
+            break
+        silence = row - clock["last_heard"] - 1
+        if row > clock["next"] and silence > (SHORT_GAP if clock["steady_heard"] else QUIET_GAP):
+            clock["next"], outcome = row, OUTAGE
+            for slot in range(len(sensors)):
+                sensors[slot]["last_row"] = -NEVER  # an outage is no habit of a sensor
+            break
+        while clock["next"] <= row:
+            if clock["next"] >= next_join or filled == len(out):
+                outcome = JOIN if clock["next"] >= next_join else FULL
+                break
+            if clock["next"] == row:
+                _merge(clock, sensors, stamps, slots, values, position, end)
+                position = end
+            _write_row(clock, sensors, out[filled])
+            filled += 1
+        if outcome != WAITING:
+            break
+
+    clock["pending"], clock["filled"] = count - position, 0
+    for index in range(count - position):
+        source = position + index
+        stamps[index], slots[index], values[index] = stamps[source], slots[source], values[source]
+        clock["filled"] += stamps[index] + shift < (clock["next"] + 1) * period
+    return filled, outcome
+
+
+@compiled
+def _pass_over(clock: Any, sensor: Any, row: int, stamp: int, value: float) -> None:
+    if row >= sensor["join"]:
+        clock["duplicate"] += 1
+        sensor["merged"] += 1
+        return
+    clock["joining"] += 1
+    if stamp > sensor["last_stamp"]:  # a held sensor starts from this value
+        sensor["last_stamp"], sensor["last_value"] = stamp, value
+
+
+@compiled
+def _complete(clock: Any, sensors: Table, stamps: Ints, slots: Ints) -> bool:
+    """Whether every sensor has a reading exactly on the next row, which no other can displace."""
+    row = clock["next"]
+    if not clock["eager"] or row > clock["now"] or clock["floor"] <= clock["founding_row"]:
+        return False
+    tick, present = row * clock["period"] + clock["phase"], 0
+    for index in range(len(stamps)):
+        sensor = sensors[slots[index]]
+        if stamps[index] == tick and sensor["column"] >= 0 and not sensor["cell_exact"]:
+            sensor["cell_exact"] = 1
+            present += 1
+    for index in range(len(stamps)):
+        sensors[slots[index]]["cell_exact"] = 0
+    return bool(present == clock["width"] and present > 0)
+
+
+@compiled
+def _merge(
+    clock: Any, sensors: Table, stamps: Ints, slots: Ints, values: Floats, start: int, end: int
+) -> None:
+    """Give each sensor the mean of its readings in the next row, or the one exactly on it."""
+    row = clock["next"]
+    tick = row * clock["period"] + clock["phase"]
+    clock["last_heard"], clock["steady_heard"] = row, 0
+    for index in range(start, end):
+        sensor, stamp, value = sensors[slots[index]], stamps[index], values[index]
+        if row < sensor["join"]:
+            _pass_over(clock, sensor, row, stamp, value)
+            continue
+        exact = clock["eager"] != 0 and stamp == tick
+        count = sensor["cell_count"]
+        if count:
+            sensor["merged"] += 1
+            repeated = stamp == sensor["cell_stamp"] and not clock["shared_stamps"]
+            if sensor["cell_exact"] or repeated:
+                clock["duplicate"] += 1
+                continue
+        if exact or count == 0:
+            clock["duplicate"] += count
+            sensor["cell_count"], sensor["cell_value"] = 1, value
+        else:
+            sensor["cell_count"] = count + 1
+            sensor["cell_value"] += value / (count + 1) - sensor["cell_value"] / (count + 1)
+        sensor["cell_stamp"], sensor["cell_exact"] = stamp, exact
+
+
+@compiled
+def _write_row(clock: Any, sensors: Table, out: Floats) -> None:
+    row = clock["next"]
+    blank = clock["steady_heard"] and row - clock["last_heard"] > BLANK_AFTER
+    for slot in range(len(sensors)):
+        sensor = sensors[slot]
+        if sensor["column"] < 0:
+            continue
+        sensor["rows"] += 1
+        value = sensor["last_value"]
+        if sensor["cell_count"]:
+            if sensor["last_row"] != -NEVER:
+                learn_habit(sensor, row - sensor["last_row"], abs(sensor["cell_value"] - value))
+            value = sensor["last_value"] = sensor["cell_value"]
+            sensor["last_row"], sensor["last_stamp"] = row, sensor["cell_stamp"]
+            sensor["cell_count"] = sensor["cell_exact"] = 0
+            if rows_held(sensor) == 0:
+                clock["steady_heard"] = 1
+        elif not blank and not np.isnan(value) and _stands(clock, sensor):
+            sensor["held"] += 1
+        else:
+            sensor["missing"] += 1
+            value = np.nan
+        out[sensor["column"]] = value
+    clock["next"] += 1
+
+
+@compiled
+def _stands(clock: Any, sensor: Any) -> bool:
+    """Whether the sensor's last value holds for the next row."""
+    limit = rows_held(sensor)
+    if limit == NEVER or sensor["last_row"] == -NEVER:
+        return limit == NEVER
+    off_centre = sensor["last_stamp"] - sensor["last_row"] * clock["period"] - clock["phase"]
+    if abs(off_centre) > EDGE * clock["period"] and sensor["policy"] != NO_HOLD:
+        limit = max(limit, 1)
+    return bool(clock["next"] - sensor["last_row"] <= limit)

@@ -1,0 +1,128 @@
+"""The time grid's state, as record arrays that compiled loops can change in place.
+
+A row is counted from the epoch: row ``r`` holds the stamps nearest to ``r * period + phase``.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgl.arrays import State
+
+Table = NDArray[np.void]
+
+NEVER = 2**62  # a row after all others; stamps lie within this many nanoseconds of the epoch
+
+_CLOCK_FIELDS = (
+    # Settled at the start.
+    "period",
+    "phase",
+    "lateness",  # in rows, as are all lengths here
+    "longest_wait",  # how far the wait may grow for a source that is always late
+    "far",  # a leap of this length is more likely a wrong clock than an outage
+    "eager",  # stamps are exactly on the grid, so a complete row is final
+    "shared_stamps",  # a sensor sends several values under one stamp
+    "founding_row",  # sensors heard by this row join at their first reading
+    # The network's time.
+    "now",
+    "floor",  # rows below this take no more readings
+    "wait",
+    "strikes",  # steps in which fresh readings came too late
+    "struck_at",
+    "worst_lag",
+    "review_at",
+    "purge_at",
+    "first_row",
+    "leap_from",  # the stretch that the last far leap skipped
+    "leap_to",
+    "rewind_to",
+    "since_advance",  # readings stored since the clock moved
+    # Readings that wait for their row to close.
+    "pending",
+    "unsorted",
+    "filled",  # those that belong to the next row
+    # Rows given out.
+    "next",
+    "offset",  # from a row to its sample number
+    "width",
+    "last_heard",  # the last row with a reading
+    "steady_heard",  # it held a sensor that reports at every step
+    # Readings dropped.
+    "late",
+    "ahead",
+    "duplicate",
+    "joining",
+    "overflow",
+    "mixed_time",
+)
+CLOCK = np.dtype([(name, np.int64) for name in _CLOCK_FIELDS])
+
+_SENSOR_COUNTS = (
+    "column",  # -1 until it has joined
+    "join",  # the row at which it does
+    "policy",
+    # Where its stamps stand against the clock.
+    "newest",  # its newest row that was on time
+    "stray_since",  # the clock when its stamps began to stray from it
+    "run",  # rising rows among its stray stamps
+    "run_clock",
+    "run_first",
+    "run_last",
+    "strays",
+    # The row being closed.
+    "cell_count",
+    "cell_stamp",
+    "cell_exact",
+    # How it reports.
+    "last_row",
+    "last_stamp",
+    "hold",  # rows for which the last value stands
+    "gaps",
+    "unit_gaps",
+    "on_change",
+    # Health.
+    "readings",
+    "rows",
+    "missing",
+    "held",
+    "merged",
+)
+_SENSOR_MEASURES = (
+    "cell_value",
+    "last_value",
+    "mean_gap",
+    "gap_spread",
+    "peak_gap",
+    "least_change",
+    "pauses",
+    "least_changes",
+    "repeats",
+)
+SENSOR = np.dtype(
+    [(name, np.int64) for name in _SENSOR_COUNTS]
+    + [(name, np.float64) for name in _SENSOR_MEASURES]
+)
+
+INFER, HOLD, NO_HOLD = 0, 1, 2  # a sensor's policy
+
+
+def new_sensors(count: int) -> Table:
+    sensors = np.zeros(count, SENSOR)
+    sensors["column"] = -1
+    sensors["join"] = sensors["stray_since"] = NEVER
+    sensors["newest"] = sensors["last_row"] = sensors["last_stamp"] = -NEVER
+    sensors["last_value"] = np.nan
+    sensors["least_change"] = np.inf
+    return sensors
+
+
+def table_to_state(table: Table) -> State:
+    return {name: table[name].copy() for name in table.dtype.names or ()}
+
+
+def table_from_state(state: State, dtype: np.dtype[Any]) -> Table:
+    table = np.zeros(len(next(iter(state.values()))), dtype)
+    for name in dtype.names or ():
+        table[name] = state[name]
+    return table
