@@ -21,7 +21,7 @@ def most_neighbours(ruler: Yardstick, samples: float) -> int:
     return int(np.clip(samples / ruler.plan.w2 / 6, 1, MAX_NEIGHBOURS))
 
 
-def free_samples(ruler: Yardstick, samples: float, given: Ints) -> Floats:
+def free_samples(ruler: Yardstick, samples: float | Ints, given: Ints) -> Floats:
     """Each given sensor costs one degree of freedom at every frequency."""
     left: Floats = samples - ruler.plan.w2 * np.count_nonzero(given >= 0, axis=1)
     return np.maximum(left, samples / 4)

@@ -1,0 +1,146 @@
+"""How much further than theory allows each pair wanders while nothing is wrong."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgl.arrays import Floats, Ints, Mask, State
+from streamgl.detect.edges.comparison import SUSPICIOUS, compare, key_pairs, pair_keys
+from streamgl.detect.edges.reference import MEMORY_WINDOWS, Reference
+from streamgl.detect.edges.window import Stretch
+from streamgl.estimate.partial import NOBODY
+from streamgl.estimate.yardstick import Yardstick
+from streamgl.solver import group_norms
+
+# Wander is scored against the limits for this chance, so that no budget enters the calibration.
+STANDARD_CHANCE = 1e-6
+CHANCE_WANDER = 0.25  # the highest score that chance typically gives a pair in a baseline
+# A limit lies this many times beyond the furthest wander, and more if few windows showed it.
+MARGIN, MARGIN_FOR_ONE_WINDOW = 3.0, 8.0
+MIN_SURVEYED, SURVEYED_PER_SENSOR = 300, 4
+# Wander that a baseline shows in some pairs is likely to come in others.
+SENSOR_SHARE, NETWORK_QUANTILE = 0.25, 0.75
+
+Matrix = NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class Survey:
+    """The scores, by the standard limits, of the pairs that moved most in one normal stretch."""
+
+    keys: Ints
+    scores: Floats
+    stretch_activity: Floats
+
+
+def survey(
+    stretch: Stretch,
+    innovations: Floats,
+    reference: Reference,
+    ruler: Yardstick,
+    edges: Ints,
+    neighbours: Ints,
+    usable: Mask,
+    *,
+    included: bool,
+) -> Survey:
+    size = len(usable)
+    keys = np.flatnonzero(np.triu(np.outer(usable, usable), 1))
+    most = max(MIN_SURVEYED, SURVEYED_PER_SENSOR * size)
+    if len(keys) > most:
+        shift = stretch.coherence - reference.layers[-1].coherence
+        moved = group_norms(shift, ruler.plan.weights).ravel()[keys]
+        keys = np.union1d(keys[np.argpartition(-moved, most)[:most]], pair_keys(edges, size))
+    pairs = key_pairs(keys, size)
+    found = compare(stretch, reference, ruler, pairs, neighbours, usable, included=included)
+    scores = found.scores(ruler.limits(STANDARD_CHANCE))
+    scores /= found.second_look(scores > SUSPICIOUS, lambda: innovations)[0]
+    return Survey(keys[found.judged], scores[found.judged], stretch.activity)
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """``allowance`` (p, p) multiplies each pair's limits, in its upper triangle.
+
+    Only wander that came back is normal, or a growing fault would widen its own limit. Until then
+    it waits in ``away``. ``least_activity`` is the share of samples in which each sensor moves in
+    a dull but normal window.
+    """
+
+    allowance: Matrix
+    away: Matrix
+    least_activity: Floats
+
+    @classmethod
+    def learn(
+        cls, surveys: list[Survey], size: int, edges: Ints, windows: float, stretched: float
+    ) -> "Calibration":
+        """``windows`` is the baseline's length. A window is ``stretched`` times a surveyed part."""
+        furthest = np.zeros(size * size, dtype=np.float32)
+        for found in surveys:
+            furthest[found.keys] = np.maximum(furthest[found.keys], found.scores)
+        margin = (MARGIN + MARGIN_FOR_ONE_WINDOW / max(windows, 1)) * stretched
+        allowance = _allowance(furthest, margin).reshape(size, size)
+        if size > 1:
+            allowance = _shared(allowance, edges)
+        activity = [found.stretch_activity for found in surveys] or [np.zeros(size)]
+        low, high = np.quantile(activity, [0.25, 0.75], axis=0)
+        return cls(allowance, np.zeros_like(allowance), np.maximum(low - 2 * (high - low), 0))
+
+    @property
+    def nbytes(self) -> int:
+        return self.allowance.nbytes + self.away.nbytes
+
+    def absorbed(self, found: Survey, usable: Mask) -> "Calibration":
+        scores = np.zeros_like(self.away)
+        scores.flat[found.keys] = found.scores
+        seen = np.outer(usable, usable)
+        back = seen & (scores < self.away / 4)
+        allowance = self.allowance - seen * (self.allowance - 1) / np.float32(MEMORY_WINDOWS)
+        allowance[back] = np.maximum(allowance[back], _allowance(self.away[back], MARGIN))
+        away = np.where(back, scores, np.maximum(self.away, scores))
+        change = found.stretch_activity - self.least_activity
+        rate = np.where(change < 0, 1 / MATURE_ACTIVITY, 1 / MEMORY_WINDOWS)
+        return Calibration(allowance, away, self.least_activity + rate * change)
+
+    def renewed(self, new: "Calibration", sensors: Mask) -> "Calibration":
+        """Pairs that touch ``sensors`` learn anew, but a short stretch shows too little wander to
+        narrow a limit."""
+        touched = sensors[:, None] | sensors
+        return Calibration(
+            np.where(touched, np.maximum(new.allowance, self.allowance), self.allowance),
+            np.where(touched, new.away, self.away),
+            np.where(sensors, new.least_activity, self.least_activity),
+        )
+
+    def select(self, sensors: Ints) -> "Calibration":
+        """NOBODY stands for a new sensor."""
+
+        def pick(upper: Matrix, fill: float) -> Matrix:
+            whole = np.pad(np.triu(upper) + np.triu(upper, 1).T, (0, 1), constant_values=fill)
+            return whole[np.ix_(sensors, sensors)]
+
+        activity = np.where(sensors == NOBODY, 0, np.append(self.least_activity, 0)[sensors])
+        return Calibration(pick(self.allowance, 1), pick(self.away, 0), activity)
+
+    def to_state(self) -> State:
+        return dict(vars(self))
+
+
+MATURE_ACTIVITY = 4
+
+
+def _allowance(furthest: Matrix, margin: float) -> Matrix:
+    return np.maximum(1, margin * (furthest - CHANCE_WANDER)).astype(np.float32)
+
+
+def _shared(allowance: Matrix, edges: Ints) -> Matrix:
+    """Raise each pair towards what its sensors' other pairs, and the network's edges, show."""
+    whole = np.maximum(allowance, allowance.T)
+    restless = np.partition(whole, -2, axis=1)[:, -2]
+    shared = np.maximum(whole, SENSOR_SHARE * np.maximum.outer(restless, restless))
+    if len(edges):
+        usual = np.quantile(whole[edges[:, 0], edges[:, 1]], NETWORK_QUANTILE, method="lower")
+        shared = np.maximum(shared, usual)
+    return np.asarray(shared, dtype=np.float32)

@@ -1,0 +1,89 @@
+"""Pairs in one stretch beside the same pairs, given the same sensors, in the reference."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, Mask, Spectra
+from streamgl.detect.edges.reference import Reference
+from streamgl.detect.edges.window import Stretch
+from streamgl.estimate.partial import NOBODY, conditioning_sets, partial_coherence
+from streamgl.estimate.residuals import scrutinise
+from streamgl.estimate.selection import free_samples
+from streamgl.estimate.yardstick import Statistics, Yardstick, stabilised_difference
+
+SUSPICIOUS = 0.4  # a pair with this score gets a second look, and is reported
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Arrays have one row for each pair. Only the ``judged`` pairs' statistics mean anything."""
+
+    ruler: Yardstick
+    stretch: Stretch
+    pairs: Ints
+    given: Ints
+    judged: Mask
+    now: Spectra
+    before: Spectra
+    samples_now: Floats
+    samples_before: Floats
+    samples: Floats  # an estimate from so many would be as noisy as the difference
+    statistics: Statistics
+
+    @property
+    def effect(self) -> Floats:
+        return self.ruler.norm(self.now - self.before)
+
+    def scores(self, limits: tuple[Floats | float, Floats | float]) -> Floats:
+        """By theory alone, over the limits of the energy and of the peak."""
+        return np.maximum(self.statistics.energy / limits[0], self.statistics.peak / limits[1])
+
+    def second_look(self, among: Mask, innovations: Callable[[], Floats]) -> tuple[Floats, Ints]:
+        """Each pair's variance over the theory's, and the age of its change in samples."""
+        inflation, onset = np.ones(len(among)), np.zeros(len(among), dtype=np.int64)
+        if among.any():
+            lags = self.statistics.lag[among]
+            normal = self.ruler.correlations(self.before[among])[np.arange(len(lags)), lags]
+            chosen = self.pairs[among], self.given[among], lags, normal
+            found = scrutinise(innovations(), self.stretch.coherence, self.ruler, *chosen)
+            inflation[among], onset[among] = found.inflation, found.onset
+        return inflation, onset
+
+
+def compare(
+    stretch: Stretch,
+    reference: Reference,
+    ruler: Yardstick,
+    pairs: Ints,
+    neighbours: Ints,
+    usable: Mask,
+    *,
+    included: bool = False,
+) -> Comparison:
+    """An unusable sensor is left out on both sides, so its absence changes no other pair.
+
+    ``included`` says that the stretch is a part of the reference, which brings the two closer.
+    """
+    if not usable.all():
+        neighbours = np.where(usable[neighbours], neighbours, NOBODY)
+    before, given, known = reference.read(pairs, conditioning_sets(pairs, neighbours))
+    now = partial_coherence(stretch.coherence, pairs, given)
+    judged = usable[pairs].all(axis=1) & (known > 0)
+    samples_now = free_samples(ruler, max(stretch.samples, 1), given)
+    samples_before = free_samples(ruler, np.maximum(known, 1), given)
+    variance = 1 / samples_now + (-1 if included else 1) / samples_before
+    samples = judged / np.maximum(variance, 0.25 / samples_now)
+    statistics = ruler.statistics(stabilised_difference(now, before), samples)
+    counts = samples_now, samples_before, samples
+    return Comparison(ruler, stretch, pairs, given, judged, now, before, *counts, statistics)
+
+
+def pair_keys(pairs: Ints, size: int) -> Ints:
+    """One number for each pair (i, j) with i < j, which is also its place in a flat matrix."""
+    return pairs[:, 0] * size + pairs[:, 1]
+
+
+def key_pairs(keys: Ints, size: int) -> Ints:
+    return np.stack(np.divmod(keys, max(size, 1)), axis=1)

@@ -1,0 +1,272 @@
+"""Each hop: sliding ACF, Blackman-Tukey estimate, warm lasso, and the test against the baseline."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, Mask, Spread, State
+from streamgl.detect.edges.baseline import Baseline
+from streamgl.detect.edges.comparison import SUSPICIOUS, pair_keys
+from streamgl.detect.edges.findings import Findings
+from streamgl.detect.edges.reference import MATURE_WINDOWS
+from streamgl.detect.edges.verdict import Verdict, judge
+from streamgl.detect.edges.window import Stretch, Window
+from streamgl.estimate.describe import describe, leads
+from streamgl.estimate.lags import choose_lags, most_lags
+from streamgl.estimate.partial import NOBODY, conditioning_sets
+from streamgl.estimate.selection import free_samples, proposals
+from streamgl.estimate.yardstick import yardstick
+from streamgl.graph import Graph
+from streamgl.solver import Iterate, Problem, Solution, automatic_penalty, solve
+from streamgl.spectral.estimate import default_plan
+from streamgl.status import EdgeTrack
+from streamgl.stream.conditioning import Conditioned, Conditioner
+
+PROPOSALS_PER_SENSOR = 4  # beside the baseline's edges, in each hop
+
+Stopwatch = Callable[[], float]
+
+
+@dataclass(frozen=True)
+class EdgeWindow:
+    """One hop. The first four after ``track`` have one entry for each of its pairs.
+
+    ``kinds`` says what a pair is called if its score is high. ``lags`` is the lead of its first
+    sensor, and ``onsets`` how many samples ago a suspicious pair began to change.
+    """
+
+    track: EdgeTrack
+    kinds: tuple[str, ...]
+    p_values: Floats
+    lags: Floats
+    onsets: Ints
+    edge_count: int
+    iterations: int
+    gap: float
+    converged: bool
+    solve_seconds: float
+
+
+class EdgeTest:
+    """Made by ``learn`` or ``from_state``. Values are raw (n, p), with NaN for a missing one."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        baseline: Baseline,
+        window: Window,
+        false_alarms_per_hop: float,
+        spread: Spread,
+        stopwatch: Stopwatch | None,
+    ) -> None:
+        self.names = tuple(names)
+        self.notes: list[str] = []
+        self._baseline, self._window = baseline, window
+        self._chance = false_alarms_per_hop
+        self._spread, self._stopwatch = spread, stopwatch
+        self._findings = Findings()
+        self._iterate: Iterate | None = None
+        # Samples to go until the window holds only what came after a sensor was accepted.
+        self._settling: Ints = np.zeros(len(self.names), dtype=np.int64)
+        self._graph: Graph | None = None
+
+    @classmethod
+    def learn(
+        cls,
+        values: Floats,
+        names: Sequence[str],
+        *,
+        window: int,
+        hop: int,
+        false_alarms_per_hop: float,
+        spread: Spread = map,
+        stopwatch: Stopwatch | None = None,
+    ) -> "EdgeTest":
+        """Learn normal from ``values``, whose end also fills the window."""
+        conditioner = Conditioner.fit(values)
+        conditioned = conditioner.update(values)
+        # A delay may grow, so there are never fewer lags than the window can easily afford.
+        least = min(default_plan(window).lags, most_lags(window))
+        ruler = yardstick(max(least, choose_lags(conditioned.innovations, most_lags(window))))
+        baseline, fault = Baseline.learn(conditioned, ruler, window, spread)
+        latest = Window(conditioner, ruler, window, hop)
+        latest.prime(conditioned)
+        test = cls(names, baseline, latest, false_alarms_per_hop, spread, stopwatch)
+        if fault is not None:
+            test.notes.append(
+                f"Samples {fault.start} to {fault.stop - 1} of the baseline differ from the rest "
+                "as a fault would, so normal edges were learned without them."
+            )
+        if len(names) > 1 and len(values) < MATURE_WINDOWS * window:
+            test.notes.append(
+                f"The baseline is {len(values) / window:.1f} windows long, too short to show how "
+                "far edges wander. Edge alerts may come more often than --false-alarm-every says; "
+                f"a --baseline of {MATURE_WINDOWS * window} samples or more backs it."
+            )
+        return test
+
+    @property
+    def graph(self) -> Graph:
+        if self._graph is None:
+            baseline, ruler = self._baseline, self._baseline.ruler
+            given = conditioning_sets(baseline.edges, baseline.neighbours)
+            profiles, given, samples = baseline.reference.read(baseline.edges, given)
+            phase = self._window.conditioner.phase(ruler.plan.frequencies)
+            free = free_samples(ruler, samples, given)
+            self._graph = describe(self.names, baseline.edges, profiles, free, phase, ruler)
+        return self._graph
+
+    def update(self, block: Floats, unusable: Mask) -> EdgeWindow | None:
+        """Test the window that ends with this hop's rows, if it is full.
+
+        ``unusable`` marks the sensors that are now stuck or silent.
+        """
+        window, baseline = self._window, self._baseline
+        window.update(block, unusable)
+        self._settling = np.maximum(self._settling - len(block), 0)
+        if not window.full:
+            return None
+        stretch = window.stretch()
+        solution, seconds = self._solve(stretch)
+        usable = stretch.usable(baseline.calibration.least_activity) & (window.spoilt == 0)
+        proposed = proposals(solution, baseline.ruler, PROPOSALS_PER_SENSOR)
+        known = baseline, self._findings, proposed, usable, self._settling == 0
+        return self._report(
+            judge(stretch, window.innovations, *known, self._chance), solution, seconds
+        )
+
+    def restart(self) -> None:
+        """Empty the window and keep the baseline."""
+        self._window = self._empty_window(self._window.conditioner.fresh())
+
+    def set_budget(self, false_alarms_per_hop: float) -> None:
+        self._chance = false_alarms_per_hop
+
+    def absorb(self, values: Floats) -> None:
+        """Fold a quiet stretch of about a window into normal. A sensor new to it is learned."""
+        conditioner, size = self._window.conditioner, len(self.names)
+        if not conditioner.awake.all():
+            waking = self._empty_window(Conditioner.fit(values[:, ~conditioner.awake]))
+            if waking.conditioner.awake.any():
+                self._wake(waking)
+        conditioned = self._window.conditioner.fresh().update(values)
+        stretch = Stretch.of(conditioned, self._baseline.ruler)
+        if size < 2 or 2 * stretch.samples < min(len(values), self._window.length) // 4:
+            return
+        self._baseline = self._baseline.absorbed(conditioned, stretch)
+        usable = stretch.usable(self._baseline.calibration.least_activity)
+        if (new := self._baseline.reference.unlearned(usable)).any():
+            self._baseline = self._baseline.renewed(conditioned, new, self._spread)
+        self._graph = None
+
+    def resized(self, recent: Floats, names: Sequence[str]) -> "EdgeTest":
+        """Go on with these sensors. ``recent`` must end with the last row given to ``update``."""
+        size = len(self.names)
+        place = {name: index for index, name in enumerate(self.names)}
+        sensors = np.array([place.get(name, NOBODY) for name in names], dtype=np.int64)
+        new = sensors == NOBODY
+        numbers = np.where(new, size + np.cumsum(new) - 1, sensors)
+        self._window = self._window.joined(self._primed(recent[:, new]), numbers)
+        self._baseline = self._baseline.select(sensors)
+        self._findings = self._findings.select(sensors, size)
+        self._settling = np.append(self._settling, 0)[sensors]
+        self.names, self._iterate, self._graph = tuple(names), None, None
+        self._renew(recent, new)
+        return self
+
+    def accept(self, recent: Floats, sensors: Mask) -> "EdgeTest":
+        """Take ``recent``, which ends as for ``resized``, as normal for these sensors' pairs."""
+        dormant = ~self._window.conditioner.awake
+        if (dormant & sensors).any():
+            self._wake(self._primed(np.where(sensors, recent, np.nan)[:, dormant]))
+        self._renew(recent, sensors)
+        self._findings = self._findings.without(sensors)
+        self._settling = np.where(sensors, self._window.length - len(recent), self._settling)
+        self._settling = np.maximum(self._settling, 0)
+        return self
+
+    def memory_bytes(self) -> int:
+        solver = self._iterate.nbytes if self._iterate else 0
+        return self._baseline.nbytes + self._window.nbytes + solver
+
+    def to_state(self) -> State:
+        return {
+            "names": list(self.names),
+            "notes": list(self.notes),
+            "false_alarms_per_hop": self._chance,
+            "baseline": self._baseline.to_state(),
+            "window": self._window.to_state(),
+            "findings": self._findings.to_state(),
+            "iterate": self._iterate.to_state() if self._iterate else None,
+            "settling": self._settling,
+        }
+
+    @classmethod
+    def from_state(
+        cls, state: State, *, spread: Spread = map, stopwatch: Stopwatch | None = None
+    ) -> "EdgeTest":
+        baseline = Baseline.from_state(state["baseline"])
+        window = Window.from_state(state["window"], baseline.ruler)
+        chance = state["false_alarms_per_hop"]
+        test = cls(state["names"], baseline, window, chance, spread, stopwatch)
+        test.notes, test._settling = list(state["notes"]), state["settling"]
+        test._findings = Findings.from_state(state["findings"])
+        test._iterate = Iterate.from_state(state["iterate"]) if state["iterate"] else None
+        return test
+
+    def _solve(self, stretch: Stretch) -> tuple[Solution, float]:
+        plan, size = self._baseline.ruler.plan, len(self.names)
+        penalty = automatic_penalty(plan, self._window.length, size)
+        problem = Problem(stretch.coherence, plan.weights, penalty)
+        start = self._stopwatch() if self._stopwatch else 0.0
+        solution = solve(problem, self._iterate, spread=self._spread)
+        self._iterate = solution.iterate
+        return solution, self._stopwatch() - start if self._stopwatch else 0.0
+
+    def _report(self, verdict: Verdict, solution: Solution, seconds: float) -> EdgeWindow:
+        found, size, window = verdict.comparison, len(self.names), self._window
+        shown = verdict.is_edge | (verdict.scores >= SUSPICIOUS)
+        earlier = pair_keys(self._findings.pairs(), size)
+        shown[np.searchsorted(pair_keys(found.pairs, size), earlier)] = True
+        rows = np.flatnonzero(shown)
+        track = verdict.track(rows)
+        kept = track.strength / np.maximum(track.baseline_strength, 1e-9)
+        kinds = self._findings.update(
+            track.pairs, track.score, verdict.is_edge[rows], kept, window.hop, window.length // 2
+        )
+        phase = window.conditioner.phase(found.ruler.plan.frequencies)
+        return EdgeWindow(
+            track=track,
+            kinds=kinds,
+            p_values=verdict.p_values[rows],
+            lags=leads(found.now[rows], track.pairs, phase, found.ruler),
+            onsets=verdict.onsets[rows],
+            edge_count=verdict.edge_count(size),
+            iterations=solution.iterations,
+            gap=solution.gap,
+            converged=solution.converged,
+            solve_seconds=seconds,
+        )
+
+    def _empty_window(self, conditioner: Conditioner) -> Window:
+        return Window(conditioner, self._baseline.ruler, self._window.length, self._window.hop)
+
+    def _primed(self, values: Floats) -> Window:
+        window = self._empty_window(Conditioner.fit(values))
+        window.prime(window.conditioner.update(values))
+        return window
+
+    def _wake(self, waking: Window) -> None:
+        """Replace the dormant sensors, in order, by those of ``waking``."""
+        awake = self._window.conditioner.awake
+        numbers = np.where(awake, np.arange(len(awake)), len(awake) + np.cumsum(~awake) - 1)
+        self._window = self._window.joined(waking, numbers)
+
+    def _renew(self, recent: Floats, sensors: Mask) -> None:
+        if not sensors.any():
+            return
+        padded = recent if len(recent) else np.full((1, len(sensors)), np.nan)
+        conditioned: Conditioned = self._window.conditioner.fresh().update(padded)
+        self._baseline = self._baseline.renewed(conditioned, sensors, self._spread)
+        self._graph = None

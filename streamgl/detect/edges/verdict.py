@@ -1,0 +1,102 @@
+"""Score one window's pairs: theory, widened by calibration and the window's own evidence."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, Mask
+from streamgl.detect.edges.baseline import Baseline
+from streamgl.detect.edges.comparison import SUSPICIOUS, Comparison, compare, key_pairs, pair_keys
+from streamgl.detect.edges.findings import Findings
+from streamgl.detect.edges.window import Stretch
+from streamgl.estimate.selection import edge_chance
+from streamgl.status import EdgeTrack
+
+MIN_EFFECT = 0.1  # a smaller change in partial coherence is nobody's concern, however certain
+EDGE_SHARE = 0.5  # of the false alarms go to the baseline's edges, the rest to all other pairs
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Arrays have one row for each pair of the comparison. ``scores`` is NaN for no verdict."""
+
+    comparison: Comparison
+    is_edge: Mask
+    scores: Floats
+    p_values: Floats
+    onsets: Ints
+    reach: Floats  # the stabilised change in strength that is enough for an alert
+
+    def edge_count(self, size: int) -> int:
+        """How many of the pairs pass the graph's test in this window alone."""
+        found, ruler = self.comparison, self.comparison.ruler
+        statistics = ruler.statistics(found.now, found.samples_now)
+        energy, peak = ruler.limits(edge_chance(size))
+        return int(np.sum(found.judged & ((statistics.energy > energy) | (statistics.peak > peak))))
+
+    def track(self, rows: Ints) -> EdgeTrack:
+        found, ruler = self.comparison, self.comparison.ruler
+        strength, coherence = ruler.sharpened(found.now[rows], found.samples_now[rows])
+        normal, normal_coherence = ruler.sharpened(found.before[rows], found.samples_before[rows])
+        centre = np.arctanh(np.minimum(normal, 1 - 1e-9))
+        low = np.minimum(np.tanh(centre - self.reach[rows]), normal - MIN_EFFECT)
+        high = np.maximum(np.tanh(centre + self.reach[rows]), normal + MIN_EFFECT)
+        return EdgeTrack(
+            pairs=found.pairs[rows],
+            strength=strength,
+            baseline_strength=normal,
+            low=np.maximum(low, 0),
+            high=np.minimum(high, 1),
+            score=self.scores[rows],
+            frequencies=ruler.plan.frequencies,
+            coherence=coherence,
+            baseline_coherence=normal_coherence,
+        )
+
+
+def judge(
+    stretch: Stretch,
+    innovations: Callable[[], Floats],
+    baseline: Baseline,
+    findings: Findings,
+    proposed: Ints,
+    usable: Mask,
+    settled: Mask,
+    chance: float,
+) -> Verdict:
+    """Test the baseline's edges, the pairs with a finding, and those that the lasso proposes.
+
+    Only ``usable`` sensors explain others, and only those that are also ``settled`` are judged.
+    """
+    size, ruler = baseline.size, baseline.ruler
+    edge_keys = pair_keys(baseline.edges, size)
+    others = pair_keys(np.concatenate([proposed, findings.pairs()]), size)
+    keys, first = np.unique(np.concatenate([edge_keys, others]), return_index=True)
+    pairs, is_edge = key_pairs(keys, size), first < len(edge_keys)
+    neighbours = baseline.neighbours_with(findings.new_edges())
+    found = compare(stretch, baseline.reference, ruler, pairs, neighbours, usable)
+    judged = found.judged & settled[pairs].all(axis=1)
+    if not usable.all():
+        judged &= is_edge | ~_share_a_neighbour(pairs, baseline.neighbours, ~usable)
+
+    absent = size * (size - 1) // 2 - len(edge_keys)
+    for_edges = ruler.limits(chance * EDGE_SHARE / max(len(edge_keys), 1))
+    for_others = ruler.limits(chance * (1 - EDGE_SHARE) / max(absent, 1))
+    energy, peak = np.where(is_edge, np.c_[list(for_edges)], np.c_[list(for_others)])
+    allowance = baseline.calibration.allowance.ravel()[keys]
+    scores = found.scores((energy, peak)) / allowance
+    ceiling = (found.effect / MIN_EFFECT) ** 2
+    suspicious = judged & (np.minimum(scores, ceiling) >= SUSPICIOUS)
+    inflation, onsets = found.second_look(suspicious, innovations)
+    scores = np.where(judged, np.minimum(scores / inflation, ceiling), np.nan)
+    p_values = ruler.p_values(found.statistics.over(allowance * inflation))
+    reach = np.sqrt(energy * ruler.plan.w2 * allowance * inflation / np.maximum(found.samples, 1))
+    return Verdict(found, is_edge, scores, p_values, onsets, reach)
+
+
+def _share_a_neighbour(pairs: Ints, neighbours: Ints, among: Mask) -> Mask:
+    """Without their mediator such pairs are close, and wander more than they were seen to."""
+    first, second = neighbours[pairs[:, 0], :, None], neighbours[pairs[:, 1], None, :]
+    shared: Mask = ((first == second) & (first >= 0) & among[first]).any(axis=(1, 2))
+    return shared
