@@ -7,9 +7,10 @@ from importlib.resources import files
 
 _STATIC = files("streamgl_services.web") / "static"
 _LIBRARIES = ("cytoscape", "layout-base", "cose-base", "cytoscape-fcose", "uplot")
+_STYLES = ("vendor/uplot/uplot", "page", "summary", "map", "detail", "narrow")
 _SCRIPTS = (
-    *("dom", "format", "source", "scene", "layout", "graph", "matrix", "tables"),
-    *("charts", "detail", "timeline", "summary", "app"),
+    *("dom", "format", "source", "scene", "layout", "labels", "graph", "matrix"),
+    *("tables", "charts", "detail", "timeline", "summary", "app"),
 )
 
 
@@ -23,7 +24,7 @@ def document(report_json: str | None) -> str:
     vendored = [_licensed(name) + _read(f"vendor/{name}/{name}.js") for name in _LIBRARIES]
     ours = "\n".join(_read(f"{name}.js") for name in _SCRIPTS)
     scripts = [*vendored, f'(() => {{\n"use strict";\n{ours}}})();']
-    style = _read("vendor/uplot/uplot.css") + _read("page.css")
+    style = "".join(_read(f"{name}.css") for name in _STYLES)
     connect = "'self'" if report_json is None else "'none'"
     policy = (
         f"default-src 'none'; script-src {' '.join(map(_digest, scripts))}; "

@@ -21,12 +21,13 @@ def write_report(path: Path | str, observer: Observer) -> None:
     pasts = [each for each in found if each]
     size = sum(past.readings.cells.nbytes + past.strengths.cells.nbytes for _, past in pasts)
     share = min(1.0, SERIES_BYTES / max(size, 1))
-    for network in fleet["networks"]:
-        network["silent_for"] = None
     networks = [
         views.network_view(status, past) | {"series": views.series_view(_thinned(past, share))}
         for status, past in pasts
     ]
+    for entry, network in zip(fleet["networks"], networks, strict=True):
+        closed = len(network["incidents"]) + network["dropped_incidents"] - entry["incidents"]
+        entry.update(silent_for=None, closed=closed)
     _write(Path(path), {"kind": "run", "fleet": fleet, "networks": networks})
 
 

@@ -1,0 +1,117 @@
+// Numbers, names and times as a person reads them.
+
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+const SECOND = 1000;
+const MINUTE = 60 * SECOND;
+const HOUR = 60 * MINUTE;
+const DAY = 24 * HOUR;
+
+const whole = (number) => Math.round(number).toLocaleString("en-US");
+const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
+const fixed = (number) => (number === null || number === undefined ? "–" : number.toFixed(2));
+const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+function reading(number) {
+  if (number === null || number === undefined) return "–";
+  const size = Math.abs(number);
+  if (size !== 0 && (size >= 1e9 || size < 1e-4)) return number.toExponential(2);
+  return number.toLocaleString("en-US", { maximumSignificantDigits: 6 });
+}
+
+/** Cut from the middle: generated names share their start, and often their end too. */
+function shorten(name, length) {
+  const letters = [...name];
+  if (letters.length <= length) return name;
+  const head = Math.floor(length * 0.4);
+  return `${letters.slice(0, head).join("")}…${letters.slice(head + 1 - length).join("")}`;
+}
+
+function duration(ms) {
+  if (ms > 0 && ms < SECOND) return `${Number(ms.toPrecision(2))} ms`;
+  if (ms < 10 * SECOND) return `${Number((ms / SECOND).toFixed(1))} s`;
+  const units = Object.entries({ d: DAY, h: HOUR, min: MINUTE, s: SECOND });
+  const first = units.findIndex(([, size]) => ms >= size);
+  const [[unit, size], smaller] = units.slice(first);
+  const rest = smaller ? Math.floor((ms % size) / smaller[1]) : 0;
+  return `${Math.floor(ms / size)} ${unit}${rest ? ` ${rest} ${smaller[0]}` : ""}`;
+}
+
+/** Turns one network's sample numbers into times, or leaves them be without time stamps. */
+class Clock {
+  constructor(network, utc) {
+    this.timed = Boolean(network.clock);
+    this.period = network.clock?.period_ms ?? 1;
+    this.origin = this.timed ? network.clock.ms - (network.last ?? 0) * this.period : 0;
+    this.utc = utc;
+  }
+
+  /** The position on a chart's axis: milliseconds since the epoch, or the sample number. */
+  x(sample) {
+    return this.origin + sample * this.period;
+  }
+
+  length(samples) {
+    return this.timed ? duration(samples * this.period) : plural(Math.round(samples), "sample");
+  }
+
+  moment(sample) {
+    return this.at(this.x(sample));
+  }
+
+  at(x) {
+    if (!this.timed) return `sample ${whole(x)}`;
+    const { day, year, minutes, seconds } = this.#parts(x);
+    return `${day} ${year}, ${this.period < MINUTE ? seconds : minutes}`;
+  }
+
+  zone(sample) {
+    if (this.utc) return "UTC";
+    const parts = new Intl.DateTimeFormat("en-US", { timeZoneName: "short" });
+    return parts.formatToParts(this.x(sample)).at(-1).value;
+  }
+
+  /** At most `count` round positions between two others, each with its text. */
+  ticks(from, to, count) {
+    const least = Math.max((to - from) / Math.max(count, 1), 1);
+    const power = 10 ** Math.floor(Math.log10(least));
+    const multiples = (unit, factors) => factors.map((factor) => factor * unit);
+    const steps = multiples(power, [1, 2, 5, 10]);
+    if (this.timed && least > SECOND / 2) {
+      steps.length = 0;
+      for (const unit of [SECOND, MINUTE]) steps.push(...multiples(unit, [1, 2, 5, 10, 15, 30]));
+      steps.push(...multiples(HOUR, [1, 2, 3, 6, 12]), ...multiples(DAY, [1, 2, 7, 14]));
+      steps.push(Math.ceil(least / DAY) * DAY);
+    }
+    const step = steps.find((each) => each >= least);
+    const shift = this.timed ? this.#offset(to) : 0;
+    const ticks = [];
+    for (let x = Math.ceil((from + shift) / step) * step - shift; x <= to; x += step) {
+      ticks.push({ x, text: this.#tickText(x, step, to - from) });
+    }
+    return ticks;
+  }
+
+  #tickText(x, step, span) {
+    if (!this.timed) return whole(x);
+    const { day, year, minutes, seconds, fraction } = this.#parts(x);
+    if (step >= DAY) return span > 300 * DAY ? `${day} ${year}` : day;
+    if (step >= MINUTE) return minutes === "00:00" ? day : minutes;
+    return step >= SECOND ? seconds : fraction;
+  }
+
+  #offset(x) {
+    return this.utc ? 0 : -new Date(x).getTimezoneOffset() * MINUTE;
+  }
+
+  #parts(x) {
+    const date = new Date(Math.round(x) + this.#offset(x));
+    const time = date.toISOString().split("T")[1];
+    return {
+      day: `${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]}`,
+      year: date.getUTCFullYear(),
+      minutes: time.slice(0, 5),
+      seconds: time.slice(0, 8),
+      fraction: time.slice(3, 12),
+    };
+  }
+}

@@ -1,0 +1,203 @@
+// The dependency graph. Cytoscape draws dots and lines; names are buttons laid over them.
+
+const MARGIN = { x: 72, y: 34 }; // room for the names at the rim
+const LABEL_HEIGHT = 17;
+const LABEL_LETTERS = 26;
+const MAX_EDGE_LABELS = 12; // past this, line styles alone tell the states apart
+const LINE_STYLES = { lost: "dashed", changed: "dotted" };
+
+class GraphView {
+  #places = new Map(); // by network, then by sensor
+  #ruler = document.createElement("canvas").getContext("2d");
+  #shown = null;
+
+  constructor(select) {
+    this.cy = cytoscape({
+      container: byId("drawing"),
+      style: this.#style(),
+      autoungrabify: true,
+      autounselectify: true,
+      boxSelectionEnabled: false,
+      minZoom: 0.7,
+      maxZoom: 30,
+    });
+    this.cy.on("tap", "node, edge", ({ target }) => select(JSON.parse(target.id())));
+    this.cy.on("mouseover", "node, edge", (event) => this.#hover(event));
+    this.cy.on("mouseout viewport", hideTip);
+    let frame = 0;
+    this.cy.on("viewport", () => {
+      cancelAnimationFrame(frame);
+      frame = requestAnimationFrame(() => this.#dress());
+    });
+  }
+
+  draw(scene, selection, matches) {
+    const { name } = scene.network;
+    if (!this.#places.get(name)?.size) this.#places.set(name, layOut(scene));
+    if (name !== this.scene?.network.name) this.fit();
+    Object.assign(this, { scene, selection, matches });
+    const [width, height] = [byId("stage").clientWidth, byId("stage").clientHeight];
+    const elements = [...this.#nodes(width, height), ...this.#edges()];
+    const shown = JSON.stringify(elements);
+    if (shown !== this.#shown) {
+      this.#shown = shown;
+      this.cy.resize().batch(() => {
+        this.cy.elements().remove();
+        this.cy.add(elements);
+      });
+    }
+    this.#dress();
+  }
+
+  zoom(factor) {
+    const chosen = this.cy.getElementById(keyOf(this.selection?.slice(0, 1) ?? []));
+    const middle = { x: this.cy.width() / 2, y: this.cy.height() / 2 };
+    const renderedPosition = chosen.length ? chosen.renderedPosition() : middle;
+    this.cy.zoom({ level: this.cy.zoom() * factor, renderedPosition });
+  }
+
+  fit() {
+    this.cy.viewport({ zoom: 1, pan: { x: 0, y: 0 } });
+  }
+
+  #nodes(width, height) {
+    const places = this.#places.get(this.scene.network.name);
+    const usual = clamp(70 / Math.sqrt(this.scene.drawn.length), 5, 16);
+    return this.scene.drawn.map((sensor) => {
+      if (!places.has(sensor.name)) placeNewcomer(places, sensor);
+      const { x, y } = places.get(sensor.name);
+      const tone = sensorTone(sensor);
+      const calm = sensor.role === "context" ? "rectangle" : "ellipse";
+      const marked = sensor.rank || sensor.alert;
+      const data = {
+        id: keyOf([sensor.name]),
+        shape: sensor.rank ? "diamond" : sensor.alert ? "triangle" : calm,
+        size: sensor.rank === 1 ? 30 : marked ? Math.max(usual + 5, 14) : usual,
+        colour: colour(tone !== "plain" ? tone : this.matches(sensor.name) ? "accent" : "node"),
+        ring: this.selection?.includes(sensor.name) ? 6 : 0,
+        layer: marked ? 2 : 1,
+      };
+      const inner = { x: width - 2 * MARGIN.x, y: height - 2 * MARGIN.y };
+      return { data, position: { x: MARGIN.x + x * inner.x, y: MARGIN.y + y * inner.y } };
+    });
+  }
+
+  #edges() {
+    const thickest = clamp(60 / Math.sqrt(this.scene.edges.size), 2.5, 7);
+    return [...this.scene.edges].map(([id, edge]) => {
+      const normal = edge.state === "normal";
+      const chosen = this.selection?.every((name) => edge.sensors.includes(name));
+      const data = {
+        id,
+        source: keyOf([edge.sensors[0]]),
+        target: keyOf([edge.sensors[1]]),
+        size: normal ? 0.6 + thickest * edge.weight : 3,
+        colour: colour(normal ? (chosen ? "node" : "edge") : edge.state),
+        line: LINE_STYLES[edge.state] ?? "solid",
+        ends: edge.state === "appeared" ? "circle" : "none",
+        ring: chosen && this.selection.length === 2 ? 6 : 0,
+        layer: normal ? Number(Boolean(chosen)) : 2,
+      };
+      return { data };
+    });
+  }
+
+  /** Sizes are in screen pixels, so that zooming in spreads a crowd instead of magnifying it. */
+  #style() {
+    const pixels = (key) => (element) => element.data(key) / element.cy().zoom();
+    const shared = {
+      width: pixels("size"),
+      "z-index": "data(layer)",
+      "overlay-opacity": 0,
+      "underlay-color": colour("accent"),
+      "underlay-padding": pixels("ring"),
+      "underlay-opacity": (element) => (element.data("ring") ? 0.22 : 0),
+    };
+    const node = {
+      height: pixels("size"),
+      shape: "data(shape)",
+      "background-color": "data(colour)",
+      "underlay-shape": "ellipse",
+    };
+    const edge = { "curve-style": "straight", "line-style": "data(line)", "arrow-scale": 0.7 };
+    edge["line-color"] = "data(colour)";
+    for (const end of ["source", "target"]) {
+      edge[`${end}-arrow-shape`] = "data(ends)";
+      edge[`${end}-arrow-color`] = "data(colour)";
+    }
+    return [
+      { selector: "node", style: { ...shared, ...node } },
+      { selector: "edge", style: { ...shared, ...edge } },
+    ];
+  }
+
+  #hover({ target, renderedPosition: { x, y } }) {
+    const [name] = JSON.parse(target.id());
+    if (target.isEdge()) showTip(x, y, edgeTip(this.scene.edges.get(target.id())));
+    else showTip(x, y, h("b", {}, name), h("", {}, sensorState(this.scene.sensors.get(name))));
+  }
+
+  #dress() {
+    if (!this.scene) return;
+    if (this.styledAt !== this.cy.zoom()) this.cy.style().update();
+    this.styledAt = this.cy.zoom();
+    const dots = new Map();
+    for (const { name } of this.scene.drawn) {
+      const node = this.cy.getElementById(keyOf([name]));
+      dots.set(name, { ...node.renderedPosition(), radius: node.data("size") / 2 });
+    }
+    const room = new LabelRoom(this.cy.width(), this.cy.height(), dots.values());
+    const queue = this.scene.drawn.toSorted((a, b) => this.#urgency(b) - this.#urgency(a));
+    const name = (sensor) => this.#sensorLabel(sensor, dots.get(sensor.name), room);
+    const first = queue.filter((sensor) => sensor.rank).map(name);
+    const changed = [...this.scene.edges.values()].filter((edge) => edge.state !== "normal");
+    const tags = changed.length > MAX_EDGE_LABELS ? [] : changed;
+    const middle = tags.map((edge) => this.#edgeLabel(edge, dots, room));
+    const rest = queue.filter((sensor) => !sensor.rank).map(name);
+    fill(byId("labels"), first, middle, rest);
+  }
+
+  #urgency(sensor) {
+    if (sensor.rank) return 100 - sensor.rank;
+    if (this.selection?.includes(sensor.name) || this.matches(sensor.name)) return 50;
+    if (sensor.alert) return 40;
+    if (sensor.edges.some((edge) => edge.state !== "normal")) return 30;
+    const near = sensor.edges.some((edge) => edge.sensors.includes(this.selection?.[0]));
+    return near ? 20 : Math.min(sensor.edges.length, 10);
+  }
+
+  #measure(text, bold) {
+    this.#ruler.font = `${bold ? 650 : 400} 12px ${colour("font")}`;
+    return this.#ruler.measureText(text).width;
+  }
+
+  #sensorLabel(sensor, dot, room) {
+    const marked = Boolean(sensor.rank || sensor.alert);
+    const state = sensor.alert ? ` ${sensorState(sensor)}` : "";
+    const name = shorten(sensor.name, LABEL_LETTERS);
+    const width = this.#measure(name + state, marked) + (sensor.rank ? 30 : marked ? 14 : 6);
+    const box = room.beside(dot, width, LABEL_HEIGHT + (marked ? 4 : 0), this.#urgency(sensor));
+    if (!box) return null;
+    const classes = marked ? `.label.marked.${sensorTone(sensor)}` : ".label";
+    const attributes = { style: boxStyle(box), title: sensor.name };
+    const rank = sensor.rank && h("span.rank", {}, sensor.rank);
+    return button(
+      classes,
+      "select",
+      [sensor.name],
+      attributes,
+      rank,
+      name,
+      state && h("i", {}, state),
+    );
+  }
+
+  #edgeLabel(edge, dots, room) {
+    const text = `${EDGE_SIGNS[edge.state]} ${EDGE_WORDS[edge.state]}`;
+    const ends = edge.sensors.map((name) => dots.get(name));
+    const box = room.between(...ends, this.#measure(text, true) + 10, LABEL_HEIGHT);
+    if (!box) return null;
+    const attributes = { style: boxStyle(box), title: edge.sensors.join(" – ") };
+    return button(`.label.tag.${edge.state}`, "select", edge.sensors, attributes, text);
+  }
+}
