@@ -1,6 +1,6 @@
 """What one solve hands to the next."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +14,7 @@ class Iterate:
     """ADMM's state: X is positive definite, Z is sparse, and U is the dual variable over rho.
 
     Each is (bins, p, p) and Hermitian to the last bit. ``support`` (p, p) marks the entries of Z
-    off the diagonal that are not zero.
+    off the diagonal that are not zero. The next ``admm_only`` solves go without the predictor.
     """
 
     x: Spectra
@@ -22,6 +22,7 @@ class Iterate:
     u: Spectra
     rho: float
     support: Mask
+    admm_only: int = 0
 
     @property
     def nbytes(self) -> int:
@@ -44,12 +45,18 @@ class Iterate:
         block = (..., sensors[:, None], sensors)
         z = self.z[block].copy()
         x = z if self.x is self.z else self.x[block].copy()
-        return Iterate(x, z, self.u[block].copy(), self.rho, self.support[block])
+        return replace(self, x=x, z=z, u=self.u[block].copy(), support=self.support[block].copy())
 
     def to_state(self) -> State:
         pairs, values = self.entries()
-        x = None if self.x is self.z else _fold(self.x)
-        return {"x": x, "z_pairs": pairs, "z_values": values, "u": _fold(self.u), "rho": self.rho}
+        return {
+            "x": None if self.x is self.z else _fold(self.x),
+            "z_pairs": pairs,
+            "z_values": values,
+            "u": _fold(self.u),
+            "rho": self.rho,
+            "admm_only": self.admm_only,
+        }
 
     @classmethod
     def from_state(cls, state: State) -> "Iterate":
@@ -59,7 +66,8 @@ class Iterate:
         z[:, columns, rows] = state["z_values"].T.conj()
         z[:, rows, columns] = state["z_values"].T
         support[rows, columns] = support[columns, rows] = rows != columns
-        return cls(z if state["x"] is None else _unfold(state["x"]), z, u, state["rho"], support)
+        x = z if state["x"] is None else _unfold(state["x"])
+        return cls(x, z, u, state["rho"], support, state["admm_only"])
 
 
 def support_of(z: Spectra) -> Mask:

@@ -27,6 +27,12 @@ from streamgl.solver.sparse_inverse import invert_bin, plan_elimination
 OBJECTIVE_MEMORY = 6
 # A refused step is retried this much shorter.
 BACKTRACK = 3.0
+# The predictor gives up at about the cost of the ADMM iterations that it was to spare: after this
+# many steps, or sooner on a dense graph, once it has moved this many entries for each of the p².
+MAX_STEPS = 120
+MAX_MOVES_PER_ENTRY = 8
+# Under this many sensors, calls cost more than arithmetic, and ADMM gets no cheaper.
+SMALL_NETWORK = 40
 # Beyond these, single precision cannot tell a step from rounding.
 MIN_RHO, MAX_RHO = 1e-4, 1e6
 
@@ -58,8 +64,10 @@ def predict(
     rho = descent.start(warm)
     size, weights = descent.size, descent.weights
     first_curvature = None
-    gap_per_move = 0.0  # as last seen; it tells when the gap is worth computing
+    gap_per_move = 0.25  # half its value at Z = I, then as last seen: is the gap worth computing?
     gap = math.inf
+    max_steps = min(max_steps, MAX_STEPS)
+    moves_left = MAX_MOVES_PER_ENTRY * max(size, SMALL_NETWORK) ** 2
     for steps in range(max_steps + 1):
         if steps == 0 or descent.moved:
             pairs, values, gradient = descent.candidates()
@@ -68,14 +76,15 @@ def predict(
         )
         step = _Step(pairs, values, gradient, move, rho)
         pull = rho * rho * length
-        if slack + pull * max(gap_per_move / 1.5, 0.25) <= goal:
+        if slack + pull * gap_per_move <= goal:
             squares = sparse_steps.relative_squares(pairs, values, move, size)
             bound = sum(map(_log_excess, (rho * rho * squares).tolist(), weights.tolist()))
             if slack + bound <= goal:
                 gap = max(slack + bound, 0.0)
                 break
-            gap_per_move = rho * rho * float(weights @ squares) / (2 * pull)
-        if steps == max_steps or not (math.isfinite(length) and rho < MAX_RHO):
+            gap_per_move = float(weights @ squares) / (2 * length) if length else gap_per_move
+        moves_left -= len(pairs)
+        if steps == max_steps or moves_left < 0 or not (math.isfinite(length) and rho < MAX_RHO):
             break
         if descent.try_move(pairs[kept], (values + move)[kept]):
             found = descent.curvature(step)

@@ -16,10 +16,12 @@ from streamgl.solver.problem import Problem, Solution
 DEFAULT_TOLERANCE = 1e-4
 # Single precision certifies nothing finer, so ADMM takes over there.
 FINEST_PREDICTED = 1e-6
-# About the cost of the ADMM iterations that an ill-conditioned problem would need instead.
-MAX_PREDICTOR_STEPS = 120
-# Leaves ADMM twice the iterations that the hardest recordings tried have needed.
-MAX_ITERATIONS = 200
+# After the predictor has failed, this many solves skip it. By then the window has turned over.
+PREDICTOR_REST = 16
+# Suits unit-diagonal spectra. The predictor's own rho, the steepest curvature, is too high for ADMM.
+HANDOVER_RHO = 0.5
+# Leaves ADMM room for a cold start on nearly singular spectra, which takes about 120 iterations.
+MAX_ITERATIONS = 300
 
 
 def solve(
@@ -45,20 +47,26 @@ def solve(
     if warm is not None and warm.z.shape != spectra.shape:
         warm = None
 
-    steps = 0
-    if predictor.suits(problem):
+    steps, admm_only = 0, warm.admm_only if warm else 0
+    if admm_only:
+        admm_only -= 1
+    elif predictor.suits(problem):
         goal = max(tolerance, FINEST_PREDICTED) * size
-        limit = min(max_iterations, MAX_PREDICTOR_STEPS)
-        predicted = predictor.predict(problem, warm, goal, limit, spread)
+        predicted = predictor.predict(problem, warm, goal, max_iterations, spread)
         if predicted.converged and tolerance >= FINEST_PREDICTED:
             if spectra.dtype == predicted.precision.dtype:
                 return predicted
             return replace(predicted, precision=predicted.precision.astype(spectra.dtype))
-        warm, steps = predicted.iterate, predicted.iterations
+        steps, admm_only = predicted.iterations, 0 if predicted.converged else PREDICTOR_REST
+        # Where the predictor stalls, ADMM's own last iterate is the better start.
+        if predicted.converged or warm is None or warm.x is warm.z:
+            found = predicted.iterate
+            warm = replace(found, u=found.u * (found.rho / HANDOVER_RHO), rho=HANDOVER_RHO)
 
     _check_spectra(problem)  # the predictor never converges on a bad spectrum, so it need not look
     solution = admm(problem, warm, tolerance * size, max_iterations - steps, spread)
-    return replace(solution, iterations=steps + solution.iterations)
+    iterate = replace(solution.iterate, admm_only=admm_only)
+    return replace(solution, iterate=iterate, iterations=steps + solution.iterations)
 
 
 def _check_settings(problem: Problem) -> None:
