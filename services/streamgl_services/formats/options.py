@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+WIRE_FORMATS = ("native", "json", "connect", "telegraf", "influx", "senml")
+
 
 @dataclass(frozen=True)
 class InputOptions:

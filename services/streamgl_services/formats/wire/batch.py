@@ -1,0 +1,48 @@
+"""One network's readings from a batch of records, gathered in their order of arrival."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from streamgl.stream.readings import Readings
+from streamgl_services.formats.options import InputOptions
+
+
+class Batch:
+    __slots__ = ("_last_columns", "_last_names", "columns", "sensors", "stamps", "timed", "values")
+
+    def __init__(self, timed: bool) -> None:
+        self.timed = timed
+        self.sensors: dict[str, int] = {}
+        self.stamps: list[int] = []
+        self.columns: list[int] = []
+        self.values: list[float | None] = []
+        self._last_names: list[str] = []
+        self._last_columns: list[int] = []
+
+    def knows(self, names: list[str]) -> bool:
+        return names == self._last_names
+
+    def add(self, stamp: int, names: list[str], values: Iterable[float | None]) -> None:
+        if names != self._last_names:
+            sensors = self.sensors
+            self._last_names = names
+            self._last_columns = [sensors.setdefault(name, len(sensors)) for name in names]
+        self.columns += self._last_columns
+        self.stamps += [stamp] * len(names)
+        self.values += values
+
+    def readings(self, options: InputOptions, missing: list[float]) -> Readings:
+        stamps = np.array(self.stamps, np.int64)
+        columns = np.array(self.columns, np.int64)
+        values = np.array(self.values, np.float64)
+        if missing:
+            values[np.isin(values, missing)] = np.nan
+        if self.timed and (options.start_ns is not None or options.until_ns is not None):
+            kept = np.ones(len(stamps), dtype=bool)
+            if options.start_ns is not None:
+                kept &= stamps >= options.start_ns
+            if options.until_ns is not None:
+                kept &= stamps <= options.until_ns
+            stamps, columns, values = stamps[kept], columns[kept], values[kept]
+        return Readings(tuple(self.sensors), stamps, values, self.timed, columns)

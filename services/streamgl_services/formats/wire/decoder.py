@@ -1,0 +1,223 @@
+"""Records in, each network's readings and the named rejections out."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+
+import msgspec
+
+from streamgl.errors import InputError
+from streamgl_services.formats.options import WIRE_FORMATS, InputOptions
+from streamgl_services.formats.times import LATEST
+from streamgl_services.formats.wire.batch import Batch
+from streamgl_services.formats.wire.naming import Namer, check_name, network_name, network_of_key
+from streamgl_services.formats.wire.native import read_native
+from streamgl_services.formats.wire.parsing import Parser
+from streamgl_services.formats.wire.records import (
+    MAX_NAME_LENGTH,
+    MAX_RECORD_BYTES,
+    Decoded,
+    Point,
+    RecordLike,
+    Rejection,
+    UnreadableError,
+    shown,
+)
+from streamgl_services.formats.wire.values import ValueReader, sample_number
+
+DEFAULT_NETWORK = "default"
+MAX_REMEMBERED = 20_000  # keys, and channels that were set aside
+MAX_BAD_PARTS = 1000  # after this many, the rest of a record is not worth reading
+
+
+def detect_format(data: bytes) -> str | None:
+    """The wire format of one record, or None if it is in none."""
+    options = InputOptions()
+    try:
+        found, parts = Parser(options, ValueReader(options), frozenset()).parse(data, 0)
+    except UnreadableError:
+        return None
+    return found if found != "influx" or any(isinstance(part, Point) for part in parts) else None
+
+
+class RecordDecoder:
+    """A record gives the same readings whatever came before it, so that a replay is exact.
+
+    There are two exceptions. Lines of a file that have no time at all are numbered, and a name
+    from ``--sensor-name`` that two series turn out to share is refused to one of them.
+    """
+
+    def __init__(self, options: InputOptions) -> None:
+        if options.format not in (None, *WIRE_FORMATS):
+            raise InputError(
+                f"--format is {options.format!r}; for records it is one of "
+                f"{', '.join(WIRE_FORMATS)}."
+            )
+        self._options = options
+        self._values = ValueReader(options)
+        self._namer = Namer(options)
+        self._parser = Parser(options, self._values, self._namer.labels)
+        fields = (options.time_field, options.sensor_field, options.value_field)
+        renamed = any((*fields, options.network_field, options.sensor_name))
+        self._quick = options.format in (None, "native", "json") and not renamed
+        self._networks: dict[bytes | None, str] = {}
+        self._rows: Counter[str] = Counter()
+        self._open: dict[str, Batch] = {}
+        self._closed: list[tuple[str, Batch]] = []
+        self._notes: list[str] = []
+        self.set_aside: dict[tuple[str, str], str] = {}
+        self.formats: Counter[str] = Counter()
+
+    def decode(self, records: Iterable[RecordLike]) -> Decoded:
+        self._open, self._closed, self._notes = {}, [], []
+        rejections = []
+        quick, native = self._quick, 0
+        for record in records:
+            try:
+                if quick and self._read_native(record):
+                    native += 1
+                else:
+                    self._read_any(record)
+            except UnreadableError as error:
+                rejections.append(Rejection(record, error.reason, error.detail))
+        if native:
+            self.formats["native"] += native
+        missing = self._values.missing_numbers
+        batches = (*self._closed, *self._open.items())
+        gathered = ((name, batch.readings(self._options, missing)) for name, batch in batches)
+        readings = [(name, found) for name, found in gathered if len(found.stamps)]
+        self._open, self._closed = {}, []
+        return Decoded(readings, rejections, self._notes)
+
+    def _read_native(self, record: RecordLike) -> bool:
+        """The quick way, for a record that is exactly native. Returns whether it was."""
+        data = record.value
+        if not data or len(data) > MAX_RECORD_BYTES:
+            return False
+        try:
+            native = read_native(data)
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            return False
+        sensor, values, timed = native.sensor, native.values, True
+        if sensor is None:
+            if not values or native.value is not None:
+                return False
+        elif values is not None or native.value is None or not 0 < len(sensor) <= MAX_NAME_LENGTH:
+            return False
+        if native.time is not None:
+            stamp = self._values.time(native.time, record.timestamp)
+        elif native.sample is not None:
+            stamp, timed = sample_number(native.sample), False
+        elif (own := _own_stamp(record)) is not None:
+            stamp = own
+        else:
+            return False
+        network = self._networks.get(record.key) or self._network_of_key(record.key)
+        batch = self._open.get(network)
+        if batch is None or batch.timed is not timed:
+            batch = self._batch(network, timed)
+        if sensor is not None:
+            batch.stamps.append(stamp)
+            batch.columns.append(batch.sensors.setdefault(sensor, len(batch.sensors)))
+            batch.values.append(native.value)
+        elif values:
+            if not batch.knows(names := list(values)):
+                for name in names:
+                    check_name(name)
+            batch.add(stamp, names, values.values())
+        return True
+
+    def _read_any(self, record: RecordLike) -> None:
+        own = _own_stamp(record)
+        found, parts = self._parser.parse(record.value, None if own is None else record.timestamp)
+        first: tuple[int, UnreadableError] | None = None
+        total = bad = fields = 0
+        numbered: dict[str, int] = {}
+        for total, part in enumerate(parts, 1):
+            try:
+                if isinstance(part, UnreadableError):
+                    raise part
+                fields += len(part.fields)
+                self._place(part, record, own, numbered)
+            except UnreadableError as error:
+                first, bad = first or (total, error), bad + 1
+                if bad == MAX_BAD_PARTS:
+                    break
+        if total > bad and fields:
+            self.formats[found] += 1
+        if first is not None:
+            number, fault = first
+            if total == 1:
+                raise fault
+            count = f"{total - bad:,} of {'the first ' * (bad == MAX_BAD_PARTS)}{total:,}"
+            raise UnreadableError(
+                fault.reason, f"Part {number}: {fault.detail} {count} parts were read."
+            )
+        if not fields:
+            raise UnreadableError("no_readings", "The record holds no field with a reading.")
+
+    def _place(
+        self, point: Point, record: RecordLike, own: int | None, numbered: dict[str, int]
+    ) -> None:
+        network = self._network_of(point, record)
+        stamp, timed = own if point.stamp is None else point.stamp, point.timed
+        if stamp is None:
+            if network not in numbered:
+                numbered[network] = self._rows[network]
+                self._rows[network] += 1
+            stamp, timed = numbered[network], False
+        number = self._values.number
+        fields, values = [], []
+        for field, raw in point.fields.items():
+            value = raw if type(raw) is float else number(raw)
+            if value is None:
+                self._put_aside(network, point, field, raw)
+            else:
+                fields.append(field)
+                values.append(value if point.good else math.nan)
+        if fields:
+            names = self._namer.names(point, fields, network, stamp)
+            self._batch(network, timed).add(stamp, names, values)
+
+    def _put_aside(self, network: str, point: Point, field: str, raw: object) -> None:
+        owner = point.measurement or point.device
+        name = (f"{owner}.{field}" if owner not in ("", network) else field)[:MAX_NAME_LENGTH]
+        if (network, name) in self.set_aside or len(self.set_aside) >= MAX_REMEMBERED:
+            return
+        kind = f"text, such as {shown(raw)}" if isinstance(raw, str) else "a list or binary data"
+        self.set_aside[network, name] = f"it holds {kind}"
+        self._notes.append(f"Network {network!r}: {name!r} is set aside where it holds {kind}.")
+
+    def _network_of(self, point: Point, record: RecordLike) -> str:
+        if point.network is not None:
+            return network_name(point.network)
+        field = self._options.network_field
+        if field and not record.key and not self._options.network:
+            raise UnreadableError(
+                "bad_network", f"The record has no {field!r} for --network-field."
+            )
+        return self._networks.get(record.key) or self._network_of_key(record.key)
+
+    def _network_of_key(self, key: bytes | None) -> str:
+        network = network_of_key(key) if key else self._options.network or DEFAULT_NETWORK
+        if len(self._networks) >= MAX_REMEMBERED:
+            self._networks.clear()
+        if len(key or b"") <= MAX_NAME_LENGTH:
+            self._networks[key] = network
+        return network
+
+    def _batch(self, network: str, timed: bool) -> Batch:
+        batch = self._open.get(network)
+        if batch is None or batch.timed is not timed:
+            if batch is not None:
+                self._closed.append((network, batch))
+            batch = self._open[network] = Batch(timed)
+        return batch
+
+
+def _own_stamp(record: RecordLike) -> int | None:
+    """Kafka gives -1 for a record without one."""
+    milliseconds = record.timestamp
+    if milliseconds is None or not 0 <= milliseconds <= LATEST // 10**6:
+        return None
+    return milliseconds * 10**6

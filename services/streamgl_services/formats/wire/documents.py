@@ -1,0 +1,75 @@
+"""A record's bytes as JSON documents, and the format that each one is in."""
+
+import re
+from typing import Any
+
+import msgspec
+
+from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError
+
+_parse = msgspec.json.Decoder().decode
+_lenient = msgspec.json.Decoder(float_hook=float)
+# The closing quote is optional so that a cut-off string costs one pass, not one for each quote.
+_STRING_OR_NOT_FINITE = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|-?(?:NaN|nan|Infinity|inf)', re.S)
+_SENML_LABELS = frozenset(("n", "bn"))
+_SENML_CONTENT = frozenset(("bn", "bt", "v", "vs", "vb", "vd", "s"))
+
+
+def too_deep() -> UnreadableError:
+    return UnreadableError("too_deep", f"The JSON is nested more than {MAX_NESTING} levels deep.")
+
+
+def parse_documents(data: bytes) -> list[Any]:
+    """One document, or one a line. The NaN and Infinity that Python writes become null."""
+    try:
+        try:
+            return [_parse(data)]
+        except msgspec.DecodeError:
+            data = _STRING_OR_NOT_FINITE.sub(lambda match: match[1] or b"null", data)
+        try:
+            return [_lenient.decode(data)]
+        except msgspec.DecodeError as error:
+            if "trailing characters" not in str(error):
+                raise
+            return _lenient.decode_lines(data)
+    except RecursionError:
+        raise too_deep() from None
+    except UnicodeDecodeError:
+        raise UnreadableError("malformed", "The record is not UTF-8 text.") from None
+    except msgspec.DecodeError as error:
+        cause = str(error).removeprefix("JSON is malformed: ")
+        raise UnreadableError("malformed", f"The record is not valid JSON: {cause}.") from None
+
+
+def format_of(document: Any) -> str:
+    if isinstance(document, list):
+        first = document[0] if document else None
+        if isinstance(first, dict) and _is_senml(first):
+            return "senml"
+        return format_of(first) if isinstance(first, dict) else "json"
+    if not isinstance(document, dict):
+        return "json"
+    if "payload" in document and "schema" in document:
+        return "connect"
+    if _is_metric(document):
+        return "telegraf"
+    metrics = document.get("metrics")
+    if isinstance(metrics, list) and metrics and _is_metric(metrics[0]):
+        return "telegraf"
+    if isinstance(document.get("values"), dict) or ("sensor" in document and "value" in document):
+        return "native"
+    return "json"
+
+
+def _is_metric(document: Any) -> bool:
+    return (
+        isinstance(document, dict)
+        and isinstance(document.get("fields"), dict)
+        and ("name" in document or "measurement" in document)
+    )
+
+
+def _is_senml(record: dict[str, Any]) -> bool:
+    if "bver" in record or "bt" in record or "bu" in record:
+        return True
+    return not _SENML_LABELS.isdisjoint(record) and not _SENML_CONTENT.isdisjoint(record)

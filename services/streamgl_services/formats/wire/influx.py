@@ -1,0 +1,102 @@
+"""Influx line protocol: ``measurement,tag=value field=1.5,other=2i 1772360100000000000``."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from streamgl_services.formats.times import LATEST, SECOND
+from streamgl_services.formats.wire.records import UnreadableError, shown
+
+Line = tuple[str, dict[str, str], dict[str, Any], int | None]
+
+# Every repeat is possessive, so that no input takes more than one pass.
+_KEY = r"(?:[^\\,= \n]++|\\[^\n])++"
+_TAG_VALUE = r"(?:[^\\, \n]++|\\[^\n])++"
+_VALUE = r'"(?:[^"\\]++|\\[\s\S])*+"|[^", \r\n]++'
+_LINE = re.compile(
+    rf"({_TAG_VALUE})((?:,{_KEY}={_TAG_VALUE})*+) ++"
+    rf"({_KEY}=(?:{_VALUE})(?:,{_KEY}=(?:{_VALUE}))*+)"
+    r"(?: ++(-?[0-9]{1,19}+))?+[ \t\r]*+(?:\n|\Z)"
+)
+_TAG = re.compile(rf",({_KEY})=({_TAG_VALUE})")
+_FIELD = re.compile(rf"({_KEY})=({_VALUE})")
+_BLANKS_AND_COMMENTS = re.compile(r"(?:\s++|#[^\n]*+)*+")
+_LIKENESS = re.compile(r"[^\x00-\x08 \n]++(?: ++[^ =\n]++)++=")
+_INTEGER = re.compile(r"-?[0-9]{1,19}i|[0-9]{1,20}u")
+_BOOLEANS = dict.fromkeys(("t", "T", "true", "True", "TRUE"), True) | dict.fromkeys(
+    ("f", "F", "false", "False", "FALSE"), False
+)
+_ESCAPED_IN_MEASUREMENT = re.compile(r"\\([\\, ])")
+_ESCAPED_IN_KEY = re.compile(r"\\([\\,= ])")
+_ESCAPED_IN_STRING = re.compile(r'\\([\\"])')
+_RECENT_SECONDS = range(10**9, 2**32)  # 2001 to 2106
+
+
+def looks_like_line_protocol(text: str) -> bool:
+    return _LIKENESS.match(text, _skip(text, 0)) is not None
+
+
+def split_lines(text: str) -> Iterator[re.Match[str] | str]:
+    """Yield each line's match, or its text if it has none. A quoted value may span lines."""
+    position = 0
+    while (position := _skip(text, position)) < len(text):
+        if line := _LINE.match(text, position):
+            position = line.end()
+            yield line
+        else:
+            start, position = position, text.find("\n", position) + 1 or len(text)
+            yield text[start:position].rstrip()
+
+
+def parse_line(line: re.Match[str] | str) -> Line:
+    if isinstance(line, str):
+        raise UnreadableError(
+            "malformed", f"{shown(line)} is not 'measurement[,tag=value] field=value [time]'."
+        )
+    measurement, tag_text, field_text, time = line.groups()
+    tag_pairs, field_pairs = _TAG.findall(tag_text), _FIELD.findall(field_text)
+    if "\\" in line[0]:
+        measurement = _ESCAPED_IN_MEASUREMENT.sub(r"\1", measurement)
+        tag_pairs = [(_plain(key), _plain(value)) for key, value in tag_pairs]
+        field_pairs = [(_plain(key), value) for key, value in field_pairs]
+    tags = dict(tag_pairs)
+    if len(tags) < len(tag_pairs):
+        raise UnreadableError("malformed", f"A tag occurs twice in {shown(tag_text)}.")
+    fields = {key: _value(value) for key, value in field_pairs}
+    return measurement, tags, fields, None if time is None else _stamp(int(time))
+
+
+def _skip(text: str, position: int) -> int:
+    skipped = _BLANKS_AND_COMMENTS.match(text, position)
+    return skipped.end() if skipped else position
+
+
+def _plain(text: str) -> str:
+    return _ESCAPED_IN_KEY.sub(r"\1", text)
+
+
+def _value(text: str) -> Any:
+    if text[0] == '"':
+        return _ESCAPED_IN_STRING.sub(r"\1", text[1:-1])
+    if text in _BOOLEANS:
+        return _BOOLEANS[text]
+    if text[-1] in "iu" and _INTEGER.fullmatch(text):
+        return int(text[:-1])
+    try:
+        if "_" not in text:
+            return float(text)
+    except ValueError:
+        pass
+    raise UnreadableError(
+        "malformed", f"The value {shown(text)} is not a number, a boolean or a quoted string."
+    )
+
+
+def _stamp(count: int) -> int:
+    """Nanoseconds, unless that would be in 1970 and a coarser precision gives a recent time."""
+    if abs(count) > LATEST:
+        raise UnreadableError("bad_time", f"The time {count} does not fit 64 bits.")
+    for unit in (10**3, 10**6, SECOND):
+        if count * unit // SECOND in _RECENT_SECONDS:
+            return count * unit
+    return count

@@ -1,0 +1,158 @@
+"""Names of sensors and networks. Two series never share a sensor's name."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+from streamgl.errors import InputError
+from streamgl_services.formats.options import InputOptions
+from streamgl_services.formats.wire.documents import parse_documents
+from streamgl_services.formats.wire.records import (
+    MAX_NAME_LENGTH,
+    MAX_NETWORK_NAME_LENGTH,
+    Point,
+    UnreadableError,
+    shown,
+)
+
+MAX_CLAIMS = 200_000  # names watched for collisions at one time
+
+_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+# Escaping each separator where it could be mistaken makes the default name reversible.
+_IN_PREFIX = str.maketrans({"\\": "\\\\", ",": "\\,", ".": "\\."})
+_IN_FIELD = str.maketrans({"\\": "\\\\", ",": "\\,"})
+_IN_TAG_KEY = str.maketrans({"\\": "\\\\", ",": "\\,", "=": "\\="})
+
+
+def check_name(name: str) -> None:
+    if not name:
+        raise UnreadableError("bad_name", "A sensor's name is empty.")
+    if len(name) > MAX_NAME_LENGTH:
+        raise UnreadableError(
+            "bad_name",
+            f"The name {shown(name)} is longer than {MAX_NAME_LENGTH} characters. "
+            "Shorten it with --sensor-name.",
+        )
+
+
+def network_name(value: Any) -> str:
+    name = str(value) if type(value) in (str, int, float) else ""
+    if not 0 < len(name) <= MAX_NETWORK_NAME_LENGTH:
+        raise UnreadableError(
+            "bad_network",
+            f"The network's name is {shown(value)}; "
+            f"it must be text of 1 to {MAX_NETWORK_NAME_LENGTH} characters.",
+        )
+    return name
+
+
+def network_of_key(key: bytes) -> str:
+    """A key is text, or a JSON string as Kafka Connect writes it, bare or in its envelope."""
+    try:
+        name: Any = key.decode()
+    except UnicodeDecodeError:
+        raise UnreadableError(
+            "bad_network", "The key is not UTF-8 text. Name the network with --network-field."
+        ) from None
+    if name.startswith(('"', "{")):
+        try:
+            [inner] = parse_documents(key)
+        except (UnreadableError, ValueError):
+            return network_name(name)
+        if isinstance(inner, dict) and "payload" in inner:
+            inner = inner["payload"]
+        if isinstance(inner, dict) and len(inner) == 1:
+            [inner] = inner.values()
+        name = inner if type(inner) in (str, int) else name
+    return network_name(name)
+
+
+@dataclass(slots=True)
+class _Claim:
+    series: str
+    stamp: int
+    former: str | None = None
+    contested: bool = False
+
+
+class Namer:
+    def __init__(self, options: InputOptions) -> None:
+        self._template = _PLACEHOLDER.split(options.sensor_name) if options.sensor_name else None
+        self._by_sensor_field = options.sensor_field is not None
+        self._value_field = options.value_field or "value"
+        self._claims: dict[tuple[str, str], _Claim] = {}
+        self.labels = frozenset(self._template[1::2] if self._template else ())
+        if self._template and (not self.labels or re.search("[{}]", "".join(self._template))):
+            raise InputError(
+                f"--sensor-name is {options.sensor_name!r}. "
+                "Put the fields and tags to use in braces, as in '{host}.{field}'."
+            )
+
+    def names(self, point: Point, fields: list[str], network: str, stamp: int) -> list[str]:
+        series = _default_names(point, fields, network)
+        if self._template:
+            names = [self._fill(self._template, point, field) for field in fields]
+        elif self._by_sensor_field and point.measurement and point.device:
+            names = [
+                point.device if field == self._value_field else f"{point.device}.{field}"
+                for field in fields
+            ]
+        else:
+            names = series
+        for name in names:
+            check_name(name)
+        if names is not series:
+            for name, own in zip(names, series, strict=True):
+                self._claim(network, name, own[: 4 * MAX_NAME_LENGTH], stamp)
+        return names
+
+    def _fill(self, template: list[str], point: Point, field: str) -> str:
+        parts = list(template)
+        for index in range(1, len(parts), 2):
+            label = parts[index]
+            value = point.labels.get(label)
+            if value is None and label in ("field", "sensor"):
+                value = field
+            elif value is None and label in ("measurement", "name", "device"):
+                value = (point.device if label == "device" else point.measurement) or None
+            if value is None or isinstance(value, dict | list):
+                raise UnreadableError("bad_name", f"The record has no {label!r} for --sensor-name.")
+            parts[index] = str(value)
+        return "".join(parts)
+
+    def _claim(self, network: str, name: str, series: str, stamp: int) -> None:
+        """A series may succeed another under one name, as when a tag changes, but not join it."""
+        claim = self._claims.get((network, name))
+        if claim is None:
+            if len(self._claims) >= MAX_CLAIMS:
+                self._claims.clear()
+            self._claims[network, name] = _Claim(series, stamp)
+            return
+        if series != claim.series:
+            claim.contested |= stamp == claim.stamp or series == claim.former
+            # The first by name keeps it, so that the same one does after a restart.
+            if claim.contested and (series > claim.series or stamp == claim.stamp):
+                other, claim.series = claim.series, min(series, claim.series)
+                raise UnreadableError(
+                    "name_collision",
+                    f"Both {shown(other)} and {shown(series)} would be named {shown(name)}. "
+                    "Add what tells them apart to --sensor-name.",
+                )
+            claim.former, claim.series = claim.series, series
+        claim.stamp = stamp
+
+
+def _default_names(point: Point, fields: list[str], network: str) -> list[str]:
+    """``measurement.field,tag=value``, or ``device.field``, or the field alone."""
+    if not point.measurement and not point.tags:
+        if point.device in ("", network):
+            return fields
+        return [f"{point.device[: MAX_NAME_LENGTH + 1]}.{field}" for field in fields]
+    owners = (point.measurement, point.device)
+    prefix = "".join(f"{owner.translate(_IN_PREFIX)}." for owner in owners if owner)
+    suffix = "".join(
+        f",{key.translate(_IN_TAG_KEY)}={value.translate(_IN_FIELD)}"
+        for key, value in sorted(point.tags.items())
+    )
+    prefix, suffix = prefix[: 4 * MAX_NAME_LENGTH], suffix[: 4 * MAX_NAME_LENGTH]
+    return [prefix + field.translate(_IN_FIELD) + suffix for field in fields]

@@ -1,0 +1,54 @@
+"""The two native shapes, typed so that reading and writing them is quick."""
+
+from collections.abc import Iterator
+
+import msgspec
+import numpy as np
+
+from streamgl.stream.readings import Readings
+from streamgl_services.formats.times import format_time
+
+MAX_VALUES_IN_RECORD = 1000  # with the longest names, still under a broker's default 1 MB
+
+
+class NativeRecord(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=True, gc=False):
+    """Anything else, such as a number in quotes or a further field, is read as flat JSON."""
+
+    time: int | float | str | None = None
+    sample: int | None = None
+    sensor: str | None = None
+    value: float | None = None
+    values: dict[str, float | None] | None = None
+
+
+read_native = msgspec.json.Decoder(NativeRecord).decode
+
+
+def encode_readings(readings: Readings) -> Iterator[tuple[int, bytes]]:
+    """Yield each row's stamp and record. Floats survive exactly; NaN is written as null."""
+    encode = msgspec.json.Encoder().encode
+    for stamp, values in _rows(readings):
+        if readings.timed:
+            yield stamp, encode(NativeRecord(time=format_time(stamp), values=values))
+        else:
+            yield stamp, encode(NativeRecord(sample=stamp, values=values))
+
+
+def _rows(readings: Readings) -> Iterator[tuple[int, dict[str, float | None]]]:
+    sensors, stamps = readings.sensors, readings.stamps.tolist()
+    if readings.columns is None:
+        for stamp, row in zip(stamps, readings.values, strict=True):
+            for start in range(0, len(sensors), MAX_VALUES_IN_RECORD):
+                part = slice(start, start + MAX_VALUES_IN_RECORD)
+                yield stamp, dict(zip(sensors[part], row[part].tolist(), strict=True))
+        return
+    names = np.array(sensors, dtype=object)[readings.columns]
+    values: dict[str, float | None] = {}
+    current = 0
+    for stamp, name, value in zip(stamps, names, readings.values.tolist(), strict=True):
+        if values and (stamp != current or name in values or len(values) == MAX_VALUES_IN_RECORD):
+            yield current, values
+            values = {}
+        current, values[name] = stamp, value
+    if values:
+        yield current, values

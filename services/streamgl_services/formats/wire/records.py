@@ -1,0 +1,84 @@
+"""What the decoder takes and gives, why it refuses, and its limits."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal, NamedTuple, Protocol, get_args
+
+from streamgl.stream.readings import Readings
+
+MAX_RECORD_BYTES = 8 * 2**20  # eight times what a Kafka broker takes by default
+MAX_NESTING = 16
+MAX_NAME_LENGTH = 512
+MAX_NETWORK_NAME_LENGTH = 200
+
+Reason = Literal[
+    "empty",
+    "too_large",
+    "too_deep",
+    "malformed",
+    "unknown_format",
+    "bad_time",
+    "bad_name",
+    "bad_network",
+    "name_collision",
+    "no_readings",
+]
+REASONS: tuple[str, ...] = get_args(Reason)
+
+
+class RecordLike(Protocol):
+    @property
+    def value(self) -> bytes | None: ...
+    @property
+    def key(self) -> bytes | None: ...
+    @property
+    def timestamp(self) -> int | None: ...  # milliseconds
+
+
+class Record(NamedTuple):
+    value: bytes | None
+    key: bytes | None = None
+    timestamp: int | None = None
+
+
+@dataclass(frozen=True)
+class Rejection:
+    record: Any
+    reason: str  # one of REASONS
+    detail: str
+
+
+@dataclass(frozen=True)
+class Decoded:
+    readings: list[tuple[str, Readings]]
+    rejections: list[Rejection]
+    notes: list[str]
+
+
+class UnreadableError(Exception):
+    def __init__(self, reason: Reason, detail: str) -> None:
+        super().__init__(detail)
+        self.reason = reason
+        self.detail = detail
+
+
+@dataclass(slots=True)
+class Point:
+    """Values that share a time and a source, whatever the format. ``fields`` are still raw."""
+
+    fields: dict[str, Any]
+    stamp: int | None = None  # None stands for the record's own
+    timed: bool = True
+    network: Any = None  # the value of --network-field
+    measurement: str = ""
+    device: str = ""
+    tags: dict[str, str] = field(default_factory=dict)  # those that tell series apart
+    labels: dict[str, Any] = field(default_factory=dict)  # all that --sensor-name can use
+    good: bool = True
+
+
+def shown(value: object) -> str:
+    """A short, printable quotation of someone else's data."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    text = repr(value)
+    return text if len(text) <= 60 else text[:57] + "..."

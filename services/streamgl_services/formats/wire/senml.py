@@ -1,0 +1,110 @@
+"""SenML in JSON (RFC 8428): a pack of records whose base fields carry over."""
+
+from collections import defaultdict
+from typing import Any
+
+from streamgl.errors import InputError
+from streamgl_services.formats.options import InputOptions
+from streamgl_services.formats.times import SECOND, scaled_ns
+from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, Point, UnreadableError, shown
+from streamgl_services.formats.wire.values import is_good
+
+ABSOLUTE_FROM = 2**28  # seconds; a smaller time is relative to now
+VERSIONS = (*range(1, 11), 26)  # 26 only adds units (RFC 9100)
+
+_TEXTS, _NUMBERS = (str,), (int, float)
+_TYPES = (
+    dict.fromkeys(("bn", "bu", "n", "u", "vs", "vd"), _TEXTS)
+    | dict.fromkeys(("bt", "bv", "bs", "bver", "t", "ut", "s"), _NUMBERS)
+    | {"v": (*_NUMBERS, str, type(None)), "vb": (bool,)}
+)
+_BASES = ("bn", "bt", "bu", "bv", "bs")
+
+
+def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[Point]:
+    """A fault anywhere refuses the whole pack, since later records rest on earlier ones."""
+    base: dict[str, Any] = {"bn": "", "bt": 0, "bu": "", "bv": None, "bs": None}
+    points = []
+    units: dict[str, set[str]] = defaultdict(set)
+    for record in pack if isinstance(pack, list) else [pack]:
+        _check(record)
+        base.update((label, record[label]) for label in _BASES if label in record)
+        own, unit = record.get("n", ""), record.get("u", base["bu"])
+        by_network = options.network_field == "bn"
+        name = own if by_network and own else base["bn"] + own
+        if not (fields := _values(record, base, name)):
+            continue
+        if not 0 < len(name) <= MAX_NAME_LENGTH:
+            raise UnreadableError("bad_name", f"A record's name is {shown(name)}.")
+        point = Point(fields, _stamp(base["bt"], record.get("t", 0), record_ms))
+        point.labels = record | {"bn": base["bn"], "n": own, "u": unit}
+        point.network = base["bn"].rstrip(":/") if by_network else None
+        if options.network_field and not by_network:
+            point.network = record.get(options.network_field)
+        point.good = is_good(record.get(options.quality_field))
+        units[name].add(unit)
+        points.append((point, name, own, unit))
+    # A device may tell its quantities apart by their unit alone.
+    for point, name, own, unit in points:
+        if unit and (not own or len(units[name]) > 1):
+            point.tags = {"unit": unit}
+    return [point for point, *_ in points]
+
+
+def _check(record: Any) -> None:
+    if not isinstance(record, dict):
+        raise UnreadableError("malformed", f"A SenML record is {shown(record)}, not an object.")
+    for label, value in record.items():
+        if label.endswith("_"):
+            raise UnreadableError(
+                "unknown_format", f"SenML's field {shown(label)} must be understood, and is not."
+            )
+        if label in _TYPES and type(value) not in _TYPES[label]:
+            raise UnreadableError("malformed", f"SenML's field {label!r} is {shown(value)}.")
+    if record.get("bver", 10) not in VERSIONS:
+        raise UnreadableError(
+            "unknown_format", f"SenML version {shown(record['bver'])} is unknown."
+        )
+
+
+def _values(record: dict[str, Any], base: dict[str, Any], name: str) -> dict[str, Any]:
+    given = [label for label in ("v", "vb", "vs", "vd") if label in record]
+    if len(given) > 1:
+        raise UnreadableError("malformed", f"A SenML record has both {' and '.join(given)}.")
+    fields: dict[str, Any] = {}
+    if "vd" in record:
+        fields[name] = []  # binary data is set aside like any list
+    elif "v" in record:
+        fields[name] = _add(record["v"], base["bv"])
+    elif given:
+        fields[name] = record[given[0]]
+    elif "n" in record and base["bv"] is not None:
+        fields[name] = base["bv"]
+    if "s" in record or (fields and base["bs"] is not None):
+        fields[f"{name}.sum"] = _add(record.get("s", 0), base["bs"])
+    return fields
+
+
+def _add(value: Any, base: float | None) -> Any:
+    if not base or value is None:
+        return value
+    try:
+        return float(value) + base
+    except (ValueError, OverflowError):
+        return None
+
+
+def _stamp(base: float, offset: float, record_ms: int | None) -> int | None:
+    try:
+        seconds = base + offset
+        if seconds >= ABSOLUTE_FROM:
+            return scaled_ns(seconds, SECOND)
+        if seconds == 0:
+            return None
+        if record_ms is not None:
+            return scaled_ns(record_ms * 10**6 + scaled_ns(seconds, SECOND), 1)
+    except (InputError, OverflowError):
+        raise UnreadableError(
+            "bad_time", "A time is out of range. SenML counts seconds, not milliseconds."
+        ) from None
+    raise UnreadableError("bad_time", "A time is relative, and the record has no time stamp.")

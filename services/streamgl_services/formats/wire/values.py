@@ -1,0 +1,84 @@
+"""Numbers, quality flags and times, as records spell them."""
+
+import math
+import re
+from typing import Any
+
+from streamgl.errors import InputError
+from streamgl_services.formats.options import InputOptions
+from streamgl_services.formats.times import epoch_ns, read_time, zone
+from streamgl_services.formats.wire.records import UnreadableError, shown
+
+MAX_SAMPLE = 2**53
+
+_STATES = dict.fromkeys(("true", "on", "yes", "open", "running"), 1.0) | dict.fromkeys(
+    ("false", "off", "no", "closed", "stopped"), 0.0
+)
+_MISSING = ("", "-", "na", "n/a", "#n/a", "null", "none", "nil", "unknown", "unavailable", "bad")
+_GOOD_WORDS = re.compile(r"(?<![a-z])(?:status)?good|^(?:ok|true|valid|normal|g)\b")
+_BAD_WORDS = re.compile(r"bad|uncertain|not[ _]?good")
+OPC_DA_GOOD = range(192, 256)
+
+
+def is_good(quality: Any) -> bool:
+    """Good is a word such as Good or OK, true, 1, OPC UA's 0, or OPC DA's 192 to 255."""
+    if isinstance(quality, str):
+        text = quality.strip().lower()
+        try:
+            quality = int(text, 16) if text.startswith("0x") else float(text)
+        except ValueError:
+            return not text or bool(_GOOD_WORDS.search(text) and not _BAD_WORDS.search(text))
+    if quality is None or isinstance(quality, bool):
+        return quality is not False
+    return isinstance(quality, int | float) and (quality in (0, 1) or quality in OPC_DA_GOOD)
+
+
+class ValueReader:
+    def __init__(self, options: InputOptions) -> None:
+        self._zone = zone(options.timezone)
+        self._date_order = options.date_order
+        self._words = _STATES | dict.fromkeys(_MISSING, math.nan)
+        self._words |= dict.fromkeys((text.strip().lower() for text in options.missing), math.nan)
+        numbers = (_parse_number(text) for text in options.missing)
+        self.missing_numbers = [number for number in numbers if number is not None]
+        self._last_time: tuple[str | None, int] = (None, 0)
+
+    def number(self, value: Any) -> float | None:
+        """NaN is a missing reading, and None something that is no reading at all."""
+        if isinstance(value, float):
+            return value
+        if isinstance(value, int):
+            return float(value) if value.bit_length() < 1000 else math.nan
+        if isinstance(value, str):
+            word = self._words.get(value.strip().lower())
+            return _parse_number(value) if word is None else word
+        return math.nan if value is None else None
+
+    def time(self, value: Any, record_ms: int | None = None) -> int:
+        try:
+            if isinstance(value, str):
+                if value == self._last_time[0]:
+                    return self._last_time[1]
+                near = None if record_ms is None else record_ms * 1_000_000
+                stamp = read_time(value, self._zone, self._date_order, near)
+                if value.endswith("Z") or self._zone is zone("UTC"):
+                    self._last_time = value, stamp
+                return stamp
+            if isinstance(value, int | float) and not isinstance(value, bool):
+                return epoch_ns(value)
+        except InputError as error:
+            raise UnreadableError("bad_time", str(error)) from None
+        raise UnreadableError("bad_time", f"The time is {shown(value)}, not a number or a date.")
+
+
+def sample_number(value: Any) -> int:
+    if type(value) in (int, float) and abs(value) <= MAX_SAMPLE and value == int(value):
+        return int(value)
+    raise UnreadableError("bad_time", f"The sample number is {shown(value)}, not a whole number.")
+
+
+def _parse_number(text: str) -> float | None:
+    try:
+        return None if "_" in text else float(text)
+    except ValueError:
+        return None
