@@ -66,7 +66,7 @@ _SETTLING = 100  # samples that are thrown away, as the state starts at zero
 
 
 class Plant:
-    """An endless stream of samples, the same however it is read. Faults start at ``first_fault``."""
+    """Endless samples, the same however they are read. Faults start at ``first_fault``."""
 
     def __init__(self, first_fault: int | None, seed: int = 0) -> None:
         self._first_fault = first_fault

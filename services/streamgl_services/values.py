@@ -112,10 +112,10 @@ def host_and_port(value: Any, place: str) -> tuple[str, int] | None:
 
 
 def time_zone(value: Any, place: str) -> str:
-    from streamgl_services.formats.times import parse_time
+    from streamgl_services.formats.times import zone
 
     name = text(value, place)
-    parse_time("2000-01-01T00:00:00", name)
+    zone(name)
     return name
 
 

@@ -28,8 +28,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):  # a terminal may lack a sensor's alphabet
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
-    configure_logs()
-    status = _run()
+    status = run_command(sys.argv[1:])
     try:
         sys.stdout.flush()
     except OSError:  # said already; without this the interpreter says it again
@@ -39,9 +38,11 @@ def main() -> None:
     sys.exit(status)
 
 
-def _run() -> int:
+def run_command(arguments: list[str]) -> int:
+    """Returns the exit status. An expected failure is one line in the log."""
+    configure_logs()
     try:
-        return int(streamgl.main(prog_name="streamgl", standalone_mode=False) or 0)
+        return int(streamgl.main(arguments, "streamgl", standalone_mode=False) or 0)
     except click.ClickException as error:
         error.show()
         return error.exit_code

@@ -44,7 +44,11 @@ class SettingsCommand(click.Command):
         return super().invoke(ctx)
 
     def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        own = [flag for flag in self.get_params(ctx) if flag.name not in self._shared]
+        own = [
+            flag
+            for flag in self.get_params(ctx)
+            if isinstance(flag, click.Option) and flag.name not in self._shared
+        ]
         for title, flags in {"Options": own, **self._sections}.items():
             with formatter.section(title):
                 formatter.write_dl([row for flag in flags if (row := flag.get_help_record(ctx))])

@@ -1,0 +1,50 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: help install demo test lint kafka bench
+
+help:
+	@echo "make demo     watch a simulated plant"
+	@echo "make install  create .venv, with the streamgl command and what the tests need"
+	@echo "make test     run the tests (ARGS goes to pytest)"
+	@echo "make lint     check style, types and the direction of imports"
+	@echo "make kafka    run one broker on 127.0.0.1:9092 (or KAFKA_PORT) until interrupted"
+	@echo "make bench    print the speed table (DATA=DIR adds recorded data)"
+
+install: .venv/has-test
+
+demo: .venv/has-core
+	$(BIN)/streamgl demo $(ARGS)
+
+test: .venv/has-test
+	$(BIN)/python -m pytest $(ARGS)
+
+lint: .venv/has-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+kafka: .venv/has-test
+	$(BIN)/python -m tests.broker
+
+bench: .venv/has-bench
+	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA))
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
+		{ echo "streamgl needs Python 3.11 or later. Name one: make PYTHON=python3.12"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+# The demo installs no more than it needs, so that it starts soon.
+.venv/has-core: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+.venv/has-test: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	@touch $@ .venv/has-core
+
+.venv/has-bench: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test,bench]'
+	@touch $@ .venv/has-test .venv/has-core

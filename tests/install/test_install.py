@@ -1,0 +1,93 @@
+"""The package as users get it, away from the checkout."""
+
+import ast
+import os
+import re
+import shutil
+import site
+import subprocess
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import pytest
+
+from tests.cli.plant_files import plant_lines, write_lines
+from tests.needs import need
+
+ROOT = Path(__file__).parents[2]
+PACKAGES = (ROOT / "streamgl", ROOT / "services" / "streamgl_services")
+# Never imported by name: kafka-python and zoneinfo use them when they are there.
+LOADED_BY_OTHERS = {"crc32c", "tzdata"}
+
+
+def call(*command, cwd):
+    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The sources as they are now, committed, without what git ignores."""
+    folder = tmp_path_factory.mktemp("repository")
+    for name in ("streamgl", "services"):
+        shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", ".gitignore"):
+        shutil.copy(ROOT / name, folder)
+    git = need("git"), "-c", "user.name=test", "-c", "user.email=test@example.com"
+    for step in ("init", "add .", "-c commit.gpgsign=false commit -m Sources"):
+        call(*git, *step.split(), cwd=folder)
+    return folder
+
+
+def built_wheel(repository, folder):
+    call(sys.executable, "-m", "build", "--outdir", folder, cwd=repository)
+    return next(folder.glob("*.whl"))
+
+
+def git_url(repository, _folder):
+    return f"git+{repository.as_uri()}"
+
+
+def files_in(package):
+    files = (path for path in package.rglob("*") if path.is_file())
+    return {path.relative_to(package) for path in files if "__pycache__" not in path.parts}
+
+
+@pytest.mark.parametrize("source", [built_wheel, git_url])
+def test_demo_and_report_work_once_installed(source, repository, tmp_path):
+    call(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=tmp_path)
+    pip = sys.executable, "-m", "pip", "--python", "venv/bin/python", "install"
+    call(*pip, "--no-deps", source(repository, tmp_path), cwd=tmp_path)
+    # The dependencies are borrowed from this environment. Its editable streamgl is not.
+    (installed,) = tmp_path.glob("venv/lib/*/site-packages")
+    (installed / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
+    for package in PACKAGES:
+        original = repository / package.relative_to(ROOT)
+        assert files_in(installed / package.name) == files_in(original)
+
+    command = tmp_path / "venv" / "bin" / "streamgl"
+    shown = call(command, "demo", "--duration", "4", "--listen", "127.0.0.1:0", cwd=tmp_path)
+    assert re.search("CRITICAL .*discharge_pressure", shown)
+    write_lines(tmp_path / "plant.csv", plant_lines(2000, first_fault=1500))
+    call(command, "run", "plant.csv", "--report", "plant.html", cwd=tmp_path)
+    assert "discharge_pressure" in (tmp_path / "plant.html").read_text()
+
+
+def test_the_declared_dependencies_are_those_that_are_imported():
+    modules = set()
+    for path in (path for package in PACKAGES for path in package.rglob("*.py")):
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.Import):
+                modules |= {alias.name.split(".")[0] for alias in node.names}
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                modules.add(node.module.split(".")[0])
+    outside = modules - sys.stdlib_module_names - {package.name for package in PACKAGES}
+    owners = packages_distributions()
+    imported = {owners[module][0].lower().replace("_", "-") for module in outside}
+    requirements = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    declared = {re.match(r"[\w-]+", requirement)[0] for requirement in requirements}
+    assert imported == declared - LOADED_BY_OTHERS
