@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -62,7 +63,7 @@ class Network:
         return np.ascontiguousarray(total.T)
 
     def _couplings(self) -> dict[int, sparse.csr_array]:
-        matrices: dict[int, sparse.dok_array] = {}
+        matrices: dict[int, Any] = {}
         load = np.zeros(self.size)
         for (first, second), link in self.links.items():
             for row, column, lag in ((second, first, link.lag), (first, second, -link.lag)):

@@ -212,10 +212,8 @@ def _input(layer: Layer, zone: str) -> InputOptions:
 
 def _kafka(layer: Layer, zone: str, client_in_file: Mapping[str, Any]) -> KafkaOptions:
     found = _fields_of(KafkaOptions, layer)
-    kafka = KafkaOptions(
-        client={**client_in_file, **layer.get("kafka", {})},
-        **{name: str(value) if isinstance(value, Path) else value for name, value in found.items()},
-    )
+    found |= {name: str(value) for name, value in found.items() if isinstance(value, Path)}
+    kafka = KafkaOptions(client={**client_in_file, **layer.get("kafka", {})}, **found)
     if kafka.start in ("earliest", "latest"):
         return kafka
     return replace(kafka, start=_time(str(kafka.start), zone, "--start"))

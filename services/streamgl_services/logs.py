@@ -13,9 +13,10 @@ SPELL_SECONDS = 60.0
 _REMEMBERED_KINDS = 1000  # a library that formats its own messages makes each a new kind
 
 
-def configure_logs(log_format: str = "text", level: str = "info") -> None:
+def configure_logs(log_format: str = "text", level: str = "info", *, stamped: bool = False) -> None:
+    """``stamped`` puts the time before each line of text; JSON always has it."""
     handler = _Handler()
-    handler.setFormatter(_JsonFormatter() if log_format == "json" else _TextFormatter())
+    handler.setFormatter(_JsonFormatter() if log_format == "json" else _TextFormatter(stamped))
     handler.addFilter(RateLimit())
     # Other libraries stay at warning: their debug output can hold credentials.
     logging.basicConfig(handlers=[handler], level=max(_number(level), logging.WARNING), force=True)
@@ -76,12 +77,18 @@ def write_line(line: str) -> None:
 
 
 class _TextFormatter(logging.Formatter):
+    def __init__(self, stamped: bool) -> None:
+        super().__init__()
+        self._stamped = stamped
+
     def format(self, record: logging.LogRecord) -> str:
         words = [record.getMessage()]
         if network := getattr(record, "network", None):
             words.insert(0, f"[{network}]")
         if record.levelno != logging.INFO:
             words.insert(0, f"{_level(record)}:")
+        if self._stamped:
+            words.insert(0, _time(record))
         if held_back := getattr(record, "held_back", 0):
             words.append(f"({held_back:,} more like this were held back)")
         if getattr(record, "last_of_burst", False):
@@ -94,9 +101,8 @@ class _TextFormatter(logging.Formatter):
 
 class _JsonFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
         entry = {
-            "time": time.replace("+00:00", "Z"),
+            "time": _time(record),
             "level": _level(record),
             "message": record.getMessage(),
             "network": getattr(record, "network", None),
@@ -104,6 +110,11 @@ class _JsonFormatter(logging.Formatter):
             "traceback": self.formatException(record.exc_info) if record.exc_info else None,
         }
         return json.dumps({key: value for key, value in entry.items() if value is not None})
+
+
+def _time(record: logging.LogRecord) -> str:
+    time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
+    return time.replace("+00:00", "Z")
 
 
 def _level(record: logging.LogRecord) -> str:
