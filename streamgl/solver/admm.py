@@ -33,7 +33,7 @@ def admm(
     rho = start.rho
     # Between components the optimum is known, and the updates leave it as it is.
     x = np.where(together, start.x, 0).astype(np.complex128)
-    z = np.where(together, start.z, 0).astype(np.complex128)
+    z: Spectra = np.where(together, start.z, 0).astype(np.complex128)
     u = np.where(together, start.u, problem.spectra / np.float64(-rho)).astype(np.complex128)
     components = _by_size(labels)
 
@@ -68,8 +68,7 @@ def admm(
 def screen(problem: Problem) -> Ints:
     """Label the components of the graph ``||S_ij[.]|| > penalty``. No edge can join two."""
     linked = group_norms(problem.spectra, problem.weights) > problem.penalty
-    labels: Ints = connected_components(linked, directed=False)[1]
-    return labels
+    return np.asarray(connected_components(linked, directed=False)[1], dtype=np.int64)
 
 
 def _diagonal_start(problem: Problem) -> Iterate:

@@ -37,7 +37,7 @@ def dual_objective(problem: Problem, multiplier: Spectra) -> float:
 
 
 def safe_multiplier(problem: Problem) -> Spectra:
-    """A multiplier with a finite bound for any positive penalty: it draws S towards its diagonal."""
+    """Draws S towards its diagonal, which gives a finite bound at any positive penalty."""
     norms = group_norms(problem.spectra, problem.weights)
     np.fill_diagonal(norms, 0)
     share = problem.penalty / norms.max() if norms.max() > problem.penalty else 1.0

@@ -18,7 +18,7 @@ DEFAULT_TOLERANCE = 1e-4
 FINEST_PREDICTED = 1e-6
 # After the predictor has failed, this many solves skip it. By then the window has turned over.
 PREDICTOR_REST = 16
-# Suits unit-diagonal spectra. The predictor's own rho, the steepest curvature, is too high for ADMM.
+# Suits unit-diagonal spectra. The predictor's rho, the steepest curvature, is too high for ADMM.
 HANDOVER_RHO = 0.5
 # Leaves ADMM room for a cold start on nearly singular spectra, which takes about 120 iterations.
 MAX_ITERATIONS = 300

@@ -90,10 +90,10 @@ def invert_bin(
         for a in range(starts[k], starts[k + 1]):
             slopes[a] = out[sensor, neighbours[a]] * (np.float32(-1) / pivots[k])
         for a in range(starts[k], starts[k + 1]):
-            i = np.uint64(neighbours[a])
-            link = out[sensor, i].conjugate()
+            other = np.uint64(neighbours[a])  # unsigned: numba then skips its test for negatives
+            link = out[sensor, other].conjugate()
             for b in range(np.uint64(starts[k]), np.uint64(starts[k + 1])):
-                out[i, np.uint64(neighbours[b])] += link * slopes[b]
+                out[other, np.uint64(neighbours[b])] += link * slopes[b]
 
     if eliminated < size:
         log_determinant += _invert_core(order[eliminated:], out)

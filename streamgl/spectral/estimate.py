@@ -78,7 +78,7 @@ def coherence(spectra: Spectra, ridge: float = DEFAULT_RIDGE) -> Spectra:
 
     A sensor without power in a bin is coherent with no other there.
     """
-    scale = _unit_scale(spectra.diagonal(axis1=1, axis2=2).real)
+    scale = _unit_scale(spectra.diagonal(axis1=1, axis2=2).real.astype(np.float64))
     scaled: Spectra = spectra * (scale[:, :, None] * scale[:, None, :])
     np.einsum("fii->fi", scaled)[...] = 1 + ridge
     return scaled
