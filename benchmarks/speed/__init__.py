@@ -1,0 +1,1 @@
+"""The speed goals, each as a ratio measured in one run: ``python -m benchmarks.speed``."""

@@ -1,0 +1,53 @@
+"""Print the speed table. A goal that is missed is marked, and does not change the exit status."""
+
+import argparse
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.speed import command, daemon, solver
+from benchmarks.speed.row import HEADER, NotMeasuredError, Row
+from benchmarks.speed.workbench import Workbench
+
+ROWS: dict[str, Callable[[Workbench], Iterator[Row]]] = {
+    "gglasso": solver.beside_gglasso,
+    "gglasso-tep": solver.beside_gglasso_on_tep,
+    "paper": solver.beside_paper,
+    "hop-64": partial(command.whole_hop, size=64, goal=3),
+    "hop-200": partial(command.whole_hop, size=200, goal=1.5),
+    "hop-1000": partial(command.whole_hop, size=1000, goal=1),
+    "window": command.long_window,
+    "kafka": daemon.kafka_rate,
+    "networks": command.many_networks,
+    "file": command.long_file,
+    "memory": command.memory,
+    "cores": command.second_core,
+    "help": command.light_help,
+    "overload": daemon.overload,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}")
+    parser.add_argument("--data", type=Path, metavar="DIR", help="holds tep/d00.dat and so on")
+    parser.add_argument("--repeats", type=int, default=2, help="of each short run of the command")
+    args = parser.parse_args()
+    if unknown := [name for name in args.names if name not in ROWS]:
+        parser.error(f"no row is named {unknown[0]}; choose from {', '.join(ROWS)}")
+    print(HEADER)
+    with tempfile.TemporaryDirectory(prefix="streamgl-speed-") as folder, threadpool_limits(1):
+        bench = Workbench(Path(folder), args.data, max(1, args.repeats))
+        for name in args.names or ROWS:
+            try:
+                for row in ROWS[name](bench):
+                    print(row, flush=True)
+            except NotMeasuredError as missing:
+                print(f"| {name} | not measured: {missing} | | | | |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+"""Simulated files, and measured runs of the command on them. Each is made once."""
+
+import json
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import csv
+
+from streamgl.arrays import Floats
+from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
+from streamgl.simulate import random_network
+
+STREAMGL = (sys.executable, "-m", "streamgl_services")
+BASELINE, WINDOW, HOP = 4096, 1024, 128
+SIZES = ("--baseline", BASELINE, "--window", WINDOW, "--hop", HOP)
+FAULTY_HOPS = 16  # two windows, so that the lost edge is certain to be reported
+FLEET_SENSORS = 16
+FLEET_SAMPLES = (WINDOWS_IN_BASELINE + 2) * DEFAULT_WINDOW
+DISCRETE_FIELDS = ("id", "network", "sample", "type", "status", "sensors")
+
+
+@dataclass(frozen=True)
+class Cost:
+    cpu: float
+    wall: float
+    peak_bytes: int
+    output: str
+
+    @property
+    def events(self) -> list[dict[str, object]]:
+        """Without the numbers, which may differ by rounding between equal runs."""
+        events = map(json.loads, self.output.splitlines())
+        return [{field: event.get(field) for field in DISCRETE_FIELDS} for event in events]
+
+
+def samples_with_fault(size: int, length: int) -> Floats:
+    """The network loses an edge near the end, so that no run is quick for testing nothing."""
+    rng = np.random.default_rng(size)
+    network = random_network(size, rng)
+    strongest = max(network.links, key=lambda pair: abs(network.links[pair].weight))
+    faulty = FAULTY_HOPS * HOP if length >= BASELINE + FAULTY_HOPS * HOP else 0
+    parts = [network.sample(length - faulty, rng)]
+    if faulty:
+        parts.append(network.changed(strongest, None).sample(faulty, rng))
+    return np.vstack(parts)
+
+
+class Workbench:
+    def __init__(self, folder: Path, data: Path | None, repeats: int) -> None:
+        self.folder, self.data, self._repeats = folder, data, repeats
+        self._costs: dict[tuple[object, ...], Cost] = {}
+
+    def network_file(self, size: int, length: int) -> Path:
+        """A wide CSV file with about eight significant digits."""
+        path = self.folder / f"network-{size}-{length}.csv"
+        if not path.exists():
+            csv.write_csv(_table(samples_with_fault(size, length)), path)
+        return path
+
+    def fleet_file(self, networks: int) -> Path:
+        """Small networks, their rows interleaved in time order, as a topic would hold them."""
+        path = self.folder / f"fleet-{networks}.csv"
+        if path.exists():
+            return path
+        rng = np.random.default_rng(0)
+        pool = random_network(FLEET_SENSORS, rng).sample(40 * FLEET_SAMPLES, rng).round(3)
+        offsets = rng.integers(len(pool) - FLEET_SAMPLES, size=networks)
+        names = [f"unit{index}" for index in range(networks)]
+        with path.open("wb") as file:
+            for rows in np.arange(FLEET_SAMPLES).reshape(-1, HOP):
+                table = _table(pool[(rows[:, None] + offsets).ravel()])
+                table = table.add_column(0, "unit", pa.array(names * len(rows)))
+                table = table.add_column(0, "time", pa.array(rows.repeat(networks) + 1_780_000_000))
+                csv.write_csv(table, file, csv.WriteOptions(include_header=rows[0] == 0))
+        return path
+
+    def run(self, path: Path, *flags: object, once: bool = False) -> Cost:
+        """The cheapest of a few runs of the monitor on a file."""
+        key = (path, *flags)
+        if key not in self._costs:
+            command = (*STREAMGL, "run", path, "--events", "-", *flags)
+            costs = [self.measure(*command) for _ in range(1 if once else self._repeats)]
+            if not any(event["type"] == "graph" for event in costs[0].events):
+                raise RuntimeError(f"No baseline was learned from {path.name}.")
+            self._costs[key] = min(costs, key=lambda cost: cost.wall)
+        return self._costs[key]
+
+    def start_up(self) -> Cost:
+        """What any run costs. The first call also has numba compile what it has not yet kept."""
+        sizes = ("--baseline", 128, "--window", 64)
+        if not self._costs:
+            self.run(self.network_file(64, BASELINE + FAULTY_HOPS * HOP), *SIZES, once=True)
+        return self.run(self.network_file(4, 200), *sizes)
+
+    def measure(self, *command: object) -> Cost:
+        report = self.folder / "cost.json"
+        metered = [sys.executable, Path(__file__).with_name("meter.py"), report, *command]
+        done = subprocess.run(list(map(str, metered)), capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise RuntimeError(f"{' '.join(map(str, command))} failed:\n{done.stderr[-2000:]}")
+        return Cost(**json.loads(report.read_text()), output=done.stdout)
+
+
+def _table(samples: Floats) -> pa.Table:
+    columns = samples.T.astype(np.float32, order="C")
+    return pa.table({f"s{index}": column for index, column in enumerate(columns)})
