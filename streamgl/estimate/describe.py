@@ -22,7 +22,8 @@ def leads(profiles: Spectra, pairs: Ints, phase: Spectra, ruler: Yardstick) -> F
     reach = LAG_STEPS * ((plan.bins - 1) // 2) + LAG_STEPS // 2 * (plan.bins > 1)
     delays = np.arange(-reach, reach + 1) / LAG_STEPS
     waves = plan.weights[:, None] * np.exp(-2j * np.pi * np.outer(plan.frequencies, delays))
-    return delays[np.abs((raw @ waves).real).argmax(axis=1)]
+    best: Floats = delays[np.abs((raw @ waves).real).argmax(axis=1)]
+    return best
 
 
 def strongest_band(magnitudes: Floats, ruler: Yardstick) -> tuple[float, float]:

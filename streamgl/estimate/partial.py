@@ -31,6 +31,13 @@ def conditioning_sets(pairs: Ints, table: Ints) -> Ints:
     return -np.sort(-given, axis=1)
 
 
+def local_numbers(pairs: Ints, given: Ints) -> tuple[Ints, Ints, Ints]:
+    """The sensors involved, and ``pairs`` and ``given`` as indices into them."""
+    used = np.union1d(pairs, given[given != NOBODY])
+    local = np.where(given == NOBODY, NOBODY, np.searchsorted(used, given))
+    return used, np.searchsorted(used, pairs), local
+
+
 def partial_coherence(coherence: Spectra, pairs: Ints, given: Ints) -> Spectra:
     """The complex partial coherence (m, bins) of ``pairs`` (m, 2) from (bins, p, p)."""
     return _regress(coherence, pairs, given, with_slopes=False)[0]

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, Spectra, compiled
-from streamgl.estimate.partial import NOBODY, regression_slopes
+from streamgl.estimate.partial import NOBODY, local_numbers, regression_slopes
 from streamgl.estimate.yardstick import Yardstick
 
 BLOCK = 4  # samples whose evidence is summed, so that an echo does not count as fresh evidence
@@ -38,11 +38,11 @@ def scrutinise(
 ) -> Scrutiny:
     """Examine each pair's partial correlation at one lag, in the samples behind ``coherence``.
 
-    The variance of a correlation r of unit x and y is that of ``xy - r (x² + y²) / 2``, whatever
-    their distribution. For Gaussian samples it is ``(1 - r²)²``.
+    If unit x and y have the ``normal`` correlation, ``xy - normal (x² + y²) / 2`` has mean zero
+    whatever their distribution. Its variance is measured and set beside the Gaussian one.
     """
-    used, members = np.unique(np.concatenate([pairs, given], axis=1), return_inverse=True)
-    members = np.where(used[members] == NOBODY, NOBODY, members)
+    used, *local = local_numbers(pairs, given)
+    members = np.concatenate(local, axis=1)
     series = np.ascontiguousarray(innovations[:, used].T)
     series -= series.mean(axis=1, keepdims=True)
     series /= np.maximum(series.std(axis=1, keepdims=True), 1e-100)
@@ -84,12 +84,13 @@ def _judge(residuals: Floats, normal: Floats) -> tuple[Floats, Ints]:
     shares = (powers / totals[:, :, None]).mean(axis=1)
     products = np.einsum("mbt,mbt->mb", newest[:, 0], newest[:, 1])
     products /= np.sqrt(totals.prod(axis=1))[:, None]
-    correlation = products.sum(axis=1)
-    influence = products - correlation[:, None] * shares
-    inflation = length * (influence**2).sum(axis=1) / np.maximum(1 - correlation**2, 1e-3) ** 2
-    departure = np.cumsum((products - normal[:, None] * shares)[:, ::-1], axis=1)
+    actual = products.sum(axis=1)
+    departures = products - normal[:, None] * shares
+    gaussian = (1 + actual**2) * (1 + normal**2) - 4 * actual * normal
+    inflation = length * blocks * departures.var(axis=1) / np.maximum(gaussian, 1e-6)
     ages = np.arange(1, blocks + 1)
-    return inflation, BLOCK * ages[np.argmax(departure**2 / ages, axis=1)]
+    evidence = np.cumsum(departures[:, ::-1], axis=1) ** 2 / ages
+    return inflation, BLOCK * ages[evidence.argmax(axis=1)]
 
 
 @compiled

@@ -75,6 +75,12 @@ class Yardstick:
         values: Floats = np.exp(np.clip(np.minimum(energy - np.log1p(-PEAK_SHARE), peak), -690, 0))
         return values
 
+    def correlation_at(self, profiles: Spectra, lags: Ints) -> Floats:
+        """Each profile's correlation at one lag, with the lag window undone."""
+        tapered = self.correlations(profiles)[np.arange(len(lags)), lags]
+        correlations: Floats = np.clip(tapered * self._gains[lags], -1, 1)
+        return correlations
+
     def sharpened(self, profiles: Spectra, samples: Floats) -> tuple[Floats, Floats]:
         """Strengths (m,) and magnitudes (m, bins) as users see them.
 

@@ -35,6 +35,9 @@ class Conditioned:
     innovations: Floats
     moved: Mask
 
+    def rows(self, chosen: slice | Mask) -> "Conditioned":
+        return Conditioned(self.innovations[chosen], self.moved[chosen])
+
 
 class Conditioner:
     """One filter for each sensor. A sensor with ``scale`` 0 is dormant, and always gives zeros."""
@@ -73,6 +76,10 @@ class Conditioner:
     def fresh(self) -> "Conditioner":
         """The same filters with no past, for another stretch of data."""
         return Conditioner(self.centre, self.scale, self.coefficients)
+
+    def select(self, sensors: Ints) -> "Conditioner":
+        """Some of the filters, with no past."""
+        return Conditioner(self.centre[sensors], self.scale[sensors], self.coefficients[sensors])
 
     def joined(self, other: "Conditioner", sensors: Ints) -> "Conditioner":
         """The given ``sensors``, numbered through this one's and on through the other's."""
@@ -139,7 +146,7 @@ def _fit_one(values: Floats) -> tuple[float, float, Floats]:
     offset = np.convolve(np.where(calm, errors, 0), np.ones(int(MEMORY)) / MEMORY)[: len(errors)]
     scale = _typical((errors - offset)[moves]) / _Q90
     # What a ramp or a clock leaves is rounding.
-    return (centre, scale * reach, coefficients) if scale > 1e-10 else dormant
+    return (centre, scale * reach, np.asarray(coefficients, float)) if scale > 1e-10 else dormant
 
 
 def _typical(deviations: Floats) -> float:
@@ -148,7 +155,8 @@ def _typical(deviations: Floats) -> float:
 
 
 def _throughout(mask: Mask, length: int) -> Mask:
-    return np.convolve(mask, np.ones(length), "valid") == length
+    throughout: Mask = np.convolve(mask, np.ones(length), "valid") == length
+    return throughout
 
 
 @compiled

@@ -12,6 +12,7 @@ from streamgl.detect.edges.window import Stretch
 from streamgl.estimate.partial import NOBODY
 from streamgl.estimate.yardstick import Yardstick
 from streamgl.solver import group_norms
+from streamgl.stream.conditioning import MIN_MOVES
 
 # Wander is scored against the limits for this chance, so that no budget enters the calibration.
 STANDARD_CHANCE = 1e-6
@@ -21,6 +22,7 @@ MARGIN, MARGIN_FOR_ONE_WINDOW = 3.0, 8.0
 MIN_SURVEYED, SURVEYED_PER_SENSOR = 300, 4
 # Wander that a baseline shows in some pairs is likely to come in others.
 SENSOR_SHARE, NETWORK_QUANTILE = 0.25, 0.75
+ACTIVITY_RATE = 0.25  # a sensor that normally moves less is judged again within a few windows
 
 Matrix = NDArray[np.float32]
 
@@ -31,7 +33,7 @@ class Survey:
 
     keys: Ints
     scores: Floats
-    stretch_activity: Floats
+    activity: Floats
 
 
 def survey(
@@ -84,7 +86,7 @@ class Calibration:
         allowance = _allowance(furthest, margin).reshape(size, size)
         if size > 1:
             allowance = _shared(allowance, edges)
-        activity = [found.stretch_activity for found in surveys] or [np.zeros(size)]
+        activity = [found.activity for found in surveys] or [np.zeros(size)]
         low, high = np.quantile(activity, [0.25, 0.75], axis=0)
         return cls(allowance, np.zeros_like(allowance), np.maximum(low - 2 * (high - low), 0))
 
@@ -92,16 +94,17 @@ class Calibration:
     def nbytes(self) -> int:
         return self.allowance.nbytes + self.away.nbytes
 
-    def absorbed(self, found: Survey, usable: Mask) -> "Calibration":
+    def absorbed(self, found: Survey, stretch: Stretch) -> "Calibration":
         scores = np.zeros_like(self.away)
         scores.flat[found.keys] = found.scores
+        usable = stretch.usable(self.least_activity)
         seen = np.outer(usable, usable)
         back = seen & (scores < self.away / 4)
         allowance = self.allowance - seen * (self.allowance - 1) / np.float32(MEMORY_WINDOWS)
         allowance[back] = np.maximum(allowance[back], _allowance(self.away[back], MARGIN))
         away = np.where(back, scores, np.maximum(self.away, scores))
-        change = found.stretch_activity - self.least_activity
-        rate = np.where(change < 0, 1 / MATURE_ACTIVITY, 1 / MEMORY_WINDOWS)
+        change = (stretch.activity - self.least_activity) * (stretch.moves >= MIN_MOVES)
+        rate = np.where(change < 0, ACTIVITY_RATE, 1 / MEMORY_WINDOWS)
         return Calibration(allowance, away, self.least_activity + rate * change)
 
     def renewed(self, new: "Calibration", sensors: Mask) -> "Calibration":
@@ -126,9 +129,6 @@ class Calibration:
 
     def to_state(self) -> State:
         return dict(vars(self))
-
-
-MATURE_ACTIVITY = 4
 
 
 def _allowance(furthest: Matrix, margin: float) -> Matrix:

@@ -8,10 +8,11 @@ import numpy as np
 from streamgl.arrays import Floats, Ints, Mask, Spectra
 from streamgl.detect.edges.reference import Reference
 from streamgl.detect.edges.window import Stretch
-from streamgl.estimate.partial import NOBODY, conditioning_sets, partial_coherence
+from streamgl.estimate.partial import NOBODY, conditioning_sets, local_numbers, partial_coherence
 from streamgl.estimate.residuals import scrutinise
 from streamgl.estimate.selection import free_samples
 from streamgl.estimate.yardstick import Statistics, Yardstick, stabilised_difference
+from streamgl.spectral.acf import sample_acf
 
 SUSPICIOUS = 0.4  # a pair with this score gets a second look, and is reported
 
@@ -32,10 +33,6 @@ class Comparison:
     samples: Floats  # an estimate from so many would be as noisy as the difference
     statistics: Statistics
 
-    @property
-    def effect(self) -> Floats:
-        return self.ruler.norm(self.now - self.before)
-
     def scores(self, limits: tuple[Floats | float, Floats | float]) -> Floats:
         """By theory alone, over the limits of the energy and of the peak."""
         return np.maximum(self.statistics.energy / limits[0], self.statistics.peak / limits[1])
@@ -45,11 +42,26 @@ class Comparison:
         inflation, onset = np.ones(len(among)), np.zeros(len(among), dtype=np.int64)
         if among.any():
             lags = self.statistics.lag[among]
-            normal = self.ruler.correlations(self.before[among])[np.arange(len(lags)), lags]
+            normal = self.ruler.correlation_at(self.before[among], lags)
             chosen = self.pairs[among], self.given[among], lags, normal
             found = scrutinise(innovations(), self.stretch.coherence, self.ruler, *chosen)
             inflation[among], onset[among] = found.inflation, found.onset
         return inflation, onset
+
+    def since(self, ages: Ints, innovations: Callable[[], Floats]) -> tuple[Spectra, Floats]:
+        """Each pair's profile in its latest ``ages`` samples, and the free samples behind it.
+
+        An age of 0 stands for the whole stretch.
+        """
+        profiles, samples = self.now.copy(), self.samples_now.copy()
+        plan = self.ruler.plan
+        for age in np.unique(ages[ages > 0]):
+            own = ages == age
+            used, pairs, given = local_numbers(self.pairs[own], self.given[own])
+            acf = sample_acf(innovations()[-age:, used], plan.lags, centre=True)
+            profiles[own] = partial_coherence(plan.coherence(acf), pairs, given)
+            samples[own] = free_samples(self.ruler, age, given)
+        return profiles, samples
 
 
 def compare(

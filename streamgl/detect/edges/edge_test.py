@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -12,17 +13,19 @@ from streamgl.detect.edges.findings import Findings
 from streamgl.detect.edges.reference import MATURE_WINDOWS
 from streamgl.detect.edges.verdict import Verdict, judge
 from streamgl.detect.edges.window import Stretch, Window
-from streamgl.estimate.describe import describe, leads
+from streamgl.estimate.describe import leads
 from streamgl.estimate.lags import choose_lags, most_lags
-from streamgl.estimate.partial import NOBODY, conditioning_sets
-from streamgl.estimate.selection import free_samples, proposals
+from streamgl.estimate.partial import NOBODY
+from streamgl.estimate.selection import proposals
 from streamgl.estimate.yardstick import yardstick
 from streamgl.graph import Graph
 from streamgl.solver import Iterate, Problem, Solution, automatic_penalty, solve
 from streamgl.spectral.estimate import default_plan
 from streamgl.status import EdgeTrack
-from streamgl.stream.conditioning import Conditioned, Conditioner
+from streamgl.stream.conditioning import Conditioner
 
+# An accepted sensor whose scale moved this much is another instrument, and needs its own filter.
+RESCALED = 10.0
 PROPOSALS_PER_SENSOR = 4  # beside the baseline's edges, in each hop
 
 Stopwatch = Callable[[], float]
@@ -56,13 +59,14 @@ class EdgeTest:
         names: Sequence[str],
         baseline: Baseline,
         window: Window,
+        hop: int,
         false_alarms_per_hop: float,
         spread: Spread,
         stopwatch: Stopwatch | None,
     ) -> None:
         self.names = tuple(names)
         self.notes: list[str] = []
-        self._baseline, self._window = baseline, window
+        self._baseline, self._window, self._hop = baseline, window, hop
         self._chance = false_alarms_per_hop
         self._spread, self._stopwatch = spread, stopwatch
         self._findings = Findings()
@@ -90,9 +94,9 @@ class EdgeTest:
         least = min(default_plan(window).lags, most_lags(window))
         ruler = yardstick(max(least, choose_lags(conditioned.innovations, most_lags(window))))
         baseline, fault = Baseline.learn(conditioned, ruler, window, spread)
-        latest = Window(conditioner, ruler, window, hop)
-        latest.prime(conditioned)
-        test = cls(names, baseline, latest, false_alarms_per_hop, spread, stopwatch)
+        latest = Window(conditioner, ruler, window)
+        latest.append(conditioned)
+        test = cls(names, baseline, latest, hop, false_alarms_per_hop, spread, stopwatch)
         if fault is not None:
             test.notes.append(
                 f"Samples {fault.start} to {fault.stop - 1} of the baseline differ from the rest "
@@ -109,12 +113,8 @@ class EdgeTest:
     @property
     def graph(self) -> Graph:
         if self._graph is None:
-            baseline, ruler = self._baseline, self._baseline.ruler
-            given = conditioning_sets(baseline.edges, baseline.neighbours)
-            profiles, given, samples = baseline.reference.read(baseline.edges, given)
-            phase = self._window.conditioner.phase(ruler.plan.frequencies)
-            free = free_samples(ruler, samples, given)
-            self._graph = describe(self.names, baseline.edges, profiles, free, phase, ruler)
+            phase = self._window.conditioner.phase(self._baseline.ruler.plan.frequencies)
+            self._graph = self._baseline.graph(self.names, phase)
         return self._graph
 
     def update(self, block: Floats, unusable: Mask) -> EdgeWindow | None:
@@ -122,68 +122,56 @@ class EdgeTest:
 
         ``unusable`` marks the sensors that are now stuck or silent.
         """
-        window, baseline = self._window, self._baseline
+        window = self._window
         window.update(block, unusable)
-        self._settling = np.maximum(self._settling - len(block), 0)
         if not window.full:
             return None
-        stretch = window.stretch()
+        if self._settling.any():
+            self._settle(len(block))
+        stretch, baseline = window.stretch(), self._baseline
         solution, seconds = self._solve(stretch)
         usable = stretch.usable(baseline.calibration.least_activity) & (window.spoilt == 0)
         proposed = proposals(solution, baseline.ruler, PROPOSALS_PER_SENSOR)
         known = baseline, self._findings, proposed, usable, self._settling == 0
         return self._report(
-            judge(stretch, window.innovations, *known, self._chance), solution, seconds
+            judge(stretch, cache(window.innovations), *known, self._chance), solution, seconds
         )
 
     def restart(self) -> None:
         """Empty the window and keep the baseline."""
-        self._window = self._empty_window(self._window.conditioner.fresh())
+        self._window = Window(
+            self._window.conditioner.fresh(), self._baseline.ruler, self._window.length
+        )
 
     def set_budget(self, false_alarms_per_hop: float) -> None:
         self._chance = false_alarms_per_hop
 
     def absorb(self, values: Floats) -> None:
         """Fold a quiet stretch of about a window into normal. A sensor new to it is learned."""
-        conditioner, size = self._window.conditioner, len(self.names)
-        if not conditioner.awake.all():
-            waking = self._empty_window(Conditioner.fit(values[:, ~conditioner.awake]))
-            if waking.conditioner.awake.any():
-                self._wake(waking)
+        dormant = ~self._window.conditioner.awake
+        if dormant.any():
+            self._replace(dormant, Conditioner.fit(values[:, dormant]), values[:0])
         conditioned = self._window.conditioner.fresh().update(values)
-        stretch = Stretch.of(conditioned, self._baseline.ruler)
-        if size < 2 or 2 * stretch.samples < min(len(values), self._window.length) // 4:
-            return
-        self._baseline = self._baseline.absorbed(conditioned, stretch)
-        usable = stretch.usable(self._baseline.calibration.least_activity)
-        if (new := self._baseline.reference.unlearned(usable)).any():
-            self._baseline = self._baseline.renewed(conditioned, new, self._spread)
-        self._graph = None
+        self._baseline, self._graph = self._baseline.absorbed(conditioned, self._spread), None
 
     def resized(self, recent: Floats, names: Sequence[str]) -> "EdgeTest":
         """Go on with these sensors. ``recent`` must end with the last row given to ``update``."""
-        size = len(self.names)
         place = {name: index for index, name in enumerate(self.names)}
         sensors = np.array([place.get(name, NOBODY) for name in names], dtype=np.int64)
         new = sensors == NOBODY
-        numbers = np.where(new, size + np.cumsum(new) - 1, sensors)
-        self._window = self._window.joined(self._primed(recent[:, new]), numbers)
-        self._baseline = self._baseline.select(sensors)
-        self._findings = self._findings.select(sensors, size)
-        self._settling = np.append(self._settling, 0)[sensors]
-        self.names, self._iterate, self._graph = tuple(names), None, None
+        self._select(sensors, Conditioner.fit(recent[:, new]), recent[:, new])
+        self.names = tuple(names)
         self._renew(recent, new)
         return self
 
     def accept(self, recent: Floats, sensors: Mask) -> "EdgeTest":
         """Take ``recent``, which ends as for ``resized``, as normal for these sensors' pairs."""
-        dormant = ~self._window.conditioner.awake
-        if (dormant & sensors).any():
-            self._wake(self._primed(np.where(sensors, recent, np.nan)[:, dormant]))
+        fitted = Conditioner.fit(np.where(sensors, recent, np.nan))
+        old = self._window.conditioner.scale
+        rescaled = (fitted.scale > RESCALED * old) | (old > RESCALED * fitted.scale)
+        self._replace(rescaled, fitted.select(np.flatnonzero(rescaled)), recent)
         self._renew(recent, sensors)
         self._findings = self._findings.without(sensors)
-        self._settling = np.where(sensors, self._window.length - len(recent), self._settling)
-        self._settling = np.maximum(self._settling, 0)
         return self
 
     def memory_bytes(self) -> int:
@@ -193,6 +181,7 @@ class EdgeTest:
     def to_state(self) -> State:
         return {
             "names": list(self.names),
+            "hop": self._hop,
             "notes": list(self.notes),
             "false_alarms_per_hop": self._chance,
             "baseline": self._baseline.to_state(),
@@ -209,7 +198,7 @@ class EdgeTest:
         baseline = Baseline.from_state(state["baseline"])
         window = Window.from_state(state["window"], baseline.ruler)
         chance = state["false_alarms_per_hop"]
-        test = cls(state["names"], baseline, window, chance, spread, stopwatch)
+        test = cls(state["names"], baseline, window, state["hop"], chance, spread, stopwatch)
         test.notes, test._settling = list(state["notes"]), state["settling"]
         test._findings = Findings.from_state(state["findings"])
         test._iterate = Iterate.from_state(state["iterate"]) if state["iterate"] else None
@@ -233,14 +222,14 @@ class EdgeTest:
         track = verdict.track(rows)
         kept = track.strength / np.maximum(track.baseline_strength, 1e-9)
         kinds = self._findings.update(
-            track.pairs, track.score, verdict.is_edge[rows], kept, window.hop, window.length // 2
+            track.pairs, track.score, verdict.is_edge[rows], kept, self._hop, window.length // 2
         )
         phase = window.conditioner.phase(found.ruler.plan.frequencies)
         return EdgeWindow(
             track=track,
             kinds=kinds,
             p_values=verdict.p_values[rows],
-            lags=leads(found.now[rows], track.pairs, phase, found.ruler),
+            lags=leads(verdict.latest[rows], track.pairs, phase, found.ruler),
             onsets=verdict.onsets[rows],
             edge_count=verdict.edge_count(size),
             iterations=solution.iterations,
@@ -249,24 +238,39 @@ class EdgeTest:
             solve_seconds=seconds,
         )
 
-    def _empty_window(self, conditioner: Conditioner) -> Window:
-        return Window(conditioner, self._baseline.ruler, self._window.length, self._window.hop)
+    def _select(self, sensors: Ints, filters: Conditioner, recent: Floats) -> None:
+        """Keep ``sensors``. In place of each NOBODY comes one of ``filters``, with no baseline."""
+        size, new = len(self._settling), sensors == NOBODY
+        numbers = np.where(new, size + np.cumsum(new) - 1, sensors)
+        self._window = self._window.joined(filters, recent, numbers)
+        self._baseline = self._baseline.select(sensors)
+        self._findings = self._findings.select(sensors, size)
+        self._settling = np.append(self._settling, 0)[sensors]
+        self._graph = None
+        if len(sensors) != size:
+            self._iterate = None
 
-    def _primed(self, values: Floats) -> Window:
-        window = self._empty_window(Conditioner.fit(values))
-        window.prime(window.conditioner.update(values))
-        return window
-
-    def _wake(self, waking: Window) -> None:
-        """Replace the dormant sensors, in order, by those of ``waking``."""
-        awake = self._window.conditioner.awake
-        numbers = np.where(awake, np.arange(len(awake)), len(awake) + np.cumsum(~awake) - 1)
-        self._window = self._window.joined(waking, numbers)
+    def _replace(self, among: Mask, filters: Conditioner, recent: Floats) -> None:
+        """Those ``among`` the sensors whose new filter is awake leave, and join again with it."""
+        chosen = np.flatnonzero(among)[filters.awake]
+        if len(chosen):
+            sensors = np.arange(len(among))
+            sensors[chosen] = NOBODY
+            self._select(sensors, filters.select(np.flatnonzero(filters.awake)), recent[:, chosen])
 
     def _renew(self, recent: Floats, sensors: Mask) -> None:
         if not sensors.any():
             return
-        padded = recent if len(recent) else np.full((1, len(sensors)), np.nan)
-        conditioned: Conditioned = self._window.conditioner.fresh().update(padded)
+        rows = recent if len(recent) else np.full((1, len(sensors)), np.nan)
+        conditioned = self._window.conditioner.fresh().update(rows)
         self._baseline = self._baseline.renewed(conditioned, sensors, self._spread)
-        self._graph = None
+        lacking = max(0, self._window.length - len(recent))
+        self._settling, self._graph = np.where(sensors, lacking, self._settling), None
+
+    def _settle(self, samples: int) -> None:
+        """Sensors learned from less than a window learn again from their first whole one."""
+        due = (self._settling > 0) & (self._settling <= samples)
+        self._settling = np.maximum(self._settling - samples, 0)
+        if due.any():
+            self._baseline = self._baseline.renewed(self._window.contents(), due, self._spread)
+            self._graph = None

@@ -15,6 +15,7 @@ from streamgl.estimate.partial import NOBODY, partial_coherence
 MATURE_WINDOWS = 4  # a younger layer is a plain average of all it has seen
 MEMORY_WINDOWS = 64  # a fault that grows for this long still shows two thirds of its size
 MAX_LAYERS = 4
+ALIKE = 0.02  # coherences this close give the same verdicts
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,13 @@ class Layer:
         coherence = self.coherence + np.float32(rate) * self._innovation(new)
         samples = 1 / ((1 - rate) ** 2 / max(self.samples, 1) + rate**2 / new.samples)
         return Layer(coherence, samples, self.known)
+
+    def covers(self, older: "Layer") -> bool:
+        """Whether this layer says all that the older one does."""
+        if not self.known[older.known].all() or 2 * self.samples < older.samples:
+            return False
+        apart = np.abs(self.coherence - older.coherence).max(axis=0)
+        return bool(apart[np.ix_(older.known, older.known)].max(initial=0) < ALIKE)
 
     def _innovation(self, new: "Layer") -> Spectra:
         """``new`` less this layer. Sensors that it lacks keep their regression on the others."""
@@ -91,10 +99,8 @@ class Reference:
 
     def blended(self, new: Layer, window: int) -> "Reference":
         layers = tuple(layer.blended(new, window) for layer in self.layers)
-        newest = layers[-1]
-        enough = newest.samples >= min(MATURE_WINDOWS * window, layers[0].samples)
-        if enough and all(newest.known[layer.known].all() for layer in layers):
-            return Reference((newest,), np.zeros_like(self.layer_of))
+        if all(layers[-1].covers(layer) for layer in layers[:-1]):
+            return Reference(layers[-1:], np.zeros_like(self.layer_of))
         return replace(self, layers=layers)
 
     def renewed(self, layer: Layer, sensors: Mask) -> "Reference":

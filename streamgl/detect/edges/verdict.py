@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask
+from streamgl.arrays import Floats, Ints, Mask, Spectra
 from streamgl.detect.edges.baseline import Baseline
 from streamgl.detect.edges.comparison import SUSPICIOUS, Comparison, compare, key_pairs, pair_keys
 from streamgl.detect.edges.findings import Findings
@@ -15,6 +15,8 @@ from streamgl.status import EdgeTrack
 
 MIN_EFFECT = 0.1  # a smaller change in partial coherence is nobody's concern, however certain
 EDGE_SHARE = 0.5  # of the false alarms go to the baseline's edges, the rest to all other pairs
+# A change is described from the samples since it began, if at least this many.
+MIN_AGE, AGE_STEPS = 32, 8
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,8 @@ class Verdict:
     scores: Floats
     p_values: Floats
     onsets: Ints
+    latest: Spectra  # since the onset for a pair that has changed, else in the whole window
+    latest_samples: Floats
     reach: Floats  # the stabilised change in strength that is enough for an alert
 
     def edge_count(self, size: int) -> int:
@@ -37,7 +41,7 @@ class Verdict:
 
     def track(self, rows: Ints) -> EdgeTrack:
         found, ruler = self.comparison, self.comparison.ruler
-        strength, coherence = ruler.sharpened(found.now[rows], found.samples_now[rows])
+        strength, coherence = ruler.sharpened(self.latest[rows], self.latest_samples[rows])
         normal, normal_coherence = ruler.sharpened(found.before[rows], found.samples_before[rows])
         centre = np.arctanh(np.minimum(normal, 1 - 1e-9))
         low = np.minimum(np.tanh(centre - self.reach[rows]), normal - MIN_EFFECT)
@@ -83,16 +87,25 @@ def judge(
     absent = size * (size - 1) // 2 - len(edge_keys)
     for_edges = ruler.limits(chance * EDGE_SHARE / max(len(edge_keys), 1))
     for_others = ruler.limits(chance * (1 - EDGE_SHARE) / max(absent, 1))
-    energy, peak = np.where(is_edge, np.c_[list(for_edges)], np.c_[list(for_others)])
+    energy, peak = (np.where(is_edge, *both) for both in zip(for_edges, for_others, strict=True))
     allowance = baseline.calibration.allowance.ravel()[keys]
     scores = found.scores((energy, peak)) / allowance
-    ceiling = (found.effect / MIN_EFFECT) ** 2
+    growth = np.maximum(ruler.norm(found.now) - ruler.norm(found.before), 0)
+    ceiling = (np.where(is_edge, ruler.norm(found.now - found.before), growth) / MIN_EFFECT) ** 2
     suspicious = judged & (np.minimum(scores, ceiling) >= SUSPICIOUS)
     inflation, onsets = found.second_look(suspicious, innovations)
     scores = np.where(judged, np.minimum(scores / inflation, ceiling), np.nan)
     p_values = ruler.p_values(found.statistics.over(allowance * inflation))
     reach = np.sqrt(energy * ruler.plan.w2 * allowance * inflation / np.maximum(found.samples, 1))
-    return Verdict(found, is_edge, scores, p_values, onsets, reach)
+    latest = found.since(_ages(onsets, baseline.window) * (scores >= 1), innovations)
+    return Verdict(found, is_edge, scores, p_values, onsets, *latest, reach)
+
+
+def _ages(onsets: Ints, window: int) -> Ints:
+    """Onsets in a few steps, so that pairs share the work. One that fills the window gives 0."""
+    step = max(window // AGE_STEPS, MIN_AGE)
+    ages = np.maximum(onsets // step, 1) * step
+    return np.where(ages + step < window, ages, 0)
 
 
 def _share_a_neighbour(pairs: Ints, neighbours: Ints, among: Mask) -> Mask:

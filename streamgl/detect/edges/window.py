@@ -38,13 +38,15 @@ class Stretch:
 class Window:
     """``spoilt`` counts, for each sensor, the samples to go until its bad rows have left."""
 
-    def __init__(self, conditioner: Conditioner, ruler: Yardstick, length: int, hop: int) -> None:
-        self.conditioner, self.length, self.hop = conditioner, length, hop
-        self.spoilt: Ints = np.zeros(len(conditioner.scale), dtype=np.int64)
+    def __init__(self, conditioner: Conditioner, ruler: Yardstick, length: int) -> None:
+        size = len(conditioner.scale)
+        self.conditioner, self.length = conditioner, length
+        self.spoilt: Ints = np.zeros(size, dtype=np.int64)
         self._ruler = ruler
-        self._acf = SlidingACF(len(self.spoilt), ruler.plan.lags, length)
-        # Moves in each hop, newest last. The last column is for any sensor.
-        self._moves = np.zeros((-(-length // hop), len(self.spoilt) + 1), dtype=np.int32)
+        self._acf = SlidingACF(size, ruler.plan.lags, length)
+        # A ring, and its sums. The last column is for any sensor.
+        self._moved = np.zeros((length, size + 1), dtype=np.bool_)
+        self._moves = np.zeros(size + 1, dtype=np.int64)
 
     @property
     def full(self) -> bool:
@@ -52,64 +54,61 @@ class Window:
 
     @property
     def nbytes(self) -> int:
-        return self._acf.nbytes + self._moves.nbytes + self.conditioner.nbytes
+        return self._acf.nbytes + self._moved.nbytes + self.conditioner.nbytes
 
     def update(self, block: Floats, unusable: Mask) -> None:
-        conditioned = self.conditioner.update(block)
-        self._acf.update(conditioned.innovations)
-        self._moves[:-1] = self._moves[1:]
-        self._moves[-1] = _count(conditioned.moved)
+        self.append(self.conditioner.update(block))
         self.spoilt = np.where(unusable, self.length, np.maximum(self.spoilt - len(block), 0))
 
-    def prime(self, conditioned: Conditioned) -> None:
-        """Fill an empty window with the end of what its conditioner has just seen."""
-        self._acf.update(conditioned.innovations[-self.length :])
-        for age in range(len(self._moves)):
-            stop = max(0, len(conditioned.moved) - age * self.hop)
-            self._moves[-1 - age] = _count(conditioned.moved[max(0, stop - self.hop) : stop])
+    def append(self, conditioned: Conditioned) -> None:
+        """Add what the conditioner has just given."""
+        newest = conditioned.rows(slice(-self.length, None))
+        slots = (self._acf.count + np.arange(len(newest.moved))) % self.length
+        moved = np.column_stack([newest.moved, newest.moved.any(axis=1)])
+        self._moves += (moved.view(np.int8) - self._moved[slots].view(np.int8)).sum(axis=0)
+        self._moved[slots] = moved
+        self._acf.update(newest.innovations)
 
     def stretch(self) -> Stretch:
-        moves = self._moves.sum(axis=0) * self.length // (len(self._moves) * self.hop)
-        return Stretch(self._ruler.plan.coherence(self._acf.acf()), int(moves[-1]), moves[:-1])
+        coherence = self._ruler.plan.coherence(self._acf.acf())
+        return Stretch(coherence, int(self._moves[-1]), self._moves[:-1].copy())
 
     def innovations(self) -> Floats:
         return self._acf.samples()
 
-    def joined(self, other: "Window", sensors: Ints) -> "Window":
-        """The given ``sensors``, numbered through this window's and on through the other's.
+    def contents(self) -> Conditioned:
+        slots = np.arange(max(0, self._acf.count - self.length), self._acf.count) % self.length
+        return Conditioned(self.innovations(), self._moved[slots, :-1])
 
-        Both must end at the same sample. Where the other is shorter, its sensors start spoilt.
+    def joined(self, conditioner: Conditioner, recent: Floats, sensors: Ints) -> "Window":
+        """The given ``sensors``, numbered through this window's and on through the conditioner's.
+
+        ``recent`` holds the latter's values, and must end at the same sample as this window.
         """
-        conditioner = self.conditioner.joined(other.conditioner, sensors)
-        result = Window(conditioner, self._ruler, self.length, self.hop)
-        mine, theirs = self.innovations(), other.innovations()
-        lacking = max(0, len(mine) - len(theirs))
-        theirs = np.pad(theirs[len(theirs) + lacking - len(mine) :], ((lacking, 0), (0, 0)))
-        result._acf.update(np.concatenate([mine, theirs], axis=1)[:, sensors])
-        moves = np.concatenate([self._moves[:, :-1], other._moves[:, :-1]], axis=1)
-        result._moves[:, :-1] = moves[:, sensors]
-        result._moves[:, -1] = np.maximum(self._moves[:, -1], other._moves[:, -1])
-        waiting = np.full(len(other.spoilt), self.length - len(other.innovations()))
+        mine = self.contents()
+        lacking = max(0, len(mine.moved) - len(recent))
+        padded = np.pad(recent, ((lacking, 0), (0, 0)), constant_values=np.nan)
+        theirs = conditioner.update(padded).rows(slice(len(padded) - len(mine.moved), None))
+        innovations = np.hstack([mine.innovations, theirs.innovations])[:, sensors]
+        result = Window(self.conditioner.joined(conditioner, sensors), self._ruler, self.length)
+        result.append(Conditioned(innovations, np.hstack([mine.moved, theirs.moved])[:, sensors]))
+        waiting = np.full(recent.shape[1], max(0, self.length - len(recent)))
         result.spoilt = np.concatenate([self.spoilt, waiting])[sensors]
         return result
 
     def to_state(self) -> State:
         return {
             "conditioner": self.conditioner.to_state(),
-            "hop": self.hop,
             "spoilt": self.spoilt.copy(),
             "acf": self._acf.to_state(),
-            "moves": self._moves.copy(),
+            "moved": self._moved.copy(),
         }
 
     @classmethod
     def from_state(cls, state: State, ruler: Yardstick) -> "Window":
         acf = SlidingACF.from_state(state["acf"])
-        window = cls(Conditioner.from_state(state["conditioner"]), ruler, acf.window, state["hop"])
-        window._acf, window._moves = acf, np.array(state["moves"])
+        window = cls(Conditioner.from_state(state["conditioner"]), ruler, acf.window)
+        window._acf, window._moved = acf, np.array(state["moved"])
+        window._moves = window._moved.sum(axis=0)
         window.spoilt = np.array(state["spoilt"])
         return window
-
-
-def _count(moved: Mask) -> Ints:
-    return np.append(moved.sum(axis=0), np.count_nonzero(moved.any(axis=1)))
