@@ -1,11 +1,20 @@
 """What was understood of a file, and what was left out of it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+from streamgl_services.plain import plain
+
+Report = Callable[[str, bool], None]  # a sentence, and whether it is a warning
+
+MAX_REPORTED = 20  # warnings sent to a log; a wide file can have one for every column
+MAX_FINDINGS = 5000  # keeps memory bounded on a stream that never ends
+_SHOWN_LENGTH = 60
 
 
 @dataclass(frozen=True)
 class Description:
-    """``notes`` are decisions taken on good evidence; ``warnings`` tell of data left out or doubted.
+    """``notes`` are decisions on good evidence; ``warnings`` tell of data left out or doubted.
 
     Both are sentences, safe to print. ``set_aside`` maps a column's name to the reason.
     """
@@ -15,3 +24,72 @@ class Description:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     set_aside: dict[str, str]
+
+
+def shown(text: str) -> str:
+    """Quote a user's text for a message."""
+    return f'"{plain(text[:_SHOWN_LENGTH])}{"…" if len(text) > _SHOWN_LENGTH else ""}"'
+
+
+class Findings:
+    """Collects a description, and reports each finding once however often the file is read."""
+
+    def __init__(self, report: Report | None = None) -> None:
+        self.format = "unknown"
+        self.rows = 0
+        self._report = report
+        self._notes: dict[str, None] = {}
+        self._warnings: dict[str, None] = {}
+        self._tallies: dict[str, tuple[str, int]] = {}
+        self._set_aside: dict[str, str] = {}
+        self._reported: set[str] = set()
+
+    def restart(self) -> None:
+        """Begin counting again, for another pass over the same file."""
+        self.rows = 0
+        self._tallies.clear()
+
+    def note(self, text: str) -> None:
+        if text not in self._notes and len(self._notes) < MAX_FINDINGS:
+            self._notes[text] = None
+            if self._report:
+                self._report(text, False)
+
+    def warn(self, text: str) -> None:
+        if len(self._warnings) < MAX_FINDINGS:
+            self._warnings[text] = None
+            self._report_warning(text, text)
+
+    def tally(self, kind: str, first: str, count: int = 1) -> None:
+        """Count a fault that may recur. The sentence about its first case stands for all."""
+        if kind in self._tallies or len(self._tallies) < MAX_FINDINGS:
+            first, before = self._tallies.get(kind, (first, 0))
+            self._tallies[kind] = (first, before + count)
+            self._report_warning(kind, first)
+
+    def set_aside(self, name: str, reason: str) -> None:
+        if name not in self._set_aside and len(self._set_aside) < MAX_FINDINGS:
+            self._set_aside[name] = reason
+            if self._report and len(self._set_aside) <= MAX_REPORTED:
+                self._report(f"{shown(name)} is set aside: {reason}.", False)
+
+    def take_back(self, name: str) -> None:
+        self._set_aside.pop(name, None)
+
+    def describe(self) -> Description:
+        counted = [
+            first if count == 1 else f"{first} ({count:,} in all)"
+            for first, count in self._tallies.values()
+        ]
+        warnings = (*self._warnings, *counted)
+        return Description(
+            self.format, self.rows, tuple(self._notes), warnings, dict(self._set_aside)
+        )
+
+    def _report_warning(self, kind: str, text: str) -> None:
+        if not self._report or kind in self._reported or len(self._reported) > MAX_REPORTED:
+            return
+        self._reported.add(kind)
+        if len(self._reported) > MAX_REPORTED:
+            text = "There are more warnings about this file: streamgl inspect lists them."
+        self._report(text, True)

@@ -1,59 +1,217 @@
-"""The one way in: a path becomes readings."""
+"""The one way in: a path becomes each network's readings, in time order."""
 
 import os
-import sys
 from collections.abc import Callable, Iterator
-from datetime import UTC, datetime
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from itertools import chain
 
 import numpy as np
-import pyarrow as pa
-from pyarrow import csv
 
 from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
 from streamgl.stream.readings import Readings
-from streamgl_services.formats.files.description import Description
-from streamgl_services.formats.options import InputOptions
+from streamgl_services.formats.files.blocks import Block, Want
+from streamgl_services.formats.files.delimited import Delimited, table_head
+from streamgl_services.formats.files.description import Description, Findings, Report, shown
+from streamgl_services.formats.files.lines import text_chunks
+from streamgl_services.formats.files.opening import Input, Opened
+from streamgl_services.formats.files.ordering import END, Sorter, horizons, take
+from streamgl_services.formats.files.records import holds_records, read_records
+from streamgl_services.formats.files.survey import Pass, Survey
+from streamgl_services.formats.files.tables import read_tables
+from streamgl_services.formats.options import WIRE_FORMATS, InputOptions
+from streamgl_services.formats.times import format_time
+
+FILE_FORMATS = ("csv", "tsv", "parquet", "xlsx", "jsonl")
+
+Batches = Iterator[tuple[str, Readings]]
+# Starts a pass over the input, with a label for its progress bar.
+_Chunks = Callable[[Findings, str | None], Iterator[str]]
 
 
 class Recording:
-    def __init__(self, path: str, options: InputOptions) -> None:
-        self.name = path
-        self.live = path == "-"
-        self._options = options
-        self.description = Description("csv", 0, (), (), {})
+    """Iterate for ``(network, readings)``: once if ``live``, else as often as needed."""
 
-    def __iter__(self) -> Iterator[tuple[str, Readings]]:
-        try:
-            table = csv.read_csv(
-                sys.stdin.buffer if self.live else self.name, csv.ReadOptions(use_threads=False)
-            )
-        except (OSError, pa.ArrowInvalid) as error:
-            raise InputError(f"{self.name}: {error}") from error
-        stamps, timed = np.arange(len(table)), False
-        first = table.column(0)
-        if pa.types.is_temporal(first.type):
-            stamps, timed = first.cast(pa.timestamp("ns")).cast(pa.int64()).to_numpy(), True
-        elif pa.types.is_string(first.type):
-            times = [datetime.strptime(text, "%d/%m/%y %H") for text in first.to_pylist()]
-            stamps = np.array([int(t.replace(tzinfo=UTC).timestamp()) * 10**9 for t in times])
-            timed = True
-        numeric = [
-            k
-            for k, kind in enumerate(table.schema.types)
-            if pa.types.is_floating(kind) or pa.types.is_integer(kind)
-        ]
-        names = tuple(table.column_names[k].strip() for k in numeric)
-        values = np.column_stack([table.column(k).cast(pa.float64()).to_numpy() for k in numeric])
-        for start in range(0, len(table), 4096):
-            part = slice(start, start + 4096)
-            yield (
-                self._options.network or "default",
-                Readings(names, stamps[part], values[part], timed),
-            )
+    def __init__(
+        self, path: str, options: InputOptions, progress: bool, report: Report | None
+    ) -> None:
+        if options.format not in (None, *FILE_FORMATS, *WIRE_FORMATS):
+            known = ", ".join((*FILE_FORMATS, *WIRE_FORMATS))
+            raise InputError(f"--format is {shown(options.format or '')}; it is one of {known}.")
+        path, self._sheet = _without_sheet(path)
+        self._input, self._options, self._progress = Input(path), options, progress
+        self._findings = Findings(report)
+        self._read: Callable[[], Batches] | None = None
+        self.name, self.live = self._input.name, self._input.live
+
+    @property
+    def description(self) -> Description:
+        """Complete once the readings have been iterated to their end."""
+        return self._findings.describe()
+
+    def __iter__(self) -> Batches:
+        self._findings.restart()
+        if self.live:
+            with self._input.open(self._findings) as opened:
+                yield from self._selected(self._prepare(opened)())
+            return
+        if self._read is None:
+            with self._input.open(self._findings) as opened:
+                self._read = self._prepare(opened)
+        yield from self._selected(self._read())
 
     def length(self, config: MonitorConfig, enough: int) -> int | None:
-        return None if self.live else min(enough, sum(len(r.stamps) for _, r in self))
+        """The samples in the longest network. Reading stops at ``enough``. None if live."""
+        from streamgl.stream.grid import TimeGrid
+
+        if self.live:
+            return None
+        grids: dict[str, TimeGrid] = {}
+        counts: dict[str, int] = {}
+        for network, readings in self:
+            if network not in grids:
+                grids[network], counts[network] = TimeGrid(config), 0
+            counts[network] += sum(len(rows.values) for rows in grids[network].push(readings))
+            if counts[network] >= enough:
+                return enough
+        for network, grid in grids.items():
+            counts[network] += sum(len(rows.values) for rows in grid.flush())
+        return min(enough, max(counts.values(), default=0))
+
+    def _prepare(self, opened: Opened) -> Callable[[], Batches]:
+        """Detect the format and survey the input; return what reads it."""
+        self._check_kind(opened.kind)
+        if opened.kind == "workbook":
+            from streamgl_services.formats.files.workbook import Workbook
+
+            book = Workbook(opened, self._sheet, self._findings)
+            return self._tables(book.blocks, book.blocks, whole=True)
+        if opened.kind == "parquet":
+            kept = opened if self.live else None
+            return self._tables(
+                self._parquet(kept, "checking"), self._parquet(kept, "reading"), True
+            )
+        chunks = text_chunks(opened.chunks(), self.name, self._findings)
+        head = next(chunks, "")
+        named = self._options.format
+        records = named in ("jsonl", *WIRE_FORMATS) or (named is None and holds_records(head))
+        if self.live and not records:
+            head = table_head(head, chunks)
+        if self.live and opened.ended:
+            head += "".join(chunks)
+        whole = not self.live or opened.ended
+
+        def surveyed(findings: Findings, label: str | None) -> Iterator[str]:
+            return iter([head]) if self.live else self._text(findings, label)
+
+        def all_text(findings: Findings, label: str | None) -> Iterator[str]:
+            return chain([head], chunks) if self.live else self._text(findings, label)
+
+        if records:
+            return self._records(surveyed if whole else None, all_text)
+        return self._tables(
+            lambda want: self._delimited(surveyed, Findings(), "checking", want),
+            lambda want: self._delimited(all_text, self._findings, "reading", want),
+            whole,
+        )
+
+    def _check_kind(self, kind: str) -> None:
+        named = self._options.format
+        expected = {"parquet": "parquet", "xlsx": "workbook"}.get(named or "", "text")
+        if named is not None and kind != expected:
+            found = {"workbook": "a spreadsheet", "parquet": "Parquet"}.get(kind, kind)
+            raise InputError(
+                f"--format is {named}, but {self.name} is {found}. Leave the flag out."
+            )
+
+    def _open(self, findings: Findings, label: str | None) -> AbstractContextManager[Opened]:
+        return self._input.open(findings, label if self._progress else None)
+
+    def _text(self, findings: Findings, label: str | None) -> Iterator[str]:
+        with self._open(findings, label) as opened:
+            yield from text_chunks(opened.chunks(), self.name, findings)
+
+    def _delimited(
+        self, chunks: _Chunks, findings: Findings, label: str, want: Want
+    ) -> Iterator[Block]:
+        return Delimited(chunks(findings, label), self.name, findings, self.live).blocks(want)
+
+    def _parquet(self, kept: Opened | None, label: str) -> Pass:
+        from streamgl_services.formats.files.parquet import Parquet
+
+        def blocks(want: Want) -> Iterator[Block]:
+            with nullcontext(kept) if kept else self._open(self._findings, label) as opened:
+                yield from Parquet(opened, self._findings).blocks(want)
+
+        return blocks
+
+    def _tables(self, first: Pass, second: Pass, whole: bool) -> Callable[[], Batches]:
+        survey = Survey(first, self._options, self.name, whole, self._findings)
+        return lambda: read_tables(second, survey, self._options, self._findings)
+
+    def _records(self, first: _Chunks | None, second: _Chunks) -> Callable[[], Batches]:
+        named = self._options.format if self._options.format in WIRE_FORMATS else None
+        options = replace(self._options, format=named, start_ns=None, until_ns=None)
+        later: list[int] = []
+        if first is not None:
+            batches = read_records(first(Findings(), "checking"), options, self.name, Findings())
+            later = horizons(
+                [min((int(r.stamps.min()) for _, r in b), default=END) for b in batches]
+            )
+
+        def read() -> Batches:
+            sorter, chunks = Sorter(), second(self._findings, "reading")
+            for index, batch in enumerate(read_records(chunks, options, self.name, self._findings)):
+                if first is None:
+                    yield from batch
+                    continue
+                for network, readings in batch:
+                    sorter.add(network, readings)
+                yield from sorter.release(later[index] if index < len(later) else END)
+            yield from sorter.release()
+
+        return read
+
+    def _selected(self, batches: Batches) -> Batches:
+        """Apply ``--from`` and ``--until``, and refuse an input that yields nothing."""
+        start, until = self._options.start_ns, self._options.until_ns
+        first, last, any_kept = END, -END, False
+        for network, readings in batches:
+            stamps = readings.stamps
+            if not len(stamps):
+                continue
+            if start is not None or until is not None:
+                if not readings.timed:
+                    raise InputError(f"--from and --until need time stamps; {self.name} has none.")
+                first, last = min(first, int(stamps.min())), max(last, int(stamps.max()))
+                inside = (stamps >= (-END if start is None else start)) & (
+                    stamps < (END if until is None else until)
+                )
+                readings = readings if inside.all() else take(readings, np.flatnonzero(inside))
+            if len(readings.stamps):
+                any_kept = True
+                yield network, readings
+        if not any_kept:
+            raise self._nothing(first, last)
+
+    def _nothing(self, first: int, last: int) -> InputError:
+        if first <= last:
+            return InputError(
+                f"{self.name} runs from {format_time(first)} to {format_time(last)}, and has "
+                "nothing between --from and --until."
+            )
+        found = self.description
+        aside = [f"{shown(name)} is set aside: {why}." for name, why in found.set_aside.items()]
+        causes = " ".join([*found.warnings[:2], *aside[:3]]) or "No column holds numbers."
+        return InputError(f"{self.name} has no readings. {causes}")
+
+
+def _without_sheet(path: str) -> tuple[str, str | None]:
+    """``book.xlsx#March`` names a sheet, unless a file has that very name."""
+    stem, mark, sheet = path.rpartition("#")
+    is_book = stem.lower().endswith((".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"))
+    return (stem, sheet) if mark and is_book and not os.path.lexists(path) else (path, None)
 
 
 def read_file(
@@ -61,6 +219,7 @@ def read_file(
     options: InputOptions | None = None,
     *,
     progress: bool = False,
-    report: Callable[[str, bool], None] | None = None,
+    report: Report | None = None,
 ) -> Recording:
-    return Recording(os.fspath(path), options or InputOptions())
+    """Open a file, or standard input for ``-``. ``report`` hears each finding as it is made."""
+    return Recording(os.fspath(path), options or InputOptions(), progress, report)

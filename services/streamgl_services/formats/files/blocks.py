@@ -1,0 +1,112 @@
+"""Runs of rows, as every kind of table hands them on.
+
+Arrays cross between Arrow and numpy through their buffers: Arrow's own converters import pandas
+where it is installed, which takes longer than reading most files.
+"""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from streamgl.arrays import Floats, Ints, Mask
+
+Texts = Any  # an Arrow array of strings without nulls
+
+
+@dataclass(frozen=True, eq=False)
+class Header:
+    """A table's columns. ``sample`` holds the first rows' cells, column by column.
+
+    ``names`` are distinct. ``written`` are the names as they stand in the file, empty where there
+    is none, and ``remarks`` are the cells of the other header rows, such as units.
+    """
+
+    names: tuple[str, ...]
+    written: tuple[str, ...]
+    remarks: tuple[str, ...]
+    sample: tuple[tuple[str, ...], ...]
+    separator: str | None = None
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """The columns to deliver. ``numbers`` may come as floats, if they are plainly spelled."""
+
+    texts: frozenset[int]
+    numbers: frozenset[int] = frozenset()
+    decimal: str = "."
+
+
+@dataclass(frozen=True)
+class Block:
+    """``lines`` numbers each row as an editor or a spreadsheet would."""
+
+    header: Header
+    lines: Ints
+    columns: dict[int, Texts | Floats]
+    unit: str = "line"
+
+    def place(self, row: int) -> str:
+        return f"{self.unit} {self.lines[row]}"
+
+    def heading(self, row: int) -> str:
+        """The place, to start a sentence with."""
+        return self.unit[0].upper() + self.place(row)[1:]
+
+    def cell(self, column: int, row: int) -> str:
+        return str(self.columns[column][int(row)].as_py())  # type: ignore[union-attr]
+
+
+Want = Callable[[Header], Wanted]
+
+
+def texts_of(cells: Iterable[str]) -> Texts:
+    encoded = [cell.encode(errors="replace") for cell in cells]
+    offsets = np.cumsum([0, *map(len, encoded)], dtype=np.int64)
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers)
+
+
+def block_of(
+    header: Header, columns: Sequence[Sequence[str]], lines: Ints, wanted: Iterable[int], unit: str
+) -> Block:
+    return Block(header, lines, {column: texts_of(columns[column]) for column in wanted}, unit)
+
+
+def present(array: Any) -> Mask:
+    if not array.null_count:
+        return np.ones(len(array), dtype=bool)
+    bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
+    return bits[array.offset : array.offset + len(array)].astype(bool)
+
+
+def _data(array: Any, dtype: type[np.generic]) -> Any:
+    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
+
+
+def floats_of(array: Any) -> Floats:
+    values: Floats = _data(array, np.float64)
+    return np.where(present(array), values, np.nan) if array.null_count else values
+
+
+def integers_of(array: Any) -> Ints:
+    values: Ints = _data(array, np.int64)
+    return values
+
+
+def distinct(texts: Texts) -> tuple[list[str], Ints]:
+    """Return a column's different cells, and each row's index into them."""
+    encoded = texts.dictionary_encode()
+    return encoded.dictionary.to_pylist(), _data(encoded.indices, np.int32).astype(np.int64)
+
+
+def try_cast(texts: Texts, kind: Any) -> Any | None:
+    """Arrow is slow to fail on a long column, so its first cells are tried alone."""
+    try:
+        texts[:8].cast(kind)
+        return texts.cast(kind)
+    except pa.ArrowInvalid:
+        return None

@@ -1,0 +1,205 @@
+"""One cell's date and time of day, in the spellings of many tools and languages."""
+
+import re
+import unicodedata
+from datetime import date
+from functools import lru_cache
+from typing import NamedTuple
+
+SECOND = 10**9
+MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
+ORDERS = ("dmy", "mdy", "ymd")
+FIRST_YEAR, LAST_YEAR = 1700, 2250  # within what 64-bit nanoseconds hold
+_CENTURY_PIVOT = 69  # as in POSIX: 68 is 2068 and 69 is 1969
+_EPOCH = date(1970, 1, 1).toordinal()
+_LONGEST = 80
+
+_MONTH_NAMES = (
+    "january januar janvier enero gennaio janeiro januari janner",
+    "february februar fevrier febrero febbraio fevereiro februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maggio maio mei maj",
+    "june juni juin junio giugno junho",
+    "july juli juillet julio luglio julho",
+    "august aout agosto augustus",
+    "september septembre septiembre settembre setembro",
+    "october oktober octobre octubre ottobre outubro",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dicembre dezembro",
+)
+_MONTHS = {
+    name[:length]: month
+    for month, names in enumerate(_MONTH_NAMES, 1)
+    for name in names.split()
+    for length in (3, 4, len(name))
+    if name[:length] != "jui"
+}
+# Only abbreviations with one meaning: CST, IST and BST each have several, and follow --timezone.
+_ZONE_HOURS = {
+    **{"z": 0, "utc": 0, "gmt": 0, "ut": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2},
+    **{"mez": 1, "mesz": 2, "eet": 2, "eest": 3, "msk": 3, "jst": 9, "kst": 9, "sgt": 8, "hkt": 8},
+    **{"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "hst": -10},
+    **{"akst": -9, "akdt": -8, "awst": 8, "aest": 10, "aedt": 11, "nzst": 12, "nzdt": 13},
+}
+_FILLER = re.compile(
+    r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so|"
+    r"\w+tag|mittwoch|st|nd|rd|th|t|at|of|de|um|uhr|h|[年月日년월일]|cst|ist|bst|ast|adt"
+)
+_MERIDIEM = re.compile(r"(?<![a-z])([ap])\.? ?m\b\.?|(上午|午前|오전)|下午|午後|오후")
+_OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([0-9]{1,2})(?::?([0-9]{2}))?(?![0-9])")
+_SECONDS = r"([0-9]{1,2})(?:[.,:]([0-9]{1,20}))?"
+_CLOCK = re.compile(rf"(?<![0-9])([0-9]{{1,2}}):([0-9]{{1,2}})(?::{_SECONDS})?(?![0-9])")
+_BARE_CLOCK = re.compile(
+    r"([0-9]{8}|[0-9]{1,4}[-/._](?:[0-9]{1,2}|[A-Za-z]{3})[-/._][0-9]{1,4}(?=[ T_-]))[ T_-]*"
+    r"([0-9]{1,2})(?:[.h_-]?([0-9]{2})(?:[._-]?([0-9]{2})(?:[.,]([0-9]{1,20}))?)?)?(?![0-9])(.*)"
+)
+_SPAN = re.compile(rf"(?:([0-9]{{1,4}})(?: days?,? |\.))?([0-9]{{1,5}}):([0-9]{{2}}):{_SECONDS}")
+_MINUTES_ONLY = re.compile(r"([0-5]?[0-9]):([0-5][0-9])[.,]([0-9]{1,9})")
+
+
+class Days(NamedTuple):
+    """Days since 1970 under each of ``ORDERS``; None where the date does not exist."""
+
+    dmy: int | None
+    mdy: int | None
+    ymd: int | None
+    dotted: bool = False
+
+
+class Stamp(NamedTuple):
+    """``clock`` is nanoseconds into the day, and ``offset`` nanoseconds east of UTC."""
+
+    days: Days | None
+    clock: int | None
+    offset: int | None
+
+
+def parse_stamp(cell: str) -> Stamp | None:
+    text = cell.strip(" \t'\"")
+    if not 4 <= len(text) <= _LONGEST:
+        return None
+    if found := _CLOCK.search(text):
+        before, after = text[: found.start()], text[found.end() :]
+        if stamp := _assemble(before, found.groups(), after):
+            return stamp
+    if (bare := _BARE_CLOCK.fullmatch(text)) and (
+        stamp := _assemble(bare[1], bare.groups()[1:5], bare[6])
+    ):
+        return stamp
+    if span := _SPAN.fullmatch(text):
+        return Stamp(None, int(span[1] or 0) * DAY + _clock(*span.groups()[1:]), None)
+    if short := _MINUTES_ONLY.fullmatch(text):
+        return Stamp(None, _clock("0", *short.groups()), None)
+    context = None if found else _context(text, "")
+    return Stamp(context[0], None, context[2]) if context and context[0] else None
+
+
+def has_lost_its_hour(cell: str) -> bool:
+    """A spreadsheet shows, and saves, a time with fractions of a second as ``mm:ss.0``."""
+    return bool(_MINUTES_ONLY.fullmatch(cell.strip()))
+
+
+def zone_offset(text: str) -> int | None:
+    """Read ``CEST``, ``GMT-05:00`` or ``+0200``."""
+    text = text.strip().lower()
+    if text in _ZONE_HOURS:
+        return _ZONE_HOURS[text] * HOUR
+    found = _OFFSET.fullmatch(text)
+    if not found or int(found[2]) > 14:
+        return None
+    return (int(found[2]) * HOUR + int(found[3] or 0) * MINUTE) * (-1 if found[1] == "-" else 1)
+
+
+def full_year(year: int) -> int:
+    return year if year > 99 else year + (1900 if year >= _CENTURY_PIVOT else 2000)
+
+
+def _clock(hour: str, minute: str | None, second: str | None, fraction: str | None) -> int:
+    seconds = int(hour) * 3600 + int(minute or 0) * 60 + int(second or 0)
+    return seconds * SECOND + (int(fraction[:9].ljust(9, "0")) if fraction else 0)
+
+
+def _assemble(before: str, parts: tuple[str, ...], after: str) -> Stamp | None:
+    context = _context(before, after)
+    hour, minute, second, fraction = parts
+    if context is None or int(minute or 0) > 59 or int(second or 0) > 60:
+        return None
+    days, meridiem, offset = context
+    clock = _clock(hour, minute, second, fraction)
+    if meridiem and int(hour) <= 12:
+        clock = clock % (12 * HOUR) + (12 * HOUR if meridiem == "p" else 0)
+    return None if days and clock > DAY else Stamp(days, clock, offset)
+
+
+@lru_cache(maxsize=4096)
+def _context(before: str, after: str) -> tuple[Days | None, str, int | None] | None:
+    """Read what stands around the time of day: the date, AM or PM, and the zone."""
+    before, after = _folded(before), re.sub(r"\(.*\)|\[.*\]", " ", _folded(after))
+    offset = None
+    if (found := _OFFSET.search(after)) and not re.search(r"[0-9]-\w+-[0-9]", after):
+        if (offset := zone_offset(found[0])) is None:
+            return None
+        after = after.replace(found[0], " ")
+    text, meridiem = f"{before} {after}", ""
+    if found := _MERIDIEM.search(text):
+        meridiem = found[1] or ("a" if found[2] else "p")
+        text = text.replace(found[0], " ")
+    if re.search(r"[^\w\s./,:@-]", text):
+        return None
+    numbers, month = re.findall("[0-9]+", text), None
+    for word in re.findall(r"[^\W0-9_]+", text):
+        if word in _MONTHS and month is None:
+            month = _MONTHS[word]
+        elif word in _ZONE_HOURS:
+            offset = zone_offset(word) if offset is None else offset
+        elif not _FILLER.fullmatch(word):
+            return None
+    if not numbers and month is None:
+        return None if re.search(r"[^\s\w]", before) else (None, meridiem, offset)
+    days = _days(numbers, month, text.strip())
+    return None if days is None or days[:3] == (None,) * 3 else (days, meridiem, offset)
+
+
+def _folded(text: str) -> str:
+    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return unicodedata.normalize("NFC", "".join(letters)).lower()
+
+
+def _days(numbers: list[str], month: int | None, text: str) -> Days | None:
+    widths, values = [len(number) for number in numbers], [int(number) for number in numbers]
+    if month is not None:
+        if widths == [4]:
+            return _certain(values[0], month, 1)
+        if len(values) != 2 or not (widths[0] == 4 or widths[1] in (2, 4)):
+            return None
+        year, day = values if widths[0] == 4 else values[::-1]
+        return _certain(year, month, day)
+    if widths == [8]:
+        return _certain(values[0] // 10000, values[0] // 100 % 100, values[0] % 100)
+    if re.fullmatch(r"[0-9]{4}-[0-9]{2}", text):
+        return _certain(values[0], values[1], 1)
+    if len(values) != 3 or widths[1] > 2:
+        return None
+    first, second, third = values
+    if widths[0] == 4 and widths[2] <= 2:
+        return _certain(first, second, third)
+    if widths[0] > 2 or widths[2] not in (2, 4):
+        return None
+    year_first = _day(first, second, third) if widths == [2, 2, 2] else None
+    dotted = text.count(".") >= 2
+    return Days(_day(third, second, first), _day(third, first, second), year_first, dotted)
+
+
+def _certain(year: int, month: int, day: int) -> Days:
+    number = _day(year, month, day)
+    return Days(number, number, number)
+
+
+def _day(year: int, month: int, day: int) -> int | None:
+    if not FIRST_YEAR <= (year := full_year(year)) <= LAST_YEAR:
+        return None
+    try:
+        return date(year, month, day).toordinal() - _EPOCH
+    except (ValueError, OverflowError):
+        return None

@@ -1,0 +1,53 @@
+"""Columns that rate readings, as historians and OPC servers export them."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamgl.arrays import Mask
+from streamgl_services.formats.files import words
+from streamgl_services.formats.files.blocks import Header, Texts, distinct
+from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.words import says, wording
+from streamgl_services.formats.wire.values import is_good
+
+_RATING = re.compile(rf"(?:(?:{words.QUALITY_WORD}) (.+)|(.+?) (?:{words.QUALITY_WORD}|q|flag))")
+_TELLS = re.compile(r"good|bad|uncertain|^(?:in)?valid$|^192$", re.IGNORECASE)
+
+
+def find_quality(
+    header: Header, free: Sequence[int], given: int | None, findings: Findings
+) -> dict[int | None, int]:
+    """Without ``given``, both a column's name and its cells must speak of quality."""
+    if given is not None:
+        return {None: given}
+    names = {re.sub(" value$", "", wording(header.names[column])): column for column in free}
+    quality: dict[int | None, int] = {}
+    for column in free:
+        cells, name = set(header.sample[column]), header.written[column]
+        suffix = _RATING.fullmatch(wording(header.names[column]))
+        rated = names.get(suffix[1] or suffix[2]) if suffix else None
+        if rated is None and not says(words.QUALITY, name):
+            continue
+        # "Status" is as often a machine's state, and "OK" then says nothing of the readings.
+        fine = "status" not in wording(name) and any(cell.lower() == "ok" for cell in cells)
+        if len(cells) > 20 or not (fine or any(map(_TELLS.search, cells))):
+            continue
+        if rated is None and header.written.count(name) > 1 and column - 1 in free:
+            rated = column - 1
+        if quality.setdefault(rated, column) == column:
+            findings.set_aside(header.names[column], "it rates readings; bad ones count as missing")
+        else:
+            findings.note(
+                f"{shown(name)} is a second rating of the same readings, and is not used."
+            )
+    return quality
+
+
+def bad_rows(column: Texts, sample: Sequence[str]) -> Mask:
+    """Where 192 is good, as in OPC DA, 0 is bad; in OPC UA, 0 is good."""
+    cells, codes = distinct(column)
+    classic = "192" in sample or "192" in cells
+    bad = [not is_good(cell) or (classic and cell.strip() in ("0", "1")) for cell in cells]
+    return np.array(bad)[codes]

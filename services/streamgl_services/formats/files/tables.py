@@ -1,0 +1,64 @@
+"""A file of tables, surveyed once and then read as often as needed."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from streamgl.stream.readings import Readings
+from streamgl_services.formats.files.blocks import Header, Wanted
+from streamgl_services.formats.files.description import Findings
+from streamgl_services.formats.files.ordering import Sorter
+from streamgl_services.formats.files.spreading import Spreader
+from streamgl_services.formats.files.stamping import Series
+from streamgl_services.formats.files.survey import Pass, Survey
+from streamgl_services.formats.files.table import TableReader
+from streamgl_services.formats.options import InputOptions
+
+_MAX_READERS = 1000
+
+
+def read_tables(
+    read: Pass, survey: Survey, options: InputOptions, findings: Findings
+) -> Iterator[tuple[str, Readings]]:
+    batches = _in_order(read, survey, options, findings)
+    if survey.crowding is None:
+        yield from batches
+        return
+    spreader, network = Spreader(survey.crowding), ""
+    for network, readings in batches:
+        yield from ((network, spread) for spread in spreader.push(readings))
+    yield from ((network, spread) for spread in spreader.flush())
+
+
+def _in_order(
+    read: Pass, survey: Survey, options: InputOptions, findings: Findings
+) -> Iterator[tuple[str, Readings]]:
+    readers: dict[tuple[str, ...], list[TableReader]] = {}
+    counts: Counter[Series] = Counter()
+
+    def want(header: Header) -> Wanted:
+        if header.names not in readers:
+            if len(readers) >= _MAX_READERS:
+                del readers[next(iter(readers))]
+            plans, order = survey.plans(header), survey.date_order
+            readers[header.names] = [
+                TableReader(p, order, options, counts, findings) for p in plans
+            ]
+        wishes = [reader.wanted for reader in readers[header.names]]
+        texts = {k for wish in wishes for k in wish.texts}
+        texts |= {k for wish in wishes if wish.decimal != wishes[0].decimal for k in wish.numbers}
+        numbers = {k for wish in wishes for k in wish.numbers} - texts
+        return Wanted(frozenset(texts), frozenset(numbers), wishes[0].decimal)
+
+    sorter = Sorter(survey.newest_first)
+    for index, block in enumerate(read(want)):
+        for reader in readers[block.header.names]:
+            for network, readings in reader.read(block):
+                if survey.as_it_arrives:
+                    yield network, readings
+                else:
+                    sorter.add(network, readings)
+        yield from sorter.release(survey.horizon(index))
+    yield from sorter.release()
+    for panels in readers.values():
+        for reader in panels:
+            reader.finish()

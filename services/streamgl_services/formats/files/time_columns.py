@@ -1,0 +1,335 @@
+"""Which columns hold the time, and in what form."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from streamgl.arrays import Floats
+from streamgl_services.formats.files import words
+from streamgl_services.formats.files.blocks import Header
+from streamgl_services.formats.files.clock import Clock, Scale, floats, joined
+from streamgl_services.formats.files.dates import (
+    DAY,
+    HOUR,
+    MINUTE,
+    SECOND,
+    Stamp,
+    has_lost_its_hour,
+    parse_stamp,
+    zone_offset,
+)
+from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.numbers import is_missing
+from streamgl_services.formats.files.words import Kind, kind_of, says, wording
+
+_MOST = 0.8  # of a column's first cells must agree with a reading of it
+_PROBE_CELLS = 200
+
+_PART_NAMES = {
+    "year": r"year|yr|yy|yyyy|y|jahr|annee|ano|anno",
+    "month": r"month|mon|mo|mm|m|monat|mois|mes|mese",
+    "day": r"day|dy|dd|d|day of month|tag|jour|dia|giorno",
+    "day of year": r"doy|day ?of ?year|j ?day|julian(?: day)?|day",
+    "hour": r"hour|hr|hh|h|hour (?:ending|beginning)|stunde|heure|hora|ora",
+    "minute": r"minute|min|mn|mi|mm|minuto",
+    "second": r"seconds?|secs?|ss|s|sekunde|seconde",
+    "millisecond": r"milli(?:seconds?|tm|s)|ms|msec",
+}
+_PART_LIMITS = {"year": 2250, "month": 12, "day": 31, "day of year": 366, "hour": 24}
+_PART_LIMITS |= {"minute": 59, "second": 60.999, "millisecond": 999.999}
+_HHMM = re.compile(r"hhmm(?:ss)?|hr ?mn|hour ?min\w*|time|hour|uhrzeit|zeit")
+_CALENDAR = re.compile(r"year|month|day|hour|minute|doy|weekday|day of (?:year|week|month)")
+_ALSO_SENSORS = re.compile(r"t|ts|dt|tid|temps|tempo")  # Ts and dT are temperatures too
+_UNITS = {
+    r"ms|msec|millis\w*": (10**6, "milliseconds"),
+    r"[uµμ]s|micros\w*": (10**3, "microseconds"),
+    r"ns|nanos\w*": (1, "nanoseconds"),
+    r"s|secs?|seconds?|sek": (SECOND, "seconds"),
+    r"mins?|minutes?": (MINUTE, "minutes"),
+    r"h|hrs?|hours?": (HOUR, "hours"),
+    r"d|days?": (DAY, "days"),
+}
+# Each range is about 1980 to 2060 in its unit, and no two overlap.
+_EPOCHS = (
+    (3e8, 2.9e9, SECOND, 0, "seconds since 1970"),
+    (2.9e9, 4.9e9, SECOND, -2_082_844_800 * SECOND, "seconds since 1904, as LabVIEW counts"),
+    (3e11, 2.9e12, 10**6, 0, "milliseconds since 1970"),
+    (3e14, 2.9e15, 10**3, 0, "microseconds since 1970"),
+    (1.2e17, 1.45e17, 100, -11_644_473_600 * SECOND, "Windows file times"),
+    (6.25e17, 6.5e17, 100, -62_135_596_800 * SECOND, ".NET ticks"),
+    (6.5e17, 2.9e18, 1, 0, "nanoseconds since 1970"),
+)
+_SERIAL_RANGE = (25569, 62000)  # 1970 to 2069
+_SERIAL_ORIGIN = -25569 * DAY
+
+
+@dataclass(frozen=True)
+class Timing:
+    """``others`` also tell the time, and are no sensors. ``numbering`` counts the samples."""
+
+    clock: Clock | None
+    others: tuple[int, ...] = ()
+    numbering: int | None = None
+
+
+def stamps_in(cells: Sequence[str]) -> list[Stamp]:
+    """The stamps of a column that mostly holds dates or times of day; else none."""
+    filled = [cell for cell in cells[:_PROBE_CELLS] if not is_missing(cell)]
+    stamps = [parse_stamp(cell) for cell in filled if kind_of(cell) is Kind.TIME]
+    return [stamp for stamp in stamps if stamp] if len(stamps) * 2 >= len(filled) else []
+
+
+def find_timing(header: Header, columns: Sequence[int], named: bool, findings: Findings) -> Timing:
+    """Look among ``columns``; if the user ``named`` them, their names need not speak of time."""
+    return _Search(header, columns, named, findings).timing()
+
+
+class _Search:
+    def __init__(
+        self, header: Header, columns: Sequence[int], named: bool, findings: Findings
+    ) -> None:
+        self._header, self._columns, self._named, self._findings = header, columns, named, findings
+        self._stamps = {k: found for k in columns if (found := self._stamps_of(k))}
+
+    def timing(self) -> Timing:
+        clock = self._from_dates() or self._from_parts() or self._from_number(absolute=True)
+        clock = clock or self._from_time_of_day() or self._from_number(absolute=False)
+        if clock is None:
+            counts = (k for k in self._columns if self._numbers_time(k))
+            return Timing(None, tuple(self._stamps), next(counts, None))
+        clock = replace(clock, offset=self._header_offset(clock))
+        others = [k for k in self._columns if k not in clock.columns and self._tells_time(k)]
+        return Timing(clock, tuple(others))
+
+    def _name(self, column: int) -> str:
+        return self._header.written[column] or self._header.remarks[column]
+
+    def _speaks_of_time(self, column: int) -> bool:
+        return (
+            self._named
+            or says(words.TIME, self._name(column))
+            or wording(self._name(column)) == "t"
+        )
+
+    def _values(self, column: int) -> Floats:
+        values = floats(self._header.sample[column])
+        finite = values[np.isfinite(values)]
+        return finite if len(finite) * 2 >= len(values) else finite[:0]
+
+    def _stamps_of(self, column: int) -> list[Stamp]:
+        cells = [cell for cell in self._header.sample[column][:_PROBE_CELLS] if cell]
+        compact = [c for c in cells if re.fullmatch(r"(?:19|20)[0-9]{6}(?:[0-9]{2}){0,3}", c)]
+        if compact and (self._speaks_of_time(column) or not self._header.written[column]):
+            stamps = [stamp for cell in compact if (stamp := parse_stamp(cell))]
+            if len(stamps) >= 0.95 * len(cells):
+                return stamps
+        return stamps_in(cells)
+
+    def _dated(self, column: int) -> bool:
+        stamps = self._stamps[column]
+        dummy = all(
+            cell.startswith(("1899-12-3", "1900-01-0")) for cell in self._header.sample[column]
+        )
+        return sum(stamp.days is not None for stamp in stamps) * 2 > len(stamps) and not dummy
+
+    def _nearest(self, column: int, others: Sequence[int]) -> list[int]:
+        return sorted(others, key=lambda other: (abs(other - column), other < column))
+
+    def _from_dates(self) -> Clock | None:
+        clocks = [self._completed(column) for column in self._stamps if self._dated(column)]
+        if not clocks:
+            return None
+
+        def merit(clock: Clock) -> tuple[bool, bool, bool]:
+            first = clock.text[0]
+            varied = variety[clock.columns] * 2 >= max(variety.values())
+            filled = sum(map(bool, self._header.sample[first])) * 2 > len(
+                self._header.sample[first]
+            )
+            zoned = (
+                self._stamps[first][0].offset is not None or self._header_offset(clock) is not None
+            )
+            named = self._speaks_of_time(first) or not self._header.written[first]
+            return varied and filled, named, zoned and named
+
+        sample = self._header.sample
+        variety = {
+            c.columns: len(set(zip(*(sample[k] for k in c.columns), strict=True))) for c in clocks
+        }
+        return max(clocks, key=merit)
+
+    def _completed(self, date: int) -> Clock:
+        """Add to a date whatever other columns say of the time of day."""
+        text, parts = [date], dict[str, int]()
+        clocks = {stamp.clock or 0 for stamp in self._stamps[date]}
+        if clocks == {0}:
+            of_day = [k for k in self._stamps if not self._dated(k)]
+            text += self._nearest(date, of_day)[:1]
+            if len(text) == 1:
+                parts = self._parts(["hour", "minute", "second"], date) or self._packed(date)
+            else:
+                clocks = {stamp.clock or 0 for stamp in self._stamps[text[1]]}
+        if not parts and any(clocks):
+            finer = ["second"] if not any(clock % MINUTE for clock in clocks) else []
+            parts = self._parts([*finer, "millisecond"], text[-1], adjacent=True)
+        for column in self._columns:
+            cells = set(self._header.sample[column][:_PROBE_CELLS]) - {""}
+            meridiem = column == text[-1] + 1 and {cell.upper() for cell in cells} <= {"AM", "PM"}
+            zone = says(words.ZONE_COLUMN, self._name(column)) and None not in map(
+                zone_offset, cells
+            )
+            if cells and (meridiem or zone):
+                first = joined([self._header.sample[k][0] for k in (*text, column)])
+                text += [column] if parse_stamp(first) else []
+        return Clock(tuple(text), parts=parts)
+
+    def _parts(self, names: Sequence[str], after: int, adjacent: bool = False) -> dict[str, int]:
+        """Find columns for as many of ``names`` in a row as there are."""
+        parts: dict[str, int] = {}
+        for name in names:
+            free = [k for k in self._columns if k not in parts.values() and k != after]
+            # An hour can stand anywhere, but "min", "s" and "ms" are parts only beside the last.
+            near = adjacent or name in ("minute", "second", "millisecond")
+            found = [
+                k for k in free if (not near or abs(k - after) == 1) and self._is_part(k, name)
+            ]
+            if not found:
+                break
+            after = parts[name] = self._nearest(after, found)[0]
+        return parts
+
+    def _is_part(self, column: int, part: str) -> bool:
+        if not re.fullmatch(_PART_NAMES[part], wording(self._name(column))):
+            return False
+        values = self._values(column)
+        whole = part in ("hour", "second", "millisecond") or bool(np.all(values % 1 == 0))
+        return (
+            bool(len(values)) and whole and 0 <= values.min() <= values.max() <= _PART_LIMITS[part]
+        )
+
+    def _packed(self, after: int) -> dict[str, int]:
+        """A time of day as one number: 1430, 143000, or a spreadsheet's fraction of a day."""
+        for column in self._nearest(after, [k for k in self._columns if k != after])[:2]:
+            values = self._values(column) if says(_HHMM, self._name(column)) else np.empty(0)
+            if len(values) and values.min() >= 0:
+                if values.max() < 1 and values.any():
+                    return {"fraction": column}
+                long = values.max() > 2400 or len(self._header.sample[column][0]) in (5, 6)
+                if values.max() <= 240000 and np.all(values % 100 < 60):
+                    return {"hhmmss" if long else "hhmm": column}
+        return {}
+
+    def _from_parts(self) -> Clock | None:
+        parts = self._parts(["year", "month", "day"], -1)
+        if len(parts) < 3 and len(parts := self._parts(["year", "day of year"], -1)) < 2:
+            return None
+        last = max(parts.values())
+        if of_day := self._nearest(last, [k for k in self._stamps if not self._dated(k)]):
+            return Clock((of_day[0],), parts=parts)
+        finer = self._parts(["hour", "minute", "second", "millisecond"], last) or self._packed(last)
+        return Clock(parts=parts | finer)
+
+    def _from_time_of_day(self) -> Clock | None:
+        timely = [k for k in self._stamps if self._speaks_of_time(k) or k == self._columns[0]]
+        if not timely:
+            return None
+        short = all(map(has_lost_its_hour, self._header.sample[timely[0]][:_PROBE_CELLS]))
+        self._findings.note(
+            f"{shown(self._header.names[timely[0]])} holds times without a date; "
+            "they are counted from 1970-01-01."
+        )
+        return Clock((timely[0],), local=False, wraps=HOUR if short else DAY)
+
+    def _from_number(self, absolute: bool) -> Clock | None:
+        for column in self._columns:
+            unnamed = column == self._columns[0] and not self._header.written[column]
+            if not (self._speaks_of_time(column) or (unnamed and absolute)):
+                continue
+            values = self._values(column)
+            if not len(values) or (unnamed and not self._named and not _runs_one_way(values)):
+                continue
+            found = self._absolute(column, values) if absolute else self._elapsed(column, values)
+            if found:
+                self._findings.note(f"{shown(self._header.names[column])} is read as {found[1]}.")
+                return found[0]
+        return None
+
+    def _absolute(self, column: int, values: Floats) -> tuple[Clock, str] | None:
+        middle, unit = float(np.median(values)), self._unit(column)
+        for low, high, length, origin, meaning in _EPOCHS:
+            if low <= middle < high and (unit is None or unit[0] == length):
+                return Clock(number=Scale(column, length, origin), local=False), meaning
+        name = wording(self._name(column))
+        if not _SERIAL_RANGE[0] <= middle < _SERIAL_RANGE[1] or (unit and unit[0] != DAY):
+            return None
+        decimals = max(len(re.sub(r"^[^.,]*[.,]?", "", c)) for c in self._header.sample[column])
+        dated = re.search("dat[eu]|excel|serial|stamp|fecha", name)
+        if not dated and (decimals < 4 or not self._speaks_of_time(column)):
+            return None
+        grain = MINUTE if decimals <= 4 else SECOND if decimals <= 8 else 10**6
+        clock = Clock(number=Scale(column, DAY, _SERIAL_ORIGIN, grain))
+        if not np.any(values % 1):
+            of_day = self._nearest(column, list(self._stamps))[:1]
+            clock = replace(clock, text=tuple(of_day), parts={} if of_day else self._packed(column))
+        return clock, "spreadsheet serial dates"
+
+    def _elapsed(self, column: int, values: Floats) -> tuple[Clock, str] | None:
+        if not self._counts_on(column, values) or self._numbers_time(column):
+            return None
+        length, unit = self._unit(column) or (SECOND, "seconds")
+        grain = 10**6 if length > SECOND else 1
+        clock = Clock(number=Scale(column, length, grain=grain), local=False)
+        return clock, f"elapsed {unit}, counted from 1970-01-01"
+
+    def _counts_on(self, column: int, values: Floats) -> bool:
+        name = wording(self._name(column))
+        if self._named or not len(values):
+            return self._named
+        if _ALSO_SENSORS.fullmatch(name):
+            steps = np.diff(values)
+            steps = steps[steps != 0]
+            even = len(steps) and np.mean(np.abs(steps / np.median(steps) - 1) < 0.5) >= _MOST
+            return column == self._columns[0] and bool(even) and _runs_one_way(values)
+        return column == self._columns[0] or _runs_one_way(values)
+
+    def _numbers_time(self, column: int) -> bool:
+        """A "time" that counts 0, 1, 2 without a unit numbers the samples."""
+        if not self._speaks_of_time(column) or self._unit(column):
+            return False
+        values = self._values(column)
+        steps = np.diff(np.unique(values))
+        whole = bool(np.all(values % 1 == 0)) and (not len(steps) or np.median(steps) == 1)
+        return whole and self._counts_on(column, values)
+
+    def _unit(self, column: int) -> tuple[int, str] | None:
+        text = f"{self._header.written[column]} {self._header.remarks[column]}"
+        tokens = re.findall(r"[^\W_0-9]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())
+        units = (unit for word in tokens for key, unit in _UNITS.items() if re.fullmatch(key, word))
+        return next(units, None)
+
+    def _header_offset(self, clock: Clock) -> int | None:
+        for column in clock.columns if clock.local else ():
+            text = re.sub(
+                "_", " ", f"{self._header.written[column]} {self._header.remarks[column]}"
+            )
+            found = re.search(r"\b(?:UTC|GMT)(?: ?[+-][0-9:]+)?(?![\w+-])", text, re.IGNORECASE)
+            if found:
+                return zone_offset(found[0])
+        return None
+
+    def _tells_time(self, column: int) -> bool:
+        name = self._name(column)
+        if column in self._stamps or says(_CALENDAR, name):
+            return True
+        if not says(words.TIME, name) or not len(values := self._values(column)):
+            return False
+        if _ALSO_SENSORS.fullmatch(wording(name)):
+            return bool(values.min() >= _EPOCHS[0][0])
+        return bool(values.min() >= _SERIAL_RANGE[0]) or _runs_one_way(values)
+
+
+def _runs_one_way(values: Floats) -> bool:
+    signs = np.sign(np.diff(values))
+    return bool(signs.any()) and abs(signs.sum()) >= _MOST * np.count_nonzero(signs)

@@ -1,0 +1,100 @@
+"""What cells hold, and what column names say about a column's job."""
+
+import re
+import unicodedata
+from enum import Enum
+from functools import lru_cache
+
+from streamgl_services.formats.files.dates import parse_stamp
+from streamgl_services.formats.files.numbers import MISSING, SWITCHES, is_number
+
+
+class Kind(Enum):
+    BLANK = "blank"
+    NUMBER = "number"
+    TIME = "time"
+    TEXT = "text"
+
+
+@lru_cache(maxsize=4096)
+def _kind_of_short(cell: str) -> Kind:
+    word = cell.strip().lower()
+    if word in MISSING:
+        return Kind.BLANK
+    if word in SWITCHES or is_number(cell):
+        return Kind.NUMBER
+    return Kind.TIME if parse_stamp(cell) else Kind.TEXT
+
+
+def kind_of(cell: str) -> Kind:
+    return _kind_of_short(cell) if len(cell) <= 400 else Kind.TEXT
+
+
+def is_comment(line: str) -> bool:
+    return bool(_COMMENT.match(line))
+
+
+@lru_cache(maxsize=4096)
+def wording(name: str) -> str:
+    """Reduce a name to its lower-case words: ``RowNo. (1)`` becomes ``row no``."""
+    text = re.sub(r"[(\[].*?[)\]]", " ", name[:200]).replace("°", "o")
+    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
+    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
+    return " ".join(re.findall(r"[^\W_]+|#", text.lower()))
+
+
+def says(pattern: re.Pattern[str], name: str) -> bool:
+    return bool(pattern.fullmatch(wording(name)))
+
+
+# A spreadsheet's error, such as #N/A or #DIV/0!, is a cell and not a comment.
+_COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|#+(?:[,;\t]|$)|[A-Z/0¡¿]+[!?])|//(?!/)|%[ %A-Za-z]|```)")
+
+_TIME = (
+    r"(?:date ?)?time(?: ?stamps?| ?code| string| generated)?|date|dt|ts|stamp|epoch|unix|utc|"
+    r"elapsed|(?:mess ?)?datum(?: ?(?:uhr)?zeit)?|(?:uhr)?zeit(?:stempel|punkt)?|"
+    r"fecha(?: (?:y )?hora)?|(?:date )?heure|temps|horodat\w+|tiempo|tempo|data (?:e )?h?ora|"
+    r"tijd|tid|czas|last (?:changed|updated)|(?:created|recorded|observed|measured) at|x value|"
+    r"время|дата|时间|時間|日時|日期|時刻"
+)
+_TIME_BEFORE = r"unix|epoch|posix|utc|gmt|local|event|sample|log|record|source|device|excel|"
+_TIME_BEFORE += r"elapsed|rel|relative|abs|absolute|measurement|reading|serial|system|test|sim"
+_TIME_AFTER = r"utc|gmt|local|unix|epoch|start|end|elapsed|nan|in|[mun]?s|secs?|seconds|millis\w*|"
+_TIME_AFTER += r"min|minutes|h|hrs?|hours|d|days|[0-9]+"
+TIME = re.compile(rf"(?:# )?(?:(?:{_TIME_BEFORE}) ?)*(?:{_TIME})(?: (?:{_TIME_AFTER}))*")
+
+_COUNTED = r"row|record|rec|line|sample|reading|scan|sweep|seq|sequence|entry|frame|packet|obs|"
+_COUNTED += (
+    r"observation|measurement|point|data ?point|log|step|msg|message|serial|sr|s|sl|lfd|zeile"
+)
+COUNTER = re.compile(
+    rf"(?:{_COUNTED})s? ?(?:#|no|nr|num|number|nummer|id|idx|index|count|counter)|"
+    r"#|no|nr|num|number|nummer|numero|id|i|idx|index|(?:unnamed|level|index level) [0-9]+|rn|recno|"
+    r"row|record|rec|line|sample|reading|scan|sweep|seq|sequence|entry|frame|obs|observation|"
+    r"step|time ?step|tick|iteration|zeile|ligne|fila|序号"
+)
+SUMMARY = re.compile(
+    r"(?:grand |sub)?totals?|sum|summe|gesamt|somme|average|avg|mean|median|mittelwert|moyenne|"
+    r"(?:min|max)(?:imum)?|count|std(?: ?dev)?|stdev|standard deviation"
+)
+ROW_LABEL = re.compile(r"units?|eng units?|einheit|unite|descriptions?|(?:data ?)?type|comments?")
+VALUE = re.compile(
+    r"(?:var|tag|present|numeric|raw|sensor|measured|measure|point|data|v)? ?value(?: (?:y|double))?|"
+    r"val|v|state|reading|measurement|result|(?:mess)?wert|valeur|valor|valore|waarde|значение"
+)
+_NAMED = r"(?: ?(?:id|name|key|code|no|nr|number|path|tag))?"
+SERIES = re.compile(
+    r"(?:entity|tag|sensor|series|metric|signal|variable|var|parameter|param|point|data ?point|"
+    r"channel|field|item|object|topic|measurement|measure|statistic|element|quantity|key|"
+    rf"messstelle|capteur|trend(?: log)?){_NAMED}|name|friendly name|browse name"
+)
+DEVICE = re.compile(
+    r"(?:device|dev|mote|node|station|host|machine|asset|equipment|meter|logger|turbine|inverter|"
+    rf"site|location|room|vehicle|probe|gerat|source|plant|building|instance){_NAMED}|"
+    r"(?:unit|pump|engine|motor|zone|line|well|buoy|stn) ?(?:id|name|no|nr|number)|"
+    r"id|mac(?: address)?|serial(?: (?:no|number))?|dev ?eui|imei"
+)
+QUALITY_WORD = r"quality(?: (?:code|flag))?|qual|qc(?: flag)?|validity|status(?: ?code)?|qualitat"
+QUALITY = re.compile(rf"(?:data |opc |tag )?(?:{QUALITY_WORD})")
+UNIT_COLUMN = re.compile(r"units?(?: of measure(?:ment)?)?|uom|eng units?|einheit|unite")
+ZONE_COLUMN = re.compile(r"tz(?: cd)?|time ?zone|utc offset|zeitzone")
