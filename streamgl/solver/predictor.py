@@ -148,7 +148,9 @@ class _Descent:
             )
 
         in_parts(mark, self.size, self.size, self._spread)
-        return sparse_steps.widen(self._pairs, self._values, steep, self.spectra, self._inverse)
+        steep[self._pairs[:, 0], self._pairs[:, 1]] = True
+        cells = steep.ravel().nonzero()[0]
+        return sparse_steps.widen(self._pairs, self._values, cells, self.spectra, self._inverse)
 
     def curvature(self, step: _Step) -> float:
         return sparse_steps.curvature(

@@ -31,29 +31,24 @@ def mark_steep_pairs(
 
 @compiled
 def widen(
-    pairs: Ints, values: Spectra, steep: Mask, s: Spectra, w: Spectra
+    pairs: Ints, values: Spectra, cells: Ints, s: Spectra, w: Spectra
 ) -> tuple[Ints, Spectra, Spectra]:
-    """Add the ``steep`` pairs to Z as zeros. Returns the pairs, values and gradient."""
-    size, bins = len(steep), len(s)
-    for n in range(len(pairs)):
-        steep[pairs[n, 0], pairs[n, 1]] = True
-    count = 0
-    for i in range(size):
-        for j in range(size):
-            count += steep[i, j]
+    """List Z on the sorted flat indices ``cells``, which include its own ``pairs``.
+
+    Returns the new pairs, their values and their gradient.
+    """
+    count, bins, size = len(cells), len(s), s.shape[1]
     wider = np.empty((count, 2), np.int64)
     padded, gradient = np.empty((count, bins), np.complex64), np.empty((count, bins), np.complex64)
-    n = old = 0
-    for i in range(size):
-        for j in range(np.uint64(i), np.uint64(size)):
-            if steep[i, j]:
-                wider[n, 0], wider[n, 1] = i, j
-                known = old < len(pairs) and pairs[old, 0] == i and pairs[old, 1] == wider[n, 1]
-                for f in range(bins):
-                    padded[n, f] = values[old, f] if known else np.complex64(0)
-                    gradient[n, f] = s[f, i, j] - w[f, i, j]
-                old += known
-                n += 1
+    old = 0
+    for n in range(count):
+        i, j = cells[n] // size, cells[n] % size
+        wider[n, 0], wider[n, 1] = i, j
+        known = old < len(pairs) and pairs[old, 0] == i and pairs[old, 1] == j
+        for f in range(bins):
+            padded[n, f] = values[old, f] if known else np.complex64(0)
+            gradient[n, f] = s[f, i, j] - w[f, i, j]
+        old += known
     return wider, padded, gradient
 
 

@@ -11,6 +11,8 @@ from streamgl.spectral.lag_windows import parzen
 
 # Keeps the spectrum invertible when two sensors are copies of each other.
 DEFAULT_RIDGE = 1e-3
+# One cache line. Reading the ACF of a large network column by column is twice as slow.
+COLUMNS_AT_ONCE = 8
 
 
 class SpectralPlan:
@@ -103,11 +105,17 @@ def _coherence_rows(
     lags, size = len(acf), acf.shape[1]
     even, odd = np.empty((lags, size)), np.empty((lags, size))
     real, imag = np.empty(size), np.empty(size)
+    columns = np.empty((lags, COLUMNS_AT_ONCE, size))
     for i in range(start, stop):
+        column = (i - start) % COLUMNS_AT_ONCE
         for lag in range(lags):
+            if column == 0:
+                for j in range(size):
+                    for k in range(min(COLUMNS_AT_ONCE, stop - i)):
+                        columns[lag, k, j] = acf[lag, j, np.uint64(i + k)]
             for j in range(size):
-                even[lag, j] = acf[lag, i, j] + acf[lag, j, i]
-                odd[lag, j] = acf[lag, i, j] - acf[lag, j, i]
+                even[lag, j] = acf[lag, i, j] + columns[lag, column, j]
+                odd[lag, j] = acf[lag, i, j] - columns[lag, column, j]
         for f in range(len(out)):
             for j in range(size):
                 real[j] = imag[j] = 0.0
