@@ -1,32 +1,70 @@
 """What a pair's partial coherence says to a user: strength, who leads, and in which band."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Spectra
-from streamgl.estimate.yardstick import Yardstick
+from streamgl.arrays import Floats, Ints, Mask, Spectra
 from streamgl.graph import Edge, Graph
+from streamgl.spectral.estimate import SpectralPlan
+from streamgl.stream.conditioning import Conditioner
 
 LAG_STEPS = 10  # in a sample
-BAND_LEVEL = 0.8  # the band reaches as far as the coherence keeps this share of its peak
+BAND_LEVEL = 0.7  # the band reaches as far as the coherence keeps half the power of its peak
 
 
-def leads(profiles: Spectra, pairs: Ints, phase: Spectra, ruler: Yardstick) -> Floats:
+@dataclass(frozen=True)
+class EdgeTable:
+    """One row for each edge of a tested graph. ``pairs`` (m, 2) has i < j.
+
+    ``profiles`` are partial coherences of the conditioned sensors, on an even grid from 0 to 1/2.
+    ``inflation`` is how much more an estimate of the edge varies than with Gaussian noise.
+    """
+
+    pairs: Ints
+    strengths: Floats
+    profiles: Spectra
+    inflation: Floats
+
+    def rows(self, chosen: Mask) -> "EdgeTable":
+        return EdgeTable(*(column[chosen] for column in vars(self).values()))
+
+    def plus(self, other: "EdgeTable") -> "EdgeTable":
+        columns = zip(vars(self).values(), vars(other).values(), strict=True)
+        return EdgeTable(*(np.concatenate(both) for both in columns))
+
+    def graph(self, names: Sequence[str], conditioner: Conditioner) -> Graph:
+        grid = SpectralPlan(np.ones(1), 2 * self.profiles.shape[1] - 2)
+        lags = leads(self.profiles, self.pairs, conditioner, grid)
+        edges = (
+            Edge(
+                (names[self.pairs[k, 0]], names[self.pairs[k, 1]]),
+                float(self.strengths[k]),
+                float(lags[k]),
+                _strongest_band(np.abs(self.profiles[k]), grid.bins),
+            )
+            for k in np.argsort(-self.strengths, kind="stable")
+        )
+        return Graph(tuple(names), tuple(edges))
+
+
+def leads(profiles: Spectra, pairs: Ints, conditioner: Conditioner, grid: SpectralPlan) -> Floats:
     """Samples by which each pair's first sensor leads: where the cross-correlation peaks.
 
-    ``phase`` (bins, p) is what conditioning did to each sensor, and is undone first.
+    What conditioning did to each sensor's phase is undone first.
     """
-    plan = ruler.plan
-    raw = profiles * (phase[:, pairs[:, 0]].conj() * phase[:, pairs[:, 1]]).T
-    reach = LAG_STEPS * ((plan.bins - 1) // 2) + LAG_STEPS // 2 * (plan.bins > 1)
-    delays = np.arange(-reach, reach + 1) / LAG_STEPS
-    waves = plan.weights[:, None] * np.exp(-2j * np.pi * np.outer(plan.frequencies, delays))
-    best: Floats = delays[np.abs((raw @ waves).real).argmax(axis=1)]
-    return best
+    phase = conditioner.phase(grid.frequencies).T
+    raw = profiles * phase[pairs[:, 0]].conj() * phase[pairs[:, 1]]
+    steps = LAG_STEPS * grid.bins
+    if grid.bins % 2 == 0:
+        raw[:, -1] /= 2  # on the finer grid this bin is no longer its own mirror image
+    peaks = np.abs(np.fft.irfft(raw.conj(), steps)).argmax(axis=1)
+    lags: Floats = np.where(2 * peaks > steps, peaks - steps, peaks) / LAG_STEPS
+    return lags
 
 
-def strongest_band(magnitudes: Floats, ruler: Yardstick) -> tuple[float, float]:
+def _strongest_band(magnitudes: Floats, bins: int) -> tuple[float, float]:
     """The frequencies around the peak of one profile, in cycles per sample."""
     low = high = int(magnitudes.argmax())
     level = BAND_LEVEL * magnitudes[low]
@@ -34,27 +72,4 @@ def strongest_band(magnitudes: Floats, ruler: Yardstick) -> tuple[float, float]:
         low -= 1
     while high + 1 < len(magnitudes) and magnitudes[high + 1] >= level:
         high += 1
-    bins = ruler.plan.bins
     return max(0.0, (low - 0.5) / bins), min(0.5, (high + 0.5) / bins)
-
-
-def describe(
-    names: Sequence[str],
-    pairs: Ints,
-    profiles: Spectra,
-    samples: Floats,
-    phase: Spectra,
-    ruler: Yardstick,
-) -> Graph:
-    strengths, magnitudes = ruler.sharpened(profiles, samples)
-    lags = leads(profiles, pairs, phase, ruler)
-    edges = (
-        Edge(
-            (names[pairs[k, 0]], names[pairs[k, 1]]),
-            float(strengths[k]),
-            float(lags[k]),
-            strongest_band(magnitudes[k], ruler),
-        )
-        for k in np.argsort(-strengths, kind="stable")
-    )
-    return Graph(tuple(names), tuple(edges))

@@ -3,17 +3,20 @@
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask, Spectra, Spread
+from streamgl.estimate.describe import EdgeTable
 from streamgl.estimate.partial import conditioning_sets, neighbour_table, partial_coherence
+from streamgl.estimate.refit import Refit
 from streamgl.estimate.residuals import scrutinise
-from streamgl.estimate.yardstick import Yardstick
+from streamgl.estimate.yardstick import Statistics, Yardstick
 from streamgl.solver import Problem, Solution, automatic_penalty, solve
+from streamgl.stream.conditioning import MIN_MOVES, Conditioned
 
 FALSE_EDGES = 0.5  # expected in a whole graph
 MAX_NEIGHBOURS = 12  # of each end, to condition on; the cost of a pair grows with its cube
 PROPOSALS_PER_SENSOR = 12  # on average; a common driver fills the lasso's support
 # The test removes what the lasso keeps by chance, but cannot bring back what it drops.
 PROPOSAL_PENALTY = 0.8
-MAX_ROUNDS = 60
+MAX_ROUNDS = 24
 
 
 def most_neighbours(ruler: Yardstick, samples: float) -> int:
@@ -46,46 +49,58 @@ def proposals(solution: Solution, ruler: Yardstick, per_sensor: int) -> Ints:
 
 
 def select_edges(
-    innovations: Floats, coherence: Spectra, samples: float, ruler: Yardstick, spread: Spread
-) -> tuple[Ints, Floats]:
-    """The edges (m, 2) and their norms, by adding and removing a few of the proposals a round.
+    conditioned: Conditioned, acf: Floats, ruler: Yardstick, spread: Spread
+) -> EdgeTable:
+    """The tested graph of ``conditioned``, whose ACF is given.
 
-    Of two edges that explain the same thing, as with duplicate sensors, one stays.
+    Each sensor loses one edge at a time. So of two that say the same, as with duplicates, one stays.
     """
-    size = coherence.shape[1]
-    if size < 2 or samples < 8:
-        return np.zeros((0, 2), dtype=np.int64), np.zeros(0)
-    penalty = PROPOSAL_PENALTY * automatic_penalty(ruler.plan, int(samples), size)
-    solution = solve(Problem(coherence, ruler.plan.weights, penalty), None, spread=spread)
-    pairs = proposals(solution, ruler, PROPOSALS_PER_SENSOR)
-    energy_limit, peak_limit = ruler.limits(edge_chance(size))
-    most = most_neighbours(ruler, samples)
+    size, samples = acf.shape[1], conditioned.samples
+    coherence = ruler.plan.coherence(acf)
+    pairs, norms = np.zeros((0, 2), dtype=np.int64), np.zeros(0)
+    if size > 1 and samples >= MIN_MOVES:
+        penalty = PROPOSAL_PENALTY * automatic_penalty(ruler.plan, samples, size)
+        solution = solve(Problem(coherence, ruler.plan.weights, penalty), None, spread=spread)
+        pairs = proposals(solution, ruler, PROPOSALS_PER_SENSOR)
+        pairs, norms = _grow(pairs, coherence, samples, ruler)
 
-    kept, removals = np.zeros(len(pairs), dtype=np.bool_), np.zeros(len(pairs))
-    norms, inflation = np.zeros(len(pairs)), np.ones(len(pairs))
-    scrutinised = np.zeros(len(pairs), dtype=np.bool_)
-    for round_ in range(MAX_ROUNDS):
+    refit, most = Refit(acf, ruler), most_neighbours(ruler, samples)
+    inflation = np.ones(len(pairs))
+    scrutinised = False
+    while True:
+        given = conditioning_sets(pairs, neighbour_table(pairs, norms, size, most))
+        profiles, free = refit.profiles(pairs, given), refit.free_samples(samples, given)
+        found = ruler.statistics(refit.tapered(profiles), free)
+        scores = _scores(found, ruler, size) / inflation
+        kept = ~_leading(pairs, -scores, scores < 1, size).all(axis=1)
+        if not kept.all():
+            pairs, norms, inflation = pairs[kept], norms[kept], inflation[kept]
+        elif len(pairs) and not scrutinised:
+            evidence = conditioned.innovations, coherence, ruler, pairs, given, found.lag
+            inflation, scrutinised = scrutinise(*evidence, np.zeros(len(pairs))).inflation, True
+        else:
+            return EdgeTable(pairs, refit.strengths(profiles, free), profiles, inflation)
+
+
+def _grow(pairs: Ints, coherence: Spectra, samples: int, ruler: Yardstick) -> tuple[Ints, Floats]:
+    """Add each sensor's most significant proposal, given the edges so far, until none is left."""
+    size, most = coherence.shape[1], most_neighbours(ruler, samples)
+    kept, norms = np.zeros(len(pairs), dtype=np.bool_), np.zeros(len(pairs))
+    for _ in range(MAX_ROUNDS):
         given = conditioning_sets(pairs, neighbour_table(pairs[kept], norms[kept], size, most))
         profiles = partial_coherence(coherence, pairs, given)
         norms = ruler.norm(profiles)
         found = ruler.statistics(profiles, free_samples(ruler, samples, given))
-        scores = np.maximum(found.energy / energy_limit, found.peak / peak_limit) / inflation
-        wanted = ~kept & (scores >= 1) & (removals < 2)
-        unwanted = kept & (scores < 1)
-        if wanted.any() and round_ < MAX_ROUNDS // 2:
-            kept |= _leading(pairs, scores, wanted, size).any(axis=1)
-        elif unwanted.any():
-            dropped = _leading(pairs, -scores, unwanted, size).all(axis=1)
-            kept &= ~dropped
-            removals += dropped
-        elif (new := kept & ~scrutinised).any():
-            chosen = pairs[new], given[new], found.lag[new], np.zeros(new.sum())
-            inflation[new] = scrutinise(innovations, coherence, ruler, *chosen).inflation
-            scrutinised |= new
-        else:
+        scores = _scores(found, ruler, size)
+        wanted = ~kept & (scores >= 1)
+        if not wanted.any():
             break
-    kept &= scores >= 1
+        kept |= _leading(pairs, scores, wanted, size).any(axis=1)
     return pairs[kept], norms[kept]
+
+
+def _scores(found: Statistics, ruler: Yardstick, size: int) -> Floats:
+    return found.scores(*ruler.limits(edge_chance(size)))
 
 
 def _leading(pairs: Ints, scores: Floats, among: Mask, size: int) -> Mask:

@@ -29,6 +29,9 @@ class Statistics:
     peak: Floats
     lag: Ints
 
+    def scores(self, energy_limit: Floats | float, peak_limit: Floats | float) -> Floats:
+        return np.maximum(self.energy / energy_limit, self.peak / peak_limit)
+
     def over(self, factor: Floats) -> "Statistics":
         return Statistics(self.energy / factor, self.peak / factor, self.lag)
 

@@ -13,19 +13,22 @@ from streamgl.arrays import Floats, Ints, Mask, Spectra, State, compiled
 
 ORDER = 3
 CLIP = 4.0  # in standard deviations: one Gaussian sample in 16,000 is touched
+# A larger shock counts less and less, and from here not at all: it is rarely the same in two sensors.
+REJECT = 16.0
 # The high-pass filter's memory in samples. It removes daily cycles and steps for 1% of the band.
 MEMORY = 32.0
 # A sensor this much louder than when it was fitted is turned down, and is not clipped to a square.
 LOUD = 1.5
 MAX_LOUDNESS = 1e3  # so that a burst of garbage is forgotten within some hundred samples
 ABSURD = 1e12  # in standard deviations: such a reading is an error code, and counts as missing
-LONGEST_BRIDGE = 8  # an extrapolation over more samples can run away, so the level is held
+LONGEST_BRIDGE = 8  # an extrapolation over more samples can run away, so the filter starts afresh
 MIN_MOVES = 8  # a sensor that changes less often than this shows no relation to any other
+JUMP = 3.5  # times the 90% point of a sensor's steps, or about six standard deviations
 _Q90 = 1.645  # the 90% point of a standard Gaussian's magnitude
 
 # Columns of the filters' memory. The clean history has outliers repaired; the raw one does not.
 _CLEAN, _RAW = 0, ORDER
-_DRIFT, _POWER, _RUN, _GAP, _HEALING, _LAST, _LAST_ERROR, _WIDTH = range(2 * ORDER, 2 * ORDER + 8)
+_DRIFT, _POWER, _RUN, _GAP, _HEALING, _LAST, _JUMP, _AGE, _WIDTH = range(2 * ORDER, 2 * ORDER + 9)
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,11 @@ class Conditioned:
 
     innovations: Floats
     moved: Mask
+
+    @property
+    def samples(self) -> int:
+        """Only a sample in which some sensor moves holds any evidence."""
+        return int(np.count_nonzero(self.moved.any(axis=1)))
 
     def rows(self, chosen: slice | Mask) -> "Conditioned":
         return Conditioned(self.innovations[chosen], self.moved[chosen])
@@ -45,7 +53,6 @@ class Conditioner:
     def __init__(self, centre: Floats, scale: Floats, coefficients: Floats) -> None:
         self.centre, self.scale, self.coefficients = centre, scale, coefficients
         self._memory = np.zeros((len(centre), _WIDTH))
-        self._memory[:, _HEALING] = ORDER
         self._memory[:, _GAP] = np.inf
         self._memory[:, _LAST] = np.nan
 
@@ -131,15 +138,20 @@ def _fit_one(values: Floats) -> tuple[float, float, Floats]:
     latest = np.maximum.accumulate(np.where(present, np.arange(len(values)), present.argmax()))
     held = (values[latest] - centre) / reach
 
-    rows = np.lib.stride_tricks.sliding_window_view(held, ORDER + 1)[:, ::-1]
     steps = np.diff(held)
     moves = steps[ORDER - 1 :] != 0
     if moves.sum() < MIN_MOVES:
         return dormant
-    calm = _throughout(np.abs(steps) <= 3.5 * _typical(steps[steps != 0]), ORDER)
+    sizes = np.abs(steps) / _typical(steps[steps != 0])
+    calm = _throughout(sizes <= JUMP, ORDER)
     whole = calm & _throughout(present, ORDER + 1)
     chosen = whole if 2 * whole.sum() >= present.sum() else calm
-    covariance = np.cov(rows[chosen].T) if chosen.sum() > 4 * ORDER else np.eye(ORDER + 1)
+    rows = np.lib.stride_tricks.sliding_window_view(held, ORDER + 1)[:, ::-1]
+    # Between jumps the level may differ, so each calm run is centred on its own.
+    runs = np.cumsum(~calm)[chosen]
+    levels = np.bincount(runs, rows[chosen].mean(axis=1)) / np.maximum(np.bincount(runs), 1)
+    centred = rows[chosen] - levels[runs, None]
+    covariance = centred.T @ centred if chosen.sum() > 4 * ORDER else np.eye(ORDER + 1)
     coefficients = np.linalg.lstsq(covariance[1:, 1:], covariance[1:, 0], rcond=1e-12)[0]
     errors = rows[:, 0] - rows[:, 1:] @ coefficients
     # The high-pass filter takes slow movement away, so the scale must not count it either.
@@ -169,53 +181,64 @@ def _whiten(
     innovations: Floats,
     moved: Mask,
 ) -> None:
-    """An outlier may be a glitch or a step. Both histories are kept until one predicts well."""
+    """An outlier is a glitch, a real shock or a step. The next sample shows which."""
     for row in range(len(values)):
         for i in range(len(centre)):
             if scale[i] == 0:
                 continue
             x = (values[row, i] - centre[i]) / scale[i]
-            drift = memory[i, _DRIFT]
-            clean, raw = drift, drift
+            clean, raw, leak = memory[i, _DRIFT], memory[i, _DRIFT], 1.0
             for k in range(ORDER):
                 clean += coefficients[i, k] * memory[i, _CLEAN + k]
                 raw += coefficients[i, k] * memory[i, _RAW + k]
+                leak -= coefficients[i, k]
             winner = -1  # the history that replaces the other, if either
             if not abs(x) < ABSURD:
                 memory[i, _GAP] += 1
                 memory[i, _HEALING] = ORDER
-                if memory[i, _GAP] > LONGEST_BRIDGE or not abs(clean) + abs(raw) < ABSURD:
-                    clean, raw = memory[i, _CLEAN], memory[i, _RAW]
+                if not abs(clean) + abs(raw) < ABSURD:
+                    memory[i, _GAP] = np.inf
+                if memory[i, _GAP] > LONGEST_BRIDGE:
+                    continue
             else:
-                moved[row, i] = x != memory[i, _LAST]
+                if memory[i, _GAP] > LONGEST_BRIDGE:  # start afresh, at rest on this level
+                    for k in range(2 * ORDER):
+                        memory[i, k] = x
+                    clean, raw = x, x
+                    memory[i, _DRIFT], memory[i, _AGE], memory[i, _HEALING] = leak * x, 0, ORDER + 1
                 gain = 1.0
                 if memory[i, _POWER] > LOUD**2:
                     gain = np.sqrt(memory[i, _POWER]) / LOUD
-                limit = CLIP * gain
+                limit, jump = CLIP * gain, memory[i, _JUMP]
                 error, raw_error = x - clean, x - raw
-                use_raw = abs(raw_error) < abs(error) and abs(raw_error) <= limit
-                if memory[i, _GAP] > LONGEST_BRIDGE:
-                    error, clean, winner = 0.0, x, _RAW
-                elif use_raw:
+                memory[i, _JUMP], weight = 0.0, 1.0
+                if abs(error - jump) < min(abs(error), abs(raw_error), limit):
+                    for k in range(ORDER):
+                        memory[i, _CLEAN + k] += jump
+                    memory[i, _DRIFT] += leak * jump
+                    error, clean, winner = error - jump, x, _CLEAN
+                elif abs(raw_error) < min(abs(error), limit):
                     error, clean, winner = raw_error, x, _RAW
                 elif abs(error) <= limit:
                     clean, winner = x, _CLEAN
                 elif memory[i, _HEALING] > 0:  # the prediction rests on a gap, so it is to blame
                     error, clean, winner = 0.0, x, _RAW
                 else:
-                    error = limit if error > 0 else -limit
+                    weight = min(1.0, max(0.0, 2 - 2 * abs(error) / (REJECT * gain)))
                     memory[i, _RUN] += 1
                     if memory[i, _RUN] > ORDER:
                         clean, winner = x, _RAW
-                        if abs(raw_error - memory[i, _LAST_ERROR]) < abs(raw_error) / 2:
-                            drift += raw_error  # a step to a new level
-                innovations[row, i] = error / gain
+                    else:
+                        memory[i, _JUMP] = error
+                    error = limit if error > 0 else -limit
+                innovations[row, i] = weight * error / gain
+                moved[row, i] = x != memory[i, _LAST]
                 power = memory[i, _POWER] + (error * error - memory[i, _POWER]) / MEMORY
                 memory[i, _POWER] = min(power, MAX_LOUDNESS**2)
-                memory[i, _DRIFT] = drift + error / MEMORY
+                memory[i, _AGE] = min(memory[i, _AGE] + 1, MEMORY)
+                memory[i, _DRIFT] += error / memory[i, _AGE]
                 memory[i, _HEALING] = max(0.0, memory[i, _HEALING] - 1)
-                memory[i, _GAP], memory[i, _LAST], memory[i, _LAST_ERROR] = 0, x, raw_error
-                raw = x
+                memory[i, _GAP], memory[i, _LAST], raw = 0, x, x
             for k in range(ORDER - 1, 0, -1):
                 memory[i, _CLEAN + k] = memory[i, _CLEAN + k - 1]
                 memory[i, _RAW + k] = memory[i, _RAW + k - 1]

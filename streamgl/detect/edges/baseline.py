@@ -1,25 +1,27 @@
 """Everything that is normal for a network's edges, and how it is learned and kept current."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, Spectra, Spread, State
+from streamgl.arrays import Floats, Ints, Mask, Spread, State
 from streamgl.detect.edges.calibration import Calibration, Survey, survey
 from streamgl.detect.edges.comparison import pair_keys
 from streamgl.detect.edges.reference import MATURE_WINDOWS, Layer, Reference
 from streamgl.detect.edges.window import Stretch
-from streamgl.estimate.describe import describe
-from streamgl.estimate.partial import NOBODY, conditioning_sets, neighbour_table
+from streamgl.estimate.describe import EdgeTable
+from streamgl.estimate.partial import NOBODY, conditioning_sets, neighbour_table, partial_coherence
+from streamgl.estimate.residuals import scrutinise
 from streamgl.estimate.selection import free_samples, most_neighbours, select_edges
 from streamgl.estimate.yardstick import Yardstick, yardstick
-from streamgl.graph import Graph
+from streamgl.spectral.acf import sample_acf
 from streamgl.stream.conditioning import MIN_MOVES, Conditioned
 
 # Of each end, in every hop. A missed neighbour only dilutes a pair, alike now and in the baseline.
 MAX_NEIGHBOURS = 6
+MAX_NEW_NEIGHBOURS = 2
+MAX_GAIN = 2.0
 MAX_SURVEYS = 128
 MIN_PARTS = 3  # a short baseline is surveyed in parts shorter than a window
 MIN_SURVEYED_SAMPLES = 24
@@ -30,14 +32,14 @@ MAX_FAULT_SHARE = 0.4
 
 @dataclass(frozen=True)
 class Baseline:
-    """``edges`` (m, 2) has i < j in each row, and ``norms`` ranks them as neighbours."""
+    """``gains`` turns an edge's strength as a window shows it into that of the refit."""
 
     ruler: Yardstick
     window: int
     reference: Reference
     calibration: Calibration
-    edges: Ints
-    norms: Floats
+    edges: EdgeTable
+    gains: Floats
 
     @classmethod
     def learn(
@@ -59,30 +61,24 @@ class Baseline:
 
     @property
     def nbytes(self) -> int:
-        return self.reference.nbytes + self.calibration.nbytes + 3 * self.edges.nbytes
+        return self.reference.nbytes + self.calibration.nbytes + 2 * self.edges.profiles.nbytes
 
     @cached_property
     def neighbours(self) -> Ints:
-        return _neighbours(self.edges, self.norms, self.size, self.ruler, self.window)
+        return _neighbours(self.edges, self.size, self.ruler, self.window)
 
     def neighbours_with(self, pairs: Ints) -> Ints:
-        """As if ``pairs`` were the strongest edges."""
+        """As if ``pairs`` were edges too."""
         if not len(pairs):
             return self.neighbours
-        edges, norms = np.concatenate([self.edges, pairs]), np.append(self.norms, [1] * len(pairs))
-        return _neighbours(edges, norms, self.size, self.ruler, self.window)
-
-    def graph(self, names: Sequence[str], phase: Spectra) -> Graph:
-        given = conditioning_sets(self.edges, self.neighbours)
-        profiles, given, samples = self.reference.read(self.edges, given)
-        free = free_samples(self.ruler, samples, given)
-        return describe(names, self.edges, profiles, free, phase, self.ruler)
+        more = neighbour_table(pairs, np.ones(len(pairs)), self.size, MAX_NEW_NEIGHBOURS)
+        return np.hstack([self.neighbours, more])
 
     def absorbed(self, conditioned: Conditioned, spread: Spread) -> "Baseline":
         """Fold in a quiet stretch. A sensor that moves in it for the first time is learned."""
-        stretch = Stretch.of(conditioned, self.ruler)
+        stretch = Stretch.of(conditioned, self.ruler, spread)
         usable = stretch.usable(self.calibration.least_activity)
-        known = self.reference, self.ruler, self.edges, self.neighbours, usable
+        known = self.reference, self.ruler, self.edges.pairs, self.neighbours, usable
         found = survey(stretch, conditioned.innovations, *known, included=False)
         found = replace(
             found, scores=found.scores * self.window / max(stretch.samples, self.window)
@@ -93,7 +89,10 @@ class Baseline:
         layer = Layer(stretch.coherence, stretch.samples, usable)
         result = replace(result, reference=self.reference.blended(layer, self.window))
         if self.reference.layers[-1].samples < MATURE_WINDOWS * self.window:
-            result = result._completed(conditioned, spread)
+            young = self.reference.layer_of == len(self.reference.layers) - 1
+            result = result._extended(
+                _learn(conditioned, self.ruler, self.window, spread)[0], young
+            )
         unlearned = result.reference.unlearned(usable)
         return result.renewed(conditioned, unlearned, spread) if unlearned.any() else result
 
@@ -103,43 +102,40 @@ class Baseline:
         A short stretch confirms few edges, so an edge stays unless the stretch speaks against it.
         """
         new = _learn(conditioned, self.ruler, self.window, spread)[0]
-        before, given, _ = self.reference.read(
-            self.edges, conditioning_sets(self.edges, self.neighbours)
-        )
-        now, _, samples = new.reference.read(self.edges, given)
+        pairs = self.edges.pairs
+        before, given, _ = self.reference.read(pairs, conditioning_sets(pairs, self.neighbours))
+        now, _, samples = new.reference.read(pairs, given)
         upheld = (samples > 0) & (self.ruler.norm(now - before) < self.ruler.norm(now))
-        kept = upheld | ~sensors[self.edges].any(axis=1)
+        kept = ~sensors[pairs].any(axis=1) | (upheld & ~_among(self.edges, new.edges, self.size))
         return replace(
             self,
             reference=self.reference.renewed(new.reference.layers[0], sensors),
             calibration=self.calibration.renewed(new.calibration, sensors),
-            edges=self.edges[kept],
-            norms=self.norms[kept],
-        )._extended(new.edges, new.norms, sensors)
+            edges=self.edges.rows(kept),
+            gains=self.gains[kept],
+        )._extended(new, sensors)
 
-    def _completed(self, conditioned: Conditioned, spread: Spread) -> "Baseline":
-        """Add the edges that the newest layer has become precise enough to show."""
-        layers, layer_of = self.reference.layers, self.reference.layer_of
-        evidence = conditioned.innovations, layers[-1].coherence, layers[-1].samples
-        edges, norms = select_edges(*evidence, self.ruler, spread)
-        return self._extended(edges, norms, layer_of == len(layers) - 1)
-
-    def _extended(self, edges: Ints, norms: Floats, touching: Mask) -> "Baseline":
-        new = touching[edges].any(axis=1)
-        new &= ~np.isin(pair_keys(edges, self.size), pair_keys(self.edges, self.size))
-        edges, norms = np.concatenate([self.edges, edges[new]]), np.append(self.norms, norms[new])
-        return replace(self, edges=edges, norms=norms)
+    def _extended(self, other: "Baseline", touching: Mask) -> "Baseline":
+        """Add the other's edges that touch these sensors."""
+        new = touching[other.edges.pairs].any(axis=1) & ~_among(other.edges, self.edges, self.size)
+        edges, gains = (
+            self.edges.plus(other.edges.rows(new)),
+            np.append(self.gains, other.gains[new]),
+        )
+        return replace(self, edges=edges, gains=gains)
 
     def select(self, sensors: Ints) -> "Baseline":
         """Each of ``sensors`` is an index into this baseline's, or NOBODY for a new one."""
-        edges = renumbered(self.edges, sensors, self.size)
-        kept = edges[:, 0] != NOBODY
+        pairs = renumbered(self.edges.pairs, sensors, self.size)
+        swapped = pairs[:, :1] > pairs[:, 1:]
+        profiles = np.where(swapped, self.edges.profiles.conj(), self.edges.profiles)
+        kept = (pairs != NOBODY).all(axis=1)
         return replace(
             self,
             reference=self.reference.select(sensors),
             calibration=self.calibration.select(sensors),
-            edges=edges[kept],
-            norms=self.norms[kept],
+            edges=replace(self.edges, pairs=np.sort(pairs), profiles=profiles).rows(kept),
+            gains=self.gains[kept],
         )
 
     def to_state(self) -> State:
@@ -148,8 +144,8 @@ class Baseline:
             "window": self.window,
             "reference": self.reference.to_state(),
             "calibration": self.calibration.to_state(),
-            "edges": self.edges,
-            "norms": self.norms,
+            "edges": dict(vars(self.edges)),
+            "gains": self.gains,
         }
 
     @classmethod
@@ -159,40 +155,53 @@ class Baseline:
             state["window"],
             Reference.from_state(state["reference"]),
             Calibration(**state["calibration"]),
-            state["edges"],
-            state["norms"],
+            EdgeTable(**state["edges"]),
+            state["gains"],
         )
 
 
 def renumbered(pairs: Ints, sensors: Ints, size: int) -> Ints:
-    """Pairs by their places in ``sensors``, sorted. One that lost a sensor starts with NOBODY."""
+    """Pairs by their places in ``sensors``, with NOBODY for one that is not there."""
     place = np.full(size + 1, NOBODY, dtype=np.int64)
     place[sensors] = np.arange(len(sensors))
-    return np.sort(place[pairs], axis=1)
+    return place[pairs]
 
 
-def _neighbours(edges: Ints, norms: Floats, size: int, ruler: Yardstick, window: int) -> Ints:
-    return neighbour_table(edges, norms, size, min(MAX_NEIGHBOURS, most_neighbours(ruler, window)))
+def _among(edges: EdgeTable, others: EdgeTable, size: int) -> Mask:
+    return np.isin(pair_keys(edges.pairs, size), pair_keys(others.pairs, size))
+
+
+def _neighbours(edges: EdgeTable, size: int, ruler: Yardstick, window: int) -> Ints:
+    most = min(MAX_NEIGHBOURS, most_neighbours(ruler, window))
+    return neighbour_table(edges.pairs, edges.strengths, size, most)
 
 
 def _learn(
     conditioned: Conditioned, ruler: Yardstick, window: int, spread: Spread
 ) -> tuple[Baseline, list[range], list[Survey]]:
     length, size = conditioned.moved.shape
-    whole = Stretch.of(conditioned, ruler)
+    acf = sample_acf(conditioned.innovations, ruler.plan.lags, centre=True, spread=spread)
+    whole = Stretch(ruler.plan.coherence(acf), conditioned.samples, conditioned.moved.sum(axis=0))
     known = whole.moves >= MIN_MOVES
     layer = Layer(whole.coherence, float(whole.samples), known)
     reference = Reference((layer,), np.zeros(size, dtype=np.int64))
-    edges, norms = select_edges(
-        conditioned.innovations, whole.coherence, whole.samples, ruler, spread
-    )
-    neighbours = _neighbours(edges, norms, size, ruler, window)
+    edges = select_edges(conditioned, acf, ruler, spread)
+    neighbours = _neighbours(edges, size, ruler, window)
+    given = conditioning_sets(edges.pairs, neighbours)
+    profiles = partial_coherence(whole.coherence, edges.pairs, given)
+    shown = ruler.sharpened(profiles, free_samples(ruler, whole.samples, given))[0]
+    gains = edges.strengths / np.maximum(shown, edges.strengths / MAX_GAIN)
+    if len(edges.pairs):
+        lags = ruler.statistics(profiles, gains).lag
+        chosen = edges.pairs, given, lags, ruler.correlation_at(profiles, lags)
+        found = scrutinise(conditioned.innovations, whole.coherence, ruler, *chosen)
+        edges = replace(edges, inflation=found.inflation)
 
     def survey_part(part: range) -> Survey:
         piece = conditioned.rows(slice(part.start, part.stop))
         stretch = Stretch.of(piece, ruler)
         usable = known & (stretch.moves >= MIN_MOVES)
-        inputs = piece.innovations, reference, ruler, edges, neighbours, usable
+        inputs = piece.innovations, reference, ruler, edges.pairs, neighbours, usable
         return survey(stretch, *inputs, included=True)
 
     span = min(window, length // MIN_PARTS)
@@ -200,8 +209,10 @@ def _learn(
     starts = np.linspace(0, length - span, count).astype(int)
     parts = [range(s, s + span) for s in starts if conditioned.moved[s : s + span].any()]
     surveys = list(spread(survey_part, parts))
-    calibration = Calibration.learn(surveys, size, edges, length / window, window / max(span, 1))
-    return Baseline(ruler, window, reference, calibration, edges, norms), parts, surveys
+    calibration = Calibration.learn(
+        surveys, size, edges.pairs, length / window, window / max(span, 1)
+    )
+    return Baseline(ruler, window, reference, calibration, edges, gains), parts, surveys
 
 
 def _lone_episode(parts: list[range], surveys: list[Survey]) -> range | None:

@@ -56,7 +56,7 @@ def survey(
         keys = np.union1d(keys[np.argpartition(-moved, most)[:most]], pair_keys(edges, size))
     pairs = key_pairs(keys, size)
     found = compare(stretch, reference, ruler, pairs, neighbours, usable, included=included)
-    scores = found.scores(ruler.limits(STANDARD_CHANCE))
+    scores = found.statistics.scores(*ruler.limits(STANDARD_CHANCE))
     scores /= found.second_look(scores > SUSPICIOUS, lambda: innovations)[0]
     return Survey(keys[found.judged], scores[found.judged], stretch.activity)
 

@@ -33,10 +33,6 @@ class Comparison:
     samples: Floats  # an estimate from so many would be as noisy as the difference
     statistics: Statistics
 
-    def scores(self, limits: tuple[Floats | float, Floats | float]) -> Floats:
-        """By theory alone, over the limits of the energy and of the peak."""
-        return np.maximum(self.statistics.energy / limits[0], self.statistics.peak / limits[1])
-
     def second_look(self, among: Mask, innovations: Callable[[], Floats]) -> tuple[Floats, Ints]:
         """Each pair's variance over the theory's, and the age of its change in samples."""
         inflation, onset = np.ones(len(among)), np.zeros(len(among), dtype=np.int64)

@@ -113,8 +113,7 @@ class EdgeTest:
     @property
     def graph(self) -> Graph:
         if self._graph is None:
-            phase = self._window.conditioner.phase(self._baseline.ruler.plan.frequencies)
-            self._graph = self._baseline.graph(self.names, phase)
+            self._graph = self._baseline.edges.graph(self.names, self._window.conditioner)
         return self._graph
 
     def update(self, block: Floats, unusable: Mask) -> EdgeWindow | None:
@@ -128,7 +127,7 @@ class EdgeTest:
             return None
         if self._settling.any():
             self._settle(len(block))
-        stretch, baseline = window.stretch(), self._baseline
+        stretch, baseline = window.stretch(self._spread), self._baseline
         solution, seconds = self._solve(stretch)
         usable = stretch.usable(baseline.calibration.least_activity) & (window.spoilt == 0)
         proposed = proposals(solution, baseline.ruler, PROPOSALS_PER_SENSOR)
@@ -224,12 +223,11 @@ class EdgeTest:
         kinds = self._findings.update(
             track.pairs, track.score, verdict.is_edge[rows], kept, self._hop, window.length // 2
         )
-        phase = window.conditioner.phase(found.ruler.plan.frequencies)
         return EdgeWindow(
             track=track,
             kinds=kinds,
             p_values=verdict.p_values[rows],
-            lags=leads(verdict.latest[rows], track.pairs, phase, found.ruler),
+            lags=leads(verdict.latest[rows], track.pairs, window.conditioner, found.ruler.plan),
             onsets=verdict.onsets[rows],
             edge_count=verdict.edge_count(size),
             iterations=solution.iterations,

@@ -64,7 +64,7 @@ class Findings:
         return Findings({p: e for p, e in self._entries.items() if not sensors[list(p)].any()})
 
     def select(self, sensors: Ints, size: int) -> "Findings":
-        pairs = renumbered(self.pairs(), sensors, size).tolist()
+        pairs = np.sort(renumbered(self.pairs(), sensors, size)).tolist()
         entries = zip(pairs, self._entries.values(), strict=True)
         return Findings({(i, j): entry for (i, j), entry in entries if i >= 0})
 

@@ -31,6 +31,7 @@ class Verdict:
     latest: Spectra  # since the onset for a pair that has changed, else in the whole window
     latest_samples: Floats
     reach: Floats  # the stabilised change in strength that is enough for an alert
+    gains: Floats
 
     def edge_count(self, size: int) -> int:
         """How many of the pairs pass the graph's test in this window alone."""
@@ -43,6 +44,10 @@ class Verdict:
         found, ruler = self.comparison, self.comparison.ruler
         strength, coherence = ruler.sharpened(self.latest[rows], self.latest_samples[rows])
         normal, normal_coherence = ruler.sharpened(found.before[rows], found.samples_before[rows])
+        gains = self.gains[rows]
+        strength, normal = np.minimum(strength * gains, 1), np.minimum(normal * gains, 1)
+        coherence = np.minimum(coherence * gains[:, None], 1)
+        normal_coherence = np.minimum(normal_coherence * gains[:, None], 1)
         centre = np.arctanh(np.minimum(normal, 1 - 1e-9))
         low = np.minimum(np.tanh(centre - self.reach[rows]), normal - MIN_EFFECT)
         high = np.maximum(np.tanh(centre + self.reach[rows]), normal + MIN_EFFECT)
@@ -74,10 +79,12 @@ def judge(
     Only ``usable`` sensors explain others, and only those that are also ``settled`` are judged.
     """
     size, ruler = baseline.size, baseline.ruler
-    edge_keys = pair_keys(baseline.edges, size)
+    edge_keys = pair_keys(baseline.edges.pairs, size)
     others = pair_keys(np.concatenate([proposed, findings.pairs()]), size)
     keys, first = np.unique(np.concatenate([edge_keys, others]), return_index=True)
     pairs, is_edge = key_pairs(keys, size), first < len(edge_keys)
+    edge_rows = np.minimum(first, len(edge_keys))
+    gains = np.append(baseline.gains, 1.0)[edge_rows]
     neighbours = baseline.neighbours_with(findings.new_edges())
     found = compare(stretch, baseline.reference, ruler, pairs, neighbours, usable)
     judged = found.judged & settled[pairs].all(axis=1)
@@ -89,16 +96,19 @@ def judge(
     for_others = ruler.limits(chance * (1 - EDGE_SHARE) / max(absent, 1))
     energy, peak = (np.where(is_edge, *both) for both in zip(for_edges, for_others, strict=True))
     allowance = baseline.calibration.allowance.ravel()[keys]
-    scores = found.scores((energy, peak)) / allowance
+    scores = found.statistics.scores(energy, peak) / allowance
     growth = np.maximum(ruler.norm(found.now) - ruler.norm(found.before), 0)
+    # Spikes weaken an edge, so it looks stronger in a window that happens to hold few of them.
+    usual = np.where(growth > 0, np.append(baseline.edges.inflation, 1.0)[edge_rows], 1)
     ceiling = (np.where(is_edge, ruler.norm(found.now - found.before), growth) / MIN_EFFECT) ** 2
-    suspicious = judged & (np.minimum(scores, ceiling) >= SUSPICIOUS)
+    suspicious = judged & (np.minimum(scores / usual, ceiling) >= SUSPICIOUS)
     inflation, onsets = found.second_look(suspicious, innovations)
+    inflation = np.maximum(inflation, usual)
     scores = np.where(judged, np.minimum(scores / inflation, ceiling), np.nan)
     p_values = ruler.p_values(found.statistics.over(allowance * inflation))
     reach = np.sqrt(energy * ruler.plan.w2 * allowance * inflation / np.maximum(found.samples, 1))
     latest = found.since(_ages(onsets, baseline.window) * (scores >= 1), innovations)
-    return Verdict(found, is_edge, scores, p_values, onsets, *latest, reach)
+    return Verdict(found, is_edge, scores, p_values, onsets, *latest, reach, gains)
 
 
 def _ages(onsets: Ints, window: int) -> Ints:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, Spectra, State
+from streamgl.arrays import Floats, Ints, Mask, Spectra, Spread, State
 from streamgl.estimate.yardstick import Yardstick
 from streamgl.spectral.acf import SlidingACF, sample_acf
 from streamgl.stream.conditioning import MIN_MOVES, Conditioned, Conditioner
@@ -22,10 +22,10 @@ class Stretch:
     moves: Ints
 
     @classmethod
-    def of(cls, conditioned: Conditioned, ruler: Yardstick) -> "Stretch":
-        acf = sample_acf(conditioned.innovations, ruler.plan.lags, centre=True)
-        samples = int(np.count_nonzero(conditioned.moved.any(axis=1)))
-        return cls(ruler.plan.coherence(acf), samples, conditioned.moved.sum(axis=0))
+    def of(cls, conditioned: Conditioned, ruler: Yardstick, spread: Spread = map) -> "Stretch":
+        acf = sample_acf(conditioned.innovations, ruler.plan.lags, centre=True, spread=spread)
+        coherence = ruler.plan.coherence(acf, spread=spread)
+        return cls(coherence, conditioned.samples, conditioned.moved.sum(axis=0))
 
     @property
     def activity(self) -> Floats:
@@ -69,8 +69,8 @@ class Window:
         self._moved[slots] = moved
         self._acf.update(newest.innovations)
 
-    def stretch(self) -> Stretch:
-        coherence = self._ruler.plan.coherence(self._acf.acf())
+    def stretch(self, spread: Spread) -> Stretch:
+        coherence = self._ruler.plan.coherence(self._acf.acf(spread=spread), spread=spread)
         return Stretch(coherence, int(self._moves[-1]), self._moves[:-1].copy())
 
     def innovations(self) -> Floats:

@@ -1,0 +1,78 @@
+"""An edge's partial coherence from a small autoregression, with no penalty and no lag window.
+
+A lag window weakens delayed relations, so a strong, delayed neighbour is not wholly conditioned
+away: strengths come out too high, and false edges remain around it. This refit has no such bias.
+It costs too much for every hop, and serves only to confirm and describe a graph.
+"""
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+
+from streamgl.arrays import Floats, Ints, Spectra
+from streamgl.estimate.partial import NOBODY
+from streamgl.estimate.yardstick import Yardstick
+from streamgl.spectral.estimate import DEFAULT_RIDGE, SpectralPlan
+
+MIN_BINS = 16
+
+
+class Refit:
+    """Fits a vector autoregression to a pair and its given sensors, from the ACF (lags + 1, p, p).
+
+    Its order is the longest delay that the lag window shows. Profiles lie on the finer ``grid``.
+    """
+
+    def __init__(self, acf: Floats, ruler: Yardstick) -> None:
+        self.order = order = (ruler.plan.lags + 1) // 2
+        self.grid = SpectralPlan(np.ones(1), max(MIN_BINS, 4 * order))
+        self._acf = acf
+        self._steps = np.subtract.outer(np.arange(order + 1), np.arange(order + 1))
+        self._waves = np.exp(-2j * np.pi * np.outer(self.grid.frequencies, np.arange(order + 1)))
+        lags = np.arange(-order, order + 1)
+        coarse = np.exp(-2j * np.pi * np.outer(lags, ruler.plan.frequencies))
+        self._lags, self._taper = lags, ruler.plan.lag_weights[abs(lags), None] * coarse
+        self._known: dict[tuple[int, ...], Spectra] = {}
+
+    def profiles(self, pairs: Ints, given: Ints) -> Spectra:
+        result = np.zeros((len(pairs), len(self.grid.weights)), dtype=np.complex128)
+        for row, members in zip(result, np.hstack([pairs, given]), strict=True):
+            key = tuple(members[members != NOBODY].tolist())
+            if key not in self._known:
+                self._known[key] = self._profile(np.array(key))
+            row[:] = self._known[key]
+        return result
+
+    def tapered(self, profiles: Spectra) -> Spectra:
+        """As the lag window would show them, so that its null distributions apply."""
+        tapered: Spectra = np.fft.irfft(profiles, self.grid.bins)[:, self._lags] @ self._taper
+        return tapered
+
+    def free_samples(self, samples: float, given: Ints) -> Floats:
+        """What is left after the coefficients that explain either end."""
+        count = np.count_nonzero(given != NOBODY, axis=1)
+        left: Floats = samples - count * (2 * self.order + 1) - 2 * self.order
+        return np.maximum(left, samples / 4)
+
+    def strengths(self, profiles: Spectra, samples: Floats) -> Floats:
+        """The root mean square over frequency, less what noise adds to it."""
+        squares = np.abs(profiles) ** 2 @ self.grid.weights
+        noise = (2 * self.order + 1) / samples * (1 - squares) ** 2
+        strengths: Floats = np.sqrt(np.clip(squares - noise, squares / 4, 1))
+        return strengths
+
+    def _profile(self, members: Ints) -> Spectra:
+        count, order = len(members), self.order
+        acf = self._acf[: order + 1, members[:, None], members]
+        deviations = np.sqrt(np.maximum(acf[0].diagonal(), 1e-300))
+        acf = acf / np.outer(deviations, deviations)
+        both_signs = np.concatenate([acf, acf[:0:-1].transpose(0, 2, 1)])
+        # The covariance of x[n], ..., x[n - order]. Its inverse starts with Σ⁻¹ [I, -A₁, ...].
+        joint = both_signs[-self._steps].transpose(0, 2, 1, 3).reshape(count * (order + 1), -1)
+        np.fill_diagonal(joint, 1 + DEFAULT_RIDGE)
+        factor = cho_factor(joint, check_finite=False)
+        rows = cho_solve(factor, np.eye(len(joint), count), check_finite=False).T
+        whitening = np.linalg.solve(np.linalg.cholesky(rows[:, :count]), rows)
+        response = self._waves @ whitening.reshape(count, order + 1, count)[:, :, :2]
+        cross = np.sum(response[:, :, 0].conj() * response[:, :, 1], axis=0)
+        profile: Spectra = -cross / np.sqrt(np.sum(np.abs(response) ** 2, axis=0).prod(axis=1))
+        return profile
