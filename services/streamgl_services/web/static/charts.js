@@ -41,7 +41,7 @@ class Chart {
   constructor(parent, shape) {
     this.shape = shape;
     this.caption = h("figcaption");
-    this.figure = h("figure", {}, this.caption);
+    this.figure = h("figure", { "aria-label": shape.title }, this.caption);
     parent.append(this.figure);
   }
 
@@ -66,9 +66,8 @@ class Chart {
     const keys = this.shape.lines.map(({ label, tone, dash }, at) => {
       const style = `border-color:${colour(tone)}`;
       const value = pointed && h("b", {}, ` ${this.shape.format(data[at + 1][row])}`);
-      return (
-        label && h("span", {}, h(`i.key.stroke${dash ? ".dashed" : ""}`, { style }), label, value)
-      );
+      if (!label) return value;
+      return h("span", {}, h(`i.key.stroke${dash ? ".dashed" : ""}`, { style }), label, value);
     });
     const title = pointed ? describe(data[0][row]) : this.shape.title + (note ?? "");
     fill(this.caption, h("h3", {}, title), keys);

@@ -93,6 +93,7 @@ class DetailView {
       series === null && !fitted && h("p.note", {}, "Nothing has been recorded for it yet."),
       subject && (isEdge ? edgeFacts(subject, clock) : sensorFacts(subject, clock)),
       alerts.length > 0 && alertTable(alerts, clock),
+      fitted && [h("h2.bar", {}, "All edges"), edgeTable([...scene.edges.values()], clock)],
     );
   }
 

@@ -105,6 +105,10 @@ class GraphView {
   /** Sizes are in screen pixels, so that zooming in spreads a crowd instead of magnifying it. */
   #style() {
     const pixels = (key) => (element) => element.data(key) / element.cy().zoom();
+    const bend = (line) => {
+      const [from, to] = [line.source().position(), line.target().position()];
+      return Math.min(0.3 * Math.hypot(to.x - from.x, to.y - from.y), 90);
+    };
     const shared = {
       width: pixels("size"),
       "z-index": "data(layer)",
@@ -128,6 +132,11 @@ class GraphView {
     return [
       { selector: "node", style: { ...shared, ...node } },
       { selector: "edge", style: { ...shared, ...edge } },
+      // The layout made no room for a new edge: straight, it could lie on top of others.
+      {
+        selector: 'edge[ends = "circle"]',
+        style: { "curve-style": "unbundled-bezier", "control-point-distances": bend },
+      },
     ];
   }
 
@@ -194,8 +203,9 @@ class GraphView {
 
   #edgeLabel(edge, dots, room) {
     const text = `${EDGE_SIGNS[edge.state]} ${EDGE_WORDS[edge.state]}`;
+    const middle = this.cy.getElementById(keyOf(edge.sensors)).renderedMidpoint();
     const ends = edge.sensors.map((name) => dots.get(name));
-    const box = room.between(...ends, this.#measure(text, true) + 10, LABEL_HEIGHT);
+    const box = room.along(middle, ends, this.#measure(text, true) + 10, LABEL_HEIGHT);
     if (!box) return null;
     const attributes = { style: boxStyle(box), title: edge.sensors.join(" – ") };
     return button(`.label.tag.${edge.state}`, "select", edge.sensors, attributes, text);

@@ -37,10 +37,10 @@ class LabelRoom {
     return this.#take(boxes, urgency);
   }
 
-  between(from, to, width, height) {
-    const boxes = [0.5, 0.35, 0.65].map((share) => ({
-      x: from.x + share * (to.x - from.x) - width / 2,
-      y: from.y + share * (to.y - from.y) - height / 2,
+  along(middle, [from, to], width, height) {
+    const boxes = [0, -0.15, 0.15].map((share) => ({
+      x: middle.x + share * (to.x - from.x) - width / 2,
+      y: middle.y + share * (to.y - from.y) - height / 2,
       width,
       height,
     }));

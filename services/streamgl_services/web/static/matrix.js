@@ -161,11 +161,13 @@ class MatrixView {
     const urgency = ({ rank, alert, name }) =>
       rank ? 9 - rank : this.selection?.includes(name) || this.matches(name) ? 2 : alert ? 1 : 0;
     const sensors = this.order.map((name) => this.scene.sensors.get(name));
-    const pitch = axis === "x" ? NAME_PITCH + 2 : NAME_PITCH;
+    const needed = axis === "x" ? NAME_PITCH + 2 : NAME_PITCH;
+    const spacing = this.cell[axis] < needed ? 2 * needed : 0; // a few names read better than a wall
     const taken = [];
     for (const sensor of sensors.sort((a, b) => urgency(b) - urgency(a))) {
       const at = this.#centre(sensor.name, sensor.name)[axis];
       const outside = at < NAME_ROOM[axis] || at > NAME_ROOM[axis] + length;
+      const pitch = urgency(sensor) ? needed : Math.max(spacing, needed);
       if (outside || taken.some((other) => Math.abs(other - at) < pitch)) continue;
       taken.push(at);
       const tone = sensorTone(sensor);

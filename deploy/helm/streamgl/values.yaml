@@ -1,0 +1,49 @@
+# kafka://HOST:PORT[,HOST:PORT]/TOPIC
+source: kafka://kafka:9092/sensors
+
+# Replicas share the topic's partitions. Any beyond their number stand by.
+replicas: 1
+
+# Build deploy/Dockerfile and push it to your registry: no image is published.
+image:
+  repository: localhost/streamgl
+  tag: "" # the chart's appVersion
+  pullPolicy: IfNotPresent
+  pullSecrets: []
+
+# The settings file, in TOML. It is stored in a ConfigMap, so keep secrets out.
+settings: ""
+
+# Secrets that already exist in the namespace. They are mounted as files.
+sasl:
+  mechanism: "" # PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512
+  username: ""
+  secret: ""
+  passwordKey: password
+tls:
+  enabled: false # with the system's certificates; either secret below implies it
+  caSecret: "" # key ca.crt
+  clientSecret: "" # keys tls.crt and tls.key, for mutual TLS
+
+# Both need the Prometheus Operator. Their labels are what its selectors match.
+serviceMonitor:
+  enabled: false
+  interval: 15s
+  labels: {}
+prometheusRule:
+  enabled: false
+  docsUrl: docs # where you serve the docs folder, for the runbook links
+  labels: {}
+
+resources:
+  requests:
+    cpu: 500m
+    memory: 1Gi
+  limits:
+    memory: 2Gi
+
+env: []
+podAnnotations: {}
+nodeSelector: {}
+tolerations: []
+affinity: {}

@@ -1,0 +1,95 @@
+# Alerts about a network leave out `instance`, so that one that moves to another replica does not
+# page again. `job` and `namespace` keep two deployments apart.
+groups:
+  - name: streamgl
+    rules:
+      # No `for`: the monitor has already weighed the evidence. Each incident is its own alert,
+      # and its suspect is an annotation, so that a new ranking does not page again.
+      - alert: StreamglIncidentOpen
+        expr: |
+          min by (job, namespace, network, incident, severity) (
+            streamgl_incident_start_timestamp_seconds
+          )
+        keep_firing_for: 2m # outlasts a restart or a rebalance
+        annotations:
+          summary: >-
+            {{ $labels.network }}: the likeliest suspect is
+            {{ with printf "streamgl_incident_start_timestamp_seconds{job=%q,namespace=%q,network=%q,incident=%q}" $labels.job $labels.namespace $labels.network $labels.incident | query -}}
+            {{ . | first | label "suspect" }}{{ else }}unknown{{ end }}
+          description: >-
+            Since {{ $value | humanizeTimestamp }}. Suspects of the network's open incidents:
+            {{- range printf "max by (rank, sensor) (streamgl_incident_suspect{job=%q,namespace=%q,network=%q})" $labels.job $labels.namespace $labels.network | query | sortByLabel "rank" }}
+            ({{ .Labels.rank }}) {{ .Labels.sensor }}{{ end }}
+          runbook_url: docs/operations.md#incident-open
+
+      # Ten minutes and ten periods. A replay of old data has old time stamps, but is not silent.
+      - alert: StreamglNetworkSilent
+        expr: |
+          min by (job, namespace, network) (
+            time() - streamgl_last_sample_timestamp_seconds > 600
+            unless time() - streamgl_last_sample_timestamp_seconds < 10 * streamgl_sample_period_seconds
+            unless changes(streamgl_samples_total[10m]) > 0
+          )
+        for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.network }}: no sample for {{ $value | humanizeDuration }}"
+          runbook_url: docs/operations.md#network-silent
+
+      - alert: StreamglDaemonDown
+        expr: up{job="streamgl"} == 0 or absent(up{job="streamgl"})
+        for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: streamgl cannot be scraped{{ with $labels.instance }} at {{ . }}{{ end }}
+          runbook_url: docs/operations.md#daemon-down-or-stalled
+
+      - alert: StreamglDaemonStalled
+        expr: streamgl_healthy == 0 or streamgl_connected == 0
+        for: 5m
+        labels:
+          severity: critical
+        annotations:
+          summary: streamgl at {{ $labels.instance }} is not monitoring; its /readyz says why
+          runbook_url: docs/operations.md#daemon-down-or-stalled
+
+      - alert: StreamglLagGrowing
+        expr: |
+          sum by (job, namespace) (streamgl_consumer_lag_records) > 1000
+          and sum by (job, namespace) (deriv(streamgl_consumer_lag_records[10m])) > 0
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: streamgl is {{ $value | humanize }} records behind, and falling further
+          runbook_url: docs/operations.md#lag-growing
+
+      # A capped solve now and then is harmless: the next hop starts from it.
+      - alert: StreamglSolverNotConverging
+        expr: |
+          max by (job, namespace, network) (
+            (increase(streamgl_solver_unconverged_total[1h]) >= 3)
+              / increase(streamgl_windows_total[1h])
+          ) > 0.1
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.network }}: {{ $value | humanizePercentage }} of solves hit the iteration cap"
+          runbook_url: docs/operations.md#solver-not-converging
+
+      # The second line sees a counter's first value, which `increase` cannot.
+      - alert: StreamglRecordsRejected
+        expr: |
+          sum by (job, namespace, network, reason) (
+            increase(streamgl_records_rejected_total[15m]) > 0
+            or (streamgl_records_rejected_total unless last_over_time(streamgl_records_rejected_total[6h] offset 15m))
+          )
+        for: 1m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ with $labels.network }}{{ . }}: {{ end }}records are being rejected ({{ $labels.reason }})'
+          runbook_url: docs/operations.md#records-rejected

@@ -1,0 +1,141 @@
+"""A fault goes through Kafka, the daemon, Prometheus, the rules and Alertmanager, all real."""
+
+import json
+import math
+import re
+import time
+import uuid
+from contextlib import ExitStack, suppress
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from streamgl.plant import SENSORS, Plant
+from tests.broker.cluster import wait_until
+from tests.deploy import stack
+from tests.needs import STREAMGL
+
+NETWORK = 'line "3"'
+SUSPECT = "discharge_pressure"
+WINDOW, BASELINE, FAULT = 128, 1024, 1200
+VARIABLES = {
+    "$network": NETWORK.replace('"', '\\"'),  # Grafana escapes a variable's value likewise
+    "$instance": ".*",
+    "$__rate_interval": "1m",
+    "$__range": "1h",
+}
+
+
+def plant_records():
+    """One sample a second, with a wire that comes loose and stays so."""
+    plant, rng = Plant(first_fault=None), np.random.default_rng(0)
+    start = int(time.time()) - 2 * FAULT
+    while True:
+        sample = plant.position
+        values = dict(zip(SENSORS, plant.read(1)[0].tolist(), strict=True))
+        values[SUSPECT] += rng.normal(0, 0.2) * (sample >= FAULT)
+        yield NETWORK.encode(), json.dumps({"time": start + sample, "values": values}).encode()
+
+
+@pytest.fixture(scope="module")
+def chain(broker, tmp_path_factory):
+    folder, topic = tmp_path_factory.mktemp("chain"), f"chain-{uuid.uuid4().hex[:8]}"
+    records = plant_records()
+
+    def send(count):
+        batch = [next(records) for _ in range(count)]
+        broker.send(topic, batch)
+        return batch
+
+    def daemon_at(address):
+        sizes = (f"--window={WINDOW}", f"--baseline={BASELINE}")
+        return [*STREAMGL, "run", broker.url(topic), f"--listen={address}", *sizes]
+
+    broker.create_topic(topic)
+    healthy = send(FAULT)
+    broker.send(topic, [healthy[0], (NETWORK.encode(), b"{broken")])  # one late, one unreadable
+    with ExitStack() as running:
+        url, received = running.enter_context(stack.webhook())
+        alertmanager = running.enter_context(stack.alertmanager(folder, url))
+        daemon = running.enter_context(stack.server(daemon_at, "/healthz", folder / "daemon.log"))
+        prometheus = running.enter_context(stack.prometheus(folder, daemon, alertmanager))
+        wait_until(lambda: stack.query(prometheus, "streamgl_network_ready == 1"), "the baseline")
+        before = stack.query(prometheus, "sum(streamgl_incidents_open)")
+        send(WINDOW)
+        yield SimpleNamespace(
+            before=before,
+            send=send,
+            received=received,
+            alertmanager=alertmanager,
+            prometheus=prometheus,
+        )
+
+
+def notified(chain, network):
+    return [each for each in chain.received if each["groupLabels"] == {"network": network}]
+
+
+def test_a_fault_in_kafka_reaches_a_webhook_with_the_suspects_name(chain):
+    assert chain.before[0]["value"][1] == "0"
+    notification = wait_until(lambda: notified(chain, NETWORK), "the webhook", 120)[0]
+    (alert,) = notification["alerts"]
+    assert notification["receiver"] == "operators"
+    assert alert["labels"]["alertname"] == "StreamglIncidentOpen"
+    assert alert["labels"]["severity"] == "critical"
+    assert alert["annotations"]["summary"] == f"{NETWORK}: the likeliest suspect is {SUSPECT}"
+    assert f"(1) {SUSPECT}" in alert["annotations"]["description"]
+
+
+def dashboard_queries():
+    for path in sorted((stack.DEPLOY / "grafana" / "dashboards").glob("*.json")):
+        dashboard = json.loads(path.read_text())
+        for panel in dashboard["panels"]:
+            yield from (target["expr"] for target in panel["targets"])
+        yield from (annotation["expr"] for annotation in dashboard["annotations"]["list"])
+        for variable in dashboard["templating"]["list"]:
+            if call := re.fullmatch(r"label_values\((\w+), (\w+)\)", variable["query"]):
+                yield f'{call[1]}{{{call[2]}!=""}}'
+
+
+def test_every_dashboard_query_returns_data(chain):
+    empty = set(dashboard_queries())
+    assert len(empty) > 30
+
+    def has_data(expression):
+        for variable, value in VARIABLES.items():
+            expression = expression.replace(variable, value)
+        found = stack.query(chain.prometheus, expression)
+        return any(math.isfinite(float(series["value"][1])) for series in found)
+
+    def all_answered():
+        chain.send(WINDOW // 8)  # rates need counters that move
+        empty.difference_update([expression for expression in empty if has_data(expression)])
+        return not empty
+
+    with suppress(TimeoutError):
+        wait_until(all_answered, "data", 60, pause=1)
+    assert not empty
+
+
+def test_the_rules_use_only_metrics_that_the_daemon_has(chain):
+    rules = stack.load("prometheus/rules.yml")["groups"]
+    names = set(re.findall(r"streamgl_\w+", json.dumps(rules)))
+    wait_until(lambda: stack.query(chain.prometheus, "streamgl_incident_suspect"), "the incident")
+    assert len(names) > 8
+    assert {name for name in names if not stack.query(chain.prometheus, name)} == set()
+
+
+def test_silence_holds_back_the_incidents_of_that_network_only(chain):
+    alerts = [("NetworkSilent", "stale"), ("IncidentOpen", "stale"), ("IncidentOpen", "fresh")]
+    body = [
+        {"labels": {"alertname": f"Streamgl{name}", "job": "streamgl", "network": network}}
+        for name, network in alerts
+    ]
+    stack.fetch(chain.alertmanager, "/api/v2/alerts", body)
+    sent = [
+        (alert["labels"]["alertname"], network)
+        for network in ("stale", "fresh")
+        for alert in wait_until(lambda n=network: notified(chain, n), network, 60)[0]["alerts"]
+    ]
+    assert sent == [("StreamglNetworkSilent", "stale"), ("StreamglIncidentOpen", "fresh")]

@@ -1,0 +1,163 @@
+"""Each file in deploy/ passes its own tool's check, and agrees with the product."""
+
+import json
+import re
+import shlex
+import subprocess
+import tomllib
+
+import pytest
+import yaml
+
+from streamgl_services.cli.commands import streamgl
+from streamgl_services.formats.options import InputOptions
+from streamgl_services.formats.wire import Record, RecordDecoder
+from tests.deploy.stack import DEPLOY, ROOT, load
+from tests.needs import need
+
+CHART = "helm/streamgl"
+
+
+def run(program, *arguments, succeeds=True):
+    done = subprocess.run([need(program), *arguments], cwd=DEPLOY, capture_output=True, text=True)
+    assert (done.returncode == 0) == succeeds, done.stdout + done.stderr
+    return done
+
+
+def assert_streamgl_takes(arguments):
+    streamgl.commands[arguments[0]].make_context(arguments[0], list(arguments[1:]))
+
+
+def test_prometheus_accepts_its_config_and_the_rules_pass_their_tests():
+    run("promtool", "check", "config", "prometheus/prometheus.yml")
+    run("promtool", "test", "rules", "prometheus/rules_test.yml")
+
+
+def test_every_rule_is_tested_and_links_to_its_runbook():
+    rules = load("prometheus/rules.yml")["groups"][0]["rules"]
+    tests = load("prometheus/rules_test.yml")["tests"]
+    fired = {
+        case["alertname"] for t in tests for case in t["alert_rule_test"] if case["exp_alerts"]
+    }
+    assert {rule["alert"] for rule in rules} == fired
+    for rule in rules:
+        page, anchor = rule["annotations"]["runbook_url"].split("#")
+        headings = re.findall(r"^#+ (.*)", (ROOT / page).read_text(), re.MULTILINE)
+        assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    ("alert", "receiver"),
+    [("IncidentOpen", "operators"), ("NetworkSilent", "operators"), ("DaemonDown", "platform")],
+)
+def test_alertmanager_routes_an_alert_to_those_who_can_act(alert, receiver):
+    config = "--config.file=alertmanager/alertmanager.yml"
+    routed = run("amtool", "config", "routes", "test", config, f"alertname=Streamgl{alert}")
+    assert routed.stdout.strip() == receiver
+
+
+def test_compose_publishes_on_loopback_only_and_its_parts_find_each_other():
+    composed = run("docker-compose", "-f", "compose.yaml", "config", "--format", "json")
+    services = json.loads(composed.stdout)["services"]
+    ports = [(name, port) for name, each in services.items() for port in each.get("ports", [])]
+    assert {port["host_ip"] for _, port in ports} == {"127.0.0.1"}
+    prometheus = load("prometheus/prometheus.yml")
+    named = {
+        prometheus["scrape_configs"][0]["static_configs"][0]["targets"][0],
+        prometheus["alerting"]["alertmanagers"][0]["static_configs"][0]["targets"][0],
+        load("grafana/provisioning/datasources/prometheus.yml")["datasources"][0]["url"][7:],
+    }
+    assert named <= {f"{name}:{port['target']}" for name, port in ports}
+    mounts = [mount for each in services.values() for mount in each.get("volumes", [])]
+    assert all((DEPLOY / m["source"]).is_dir() for m in mounts if m["type"] == "bind")
+    provider = load("grafana/provisioning/dashboards/streamgl.yml")["providers"][0]
+    assert provider["options"]["path"] in [mount["target"] for mount in mounts]
+    assert services["plant"]["command"][-1] == services["streamgl"]["command"][-1]
+    for name in ("plant", "streamgl"):
+        assert_streamgl_takes(services[name]["command"])
+
+
+def rendered(*settings):
+    text = run("helm", "template", "plant", CHART, *(f"--set={each}" for each in settings)).stdout
+    return {manifest["kind"]: manifest for manifest in yaml.safe_load_all(text) if manifest}
+
+
+def test_the_chart_needs_no_operator_by_default():
+    run("helm", "lint", "--strict", CHART)
+    assert set(rendered()) == {"ConfigMap", "Deployment", "Service"}
+
+
+def test_the_chart_mounts_every_file_that_it_names_and_is_scraped_with_the_rules():
+    manifests = rendered(
+        "replicas=3,settings=window = 256,tls.caSecret=ca,tls.clientSecret=client",
+        "sasl.mechanism=SCRAM-SHA-512,sasl.username=monitor,sasl.secret=login",
+        "serviceMonitor.enabled=true,serviceMonitor.labels.release=metrics",
+        "prometheusRule.enabled=true,prometheusRule.docsUrl=https://wiki.example/streamgl/",
+    )
+    assert manifests["Deployment"]["spec"]["replicas"] == 3
+    assert tomllib.loads(manifests["ConfigMap"]["data"]["streamgl.toml"]) == {"window": 256}
+    pod = manifests["Deployment"]["spec"]["template"]["spec"]
+    (container,) = pod["containers"]
+    assert_streamgl_takes(container["args"])
+    mounts = {mount["mountPath"]: mount["name"] for mount in container["volumeMounts"]}
+    folders = re.findall(r"=(/\S+)/", " ".join(container["args"]))
+    assert {mounts[folder] for folder in folders} == {"settings", "sasl", "ca", "client"}
+    assert set(mounts.values()) == {volume["name"] for volume in pod["volumes"]}
+    assert re.search(r"NUMBA_CACHE_DIR=(\S+)", (DEPLOY / "Dockerfile").read_text())[1] in mounts
+
+    monitor, labels = manifests["ServiceMonitor"], manifests["Service"]["metadata"]["labels"]
+    assert monitor["spec"]["selector"]["matchLabels"].items() <= labels.items()
+    assert labels[monitor["spec"]["jobLabel"]] == "streamgl"
+    assert monitor["metadata"]["labels"]["release"] == "metrics"
+    rules = json.dumps(load("prometheus/rules.yml"))
+    linked = rules.replace('"docs/', '"https://wiki.example/streamgl/')
+    assert manifests["PrometheusRule"]["spec"] == json.loads(linked)
+
+
+def test_the_chart_refuses_sasl_without_a_secret():
+    half = "--set=sasl.mechanism=PLAIN,sasl.username=monitor"
+    assert "sasl.secret" in run("helm", "template", CHART, half, succeeds=False).stderr
+
+
+def test_systemd_accepts_the_unit():
+    checked = run("systemd-analyze", "verify", "systemd/streamgl.service")
+    assert "streamgl.service" not in checked.stderr  # an unknown key is only a warning
+    unit = (DEPLOY / "systemd" / "streamgl.service").read_text()
+    assert_streamgl_takes(shlex.split(re.search(r"^ExecStart=.*? streamgl (.*)", unit, re.M)[1]))
+
+
+def test_the_image_copies_what_exists_and_does_not_run_as_root():
+    dockerfile = (DEPLOY / "Dockerfile").read_text()
+    copied = " ".join(re.findall(r"^COPY (?!--)(.*) \S+$", dockerfile, re.MULTILINE)).split()
+    admitted = re.findall(r"^!(.*)", (DEPLOY / "Dockerfile.dockerignore").read_text(), re.MULTILINE)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert {project["readme"], *project.get("license-files", [])} <= set(copied)
+    assert copied == admitted
+    assert all((ROOT / name).exists() for name in copied)
+    assert int(re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE)[-1]) > 0
+
+
+def test_the_record_that_the_telegraf_example_describes_is_read_as_it_says():
+    example = (DEPLOY / "telegraf" / "telegraf.conf").read_text()
+    assert tomllib.loads(example)["outputs"]["kafka"][0]["routing_tag"] == "network"
+    key, value = (re.search(rf"^# +{part}: +(.*)", example, re.M)[1] for part in ("key", "value"))
+    options = InputOptions(sensor_name=re.search(r"--sensor-name '(.*)'", example)[1])
+    decoded = RecordDecoder(options).decode([Record(value.encode(), key.encode())])
+    ((network, readings),) = decoded.readings
+    assert (network, readings.sensors, readings.values.item()) == ("line-3", ("flow",), 3.1)
+
+
+@pytest.mark.parametrize("name", ["fleet", "network", "daemon"])
+def test_dashboard_panels_do_not_overlap_and_use_declared_variables(name):
+    text = (DEPLOY / "grafana" / "dashboards" / f"{name}.json").read_text()
+    dashboard = json.loads(text)
+    cells = [
+        (x, y)
+        for place in (panel["gridPos"] for panel in dashboard["panels"])
+        for x in range(place["x"], place["x"] + place["w"])
+        for y in range(place["y"], place["y"] + place["h"])
+    ]
+    assert len(cells) == len(set(cells))
+    assert max(x for x, _ in cells) == 23
+    declared = {variable["name"] for variable in dashboard["templating"]["list"]}
+    assert set(re.findall(r"\$\{?([a-z]+)", text)) == declared

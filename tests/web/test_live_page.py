@@ -1,0 +1,116 @@
+import re
+
+from playwright.sync_api import expect
+
+from streamgl.plant import FAULTS, SENSORS
+from streamgl.status import Output, SensorStatus
+from streamgl_services.observer import Observer
+from streamgl_services.web.server import serve
+from tests.cli.command import read_until, started
+from tests.web.builders import edge, event, status, trace, window
+from tests.web.stage import click_edge, dots, point_at
+
+CHAIN = [edge("a", "b"), edge("b", "c"), edge("c", "d")]
+
+
+def test_the_demos_fault_shows_with_its_evidence_and_then_a_lost_connection(page, complaints):
+    suspect = FAULTS[0].sensor
+    with started("demo", "--listen", "127.0.0.1:0") as demo:
+        page.goto(re.search(r"http://\S+", read_until(demo.stderr, "http://")[-1])[0])
+        expect(page.locator("#summary .suspect.first")).to_contain_text(suspect)
+        expect(page.locator("#summary")).to_contain_text(re.compile(r"Since.*\d\d:\d\d:\d\d"))
+        expect(page.locator("#summary h1")).to_contain_text(suspect)
+        expect(page.locator("#labels .marked").first).to_have_text(f"1{suspect} diverged")
+        expect(page.locator("#timeline .incident")).to_contain_text([suspect])
+        expect(page.locator("#detail h2")).to_have_text(suspect)
+        assert set(dots(page)) == set(SENSORS)
+
+        page.locator("#labels").get_by_text("pump_speed").click()
+        expect(page.locator("#detail h2")).to_have_text("pump_speed")
+        _, (reading, expected) = point_at(page, "Readings", 0.5)
+        assert 1450 < min(reading, expected) <= max(reading, expected) < 1510
+
+        click_edge(page, "pump_speed", "pump_current")
+        expect(page.locator("#detail dl")).to_contain_text("pump_speed leads by 50 ms")
+        _, (now, baseline) = point_at(page, "Partial coherence", 0.1)
+        assert min(now, baseline) > 0.2
+        assert complaints == []
+    expect(page.locator("#notices")).to_contain_text("Disconnected")
+    expect(page.locator("#summary h1")).not_to_be_empty()
+    page.close()
+    complaints[:] = [each for each in complaints if "net::ERR_" not in each]
+
+
+def test_the_page_says_why_it_has_nothing_to_show(page):
+    now = 0.0
+    observer = Observer(clock=lambda: now)
+    summary = page.locator("#summary")
+    with serve(observer) as url:
+        page.goto(url)
+        expect(summary).to_contain_text("Waiting for the first readings")
+        expect(page.locator("#notices")).to_have_text("Not monitoring: starting")
+
+        observer.health.set_ready()
+        sensors = [SensorStatus("a", "learning", None, 0.0)]
+        observer.set_status(status(sensors=sensors, samples=128, ready=False, progress=0.25))
+        expect(summary).to_contain_text(re.compile("Warming up.*25%.*6 min 24 s of data to go"))
+        expect(page.locator("#notices")).to_be_empty()
+
+        observer.set_status(status(edges=[edge("a", "b")]))
+        expect(summary).to_contain_text(re.compile("No open incident.*1 Mar 2026, 19:31:39"))
+        page.get_by_role("button", name="UTC").click()
+        expect(summary).to_contain_text("1 Mar 2026, 10:31:39")
+
+        now = 3600.0
+        expect(summary).to_contain_text("No sample has arrived for 1 h")
+        page.close()
+
+
+def test_sensors_stay_put_through_edge_changes_a_newcomer_and_a_reload(page):
+    observer = Observer()
+    observer.health.set_ready()
+    observer.set_status(status(sensors="abcd", edges=CHAIN))
+    with serve(observer) as url:
+        page.goto(url)
+        before = dots(page)
+        changes = [edge("a", "b", state="lost"), edge("b", "c", state="changed"), CHAIN[2]]
+        changes.append(edge("a", "d", state="appeared"))
+        observer.set_status(status(sensors="abcd", edges=changes))
+        tags = ["× lost", "Δ changed", "+ new"]
+        expect(page.locator("#labels .tag")).to_have_text(tags)
+        assert dots(page) == before
+        page.reload()
+        assert dots(page) == before
+
+        observer.set_status(status(sensors="abcde", edges=[*CHAIN, edge("d", "e")]))
+        expect(page.locator("#labels").get_by_text("e", exact=True)).to_be_visible()
+        assert before.items() < dots(page).items()
+        page.close()
+
+
+def test_the_network_in_trouble_comes_first_and_a_link_opens_another(page):
+    observer = Observer()
+    observer.health.set_ready()
+    lost = event("edge.lost", 990, ["a", "b"], incident="i", before=0.5, after=0.1)
+    alerts = (lost, event("incident", 990, ["b", "a"], alert="i", onset=900))
+    windows = [window(sample, strength=0.1) for sample in range(800, 1000, 8)]
+    observer.record("west", Output(list(alerts), windows, [trace(0, 1000)]))
+    observer.set_status(status("west", edges=[edge("a", "b", state="lost")], alerts=alerts))
+    observer.set_status(status("east & co"))
+    with serve(observer) as url:
+        page.goto(url)
+        expect(page.locator("#networks button")).to_have_text(["west1 open", "east & conormal"])
+        expect(page).to_have_title("(1) west · streamgl")
+        expect(page.locator("#summary")).to_contain_text(
+            re.compile("1 edge lost.*1 min 39 s so far")
+        )
+        assert point_at(page, "Strength", 0.5)[1] == [0.1, 0.3, 0.7]
+
+        page.locator("#networks button").last.click()
+        page.reload()
+        expect(page).to_have_title("(1) east & co · streamgl")
+        observer.forget("east & co")
+        expect(page.locator("#notices")).to_have_text(
+            "The network east & co is not monitored here."
+        )
+        page.close()
