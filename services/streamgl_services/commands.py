@@ -10,7 +10,7 @@ from streamgl.errors import InputError
 
 if TYPE_CHECKING:
     from streamgl.pipeline import Pipeline
-    from streamgl.status import Output
+    from streamgl.status import NetworkStatus, Output
 
 SCHEMA = 1
 
@@ -68,6 +68,6 @@ class _Stored(msgspec.Struct, omit_defaults=True):
     mute: Mute | None = None
 
 
-def open_incidents(pipeline: "Pipeline") -> list[str]:
-    alerts = pipeline.status().alerts
-    return [event.incident for event in alerts if event.type == "incident" and event.incident]
+def open_incidents(status: "NetworkStatus") -> list[str]:
+    incidents = (event for event in status.alerts if event.type == "incident")
+    return [name for event in incidents if (name := event.incident or event.alert)]

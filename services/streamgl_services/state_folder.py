@@ -50,13 +50,13 @@ class StateFolder:
     def __exit__(self, *_: object) -> None:
         self._lock.close()
 
-    def saved(self) -> Iterator[tuple[str, State]]:
-        """Each network's name, and its pipeline's state in the newest whole snapshot."""
+    def saved(self) -> Iterator[tuple[str, State, State]]:
+        """Each network's name, pipeline and read position, from its newest whole snapshot."""
         for stem in sorted({file.stem for file in self._snapshots()}):
             if snapshot := self._newest(stem):
                 for name in snapshot["commands"]:  # applied, but the run ended before removing it
                     (self._path / name).unlink(missing_ok=True)
-                yield snapshot["network"], snapshot["pipeline"]
+                yield snapshot["network"], snapshot["pipeline"], snapshot["position"]
             else:
                 log.error("No whole snapshot %s is left. That network learns anew.", stem)
 
@@ -73,12 +73,13 @@ class StateFolder:
                     log.error("%s is ignored. %s", file, error)
         return commands
 
-    def save(self, network: str, pipeline: "Pipeline") -> None:
+    def save(self, network: str, pipeline: "Pipeline", position: State) -> None:
         applied = [name for name, target in self._taken.items() if target == network]
         snapshot = {
             "network": network,
-            "incidents": open_incidents(pipeline),
+            "incidents": open_incidents(pipeline.status()),
             "commands": applied,
+            "position": position,
             "pipeline": pipeline.to_state(),
         }
         latest = self._path / f"{_stem(network)}{_LATEST}"
@@ -128,7 +129,7 @@ def _check(path: Path, command: Command) -> None:
     if snapshot := folder._newest(_stem(command.network)):
         command.check(snapshot["incidents"])
         return
-    known = ", ".join(repr(network) for network, _ in folder.saved()) or "none"
+    known = ", ".join(repr(network) for network, *_ in folder.saved()) or "none"
     raise InputError(f"{path} holds no network {command.network!r}. It holds: {known}.")
 
 

@@ -93,6 +93,16 @@ class Cluster:
             admin.create_topics({topic: {"num_partitions": partitions, "configs": dict(configs)}})
             admin.wait_for_topics([topic], timeout_ms=PATIENCE * 1000)
 
+    def delete_topic(self, topic):
+        with self.admin() as admin:
+            admin.delete_topics([topic])
+            wait_until(lambda: topic not in admin.list_topics(), "the topic to go")
+
+    def delete_before(self, topic, offset):
+        """Do to partition 0 what retention does."""
+        with self.admin() as admin:
+            admin.delete_records({TopicPartition(topic, 0): offset})
+
     def send(self, topic, records):
         """Send (key, value) or (key, value, partition), and wait until all are stored."""
         settings = {"linger_ms": 5, "batch_size": 2**18, "metrics_enabled": False}

@@ -33,6 +33,7 @@ class KafkaOptions:
     until_end: bool = False
     create_topics: bool = True
     snapshot_every: timedelta = timedelta(minutes=5)
+    forget_after: timedelta | None = timedelta(days=90)
     events_topic: str | None = None
     metrics_topic: str | None = None
     rejected_topic: str | None = None

@@ -1,0 +1,116 @@
+"""The daemon's latency, its memory with many networks, and what a second replica adds."""
+
+import argparse
+import json
+import statistics
+import tempfile
+import time
+from contextlib import ExitStack
+from itertools import islice
+from pathlib import Path
+
+from kafka import KafkaConsumer, KafkaProducer, TopicPartition
+
+from tests.broker.cluster import PATIENCE, Cluster, wait_until
+from tests.daemon.fleet import SIZES, Fleet, by_network, differences
+from tests.daemon.running import Process
+
+PARTITIONS, SENSORS = 4, 16
+DEFAULT_BASELINE = 4096
+
+
+def latency(cluster: Cluster, folder: Path) -> None:
+    """From sending the row that causes an event until a read_committed consumer has it."""
+    fleet, topic, delays = Fleet(networks=1, length=4000), "latency", []
+    events = fleet.expected()["line-0"]
+    cluster.create_topic(topic)
+    with ExitStack() as stack:
+        stack.enter_context(Process(cluster.url(topic), folder, *SIZES)).wait_ready()
+        producer = stack.enter_context(KafkaProducer(bootstrap_servers=cluster.servers))
+        reading = {"isolation_level": "read_committed", "auto_offset_reset": "earliest"}
+        consumer = stack.enter_context(KafkaConsumer(bootstrap_servers=cluster.servers, **reading))
+        consumer.assign([TopicPartition(f"{topic}.events", 0)])
+        sent = 0
+        for row in sorted({event["sample"] for event in events})[:-1]:
+            cluster.send(topic, fleet.records(sent, row))
+            time.sleep(0.5)
+            ((key, value),), sent = fleet.records(row, row + 1), row + 1
+            began = time.monotonic()
+            producer.send(topic, value, key)
+            wait_until(lambda row=row: row in _samples(consumer), "an event", pause=0)
+            delays.append(time.monotonic() - began)
+    first, *rest = delays
+    print(
+        f"Latency of {len(rest)} events: median {statistics.median(rest):.3f} s, longest "
+        f"{max(rest):.3f} s. The first graph, which includes learning: {first:.2f} s."
+    )
+
+
+def _samples(consumer: KafkaConsumer) -> list[int]:
+    return [json.loads(r.value)["sample"] for part in consumer.poll(100).values() for r in part]
+
+
+def fill(cluster: Cluster, topic: str, fleet: Fleet) -> int:
+    cluster.create_topic(topic, PARTITIONS)
+    records = fleet.records(partitions=PARTITIONS)
+    while part := list(islice(records, 100_000)):
+        cluster.send(topic, part)
+    return len(fleet.values) * fleet.length
+
+
+def memory(cluster: Cluster, folder: Path, networks: int) -> None:
+    """Default sizes, through the baseline and a window, a clean stop and a restore."""
+    fleet = Fleet(networks, DEFAULT_BASELINE + 768, sensors=SENSORS, faults=False)
+    total = fill(cluster, "memory", fleet)
+    for what in ("Learning and testing", "Restoring"):
+        began = time.monotonic()
+        with Process(cluster.url("memory"), folder, "--snapshot-every", "1m") as daemon:
+            counted = lambda: sum(daemon.values("streamgl_samples_total"))  # noqa: E731
+            wait_until(lambda: counted() == total, "the samples", 20 * PATIENCE, pause=10)
+            ready, stopping = sum(daemon.values("streamgl_network_ready")), time.monotonic()
+            peak = daemon.stop_and_weigh()
+        print(
+            f"{what}, {ready:,.0f} networks of {SENSORS} sensors: {stopping - began:.0f} s, "
+            f"{peak / 1e6:,.0f} MB at the peak, {time.monotonic() - stopping:.1f} s to stop.",
+            flush=True,
+        )
+
+
+def second_replica(cluster: Cluster, folder: Path, networks: int) -> None:
+    """Wall time from start to exit, so the machine must be idle. The broker shares its cores."""
+    fleet = Fleet(networks, 4 * DEFAULT_BASELINE, sensors=SENSORS, faults=False)
+    total, seconds, events = fill(cluster, "cores", fleet), [], []
+    for count in (1, 2):
+        flags, began = ("--until-end", "--group", f"of-{count}"), time.monotonic()
+        with ExitStack() as stack:
+            daemons = [Process(cluster.url("cores"), folder, *flags) for _ in range(count)]
+            for daemon in list(map(stack.enter_context, daemons)):
+                daemon.join(10 * PATIENCE)
+        seconds.append(time.monotonic() - began)
+        events.append(by_network(cluster.read(f"cores.of-{count}.events")))
+    print(
+        f"{total:,} samples of {networks} networks: {seconds[0]:.1f} s on one replica, "
+        f"{seconds[1]:.1f} s on two, {seconds[0] / seconds[1]:.2f} times as fast. "
+        f"Events: {'; '.join(differences(*events)) or 'the same'}."
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.replicas", description=__doc__)
+    parser.add_argument("--only", choices=("latency", "memory", "cores"))
+    parser.add_argument("--networks", type=int, default=1000, help="for memory; cores has a tenth")
+    args = parser.parse_args()
+    with (
+        tempfile.TemporaryDirectory(prefix="streamgl-replicas-") as name,
+        Cluster(Path(name, "kafka")) as cluster,
+    ):
+        if args.only in (None, "latency"):
+            latency(cluster, Path(name))
+        if args.only in (None, "cores"):
+            second_replica(cluster, Path(name), args.networks // 10)
+        if args.only in (None, "memory"):
+            memory(cluster, Path(name), args.networks)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,162 @@
+"""Opening and closing kafka-python's clients, and putting their failures into words."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
+from kafka.net.compat import KafkaNetClient
+
+from streamgl.errors import InputError, StreamglError
+from streamgl_services.kafka.client_settings import client_settings
+from streamgl_services.kafka.options import Address, KafkaOptions
+
+log = logging.getLogger(__name__)
+
+_OUR_DEFAULTS = {
+    "client_id": "streamgl",
+    "bootstrap_timeout_ms": 10_000,
+    "metadata_max_age_ms": 30_000,  # how soon a new partition or leader is noticed
+    "reconnect_backoff_max_ms": 2000,
+    "metrics_enabled": False,
+    "session_timeout_ms": 10_000,  # how long a dead replica's networks go unwatched
+    "transaction_timeout_ms": 15_000,  # how long its open transaction holds readers back
+    "fetch_max_bytes": 8 << 20,
+}
+_READING = {
+    "isolation_level": "read_committed",
+    "enable_auto_commit": False,
+    "auto_offset_reset": "none",  # an offset that has aged out must raise, never skip in silence
+}
+
+
+class BrokerError(StreamglError):
+    """Kafka cannot be used now. A daemon that has been running tries again."""
+
+
+class Clients:
+    """Clients of one cluster, with the user's settings. Long waits call ``pulse`` as they go."""
+
+    def __init__(
+        self, address: Address, options: KafkaOptions, pulse: Callable[[], None] = lambda: None
+    ) -> None:
+        self.pulse = pulse
+        self.servers = ",".join(address.servers)
+        self._chosen = client_settings(options)
+        self.settings = {**_OUR_DEFAULTS, **self._chosen}
+        self.settings.setdefault("heartbeat_interval_ms", self.settings["session_timeout_ms"] // 10)
+        library_log = logging.getLogger("kafka")
+        library_log.handlers, library_log.propagate = [_LIBRARY_LOG], False
+        library_log.setLevel(logging.WARNING)  # below that it prints settings and records
+
+    @contextmanager
+    def admin(self) -> Iterator[KafkaAdminClient]:
+        admin = self._open(KafkaAdminClient, {})
+        try:
+            yield admin
+        finally:
+            with suppress(Exception):
+                admin.close()
+
+    @contextmanager
+    def consumer(self, **settings: Any) -> Iterator[KafkaConsumer]:
+        consumer = self._open(KafkaConsumer, {**_READING, **settings})
+        try:
+            yield consumer
+        finally:
+            try:
+                consumer.close(autocommit=False, timeout_ms=2000)
+            except Exception:  # in an outage it raises, and leaves its thread running
+                with suppress(Exception):
+                    consumer._client.close()
+
+    @contextmanager
+    def producer(self, **settings: Any) -> Iterator[KafkaProducer]:
+        """What is not flushed by the end is dropped."""
+        producer = self._open(KafkaProducer, settings)
+        try:
+            yield producer
+        finally:
+            # With records unsent, close() raises and the sender retries for ever. It could then
+            # take a new epoch and fence its own successor.
+            producer._sender.force_close()
+            producer._sender.join(2)
+            producer._closed = True
+            producer._unregister_cleanup()
+
+    @contextmanager
+    def explained(self) -> Iterator[None]:
+        """Turn the client's errors into one message with the cause and the remedy."""
+        try:
+            yield
+        except errors.KafkaError as error:
+            raise BrokerError(self._explain(error)) from error
+
+    def _open(self, kind: Any, settings: dict[str, Any]) -> Any:
+        made = []
+
+        def connection(**config: Any) -> KafkaNetClient:
+            made.append(KafkaNetClient(**config))
+            # The public setting does not reach this far, and a broker would create an input
+            # topic for a typing error, or a state topic without compaction.
+            made[0].cluster.config["allow_auto_create_topics"] = False
+            return made[0]
+
+        merged = {**self.settings, **settings, **self._chosen}
+        known = {key: value for key, value in merged.items() if key in kind.DEFAULT_CONFIG}
+        _LIBRARY_LOG.connection_error = None
+        try:
+            return kind(bootstrap_servers=self.servers, kafka_client=connection, **known)
+        except BaseException as error:
+            with suppress(Exception):
+                made[0].close()  # a constructor that fails leaves its thread running
+            if isinstance(error, errors.KafkaConfigurationError | ValueError):
+                raise InputError(f"kafka-python refuses its settings: {error}") from None
+            if isinstance(error, errors.KafkaTimeoutError):
+                raise BrokerError(self._unreachable()) from None
+            raise
+
+    def _explain(self, error: Exception) -> str:
+        text = " ".join(str(error).split())
+        if isinstance(error, errors.SaslAuthenticationFailedError) or "SaslMechanism" in text:
+            return (
+                f"Kafka at {self.servers} refused the login of "
+                f"{self.settings.get('sasl_plain_username')!r} by "
+                f"{self.settings.get('sasl_mechanism')}. "
+                "Check --sasl-username, --sasl-mechanism and the password."
+            )
+        if "AuthorizationFailed" in text or isinstance(error, errors.AuthorizationError):
+            return f"Kafka denied access ({text}). `streamgl inspect` lists the ACLs to grant."
+        if isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError):
+            return f"Kafka at {self.servers} does not answer ({text}). Check the brokers."
+        return f"Kafka at {self.servers} reported {text}"
+
+    def _unreachable(self) -> str:
+        cause = _LIBRARY_LOG.connection_error or "no answer"
+        if "CERTIFICATE_VERIFY_FAILED" in cause:
+            remedy = "Pass the broker's authority with --tls-ca, and use a name on its certificate."
+        elif "ALERT" in cause:
+            remedy = "The broker wants a certificate that it trusts: pass --tls-cert and --tls-key."
+        elif "refused" in cause.lower() or "DNS" in cause:
+            remedy = "Check the address, and that the broker is running."
+        else:
+            remedy = "Check the address, and whether that port wants --tls, --tls-cert or SASL."
+        return f"Cannot reach Kafka at {self.servers}: {cause}. {remedy}"
+
+
+class _LibraryLog(logging.Handler):
+    """The client logs each retry, and tells the cause of a failed connection nowhere else."""
+
+    connection_error: str | None = None
+
+    def emit(self, record: logging.LogRecord) -> None:
+        text = record.getMessage()
+        if text.startswith("Connection failed: "):
+            cause = text.removeprefix("Connection failed: ").replace("KafkaConnectionError: ", "")
+            if "Timeout" not in cause or not self.connection_error:
+                self.connection_error = cause.rstrip(".")
+        log.debug("kafka-python: %s", text)
+
+
+_LIBRARY_LOG = _LibraryLog()

@@ -1,0 +1,150 @@
+"""`streamgl run kafka://…`: connect, work, and after any trouble connect again."""
+
+import math
+import threading
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+
+from kafka import errors
+
+from streamgl.arrays import Spread
+from streamgl.events import Event
+from streamgl_services.formats.wire import RecordDecoder
+from streamgl_services.kafka import group as grouping
+from streamgl_services.kafka.batch import Batch
+from streamgl_services.kafka.bulletin import Bulletin
+from streamgl_services.kafka.clients import BrokerError, Clients
+from streamgl_services.kafka.crew import Crew
+from streamgl_services.kafka.options import Address, Topics
+from streamgl_services.kafka.partition import Shared
+from streamgl_services.kafka.progress import Progress
+from streamgl_services.kafka.replica import Replica
+from streamgl_services.kafka.requirements import transactional_prefix
+from streamgl_services.kafka.state_topic import StateTopic
+from streamgl_services.kafka.topics import MissingInputError, prepare
+from streamgl_services.kafka.transactions import transactions
+from streamgl_services.networks import Networks
+from streamgl_services.observer import Observer
+from streamgl_services.settings import Settings
+
+RETRY_SECONDS = 1.0
+STOP_SECONDS = 20.0  # for snapshots; Kubernetes kills after 30
+REBALANCE_SHARE = 0.3  # of the session time-out, for snapshots while no heartbeat can be sent
+
+
+class _StoppedError(Exception):
+    """Ends a long wait, such as a restore, when the daemon is told to stop."""
+
+
+def run_daemon(
+    address: Address,
+    settings: Settings,
+    observer: Observer,
+    stop: threading.Event,
+    on_events: Callable[[list[Event]], None] | None = None,
+    spread: Spread = map,
+) -> None:
+    """Run until ``stop`` is set or --until-end is reached. ``on_events`` gets committed events."""
+    daemon = _Daemon(address, settings, observer, stop, on_events or (lambda _: None), spread)
+    with suppress(_StoppedError):
+        daemon.run()
+
+
+class _Daemon:
+    def __init__(
+        self,
+        address: Address,
+        settings: Settings,
+        observer: Observer,
+        stop: threading.Event,
+        on_events: Callable[[list[Event]], None],
+        spread: Spread,
+    ) -> None:
+        options = self._options = settings.kafka
+        self._settings = settings
+        self._observer = observer
+        self._stop = stop
+        self._on_events = on_events
+        self._spread = spread
+        self._topics = Topics.of(address.topic, options)
+        self._clients = Clients(address, options, self._pulse)
+        self._progress = Progress(observer, address.topic)
+        instance = self._clients.settings.get("group_instance_id") or uuid.uuid4().hex
+        self._transactional_id = transactional_prefix(address.topic, options.group) + instance
+
+    def run(self) -> None:
+        """Trouble at the start is likely a mistake, and ends the run. Later it is waited out."""
+        while True:
+            self._pulse()
+            try:
+                with self._clients.explained(), self._connect() as replica:
+                    self._serve(replica)
+                return
+            except BrokerError as error:
+                awaited = isinstance(error, MissingInputError) and not self._options.until_end
+                if not (self._progress.ever_ready or awaited):
+                    raise
+                self._progress.failed(str(error))
+            self._stop.wait(RETRY_SECONDS)
+
+    def _serve(self, replica: Replica) -> None:
+        try:
+            while not self._stop.is_set() and not replica.finished():
+                self._observer.health.heartbeat()
+                replica.step()
+        except errors.OffsetOutOfRangeError as error:
+            replica.hand_over(STOP_SECONDS)  # a replay could no longer bring this state back
+            raise BrokerError(f"Unread records of {self._topics.input} are gone.") from error
+        self._observer.health.set_unready("stopping")
+        if self._stop.is_set():
+            replica.hand_over(STOP_SECONDS)
+        else:
+            replica.hand_over(math.inf)
+            replica.conclude()
+
+    @contextmanager
+    def _connect(self) -> Iterator[Replica]:
+        clients, options, topics = self._clients, self._options, self._topics
+        with clients.admin() as admin:
+            layout = prepare(admin, topics, create=options.create_topics)
+        with ExitStack() as stack:
+            producer = stack.enter_context(transactions(clients, self._transactional_id))
+            store = StateTopic(clients, topics, options.group, layout.state_partitions)
+            follower = stack.enter_context(clients.consumer(auto_offset_reset="earliest"))
+            shared = Shared(
+                topics,
+                RecordDecoder(self._settings.input),
+                Networks(self._settings, traces=self._observer.wants_traces, spread=self._spread),
+                store,
+                Bulletin(clients, follower, store, topics.control),
+                Crew(),
+                Batch(),
+            )
+            consumer = clients.consumer(group_id=options.group, **grouping.SETTINGS)
+            group = grouping.Group(clients, stack.enter_context(consumer), topics.input)
+            if options.until_end and self._progress.final is None:
+                self._progress.final = group.ends(range(layout.input_partitions))
+            self._progress.connected()
+            replica = Replica(
+                options,
+                layout,
+                group,
+                producer,
+                shared,
+                self._progress,
+                self._observer,
+                self._on_events,
+            )
+            seconds = REBALANCE_SHARE * clients.settings["session_timeout_ms"] / 1000
+            group.before_rebalance = lambda: replica.hand_over(seconds)
+            try:
+                yield replica
+            finally:
+                group.member = None  # closing the consumer must not commit after a failure
+                replica.abandon()
+
+    def _pulse(self) -> None:
+        self._observer.health.heartbeat()
+        if self._stop.is_set():
+            raise _StoppedError

@@ -1,0 +1,96 @@
+"""Whether the daemon is getting anywhere: lag, readiness and stalls. It outlives connections."""
+
+import logging
+import time
+from collections.abc import Mapping
+
+from streamgl_services.kafka.batch import Batch
+from streamgl_services.kafka.clients import BrokerError
+from streamgl_services.kafka.group import Group
+from streamgl_services.kafka.partition import Partition
+from streamgl_services.observer import Observer
+from streamgl_services.plain import counted
+
+log = logging.getLogger(__name__)
+
+PROBE_SECONDS = 2.0  # in an outage poll() merely returns nothing, so the brokers are asked
+STALL_SECONDS = 60.0
+REPEAT_SECONDS = 60.0  # between two lines in the log about one lasting problem
+
+
+class Progress:
+    """``final`` holds the offsets at which --until-end stops."""
+
+    def __init__(self, observer: Observer, topic: str) -> None:
+        self.final: dict[int, int] | None = None
+        self.ever_ready = False
+        self._observer = observer
+        self._topic = topic
+        self._networks: set[str] = set()
+        self._ends: dict[int, int] = {}
+        self._moved: dict[int, tuple[int, float]] = {}
+        self._next_probe = 0.0
+        self._last_member = time.monotonic()
+        self._problem: str | None = None
+        self._logged = 0.0
+
+    def connected(self) -> None:
+        self._last_member = time.monotonic()
+        self._next_probe = self._last_member + PROBE_SECONDS
+
+    def assigned(self, group: Group, partitions: Mapping[int, Partition]) -> None:
+        owned = {network for partition in partitions.values() for network in partition.lanes}
+        for network in self._networks - owned:
+            self._observer.forget(network)
+        self._networks &= owned
+        self._ends, self._moved, self._next_probe = {}, {}, 0.0
+        self.watch(group, partitions)
+        self.ever_ready, self._problem = True, None
+        self._observer.health.set_ready()
+        if partitions:
+            numbers = ", ".join(map(str, sorted(partitions)))
+            which = f"partition{'s' * (len(partitions) > 1)} {numbers}"
+            known = counted(len(owned), "known network")
+            log.info("Reading %s of %s, with %s.", which, self._topic, known)
+        else:
+            log.info("Standing by: other replicas have every partition of %s.", self._topic)
+
+    def shown(self, batch: Batch) -> None:
+        self._networks.update(batch.statuses, (network for network, _ in batch.outputs))
+        self._networks -= batch.gone
+
+    def failed(self, problem: str) -> None:
+        self._observer.health.set_unready(problem)
+        if problem != self._problem or time.monotonic() - self._logged > REPEAT_SECONDS:
+            self._problem, self._logged = problem, time.monotonic()
+            log.error("%s Still trying.", problem)
+
+    def caught_up(self, partition: Partition) -> bool:
+        return partition.position >= self._ends.get(partition.number, 2**63)
+
+    def watch(self, group: Group, partitions: Mapping[int, Partition]) -> None:
+        now = time.monotonic()
+        if group.member:
+            self._last_member = now
+        elif now - self._last_member > STALL_SECONDS:
+            self.failed("The consumer group has not settled. Check its coordinator and members.")
+        if now >= self._next_probe:
+            self._ends = group.ends(partitions or [0])
+            self._next_probe = time.monotonic() + PROBE_SECONDS
+            for partition in partitions.values() if group.member else ():
+                self._check_moving(partition, now)
+        lag = {n: max(self._ends[n], p.position) - p.reached() for n, p in partitions.items()}
+        self._observer.set_lag(lag)
+
+    def _check_moving(self, partition: Partition, now: float) -> None:
+        number, position = partition.number, partition.position
+        end = self._ends[number] if self.final is None else self.final.get(number, 0)
+        waits = position < end and partition.reached() == position
+        last, since = self._moved.get(number, (-1, now))
+        if position != last or not waits:
+            self._moved[number] = (position, now)
+        elif now - since > STALL_SECONDS:
+            raise BrokerError(
+                f"Partition {number} of {self._topic} has records after offset {position}, but "
+                f"none came in {STALL_SECONDS:.0f} s. Check its leader."
+            )

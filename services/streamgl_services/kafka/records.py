@@ -1,0 +1,104 @@
+"""The records that the daemon writes for others to read."""
+
+import base64
+import logging
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import msgspec
+
+from streamgl.events import Event, format_time
+from streamgl.status import WindowReport
+
+log = logging.getLogger(__name__)
+
+SCHEMA = 1
+# A record over Kafka's default limit would fail its transaction again on every retry.
+MAX_EVENT_BYTES = 1_000_000
+MAX_QUOTED_BYTES = 64 << 10
+
+
+class Record(NamedTuple):
+    topic: str
+    key: bytes | None
+    value: bytes | None
+    partition: int | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.value or b"")
+
+
+def event_record(topic: str, event: Event) -> Record:
+    value = msgspec.json.encode(event.to_dict())
+    if len(value) > MAX_EVENT_BYTES:
+        log.warning(
+            "The %s event at sample %d is too large for Kafka. Its weakest edges are left out.",
+            *(event.type, event.sample),
+            extra={"network": event.network},
+        )
+    while len(value) > MAX_EVENT_BYTES and (event.edges or event.sensors):
+        if event.edges:
+            edges = sorted(event.edges, key=lambda edge: -edge.strength)
+            event = replace(event, edges=tuple(edges[: len(edges) * 9 // 10]))
+        else:
+            event = replace(event, sensors=event.sensors[: len(event.sensors) * 9 // 10])
+        value = msgspec.json.encode(event.to_dict())
+    return Record(topic, event.network.encode(), value)
+
+
+def window_record(topic: str, network: str, window: WindowReport) -> Record:
+    fields = {
+        "schema": SCHEMA,
+        "network": network,
+        "time": None if window.time_ns is None else format_time(window.time_ns),
+        "sample": int(window.sample),
+        "edges": int(window.edge_count),
+        "iterations": int(window.iterations),
+        "duality_gap": float(window.duality_gap),
+        "converged": bool(window.converged),
+        "edge_score": round(float(window.edges.score.max(initial=0.0)), 3),
+        "scores": dict(zip(window.sensors, window.sensor_scores.round(3).tolist(), strict=True)),
+    }
+    if len(value := msgspec.json.encode(fields)) > MAX_EVENT_BYTES:
+        value = msgspec.json.encode({**fields, "scores": None})
+    return Record(topic, network.encode(), value)
+
+
+def rejected_record(topic: str, source: Any, reason: str, detail: str) -> Record:
+    """``source`` is the input record that could not be used."""
+    fields = {
+        "schema": SCHEMA,
+        "reason": reason,
+        "detail": detail[:MAX_QUOTED_BYTES].encode(errors="backslashreplace").decode(),
+        "topic": source.topic,
+        "partition": source.partition,
+        "offset": source.offset,
+        "size": len(source.value or b""),
+        **_quoted("key", source.key, 1024),
+        **_quoted("value", source.value, MAX_QUOTED_BYTES),
+    }
+    return Record(topic, source.key and source.key[:1024], msgspec.json.encode(fields))
+
+
+def refusal_record(
+    topic: str, place: tuple[str, int, int], network: str, reason: str, detail: str
+) -> Record:
+    """One record for a whole network, whose readings are skipped from about ``place`` on."""
+    fields = {
+        "schema": SCHEMA,
+        "reason": reason,
+        "detail": detail[:MAX_QUOTED_BYTES].encode(errors="backslashreplace").decode(),
+        **dict(zip(("topic", "partition", "offset"), place, strict=True)),
+        "network": network,
+    }
+    return Record(topic, network.encode(), msgspec.json.encode(fields))
+
+
+def _quoted(name: str, data: bytes | None, limit: int) -> dict[str, str | None]:
+    if data is None:
+        return {name: None}
+    try:
+        return {name: data[:limit].decode()}
+    except UnicodeDecodeError:
+        return {f"{name}_base64": base64.b64encode(data[:limit]).decode()}

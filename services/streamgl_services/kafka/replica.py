@@ -1,0 +1,237 @@
+"""One replica's work while it is connected: poll, monitor, commit."""
+
+import logging
+import time
+import uuid
+from collections.abc import Callable, Iterator
+
+from kafka import OffsetAndMetadata
+
+from streamgl.errors import InputError, StreamglError
+from streamgl.events import Event
+from streamgl_services.kafka.batch import Batch
+from streamgl_services.kafka.group import Group
+from streamgl_services.kafka.lane import Lane
+from streamgl_services.kafka.options import KafkaOptions
+from streamgl_services.kafka.partition import Partition, Shared
+from streamgl_services.kafka.progress import Progress
+from streamgl_services.kafka.records import Record
+from streamgl_services.kafka.restore import Span, restore
+from streamgl_services.kafka.topics import Layout
+from streamgl_services.kafka.transactions import Transactions
+from streamgl_services.observer import Observer
+from streamgl_services.plain import counted
+
+log = logging.getLogger(__name__)
+
+COMMIT_SECONDS = 1.0  # for offsets and metrics; an event commits at once
+BACKLOG_BYTES = 16 << 20  # of readings that wait for slow networks, before a partition is paused
+SNAPSHOT_BYTES = 16 << 20  # begun in one step, and sent in one transaction
+SNAPSHOTS_AT_ONCE = 64
+
+
+class Replica:
+    """Any error ends it. All that it had not committed is then made again from the topics."""
+
+    def __init__(
+        self,
+        options: KafkaOptions,
+        layout: Layout,
+        group: Group,
+        transactions: Transactions,
+        shared: Shared,
+        progress: Progress,
+        observer: Observer,
+        on_events: Callable[[list[Event]], None],
+    ) -> None:
+        self.partitions: dict[int, Partition] = {}
+        self._options = options
+        self._layout = layout
+        self._group = group
+        self._transactions = transactions
+        self._shared = shared
+        self._progress = progress
+        self._observer = observer
+        self._on_events = on_events
+        self._stamps: dict[int, OffsetAndMetadata | None] = {}  # the last commit that each saw
+        self._flushed: set[int] = set()
+        self._next_commit = 0.0
+
+    def step(self) -> None:
+        polled = self._group.poll()
+        if (assigned := self._group.take_assignment()) is not None:
+            self._assign(assigned)
+        elif self._group.member:
+            self._shared.bulletin.poll()
+            for number, (records, position) in polled.items():
+                partition = self.partitions[number]
+                partition.take(records, min(position, self._limit(partition)))
+                self._tend(partition)
+            self._snapshot(older_than=self._options.snapshot_every.total_seconds())
+            self._work()
+            if self._shared.batch.urgent or time.monotonic() >= self._next_commit:
+                self._commit()
+        self._progress.watch(self._group, self.partitions)
+
+    def hand_over(self, seconds: float) -> None:
+        """Commit, with as many fresh snapshots as time allows, to spare the next owner a replay."""
+        deadline = time.monotonic() + seconds
+        while self._group.member:
+            self._observer.health.heartbeat()
+            self._snapshot(older_than=0.0)
+            self._work()
+            self._commit()
+            if time.monotonic() > deadline or all(
+                lane.idle and (partition.replaying or not lane.unsaved)
+                for partition, lane in self._lanes()
+            ):
+                return
+            time.sleep(0.01)
+
+    def finished(self) -> bool:
+        """Whether --until-end has reached its end, on other replicas' partitions too."""
+        ends = self._progress.final
+        if ends is None or not self._group.member or not self._flushed >= self.partitions.keys():
+            return False
+        if not all(lane.idle for _, lane in self._lanes()):
+            return False
+        others = (
+            (self._group.committed(n), end) for n, end in ends.items() if n not in self._flushed
+        )
+        return all(found and found.offset >= end for found, end in others)
+
+    def conclude(self) -> None:
+        """At the end of --until-end, silence must not pass for health."""
+        networks = self._shared.networks
+        for network in networks:
+            if not (status := networks[network].status()).ready:
+                log.warning(
+                    "Nothing is tested yet: %.0f%% of the baseline is learned.",
+                    100 * status.progress,
+                    extra={"network": network},
+                )
+        if refusals := networks.refused.values():
+            mistaken = not networks and all(refusal.reason != "error" for refusal in refusals)
+            kind = InputError if mistaken else StreamglError
+            raise kind(f"{counted(len(refusals), 'network')} could not be monitored; see above.")
+
+    def abandon(self) -> None:
+        """A solve that is under way ends by itself, and nothing waits for it."""
+        for _, lane in self._lanes():
+            lane.worker.dismissed = True
+
+    def _commit(self) -> None:
+        """The commit order. Nothing is shown anywhere before the transaction has succeeded."""
+        batch, self._shared.batch = self._shared.batch, Batch()
+        records = batch.records  # 1. events, window metrics and rejections
+        records += self._snapshot_chunks()  # 2. snapshots, into each network's older slot
+        for partition in self.partitions.values():
+            records += partition.ledger_records()  # 3. alert tables, commands, manifests, the mark
+        if records:
+            stamp = uuid.uuid4().hex
+            marks = {n: OffsetAndMetadata(p.mark, stamp, -1) for n, p in self.partitions.items()}
+            offsets = {self._group.source(number): mark for number, mark in marks.items()}
+            self._transactions.commit(records, offsets, self._group.member)  # 4. with the offsets
+            self._stamps.update(marks)
+        self._next_commit = time.monotonic() + COMMIT_SECONDS
+        batch.show(self._observer)  # 5. the page, /metrics and --events
+        self._progress.shown(batch)
+        if events := [event for _, output in batch.outputs for event in output.events]:
+            self._on_events(events)
+
+    def _assign(self, assigned: set[int]) -> None:
+        """What is in memory stays valid if nobody has committed for that partition since."""
+        stamps = {number: self._group.committed(number) for number in sorted(assigned)}
+        for number in list(self.partitions):
+            if number not in stamps or stamps[number] != self._stamps[number]:
+                self.partitions.pop(number).close()
+                self._flushed.discard(number)
+        self._stamps = stamps
+        self._shared.bulletin.catch_up()
+        for partition in self.partitions.values():
+            partition.yield_strays()
+        for number, stamp in stamps.items():
+            if number not in self.partitions:
+                span = self._span(number, stamp)
+                self.partitions[number] = Partition(
+                    span, restore(self._shared.store, span), self._shared
+                )
+                self._work()  # frees its snapshots before the next partition's are read
+            self._group.seek(number, self.partitions[number].position)
+            self._group.throttle(number, paused=False)
+        self._progress.assigned(self._group, self.partitions)
+
+    def _span(self, number: int, stamp: OffsetAndMetadata | None) -> Span:
+        group, wish = self._group, self._options.start
+        begin, end = group.begin(number), group.ends([number])[number]
+        start = stamp.offset if stamp else None
+        if isinstance(wish, int):
+            found = group.offset_at(number, wish)
+            fresh = end if found is None else found
+        else:
+            fresh = end if wish == "latest" else begin
+        topic = self._shared.topics.input
+        return Span(topic, self._layout.input_id, number, begin, end, start, fresh)
+
+    def _limit(self, partition: Partition) -> int:
+        ends = self._progress.final
+        return 2**63 if ends is None else max(ends.get(partition.number, 0), partition.mark)
+
+    def _tend(self, partition: Partition) -> None:
+        partition.obey()
+        partition.yield_strays()
+        at_end = partition.position >= self._limit(partition)
+        flush = at_end and partition.number not in self._flushed
+        now, backlog = time.monotonic(), 0
+        for lane in partition.lanes.values():
+            backlog += lane.backlog
+            if flush and not lane.refusal:
+                lane.act(partition.position)
+            if now >= lane.next_look:
+                lane.look()
+        if flush:
+            self._flushed.add(partition.number)
+        self._group.throttle(partition.number, paused=at_end or backlog > BACKLOG_BYTES)
+        if self._options.forget_after and self._progress.caught_up(partition):
+            self._forget_silent(partition, self._options.forget_after.total_seconds())
+
+    def _forget_silent(self, partition: Partition, seconds: float) -> None:
+        horizon = time.time() - seconds
+        for lane in [lane for lane in partition.lanes.values() if lane.heard < horizon]:
+            if lane.idle:
+                message = "Nothing came within --forget-after, so its state is dropped."
+                log.warning(message, extra={"network": lane.network})
+                partition.forget(lane)
+
+    def _snapshot(self, older_than: float) -> None:
+        horizon = time.monotonic() - older_than
+        due = [
+            (partition, lane)
+            for partition, lane in self._lanes()
+            if lane.changed_at <= horizon and lane.unsaved
+            if not (lane.saving or partition.replaying)
+        ]
+        due.sort(key=lambda pair: pair[1].changed_at)
+        room = SNAPSHOT_BYTES - sum(lane.uploading for _, lane in self._lanes()) if due else 0
+        for partition, lane in due[:SNAPSHOTS_AT_ONCE]:
+            if room > 0:
+                lane.save(partition.position)
+                room -= lane.memory
+
+    def _snapshot_chunks(self) -> Iterator[Record]:
+        room = SNAPSHOT_BYTES
+        for _, lane in self._lanes():
+            for record in lane.chunks(room) if lane.uploading else ():
+                room -= record.size
+                yield record
+            self._shared.batch.urgent |= bool(lane.uploading)
+
+    def _work(self) -> None:
+        self._shared.crew.run(lane.worker for _, lane in self._lanes() if lane.worker.inbox)
+        for partition in self.partitions.values():
+            partition.collect()
+
+    def _lanes(self) -> Iterator[tuple[Partition, Lane]]:
+        for partition in self.partitions.values():
+            for lane in partition.lanes.values():
+                yield partition, lane

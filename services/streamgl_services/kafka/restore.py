@@ -1,0 +1,157 @@
+"""Taking over a partition: where to go on, and from which snapshot each network is replayed."""
+
+import logging
+import zlib
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from streamgl_services.kafka.ledger import SLOTS, Ledger, Manifest, Mark
+from streamgl_services.kafka.state_topic import LEDGER, MARK, Name, Piece, StateTopic, unpack
+from streamgl_services.state import DamagedStateError
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Span:
+    """An input partition now. ``committed`` is the group's offset, ``fresh`` is --start's."""
+
+    topic: str
+    topic_id: str
+    partition: int
+    begin: int
+    end: int
+    committed: int | None
+    fresh: int
+
+    def __str__(self) -> str:
+        return f"partition {self.partition} of {self.topic}"
+
+
+@dataclass(frozen=True)
+class Saved:
+    """A network as it was found. ``ledger`` is ``stored``, mended to fit what can be replayed."""
+
+    network: str
+    stored: Ledger
+    ledger: Ledger
+    snapshot: bytes | None
+    loud_from: int
+
+
+@dataclass(frozen=True)
+class Restored:
+    offset: int
+    mark: Mark | None
+    networks: list[Saved]
+
+
+def restore(store: StateTopic, span: Span) -> Restored:
+    pieces = store.read(span.partition, lambda _: True, one_slot=True)
+    mark, ledgers = _unpack(pieces, store.topic)
+    offset, unbroken = _resume_at(span, mark)
+    snapshots = {name: _whole(pieces, span, name, ledger) for name, ledger in ledgers.items()}
+    if doubtful := {name for name, snapshot in snapshots.items() if snapshot is None}:
+        pieces = store.read(span.partition, lambda name: name.network in doubtful)
+    networks = []
+    for name, stored in ledgers.items():
+        ledger, snapshot = stored, snapshots.pop(name)
+        if snapshot is None:
+            ledger, snapshot = _fall_back(pieces, span, name, stored, offset)
+        ledger, loud_from = _plan(name, ledger, span, offset, unbroken)
+        networks.append(Saved(name, stored, ledger, snapshot or None, loud_from))
+    return Restored(offset, mark, networks)
+
+
+def _unpack(pieces: dict[Name, Piece], topic: str) -> tuple[Mark | None, dict[str, Ledger]]:
+    mark, ledgers = None, {}
+    for name, piece in pieces.items():
+        try:
+            if name.part == MARK:
+                mark = unpack(piece, Mark, f"Partition {name.partition}'s mark in {topic}")
+            elif name.part == LEDGER:
+                place = f"The ledger of network {name.network} in {topic}"
+                ledgers[name.network] = unpack(piece, Ledger, place)
+        except DamagedStateError as error:
+            log.error("%s Going on without it.", error)
+    return mark, ledgers
+
+
+def _resume_at(span: Span, mark: Mark | None) -> tuple[int, bool]:
+    """The first offset not yet handled, and whether the input before it is what was handled."""
+    if mark and mark.topic_id != span.topic_id:
+        log.error("Topic %s was made anew. Reading it from its beginning.", span.topic)
+        return span.begin, False
+    known = [at for at in (mark.offset if mark else None, span.committed) if at is not None]
+    offset = max(known, default=span.fresh)
+    if offset < span.begin:
+        log.error(
+            "Offsets %d to %d of %s aged out before they were read, and are lost. Going on from "
+            "the oldest record. Raise the topic's retention, or add replicas.",
+            *(offset, span.begin - 1, span),
+        )
+        return span.begin, False
+    if offset > span.end:
+        log.error("Kafka has lost offsets %d to %d of %s. Going on.", span.end, offset - 1, span)
+        return span.end, False
+    if mark and span.committed is not None and span.committed < mark.offset:
+        log.warning(
+            "The group was moved back on %s, whose events are out already. Going on from offset "
+            "%d. To read it again, use another --group.",
+            *(span, offset),
+        )
+    if mark and offset > mark.offset:
+        log.warning("The group was moved from offset %d to %d of %s.", mark.offset, offset, span)
+        return offset, False
+    return offset, True
+
+
+def _whole(pieces: dict[Name, Piece], span: Span, network: str, ledger: Ledger) -> bytes | None:
+    """The newest snapshot: empty if there is none yet, None if it is torn."""
+    manifest = ledger.manifests[-1]
+    if manifest.slot not in SLOTS:
+        return b""
+    piece = pieces.pop(Name(span.partition, network, manifest.slot), None)
+    data = piece.join() if piece else b""
+    return data if data and zlib.crc32(data) == manifest.checksum else None
+
+
+def _fall_back(
+    pieces: dict[Name, Piece], span: Span, network: str, ledger: Ledger, offset: int
+) -> tuple[Ledger, bytes]:
+    about = {"network": network}
+    while (snapshot := _whole(pieces, span, network, ledger)) is None:
+        if len(ledger.manifests) == 1:
+            log.error("No whole snapshot is left, so the baseline is learned anew.", extra=about)
+            birth = Manifest(None, offset)
+            return replace(ledger, manifests=(birth,), sealed=False, behind=None), b""
+        log.warning("The newest snapshot is torn. Replaying from the one before.", extra=about)
+        ledger = replace(ledger, manifests=ledger.manifests[:-1], sealed=False)
+    return ledger, snapshot
+
+
+def _plan(
+    network: str, ledger: Ledger, span: Span, offset: int, unbroken: bool
+) -> tuple[Ledger, int]:
+    """Keep every offset of a ledger within the input that can be replayed."""
+    replayable = unbroken and not ledger.halted
+    low = span.begin if replayable else offset
+    if replayable and not ledger.sealed and ledger.manifests[-1].offset < low:
+        log.warning(
+            "Readings since the last snapshot have aged out, and count as a gap. "
+            "Keep --snapshot-every well under the topic's retention.",
+            extra={"network": network},
+        )
+
+    def within(at: int) -> int:
+        return min(max(at, low), offset)
+
+    fitted = replace(
+        ledger,
+        manifests=tuple(replace(kept, offset=within(kept.offset)) for kept in ledger.manifests),
+        journal=tuple(replace(entry, offset=within(entry.offset)) for entry in ledger.journal),
+        halted=False,
+    )
+    loud_from = offset if ledger.behind is None else within(ledger.behind)
+    return (ledger if fitted == ledger else fitted), loud_from

@@ -1,0 +1,128 @@
+"""The compacted topic, as named pieces of state of any size.
+
+A key is the JSON array ``[topic, group, input partition, network, part, chunk]``. A value is the
+format and the number of chunks, then a slice of `state.encode`'s bytes. Claims go to partition 0,
+which every replica follows. The rest of one input partition shares one other partition.
+"""
+
+import struct
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import msgspec
+from kafka import TopicPartition
+
+from streamgl_services import state
+from streamgl_services.kafka.clients import Clients
+from streamgl_services.kafka.options import Topics
+from streamgl_services.kafka.reading import read_to_end
+from streamgl_services.kafka.records import Record
+
+CHUNK_BYTES = 512 << 10  # half of Kafka's default limit on a record
+CLAIM, LEDGER, MARK = "claim", "ledger", "mark"
+_PREFIX = struct.Struct(">HI")
+_KEY = msgspec.json.Decoder(tuple[str, str, int, str, str, int])
+_Stored = TypeVar("_Stored", bound=msgspec.Struct)
+
+
+class Name(NamedTuple):
+    """``part`` is a claim, a ledger, a snapshot's slot, or with no network the mark."""
+
+    partition: int
+    network: str
+    part: str
+
+
+@dataclass
+class Piece:
+    """``extent`` counts the keys in use, with any that a longer, earlier value left behind."""
+
+    chunks: dict[int, bytes]
+    extent: int = 0
+
+    def join(self) -> bytes:
+        """Empty or short where chunks are missing, which the checksum then shows."""
+        first = self.chunks.get(0, b"")
+        count = _PREFIX.unpack_from(first)[1] if len(first) >= _PREFIX.size else 0
+        parts = (self.chunks.get(index, b"") for index in range(min(count, self.extent)))
+        return b"".join(memoryview(part)[_PREFIX.size :] for part in parts)
+
+
+class StateTopic:
+    def __init__(self, clients: Clients, topics: Topics, group: str, partitions: int) -> None:
+        self.topic = topics.state
+        self.claims = TopicPartition(topics.state, 0)
+        self._clients = clients
+        self._owner = (topics.input, group)
+        self._partitions = partitions
+        self._extents: dict[Name, int] = {}
+
+    def write(self, name: Name, data: bytes) -> list[Record]:
+        """The records that replace a piece. No data deletes it."""
+        starts = range(0, len(data), CHUNK_BYTES)
+        prefix = _PREFIX.pack(state.FORMAT, len(starts))
+        values: list[bytes | None] = [prefix + data[at : at + CHUNK_BYTES] for at in starts]
+        values += [None] * (self._extents.pop(name, name.part == CLAIM) - len(values))
+        if data:
+            self._extents[name] = len(starts)
+        place = 0 if name.part == CLAIM else self._place(name.partition)
+        return [
+            Record(self.topic, msgspec.json.encode((*self._owner, *name, index)), value, place)
+            for index, value in enumerate(values)
+        ]
+
+    def read(
+        self, partition: int, wanted: Callable[[Name], bool], one_slot: bool = False
+    ) -> dict[Name, Piece]:
+        """Wait for the transactions now open, and return an input partition's committed pieces.
+
+        ``one_slot`` halves the memory: it keeps only the slot of each network written last.
+        """
+        pieces: dict[Name, Piece] = {}
+        last_slot: dict[str, Piece] = {}
+        source = TopicPartition(self.topic, self._place(partition))
+        for name, index, value in self.parse(read_to_end(self._clients, source)):
+            if name.partition != partition or not wanted(name):
+                continue
+            piece = pieces.setdefault(name, Piece({}))
+            if value is None:
+                piece.chunks.pop(index, None)
+                piece.extent = min(piece.extent, index)
+                continue
+            if one_slot and name.part not in (CLAIM, LEDGER, MARK):
+                if (other := last_slot.get(name.network, piece)) is not piece:
+                    other.chunks.clear()
+                last_slot[name.network] = piece
+            piece.chunks[index] = value
+            piece.extent = max(piece.extent, index + 1)
+        pieces = {name: piece for name, piece in pieces.items() if piece.extent}
+        self._extents.update((name, piece.extent) for name, piece in pieces.items())
+        return pieces
+
+    def parse(self, records: Iterable[Any]) -> Iterator[tuple[Name, int, bytes | None]]:
+        """This group's chunks, each with its index. A newer format is refused."""
+        for record in records:
+            try:
+                topic, group, partition, network, part, index = _KEY.decode(record.key or b"")
+            except (msgspec.DecodeError, UnicodeError):
+                continue
+            if (topic, group) != self._owner:
+                continue
+            if record.value and (found := int.from_bytes(record.value[:2])) > state.FORMAT:
+                raise state.NewerStateError(f"Topic {self.topic}", found)
+            yield Name(partition, network, part), index, record.value
+
+    def _place(self, partition: int) -> int:
+        return 0 if self._partitions == 1 else 1 + partition % (self._partitions - 1)
+
+
+def pack(stored: msgspec.Struct) -> bytes:
+    return state.encode(msgspec.to_builtins(stored))
+
+
+def unpack(piece: Piece, kind: type[_Stored], place: str) -> _Stored:
+    try:
+        return msgspec.convert(state.decode(piece.join(), place), kind)
+    except msgspec.ValidationError as error:
+        raise state.DamagedStateError(f"{place} is damaged: {error}.") from error
