@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 from fnmatch import fnmatchcase
 
@@ -15,6 +15,7 @@ HOPS_IN_WINDOW = 8
 WINDOWS_IN_BASELINE = 8
 MIN_WINDOW = 32  # fewer samples cannot tell a strong edge from none
 MAX_BASELINE = 1_000_000
+SHORT_FILE_SHARE = 0.4  # of a short file is its baseline
 DEFAULT_QUIET_HOPS = 1000
 DEFAULT_QUIET_TIME = timedelta(days=30)
 
@@ -130,3 +131,12 @@ class MonitorConfig:
         if adopt_after == 0:
             raise InputError("--adopt-after is 0 samples. Give a longer length, or never.")
         return Sizes(window, hop, baseline, quiet, adopt_after)
+
+
+def sizes_for_short_file(config: MonitorConfig, samples: int) -> MonitorConfig | None:
+    """Smaller sizes if the default baseline would leave less than two windows to test."""
+    if samples >= (WINDOWS_IN_BASELINE + 2) * DEFAULT_WINDOW:
+        return None
+    baseline = max(int(SHORT_FILE_SHARE * samples), MIN_WINDOW)
+    window = max(MIN_WINDOW, 1 << ((baseline // 4).bit_length() - 1))
+    return replace(config, window=window, hop=window // HOPS_IN_WINDOW, baseline=baseline)

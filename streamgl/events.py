@@ -1,5 +1,7 @@
 """Events, as `events.schema.json` describes them. Imports no numerical library."""
 
+import hashlib
+import json
 from dataclasses import dataclass, fields
 from datetime import UTC, datetime, timedelta
 from typing import Any
@@ -15,6 +17,11 @@ def format_time(time_ns: int) -> str:
     moment = _EPOCH + timedelta(microseconds=time_ns // 1000)
     fraction = f".{moment.microsecond:06d}".rstrip("0") if moment.microsecond else ""
     return f"{moment:%Y-%m-%dT%H:%M:%S}{fraction}Z"
+
+
+def identifier(*discrete: object) -> str:
+    """A name that any replay of the same input arrives at again."""
+    return hashlib.blake2b(json.dumps(discrete).encode(), digest_size=8).hexdigest()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -53,3 +60,9 @@ class Event:
         if self.edges is not None:
             record["edges"] = [edge.to_dict() for edge in self.edges]
         return record
+
+
+def alert_event_from(record: dict[str, Any]) -> Event:
+    """The inverse of ``to_dict``, for any event but a graph."""
+    known = {field.name: record[field.name] for field in fields(Event) if field.name in record}
+    return Event(**{**known, "sensors": tuple(record["sensors"])})

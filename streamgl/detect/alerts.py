@@ -1,0 +1,240 @@
+"""Open alerts and incidents, and the events that tell of them."""
+
+from collections.abc import Iterable
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from streamgl.arrays import State
+from streamgl.detect import wording
+from streamgl.detect.calendar import Calendar
+from streamgl.detect.incidents import LEADING, Incident, Neighbours, severity
+from streamgl.events import Event, alert_event_from, identifier
+
+Key = tuple[str, ...]  # one sensor, or a pair in sorted order
+
+LEAST_HOLD = 8  # samples without its condition before an alert resolves, or a 16th of a window
+SHORTEST_LIFE = 0.25  # windows; a brief condition is the likeliest to come back
+FLAP_MEMORY = 4  # windows in which a returning condition counts as flapping
+FIRST_EVIDENCE = 16  # samples that a new alert counts for
+
+
+@dataclass
+class Alert:
+    """``last_high`` is when its condition last held; it resolves ``hold`` samples after that."""
+
+    event: Event
+    fired: int
+    last_high: int
+    hold: int
+
+
+class Alerts:
+    """Changes gather in ``events``. Each sample's changes end with a call of `settle`."""
+
+    def __init__(self, network: str, window: int) -> None:
+        self.network, self.window = network, window
+        self.calendar = Calendar()
+        self.neighbours: Neighbours = {}
+        self.open: dict[Key, Alert] = {}
+        self.incidents: dict[str, Incident] = {}
+        self.ended: dict[Key, int] = {}  # the last high of recently resolved alerts
+        self.events: list[Event] = []
+        self._touched: dict[str, str] = {}  # incidents to settle, with the last reason for an end
+
+    def fire(
+        self, kind: str, sensors: Key, sample: int, *, onset: int, muted: bool, **details: Any
+    ) -> Alert:
+        """Open an alert. One of another type on the same sensors is resolved first."""
+        key, hold, incident = key_of(sensors), max(LEAST_HOLD, self.window // 16), None
+        onset = max(0, min(onset, sample))
+        if former := self.open.get(key):
+            incident, hold = former.event.incident, former.hold
+            self.close(key, sample, "retyped")
+        elif sample - self.ended.get(key, -(2**62)) <= FLAP_MEMORY * self.window:
+            hold = max(2 * (sample - self.ended[key]), self.window)
+        self.ended.pop(key, None)
+        time = self.calendar.time(sample)
+        event = Event(
+            id="",
+            network=self.network,
+            time=time,
+            sample=sample,
+            type=kind,
+            alert=identifier(self.network, kind, key, sample, time),
+            sensors=sensors,
+            onset=onset,
+            onset_time=self.calendar.time(onset),
+            **details,
+        )
+        if incident or not muted:
+            event = replace(event, incident=self._join(event, incident))
+        event = self._emit(event, sample, "firing", muted=muted or None)
+        alert = self.open[key] = Alert(event, sample, sample, hold)
+        return alert
+
+    def sustain(self, alert: Alert, sample: int) -> None:
+        """Its condition holds. If that was after a pause, a longer one may follow."""
+        if not alert.event.type.startswith("edge."):
+            pause = sample - alert.last_high
+            alert.hold = max(alert.hold, min(2 * pause, FLAP_MEMORY * self.window))
+        alert.last_high = sample
+
+    def lapse(self, key: Key, sample: int, *, muted: bool) -> None:
+        """Its condition does not hold: resolve it if that has lasted."""
+        alert = self.open[key]
+        old_enough = sample - alert.fired >= SHORTEST_LIFE * self.window
+        if old_enough and sample - alert.last_high >= alert.hold:
+            self.ended[key] = alert.last_high
+            self.close(key, sample, "recovered", muted=muted)
+
+    def unmute(self, alert: Alert, sample: int) -> None:
+        """The work is over and the condition is not: now it pages."""
+        incident = self._join(replace(alert.event, sample=sample), None)
+        alert.event = self._emit(alert.event, sample, "updated", incident=incident, muted=None)
+
+    def close(self, key: Key, sample: int, reason: str, *, muted: bool = False) -> None:
+        event = self.open.pop(key).event
+        self._emit_end(event, sample, reason, muted=event.muted or muted or None)
+        if event.incident:
+            self._touched[event.incident] = reason
+            if len(key) == 1:
+                self.incidents[event.incident].strayed[key[0]] = sample
+
+    def credit(self, alert: Alert, weights: Iterable[float], samples: int = FIRST_EVIDENCE) -> None:
+        """Count evidence against an alert's sensors, in proportion to how long it has stood."""
+        if alert.event.incident:
+            evidence = self.incidents[alert.event.incident].evidence
+            for name, weight in zip(alert.event.sensors, weights, strict=True):
+                evidence[name] = evidence.get(name, 0.0) + float(weight) * samples
+            self._touched.setdefault(alert.event.incident, "recovered")
+
+    def settle(self, sample: int) -> None:
+        """Open, update or end the incidents whose alerts changed."""
+        touched, self._touched = self._touched, {}
+        for name, reason in touched.items():
+            incident, alerts = self.incidents[name], self._alerts_of(name)
+            suspects, last = incident.suspects(), incident.event
+            if not alerts:
+                del self.incidents[name]
+                if last:
+                    self._emit_end(replace(last, sensors=suspects), sample, reason)
+            elif not last or _headline(last.sensors, last.severity) != _headline(
+                suspects, severity(alerts)
+            ):
+                self._announce(incident, suspects, alerts, sample)
+
+    def forget_before(self, sample: int) -> None:
+        oldest = sample - FLAP_MEMORY * self.window
+        self.ended = {key: last for key, last in self.ended.items() if last >= oldest}
+
+    def latest(self) -> tuple[Event, ...]:
+        incidents = (incident.event for incident in self.incidents.values() if incident.event)
+        return (*incidents, *(alert.event for alert in self.open.values()))
+
+    def _alerts_of(self, incident: str) -> list[Event]:
+        return [alert.event for alert in self.open.values() if alert.event.incident == incident]
+
+    def _join(self, event: Event, name: str | None) -> str:
+        onset = event.sample if event.onset is None else event.onset
+        for candidate in reversed(self.incidents.values()) if name is None else ():
+            if candidate.explains(
+                event, self._alerts_of(candidate.id), self.neighbours, self.window
+            ):
+                name = candidate.id
+                break
+        if name is None:
+            name = identifier("incident", event.alert, event.sample)
+            self.incidents[name] = Incident(name, onset, event.sample, onset)
+        incident = self.incidents[name]
+        incident.grew = event.sample
+        for sensor in event.sensors:
+            incident.evidence.setdefault(sensor, 0.0)
+        if len(event.sensors) == 1:
+            incident.strayed[event.sensors[0]] = event.sample
+            incident.latest_onset = max(incident.latest_onset, onset)
+            incident.onset = min(incident.onset, onset)
+        self._touched.setdefault(name, "recovered")
+        return name
+
+    def _announce(
+        self, incident: Incident, suspects: Key, alerts: list[Event], sample: int
+    ) -> None:
+        began = self.calendar.time(incident.onset)
+        event = Event(
+            id="",
+            network=self.network,
+            time=None,
+            sample=sample,
+            type="incident",
+            alert=incident.id,
+            incident=incident.id,
+            sensors=suspects,
+            severity=severity(alerts),
+            onset=incident.onset,
+            onset_time=began,
+            summary=wording.incident(suspects, alerts, began or f"sample {incident.onset}"),
+        )
+        incident.event = self._emit(event, sample, "updated" if incident.event else "firing")
+
+    def _emit_end(self, event: Event, sample: int, reason: str, **changes: Any) -> None:
+        status = "accepted" if reason in ("operator", "timeout") else "resolved"
+        summary = wording.ended(event, reason)
+        figures = dict.fromkeys(("after", "p_value", "score"))
+        self._emit(event, sample, status, reason=reason, summary=summary, **figures, **changes)
+
+    def _emit(self, event: Event, sample: int, status: str, **changes: Any) -> Event:
+        name = identifier(event.alert, status, sample, event.sensors, event.severity)
+        time = self.calendar.time(sample)
+        event = replace(event, id=name, sample=sample, time=time, status=status, **changes)
+        self.events.append(event)
+        return event
+
+    def table(self) -> State:
+        """What the events so far have told a consumer. It changes only with an event."""
+        fired = {alert.event.alert: alert.fired for alert in self.open.values()}
+        entries = [{"event": e.to_dict(), "fired": fired.get(e.alert)} for e in self.latest()]
+        return {"open": entries}
+
+    def adopt(self, table: State, sample: int) -> None:
+        """Make the open alerts those of a table. What is known of the same ones is kept."""
+        alerts, incidents = self.open, self.incidents
+        self.open, self.incidents = {}, {}
+        for entry in table["open"]:
+            event = alert_event_from(entry["event"])
+            if event.type == "incident":
+                name, onset = str(event.alert), event.onset or 0
+                ranks = {sensor: 1 / (1 + rank) for rank, sensor in enumerate(event.sensors)}
+                known = incidents.get(name) or Incident(name, onset, event.sample, onset, ranks)
+                self.incidents[name] = replace(known, event=event, evidence=ranks | known.evidence)
+                continue
+            key = key_of(event.sensors)
+            alert = alerts.get(key) or Alert(event, 0, sample, self.window)
+            self.open[key] = replace(alert, event=event, fired=entry["fired"])
+
+    def to_state(self) -> State:
+        def saved(record: Alert | Incident) -> State:
+            return {**asdict(record), "event": record.event.to_dict() if record.event else None}
+
+        return {
+            "open": [saved(alert) for alert in self.open.values()],
+            "incidents": [saved(incident) for incident in self.incidents.values()],
+            "ended": [[list(key), last] for key, last in self.ended.items()],
+        }
+
+    def restore(self, state: State) -> None:
+        for saved in state["open"]:
+            event = alert_event_from(saved["event"])
+            self.open[key_of(event.sensors)] = Alert(**{**saved, "event": event})
+        for saved in state["incidents"]:
+            own = {"evidence": dict(saved["evidence"]), "strayed": dict(saved["strayed"])}
+            event = alert_event_from(saved["event"])
+            self.incidents[saved["id"]] = Incident(**{**saved, **own, "event": event})
+        self.ended = {tuple(key): last for key, last in state["ended"]}
+
+
+def key_of(sensors: Iterable[str]) -> Key:
+    return tuple(sorted(sensors))
+
+
+def _headline(suspects: Key, level: str | None) -> tuple[object, ...]:
+    return suspects[:1], set(suspects[:LEADING]), level

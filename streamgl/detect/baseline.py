@@ -1,0 +1,266 @@
+"""The baseline's life: learned once, then followed, joined by new sensors, and accepted anew."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from streamgl.arrays import Floats, Mask, State
+from streamgl.config import Sizes
+from streamgl.detect import channels
+from streamgl.detect.model import Lent, Model
+from streamgl.detect.roster import Roster, Sensor
+from streamgl.detect.sensors.runs import RunTest
+
+LEAST_STRETCH = 128  # samples from which a sensor's regression is worth fitting
+STRETCHES_TO_JOIN = 2
+LATE_START = 0.25  # of the baseline; a sensor first heard after that is learned on its own
+BACKED = 100  # baselines: how far a tail can be extended with some confidence
+LONGEST_LOOK_BACK = 256  # samples that an alert's explanation may need
+
+
+class Baseline:
+    """``hop_end`` is the history's row at which the last hop ended."""
+
+    def __init__(self, sizes: Sizes, lent: Lent, *, follow: bool) -> None:
+        self.sizes, self.lent, self.follow = sizes, lent, follow
+        self.roster = Roster()
+        self.model: Model | None = None
+        self.hop_end = 0
+        self.notes: list[str] = []
+        self._absorbed = 0
+
+    @property
+    def stretch(self) -> int:
+        return max(self.sizes.window, min(LEAST_STRETCH, self.sizes.baseline))
+
+    @property
+    def _wait(self) -> int:
+        return min(self.sizes.baseline, STRETCHES_TO_JOIN * self.stretch)
+
+    def record(self, names: tuple[str, ...], values: Floats) -> None:
+        most = 0 if self.model else self.sizes.baseline
+        self.roster.record(names, values, wait=self._wait, most=most)
+
+    def learn(self) -> None:
+        """Learn from all of the history."""
+        history, names = self.roster.history, []
+        length = history.end - history.first
+        for sensor in self.roster.sensors.values():
+            if sensor.since - history.first > LATE_START * length:
+                continue
+            if self.roster.assess(sensor):
+                sensor.due = None
+                names.append(sensor.name)
+            else:
+                self._set_aside(sensor)
+        values = self.roster.rows(names, history.first)
+        self.model, notes = Model.learn(
+            values, tuple(names), self.sizes, self.lent, follow=self.follow
+        )
+        self.notes += notes
+        self.hop_end = self._absorbed = history.end
+        if BACKED * length < self.sizes.false_alarm_every:
+            self.notes.append(
+                f"A baseline of {length:,} samples is too short to back one false incident in "
+                f"{self.sizes.false_alarm_every:,}: a normal state that it did not see may raise "
+                "one sooner. A longer --baseline, or --baseline-from, helps."
+            )
+
+    def restart(self) -> None:
+        """After an outage: nothing that follows is a continuation of what came before."""
+        self.record((), np.empty((1, 0)))
+        self.hop_end = self._absorbed = self.roster.history.end
+        if self.model:
+            self.model.restart()
+
+    def trouble(self, names: Collection[str]) -> None:
+        """Nothing near this moment is to be learned about these sensors."""
+        for name in names:
+            if sensor := self.roster.sensors.get(name):
+                sensor.troubled = self.roster.history.end
+
+    def review(self, model: Model, keep_from: int | None) -> bool:
+        """The upkeep that ends a hop. Returns whether the graph gained or lost sensors."""
+        history, names = self.roster.history, model.names
+        self.hop_end = history.end
+        learning = [sensor for sensor in self.roster.sensors.values() if sensor.due is not None]
+        due = [sensor for sensor in learning if (sensor.due or 0) <= history.end]
+        if due:
+            self._refresh(model, [sensor for sensor in due if sensor.name in names])
+            self._admit(model, [sensor for sensor in due if sensor.name not in names])
+        restored = model.edges is None and self._restore_edges(model)
+        if history.end - self._absorbed >= self.stretch + self.sizes.window:
+            if self.follow:
+                self._absorb(model)
+            self._absorbed += self.stretch
+        model.divergence.keep_levels()
+
+        needed = [sensor.since for sensor in learning if sensor.due is not None]
+        needed += [keep_from] if keep_from is not None else []
+        needed += [history.first] if model.edges is None else []
+        least = history.end - max(LONGEST_LOOK_BACK, self.sizes.window)
+        longest = history.end - self.sizes.baseline
+        history.drop_before(min(least, self._absorbed, max(longest, min(needed, default=least))))
+        return restored or model.names != names
+
+    def accept(self, model: Model, names: Collection[str], since: int, busy: set[str]) -> None:
+        """From row ``since`` on these sensors are normal. The ``busy`` keep their baseline."""
+        since = min(max(since, self.roster.history.first), self.roster.history.end)
+        changed = model.mask(names)
+        self._release(model, changed, since, busy)
+        if model.edges:
+            recent = self.roster.rows(model.names, since, self.hop_end)
+            model.edges = model.edges.accept(recent, changed)
+
+    def retire(
+        self, model: Model, stuck: Collection[str], silent: Collection[str], busy: set[str]
+    ) -> None:
+        """Stop watching dead sensors. One that comes back to life joins as a new one does."""
+        gone = model.mask({*stuck, *silent})
+        if gone.any():
+            self._release(model, gone, self.roster.history.end - self.stretch, busy)
+            model.remove(gone)
+            model.set_budget(self.sizes)
+        for name in stuck:
+            sensor = self.roster.sensors[name]
+            column = self.roster.rows([name], 0)[:, 0]
+            if (known := np.flatnonzero(~np.isnan(column))).size:
+                sensor.rest_value = float(column[known[-1]])
+                sensor.rest_start = self.roster.history.end - channels.first_change(column[::-1])
+            sensor.reason = "it was accepted while stuck"
+            self._set_aside(sensor)
+        self.roster.remove(list(silent))
+
+    def _release(self, model: Model, changed: Mask, since: int, busy: set[str]) -> None:
+        recent = self.roster.rows(model.names, since)
+        for index in np.flatnonzero(model.divergence.release(changed, recent, model.mask(busy))):
+            sensor = self.roster.sensors[model.names[index]]
+            sensor.since, sensor.due = since, since + self.stretch
+            if changed[index]:
+                sensor.troubled = -1
+
+    def _set_aside(self, sensor: Sensor, *, quietly: bool = False) -> None:
+        sensor.since = self.roster.history.end
+        sensor.due = sensor.since + self._wait
+        if not quietly:
+            self.notes.append(f"{sensor.name} is set aside: {sensor.reason}.")
+
+    def _refresh(self, model: Model, sensors: list[Sensor]) -> None:
+        """Learn sensors from their rows so far, and again when they have twice as many."""
+        fit, dead = [], []
+        for sensor in sensors:
+            if sensor.troubled >= sensor.since:
+                self._postpone(model, sensor)
+            else:
+                (fit if self.roster.assess(sensor) else dead).append(sensor)
+        if dead:
+            gone = model.mask([sensor.name for sensor in dead])
+            self._release(model, gone, self.roster.history.end - self.stretch, self._busy())
+            model.remove(gone)
+            for sensor in dead:
+                self._set_aside(sensor)
+        if fit:
+            targets = model.mask([sensor.name for sensor in fit])
+            values = self._learn_divergence(model, fit)
+            model.runs.replace(RunTest.learn(values[:, targets]), targets)
+            if model.edges:
+                model.edges = model.edges.accept(values, targets)
+        model.set_budget(self.sizes)
+
+    def _postpone(self, model: Model, sensor: Sensor) -> None:
+        """Its rows hold a fault: keep what is known of it, or else wait for better ones."""
+        known = model.divergence.scores(model.names.index(sensor.name))
+        sensor.since = sensor.troubled + 1
+        sensor.due = None if known else sensor.since + self.stretch
+
+    def _admit(self, model: Model, sensors: list[Sensor]) -> None:
+        joining, vanished = [], []
+        for sensor in sensors:
+            sensor.since = max(sensor.since, sensor.troubled + 1)
+            column = self.roster.rows([sensor.name], sensor.since)[:, 0]
+            was_aside = sensor.reason is not None
+            if len(column) < self._wait:
+                sensor.due = sensor.since + self._wait
+            elif np.isnan(column).all():
+                vanished.append(sensor.name)
+            elif not self.roster.assess(sensor):
+                self._set_aside(sensor, quietly=was_aside)
+            elif (change := channels.first_change(column)) > len(column) // 2:
+                # It has only just begun to move.
+                sensor.due = self.roster.history.end + self._wait // 2
+                sensor.since = self.roster.history.end - len(column) + change - self._wait // 2
+            else:
+                joining.append(sensor)
+        if vanished:
+            self.roster.remove(vanished)
+        if not joining:
+            return
+        names = [sensor.name for sensor in joining]
+        since = max(sensor.since for sensor in joining)
+        recent = self.roster.rows([*model.names, *names], since)
+        recent[:, : len(model.names)][:, ~self._healthy(model, since)] = np.nan
+        model.add(names, recent)
+        self._learn_divergence(model, joining)
+        for sensor in joining:
+            if sensor.rest_value is not None:
+                rest = sensor.since + self._wait - sensor.rest_start
+                model.runs.allow_rest(model.names.index(sensor.name), sensor.rest_value, rest)
+            self.notes.append(f"{sensor.name} has joined.")
+        model.set_budget(self.sizes)
+
+    def _learn_divergence(self, model: Model, sensors: list[Sensor]) -> Floats:
+        """Returns the rows learned from, with the sensors that were unwell in them blanked."""
+        since = max(sensor.since for sensor in sensors)
+        values = self.roster.rows(model.names, since)
+        targets = model.mask([sensor.name for sensor in sensors])
+        usable = self._healthy(model, since) & [channels.flaw(c) is None for c in values.T]
+        model.divergence.learn(values, targets, usable, follow=self.follow)
+        for sensor in sensors:
+            longer = min(2 * len(values), self.sizes.baseline)
+            sensor.since = self.roster.history.end - len(values)
+            sensor.due = sensor.since + longer if longer > len(values) else None
+        return np.where(targets | usable, values, np.nan)
+
+    def _restore_edges(self, model: Model) -> bool:
+        history = self.roster.history
+        if history.end - history.first < self.sizes.baseline:
+            return False
+        values = self.roster.rows(model.names, history.end - self.sizes.baseline)
+        values[:, ~self._healthy(model, history.end - self.sizes.baseline)] = np.nan
+        self.notes += model.learn_edges(values, self.sizes, self.lent)
+        return True
+
+    def _absorb(self, model: Model) -> None:
+        """Learn from the oldest new stretch, now that a further window has shown it was quiet."""
+        healthy = self._healthy(model, self._absorbed)
+        if 2 * healthy.sum() <= len(healthy):
+            return
+        values = self.roster.rows(model.names, self._absorbed, self._absorbed + self.stretch)
+        fit = model.divergence.absorb(values, healthy, self.sizes.baseline)
+        if model.edges:
+            model.edges.absorb(np.where(fit, values, np.nan))
+
+    def _healthy(self, model: Model, since: int) -> Mask:
+        """Who has been well, and one and the same, from that row on."""
+        sensors = (self.roster.sensors[name] for name in model.names)
+        return np.array([s.troubled < since and s.since <= since for s in sensors], dtype=bool)
+
+    def _busy(self) -> set[str]:
+        now = self.roster.history.end
+        return {name for name, sensor in self.roster.sensors.items() if sensor.troubled >= now}
+
+    def to_state(self) -> State:
+        return {
+            "roster": self.roster.to_state(),
+            "model": self.model.to_state() if self.model else None,
+            "hop_end": self.hop_end,
+            "absorbed": self._absorbed,
+        }
+
+    @classmethod
+    def from_state(cls, state: State, sizes: Sizes, lent: Lent, *, follow: bool) -> "Baseline":
+        baseline = cls(sizes, lent, follow=follow)
+        baseline.roster = Roster.from_state(state["roster"])
+        baseline.model = Model.from_state(state["model"], lent) if state["model"] else None
+        baseline.hop_end, baseline._absorbed = state["hop_end"], state["absorbed"]
+        return baseline

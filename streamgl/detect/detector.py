@@ -1,0 +1,322 @@
+"""One network's state machine: samples in, events out, whatever the batches."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+
+import numpy as np
+
+from streamgl.arrays import Floats, State
+from streamgl.config import MonitorConfig, Mute, Sizes, matches
+from streamgl.detect import adoption
+from streamgl.detect.alerts import Alerts, Key, key_of
+from streamgl.detect.baseline import Baseline
+from streamgl.detect.calendar import Calendar
+from streamgl.detect.context import ContextWatch
+from streamgl.detect.edge_alerts import judge_edges, weigh_edges
+from streamgl.detect.edges import EdgeWindow
+from streamgl.detect.model import Lent
+from streamgl.detect.sensor_alerts import Scored, judge_sensors
+from streamgl.detect.sensors.runs import SILENT, STUCK
+from streamgl.detect.sensors.scoring import BLAME
+from streamgl.detect.watch import Watch
+from streamgl.events import Event, identifier
+from streamgl.graph import Edge, Graph
+from streamgl.status import Output, Trace, WindowReport
+from streamgl.stream.readings import Samples
+
+
+class Detector:
+    """``graph`` is the baseline's graph as last announced, and ``sample`` the last one seen."""
+
+    def __init__(
+        self, config: MonitorConfig, sizes: Sizes, network: str, lent: Lent, *, traces: bool
+    ) -> None:
+        self.config, self.traces = config, traces
+        self.baseline = Baseline(sizes, lent, follow=config.follow_drift)
+        self.alerts = Alerts(network, sizes.window)
+        self.mutes: list[Mute] = []  # given by command; the settings hold their own
+        self.graph = Graph((), ())
+        self.edges: dict[Key, Edge] = {}
+        self.sample: int | None = None
+        self.counts = {"samples": 0, "windows": 0, "unconverged": 0, "graphs": 0}
+        self.scores: Floats = np.zeros(0)
+        self.last_window: WindowReport | None = None
+        self.watch: Watch | None = None
+        self._context = ContextWatch()
+        self._excused: dict[str, str] = {}
+        self._dragged: dict[str, int] = {}
+        self._hop_scores: Floats = np.zeros(0)
+        self._blank = False  # the last warm-up row was empty
+
+    def update(self, samples: Samples, output: Output) -> None:
+        origin = samples.time_of(0)
+        self.alerts.calendar = Calendar(origin, samples.period_ns)
+        if self.sample is None and self.watch:
+            self.announce(samples.start, "Learned the baseline from a recording")
+        elif self.sample is not None and samples.start != self.sample + 1:
+            self._resume(samples.start)
+        done = 0
+        while done < len(samples.values):
+            step = self._test if self.watch else self._warm_up
+            done += step(samples.sensors, samples.values[done:], samples.start + done, output)
+        self.counts["samples"] += done
+        self.drain(output)
+
+    def drain(self, output: Output) -> None:
+        output.events += self.alerts.events
+        output.notes += self.baseline.notes
+        self.alerts.events, self.baseline.notes = [], []
+
+    def learn(self) -> None:
+        """End the warm-up."""
+        self.baseline.learn()
+        self.rewatch()
+        self._review_context()
+
+    def accept(self, keys: list[Key], reason: str) -> None:
+        sample = self.sample or 0
+        if self.watch:
+            adoption.accept(self.watch, keys, sample, reason)
+            self.rewatch()
+            self.announce(sample, "Adopted a new baseline")
+        else:
+            for key in keys:
+                self.alerts.close(key, sample, reason)
+            self.alerts.settle(sample)
+
+    def preview(self, row: Mapping[str, float]) -> float:
+        if not (watch := self.watch):
+            return 0.0
+        read = self.baseline.roster.as_modelled
+        values = [read(name, row[name]) if name in row else np.nan for name in watch.model.names]
+        scores = np.maximum(watch.model.divergence.peek(np.array(values)), self._run_scores())
+        edges = np.nan_to_num(self.last_window.edges.score) if self.last_window else []
+        return float(max(scores[watch.alerting].max(initial=0.0), np.max(edges, initial=0.0)))
+
+    def rewatch(self) -> None:
+        """Catch up with a model or a roster that has changed."""
+        if not (model := self.baseline.model):
+            return
+        earlier = self.watch.index if self.watch else {}
+        places = np.array([earlier.get(name, -1) for name in model.names], dtype=np.int64)
+        self.scores = np.append(self.scores, 0.0)[places]
+        self._hop_scores = np.append(self._hop_scores, 0.0)[places]
+        alerting = np.array([not matches(n, self.config.context) for n in model.names], dtype=bool)
+        self.watch = Watch(
+            model, self.baseline, self.alerts, self._context, self._excused, alerting
+        )
+
+    def announce(self, sample: int, what: str) -> None:
+        """Emit the baseline's graph."""
+        model = self.baseline.model
+        if not model or not model.edges:
+            return
+        self._set_graph(model.edges.graph)
+        self.counts["graphs"] += 1
+        network, time = self.alerts.network, self.alerts.calendar.time(sample)
+        sizes = f"{len(self.graph.sensors)} sensors, {len(self.graph.edges)} edges"
+        event = Event(
+            id=identifier(network, "graph", sample, time, self.counts["graphs"]),
+            network=network,
+            time=time,
+            sample=sample,
+            type="graph",
+            sensors=self.graph.sensors,
+            edges=self.graph.edges,
+            summary=f"{what}: {sizes}",
+        )
+        self.alerts.events.append(event)
+
+    def _set_graph(self, graph: Graph) -> None:
+        self.graph = graph
+        self.edges = {key_of(edge.sensors): edge for edge in graph.edges}
+        neighbours: dict[str, list[str]] = {}
+        for edge in graph.edges:
+            for name, other in (edge.sensors, edge.sensors[::-1]):
+                neighbours.setdefault(name, []).append(other)
+        self.alerts.neighbours = neighbours
+
+    def _resume(self, start: int) -> None:
+        self.baseline.restart()
+        for alert in self.alerts.open.values():
+            alert.last_high = start + self.alerts.window // 8  # an outage is no recovery
+
+    def _all_mutes(self) -> list[Mute]:
+        return [*self.config.mutes, *self.mutes]
+
+    def _warm_up(self, names: tuple[str, ...], values: Floats, start: int, output: Output) -> int:
+        history = self.baseline.roster.history
+        values = values[: max(1, self.baseline.sizes.baseline - (history.end - history.first))]
+        self._trace(output, start, names, values)
+        muted = self.alerts.calendar.muted(self._all_mutes(), names, start, len(values))
+        # A stretch without readings teaches nothing, so one row of it stands for all.
+        blank = (muted | np.isnan(values)).all(axis=1)
+        repeated = blank & np.append(self._blank, blank[:-1])
+        self.baseline.record(names, np.where(muted, np.nan, values)[~repeated])
+        self.sample, self._blank = start + len(values) - 1, bool(blank[-1])
+        if history.end - history.first >= self.baseline.sizes.baseline:
+            self.learn()
+            self.announce(self.sample, "Learned the baseline")
+        return len(values)
+
+    def _test(self, names: tuple[str, ...], values: Floats, start: int, output: Output) -> int:
+        baseline, watch = self.baseline, self.watch
+        assert watch
+        room = baseline.hop_end + baseline.sizes.hop - baseline.roster.history.end
+        count = min(room, len(values))
+        baseline.record(names, values[:count])
+        self._context.update(baseline.roster, count)
+        scored = Scored.latest(watch, start, count, self._all_mutes())
+        judge_sensors(watch, scored, self._dragged)
+        self._trace(output, start, watch.model.names, scored.values, scored)
+        self.sample, self.scores = start + count - 1, scored.scores[-1].copy()
+        np.maximum(self._hop_scores, scored.scores.max(axis=0), out=self._hop_scores)
+        if count == room:
+            self._end_hop(watch, scored, self.sample, output)
+        return count
+
+    def _end_hop(self, watch: Watch, scored: Scored, sample: int, output: Output) -> None:
+        alerts, baseline, hop = self.alerts, self.baseline, self.baseline.sizes.hop
+        end, mutes = baseline.roster.history.end, self._all_mutes()
+        dead = (scored.runs[[STUCK, SILENT], -1] >= 1).any(axis=0)
+        edges = watch.model.edges
+        if edges and (window := edges.update(watch.rows(end - hop, end), dead)):
+            judge_edges(watch, window, sample, mutes, self.edges)
+            self._report(window, sample, output)
+        self._hop_scores = np.zeros(len(dead))
+        if alerts.open:
+            self._weigh(watch, scored)
+        alerts.settle(sample)
+
+        everyone = list(baseline.roster.sensors)
+        muted = alerts.calendar.muted(mutes, everyone, sample, 1, grace=hop)[0]
+        ended = (key for key, last in alerts.ended.items() if last > sample - hop)
+        baseline.trouble([name for key in (*alerts.open, *ended) for name in key])
+        baseline.trouble([everyone[index] for index in np.flatnonzero(muted)])
+        baseline.trouble([watch.model.names[index] for index in np.flatnonzero(dead)])
+        fired = min((alert.fired for alert in alerts.open.values()), default=None)
+        baseline.hop_end = end
+        self._adopt(watch, scored, sample)
+        resized = baseline.review(watch.model, None if fired is None else end - (sample - fired))
+        if resized or len(everyone) != len(baseline.roster.sensors):
+            self.rewatch()
+        if resized:
+            self.announce(sample, "The sensors have changed")
+        self._forget(sample)
+
+    def _weigh(self, watch: Watch, scored: Scored) -> None:
+        for key, alert in self.alerts.open.items():
+            if len(key) == 1 and key[0] in watch.index and alert.last_high == self.sample:
+                weight = scored.weight(alert.event.type, -1, watch.index[key[0]])
+                held = min(self.baseline.sizes.hop, alert.last_high - alert.fired)
+                self.alerts.credit(alert, [weight], held)
+        weigh_edges(watch, scored.layers[BLAME, -1])
+
+    def _adopt(self, watch: Watch, scored: Scored, sample: int) -> None:
+        if self._excused:
+            self.baseline.notes.append(adoption.adopt_excused(watch, scored.runs[STUCK, -1]))
+            self.rewatch()
+            self.announce(sample, "Adopted a new baseline after a context sensor moved")
+        adopt_after = self.baseline.sizes.adopt_after
+        if adopt_after and (keys := adoption.overdue(watch, sample, adopt_after)):
+            self.accept(keys, "timeout")
+
+    def _forget(self, sample: int) -> None:
+        self.alerts.forget_before(sample)
+        self._review_context()
+        self._dragged = {name: until for name, until in self._dragged.items() if until > sample}
+        oldest = sample - self.alerts.window
+        self.mutes = [mute for mute in self.mutes if self.alerts.calendar.span(mute).stop > oldest]
+
+    def _review_context(self) -> None:
+        if self.config.context or self._context.ranges:
+            roster = self.baseline.roster
+            names = [name for name in roster.sensors if matches(name, self.config.context)]
+            self._context.review(roster, names, 2 * self.alerts.window)
+
+    def _run_scores(self) -> Floats:
+        """The last sample's scores of the sensors that are stuck or silent."""
+        assert self.watch
+        dead = [k[0] for k, a in self.alerts.open.items() if a.event.type in adoption.DEAD]
+        return np.where(self.watch.model.mask(dead), self.scores, 0.0)
+
+    def _report(self, window: EdgeWindow, sample: int, output: Output) -> None:
+        assert self.watch
+        self.counts["windows"] += 1
+        self.counts["unconverged"] += not window.converged
+        self.last_window = WindowReport(
+            sample=sample,
+            time_ns=self.alerts.calendar.time_ns(sample),
+            sensors=self.watch.model.names,
+            sensor_scores=self._hop_scores,
+            edge_count=window.edge_count,
+            edges=window.track,
+            iterations=window.iterations,
+            duality_gap=window.gap,
+            converged=window.converged,
+            solve_seconds=window.solve_seconds,
+        )
+        output.windows.append(self.last_window)
+
+    def _trace(
+        self,
+        output: Output,
+        start: int,
+        names: tuple[str, ...],
+        values: Floats,
+        scored: Scored | None = None,
+    ) -> None:
+        if self.traces:
+            calendar = self.alerts.calendar
+            expected = scored.expected if scored else np.full(values.shape, np.nan)
+            scores = scored.scores if scored else np.zeros(values.shape)
+            when = start, calendar.time_ns(start), calendar.period_ns
+            output.traces.append(Trace(*when, names, values, expected, scores))
+
+    def to_state(self) -> State:
+        return {
+            "sizes": asdict(self.baseline.sizes),
+            "baseline": self.baseline.to_state(),
+            "alerts": self.alerts.to_state(),
+            "calendar": asdict(self.alerts.calendar),
+            "mutes": [asdict(mute) for mute in self.mutes],
+            "graph": self.graph.to_dict(),
+            "sample": self.sample,
+            "counts": dict(self.counts),
+            "scores": self.scores.copy(),
+            "hop_scores": self._hop_scores.copy(),
+            "context": self._context.to_state(),
+            "excused": dict(self._excused),
+            "dragged": dict(self._dragged),
+            "blank": self._blank,
+        }
+
+    @classmethod
+    def from_state(
+        cls, state: State, config: MonitorConfig, network: str, lent: Lent, *, traces: bool
+    ) -> "Detector":
+        """Restore it with the sizes that it was saved with."""
+        sizes = Sizes(**state["sizes"])
+        self = cls(config, sizes, network, lent, traces=traces)
+        self.baseline = Baseline.from_state(
+            state["baseline"], sizes, lent, follow=config.follow_drift
+        )
+        self.alerts.restore(state["alerts"])
+        self.alerts.calendar = Calendar(**state["calendar"])
+        self.mutes = [mute_from(saved) for saved in state["mutes"]]
+        edges = (
+            Edge(tuple(e["sensors"]), e["strength"], e["lag"], e["band"] and tuple(e["band"]))
+            for e in state["graph"]["edges"]
+        )
+        self._set_graph(Graph(tuple(state["graph"]["sensors"]), tuple(edges)))
+        self.sample, self.counts = state["sample"], dict(state["counts"])
+        self._context = ContextWatch.from_state(state["context"])
+        self._excused, self._dragged = dict(state["excused"]), dict(state["dragged"])
+        self._blank = state["blank"]
+        self.rewatch()
+        self.scores, self._hop_scores = np.array(state["scores"]), np.array(state["hop_scores"])
+        return self
+
+
+def mute_from(state: State) -> Mute:
+    return Mute(**{**state, "sensors": tuple(state["sensors"])})

@@ -1,0 +1,105 @@
+"""From one window's edge test to alerts."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from streamgl.arrays import Floats, Mask
+from streamgl.config import Mute
+from streamgl.detect import wording
+from streamgl.detect.alerts import Key, key_of
+from streamgl.detect.edges import EdgeWindow
+from streamgl.detect.incidents import DEAD
+from streamgl.detect.watch import Watch
+from streamgl.graph import Edge
+
+CLEAR = 0.5  # of the firing threshold
+
+
+def judge_edges(
+    watch: Watch, window: EdgeWindow, sample: int, mutes: Sequence[Mute], edges: Mapping[Key, Edge]
+) -> None:
+    """``edges`` are the baseline's."""
+    alerts, names, track = watch.alerts, watch.model.names, window.track
+    # The window holds the planned work for as long again.
+    muted = watch.muted(mutes, sample, 1, grace=alerts.window)[0]
+    notable = np.flatnonzero(~(track.score < CLEAR))
+    rows = {key_of(names[i] for i in track.pairs[row]): int(row) for row in notable}
+
+    for key in [key for key in alerts.open if len(key) == 2]:
+        is_muted = any(muted[watch.index[name]] for name in key if name in watch.index)
+        if any(_is_dead(watch, name) for name in key):
+            alerts.close(key, sample, "retyped", muted=is_muted)
+        elif key in rows:
+            alerts.sustain(alerts.open[key], sample)
+        else:
+            alerts.lapse(key, sample, muted=is_muted)
+
+    for key, row in sorted(rows.items(), key=lambda item: -np.nan_to_num(track.score[item[1]])):
+        pair, alert = track.pairs[row], alerts.open.get(key)
+        if not track.score[row] >= 1 or any(_is_dead(watch, name) for name in key):
+            continue
+        if alert and alert.event.type == f"edge.{window.kinds[row]}":
+            if alert.event.incident is None and not muted[pair].any():
+                alerts.unmute(alert, sample)
+        elif alert or _is_news(watch, key, sample):
+            _fire(watch, window, row, sample, muted, edges.get(key))
+
+
+def weigh_edges(watch: Watch, blame: Floats) -> None:
+    """Count one hop of each open edge alert against its two sensors.
+
+    Of the two, the likelier culprit has lost more of its links, or has the larger residuals.
+    """
+    alerts = watch.alerts
+    pairs = [key for key in alerts.open if len(key) == 2 and set(key) <= watch.index.keys()]
+    counts = Counter(name for key in pairs for name in key)
+
+    def weight(name: str) -> float:
+        share = counts[name] / max(counts[name], len(alerts.neighbours.get(name, ())))
+        return 0.25 * (1 + share) + 0.05 * math.log1p(blame[watch.index[name]])
+
+    for key in pairs:
+        alert = alerts.open[key]
+        alerts.credit(alert, map(weight, alert.event.sensors), watch.baseline.sizes.hop)
+
+
+def _is_dead(watch: Watch, name: str) -> bool:
+    alert = watch.alerts.open.get((name,))
+    return alert is not None and alert.event.type in DEAD
+
+
+def _is_news(watch: Watch, key: Key, sample: int) -> bool:
+    alerts = watch.alerts
+    if not all(watch.alerting[watch.index[name]] for name in key):
+        return False
+    # A sensor's fault that is over has been told already, though the window still holds it.
+    if any(sample - alerts.ended.get((name,), -(2**62)) < alerts.window for name in key):
+        return False
+    return not watch.excuse(key, watch.baseline.roster.history.end - 1, 2 * alerts.window)
+
+
+def _fire(
+    watch: Watch, window: EdgeWindow, row: int, sample: int, muted: Mask, edge: Edge | None
+) -> None:
+    track, kind = window.track, window.kinds[row]
+    pair = tuple(watch.model.names[i] for i in track.pairs[row])
+    strengths = float(track.baseline_strength[row]), float(track.strength[row])
+    lag = edge.lag if edge else None
+    if edge and lag and edge.sensors != pair:
+        lag = -lag
+    period = watch.alerts.calendar.period_ns
+    watch.alerts.fire(
+        f"edge.{kind}",
+        pair,
+        sample,
+        onset=sample - int(window.onsets[row]),
+        muted=bool(muted[track.pairs[row]].any()),
+        before=round(strengths[0], 4),
+        after=round(strengths[1], 4),
+        p_value=float(f"{window.p_values[row]:.2g}"),
+        score=round(float(track.score[row]), 3),
+        summary=wording.edge(kind, pair, strengths, (lag, float(window.lags[row])), period),
+    )

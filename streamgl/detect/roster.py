@@ -1,0 +1,118 @@
+"""Every sensor that a network has heard from, with its history and its standing."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, State
+from streamgl.detect import channels
+from streamgl.detect.history import History
+
+
+@dataclass
+class Sensor:
+    """Numbers are rows of the history."""
+
+    name: str
+    since: int  # what it does from here on is its normal
+    due: int | None  # when it is next learned, if it is to be
+    reason: str | None = None  # why it is set aside
+    counter: bool = False
+    total: float | None = None  # a counter's last reading
+    troubled: int = -1  # when it last had an alert or was muted
+    rest_value: float | None = None  # where it stood when it was accepted as stuck
+    rest_start: int = 0
+
+
+class Roster:
+    """``sensors`` is in the order of the history's columns."""
+
+    def __init__(self) -> None:
+        self.sensors: dict[str, Sensor] = {}
+        self.history = History()
+        self._changed()
+
+    def _changed(self) -> None:
+        self._columns = {name: column for column, name in enumerate(self.sensors)}
+        self._counters = [sensor for sensor in self.sensors.values() if sensor.counter]
+        self._heard: tuple[str, ...] | None = None
+        self._places: Ints = np.empty(0, np.int64)
+
+    def columns(self, names: Iterable[str]) -> Ints:
+        return np.array([self._columns[name] for name in names], dtype=np.int64)
+
+    def rows(self, names: Iterable[str], start: int, stop: int | None = None) -> Floats:
+        stop = self.history.end if stop is None else stop
+        return self.history.rows(start, stop, self.columns(names))
+
+    def record(self, names: tuple[str, ...], values: Floats, *, wait: int, most: int) -> None:
+        """Append rows. A sensor not yet known is due to be learned ``wait`` rows after its first."""
+        values = np.where(np.isfinite(values), values, np.nan).clip(
+            -channels.LARGEST, channels.LARGEST
+        )
+        if names != self._heard:
+            self._enrol(names, values, wait)
+            self._places = np.array([self._columns.get(name, -1) for name in names], np.int64)
+            self._heard = names if (self._places >= 0).all() else None
+        # The spare last column takes those that are gone and have no reading.
+        rows = np.full((len(values), len(self.sensors) + 1), np.nan)
+        rows[:, self._places] = values
+        for sensor in self._counters if len(rows) else ():
+            column = rows[:, self._columns[sensor.name]]
+            before, sensor.total = sensor.total, _optional(column[-1])
+            column[:] = channels.rates(column, np.nan if before is None else before)
+        self.history.append(rows[:, :-1], most)
+
+    def as_modelled(self, name: str, reading: float) -> float:
+        """What `record` would make of a next reading."""
+        sensor = self.sensors[name]
+        if not sensor.counter:
+            return min(channels.LARGEST, max(-channels.LARGEST, reading))
+        return np.nan if sensor.total is None else reading - sensor.total
+
+    def assess(self, sensor: Sensor) -> bool:
+        """Whether its rows since ``since`` can be learned from. If not, ``reason`` says why."""
+        column = self.history.column(self._columns[sensor.name])
+        start = max(sensor.since - self.history.first, 0)
+        if not sensor.counter and channels.is_counter(column[start:]):
+            sensor.counter, sensor.total = True, _optional(column[-1])
+            column[:] = channels.rates(column)
+            self._changed()
+        sensor.reason = channels.flaw(column[start:])
+        if sensor.reason and sensor.counter:
+            sensor.reason = f"it is a counter, and as a rate {sensor.reason}"
+        return sensor.reason is None
+
+    def remove(self, names: Sequence[str]) -> None:
+        self.history.keep_columns(np.array([name not in names for name in self.sensors], bool))
+        for name in names:
+            del self.sensors[name]
+        self._changed()
+
+    def _enrol(self, names: tuple[str, ...], values: Floats, wait: int) -> None:
+        unknown = [column for column, name in enumerate(names) if name not in self.sensors]
+        known = ~np.isnan(values[:, unknown])
+        firsts = [(int(k.argmax()), c) for k, c in zip(known.T, unknown, strict=True) if k.any()]
+        for row, column in sorted(firsts):
+            since = self.history.end + row
+            self.sensors[names[column]] = Sensor(names[column], since, since + wait)
+        if firsts:
+            self.history.add_columns(len(firsts))
+            self._changed()
+
+    def to_state(self) -> State:
+        sensors = [asdict(sensor) for sensor in self.sensors.values()]
+        return {"sensors": sensors, "history": self.history.to_state()}
+
+    @classmethod
+    def from_state(cls, state: State) -> "Roster":
+        roster = cls()
+        roster.sensors = {saved["name"]: Sensor(**saved) for saved in state["sensors"]}
+        roster.history = History.from_state(state["history"])
+        roster._changed()
+        return roster
+
+
+def _optional(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)

@@ -1,0 +1,1 @@
+"""Each sensor against its own past and the others: diverged, stuck, silent."""

@@ -1,0 +1,66 @@
+"""Following slow drift without learning a slowly growing fault.
+
+A season moves many sensors, or one in the way it already wandered. A fault moves one sensor away
+from the rest. So each quiet stretch is compared with the baseline as first learned, and a sensor
+that creeps away alone is left out of what is learned from it.
+"""
+
+import numpy as np
+
+from streamgl.arrays import Floats, Mask
+from streamgl.detect.sensors.group import Group
+from streamgl.detect.sensors.moments import Moments, lagged_pairs, repaired
+from streamgl.detect.sensors.residuals import conditional_residuals
+from streamgl.detect.sensors.scoring import OFFSET
+
+MEMORY_BASELINES = 8  # what was learned fades over this many baselines
+CREEP = 0.25  # of the drift limit
+NOISIER = 1.5  # times the baseline's residual variance
+MANY = 1 / 3  # of the sensors, moving together, are the environment and no fault
+WILD = 100.0  # standard deviations; no quiet reading lies this far from its stretch
+
+
+def absorb(group: Group, values: Floats, healthy: Mask, most: float) -> Mask:
+    """Fold a quiet stretch of the network into the group. Returns the members left out."""
+    standard = group.standardised(values)
+    clean, guessed = repaired(standard)
+    seen = healthy[group.members] & ~guessed.any(axis=0)
+    seen &= np.ptp(clean, axis=0) < WILD * np.sqrt(group.moments.covariance.diagonal()[: len(seen)])
+    if not seen.any():
+        return ~seen
+    stretch = Moments.of(lagged_pairs(clean[:, seen], guessed[:, seen])[0])
+    creeping = _creeping(group, stretch, seen)
+    together = creeping.sum() >= max(2, MANY * len(creeping))
+    if not together:
+        stretch = stretch.of_sensors(~creeping)
+        seen[seen] = ~creeping
+    if seen.any():
+        before = _levels(group, clean)
+        group.moments = group.moments.pooled(group.moments.completing(stretch, seen), most)
+        group.precision = group.moments.precision()
+        # What the model has learned, the followed level must give up.
+        change, offset = _levels(group, clean) - before, group.running[OFFSET]
+        offset += np.clip(change, np.minimum(-offset, 0), np.maximum(-offset, 0)) * seen
+        if together:
+            group.anchor = group.moments
+    return ~seen
+
+
+def _creeping(group: Group, stretch: Moments, seen: Mask) -> Mask:
+    anchor = group.anchor.of_sensors(seen)
+    precision, size = anchor.precision(), int(seen.sum())
+    gate = CREEP * (group.tails.drift * group.scale)[seen]
+    # As outliers of the stretch's mean, so that neighbours dragged along are not counted.
+    memory = np.stack([stretch.mean[size:], np.zeros(size)])
+    conditional_residuals(stretch.mean[None, :size], precision, anchor.mean, gate, memory)
+    rows = precision[:size]
+    variance = ((rows @ stretch.covariance) * rows).sum(axis=1) / rows.diagonal()
+    noisier = variance > NOISIER * np.maximum(1.0, group.scale[seen]) ** 2
+    return np.asarray((memory[1] != 0) | noisier)
+
+
+def _levels(group: Group, clean: Floats) -> Floats:
+    """The mean residuals of a stretch under the group's present model."""
+    size = len(group.members)
+    product = group.precision[:size] @ (np.tile(clean.mean(axis=0), 2) - group.moments.mean)
+    return np.asarray(product / np.sqrt(group.precision.diagonal()[:size]) / group.scale)

@@ -1,0 +1,119 @@
+"""Each sensor's residual given its own last value and the others' present and last values.
+
+With ``G`` the inverse covariance of ``v = (x[t], x[t-1])``, the standardised residual of entry i
+given all others is ``(G v)_i / sqrt(G_ii)``. Leaving an entry out is a rank-one downdate of ``G``,
+so gaps and glitches are marginalised exactly and never echo as guessed values would.
+"""
+
+import numpy as np
+
+from streamgl.arrays import Floats, Mask, compiled
+
+FARTHEST = 1e4  # standard deviations; beyond, a reading is wrong whatever its size
+
+
+@compiled
+def _leave_out(
+    entry: int, precision: Floats, product: Floats, diagonal: Floats, factors: Floats, count: int
+) -> float:
+    """Downdate ``G v`` and ``diag(G)`` by one entry, after ``count`` earlier ones."""
+    size = len(product)
+    factor = factors[count]
+    for i in range(size):
+        factor[i] = precision[entry, i]
+    for earlier in range(count):
+        weight = factors[earlier, entry]
+        for i in range(size):
+            factor[i] -= weight * factors[earlier, i]
+    scale = 1.0 / np.sqrt(factor[entry])
+    whitened = product[entry] * scale
+    for i in range(size):
+        factor[i] *= scale
+        product[i] -= factor[i] * whitened
+        diagonal[i] -= factor[i] * factor[i]
+    return float(whitened)
+
+
+@compiled
+def conditional_residuals(
+    values: Floats, precision: Floats, mean: Floats, gate: Floats, memory: Floats
+) -> tuple[Floats, Floats, Mask]:
+    """Return the residuals, the expected values, and where the last outlier proved to be a step.
+
+    ``values`` is (n, m), standardised, NaN where missing. A residual beyond ``gate`` (m,) is an
+    outlier: its sensor is left out of the others' residuals, the largest first. ``memory`` is
+    (2, m) and is updated: the last row, and the size of its outliers.
+    """
+    rows, m = values.shape
+    residuals = np.full((rows, m), np.nan)
+    expected = np.full((rows, m), np.nan)
+    stepped = np.zeros((rows, m), np.bool_)
+    last, outlier = memory[0], memory[1]
+    product, diagonal, whitened = np.zeros(2 * m), np.zeros(2 * m), np.zeros(2 * m)
+    vector, factors = np.zeros(2 * m), np.empty((2 * m, 2 * m))
+    absent, order = np.zeros(2 * m, np.bool_), np.zeros(2 * m, np.int64)
+
+    for t in range(rows):
+        for j in range(2 * m):
+            value = values[t, j] if j < m else last[j - m]
+            absent[j] = np.isnan(value)
+            vector[j] = 0.0 if absent[j] else min(FARTHEST, max(-FARTHEST, value)) - mean[j]
+            product[j], diagonal[j] = 0.0, precision[j, j]
+        for j in range(2 * m):
+            weight = vector[j]
+            for i in range(2 * m):
+                product[i] += weight * precision[j, i]
+
+        count = 0
+        for j in range(2 * m):
+            if absent[j]:
+                whitened[count] = _leave_out(j, precision, product, diagonal, factors, count)
+                order[count] = j
+                count += 1
+
+        for i in range(m):
+            if outlier[i] == 0.0:
+                continue
+            if not absent[i]:
+                coupling = precision[i, m + i]
+                for k in range(count):
+                    coupling -= factors[k, i] * factors[k, m + i]
+                if_real = product[i] / diagonal[i]
+                if_glitch = if_real - coupling / diagonal[i] * outlier[i]
+                stepped[t, i] = abs(if_glitch) > abs(if_real) and if_glitch / outlier[i] > 0.5
+            if not stepped[t, i]:
+                whitened[count] = _leave_out(m + i, precision, product, diagonal, factors, count)
+                order[count] = m + i
+                count += 1
+            outlier[i] = 0.0
+
+        while True:
+            worst, worst_size = -1, 0.0
+            for i in range(m):
+                if not absent[i]:
+                    residuals[t, i] = product[i] / np.sqrt(diagonal[i])
+                    expected[t, i] = vector[i] + mean[i] - product[i] / diagonal[i]
+                    if abs(residuals[t, i]) > max(gate[i], worst_size):
+                        worst, worst_size = i, abs(residuals[t, i])
+            if worst < 0:
+                break
+            outlier[worst] = product[worst] / diagonal[worst]
+            whitened[count] = _leave_out(worst, precision, product, diagonal, factors, count)
+            order[count] = worst
+            absent[worst] = True
+            count += 1
+
+        # Back substitution gives the conditional mean of what was left out.
+        for k in range(count - 1, -1, -1):
+            for later in range(k + 1, count):
+                whitened[k] -= factors[k, order[later]] * whitened[later]
+            whitened[k] /= factors[k, order[k]]
+            if order[k] < m:
+                expected[t, order[k]] = vector[order[k]] + mean[order[k]] - whitened[k]
+        for i in range(m):
+            last[i] = values[t, i]
+    return residuals, expected, stepped
+
+
+def empty_memory(size: int) -> Floats:
+    return np.stack([np.full(size, np.nan), np.zeros(size)])

@@ -1,0 +1,125 @@
+"""From residuals to scores: running statistics, each as a share of its limit."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from streamgl.arrays import Floats, Mask, compiled
+
+SHORT, LONG = 4, 16  # samples in the two running windows
+PEAK_BLOCK = 2 * LONG  # peaks this far apart are nearly independent
+KNEE = 2.0  # residuals up to this size are taken as they are, larger ones are compressed
+LONE_CAP = 3.5  # what one bad sample may count for: never enough for an alert
+CAP = 8.0  # keeps a huge fault from lingering in the windows
+OFFSET_MEMORY = 256.0  # samples over which a residual's level is followed
+VARIANCE_MEMORY = 512.0
+MOST_VARIANCE = 4.0  # noise that grows slowly is followed only this far
+FOLLOW_BELOW = 0.8  # a higher score stops all following
+CLEAR = 0.7  # an alert's condition has ended below this score
+COOLING = 4 * LONG  # samples after that without following, or a mild fault would be learned
+ONSET_LEVEL = 2.5  # mean square above which a stretch counts towards the onset
+MOST_BLAME = 1e4
+
+
+class Statistic(IntEnum):
+    SHORT_MEAN = 0
+    LONG_MEAN = 1
+    SHORT_RMS = 2
+    LONG_RMS = 3
+    STEP = 4
+    DRIFT = 5
+
+
+# Rows of the running state, (STATE_ROWS, m). The last LONG are the newest residuals.
+OFFSET, VARIANCE, _SIZE, _CALM, _LEAP, _HOT, _BLAME, _EXCESS, _AGE, _DRIFT_AGE, _RECENT = range(11)
+STATE_ROWS = _RECENT + LONG
+# Layers of the result, (4, n, m). CAUSE is 1 + the leading Statistic, signed by its direction.
+SCORE, BLAME, AGE, CAUSE = range(4)
+
+
+def fresh_state(size: int, carried: Floats | None = None) -> Floats:
+    """Empty windows, with the followed level and variance of ``carried``."""
+    state = np.zeros((STATE_ROWS, size))
+    state[VARIANCE] = 1.0
+    if carried is not None:
+        state[[OFFSET, VARIANCE]] = carried[[OFFSET, VARIANCE]]
+    return state
+
+
+@compiled
+def running_scores(
+    residuals: Floats,
+    stepped: Mask,
+    scale: Floats,
+    exponent: Floats,
+    limits: Floats,
+    follow: Mask,
+    state: Floats,
+) -> tuple[Floats, Floats]:
+    """Score (n, m) residuals against (6, m) limits, and update ``state``.
+
+    Returns the layers named above and each statistic's peaks, (blocks, 6, m). ``exponent``
+    compresses a heavy tail to about a Gaussian's. ``follow`` is (n, m).
+    """
+    rows, m = residuals.shape
+    result = np.zeros((4, rows, m))
+    peaks = np.zeros((rows // PEAK_BLOCK + 1, 6, m))
+    statistics = np.zeros(6)
+    for i in range(m):
+        own = state[:, i].copy()
+        for t in range(rows):
+            known = not np.isnan(residuals[t, i])
+            departure = residuals[t, i] / scale[i] - own[OFFSET] if known else 0.0
+            spread = np.sqrt(own[VARIANCE])
+            raw = departure / spread
+            size = abs(raw) if abs(raw) <= KNEE else KNEE * (abs(raw) / KNEE) ** exponent[i]
+            value = np.copysign(min(size, CAP, max(own[_SIZE], LONE_CAP)), raw)
+
+            # A step is an outlier after calm samples that the next sample bears out.
+            statistics[4] = own[_LEAP] if stepped[t, i] else 0.0
+            own[_LEAP] = raw if own[_CALM] >= 2 else 0.0
+            own[_CALM] = min(own[_CALM] + 1, 2) if known and size < LONE_CAP else 0
+            own[_SIZE] = size
+
+            total = squares = 0.0
+            carried = value
+            for back in range(LONG):
+                total += carried
+                squares += carried * carried
+                carried, own[_RECENT + back] = own[_RECENT + back], carried
+                if back == SHORT - 1:
+                    statistics[0], statistics[2] = total / SHORT, np.sqrt(squares / SHORT)
+            statistics[1], statistics[3] = total / LONG, np.sqrt(squares / LONG)
+            statistics[5] = own[OFFSET]
+
+            score, cause, sudden = 0.0, 0, 0.0
+            for k in range(6):
+                block = t // PEAK_BLOCK
+                peaks[block, k, i] = max(peaks[block, k, i], abs(statistics[k]))
+                sudden = score
+                if abs(statistics[k]) / limits[k, i] > score:
+                    score, cause = abs(statistics[k]) / limits[k, i], k
+
+            hot = sudden >= (CLEAR if own[_HOT] > 0 else 1.0)
+            own[_HOT] = COOLING if hot else max(own[_HOT] - 1, 0)
+            if known and follow[t, i] and sudden < FOLLOW_BELOW and own[_HOT] == 0:
+                own[OFFSET] += value * spread / OFFSET_MEMORY
+                grown = own[VARIANCE] * (1 + (value * value - 1) / VARIANCE_MEMORY)
+                own[VARIANCE] = min(MOST_VARIANCE, max(1.0, grown))
+            elif abs(departure + own[OFFSET]) < abs(departure):
+                own[OFFSET] *= 1 - 1 / LONG  # a drifted sensor was put right
+
+            own[_EXCESS] = min(max(0.0, own[_EXCESS] + value * value - ONSET_LEVEL), CAP * CAP)
+            own[_AGE] = own[_AGE] + 1 if own[_EXCESS] > 0 else 0
+            adrift = 4 * abs(own[OFFSET]) > limits[5, i]
+            own[_DRIFT_AGE] = own[_DRIFT_AGE] + 1 if adrift else 0
+            # In the model's own units, a failed sensor's residual exceeds those it drags along.
+            blame = min((departure * scale[i]) ** 2, MOST_BLAME)
+            own[_BLAME] += (blame - own[_BLAME]) / LONG
+
+            result[SCORE, t, i], result[BLAME, t, i] = score, own[_BLAME]
+            result[AGE, t, i] = own[_DRIFT_AGE] if cause == 5 else own[_AGE]
+            result[CAUSE, t, i] = np.copysign(cause + 1.0, statistics[cause])
+        for row in range(STATE_ROWS):
+            state[row, i] = own[row]
+    return result, peaks
