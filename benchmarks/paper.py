@@ -51,6 +51,12 @@ def by_paper(penalty: float, samples: Floats) -> Graph:
     return algorithm_one(samples, NAMES, penalty=penalty, bins=4, iterations=10)
 
 
+def by_paper_on_equal_variances(penalty: float, samples: Floats) -> Graph:
+    """The star's sensors vary more than the others, a hint that the default path scales away."""
+    deviations = np.sqrt(np.linalg.inv(noise_precision()).diagonal())
+    return by_paper(penalty, samples * deviations[-1] / deviations)
+
+
 def by_default_path(level: float, samples: Floats) -> Graph:
     """The default path has no setting, so its curve comes from overriding its test's level."""
     with patch.object(selection, "edge_chance", return_value=level):
@@ -108,7 +114,7 @@ def plot(curves: dict[tuple[str, int], list[Point]], shipped: float, path: Path)
     axes.set(xscale="log", ylim=(0, 1.02), title="A star of 4 edges among 64 sensors")
     axes.set(xlabel="Share of absent edges reported", ylabel="Share of true edges found")
     axes.grid(alpha=0.3)
-    axes.legend(loc="lower right")
+    axes.legend(loc="upper left")
     figure.savefig(path, dpi=130)
 
 
@@ -127,8 +133,10 @@ def main() -> None:
         runs = [simulate(length, rng) for _ in range(args.runs)]
         curves[PAPER, length] = curve(by_paper, PENALTIES, runs)
         curves[DEFAULT, length] = curve(by_default_path, levels, runs)
-        for method in (PAPER, DEFAULT):
-            for point in curves[method, length]:
+        table = {method: curves[method, length] for method in (PAPER, DEFAULT)}
+        table[f"{PAPER}, equal variances"] = curve(by_paper_on_equal_variances, [0.75], runs)
+        for method, points in table.items():
+            for point in points:
                 figures = f"{point.setting:.3g} | {point.false_alarms:.2g} | {point.detection:.2f}"
                 print(f"| {method} | {length} | {figures} |", flush=True)
     print_exact_recovery(args.runs, rng)

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from streamgl_services.plain import plain
+from streamgl_services.settings import DEFAULT_NETWORK
 
 BURST = 10  # lines of one kind in each spell; the rest are counted
 SPELL_SECONDS = 60.0
@@ -83,7 +84,7 @@ class _TextFormatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         words = [record.getMessage()]
-        if network := getattr(record, "network", None):
+        if (network := getattr(record, "network", DEFAULT_NETWORK)) != DEFAULT_NETWORK:
             words.insert(0, f"[{network}]")
         if record.levelno != logging.INFO:
             words.insert(0, f"{_level(record)}:")

@@ -53,7 +53,7 @@ def select_edges(
 ) -> EdgeTable:
     """The tested graph of ``conditioned``, whose ACF is given.
 
-    Each sensor loses one edge at a time. So of two that say the same, as with duplicates, one stays.
+    A sensor loses one edge at a time, so of two that say the same, as with duplicates, one stays.
     """
     size, samples = acf.shape[1], conditioned.samples
     coherence = ruler.plan.coherence(acf)

@@ -13,7 +13,7 @@ from streamgl.arrays import Floats, Ints, Mask, Spectra, State, compiled
 
 ORDER = 3
 CLIP = 4.0  # in standard deviations: one Gaussian sample in 16,000 is touched
-# A larger shock counts less and less, and from here not at all: it is rarely the same in two sensors.
+# A shock of half this size counts less and less: one so large is rarely shared by two sensors.
 REJECT = 16.0
 # The high-pass filter's memory in samples. It removes daily cycles and steps for 1% of the band.
 MEMORY = 32.0

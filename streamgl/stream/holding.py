@@ -10,6 +10,7 @@ SLOW_GAP = 1.75  # a mean gap in rows above this is a slower sensor, not a lossy
 FIRST_GAPS = 4  # enough to call a sensor slower if none of them was a single step
 GAP_CLIP = 8  # times the mean gap: one long silence must not pass for a habit
 REGULAR_SPREAD = 0.2  # gaps that vary by less than this share of their mean are a period
+UNTIED_SHARE = 0.2  # of readings near a row's edge; a sensor that ignores the grid has 0.4
 GRACE = 1.5  # times the usual gap, before a slower sensor counts as missing
 # A source that reports on change ends its pauses with about the least change it can show, and
 # does not repeat itself. A periodic one with such coarse values would repeat often.
@@ -21,7 +22,7 @@ LEAST_CHANGE_GROWTH = 1.01  # lets one freak small change be forgotten
 
 
 @compiled
-def learn_habit(sensor: Any, gap: int, change: float) -> None:
+def learn_habit(sensor: Any, gap: int, change: float, near_edge: bool) -> None:
     """Take in a reading that came ``gap`` rows after the last and differs by ``change``."""
     sensor["gaps"] += 1
     sensor["unit_gaps"] += gap == 1
@@ -32,6 +33,7 @@ def learn_habit(sensor: Any, gap: int, change: float) -> None:
     clipped = min(float(gap), GAP_CLIP * mean)
     sensor["mean_gap"] += weight * (clipped - mean)
     sensor["gap_spread"] += weight * (abs(clipped - mean) - sensor["gap_spread"])
+    sensor["edge_share"] += weight * (near_edge - sensor["edge_share"])
     peak = sensor["peak_gap"]
     sensor["peak_gap"] = max(peak * (1 - 1 / MEMORY), min(float(gap), max(2 * peak, clipped)))
 
@@ -59,7 +61,7 @@ def learn_habit(sensor: Any, gap: int, change: float) -> None:
     known = sensor["gaps"] >= MEMORY or sensor["gaps"] >= FIRST_GAPS * (1 + sensor["unit_gaps"])
     if sensor["on_change"]:
         sensor["hold"] = NEVER
-    elif known and mean >= SLOW_GAP:
+    elif known and (mean >= SLOW_GAP or sensor["edge_share"] >= UNTIED_SHARE):
         sensor["hold"] = int(GRACE * (mean if regular else sensor["peak_gap"]))
     else:
         sensor["hold"] = 0

@@ -16,6 +16,7 @@ from streamgl.stream.period import DAY, FAST_SHARE, SECOND, infer_period, infer_
 from streamgl.stream.tables import NEVER
 
 ENOUGH_STAMPS = 32  # of a sensor: its period is then known within about 1% under heavy jitter
+ENOUGH_WITH_PERIOD = 4  # when only the phase is left to learn
 MOST_STAMPS = 512  # of the fastest sensor, after which the slower ones are not waited for
 SHORTEST_LOOK = 10 * SECOND  # so that one fast sensor cannot settle the grid before others speak
 CREDIBLE_STAMPS = 8  # fewer, far from all others, are a wrong clock and not the start
@@ -109,7 +110,8 @@ def settle(
     stamps, slots = stamps[believed], slots[believed]
     first = int(stamps.min())
 
-    founding = _founding_stamp(stamps, slots) if timed else first + ENOUGH_STAMPS - 1
+    enough = ENOUGH_WITH_PERIOD if given else ENOUGH_STAMPS
+    founding = _founding_stamp(stamps, slots, enough) if timed else first + ENOUGH_STAMPS - 1
     if founding is None and not force:
         return None
     founding = int(stamps.max()) if founding is None else founding
@@ -125,7 +127,10 @@ def settle(
         if len(np.unique(beyond)) < 3:  # one or two could be wrong
             return None
     shared = timed and bool(np.any((conflicts >= first) & (conflicts <= founding)))
+    averaging = bool(steps) and 1.5 * min(np.median(series) for series in steps) < period and timed
     phase = infer_phase(stamps[used], period)
+    if averaging and given:
+        phase = 0  # the user's period is cut on the clock's own minutes and hours
     exact = not shared and not np.any((stamps[used] - phase) % period)
     often = np.count_nonzero(conflicts <= founding) >= 0.1 * np.count_nonzero(used)
     return Layout(period, phase, first, founding, exact, shared and bool(often))
@@ -149,14 +154,14 @@ def _believed(stamps: Ints, slots: Ints, far: int, timed: bool) -> Ints:
     return np.flatnonzero((stamps >= best[0]) & np.isin(slots, voices(best)))
 
 
-def _founding_stamp(stamps: Ints, slots: Ints) -> int | None:
+def _founding_stamp(stamps: Ints, slots: Ints, enough: int) -> int | None:
     """The first stamp by which enough of the sensors heard so far have shown their rate."""
     starts = np.flatnonzero(np.diff(slots, prepend=-1))
     counts = np.diff(starts, append=len(slots))
     firsts = np.sort(stamps[starts])
-    shown = np.sort(stamps[starts[counts >= ENOUGH_STAMPS] + ENOUGH_STAMPS - 1])
+    shown = np.sort(stamps[starts[counts >= enough] + enough - 1])
     shown = np.maximum(shown, firsts[0] + SHORTEST_LOOK)
     heard = np.searchsorted(firsts, shown, side="right")
-    enough = shown[np.arange(1, len(shown) + 1) >= FAST_SHARE * heard]
-    ends = np.append(enough, stamps[starts[counts >= MOST_STAMPS] + MOST_STAMPS - 1])
+    agreed = shown[np.arange(1, len(shown) + 1) >= FAST_SHARE * heard]
+    ends = np.append(agreed, stamps[starts[counts >= MOST_STAMPS] + MOST_STAMPS - 1])
     return int(ends.min()) if len(ends) else None

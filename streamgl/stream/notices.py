@@ -1,6 +1,7 @@
 """What the time grid tells the user: how it was settled, and what it had to drop."""
 
 from collections import deque
+from typing import cast
 
 import numpy as np
 
@@ -74,7 +75,7 @@ class Notices:
         self._told = {name: int(timeline.clock[name]) for name in _WATCHED} | {"mixed_time": 0}
 
     def review(self, timeline: Timeline, roster: Roster) -> None:
-        counts = self._watched.item()
+        counts = cast(tuple[int, ...], self._watched.item())
         if counts == self._counts and not timeline.rewinds:
             return
         self._counts = counts

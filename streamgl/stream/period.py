@@ -14,6 +14,9 @@ FAST_SHARE = 0.25  # the grid runs at the fastest rate that this share of the se
 SCAN_SHARE = 0.1  # of the gaps must equal their common divisor for it to be a scan rate
 SCAN_RATIO = 32  # a divisor this much finer than the median gap is only the stamps' resolution
 SAME_RATE = 1.25  # sensors whose steps differ by less are pooled
+LONGEST_SKIP = 4.5  # times the median gap; a longer one says nothing about the step
+SKIP_PENALTY = 1.5  # supposing skipped steps always fits a little better, so it must do more
+STANDARD_ERRORS = 5  # a round period this near the fitted one is taken for the true one
 MAX_ROUNDING = 0.25  # how far an irregular source's step may move to become a round number
 CLEAR_EDGE = 0.08  # of a step must be free of readings for a row's edge to be put there
 
@@ -39,19 +42,36 @@ def infer_period(gaps: Sequence[Ints], sensors: int) -> int:
     pooled = np.concatenate(alike)
     if not np.any(pooled % step):
         return step
-    # Jitter cancels along consecutive gaps, so their sum is far more exact than their median.
-    rough = float(np.median([np.mean(own[own < 1.75 * np.median(own)]) for own in alike]))
-    multiples = np.rint(pooled / rough)
-    usable = (multiples >= 1) & (multiples <= 4)
-    if not usable.any():
+    fits = np.array([_fit_step(own) for own in alike])
+    mean, margin = np.median(fits, axis=0)
+    tolerance = min(margin / mean, MAX_ROUNDING)
+    if np.mean(pooled == step) >= 0.5 and abs(step - mean) <= tolerance * mean and step < 28 * DAY:
         return step
-    mean = float(pooled[usable].sum(dtype=float) / multiples[usable].sum())
-    jitter = float(np.std(pooled[usable] - multiples[usable] * mean)) / mean
-    length = max(len(own) for own in alike)
-    tolerance = 4 * jitter / length + float(np.mean(~usable))
-    if np.mean(pooled == step) >= 0.5 and abs(mean - MONTH) > 0.05 * MONTH:
-        return step if step < MONTH else _roundest(mean, 0.01)
-    return _roundest(mean, min(tolerance, MAX_ROUNDING))
+    return _roundest(float(mean), float(tolerance))
+
+
+def _fit_step(gaps: Ints) -> tuple[float, float]:
+    """The slope of stamp over step number, which averages jitter out, and its margin of error."""
+    usual = float(np.median(gaps))
+    gaps = gaps[gaps <= LONGEST_SKIP * usual]
+    if len(gaps) < 3:
+        return usual, usual * MAX_ROUNDING
+    stamps = np.append(0, gaps.cumsum(dtype=float))
+    fits = []
+    # Under heavy jitter a long gap may or may not be a skipped step.
+    for skip_from in (np.inf, 1.75, 1.5):
+        steps = np.where(gaps > skip_from * usual, np.rint(gaps / usual), 1)
+        numbers = np.append(0, steps.cumsum())
+        numbers -= numbers.mean()
+        slope = float(numbers @ stamps / (numbers @ numbers))
+        residual = stamps - stamps.mean() - slope * numbers
+        jitter = float(residual.std())
+        # Residuals that wander, as from a loop that sleeps, make the slope much less certain.
+        wanders = float(residual[1:] @ residual[:-1]) > 0.5 * float(residual @ residual)
+        error = jitter / float(np.sqrt(numbers @ numbers)) * (len(gaps) ** 0.5 if wanders else 1)
+        margin = max(STANDARD_ERRORS * error, jitter * min(jitter / slope, 0.5))
+        fits.append((jitter / slope * (1 if skip_from == np.inf else SKIP_PENALTY), slope, margin))
+    return min(fits)[1:]
 
 
 def _own_step(gaps: Ints) -> int:

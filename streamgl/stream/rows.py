@@ -6,7 +6,7 @@ import numpy as np
 
 from streamgl.arrays import Floats, Ints, compiled
 from streamgl.stream.clock import SHORT_GAP
-from streamgl.stream.holding import learn_habit, rows_held
+from streamgl.stream.holding import SLOW_GAP, learn_habit, rows_held
 from streamgl.stream.tables import NEVER, NO_HOLD, Table
 
 QUIET_GAP = 2048  # rows without a reading that are no outage while every sensor is held
@@ -141,12 +141,13 @@ def _write_row(clock: Any, sensors: Table, out: Floats) -> None:
         sensor["rows"] += 1
         value = sensor["last_value"]
         if sensor["cell_count"]:
-            if sensor["last_row"] != -NEVER:
-                learn_habit(sensor, row - sensor["last_row"], abs(sensor["cell_value"] - value))
+            previous, change = sensor["last_row"], abs(sensor["cell_value"] - value)
             value = sensor["last_value"] = sensor["cell_value"]
             sensor["last_row"], sensor["last_stamp"] = row, sensor["cell_stamp"]
+            if previous != -NEVER:
+                learn_habit(sensor, row - previous, change, _near_edge(clock, sensor))
             sensor["cell_count"] = sensor["cell_exact"] = 0
-            if rows_held(sensor) == 0:
+            if rows_held(sensor) <= BLANK_AFTER and sensor["mean_gap"] < SLOW_GAP:
                 clock["steady_heard"] = 1
         elif not blank and not np.isnan(value) and _stands(clock, sensor):
             sensor["held"] += 1
@@ -163,7 +164,12 @@ def _stands(clock: Any, sensor: Any) -> bool:
     limit = rows_held(sensor)
     if limit == NEVER or sensor["last_row"] == -NEVER:
         return limit == NEVER
-    off_centre = sensor["last_stamp"] - sensor["last_row"] * clock["period"] - clock["phase"]
-    if abs(off_centre) > EDGE * clock["period"] and sensor["policy"] != NO_HOLD:
+    if _near_edge(clock, sensor) and sensor["policy"] != NO_HOLD:
         limit = max(limit, 1)
     return bool(clock["next"] - sensor["last_row"] <= limit)
+
+
+@compiled
+def _near_edge(clock: Any, sensor: Any) -> bool:
+    off_centre = sensor["last_stamp"] - sensor["last_row"] * clock["period"] - clock["phase"]
+    return bool(abs(off_centre) > EDGE * clock["period"])

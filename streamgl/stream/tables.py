@@ -94,6 +94,7 @@ _SENSOR_MEASURES = (
     "mean_gap",
     "gap_spread",
     "peak_gap",
+    "edge_share",
     "least_change",
     "pauses",
     "least_changes",

@@ -89,7 +89,7 @@ class Timeline:
             return
         since, gap = table["stray_since"], table["run_last"] - now
         ahead = (since != NEVER) & (now - since <= wait) & (gap > 0)
-        near = gap <= (timing.SHORT_GAP if self.timed else clock["far"])
+        near = gap <= (timing.SHORT_GAP + 1 if self.timed else clock["far"])
         proof = np.where(gap > clock["far"], timing.PROOF_OF_OUTAGE, 2)
         fresh = table["run_clock"] == now
         believed = ahead & ((fresh & (near | (table["run"] >= proof))) | (gap <= wait))

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints, Mask, State
 from streamgl.detect.edges.comparison import SUSPICIOUS, compare, key_pairs, pair_keys
-from streamgl.detect.edges.reference import MEMORY_WINDOWS, Reference
+from streamgl.detect.edges.reference import MATURE_WINDOWS, MEMORY_WINDOWS, Reference
 from streamgl.detect.edges.window import Stretch
 from streamgl.estimate.partial import NOBODY
 from streamgl.estimate.yardstick import Yardstick
@@ -22,6 +22,9 @@ MARGIN, MARGIN_FOR_ONE_WINDOW = 3.0, 8.0
 MIN_SURVEYED, SURVEYED_PER_SENSOR = 300, 4
 # Wander that a baseline shows in some pairs is likely to come in others.
 SENSOR_SHARE, NETWORK_QUANTILE = 0.25, 0.75
+# Where the top of all scores lies too high, the data is not Gaussian and every limit is widened.
+TAIL, TOLERATED_TAIL, MAX_FLOOR = 0.01, 1.05, 2.0
+MARGIN_PER_LACKING_WINDOW = 0.25  # a baseline that is not mature cannot show how pairs wander
 ACTIVITY_RATE = 0.25  # a sensor that normally moves less is judged again within a few windows
 
 Matrix = NDArray[np.float32]
@@ -29,10 +32,14 @@ Matrix = NDArray[np.float32]
 
 @dataclass(frozen=True)
 class Survey:
-    """The scores, by the standard limits, of the pairs that moved most in one normal stretch."""
+    """The pairs that moved most in one normal stretch, and their scores by the standard limits.
+
+    ``tail`` has their scores before any second look, by limits that chance passes for TAIL of them.
+    """
 
     keys: Ints
     scores: Floats
+    tail: Floats
     activity: Floats
 
 
@@ -49,7 +56,7 @@ def survey(
 ) -> Survey:
     size = len(usable)
     keys = np.flatnonzero(np.triu(np.outer(usable, usable), 1))
-    most = max(MIN_SURVEYED, SURVEYED_PER_SENSOR * size)
+    everything, most = len(keys), max(MIN_SURVEYED, SURVEYED_PER_SENSOR * size)
     if len(keys) > most:
         shift = stretch.coherence - reference.layers[-1].coherence
         moved = group_norms(shift, ruler.plan.weights).ravel()[keys]
@@ -58,12 +65,13 @@ def survey(
     found = compare(stretch, reference, ruler, pairs, neighbours, usable, included=included)
     scores = found.statistics.scores(*ruler.limits(STANDARD_CHANCE))
     scores /= found.second_look(scores > SUSPICIOUS, lambda: innovations)[0]
-    return Survey(keys[found.judged], scores[found.judged], stretch.activity)
+    tail = found.statistics.scores(*ruler.limits(TAIL * min(1, most / max(everything, 1))))
+    return Survey(keys[found.judged], scores[found.judged], tail[found.judged], stretch.activity)
 
 
 @dataclass(frozen=True)
 class Calibration:
-    """``allowance`` (p, p) multiplies each pair's limits, in its upper triangle.
+    """The upper triangle of ``allowance`` multiplies each pair's limits, and decays to ``floor``.
 
     Only wander that came back is normal, or a growing fault would widen its own limit. Until then
     it waits in ``away``. ``least_activity`` is the share of samples in which each sensor moves in
@@ -72,6 +80,7 @@ class Calibration:
 
     allowance: Matrix
     away: Matrix
+    floor: float
     least_activity: Floats
 
     @classmethod
@@ -86,9 +95,13 @@ class Calibration:
         allowance = _allowance(furthest, margin).reshape(size, size)
         if size > 1:
             allowance = _shared(allowance, edges)
+        tail = np.concatenate([[0.0], *(found.tail for found in surveys)])
+        floor = float(np.clip(np.sqrt(np.quantile(tail, 1 - TAIL) / TOLERATED_TAIL), 1, MAX_FLOOR))
+        unproven = 1 + MARGIN_PER_LACKING_WINDOW * (MATURE_WINDOWS - windows)
+        allowance = np.maximum(allowance, max(floor, unproven))
         activity = [found.activity for found in surveys] or [np.zeros(size)]
         low, high = np.quantile(activity, [0.25, 0.75], axis=0)
-        return cls(allowance, np.zeros_like(allowance), np.maximum(low - 2 * (high - low), 0))
+        return cls(allowance, np.zeros_like(allowance), floor, np.maximum(low - 2 * (high - low), 0))
 
     @property
     def nbytes(self) -> int:
@@ -100,12 +113,12 @@ class Calibration:
         usable = stretch.usable(self.least_activity)
         seen = np.outer(usable, usable)
         back = seen & (scores < self.away / 4)
-        allowance = self.allowance - seen * (self.allowance - 1) / np.float32(MEMORY_WINDOWS)
+        allowance = self.allowance - seen * (self.allowance - self.floor) / np.float32(MEMORY_WINDOWS)
         allowance[back] = np.maximum(allowance[back], _allowance(self.away[back], MARGIN))
         away = np.where(back, scores, np.maximum(self.away, scores))
         change = (stretch.activity - self.least_activity) * (stretch.moves >= MIN_MOVES)
         rate = np.where(change < 0, ACTIVITY_RATE, 1 / MEMORY_WINDOWS)
-        return Calibration(allowance, away, self.least_activity + rate * change)
+        return Calibration(allowance, away, self.floor, self.least_activity + rate * change)
 
     def renewed(self, new: "Calibration", sensors: Mask) -> "Calibration":
         """Pairs that touch ``sensors`` learn anew, but a short stretch shows too little wander to
@@ -114,6 +127,7 @@ class Calibration:
         return Calibration(
             np.where(touched, np.maximum(new.allowance, self.allowance), self.allowance),
             np.where(touched, new.away, self.away),
+            new.floor if sensors.all() else self.floor,
             np.where(sensors, new.least_activity, self.least_activity),
         )
 
@@ -125,7 +139,7 @@ class Calibration:
             return whole[np.ix_(sensors, sensors)]
 
         activity = np.where(sensors == NOBODY, 0, np.append(self.least_activity, 0)[sensors])
-        return Calibration(pick(self.allowance, 1), pick(self.away, 0), activity)
+        return Calibration(pick(self.allowance, self.floor), pick(self.away, 0), self.floor, activity)
 
     def to_state(self) -> State:
         return dict(vars(self))

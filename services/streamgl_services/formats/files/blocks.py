@@ -57,7 +57,7 @@ class Block:
         return self.unit[0].upper() + self.place(row)[1:]
 
     def cell(self, column: int, row: int) -> str:
-        return str(self.columns[column][int(row)].as_py())  # type: ignore[union-attr]
+        return str(self.columns[column][int(row)].as_py())
 
 
 Want = Callable[[Header], Wanted]

@@ -246,4 +246,5 @@ class Unwrapper:
         far = (np.abs(steps) > 0.6 * self._length) & (ns <= self._length)
         turns = self._turns - np.cumsum(np.sign(steps) * far)
         self._last, self._turns = int(ns[-1]), int(turns[-1])
-        return ns + turns * self._length
+        unwrapped: Ints = ns + turns * self._length
+        return unwrapped

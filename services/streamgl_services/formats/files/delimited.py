@@ -153,7 +153,7 @@ class _Body:
     def read(
         self, text: str, line: int, wanted: Wanted, final: bool
     ) -> tuple[Block | None, int, str, bool]:
-        """Return the rows, the lines used, the text left, and whether another table starts there."""
+        """Return the rows, the lines used, the text left, and whether a new table starts there."""
         if not text:
             return None, 0, "", False
         if self._looks_regular(text):

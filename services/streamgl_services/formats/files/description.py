@@ -17,6 +17,7 @@ class Description:
     """``notes`` are decisions on good evidence; ``warnings`` tell of data left out or doubted.
 
     Both are sentences, safe to print. ``set_aside`` maps a column's name to the reason.
+    ``date_order`` is the order of day and month, if the rows had to settle it.
     """
 
     format: str
@@ -24,6 +25,7 @@ class Description:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     set_aside: dict[str, str]
+    date_order: str | None = None
 
 
 def shown(text: str) -> str:
@@ -37,6 +39,7 @@ class Findings:
     def __init__(self, report: Report | None = None) -> None:
         self.format = "unknown"
         self.rows = 0
+        self.date_order: str | None = None
         self._report = report
         self._notes: dict[str, None] = {}
         self._warnings: dict[str, None] = {}
@@ -83,7 +86,12 @@ class Findings:
         ]
         warnings = (*self._warnings, *counted)
         return Description(
-            self.format, self.rows, tuple(self._notes), warnings, dict(self._set_aside)
+            self.format,
+            self.rows,
+            tuple(self._notes),
+            warnings,
+            dict(self._set_aside),
+            self.date_order,
         )
 
     def _report_warning(self, kind: str, text: str) -> None:

@@ -132,7 +132,7 @@ def _weight(kinds: Sequence[Kind]) -> int:
 
 
 def _main_run(rows: Sequence[Row], kinds: Sequence[Sequence[Kind]]) -> list[int]:
-    """Of the runs of rows with numbers between rows of text: the first plain one, or the largest."""
+    """Rows of text cut rows with numbers into runs. Take the first plain run, or the largest."""
     runs: list[list[int]] = [[]]
     for k, row in enumerate(kinds):
         if _weight(row):

@@ -156,7 +156,7 @@ class Measures:
                 f"{shown(block.cell(column, row))}, so what it rates counts as missing.",
                 int(bad.sum()),
             )
-            values[np.ix_(places, np.flatnonzero(bad))] = np.nan
+            values[places] = np.where(bad, np.nan, values[places])
             for place in unread.keys() & places:
                 unread[place] = unread[place] & ~bad
 
@@ -177,7 +177,7 @@ class Measures:
                     continue
                 else:
                     sentence = (
-                        f"{where} {value:g}. If that means no reading, pass --missing {value:g}."
+                        f"{where} {value:g}. If that is no reading, pass --missing {value:g}."
                     )
                 self._findings.tally(f"extreme {value}", sentence, len(rows))
 

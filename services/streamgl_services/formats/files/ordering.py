@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import accumulate
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _BATCH_VALUES = 1 << 18  # of one batch that is merged and handed on
 
 def horizons(earliest: Sequence[int]) -> list[int]:
     """From each block's earliest stamp, the earliest that is still to come after it."""
-    return np.minimum.accumulate(np.array([*earliest, END])[::-1])[::-1][1:].tolist()  # type: ignore[no-any-return]
+    return list(accumulate(reversed(earliest), min, initial=END))[-2::-1]
 
 
 def take(readings: Readings, rows: slice | Ints) -> Readings:
@@ -107,4 +108,4 @@ class Sorter:
                 marks.append(
                     piece.stamps[step // 2 : np.searchsorted(piece.stamps, horizon) : step]
                 )
-        return np.unique(np.sort(np.concatenate(marks))[parts::parts]).tolist()  # type: ignore[no-any-return]
+        return sorted(set(np.sort(np.concatenate(marks))[parts::parts].tolist()))

@@ -186,7 +186,7 @@ class Recording:
                     raise InputError(f"--from and --until need time stamps; {self.name} has none.")
                 first, last = min(first, int(stamps.min())), max(last, int(stamps.max()))
                 inside = (stamps >= (-END if start is None else start)) & (
-                    stamps < (END if until is None else until)
+                    stamps <= (END if until is None else until)
                 )
                 readings = readings if inside.all() else take(readings, np.flatnonzero(inside))
             if len(readings.stamps):

@@ -19,7 +19,7 @@ _PROBE_LINES = 20
 _BATCH_RECORDS = 10_000
 _IGNORED = re.compile(r"\s*(?:#|//|```|CREATE DATABASE |$)")
 _OPENS_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["}]|\s*\[?\s*\{?\s*$')
-_BETWEEN = re.compile(r"[\s,]*")
+_VALUE_START = re.compile(r"[^\s,]")
 
 
 def holds_records(head: str) -> bool:
@@ -43,7 +43,7 @@ def read_records(
                 sentence = f"Line {lines[id(rejection.record)]}: {plain(rejection.detail)}"
                 findings.tally(rejection.reason, sentence)
         for (_, sensor), reason in decoder.set_aside.items():
-            findings.set_aside(sensor(reason))
+            findings.set_aside(sensor, plain(reason))
         findings.rows += len(records) - len(decoded.rejections)
         findings.format = ", ".join(found for found, _ in decoder.formats.most_common()) or "json"
         yield decoded.readings
@@ -85,7 +85,8 @@ def _items(text: str, name: str) -> Iterator[tuple[int, str]]:
     decoder, line, done = json.JSONDecoder(), 1, 0
     in_array = text.lstrip().startswith("[") and not _is_senml(text)
     position = text.index("[") + 1 if in_array else 0
-    while (position := _BETWEEN.match(text, position).end()) < len(text):  # type: ignore[union-attr]
+    while found := _VALUE_START.search(text, position):
+        position = found.start()
         line, done = line + text.count("\n", done, position), position
         if in_array and text[position] in "[]":
             position += 1

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 
 from streamgl_services.formats.files.words import Kind, is_comment, kind_of
@@ -59,12 +59,12 @@ def find_separator(lines: Sequence[str]) -> str:
 
 
 def _score(lines: Sequence[str], separator: str) -> float:
-    by_width: Counter[int] = Counter()
+    by_width: defaultdict[int, float] = defaultdict(float)
     for line in lines:
         cells = split(line, separator)
         if len(cells) > 1 or separator == ALONE:
             read = [cell for cell in cells if kind_of(cell) in (Kind.NUMBER, Kind.TIME)]
-            by_width[len(cells)] += sum(map(str.isdigit, "".join(read))) + len(read) / 100  # type: ignore[assignment]
+            by_width[len(cells)] += sum(map(str.isdigit, "".join(read))) + len(read) / 100
     if separator == SPACES:  # prose and dates fall apart at spaces too, but not evenly
         return 0.7 * max(by_width.values(), default=0) + 0.1 * sum(by_width.values())
     return sum(by_width.values())
@@ -76,7 +76,8 @@ def join_quoted(lines: Sequence[str], final: bool) -> tuple[list[tuple[int, str]
     Return each row with its first line's index, and how many lines were used. Unless ``final``,
     a cell that is still open at the end is left for the next call.
     """
-    rows, index = [], 0
+    rows: list[tuple[int, str]] = []
+    index = 0
     while index < len(lines):
         line, end = lines[index], index + 1
         while line.count('"') % 2 and _OPEN_QUOTE.search(line):

@@ -25,9 +25,9 @@ class Crowding:
 
     def sentence(self) -> str:
         return (
-            f"The time stamps are cut to the {_SPANS[self.span]}, and about {self.rows:,} rows share "
-            f"each. Those rows are spread evenly over their {_SPANS[self.span]}, in order. If they "
-            "are different devices, name the column that says which with --sensor-field."
+            f"The time stamps are cut to the {_SPANS[self.span]}, and about {self.rows:,} rows "
+            f"share each. Those rows are spread evenly over their {_SPANS[self.span]}, in order. "
+            "If they are different devices, name the column that says which with --sensor-field."
         )
 
 

@@ -126,6 +126,8 @@ class Survey:
                 break
         given = self._options.date_order
         self.date_order = date_order.settle(seen, given, subdaily, self._name, self._findings)
+        if seen and self.date_order != "ymd":
+            self._findings.date_order = self.date_order
 
     def _observe(self, table: _Table, block: Block) -> Ints:
         """Add a block to the evidence, and return the earliest that its stamps can mean."""
@@ -157,10 +159,10 @@ class Survey:
         in_order = min(table.evidence.up, table.evidence.down) * 10 <= table.evidence.rows
         if len(turns) and in_order and table.layout.clock:
             row = rows[turns[0] + 1 - len(table.last)]
+            cell = shown(table.layout.clock.spelling(block, row))
             self._findings.warn(
-                f"Time goes back at {block.place(row)}, {shown(table.layout.clock.spelling(block, row))}, "
-                "as when daylight saving ends, so two hours are merged. Name the zone, as in "
-                "--timezone Europe/Berlin."
+                f"Time goes back at {block.place(row)}, {cell}, as when daylight saving ends, so "
+                "two hours are merged. Name the zone, as in --timezone Europe/Berlin."
             )
         table.last = stamps[-1:]
 

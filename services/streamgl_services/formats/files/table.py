@@ -61,7 +61,7 @@ class TableReader:
     def read(self, block: Block) -> Iterator[tuple[str, Readings]]:
         matrix = self._measures.read(block)
         series, codes = self._series(block)
-        filled = ~np.isnan(matrix.values).all(axis=1)
+        filled = np.asarray(~np.isnan(matrix.values).all(axis=1))
         keep = ~self._summaries(block, matrix) & self._named(block, series, codes, filled)
         stamps, valid = self._stamper.stamp(block, series, codes, keep)
         if (lost := keep & filled & ~valid).any():

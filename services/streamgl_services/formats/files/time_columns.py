@@ -37,7 +37,7 @@ _PART_NAMES = {
     "second": r"seconds?|secs?|ss|s|sekunde|seconde",
     "millisecond": r"milli(?:seconds?|tm|s)|ms|msec",
 }
-_PART_LIMITS = {"year": 2250, "month": 12, "day": 31, "day of year": 366, "hour": 24}
+_PART_LIMITS: dict[str, float] = {"year": 2250, "month": 12, "day": 31, "day of year": 366, "hour": 24}
 _PART_LIMITS |= {"minute": 59, "second": 60.999, "millisecond": 999.999}
 _HHMM = re.compile(r"hhmm(?:ss)?|hr ?mn|hour ?min\w*|time|hour|uhrzeit|zeit")
 _CALENDAR = re.compile(r"year|month|day|hour|minute|doy|weekday|day of (?:year|week|month)")

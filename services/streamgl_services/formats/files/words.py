@@ -65,13 +65,14 @@ TIME = re.compile(rf"(?:# )?(?:(?:{_TIME_BEFORE}) ?)*(?:{_TIME})(?: (?:{_TIME_AF
 
 _COUNTED = r"row|record|rec|line|sample|reading|scan|sweep|seq|sequence|entry|frame|packet|obs|"
 _COUNTED += (
-    r"observation|measurement|point|data ?point|log|step|msg|message|serial|sr|s|sl|lfd|zeile"
+    r"observation|measurement|point|data ?point|log|step|msg|message|serial|"
+    r"sr|s|sl|lfd|zeile"
 )
 COUNTER = re.compile(
     rf"(?:{_COUNTED})s? ?(?:#|no|nr|num|number|nummer|id|idx|index|count|counter)|"
-    r"#|no|nr|num|number|nummer|numero|id|i|idx|index|(?:unnamed|level|index level) [0-9]+|rn|recno|"
-    r"row|record|rec|line|sample|reading|scan|sweep|seq|sequence|entry|frame|obs|observation|"
-    r"step|time ?step|tick|iteration|zeile|ligne|fila|序号"
+    r"#|no|nr|num|number|nummer|numero|id|i|idx|index|(?:unnamed|level|index level) [0-9]+|"
+    r"rn|recno|row|record|rec|line|sample|reading|scan|sweep|seq|sequence|entry|frame|obs|"
+    r"observation|step|time ?step|tick|iteration|zeile|ligne|fila|序号"
 )
 SUMMARY = re.compile(
     r"(?:grand |sub)?totals?|sum|summe|gesamt|somme|average|avg|mean|median|mittelwert|moyenne|"
@@ -79,7 +80,8 @@ SUMMARY = re.compile(
 )
 ROW_LABEL = re.compile(r"units?|eng units?|einheit|unite|descriptions?|(?:data ?)?type|comments?")
 VALUE = re.compile(
-    r"(?:var|tag|present|numeric|raw|sensor|measured|measure|point|data|v)? ?value(?: (?:y|double))?|"
+    r"(?:var|tag|present|numeric|raw|sensor|measured|measure|point|data|v)? ?value"
+    r"(?: (?:y|double))?|"
     r"val|v|state|reading|measurement|result|(?:mess)?wert|valeur|valor|valore|waarde|значение"
 )
 _NAMED = r"(?: ?(?:id|name|key|code|no|nr|number|path|tag))?"

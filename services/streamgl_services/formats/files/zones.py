@@ -32,7 +32,8 @@ def looks_like_clock_change(before: Ints, after: Ints) -> Ints:
     landing = after[back]
     month = landing.astype("M8[ns]").astype("M8[M]").astype(np.int64) % 12 + 1
     sunday = landing // DAY % 7 == 3
-    return back[sunday & (landing % DAY < 4 * HOUR) & np.isin(month, (3, 4, 10, 11))]
+    found: Ints = back[sunday & (landing % DAY < 4 * HOUR) & np.isin(month, (3, 4, 10, 11))]
+    return found
 
 
 class Folds:

@@ -14,7 +14,9 @@ from streamgl_services.formats.wire.naming import Namer, check_name, network_nam
 from streamgl_services.formats.wire.native import read_native
 from streamgl_services.formats.wire.parsing import Parser
 from streamgl_services.formats.wire.records import (
+    MAX_FIELDS,
     MAX_NAME_LENGTH,
+    MAX_READINGS_IN_RECORD,
     MAX_RECORD_BYTES,
     Decoded,
     Point,
@@ -22,6 +24,7 @@ from streamgl_services.formats.wire.records import (
     Rejection,
     UnreadableError,
     shown,
+    too_many_fields,
 )
 from streamgl_services.formats.wire.values import ValueReader, sample_number
 
@@ -65,6 +68,7 @@ class RecordDecoder:
         self._open: dict[str, Batch] = {}
         self._closed: list[tuple[str, Batch]] = []
         self._notes: list[str] = []
+        self._flagged: set[str] = set()
         self.set_aside: dict[tuple[str, str], str] = {}
         self.formats: Counter[str] = Counter()
 
@@ -100,7 +104,7 @@ class RecordDecoder:
             return False
         sensor, values, timed = native.sensor, native.values, True
         if sensor is None:
-            if not values or native.value is not None:
+            if not values or native.value is not None or len(values) > MAX_FIELDS:
                 return False
         elif values is not None or native.value is None or not 0 < len(sensor) <= MAX_NAME_LENGTH:
             return False
@@ -138,6 +142,10 @@ class RecordDecoder:
                 if isinstance(part, UnreadableError):
                     raise part
                 fields += len(part.fields)
+                if len(part.fields) > MAX_FIELDS:
+                    raise too_many_fields()
+                if fields > MAX_READINGS_IN_RECORD:
+                    break
                 self._place(part, record, own, numbered)
             except UnreadableError as error:
                 first, bad = first or (total, error), bad + 1
@@ -145,6 +153,12 @@ class RecordDecoder:
                     break
         if total > bad and fields:
             self.formats[found] += 1
+        if fields > MAX_READINGS_IN_RECORD and first is None:
+            raise UnreadableError(
+                "too_large",
+                f"The record has over {MAX_READINGS_IN_RECORD:,} readings. "
+                f"Only its first {total - 1:,} parts were read.",
+            )
         if first is not None:
             number, fault = first
             if total == 1:
@@ -174,19 +188,30 @@ class RecordDecoder:
                 self._put_aside(network, point, field, raw)
             else:
                 fields.append(field)
-                values.append(value if point.good else math.nan)
+                values.append(math.nan if point.bad_flag else value)
+        for field in point.unused:
+            self._put_aside(network, point, field, None)
+        if point.bad_flag and network not in self._flagged and len(self._flagged) < MAX_REMEMBERED:
+            self._flagged.add(network)
+            self._notes.append(f"Network {network!r}: readings are missing where {point.bad_flag}.")
         if fields:
             names = self._namer.names(point, fields, network, stamp)
             self._batch(network, timed).add(stamp, names, values)
 
     def _put_aside(self, network: str, point: Point, field: str, raw: object) -> None:
-        owner = point.measurement or point.device
+        owner = (point.measurement or point.device)[:MAX_NAME_LENGTH]
         name = (f"{owner}.{field}" if owner not in ("", network) else field)[:MAX_NAME_LENGTH]
         if (network, name) in self.set_aside or len(self.set_aside) >= MAX_REMEMBERED:
             return
-        kind = f"text, such as {shown(raw)}" if isinstance(raw, str) else "a list or binary data"
-        self.set_aside[network, name] = f"it holds {kind}"
-        self._notes.append(f"Network {network!r}: {name!r} is set aside where it holds {kind}.")
+        reason = "it holds a list or binary data"
+        if raw is None:
+            reason = "it stands beside the record's one reading"
+        elif isinstance(raw, str):
+            reason = f"it holds text, such as {shown(raw)}"
+            if not point.measurement and field.lower().endswith(("id", "name")):
+                reason += "; if that tells devices apart, pass --sensor-field"
+        self.set_aside[network, name] = reason
+        self._notes.append(f"Network {network!r}: {name!r} is set aside: {reason}.")
 
     def _network_of(self, point: Point, record: RecordLike) -> str:
         if point.network is not None:

@@ -5,12 +5,22 @@ from typing import Any
 
 import msgspec
 
-from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError
+from streamgl_services.formats.wire.records import (
+    MAX_FIELDS,
+    MAX_NAME_LENGTH,
+    MAX_NESTING,
+    UnreadableError,
+    shown,
+    too_many_fields,
+)
+from streamgl_services.formats.wire.values import is_good
 
 _parse = msgspec.json.Decoder().decode
 _lenient = msgspec.json.Decoder(float_hook=float)
 # The closing quote is optional so that a cut-off string costs one pass, not one for each quote.
 _STRING_OR_NOT_FINITE = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|-?(?:NaN|nan|Infinity|inf)', re.S)
+# An object with only these is one sensor's reading: {"flow": {"value": 3.1, "unit": "l/s"}}.
+_DESCRIBED = frozenset(("value", "quality", "unit", "units", "type"))
 _SENML_LABELS = frozenset(("n", "bn"))
 _SENML_CONTENT = frozenset(("bn", "bt", "v", "vs", "vb", "vd", "s"))
 
@@ -39,6 +49,32 @@ def parse_documents(data: bytes) -> list[Any]:
     except msgspec.DecodeError as error:
         cause = str(error).removeprefix("JSON is malformed: ")
         raise UnreadableError("malformed", f"The record is not valid JSON: {cause}.") from None
+
+
+def flatten(document: dict[str, Any]) -> dict[str, Any]:
+    """Name the fields of nested objects by their dotted paths."""
+    if dict not in map(type, document.values()):
+        return dict(document)
+    flat: dict[str, Any] = {}
+    _flatten_into(flat, document, "", 1)
+    return flat
+
+
+def _flatten_into(flat: dict[str, Any], document: dict[str, Any], prefix: str, depth: int) -> None:
+    if depth > MAX_NESTING:
+        raise too_deep()
+    if len(flat) + len(document) > MAX_FIELDS:
+        raise too_many_fields()
+    for key, item in document.items():
+        if isinstance(item, dict):
+            if "value" not in item or not _DESCRIBED.issuperset(item):
+                # A longer path is refused later; cutting it bounds what it can cost until then.
+                _flatten_into(flat, item, f"{prefix}{key}."[: MAX_NAME_LENGTH + 1], depth + 1)
+                continue
+            item = item["value"] if is_good(item.get("quality"), "quality") else None
+        if prefix + key in flat:
+            raise UnreadableError("name_collision", f"Two fields are named {shown(prefix + key)}.")
+        flat[prefix + key] = item
 
 
 def format_of(document: Any) -> str:

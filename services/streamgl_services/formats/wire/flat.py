@@ -4,27 +4,36 @@ from collections.abc import Iterator
 from typing import Any
 
 from streamgl_services.formats.options import InputOptions
-from streamgl_services.formats.wire.documents import too_deep
+from streamgl_services.formats.wire.documents import flatten, too_deep
 from streamgl_services.formats.wire.records import (
-    MAX_NAME_LENGTH,
     MAX_NESTING,
     Point,
     UnreadableError,
     shown,
 )
-from streamgl_services.formats.wire.values import ValueReader, is_good, sample_number
+from streamgl_services.formats.wire.values import ValueReader, bad_flag, is_good, sample_number
 
 # The usual names of each role, likeliest first, in lower case and without _, - or @.
-TIMES = ("time", "timestamp", "ts", "datetime", "eventtime", "sourcetimestamp", "epoch", "date")
-SENSORS = ("sensor", "sensorid", "sensorname", "tag", "tagname", "tagid", "entityid", "nodeid")
-SENSORS += ("point", "signal", "name", "id")
+TIMES = (
+    "time", "timestamp", "ts", "datetime", "eventtime", "sourcetimestamp", "timestampms", "timems",
+    "epoch", "measuredat", "observedat", "recordedat", "lastupdated", "lastchanged", "createdat",
+    "date",
+)  # fmt: skip
+SENSORS = (
+    "sensor", "sensorid", "sensorname", "tag", "tagname", "tagid", "entityid", "nodeid", "point",
+    "signal", "name", "id",
+)  # fmt: skip
 QUANTITIES = ("metric", "measurement", "parameter", "variable", "quantity", "channel", "field")
 VALUES = ("value", "val", "v", "state")
 QUALITIES = ("quality", "q", "statuscode")
-DEVICES = ("device", "deviceid", "devicename", "deveui", "asset", "assetid", "machine")
-DEVICES += ("machineid", "station", "stationid", "moteid", "host", "hostname", "sensor", "sensorid")
+DEVICES = (
+    "device", "deviceid", "devicename", "deveui", "asset", "assetid", "machine", "machineid",
+    "station", "stationid", "moteid", "host", "hostname", "sensor", "sensorid",
+)  # fmt: skip
 CONTAINERS = ("values", "readings", "measurements", "metrics", "data", "records")
+SMALLEST_EPOCH = 1e8  # 1973
 
+_ROLE_NAMES = {"t", "sample", *TIMES, *SENSORS, *QUANTITIES, *VALUES, *QUALITIES, *DEVICES}
 _PUNCTUATION = str.maketrans("", "", "_-@ ")
 _REMEMBERED_SHAPES = 1024
 
@@ -57,7 +66,7 @@ class FlatReader:
 
     def _inherited(self, fields: dict[str, Any]) -> dict[str, Any]:
         options = self._options
-        flat = _flatten(fields)
+        flat = flatten(fields)
         usual = self._usual(flat)
         wanted = {usual[name] for name in (*TIMES, *DEVICES, *QUALITIES, "sample") if name in usual}
         wanted |= {options.time_field or "", options.network_field or "", *self._labels}
@@ -72,55 +81,71 @@ class FlatReader:
         named = document.get(container)
         if isinstance(named, dict):
             document = {key: item for key, item in document.items() if key != container}
-        fields = _flatten(document)
+        fields = flatten(document)
         usual = self._usual(fields)
         point = Point(fields, labels=dict(fields) if self._labels else {})
         point.network = fields.pop(options.network_field or "", None)
         value = _choose(options.value_field, VALUES, usual, fields)
         sensor = _choose(options.sensor_field, (*SENSORS, *QUANTITIES), usual, fields)
-        # A device with a state beside its measurements is not a single reading.
-        single = value is not None and sensor is not None and not isinstance(named, dict)
-        if single and not options.value_field and value is not None and value.lower() != "value":
-            single = not self._has_other_numbers(fields, usual, (value, sensor))
-        self._take_time(point, usual, single, record_ms)
-
-        quality = _choose(
-            options.quality_field, QUALITIES if single else ("quality",), usual, fields
-        )
-        if quality and (single or options.quality_field or self._is_word(fields[quality])):
-            point.good = is_good(fields.pop(quality))
-        if single:
-            name = _text(fields.pop(sensor or "", None), "The sensor's name")
-            quantity = None if options.sensor_field else _choose(None, QUANTITIES, usual, fields)
-            if quantity is not None:
-                name += "." + _text(fields[quantity], quantity)
-            point.fields = {name: fields.get(value or "")}
-        device = _choose(None if single else options.sensor_field, DEVICES, usual, fields)
-        if device is not None and (identity := fields.pop(device)) is not None:
-            point.device = _text(identity, device)
-        if isinstance(named, dict):
-            point.fields = _flatten(named)
-        elif not single:
-            for label in self._labels:
-                fields.pop(label, None)
-            if options.value_field:
-                point.fields = {value: fields[value]} if value in fields else {}
+        if value is None or sensor is None or isinstance(named, dict):
+            self._read_wide(point, usual, named, record_ms)
+        elif value.lower() in ("state", "v") and self._other_numbers(fields, usual, sensor, value):
+            self._read_wide(point, usual, None, record_ms)  # a device, with its state or voltage
+        else:
+            self._read_single(point, usual, sensor, value, record_ms)
         return point
 
+    def _read_single(
+        self, point: Point, usual: dict[str, str], sensor: str, value: str, record_ms: int | None
+    ) -> None:
+        options, fields = self._options, point.fields
+        point.unused = self._other_numbers(fields, usual, sensor, value)
+        self._take_time(point, usual, ("t", *TIMES), record_ms)
+        quality = _choose(options.quality_field, QUALITIES, usual, fields)
+        point.bad_flag = bad_flag(quality, fields.get(quality or ""))
+        name = _text(fields.pop(sensor, None), "The sensor's name")
+        if not options.sensor_field and (quantity := _choose(None, QUANTITIES, usual, fields)):
+            name += "." + _text(fields[quantity], shown(quantity))
+        _take_device(point, _choose(None, DEVICES, usual, fields))
+        point.fields = {name: fields.get(value)}
+
+    def _read_wide(
+        self, point: Point, usual: dict[str, str], named: Any, record_ms: int | None
+    ) -> None:
+        options, fields = self._options, point.fields
+        self._take_time(point, usual, TIMES, record_ms)
+        quality = _choose(options.quality_field, ("quality",), usual, fields)
+        # Beside other measurements, a number called quality may be one too.
+        if quality and (options.quality_field or named or _is_word(fields[quality])):
+            point.bad_flag = bad_flag(quality, fields.pop(quality))
+        _take_device(point, _choose(options.sensor_field, DEVICES, usual, fields))
+        for label in self._labels:
+            fields.pop(label, None)
+        if isinstance(named, dict):
+            point.fields = flatten(named)
+        elif value := options.value_field:
+            point.fields = {value: fields[value]} if value in fields else {}
+        rating = options.quality_field or "quality"
+        for key in [key for key in fields if rating in key]:
+            rated = key.removeprefix(f"{rating}.").removesuffix(rating).rstrip("._")
+            if rated != key and rated in point.fields and not is_good(fields.pop(key), rating):
+                point.fields[rated] = None
+
     def _take_time(
-        self, point: Point, usual: dict[str, str], single: bool, record_ms: int | None
+        self, point: Point, usual: dict[str, str], names: tuple[str, ...], record_ms: int | None
     ) -> None:
         fields, given = point.fields, self._options.time_field
         if given and fields.get(given) is None:
             raise UnreadableError("bad_time", f"The record has no {given!r} for --time-field.")
-        name = _choose(given, ("t", *TIMES) if single else TIMES, usual, fields)
-        time = fields.pop(name or "", None)
+        time = fields.pop(_choose(given, names, usual, fields) or "", None)
         date = fields.get(usual.get("date", ""))
         if isinstance(time, str) and isinstance(date, str) and ":" in time[:3]:
             time = f"{date} {time}"
         sample = fields.pop("sample", None)
-        for other in TIMES:
-            fields.pop(usual.get(other, ""), None)
+        for name, key in usual.items():
+            other = fields.get(key)  # a second time is no sensor, but a small "ts" may be one
+            if name in TIMES and not (isinstance(other, int | float) and other < SMALLEST_EPOCH):
+                fields.pop(key, None)
         if given == "sample":
             time, sample = None, time
         if time is not None:
@@ -128,15 +153,14 @@ class FlatReader:
         elif sample is not None:
             point.stamp, point.timed = sample_number(sample), False
 
-    def _has_other_numbers(
-        self, fields: dict[str, Any], usual: dict[str, str], own: tuple[str | None, ...]
-    ) -> bool:
-        roles = {usual.get(name) for name in ("t", "sample", *TIMES, *QUALITIES, *DEVICES)}
-        roles.update(own, (self._options.time_field, self._options.quality_field))
-        return any(type(item) in (int, float) and key not in roles for key, item in fields.items())
-
-    def _is_word(self, value: Any) -> bool:
-        return isinstance(value, bool) or (isinstance(value, str) and value[:1].isalpha())
+    def _other_numbers(
+        self, fields: dict[str, Any], usual: dict[str, str], sensor: str, value: str
+    ) -> tuple[str, ...]:
+        roles = {sensor, value, *usual.values(), *self._labels}
+        roles.update((self._options.time_field or "", self._options.quality_field or ""))
+        return tuple(
+            key for key, item in fields.items() if key not in roles and type(item) in (int, float)
+        )
 
     def _usual(self, fields: dict[str, Any]) -> dict[str, str]:
         """The fields that have a role's usual name, by that name."""
@@ -149,9 +173,6 @@ class FlatReader:
             if sum(map(len, shape)) <= 8192:
                 self._shapes[shape] = usual
         return usual
-
-
-_ROLE_NAMES = {"t", "sample", *TIMES, *SENSORS, *QUANTITIES, *VALUES, *QUALITIES, *DEVICES}
 
 
 def _choose(
@@ -171,28 +192,10 @@ def _text(value: Any, what: str) -> str:
     return str(value)
 
 
-def _flatten(document: dict[str, Any]) -> dict[str, Any]:
-    if dict not in map(type, document.values()):
-        return dict(document)
-    flat: dict[str, Any] = {}
-    _flatten_into(flat, document, "", 1)
-    return flat
+def _take_device(point: Point, field: str | None) -> None:
+    if field is not None and (identity := point.fields.pop(field)) is not None:
+        point.device = _text(identity, shown(field))
 
 
-def _flatten_into(flat: dict[str, Any], document: dict[str, Any], prefix: str, depth: int) -> None:
-    if depth > MAX_NESTING:
-        raise too_deep()
-    for key, item in document.items():
-        if isinstance(item, dict):
-            if "value" not in item or not _DESCRIBED.issuperset(item):
-                _flatten_into(flat, item, f"{prefix}{key}."[:_LONGEST_PREFIX], depth + 1)
-                continue
-            item = item["value"] if is_good(item.get("quality")) else None
-        if prefix + key in flat:
-            raise UnreadableError("name_collision", f"Two fields are named {shown(prefix + key)}.")
-        flat[prefix + key] = item
-
-
-# An object with only these is one sensor's reading: {"flow": {"value": 3.1, "unit": "l/s"}}.
-_DESCRIBED = frozenset(("value", "quality", "unit", "units", "type"))
-_LONGEST_PREFIX = MAX_NAME_LENGTH + 1  # already too long; bounds what a huge key can cost
+def _is_word(value: Any) -> bool:
+    return isinstance(value, bool) or (isinstance(value, str) and value[:1].isalpha())

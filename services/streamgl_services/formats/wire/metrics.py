@@ -4,7 +4,7 @@ from typing import Any
 
 from streamgl_services.formats.options import InputOptions
 from streamgl_services.formats.wire.records import Point, UnreadableError, shown
-from streamgl_services.formats.wire.values import ValueReader, is_good
+from streamgl_services.formats.wire.values import ValueReader, bad_flag
 
 
 def telegraf_items(document: Any) -> list[Any]:
@@ -49,7 +49,8 @@ class MetricReader:
             point.network = measurement
         if (time := take(options.time_field)) is not None:
             point.stamp = self._values.time(time)
-        point.good = is_good(take(options.quality_field or _quality_in(tags, fields)))
+        quality = options.quality_field or _quality_in(tags, fields)
+        point.bad_flag = bad_flag(quality, take(quality))
         if (sensor := take(options.sensor_field)) is not None:
             if isinstance(sensor, dict | list):
                 raise UnreadableError("bad_name", f"The sensor's name is {shown(sensor)}.")

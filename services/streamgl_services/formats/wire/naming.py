@@ -117,7 +117,7 @@ class Namer:
                 value = (point.device if label == "device" else point.measurement) or None
             if value is None or isinstance(value, dict | list):
                 raise UnreadableError("bad_name", f"The record has no {label!r} for --sensor-name.")
-            parts[index] = str(value)
+            parts[index] = str(value)[: MAX_NAME_LENGTH + 1]
         return "".join(parts)
 
     def _claim(self, network: str, name: str, series: str, stamp: int) -> None:

@@ -71,7 +71,7 @@ def _line_protocol(data: bytes, *, certain: bool) -> str:
     if text is None or data[0] == 0:
         raise UnreadableError(
             "unknown_format",
-            "The record is not UTF-8 text. Avro, Protobuf and CBOR must be converted to JSON first.",
+            "The record is not UTF-8 text. Convert Avro, Protobuf or CBOR to JSON first.",
         )
     if not certain and not influx.looks_like_line_protocol(text):
         raise UnreadableError(

@@ -6,6 +6,8 @@ from typing import Any, Literal, NamedTuple, Protocol, get_args
 from streamgl.stream.readings import Readings
 
 MAX_RECORD_BYTES = 8 * 2**20  # eight times what a Kafka broker takes by default
+MAX_FIELDS = 20_000  # of one object or line
+MAX_READINGS_IN_RECORD = 250_000
 MAX_NESTING = 16
 MAX_NAME_LENGTH = 512
 MAX_NETWORK_NAME_LENGTH = 200
@@ -73,12 +75,17 @@ class Point:
     device: str = ""
     tags: dict[str, str] = field(default_factory=dict)  # those that tell series apart
     labels: dict[str, Any] = field(default_factory=dict)  # all that --sensor-name can use
-    good: bool = True
+    bad_flag: str | None = None  # the quality flag that makes every value missing
+    unused: tuple[str, ...] = ()  # numbers beside a single reading, which are not read
+
+
+def too_many_fields() -> UnreadableError:
+    return UnreadableError("too_large", f"One object or line has over {MAX_FIELDS:,} fields.")
 
 
 def shown(value: object) -> str:
     """A short, printable quotation of someone else's data."""
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "a list"
-    text = repr(value)
+    text = repr(value[:100] if isinstance(value, str) else value)
     return text if len(text) <= 60 else text[:57] + "..."

@@ -7,7 +7,7 @@ from streamgl.errors import InputError
 from streamgl_services.formats.options import InputOptions
 from streamgl_services.formats.times import SECOND, scaled_ns
 from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, Point, UnreadableError, shown
-from streamgl_services.formats.wire.values import is_good
+from streamgl_services.formats.wire.values import bad_flag
 
 ABSOLUTE_FROM = 2**28  # seconds; a smaller time is relative to now
 VERSIONS = (*range(1, 11), 26)  # 26 only adds units (RFC 9100)
@@ -41,7 +41,7 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
         point.network = base["bn"].rstrip(":/") if by_network else None
         if options.network_field and not by_network:
             point.network = record.get(options.network_field)
-        point.good = is_good(record.get(options.quality_field))
+        point.bad_flag = bad_flag(options.quality_field, record.get(options.quality_field))
         units[name].add(unit)
         points.append((point, name, own, unit))
     # A device may tell its quantities apart by their unit alone.
@@ -61,6 +61,9 @@ def _check(record: Any) -> None:
             )
         if label in _TYPES and type(value) not in _TYPES[label]:
             raise UnreadableError("malformed", f"SenML's field {label!r} is {shown(value)}.")
+    for label in ("bn", "bu"):
+        if len(record.get(label, "")) > MAX_NAME_LENGTH:
+            raise UnreadableError("bad_name", f"{label!r} is over {MAX_NAME_LENGTH} characters.")
     if record.get("bver", 10) not in VERSIONS:
         raise UnreadableError(
             "unknown_format", f"SenML version {shown(record['bver'])} is unknown."

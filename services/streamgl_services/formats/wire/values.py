@@ -2,6 +2,7 @@
 
 import math
 import re
+from datetime import UTC
 from typing import Any
 
 from streamgl.errors import InputError
@@ -17,11 +18,14 @@ _STATES = dict.fromkeys(("true", "on", "yes", "open", "running"), 1.0) | dict.fr
 _MISSING = ("", "-", "na", "n/a", "#n/a", "null", "none", "nil", "unknown", "unavailable", "bad")
 _GOOD_WORDS = re.compile(r"(?<![a-z])(?:status)?good|^(?:ok|true|valid|normal|g)\b")
 _BAD_WORDS = re.compile(r"bad|uncertain|not[ _]?good")
-OPC_DA_GOOD = range(192, 256)
+_QUALITY_NAME = re.compile(r"(?i)(?:quality|valid|good|^q)$")
 
 
-def is_good(quality: Any) -> bool:
-    """Good is a word such as Good or OK, true, 1, OPC UA's 0, or OPC DA's 192 to 255."""
+def is_good(quality: Any, field: str | None = None) -> bool:
+    """Good is a word such as Good or OK, true, 1, OPC DA's 192 to 255, or a status code of 0.
+
+    In a ``field`` that is called a quality, 0 is OPC DA's "bad" instead.
+    """
     if isinstance(quality, str):
         text = quality.strip().lower()
         try:
@@ -30,7 +34,14 @@ def is_good(quality: Any) -> bool:
             return not text or bool(_GOOD_WORDS.search(text) and not _BAD_WORDS.search(text))
     if quality is None or isinstance(quality, bool):
         return quality is not False
-    return isinstance(quality, int | float) and (quality in (0, 1) or quality in OPC_DA_GOOD)
+    if quality == 0:
+        return not (field and _QUALITY_NAME.search(field))
+    return isinstance(quality, int | float) and (quality == 1 or 192 <= quality <= 255)
+
+
+def bad_flag(field: str | None, quality: Any) -> str | None:
+    """The flag in words, if it is a bad one."""
+    return None if is_good(quality, field) else f"{shown(field)} is {shown(quality)}"
 
 
 class ValueReader:
@@ -41,7 +52,7 @@ class ValueReader:
         self._words |= dict.fromkeys((text.strip().lower() for text in options.missing), math.nan)
         numbers = (_parse_number(text) for text in options.missing)
         self.missing_numbers = [number for number in numbers if number is not None]
-        self._last_time: tuple[str | None, int] = (None, 0)
+        self._last_time: tuple[Any, int] = (0, 0)
 
     def number(self, value: Any) -> float | None:
         """NaN is a missing reading, and None something that is no reading at all."""
@@ -55,17 +66,19 @@ class ValueReader:
         return math.nan if value is None else None
 
     def time(self, value: Any, record_ms: int | None = None) -> int:
+        last, stamp = self._last_time
+        if value == last and type(value) is type(last):
+            return stamp
         try:
+            if type(value) in (int, float):
+                self._last_time = value, (stamp := epoch_ns(value))
+                return stamp
             if isinstance(value, str):
-                if value == self._last_time[0]:
-                    return self._last_time[1]
                 near = None if record_ms is None else record_ms * 1_000_000
                 stamp = read_time(value, self._zone, self._date_order, near)
-                if value.endswith("Z") or self._zone is zone("UTC"):
+                if self._zone is UTC or value.endswith("Z"):  # else the record's stamp has a say
                     self._last_time = value, stamp
                 return stamp
-            if isinstance(value, int | float) and not isinstance(value, bool):
-                return epoch_ns(value)
         except InputError as error:
             raise UnreadableError("bad_time", str(error)) from None
         raise UnreadableError("bad_time", f"The time is {shown(value)}, not a number or a date.")
