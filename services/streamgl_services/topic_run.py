@@ -5,7 +5,7 @@ import threading
 from streamgl_services.kafka.daemon import run_daemon
 from streamgl_services.kafka.options import parse_address
 from streamgl_services.logs import configure_logs
-from streamgl_services.outlet import open_outlet
+from streamgl_services.output.outlet import open_outlet
 from streamgl_services.settings import Settings
 from streamgl_services.threads import lend_threads
 

@@ -1,5 +1,5 @@
 from streamgl.events import Event
-from streamgl_services.console import Console
+from streamgl_services.output.console import Console
 
 
 def event(kind, sample, status="firing", sensors=("flow",), **more):

@@ -1,7 +1,7 @@
 import json
 
 from streamgl.plant import FAULTS, RECOVERY, SENSORS
-from streamgl_services.demo import CALM, HISTORY
+from streamgl_services.local.demo import CALM, HISTORY
 from tests.cli.command import incidents, streamgl
 from tests.cli.plant_files import plant_lines, write_lines
 

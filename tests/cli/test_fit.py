@@ -7,7 +7,7 @@ import pytest
 
 from streamgl.graph import Edge, Graph
 from streamgl.plant import INSTRUMENTS
-from streamgl_services.graph_text import as_dot, as_graphml, as_table
+from streamgl_services.output.graph_text import as_dot, as_graphml, as_table
 from tests.cli.command import streamgl
 from tests.cli.plant_files import fleet_lines, plant_lines, write_lines
 from tests.needs import need

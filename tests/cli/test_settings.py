@@ -6,12 +6,11 @@ import pytest
 
 from streamgl.config import MonitorConfig, Mute
 from streamgl.errors import InputError
-from streamgl_services import options
-from streamgl_services.configuration import load_settings
 from streamgl_services.formats.options import InputOptions
 from streamgl_services.kafka.options import KafkaOptions
 from streamgl_services.routing import Router
-from streamgl_services.settings import Settings
+from streamgl_services.settings import Settings, options
+from streamgl_services.settings.loading import load_settings
 
 
 @pytest.fixture

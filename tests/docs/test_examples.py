@@ -16,9 +16,9 @@ from pathlib import Path
 
 import pytest
 
-from streamgl_services import options
 from streamgl_services.cli.declare import Given
-from streamgl_services.configuration import load_settings
+from streamgl_services.settings import options
+from streamgl_services.settings.loading import load_settings
 from tests.cli.command import streamgl
 from tests.cli.plant_files import plant_lines, write_lines
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import click
 
-from streamgl_services import options, values
 from streamgl_services.cli import control, files
 from streamgl_services.cli.declare import (
     Given,
@@ -15,7 +14,7 @@ from streamgl_services.cli.declare import (
     stop_on_signal,
 )
 from streamgl_services.kafka.options import parse_address
-from streamgl_services.settings import DEFAULT_LISTEN
+from streamgl_services.settings import DEFAULT_LISTEN, options, values
 
 
 class _Group(click.Group):
@@ -60,7 +59,7 @@ def demo(duration: float | None, publish: str | None, given: Given) -> int:
     settings = given.settings("-", listen=DEFAULT_LISTEN)
     address = None if publish is None else parse_address(publish)
     with stop_on_signal() as stop:
-        from streamgl_services.demo import publish_demo, run_demo
+        from streamgl_services.local.demo import publish_demo, run_demo
 
         if address is None:
             return run_demo(settings, duration or math.inf, stop)
@@ -93,7 +92,7 @@ def run(source: str | None, given: Given) -> int:
     given.check_fit(settings)
     with stop_on_signal() as stop:
         if not settings.on_kafka:
-            from streamgl_services.run import run_file
+            from streamgl_services.local.run import run_file
 
             return run_file(settings, stop)
         from streamgl_services.topic_run import run_topic

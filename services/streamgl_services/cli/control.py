@@ -9,12 +9,11 @@ import click
 from streamgl.config import Mute
 from streamgl.errors import InputError
 from streamgl.events import format_time
-from streamgl_services import options, values
 from streamgl_services.cli.declare import Given, SettingsCommand
-from streamgl_services.configuration import parse_mute
 from streamgl_services.kafka.options import parse_address
 from streamgl_services.plain import plain
-from streamgl_services.settings import DEFAULT_NETWORK, Settings
+from streamgl_services.settings import DEFAULT_NETWORK, Settings, options, values
+from streamgl_services.settings.loading import parse_mute
 
 _SECTIONS = {"Kafka": options.TOPICS + options.CONNECTION, "Logs": options.LOGS}
 _DURATION = re.compile(r"(\d+(\.\d+)?\s*(s|min|m|h|d|w)\s*)+")

@@ -11,11 +11,10 @@ from typing import Any
 import click
 
 from streamgl.errors import InputError
-from streamgl_services import options, values
-from streamgl_services.configuration import load_settings
 from streamgl_services.logs import configure_logs
-from streamgl_services.options import Option
-from streamgl_services.settings import Settings
+from streamgl_services.settings import Settings, options, values
+from streamgl_services.settings.loading import load_settings
+from streamgl_services.settings.options import Option
 
 Sections = Mapping[str, Sequence[Option]]
 

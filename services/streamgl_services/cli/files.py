@@ -7,7 +7,6 @@ from typing import Any
 import click
 
 from streamgl.errors import InputError
-from streamgl_services import graph_text, options
 from streamgl_services.cli.declare import (
     Given,
     SettingsCommand,
@@ -16,8 +15,10 @@ from streamgl_services.cli.declare import (
     stop_on_signal,
 )
 from streamgl_services.kafka.options import parse_address
-from streamgl_services.outlet import check_writable
+from streamgl_services.output import graph_text
+from streamgl_services.output.outlet import check_writable
 from streamgl_services.plain import counted
+from streamgl_services.settings import options
 
 log = logging.getLogger(__name__)
 
@@ -76,7 +77,7 @@ def fit(file: str, report: str | None, paper: bool, given: Given, **flags: Any) 
     if report is not None:
         check_writable(Path(report), "--report", [file])
 
-    from streamgl_services.fitting import fit_table, read_table
+    from streamgl_services.local.fitting import fit_table, read_table
 
     table = read_table(settings)
     graph = fit_table(table, settings.workers, constants if paper else None)
@@ -161,8 +162,8 @@ def publish(file: str, target: str, speed: float | None, given: Given) -> None:
         raise click.UsageError("--speed must be above 0. Leave it out to send flat out.")
     with stop_on_signal() as stop:
         from streamgl_services.kafka.publish import publish as send
+        from streamgl_services.local.sources import open_recording, until_stopped
         from streamgl_services.routing import Router
-        from streamgl_services.sources import open_recording, until_stopped
 
         # The file is sent as it is: splitting it into networks is the monitor's work.
         router = Router(settings)

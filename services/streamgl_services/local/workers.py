@@ -13,10 +13,10 @@ from dataclasses import replace
 from multiprocessing.connection import wait
 
 from streamgl.errors import StreamglError
+from streamgl_services.local.steps import Result, Step, Stepper
 from streamgl_services.logs import configure_logs
 from streamgl_services.networks import default_max_memory
 from streamgl_services.settings import Settings
-from streamgl_services.steps import Result, Step, Stepper
 
 ROUND_VALUES = 200_000  # readings sent at once: enough to dwarf the cost of a message
 ROUND_STEPS = 500

@@ -8,10 +8,10 @@ from dataclasses import replace
 from datetime import timedelta
 
 from streamgl.status import Output
-from streamgl_services.bookmark import Bookmark
+from streamgl_services.local.bookmark import Bookmark
+from streamgl_services.local.steps import Result, Step, Stepper
 from streamgl_services.networks import RefusedError
 from streamgl_services.state_folder import StateFolder
-from streamgl_services.steps import Result, Step, Stepper
 
 log = logging.getLogger(__name__)
 

@@ -13,17 +13,17 @@ from streamgl.errors import InputError, StreamglError
 from streamgl.status import NetworkStatus
 from streamgl.stream.readings import Readings
 from streamgl_services.formats.files import Recording
-from streamgl_services.keeper import Keeper
+from streamgl_services.local.keeper import Keeper
+from streamgl_services.local.sources import open_recording, with_ticks
+from streamgl_services.local.steps import Result, Step, Stepper
+from streamgl_services.local.workers import in_processes
 from streamgl_services.networks import RefusedError
-from streamgl_services.outlet import Outlet, open_outlet
+from streamgl_services.output.outlet import Outlet, open_outlet
 from streamgl_services.plain import counted, listed, spoken
 from streamgl_services.routing import Router
 from streamgl_services.settings import Settings
-from streamgl_services.sources import open_recording, with_ticks
 from streamgl_services.state_folder import StateFolder
-from streamgl_services.steps import Result, Step, Stepper
 from streamgl_services.threads import lend_threads
-from streamgl_services.workers import in_processes
 
 log = logging.getLogger(__name__)
 

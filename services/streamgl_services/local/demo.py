@@ -11,8 +11,8 @@ from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
 from streamgl.plant import SENSORS, Fault, Plant
 from streamgl.stream.readings import Readings
 from streamgl_services.kafka.options import Address
-from streamgl_services.outlet import open_outlet
-from streamgl_services.run import Run
+from streamgl_services.local.run import Run
+from streamgl_services.output.outlet import open_outlet
 from streamgl_services.settings import Settings
 
 log = logging.getLogger(__name__)

@@ -13,10 +13,10 @@ from streamgl.graph import Graph
 from streamgl.solver.paper import algorithm_one
 from streamgl.stream.grid import TimeGrid
 from streamgl.stream.readings import Samples
+from streamgl_services.local.sources import open_recording
 from streamgl_services.plain import listed
 from streamgl_services.routing import Router
 from streamgl_services.settings import Settings
-from streamgl_services.sources import open_recording
 from streamgl_services.threads import lend_threads
 
 OUTAGE_ROWS = 16  # of missing values stand for an outage: more than any lag window reaches

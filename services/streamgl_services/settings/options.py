@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from streamgl_services import values
 from streamgl_services.kafka.options import SASL_MECHANISMS
+from streamgl_services.settings import values
 
 PREFIX = "STREAMGL_"
 

@@ -13,7 +13,7 @@ import click
 
 from streamgl.errors import InputError, StreamglError
 from streamgl.events import Event
-from streamgl_services.console import Console
+from streamgl_services.output.console import Console
 from streamgl_services.settings import Settings
 
 if TYPE_CHECKING:

@@ -10,7 +10,6 @@ from typing import Any
 
 from streamgl.config import MonitorConfig, Mute
 from streamgl.errors import InputError
-from streamgl_services import options, values
 from streamgl_services.formats.options import InputOptions
 from streamgl_services.kafka.options import (
     SASL_PASSWORD_VARIABLE,
@@ -18,8 +17,8 @@ from streamgl_services.kafka.options import (
     KafkaOptions,
     is_address,
 )
-from streamgl_services.options import PREFIX, Option
-from streamgl_services.settings import NetworkRule, Settings
+from streamgl_services.settings import NetworkRule, Settings, options, values
+from streamgl_services.settings.options import PREFIX, Option
 
 log = logging.getLogger(__name__)
 
