@@ -14,7 +14,7 @@ Key = tuple[str, ...]  # one sensor, or a pair in sorted order
 
 LEAST_HOLD = 8  # samples without its condition before an alert resolves, or a 16th of a window
 SHORTEST_LIFE = 0.25  # windows; a brief condition is the likeliest to come back
-FLAP_MEMORY = 4  # windows in which a returning condition counts as flapping
+FLAP_MEMORY = 4  # windows; a condition flaps if it returns within one, or twice within these
 FIRST_EVIDENCE = 16  # samples that a new alert counts for
 
 
@@ -26,6 +26,7 @@ class Alert:
     fired: int
     last_high: int
     hold: int
+    returned: bool = False  # it had ended not long before it fired
 
 
 class Alerts:
@@ -38,21 +39,27 @@ class Alerts:
         self.open: dict[Key, Alert] = {}
         self.incidents: dict[str, Incident] = {}
         self.ended: dict[Key, int] = {}  # the last high of recently resolved alerts
+        self._returned: set[Key] = set()  # those of them that had come back already
         self.events: list[Event] = []
         self._touched: dict[str, str] = {}  # incidents to settle, with the last reason for an end
+
+    @property
+    def least_hold(self) -> int:
+        return max(LEAST_HOLD, self.window // 16)
 
     def fire(
         self, kind: str, sensors: Key, sample: int, *, onset: int, muted: bool, **details: Any
     ) -> Alert:
         """Open an alert. One of another type on the same sensors is resolved first."""
-        key, hold, incident = key_of(sensors), max(LEAST_HOLD, self.window // 16), None
+        key, hold, incident = key_of(sensors), self.least_hold, None
+        pause = sample - self.ended.pop(key, -(2**62))
+        returned = pause <= FLAP_MEMORY * self.window
         onset = max(0, min(onset, sample))
         if former := self.open.get(key):
-            incident, hold = former.event.incident, former.hold
+            incident, hold, returned = former.event.incident, former.hold, former.returned
             self.close(key, sample, "retyped")
-        elif sample - self.ended.get(key, -(2**62)) <= FLAP_MEMORY * self.window:
-            hold = max(2 * (sample - self.ended[key]), self.window)
-        self.ended.pop(key, None)
+        flapping = pause <= self.window or (returned and key in self._returned)
+        self._returned.discard(key)
         time = self.calendar.time(sample)
         event = Event(
             id="",
@@ -68,8 +75,12 @@ class Alerts:
         )
         if incident or not muted:
             event = replace(event, incident=self._join(event, incident))
+        if event.incident and not former and not self._alerts_of(event.incident):
+            hold = max(hold, 2 * pause) if flapping else hold  # so that it pages no third time
+        elif not former:
+            returned = False
         event = self._emit(event, sample, "firing", muted=muted or None)
-        alert = self.open[key] = Alert(event, sample, sample, hold)
+        alert = self.open[key] = Alert(event, sample, sample, hold, returned)
         return alert
 
     def sustain(self, alert: Alert, sample: int) -> None:
@@ -82,9 +93,11 @@ class Alerts:
     def lapse(self, key: Key, sample: int, *, muted: bool) -> None:
         """Its condition does not hold: resolve it if that has lasted."""
         alert = self.open[key]
-        old_enough = sample - alert.fired >= SHORTEST_LIFE * self.window
+        incident = self.incidents.get(alert.event.incident or "")
+        old_enough = sample - (incident or alert).fired >= SHORTEST_LIFE * self.window
         if old_enough and sample - alert.last_high >= alert.hold:
             self.ended[key] = alert.last_high
+            self._returned |= {key} if alert.returned else set()
             self.close(key, sample, "recovered", muted=muted)
 
     def unmute(self, alert: Alert, sample: int) -> None:
@@ -126,6 +139,7 @@ class Alerts:
     def forget_before(self, sample: int) -> None:
         oldest = sample - FLAP_MEMORY * self.window
         self.ended = {key: last for key, last in self.ended.items() if last >= oldest}
+        self._returned &= self.ended.keys()
 
     def latest(self) -> tuple[Event, ...]:
         incidents = (incident.event for incident in self.incidents.values() if incident.event)
@@ -144,7 +158,7 @@ class Alerts:
                 break
         if name is None:
             name = identifier("incident", event.alert, event.sample)
-            self.incidents[name] = Incident(name, onset, event.sample, onset)
+            self.incidents[name] = Incident(name, event.sample, onset, event.sample, onset)
         incident = self.incidents[name]
         incident.grew = event.sample
         for sensor in event.sensors:
@@ -204,7 +218,9 @@ class Alerts:
             if event.type == "incident":
                 name, onset = str(event.alert), event.onset or 0
                 ranks = {sensor: 1 / (1 + rank) for rank, sensor in enumerate(event.sensors)}
-                known = incidents.get(name) or Incident(name, onset, event.sample, onset, ranks)
+                known = incidents.get(name) or Incident(
+                    name, event.sample, onset, event.sample, onset, ranks
+                )
                 self.incidents[name] = replace(known, event=event, evidence=ranks | known.evidence)
                 continue
             key = key_of(event.sensors)
@@ -218,7 +234,7 @@ class Alerts:
         return {
             "open": [saved(alert) for alert in self.open.values()],
             "incidents": [saved(incident) for incident in self.incidents.values()],
-            "ended": [[list(key), last] for key, last in self.ended.items()],
+            "ended": [[list(key), last, key in self._returned] for key, last in self.ended.items()],
         }
 
     def restore(self, state: State) -> None:
@@ -229,7 +245,8 @@ class Alerts:
             own = {"evidence": dict(saved["evidence"]), "strayed": dict(saved["strayed"])}
             event = alert_event_from(saved["event"])
             self.incidents[saved["id"]] = Incident(**{**saved, **own, "event": event})
-        self.ended = {tuple(key): last for key, last in state["ended"]}
+        self.ended = {tuple(key): last for key, last, _ in state["ended"]}
+        self._returned = {tuple(key) for key, _, returned in state["ended"] if returned}
 
 
 def key_of(sensors: Iterable[str]) -> Key:

@@ -19,6 +19,7 @@ class Incident:
     """``grew`` is when an alert last joined, and ``strayed`` when each sensor last had its own."""
 
     id: str
+    fired: int
     onset: int
     grew: int
     latest_onset: int

@@ -47,7 +47,7 @@ class Roster:
         return self.history.rows(start, stop, self.columns(names))
 
     def record(self, names: tuple[str, ...], values: Floats, *, wait: int, most: int) -> None:
-        """Append rows. A sensor not yet known is due to be learned ``wait`` rows after its first."""
+        """Append rows. A new sensor is due to be learned ``wait`` rows after its first."""
         values = np.where(np.isfinite(values), values, np.nan).clip(
             -channels.LARGEST, channels.LARGEST
         )

@@ -88,9 +88,11 @@ def _review(watch: Watch, scored: Scored, t: int, alert: Alert) -> None:
         alerts.lapse(key, sample, muted=False)
         return
     now, score = _kind(scored, t, sensor), scored.scores[t, sensor]
+    # Healthy scores pass the lower level now and then, so after a pause only the full one counts.
+    enough = CLEAR if sample - alert.last_high <= alerts.least_hold else 1.0
     if now != kind and score >= 1:
         _fire(watch, scored, t, sensor)
-    elif now == kind and (kind != DIVERGED or scored.layers[SCORE, t, sensor] >= CLEAR):
+    elif now == kind and (kind != DIVERGED or scored.layers[SCORE, t, sensor] >= enough):
         alerts.sustain(alert, sample)
         if alert.event.incident is None and score >= 1 and not scored.muted[t, sensor]:
             alerts.unmute(alert, sample)
@@ -129,17 +131,17 @@ def _is_dragged(watch: Watch, scored: Scored, t: int, sensor: int) -> bool:
 def _fire(watch: Watch, scored: Scored, t: int, sensor: int) -> None:
     alerts, name, kind = watch.alerts, watch.model.names[sensor], _kind(scored, t, sensor)
     sample, period = scored.start + t, alerts.calendar.period_ns
-    reading = scored.values[t, sensor]
+    reading, score = scored.values[t, sensor], scored.layers[SCORE, t, sensor]
     label = f"The rate of {name}" if watch.baseline.roster.sensors[name].counter else name
     if kind == DIVERGED:
         age = max(int(scored.layers[AGE, t, sensor]), 2)
         cause, expected = scored.layers[CAUSE, t, sensor], scored.expected[t, sensor]
         summary = wording.diverged(label, cause, reading, expected, alerts.neighbours.get(name, ()))
     elif kind == "sensor.stuck":
-        age = int(scored.runs[REPEATS, t, sensor])
+        age, score = int(scored.runs[REPEATS, t, sensor]), scored.runs[STUCK, t, sensor]
         summary = wording.stuck(label, reading, wording.span(age, period))
     else:
-        age = int(scored.runs[GAP, t, sensor])
+        age, score = int(scored.runs[GAP, t, sensor]), scored.runs[SILENT, t, sensor]
         summary = wording.silent(name, wording.span(age, period))
     alert = alerts.fire(
         kind,
@@ -147,7 +149,7 @@ def _fire(watch: Watch, scored: Scored, t: int, sensor: int) -> None:
         sample,
         onset=sample - age + 1,
         muted=bool(scored.muted[t, sensor]),
-        score=round(float(scored.scores[t, sensor]), 3),
+        score=round(float(score), 3),
         summary=summary,
     )
     alerts.credit(alert, [scored.weight(kind, t, sensor)])

@@ -19,6 +19,7 @@ CLEAR = 0.7  # an alert's condition has ended below this score
 COOLING = 4 * LONG  # samples after that without following, or a mild fault would be learned
 ONSET_LEVEL = 2.5  # mean square above which a stretch counts towards the onset
 MOST_BLAME = 1e4
+REMNANT = 0.2  # of a fault's worst size; what it leaves behind below this is judged as drift
 
 
 class Statistic(IntEnum):
@@ -31,7 +32,8 @@ class Statistic(IntEnum):
 
 
 # Rows of the running state, (STATE_ROWS, m). The last LONG are the newest residuals.
-OFFSET, VARIANCE, _SIZE, _CALM, _LEAP, _HOT, _BLAME, _EXCESS, _AGE, _DRIFT_AGE, _RECENT = range(11)
+OFFSET, VARIANCE, _SIZE, _CALM, _LEAP, _HOT, _BLAME, _WORST = range(8)
+_EXCESS, _AGE, _DRIFT_AGE, _RECENT = range(8, 12)
 STATE_ROWS = _RECENT + LONG
 # Layers of the result, (4, n, m). CAUSE is 1 + the leading Statistic, signed by its direction.
 SCORE, BLAME, AGE, CAUSE = range(4)
@@ -102,7 +104,10 @@ def running_scores(
 
             hot = sudden >= (CLEAR if own[_HOT] > 0 else 1.0)
             own[_HOT] = COOLING if hot else max(own[_HOT] - 1, 0)
-            if known and follow[t, i] and sudden < FOLLOW_BELOW and own[_HOT] == 0:
+            own[_WORST] = max(own[_WORST], own[_BLAME]) if own[_HOT] > 0 else 0.0
+            if known and follow[t, i] and own[_BLAME] < REMNANT**2 * own[_WORST]:
+                own[OFFSET] += value * spread / LONG
+            elif known and follow[t, i] and sudden < FOLLOW_BELOW and own[_HOT] == 0:
                 own[OFFSET] += value * spread / OFFSET_MEMORY
                 grown = own[VARIANCE] * (1 + (value * value - 1) / VARIANCE_MEMORY)
                 own[VARIANCE] = min(MOST_VARIANCE, max(1.0, grown))
