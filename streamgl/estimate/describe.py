@@ -20,12 +20,17 @@ class EdgeTable:
 
     ``profiles`` are partial coherences of the conditioned sensors, on an even grid from 0 to 1/2.
     ``inflation`` is how much more an estimate of the edge varies than with Gaussian noise.
+    ``copied`` (m, 2) marks an end that is a copy of the other.
     """
 
     pairs: Ints
     strengths: Floats
     profiles: Spectra
     inflation: Floats
+    copied: Mask
+
+    def copies(self, size: int) -> Mask:
+        return np.isin(np.arange(size), self.pairs[self.copied])
 
     def rows(self, chosen: Mask) -> "EdgeTable":
         return EdgeTable(*(column[chosen] for column in vars(self).values()))

@@ -6,18 +6,22 @@ the spectrum yields the same partial coherence as the inverse of the whole, with
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Spectra, compiled
+from streamgl.arrays import Floats, Ints, Mask, Spectra, compiled
 
 NOBODY = -1  # pads a row of neighbours
 
 
-def neighbour_table(pairs: Ints, strengths: Floats, size: int, most: int) -> Ints:
-    """Each sensor's neighbours, strongest first, as (size, at most ``most``) padded with NOBODY."""
+def neighbour_table(pairs: Ints, strengths: Floats, copies: Mask, most: int) -> Ints:
+    """Each sensor's neighbours, strongest first, as (p, at most ``most``) padded with NOBODY.
+
+    The ``copies`` (p,) are nobody's neighbours.
+    """
     ends = np.concatenate([pairs, pairs[:, ::-1]])
     ends = ends[np.lexsort((-np.tile(strengths, 2), ends[:, 0]))]
+    ends = ends[~copies[ends[:, 1]]]
     rank = np.arange(len(ends)) - np.searchsorted(ends[:, 0], ends[:, 0])
     kept = rank < most
-    table = np.full((size, min(most, rank.max(initial=0) + 1)), NOBODY, dtype=np.int64)
+    table = np.full((len(copies), min(most, rank.max(initial=0) + 1)), NOBODY, dtype=np.int64)
     table[ends[kept, 0], rank[kept]] = ends[kept, 1]
     return table
 

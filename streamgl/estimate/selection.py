@@ -3,6 +3,7 @@
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask, Spectra, Spread
+from streamgl.estimate.copies import originals, with_originals
 from streamgl.estimate.describe import EdgeTable
 from streamgl.estimate.partial import conditioning_sets, neighbour_table, partial_coherence
 from streamgl.estimate.refit import Refit
@@ -53,22 +54,24 @@ def select_edges(
 ) -> EdgeTable:
     """The tested graph of ``conditioned``, whose ACF is given.
 
-    A sensor loses one edge at a time, so of two that say the same, as with duplicates, one stays.
+    A sensor loses one edge at a time, so of two that say the same, one stays.
     """
     size, samples = acf.shape[1], conditioned.samples
     coherence = ruler.plan.coherence(acf)
-    pairs, norms = np.zeros((0, 2), dtype=np.int64), np.zeros(0)
+    pairs, norms, original = np.zeros((0, 2), dtype=np.int64), np.zeros(0), np.arange(size)
     if size > 1 and samples >= MIN_MOVES:
         penalty = PROPOSAL_PENALTY * automatic_penalty(ruler.plan, samples, size)
         solution = solve(Problem(coherence, ruler.plan.weights, penalty), None, spread=spread)
         pairs = proposals(solution, ruler, PROPOSALS_PER_SENSOR)
-        pairs, norms = _grow(pairs, coherence, samples, ruler)
+        original = originals(coherence, pairs, ruler, samples)
+        pairs, norms = _grow(with_originals(pairs, original), original, coherence, samples, ruler)
 
+    copies = original != np.arange(size)
     refit, most = Refit(acf, ruler), most_neighbours(ruler, samples)
     inflation = np.ones(len(pairs))
     scrutinised = False
     while True:
-        given = conditioning_sets(pairs, neighbour_table(pairs, norms, size, most))
+        given = conditioning_sets(pairs, neighbour_table(pairs, norms, copies, most))
         profiles, free = refit.profiles(pairs, given), refit.free_samples(samples, given)
         found = ruler.statistics(refit.tapered(profiles), free)
         scores = _scores(found, ruler, size) / inflation
@@ -79,15 +82,19 @@ def select_edges(
             evidence = conditioned.innovations, coherence, ruler, pairs, given, found.lag
             inflation, scrutinised = scrutinise(*evidence, np.zeros(len(pairs))).inflation, True
         else:
-            return EdgeTable(pairs, refit.strengths(profiles, free), profiles, inflation)
+            copied = original[pairs] == pairs[:, ::-1]
+            return EdgeTable(pairs, refit.strengths(profiles, free), profiles, inflation, copied)
 
 
-def _grow(pairs: Ints, coherence: Spectra, samples: int, ruler: Yardstick) -> tuple[Ints, Floats]:
+def _grow(
+    pairs: Ints, original: Ints, coherence: Spectra, samples: int, ruler: Yardstick
+) -> tuple[Ints, Floats]:
     """Add each sensor's most significant proposal, given the edges so far, until none is left."""
     size, most = coherence.shape[1], most_neighbours(ruler, samples)
-    kept, norms = np.zeros(len(pairs), dtype=np.bool_), np.zeros(len(pairs))
+    copies = original != np.arange(size)
+    kept, norms = original[pairs[:, 1]] == pairs[:, 0], np.ones(len(pairs))
     for _ in range(MAX_ROUNDS):
-        given = conditioning_sets(pairs, neighbour_table(pairs[kept], norms[kept], size, most))
+        given = conditioning_sets(pairs, neighbour_table(pairs[kept], norms[kept], copies, most))
         profiles = partial_coherence(coherence, pairs, given)
         norms = ruler.norm(profiles)
         found = ruler.statistics(profiles, free_samples(ruler, samples, given))

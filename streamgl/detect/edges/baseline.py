@@ -71,7 +71,8 @@ class Baseline:
         """As if ``pairs`` were edges too."""
         if not len(pairs):
             return self.neighbours
-        more = neighbour_table(pairs, np.ones(len(pairs)), self.size, MAX_NEW_NEIGHBOURS)
+        copies = self.edges.copies(self.size)
+        more = neighbour_table(pairs, np.ones(len(pairs)), copies, MAX_NEW_NEIGHBOURS)
         return np.hstack([self.neighbours, more])
 
     def absorbed(self, conditioned: Conditioned, spread: Spread) -> "Baseline":
@@ -129,12 +130,14 @@ class Baseline:
         pairs = renumbered(self.edges.pairs, sensors, self.size)
         swapped = pairs[:, :1] > pairs[:, 1:]
         profiles = np.where(swapped, self.edges.profiles.conj(), self.edges.profiles)
+        copied = np.where(swapped, self.edges.copied[:, ::-1], self.edges.copied)
+        edges = replace(self.edges, pairs=np.sort(pairs), profiles=profiles, copied=copied)
         kept = (pairs != NOBODY).all(axis=1)
         return replace(
             self,
             reference=self.reference.select(sensors),
             calibration=self.calibration.select(sensors),
-            edges=replace(self.edges, pairs=np.sort(pairs), profiles=profiles).rows(kept),
+            edges=edges.rows(kept),
             gains=self.gains[kept],
         )
 
@@ -173,7 +176,7 @@ def _among(edges: EdgeTable, others: EdgeTable, size: int) -> Mask:
 
 def _neighbours(edges: EdgeTable, size: int, ruler: Yardstick, window: int) -> Ints:
     most = min(MAX_NEIGHBOURS, most_neighbours(ruler, window))
-    return neighbour_table(edges.pairs, edges.strengths, size, most)
+    return neighbour_table(edges.pairs, edges.strengths, edges.copies(size), most)
 
 
 def _learn(

@@ -101,7 +101,9 @@ class Calibration:
         allowance = np.maximum(allowance, max(floor, unproven))
         activity = [found.activity for found in surveys] or [np.zeros(size)]
         low, high = np.quantile(activity, [0.25, 0.75], axis=0)
-        return cls(allowance, np.zeros_like(allowance), floor, np.maximum(low - 2 * (high - low), 0))
+        return cls(
+            allowance, np.zeros_like(allowance), floor, np.maximum(low - 2 * (high - low), 0)
+        )
 
     @property
     def nbytes(self) -> int:
@@ -113,7 +115,9 @@ class Calibration:
         usable = stretch.usable(self.least_activity)
         seen = np.outer(usable, usable)
         back = seen & (scores < self.away / 4)
-        allowance = self.allowance - seen * (self.allowance - self.floor) / np.float32(MEMORY_WINDOWS)
+        allowance = self.allowance - seen * (self.allowance - self.floor) / np.float32(
+            MEMORY_WINDOWS
+        )
         allowance[back] = np.maximum(allowance[back], _allowance(self.away[back], MARGIN))
         away = np.where(back, scores, np.maximum(self.away, scores))
         change = (stretch.activity - self.least_activity) * (stretch.moves >= MIN_MOVES)
@@ -139,7 +143,9 @@ class Calibration:
             return whole[np.ix_(sensors, sensors)]
 
         activity = np.where(sensors == NOBODY, 0, np.append(self.least_activity, 0)[sensors])
-        return Calibration(pick(self.allowance, self.floor), pick(self.away, 0), self.floor, activity)
+        return Calibration(
+            pick(self.allowance, self.floor), pick(self.away, 0), self.floor, activity
+        )
 
     def to_state(self) -> State:
         return dict(vars(self))

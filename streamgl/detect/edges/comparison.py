@@ -44,20 +44,15 @@ class Comparison:
             inflation[among], onset[among] = found.inflation, found.onset
         return inflation, onset
 
-    def since(self, ages: Ints, innovations: Callable[[], Floats]) -> tuple[Spectra, Floats]:
-        """Each pair's profile in its latest ``ages`` samples, and the free samples behind it.
-
-        An age of 0 stands for the whole stretch.
-        """
-        profiles, samples = self.now.copy(), self.samples_now.copy()
-        plan = self.ruler.plan
-        for age in np.unique(ages[ages > 0]):
-            own = ages == age
-            used, pairs, given = local_numbers(self.pairs[own], self.given[own])
-            acf = sample_acf(innovations()[-age:, used], plan.lags, centre=True)
-            profiles[own] = partial_coherence(plan.coherence(acf), pairs, given)
-            samples[own] = free_samples(self.ruler, age, given)
-        return profiles, samples
+    def latest(self, rows: Ints, innovations: Floats) -> "Comparison":
+        """The same comparison of some pairs, in these latest samples of the stretch alone."""
+        plan, pairs, given = self.ruler.plan, self.pairs[rows], self.given[rows]
+        used, *local = local_numbers(pairs, given)
+        series = innovations[:, used]
+        now = partial_coherence(plan.coherence(sample_acf(series, plan.lags, centre=True)), *local)
+        samples = free_samples(self.ruler, min(len(series), self.stretch.samples), given)
+        sides = now, self.before[rows], samples, self.samples_before[rows]
+        return _measured(self.ruler, self.stretch, pairs, given, self.judged[rows], *sides)
 
 
 def compare(
@@ -70,17 +65,42 @@ def compare(
     *,
     included: bool = False,
 ) -> Comparison:
-    """An unusable sensor is left out on both sides, so its absence changes no other pair.
+    """``included`` says that the stretch is a part of the reference, which brings the two closer.
 
-    ``included`` says that the stretch is a part of the reference, which brings the two closer.
+    An unusable neighbour may be broken while what it measures moves on, and must then be left out
+    on both sides. Or it is at rest, and must stay given. A pair is read in the way that fits better.
     """
-    if not usable.all():
-        neighbours = np.where(usable[neighbours], neighbours, NOBODY)
-    before, given, known = reference.read(pairs, conditioning_sets(pairs, neighbours))
+    everyone = conditioning_sets(pairs, neighbours)
+    before, given, known = reference.read(pairs, everyone)
     now = partial_coherence(stretch.coherence, pairs, given)
+    if not usable.all():
+        rows = np.flatnonzero((~usable[everyone] & (everyone != NOBODY)).any(axis=1))
+        fewer = conditioning_sets(pairs[rows], np.where(usable[neighbours], neighbours, NOBODY))
+        other_before, fewer, _ = reference.read(pairs[rows], fewer)
+        other_now = partial_coherence(stretch.coherence, pairs[rows], fewer)
+        apart = ruler.norm(stabilised_difference(now[rows], before[rows]))
+        fits = ruler.norm(stabilised_difference(other_now, other_before)) <= apart
+        rows = rows[fits]
+        now[rows], before[rows], given[rows] = other_now[fits], other_before[fits], fewer[fits]
     judged = usable[pairs].all(axis=1) & (known > 0)
     samples_now = free_samples(ruler, max(stretch.samples, 1), given)
-    samples_before = free_samples(ruler, np.maximum(known, 1), given)
+    sides = now, before, samples_now, free_samples(ruler, np.maximum(known, 1), given)
+    return _measured(ruler, stretch, pairs, given, judged, *sides, included=included)
+
+
+def _measured(
+    ruler: Yardstick,
+    stretch: Stretch,
+    pairs: Ints,
+    given: Ints,
+    judged: Mask,
+    now: Spectra,
+    before: Spectra,
+    samples_now: Floats,
+    samples_before: Floats,
+    *,
+    included: bool = False,
+) -> Comparison:
     variance = 1 / samples_now + (-1 if included else 1) / samples_before
     samples = judged / np.maximum(variance, 0.25 / samples_now)
     statistics = ruler.statistics(stabilised_difference(now, before), samples)

@@ -15,6 +15,8 @@ from streamgl.status import EdgeTrack
 
 MIN_EFFECT = 0.1  # a smaller change in partial coherence is nobody's concern, however certain
 EDGE_SHARE = 0.5  # of the false alarms go to the baseline's edges, the rest to all other pairs
+# The window's newer half is tested too, by the same limits: it shows a change 30% sooner.
+WHOLE_SHARE, MIN_HALF = 0.5, 64
 # A change is described from the samples since it began, if at least this many.
 MIN_AGE, AGE_STEPS = 32, 8
 
@@ -92,23 +94,61 @@ def judge(
         judged &= is_edge | ~_share_a_neighbour(pairs, baseline.neighbours, ~usable)
 
     absent = size * (size - 1) // 2 - len(edge_keys)
-    for_edges = ruler.limits(chance * EDGE_SHARE / max(len(edge_keys), 1))
-    for_others = ruler.limits(chance * (1 - EDGE_SHARE) / max(absent, 1))
-    energy, peak = (np.where(is_edge, *both) for both in zip(for_edges, for_others, strict=True))
-    allowance = baseline.calibration.allowance.ravel()[keys]
-    scores = found.statistics.scores(energy, peak) / allowance
-    growth = np.maximum(ruler.norm(found.now) - ruler.norm(found.before), 0)
+    for_edges = ruler.limits(chance * WHOLE_SHARE * EDGE_SHARE / max(len(edge_keys), 1))
+    for_others = ruler.limits(chance * WHOLE_SHARE * (1 - EDGE_SHARE) / max(absent, 1))
+    limits = np.where(is_edge[:, None], for_edges, for_others)
+    allowance = baseline.calibration.allowance.ravel()[keys].astype(np.float64)
+    usual = np.append(baseline.edges.inflation, 1.0)[edge_rows]
+    scores, p_values, onsets, widening = _score(
+        found, innovations, judged, is_edge, limits, allowance, usual
+    )
+    reach = np.sqrt(limits[:, 0] * ruler.plan.w2 * widening / np.maximum(found.samples, 1))
+
+    half = baseline.window // 2
+    rows = np.flatnonzero((scores >= SUSPICIOUS) & (scores < 1) & (allowance < 2))
+    if len(rows) and half >= MIN_HALF:
+        # Wander was surveyed in whole windows, and a burst weighs more in half of one.
+        bars = judged[rows], is_edge[rows], limits[rows], allowance[rows] ** 2, usual[rows]
+        newest = innovations()[-half:]
+        early = _score(found.latest(rows, newest), lambda: newest, *bars, gate=1.0)
+        fires = early[0] >= 1
+        scores[rows[fires]], p_values[rows[fires]] = early[0][fires], early[1][fires]
+
+    ages = _ages(onsets, baseline.window) * (scores >= 1)
+    latest = _since(found, ages, is_edge, innovations)
+    return Verdict(found, is_edge, scores, p_values, onsets, *latest, reach, gains)
+
+
+def _score(
+    found: Comparison,
+    innovations: Callable[[], Floats],
+    judged: Mask,
+    is_edge: Mask,
+    limits: Floats,
+    allowance: Floats,
+    usual: Floats,
+    gate: float = SUSPICIOUS,
+) -> tuple[Floats, Floats, Ints, Floats]:
+    """Scores, p-values, onsets, and the factor by which each pair's ``limits`` (m, 2) grew.
+
+    ``usual`` is an edge's inflation in the baseline. Scores from ``gate`` on get a second look.
+    """
+    ruler = found.ruler
     # Spikes weaken an edge, so it looks stronger in a window that happens to hold few of them.
-    usual = np.where(growth > 0, np.append(baseline.edges.inflation, 1.0)[edge_rows], 1)
-    ceiling = (np.where(is_edge, ruler.norm(found.now - found.before), growth) / MIN_EFFECT) ** 2
-    suspicious = judged & (np.minimum(scores / usual, ceiling) >= SUSPICIOUS)
+    usual = np.where(ruler.norm(found.now) > ruler.norm(found.before), usual, 1)
+    scores = found.statistics.scores(limits[:, 0], limits[:, 1]) / allowance
+    effects = ruler.norm(found.now - found.before)
+    if len(rows := np.flatnonzero(~is_edge & (scores >= SUSPICIOUS))):
+        now = ruler.sharpened(found.now[rows], found.samples_now[rows])[0]
+        before = ruler.sharpened(found.before[rows], found.samples_before[rows])[0]
+        effects[rows] = np.maximum(now - before, 0)
+    ceiling = (effects / MIN_EFFECT) ** 2
+    suspicious = judged & (np.minimum(scores / usual, ceiling) >= gate)
     inflation, onsets = found.second_look(suspicious, innovations)
     inflation = np.maximum(inflation, usual)
     scores = np.where(judged, np.minimum(scores / inflation, ceiling), np.nan)
-    p_values = ruler.p_values(found.statistics.over(allowance * inflation))
-    reach = np.sqrt(energy * ruler.plan.w2 * allowance * inflation / np.maximum(found.samples, 1))
-    latest = found.since(_ages(onsets, baseline.window) * (scores >= 1), innovations)
-    return Verdict(found, is_edge, scores, p_values, onsets, *latest, reach, gains)
+    widening = allowance * inflation
+    return scores, ruler.p_values(found.statistics.over(widening)), onsets, widening
 
 
 def _ages(onsets: Ints, window: int) -> Ints:
@@ -116,6 +156,25 @@ def _ages(onsets: Ints, window: int) -> Ints:
     step = max(window // AGE_STEPS, MIN_AGE)
     ages = np.maximum(onsets // step, 1) * step
     return np.where(ages + step < window, ages, 0)
+
+
+def _since(
+    found: Comparison, ages: Ints, is_edge: Mask, innovations: Callable[[], Floats]
+) -> tuple[Spectra, Floats]:
+    """Each pair's profile in its latest ``ages`` samples, and the free samples behind it.
+
+    The whole window stands in for an age of 0, and where it shows more of a new edge.
+    """
+    profiles, samples, strengths = found.now.copy(), found.samples_now.copy(), found.ruler.sharpened
+    for age in np.unique(ages[ages > 0]):
+        rows = np.flatnonzero(ages == age)
+        part = found.latest(rows, innovations()[-age:])
+        grown = (
+            strengths(part.now, part.samples_now)[0] > strengths(profiles[rows], samples[rows])[0]
+        )
+        own = is_edge[rows] | grown
+        profiles[rows[own]], samples[rows[own]] = part.now[own], part.samples_now[own]
+    return profiles, samples
 
 
 def _share_a_neighbour(pairs: Ints, neighbours: Ints, among: Mask) -> Mask:
