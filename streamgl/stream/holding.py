@@ -3,7 +3,7 @@
 from typing import Any
 
 from streamgl.arrays import compiled
-from streamgl.stream.tables import HOLD, NEVER, NO_HOLD
+from streamgl.stream.tables import FREE, HOLD, NEVER, NO_HOLD, SLOWED, STEADY
 
 MEMORY = 64  # readings over which habits are averaged
 SLOW_GAP = 1.75  # a mean gap in rows above this is a slower sensor, not a lossy one
@@ -11,6 +11,9 @@ FIRST_GAPS = 4  # enough to call a sensor slower if none of them was a single st
 GAP_CLIP = 8  # times the mean gap: one long silence must not pass for a habit
 REGULAR_SPREAD = 0.2  # gaps that vary by less than this share of their mean are a period
 UNTIED_SHARE = 0.2  # of readings near a row's edge; a sensor that ignores the grid has 0.4
+# A sensor that filled this share of its first rows is never taken for a slower one. Its baseline
+# knows no held values, so they would pass for a fault of the plant.
+STEADY_GAPS, STEADY_SHARE = 512, 0.9
 GRACE = 1.5  # times the usual gap, before a slower sensor counts as missing
 # A source that reports on change ends its pauses with about the least change it can show, and
 # does not repeat itself. A periodic one with such coarse values would repeat often.
@@ -22,7 +25,7 @@ LEAST_CHANGE_GROWTH = 1.01  # lets one freak small change be forgotten
 
 
 @compiled
-def learn_habit(sensor: Any, gap: int, change: float, near_edge: bool) -> None:
+def learn_habit(clock: Any, sensor: Any, gap: int, change: float, near_edge: bool) -> None:
     """Take in a reading that came ``gap`` rows after the last and differs by ``change``."""
     sensor["gaps"] += 1
     sensor["unit_gaps"] += gap == 1
@@ -59,12 +62,28 @@ def learn_habit(sensor: Any, gap: int, change: float, near_edge: bool) -> None:
         and not (regular and mean >= SLOW_GAP)
     )
     known = sensor["gaps"] >= MEMORY or sensor["gaps"] >= FIRST_GAPS * (1 + sensor["unit_gaps"])
+    _review_pace(clock, sensor)
     if sensor["on_change"]:
         sensor["hold"] = NEVER
+    elif sensor["pace"] != FREE:
+        sensor["hold"] = 0
     elif known and (mean >= SLOW_GAP or sensor["edge_share"] >= UNTIED_SHARE):
         sensor["hold"] = int(GRACE * (mean if regular else sensor["peak_gap"]))
     else:
         sensor["hold"] = 0
+
+
+@compiled
+def _review_pace(clock: Any, sensor: Any) -> None:
+    if sensor["on_change"] or sensor["policy"] == HOLD:
+        sensor["pace"] = FREE
+    elif sensor["gaps"] == STEADY_GAPS and sensor["unit_gaps"] >= STEADY_SHARE * STEADY_GAPS:
+        sensor["pace"] = STEADY
+    elif sensor["pace"] == STEADY and sensor["mean_gap"] >= SLOW_GAP:
+        sensor["pace"] = SLOWED
+        clock["slowed"] += 1
+    elif sensor["pace"] == SLOWED and sensor["mean_gap"] * STEADY_SHARE <= 1:
+        sensor["pace"] = STEADY
 
 
 @compiled

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamgl.stream.period import DAY, MONTH, SECOND
 from streamgl.stream.roster import Roster
-from streamgl.stream.tables import CLOCK
+from streamgl.stream.tables import CLOCK, SLOWED
 from streamgl.stream.timeline import Timeline
 
 DROP_REASONS = ("late", "ahead", "duplicate", "joining", "overflow", "mixed_time")
@@ -18,12 +18,13 @@ _ADVICE = {
     "late": "came after their step had closed{culprit}. If they are fresh readings and no "
     "replay, check the source's clock or raise --lateness.",
     "ahead": "were stamped far ahead of the others{culprit}. Check the source's clock.",
-    "duplicate": "repeated a step that already had the sensor's reading, which was kept.",
+    "duplicate": "repeated a step that already had the sensor's reading, which was kept. If they "
+    "belong to another series, tell the two apart with --sensor-field or --sensor-name.",
     "overflow": "came while the time stamps stood still. Check the source's clock.",
     "mixed_time": "had sample numbers where the network has times, or the reverse. "
     "Send one kind only.",
 }
-_WATCHED = [*_ADVICE, "wait"]
+_WATCHED = [*_ADVICE, "slowed", "wait"]
 
 
 def describe_duration(nanoseconds: int) -> str:
@@ -67,7 +68,8 @@ class Notices:
         if timeline.clock["shared_stamps"]:
             self._say(
                 f"Several values of a sensor share one time stamp, and are averaged over {period}. "
-                "Send stamps with a finer resolution to keep them apart."
+                "If they are different series, tell them apart with --sensor-field or "
+                "--sensor-name. If not, send stamps with a finer resolution."
             )
 
     def resume(self, timeline: Timeline) -> None:
@@ -79,7 +81,7 @@ class Notices:
         if counts == self._counts and not timeline.rewinds:
             return
         self._counts = counts
-        *drops, wait = counts
+        *drops, slowed, wait = counts
         for (reason, advice), count in zip(_ADVICE.items(), drops, strict=True):
             if count > REPEAT_FACTOR * self._told[reason]:
                 self._told[reason] = count
@@ -88,6 +90,14 @@ class Notices:
                 if strays.any():
                     culprit = f" (most often astray: {roster.names[int(strays.argmax())]!r})"
                 self._say(f"Dropped readings ({count:,} so far) {advice.format(culprit=culprit)}")
+        slow = np.flatnonzero(roster.table["pace"] == SLOWED)
+        if slowed > REPEAT_FACTOR * self._told["slowed"] and len(slow):
+            self._told["slowed"] = slowed
+            others = f" and {len(slow) - 1:,} more" * (len(slow) > 1)
+            self._say(
+                f"Readings of {roster.names[slow[0]]!r}{others} no longer come at every step, and "
+                "the steps between count as missing. If the new rate is to stay, pass --period."
+            )
         if wait > self._told["wait"]:
             period = timeline.period_ns
             length = describe_duration(wait * period) if period else f"{wait} samples"

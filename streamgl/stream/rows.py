@@ -11,7 +11,11 @@ from streamgl.stream.tables import NEVER, NO_HOLD, Table
 
 QUIET_GAP = 2048  # rows without a reading that are no outage while every sensor is held
 BLANK_AFTER = 2  # empty rows, after which the network rather than one sensor is silent
+# Where no sensor reports at every step, the network is silent after this many times its longest
+# pause so far. That is judged once it has been heard in enough rows.
+SILENCE_MARGIN, LEAST_PAUSE, ENOUGH_HEARD = 4, 4, 64
 EDGE = 0.3  # of a step from its middle; jitter carries such a sensor's readings next door
+NEXT_READING = 0.75  # of a step after a sensor's reading, another one is meant for the next row
 
 WAITING, FULL, JOIN, OUTAGE = 0, 1, 2, 3  # why `close_rows` returned
 
@@ -47,10 +51,13 @@ def close_rows(
         ):
             break
         silence = row - clock["last_heard"] - 1
-        if row > clock["next"] and silence > (SHORT_GAP if clock["steady_heard"] else QUIET_GAP):
+        unusual = _is_unusual(clock, silence)
+        longest = SHORT_GAP if clock["steady_heard"] or unusual else QUIET_GAP
+        if row > clock["next"] and silence > longest:
             clock["next"], outcome = row, OUTAGE
             for slot in range(len(sensors)):
                 sensors[slot]["last_row"] = -NEVER  # an outage is no habit of a sensor
+                sensors[slot]["cell_count"] = 0
             break
         while clock["next"] <= row:
             if clock["next"] >= next_join or filled == len(out):
@@ -59,7 +66,7 @@ def close_rows(
             if clock["next"] == row:
                 _merge(clock, sensors, stamps, slots, values, position, end)
                 position = end
-            _write_row(clock, sensors, out[filled])
+            _write_row(clock, sensors, out[filled], unusual)
             filled += 1
         if outcome != WAITING:
             break
@@ -70,6 +77,13 @@ def close_rows(
         stamps[index], slots[index], values[index] = stamps[source], slots[source], values[source]
         clock["filled"] += stamps[index] + shift < (clock["next"] + 1) * period
     return filled, outcome
+
+
+@compiled
+def _is_unusual(clock: Any, silence: int) -> bool:
+    """Whether so many rows without a reading mean that the source was away, not calm."""
+    usual = max(clock["usual_silence"], LEAST_PAUSE)
+    return bool(clock["rows_heard"] >= ENOUGH_HEARD and silence > SILENCE_MARGIN * usual)
 
 
 @compiled
@@ -107,6 +121,10 @@ def _merge(
     """Give each sensor the mean of its readings in the next row, or the one exactly on it."""
     row = clock["next"]
     tick = row * clock["period"] + clock["phase"]
+    silence = row - clock["last_heard"] - 1
+    if silence <= QUIET_GAP and not _is_unusual(clock, silence):
+        clock["usual_silence"] = max(clock["usual_silence"], silence)
+    clock["rows_heard"] += 1
     clock["last_heard"], clock["steady_heard"] = row, 0
     for index in range(start, end):
         sensor, stamp, value = sensors[slots[index]], stamps[index], values[index]
@@ -115,25 +133,36 @@ def _merge(
             continue
         exact = clock["eager"] != 0 and stamp == tick
         count = sensor["cell_count"]
+        if count == 1 and _belongs_to_next(clock, sensor, stamp - tick, stamp):
+            sensor["carry_stamp"], sensor["carry_value"] = stamp, value
+            continue
         if count:
             sensor["merged"] += 1
-            repeated = stamp == sensor["cell_stamp"] and not clock["shared_stamps"]
-            if sensor["cell_exact"] or repeated:
+            repeated = stamp == sensor["cell_stamp"] or stamp == sensor["carry_stamp"]
+            if sensor["cell_exact"] or (repeated and not clock["shared_stamps"]):
                 clock["duplicate"] += 1
                 continue
         if exact or count == 0:
             clock["duplicate"] += count
-            sensor["cell_count"], sensor["cell_value"] = 1, value
+            sensor["cell_count"], sensor["cell_value"], sensor["cell_first"] = 1, value, value
         else:
             sensor["cell_count"] = count + 1
             sensor["cell_value"] += value / (count + 1) - sensor["cell_value"] / (count + 1)
-        sensor["cell_stamp"], sensor["cell_exact"] = stamp, exact
+        sensor["cell_stamp"], sensor["cell_exact"], sensor["cell_last"] = stamp, exact, value
 
 
 @compiled
-def _write_row(clock: Any, sensors: Table, out: Floats) -> None:
+def _belongs_to_next(clock: Any, sensor: Any, off_centre: int, stamp: int) -> bool:
+    """Keep stamps that jitter across the edge between two rows on its later side."""
+    period = clock["period"]
+    apart = stamp - sensor["cell_stamp"] >= NEXT_READING * period
+    return bool(apart and off_centre > EDGE * period and sensor["carry_stamp"] == NEVER)
+
+
+@compiled
+def _write_row(clock: Any, sensors: Table, out: Floats, unusual_silence: bool) -> None:
     row = clock["next"]
-    blank = clock["steady_heard"] and row - clock["last_heard"] > BLANK_AFTER
+    blank = (clock["steady_heard"] or unusual_silence) and row - clock["last_heard"] > BLANK_AFTER
     for slot in range(len(sensors)):
         sensor = sensors[slot]
         if sensor["column"] < 0:
@@ -141,12 +170,12 @@ def _write_row(clock: Any, sensors: Table, out: Floats) -> None:
         sensor["rows"] += 1
         value = sensor["last_value"]
         if sensor["cell_count"]:
-            previous, change = sensor["last_row"], abs(sensor["cell_value"] - value)
-            value = sensor["last_value"] = sensor["cell_value"]
+            previous, change = sensor["last_row"], abs(sensor["cell_first"] - value)
+            value, sensor["last_value"] = sensor["cell_value"], sensor["cell_last"]
             sensor["last_row"], sensor["last_stamp"] = row, sensor["cell_stamp"]
             if previous != -NEVER:
-                learn_habit(sensor, row - previous, change, _near_edge(clock, sensor))
-            sensor["cell_count"] = sensor["cell_exact"] = 0
+                learn_habit(clock, sensor, row - previous, change, _near_edge(clock, sensor))
+            _open_cell(sensor)
             if rows_held(sensor) <= BLANK_AFTER and sensor["mean_gap"] < SLOW_GAP:
                 clock["steady_heard"] = 1
         elif not blank and not np.isnan(value) and _stands(clock, sensor):
@@ -156,6 +185,14 @@ def _write_row(clock: Any, sensors: Table, out: Floats) -> None:
             value = np.nan
         out[sensor["column"]] = value
     clock["next"] += 1
+
+
+@compiled
+def _open_cell(sensor: Any) -> None:
+    """Start the sensor's next row, with the reading that was carried over if there is one."""
+    sensor["cell_count"], sensor["cell_exact"] = sensor["carry_stamp"] != NEVER, 0
+    sensor["cell_stamp"], sensor["carry_stamp"] = sensor["carry_stamp"], NEVER
+    sensor["cell_value"] = sensor["cell_first"] = sensor["cell_last"] = sensor["carry_value"]
 
 
 @compiled

@@ -48,6 +48,9 @@ _CLOCK_FIELDS = (
     "width",
     "last_heard",  # the last row with a reading
     "steady_heard",  # it held a sensor that reports at every step
+    "rows_heard",
+    "usual_silence",  # the most empty rows in a run that were no outage
+    "slowed",  # times that a sensor fell behind the rate of the grid
     # Readings dropped.
     "late",
     "ahead",
@@ -74,6 +77,7 @@ _SENSOR_COUNTS = (
     "cell_count",
     "cell_stamp",
     "cell_exact",
+    "carry_stamp",  # of a reading that waits for the row after it, or NEVER
     # How it reports.
     "last_row",
     "last_stamp",
@@ -81,6 +85,7 @@ _SENSOR_COUNTS = (
     "gaps",
     "unit_gaps",
     "on_change",
+    "pace",
     # Health.
     "readings",
     "rows",
@@ -90,6 +95,9 @@ _SENSOR_COUNTS = (
 )
 _SENSOR_MEASURES = (
     "cell_value",
+    "cell_first",
+    "cell_last",
+    "carry_value",
     "last_value",
     "mean_gap",
     "gap_spread",
@@ -106,12 +114,13 @@ SENSOR = np.dtype(
 )
 
 INFER, HOLD, NO_HOLD = 0, 1, 2  # a sensor's policy
+FREE, STEADY, SLOWED = 0, 1, 2  # its pace: whether it has proved to report at every step
 
 
 def new_sensors(count: int) -> Table:
     sensors = np.zeros(count, SENSOR)
     sensors["column"] = -1
-    sensors["join"] = sensors["stray_since"] = NEVER
+    sensors["join"] = sensors["stray_since"] = sensors["carry_stamp"] = NEVER
     sensors["newest"] = sensors["last_row"] = sensors["last_stamp"] = -NEVER
     sensors["last_value"] = np.nan
     sensors["least_change"] = np.inf

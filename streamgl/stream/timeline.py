@@ -126,6 +126,7 @@ class Timeline:
         # Whoever kept the wrong time stays marked as running fast.
         table["stray_since"] = np.where(table["stray_since"] == NEVER, row - clock["far"], NEVER)
         table["newest"] = table["last_row"] = table["last_stamp"] = -NEVER
+        table["cell_count"] = 0
         self.rewinds += 1
         return blocks
 

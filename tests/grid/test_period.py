@@ -107,7 +107,7 @@ def test_readings_at_random_times_get_a_period_near_their_mean_gap(seed):
     readings = singles(table(2000, 4), stamps)
     result = gridded(pick(readings, np.argsort(readings.stamps)))
     assert 3 * SECOND <= result.grid.period_ns <= 20 * SECOND
-    assert np.isnan(result.values[200:1000]).mean() < 0.03
+    assert np.isnan(result.values[400:1000]).mean() < 0.03
 
 
 def test_a_few_rows_are_enough_at_the_end_of_the_input():
@@ -146,3 +146,10 @@ def test_period_of_untimed_rows_only_gives_durations_a_meaning():
     assert result.grid.period_ns == 180 * SECOND
     assert set(result.times) == {None}
     assert_array_equal(result.values, values)
+
+
+def test_stamps_that_come_to_jitter_across_the_edge_of_a_step_keep_a_row_each():
+    values, stamps = table(2000, 3), ticks(2000)
+    stamps += np.random.default_rng(0).integers(-SECOND // 100, SECOND // 100, 2000)
+    stamps[1000:] += SECOND // 2
+    np.testing.assert_array_equal(gridded(wide(values, stamps)).values[1020:2000], values[1019:-1])

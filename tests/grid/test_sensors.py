@@ -89,7 +89,6 @@ def test_source_with_a_dead_band_is_held():
 
 def test_network_that_reports_only_on_change_gives_the_clean_table():
     truth = np.column_stack([walk(3000, 0.3, seed).round() for seed in range(6)])
-    truth[2000:2500] = truth[2000]
     values = np.column_stack([changes_only(series) for series in truth.T])
     result = gridded(wide(values, ticks(3000)))
     assert result.grid.period_ns == SECOND
@@ -158,3 +157,30 @@ def test_infinite_value_is_missing():
     values = table(100, 2)
     values[50] = np.inf, -np.inf
     assert np.isnan(gridded(wide(values)).values[50]).all()
+
+
+@pytest.mark.parametrize("away", [60, 500])
+def test_network_that_reports_on_change_is_not_held_through_an_outage(away):
+    truth = np.column_stack([walk(3000, 0.3, seed).round() for seed in range(6)])
+    values = np.column_stack([changes_only(series) for series in truth.T])
+    values[2000 : 2000 + away] = np.nan
+    result = gridded(wide(values, ticks(3000)))
+    during = (result.samples > 2005) & (result.samples < 2000 + away)
+    assert np.isnan(result.values[during]).all()
+    assert np.isfinite(result.values[-100:]).all()
+
+
+def test_switch_that_flips_twice_in_a_step_is_held_at_its_last_value():
+    values, stamps = table(200, 2), ticks(200)
+    values[1:, 1], values[0, 1] = np.nan, 0
+    flips = Readings(("s1",), stamps[100] + np.array([1, 2]), np.array([[1.0], [0.0]]), True)
+    parts = [wide(values[:101], stamps[:101]), flips, wide(values[101:], stamps[101:])]
+    assert gridded(parts, hold=("s1",)).values[99:103, 1].tolist() == [0, 0.5, 0, 0]
+
+
+def test_sensor_that_slows_down_is_missing_between_readings_and_the_user_is_told():
+    values = table(3000, 3)
+    values[1000:, 1][np.arange(2000) % 10 > 0] = np.nan
+    result = gridded(wide(values, ticks(3000)))
+    assert_array_equal(result.values, values)
+    assert "'s1' no longer come at every step" in result.grid.notes[-1]
