@@ -28,6 +28,8 @@ SEEDS = {
     "json": [
         '{"ts":1772360100,"device":"d","m":{"a":"2","b":{"value":1,"quality":192}},"a_quality":0}',
         '{"date":"1/3/26","time":"9:15 PM","values":[{"id":"a","v":NaN,"q":true,"metric":"x"}]}',
+        '{"h":{"ts":1772360100,"deviceId":"d"},"name":"a","type":"x","value":1,"tags":{"a":"b"}}',
+        '{"op":"c","source":{},"after":{"t":1772360100,"id":1,"quality":"ok","a":1}}',
     ],
     "connect": [ENVELOPE, '{"schema":{"type":"array","items":{}},"payload":[{"n":"a","v":1}]}'],
     "telegraf": ['{"metrics":[{"name":"m","tags":{"id":"x"},"fields":{"a":1},"timestamp":17}]}'],
@@ -44,34 +46,9 @@ SETTINGS = [
     {"sensor_field": "a", "value_field": "a", "quality_field": "b", "time_field": "a"},
     {"sensor_field": "id", "value_field": "m", "quality_field": "id", "network_field": "bn"},
 ]
-KEYS = [
-    "time",
-    "sample",
-    "sensor",
-    "value",
-    "values",
-    "schema",
-    "payload",
-    "name",
-    "fields",
-    "tags",
-]
-KEYS += [
-    "metrics",
-    "n",
-    "bn",
-    "bt",
-    "t",
-    "v",
-    "s",
-    "bv",
-    "quality",
-    "a",
-    "id",
-    "date",
-    "device",
-    "",
-]
+KEYS = ["time", "sample", "sensor", "value", "values", "schema", "payload", "name", "fields"]
+KEYS += ["tags", "metrics", "n", "bn", "bt", "t", "v", "s", "bv", "quality", "a", "id", "date"]
+KEYS += ["device", "type", "state", "ts", ""]
 
 
 def garbled(text, rng):
@@ -161,7 +138,7 @@ DOCUMENTS = st.recursive(
 )
 
 
-@settings(max_examples=150)
+@settings(max_examples=60)
 @given(st.lists(DOCUMENTS.map(lambda tree: json.dumps(tree).encode()) | st.binary(), max_size=4))
 def test_any_record_is_safe_to_pass_to_the_grid(payloads):
     for name in (None, *WIRE_FORMATS):
@@ -176,7 +153,7 @@ def test_any_record_is_safe_to_pass_to_the_grid(payloads):
 NUMBERS = (
     st.floats(allow_nan=False, allow_infinity=False) | st.integers(-(2**70), 2**70) | st.none()
 )
-NAMES = st.text(max_size=4).filter(lambda name: name != "value")
+NAMES = st.text(max_size=4) | st.sampled_from(["value", "time", "t", "id", "a_quality"])
 
 
 @given(

@@ -47,6 +47,15 @@ ENVELOPED_KEY = b'{"schema":{"type":"string","optional":false},"payload":"line-3
         [{"ts": SECONDS, "flow": 3.1}],
         {"schema": None, "payload": {"time": SECONDS, "values": {"flow": 3.1}}},
         {"schema": {"type": "string"}, "payload": f'{{"ts": {SECONDS}, "flow": 3.1}}'},
+        {"t": SECONDS, "flow": 3.1, "id": 17, "seq": 4},
+        {"header": {"timestamp": "2026-03-01T10:15:00Z"}, "flow": 3.1},
+        {"time": {"$date": SECONDS * 1000}, "flow": 3.1},
+        {"ts": SECONDS, "sensor": "flow", "type": "Float", "reading": 3.1},
+        {"NodeId": "flow", "Value": {"Value": 3.1, "SourceTimestamp": "2026-03-01T10:15:00Z"}},
+        {"entity_id": "flow", "state": "3.1", "attributes": {"rssi": 9}, "last_updated": SECONDS},
+        {"op": "c", "source": {"lsn": 9}, "ts_ms": 5, "after": {"ts": SECONDS, "flow": 3.1}},
+        b'\0\0\0\0\x07{"ts": %d, "flow": 3.1}' % SECONDS,
+        b'"{\\"ts\\": %d, \\"flow\\": 3.1}"' % SECONDS,
         b'\xef\xbb\xbf {"ts": %d, "flow": 3.1}\r\n' % SECONDS,
     ],
 )
@@ -111,6 +120,30 @@ def test_bad_quality_makes_a_reading_missing(flag, good):
 def test_status_code_of_zero_is_good_and_a_measured_quality_is_a_sensor():
     assert values({"a": 3, "status": 0}, quality_field="status") == {"a": 3}
     assert values({"a": 3, "quality": 57}) == {"a": 3, "quality": 57}
+    assert values({"a": 3, "quality": "57"}) == {"a": 3, "quality": 57}
+    assert values({"signal": 3, "signal_quality": 57}) == {"signal": 3, "signal_quality": 57}
+
+
+def test_small_number_under_the_name_of_a_time_is_a_sensor():
+    assert readings({"t": 21.5}) == [("default", "t", SENT, 21.5)]
+
+
+@pytest.mark.parametrize(
+    ("document", "name"),
+    [
+        ({"device_id": "d", "type": "hot", "value": 1}, "d.hot"),
+        ({"sensor_id": "d", "sensor_type": "hot", "value": 1}, "d.hot"),
+        ({"metric": "load", "value": 1, "tags": {"rack": "r", "host": "h"}}, "load,host=h,rack=r"),
+        ({"name": "up", "value": "1", "labels": {"__name__": "up", "job": "j"}}, "up,job=j"),
+        ({"station": "north", "device": "pump", "amps": 1}, "north.pump.amps"),
+        ({"host": "gateway", "device_id": 7, "device_name": "pump", "amps": 1}, "7.amps"),
+        ({"deviceInfo": {"deviceName": "d", "devEui": "0101"}, "object": {"a": 1}}, "d.object.a"),
+        ({"name": "pump", "amps": 1}, "pump.amps"),
+        ({"topic": "plant/flow", "payload": 1}, "plant/flow"),
+    ],
+)
+def test_what_tells_series_apart_is_in_the_name(document, name):
+    assert values(document) == {name: 1}
 
 
 def test_devices_and_nested_objects_stay_apart():
@@ -136,6 +169,11 @@ def test_key_names_the_network(key, network):
     assert readings(record({"a": 1}, key), network="x")[0][0] == network
 
 
+def test_keys_can_be_ignored():
+    rows = [record({"a": 1}, key) for key in (b"17", b"\xff")]
+    assert [row[0] for row in readings(*rows, ignore_keys=True, network="x")] == ["x", "x"]
+
+
 def test_from_and_until_include_their_ends():
     documents = [{"time": SECONDS + step, "sensor": "a", "value": 1} for step in range(5)]
     kept = stamps(*documents, start_ns=NOW + 10**9, until_ns=NOW + 2 * 10**9)
@@ -147,6 +185,7 @@ def test_from_and_until_include_their_ends():
     [
         (None, "empty", "no value"),
         ({"schema": None, "payload": None}, "empty", "null"),
+        ({"op": "d", "source": {}, "after": None}, "empty", "deleted"),
         ('{"a": 1', "malformed", "JSON"),
         (b'{"\xff": 1}', "malformed", "UTF-8"),
         ([1], "malformed", "object"),

@@ -1,6 +1,9 @@
+import tracemalloc
+
 import pytest
 
-from streamgl_services.formats.wire import records
+from streamgl_services.formats.options import InputOptions
+from streamgl_services.formats.wire import RecordDecoder, memo, records
 from tests.wire.decoding import decode, listed, record, values
 
 GOOD = {"sensor": "a", "value": 1}
@@ -49,3 +52,20 @@ def test_record_with_too_many_readings_is_cut_and_reported(monkeypatch):
     decoded = decode("m a=1,b=2\n" * 9)
     assert len(listed(decoded)) == 10
     assert "first 5 parts" in decoded.rejections[0].detail
+
+
+def test_ever_new_series_take_bounded_memory(monkeypatch):
+    monkeypatch.setattr(memo, "MAX_BYTES", 50_000)
+    decoder = RecordDecoder(InputOptions())
+
+    def retained_after(numbers):
+        for number in numbers:
+            lines = [f"m,id={number} a=1", {f"field-{number}": 1}]
+            decoder.decode([record(line, b"%d" % number) for line in lines])
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        assert retained_after(range(2000)) < 500_000
+    finally:
+        tracemalloc.stop()

@@ -19,7 +19,7 @@ from tests.wire.decoding import (
 
 
 def parsed(text):
-    return [influx.parse_line(line) for line in influx.split_lines(text)]
+    return [influx.LineReader().read(line) for line in influx.split_lines(text)]
 
 
 @pytest.mark.parametrize(
@@ -108,3 +108,9 @@ def test_different_series_never_share_a_default_name(series):
 def test_series_that_plain_joining_would_merge_stay_apart():
     lines = ["a.b c=1", "a b.c=1", r"m,t=1\,u\=2 x=1", "m,t=1,u=2 x=1", r"m x\,t\=1\,u\=2=1"]
     assert len(values(*lines)) == len(lines)
+
+
+def test_node_that_sends_only_its_bad_quality_is_missing_not_rejected():
+    decoded = decode('opcua,id=x Quality="StatusBadNodeIDUnknown (0x80340000)"')
+    assert (decoded.readings, decoded.rejections) == ([], [])
+    assert "readings are missing where 'Quality'" in decoded.notes[0]

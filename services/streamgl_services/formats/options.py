@@ -12,6 +12,7 @@ class InputOptions:
     format: str | None = None
     network: str | None = None
     network_field: str | None = None
+    ignore_keys: bool = False
     sensor_name: str | None = None
     time_field: str | None = None
     sensor_field: str | None = None

@@ -5,7 +5,7 @@ from typing import Any
 
 from streamgl.errors import InputError
 from streamgl_services.formats.times import format_time, scaled_ns
-from streamgl_services.formats.wire.documents import parse_documents, too_deep
+from streamgl_services.formats.wire.documents import is_change, parse_documents, too_deep
 from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError, shown
 
 _DECIMAL = "org.apache.kafka.connect.data.Decimal"
@@ -20,7 +20,16 @@ _LARGEST_SCALE = 300  # a float holds no more
 
 
 def unwrap(document: Any) -> Any:
-    """The payload, with its decimals as numbers and its times as text."""
+    """The payload or the changed row, with its decimals as numbers and its times as text."""
+    payload = _payload(document)
+    if not isinstance(payload, dict) or not is_change(payload):
+        return payload
+    if payload["after"] is None:
+        raise UnreadableError("empty", "The record reports a deleted row.")
+    return payload["after"]
+
+
+def _payload(document: Any) -> Any:
     if not isinstance(document, dict) or "payload" not in document:
         return document  # written with schemas.enable=false
     payload = document["payload"]

@@ -1,6 +1,5 @@
 """Records in, each network's readings and the named rejections out."""
 
-import math
 from collections import Counter
 from collections.abc import Iterable
 
@@ -10,6 +9,7 @@ from streamgl.errors import InputError
 from streamgl_services.formats.options import WIRE_FORMATS, InputOptions
 from streamgl_services.formats.times import LATEST
 from streamgl_services.formats.wire.batch import Batch
+from streamgl_services.formats.wire.memo import Memo
 from streamgl_services.formats.wire.naming import Namer, check_name, network_name, network_of_key
 from streamgl_services.formats.wire.native import read_native
 from streamgl_services.formats.wire.parsing import Parser
@@ -29,7 +29,7 @@ from streamgl_services.formats.wire.records import (
 from streamgl_services.formats.wire.values import ValueReader, sample_number
 
 DEFAULT_NETWORK = "default"
-MAX_REMEMBERED = 20_000  # keys, and channels that were set aside
+MAX_REMEMBERED = 20_000  # channels that were set aside, and networks told of a bad flag
 MAX_BAD_PARTS = 1000  # after this many, the rest of a record is not worth reading
 
 
@@ -63,7 +63,7 @@ class RecordDecoder:
         fields = (options.time_field, options.sensor_field, options.value_field)
         renamed = any((*fields, options.network_field, options.sensor_name))
         self._quick = options.format in (None, "native", "json") and not renamed
-        self._networks: dict[bytes | None, str] = {}
+        self._networks: Memo[str] = Memo()
         self._rows: Counter[str] = Counter()
         self._open: dict[str, Batch] = {}
         self._closed: list[tuple[str, Batch]] = []
@@ -81,7 +81,8 @@ class RecordDecoder:
                 if quick and self._read_native(record):
                     native += 1
                 else:
-                    self._read_any(record)
+                    # Both ways give the same, so a topic in another format is spared the attempt.
+                    quick = self._read_any(record) == "native" and self._quick
             except UnreadableError as error:
                 rejections.append(Rejection(record, error.reason, error.detail))
         if native:
@@ -131,17 +132,20 @@ class RecordDecoder:
             batch.add(stamp, names, values.values())
         return True
 
-    def _read_any(self, record: RecordLike) -> None:
+    def _read_any(self, record: RecordLike) -> str:
+        """Returns the record's format."""
         own = _own_stamp(record)
         found, parts = self._parser.parse(record.value, None if own is None else record.timestamp)
         first: tuple[int, UnreadableError] | None = None
         total = bad = fields = 0
+        empty = True
         numbered: dict[str, int] = {}
         for total, part in enumerate(parts, 1):
             try:
                 if isinstance(part, UnreadableError):
                     raise part
-                fields += len(part.fields)
+                fields += len(part.fields) or 1
+                empty = empty and not (part.fields or part.bad_flag)
                 if len(part.fields) > MAX_FIELDS:
                     raise too_many_fields()
                 if fields > MAX_READINGS_IN_RECORD:
@@ -151,7 +155,7 @@ class RecordDecoder:
                 first, bad = first or (total, error), bad + 1
                 if bad == MAX_BAD_PARTS:
                     break
-        if total > bad and fields:
+        if total > bad and not empty:
             self.formats[found] += 1
         if fields > MAX_READINGS_IN_RECORD and first is None:
             raise UnreadableError(
@@ -167,8 +171,9 @@ class RecordDecoder:
             raise UnreadableError(
                 fault.reason, f"Part {number}: {fault.detail} {count} parts were read."
             )
-        if not fields:
+        if empty:
             raise UnreadableError("no_readings", "The record holds no field with a reading.")
+        return found
 
     def _place(
         self, point: Point, record: RecordLike, own: int | None, numbered: dict[str, int]
@@ -185,12 +190,12 @@ class RecordDecoder:
         for field, raw in point.fields.items():
             value = raw if type(raw) is float else number(raw)
             if value is None:
-                self._put_aside(network, point, field, raw)
+                self._put_aside(network, point, field, None)
             else:
                 fields.append(field)
-                values.append(math.nan if point.bad_flag else value)
-        for field in point.unused:
-            self._put_aside(network, point, field, None)
+                values.append(value)
+        for field, reason in point.unused:
+            self._put_aside(network, point, field, reason)
         if point.bad_flag and network not in self._flagged and len(self._flagged) < MAX_REMEMBERED:
             self._flagged.add(network)
             self._notes.append(f"Network {network!r}: readings are missing where {point.bad_flag}.")
@@ -198,18 +203,17 @@ class RecordDecoder:
             names = self._namer.names(point, fields, network, stamp)
             self._batch(network, timed).add(stamp, names, values)
 
-    def _put_aside(self, network: str, point: Point, field: str, raw: object) -> None:
+    def _put_aside(self, network: str, point: Point, field: str, reason: str | None) -> None:
         owner = (point.measurement or point.device)[:MAX_NAME_LENGTH]
         name = (f"{owner}.{field}" if owner not in ("", network) else field)[:MAX_NAME_LENGTH]
         if (network, name) in self.set_aside or len(self.set_aside) >= MAX_REMEMBERED:
             return
-        reason = "it holds a list or binary data"
-        if raw is None:
-            reason = "it stands beside the record's one reading"
-        elif isinstance(raw, str):
-            reason = f"it holds text, such as {shown(raw)}"
-            if not point.measurement and field.lower().endswith(("id", "name")):
-                reason += "; if that tells devices apart, pass --sensor-field"
+        raw = point.labels[field] if reason else point.fields[field]
+        if isinstance(raw, str):
+            reason = reason or f"it holds text, such as {shown(raw)}"
+        reason = reason or "it holds a list, an object or binary data"
+        if not point.measurement and (isinstance(raw, str) or field.lower().endswith("id")):
+            reason += "; if it tells series apart, use it in --sensor-name"
         self.set_aside[network, name] = reason
         self._notes.append(f"Network {network!r}: {name!r} is set aside: {reason}.")
 
@@ -217,18 +221,18 @@ class RecordDecoder:
         if point.network is not None:
             return network_name(point.network)
         field = self._options.network_field
-        if field and not record.key and not self._options.network:
+        if field and not self._options.network and (self._options.ignore_keys or not record.key):
             raise UnreadableError(
                 "bad_network", f"The record has no {field!r} for --network-field."
             )
         return self._networks.get(record.key) or self._network_of_key(record.key)
 
     def _network_of_key(self, key: bytes | None) -> str:
-        network = network_of_key(key) if key else self._options.network or DEFAULT_NETWORK
-        if len(self._networks) >= MAX_REMEMBERED:
-            self._networks.clear()
-        if len(key or b"") <= MAX_NAME_LENGTH:
-            self._networks[key] = network
+        if not key or self._options.ignore_keys:
+            return self._options.network or DEFAULT_NETWORK
+        network = network_of_key(key)
+        if len(key) <= MAX_NAME_LENGTH:
+            self._networks.keep(key, network, [network])
         return network
 
     def _batch(self, network: str, timed: bool) -> Batch:

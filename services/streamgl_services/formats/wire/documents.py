@@ -54,7 +54,7 @@ def parse_documents(data: bytes) -> list[Any]:
 def flatten(document: dict[str, Any]) -> dict[str, Any]:
     """Name the fields of nested objects by their dotted paths."""
     if dict not in map(type, document.values()):
-        return dict(document)
+        return document
     flat: dict[str, Any] = {}
     _flatten_into(flat, document, "", 1)
     return flat
@@ -85,7 +85,7 @@ def format_of(document: Any) -> str:
         return format_of(first) if isinstance(first, dict) else "json"
     if not isinstance(document, dict):
         return "json"
-    if "payload" in document and "schema" in document:
+    if ("payload" in document and "schema" in document) or is_change(document):
         return "connect"
     if _is_metric(document):
         return "telegraf"
@@ -95,6 +95,11 @@ def format_of(document: Any) -> str:
     if isinstance(document.get("values"), dict) or ("sensor" in document and "value" in document):
         return "native"
     return "json"
+
+
+def is_change(document: dict[str, Any]) -> bool:
+    """Whether it is Debezium's report of a changed row."""
+    return "after" in document and "op" in document and "source" in document
 
 
 def _is_metric(document: Any) -> bool:

@@ -5,37 +5,19 @@ from typing import Any
 
 from streamgl_services.formats.options import InputOptions
 from streamgl_services.formats.wire.documents import flatten, too_deep
-from streamgl_services.formats.wire.records import (
-    MAX_NESTING,
-    Point,
-    UnreadableError,
-    shown,
-)
+from streamgl_services.formats.wire.memo import Memo
+from streamgl_services.formats.wire.records import MAX_NESTING, Point, UnreadableError, shown
+from streamgl_services.formats.wire.roles import Roles, Shape
 from streamgl_services.formats.wire.values import ValueReader, bad_flag, is_good, sample_number
 
-# The usual names of each role, likeliest first, in lower case and without _, - or @.
-TIMES = (
-    "time", "timestamp", "ts", "datetime", "eventtime", "sourcetimestamp", "timestampms", "timems",
-    "epoch", "measuredat", "observedat", "recordedat", "lastupdated", "lastchanged", "createdat",
-    "date",
-)  # fmt: skip
-SENSORS = (
-    "sensor", "sensorid", "sensorname", "tag", "tagname", "tagid", "entityid", "nodeid", "point",
-    "signal", "name", "id",
-)  # fmt: skip
-QUANTITIES = ("metric", "measurement", "parameter", "variable", "quantity", "channel", "field")
-VALUES = ("value", "val", "v", "state")
-QUALITIES = ("quality", "q", "statuscode")
-DEVICES = (
-    "device", "deviceid", "devicename", "deveui", "asset", "assetid", "machine", "machineid",
-    "station", "stationid", "moteid", "host", "hostname", "sensor", "sensorid",
-)  # fmt: skip
 CONTAINERS = ("values", "readings", "measurements", "metrics", "data", "records")
 SMALLEST_EPOCH = 1e8  # 1973
-
-_ROLE_NAMES = {"t", "sample", *TIMES, *SENSORS, *QUANTITIES, *VALUES, *QUALITIES, *DEVICES}
-_PUNCTUATION = str.maketrans("", "", "_-@ ")
-_REMEMBERED_SHAPES = 1024
+# A "type" that says how a value is stored, not what it measures, stays out of the name.
+_STORAGE = frozenset((
+    "float", "float32", "float64", "double", "real", "number", "int", "int16", "int32", "int64",
+    "integer", "long", "bool", "boolean", "string", "analog", "digital", "gauge", "counter",
+    "reading", "measurement", "telemetry", "",
+))  # fmt: skip
 
 
 class FlatReader:
@@ -43,15 +25,20 @@ class FlatReader:
         self._options = options
         self._values = values
         self._labels = labels  # the fields that --sensor-name uses
-        self._shapes: dict[tuple[str, ...], dict[str, str]] = {}
+        self._roles: Memo[Roles] = Memo()
 
-    def items(self, document: Any, shared: dict[str, Any], depth: int = 0) -> Iterator[Any]:
+    def items(self, document: Any) -> list[Any]:
         """Unpack lists of objects. Each inherits the plain fields around its list."""
+        if isinstance(document, dict) and document.keys().isdisjoint(CONTAINERS):
+            return [document]
+        return list(self._unpack(document, {}, 0))
+
+    def _unpack(self, document: Any, shared: dict[str, Any], depth: int) -> Iterator[Any]:
         if depth > MAX_NESTING:
             raise too_deep()
         if isinstance(document, list):
             for item in document:
-                yield from self.items(item, shared, depth + 1)
+                yield from self._unpack(item, shared, depth + 1)
             return
         if not isinstance(document, dict):
             yield document
@@ -59,19 +46,12 @@ class FlatReader:
         for name in CONTAINERS:
             inner = document.get(name)
             if isinstance(inner, list) and inner and isinstance(inner[0], dict):
-                around = {key: item for key, item in document.items() if key != name}
-                yield from self.items(inner, self._inherited(shared | around), depth + 1)
+                around = flatten({key: item for key, item in document.items() if key != name})
+                around = shared | around
+                inherited = {key: around[key] for key in self._shape(around).inherited()}
+                yield from self._unpack(inner, inherited, depth + 1)
                 return
         yield shared | document if shared else document
-
-    def _inherited(self, fields: dict[str, Any]) -> dict[str, Any]:
-        options = self._options
-        flat = flatten(fields)
-        usual = self._usual(flat)
-        wanted = {usual[name] for name in (*TIMES, *DEVICES, *QUALITIES, "sample") if name in usual}
-        wanted |= {options.time_field or "", options.network_field or "", *self._labels}
-        wanted |= {options.sensor_field or "", options.quality_field or ""}
-        return {key: flat[key] for key in flat if key in wanted}
 
     def point(self, document: Any, record_ms: int | None) -> Point:
         if not isinstance(document, dict):
@@ -79,123 +59,92 @@ class FlatReader:
         options = self._options
         container = options.value_field or "values"
         named = document.get(container)
-        if isinstance(named, dict):
+        if contained := isinstance(named, dict):
             document = {key: item for key, item in document.items() if key != container}
         fields = flatten(document)
-        usual = self._usual(fields)
-        point = Point(fields, labels=dict(fields) if self._labels else {})
-        point.network = fields.pop(options.network_field or "", None)
-        value = _choose(options.value_field, VALUES, usual, fields)
-        sensor = _choose(options.sensor_field, (*SENSORS, *QUANTITIES), usual, fields)
-        if value is None or sensor is None or isinstance(named, dict):
-            self._read_wide(point, usual, named, record_ms)
-        elif value.lower() in ("state", "v") and self._other_numbers(fields, usual, sensor, value):
-            self._read_wide(point, usual, None, record_ms)  # a device, with its state or voltage
+        shape = (contained, *fields, *map(type, fields.values()))
+        if (roles := self._roles.get(shape)) is None:
+            roles = self._shape(fields).roles(contained=contained)
+            self._roles.keep(shape, roles, fields)
+
+        point = Point({}, labels=fields, unused=roles.unused)
+        if roles.value is not None:
+            self._read_single(point, fields, roles)
+        elif isinstance(named, dict):
+            point.fields = flatten(named)
         else:
-            self._read_single(point, usual, sensor, value, record_ms)
+            point.fields = {key: fields[key] for key in roles.readings}
+        self._read_time(point, fields, roles, record_ms, own_fields=not contained)
+        if options.network_field:
+            point.network = fields.get(options.network_field)
+        if roles.owners:
+            owners = (_text(fields[key], key) for key in roles.owners if fields[key] is not None)
+            point.device = ".".join(owners)
+        if roles.quality or roles.ratings:
+            self._read_quality(point, fields, roles)
         return point
 
-    def _read_single(
-        self, point: Point, usual: dict[str, str], sensor: str, value: str, record_ms: int | None
-    ) -> None:
-        options, fields = self._options, point.fields
-        point.unused = self._other_numbers(fields, usual, sensor, value)
-        self._take_time(point, usual, ("t", *TIMES), record_ms)
-        quality = _choose(options.quality_field, QUALITIES, usual, fields)
-        point.bad_flag = bad_flag(quality, fields.get(quality or ""))
-        name = _text(fields.pop(sensor, None), "The sensor's name")
-        if not options.sensor_field and (quantity := _choose(None, QUANTITIES, usual, fields)):
-            name += "." + _text(fields[quantity], shown(quantity))
-        _take_device(point, _choose(None, DEVICES, usual, fields))
-        point.fields = {name: fields.get(value)}
+    def _shape(self, fields: dict[str, Any]) -> Shape:
+        types = {key: type(item) for key, item in fields.items()}
+        return Shape(types, self._options, self._labels)
 
-    def _read_wide(
-        self, point: Point, usual: dict[str, str], named: Any, record_ms: int | None
-    ) -> None:
-        options, fields = self._options, point.fields
-        self._take_time(point, usual, TIMES, record_ms)
-        quality = _choose(options.quality_field, ("quality",), usual, fields)
-        # Beside other measurements, a number called quality may be one too.
-        if quality and (options.quality_field or named or _is_word(fields[quality])):
-            point.bad_flag = bad_flag(quality, fields.pop(quality))
-        _take_device(point, _choose(options.sensor_field, DEVICES, usual, fields))
-        for label in self._labels:
-            fields.pop(label, None)
-        if isinstance(named, dict):
-            point.fields = flatten(named)
-        elif value := options.value_field:
-            point.fields = {value: fields[value]} if value in fields else {}
-        rating = options.quality_field or "quality"
-        for key in [key for key in fields if rating in key]:
-            rated = key.removeprefix(f"{rating}.").removesuffix(rating).rstrip("._")
-            if rated != key and rated in point.fields and not is_good(fields.pop(key), rating):
-                point.fields[rated] = None
+    def _read_single(self, point: Point, fields: dict[str, Any], roles: Roles) -> None:
+        assert roles.sensor is not None
+        assert roles.value is not None
+        name = _text(fields[roles.sensor], roles.sensor)
+        if roles.quantity and (quantity := str(fields[roles.quantity])).lower() not in _STORAGE:
+            name = f"{name}.{quantity}"
+        if roles.tags:
+            point.tags = {key.partition(".")[2]: fields[key] for key in roles.tags if fields[key]}
+        point.fields = {name: fields[roles.value]}
 
-    def _take_time(
-        self, point: Point, usual: dict[str, str], names: tuple[str, ...], record_ms: int | None
+    def _read_quality(self, point: Point, fields: dict[str, Any], roles: Roles) -> None:
+        if (quality := roles.quality) is not None:
+            flag = fields[quality]
+            in_quotes = isinstance(flag, str) and not flag[:1].isalpha()
+            if in_quotes and not self._options.quality_field and roles.readings:
+                point.fields[quality] = flag  # a measurement, like the bare number
+            else:
+                point.spoil(bad_flag(quality, flag), point.fields)
+        for key, rated in roles.ratings:
+            if rated in point.fields:
+                good = is_good(fields[key], self._options.quality_field or "quality")
+                point.spoil(None if good else f"{shown(key)} is {shown(fields[key])}", [rated])
+
+    def _read_time(
+        self,
+        point: Point,
+        fields: dict[str, Any],
+        roles: Roles,
+        record_ms: int | None,
+        *,
+        own_fields: bool,
     ) -> None:
-        fields, given = point.fields, self._options.time_field
+        given = self._options.time_field
         if given and fields.get(given) is None:
             raise UnreadableError("bad_time", f"The record has no {given!r} for --time-field.")
-        time = fields.pop(_choose(given, names, usual, fields) or "", None)
-        date = fields.get(usual.get("date", ""))
-        if isinstance(time, str) and isinstance(date, str) and ":" in time[:3]:
-            time = f"{date} {time}"
-        sample = fields.pop("sample", None)
-        for name, key in usual.items():
-            other = fields.get(key)  # a second time is no sensor, but a small "ts" may be one
-            if name in TIMES and not (isinstance(other, int | float) and other < SMALLEST_EPOCH):
-                fields.pop(key, None)
-        if given == "sample":
-            time, sample = None, time
+        time = None if roles.time is None else fields[roles.time]
+        if roles.date and isinstance(time, str) and ":" in time[:3]:
+            time = f"{fields[roles.date]} {time}"
+        for key in roles.possible_times:
+            if self._looks_like_time(fields[key]):
+                if own_fields and roles.value is None:
+                    point.fields.pop(key, None)
+                if time is None and not given and "sample" not in fields:
+                    time = fields[key]
         if time is not None:
             point.stamp = self._values.time(time, record_ms)
-        elif sample is not None:
+        elif (sample := fields.get("sample")) is not None:
             point.stamp, point.timed = sample_number(sample), False
 
-    def _other_numbers(
-        self, fields: dict[str, Any], usual: dict[str, str], sensor: str, value: str
-    ) -> tuple[str, ...]:
-        roles = {sensor, value, *usual.values(), *self._labels}
-        roles.update((self._options.time_field or "", self._options.quality_field or ""))
-        return tuple(
-            key for key, item in fields.items() if key not in roles and type(item) in (int, float)
-        )
-
-    def _usual(self, fields: dict[str, Any]) -> dict[str, str]:
-        """The fields that have a role's usual name, by that name."""
-        shape = tuple(fields)
-        if (usual := self._shapes.get(shape)) is None:
-            plain = ((key.lower().translate(_PUNCTUATION), key) for key in reversed(shape))
-            usual = {name: key for name, key in plain if name in _ROLE_NAMES}
-            if len(self._shapes) >= _REMEMBERED_SHAPES:
-                self._shapes.clear()
-            if sum(map(len, shape)) <= 8192:
-                self._shapes[shape] = usual
-        return usual
+    def _looks_like_time(self, value: Any) -> bool:
+        number = self._values.number(value)
+        if number is None:
+            return isinstance(value, str) and value[:1].isdigit() and len(value) >= len("1/3/2026")
+        return number >= SMALLEST_EPOCH
 
 
-def _choose(
-    given: str | None, names: tuple[str, ...], usual: dict[str, str], fields: dict[str, Any]
-) -> str | None:
-    if given:
-        return given if given in fields else None
-    for name in names:
-        if name in usual and usual[name] in fields:
-            return usual[name]
-    return None
-
-
-def _text(value: Any, what: str) -> str:
+def _text(value: Any, field: str) -> str:
     if type(value) not in (str, int, float) or value == "":
-        raise UnreadableError("bad_name", f"{what} is {shown(value)}, which names nothing.")
+        raise UnreadableError("bad_name", f"{shown(field)} is {shown(value)}, which is no name.")
     return str(value)
-
-
-def _take_device(point: Point, field: str | None) -> None:
-    if field is not None and (identity := point.fields.pop(field)) is not None:
-        point.device = _text(identity, shown(field))
-
-
-def _is_word(value: Any) -> bool:
-    return isinstance(value, bool) or (isinstance(value, str) and value[:1].isalpha())

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from streamgl_services.formats.times import LATEST, SECOND
+from streamgl_services.formats.wire.memo import Memo
 from streamgl_services.formats.wire.records import UnreadableError, shown
 
 Line = tuple[str, dict[str, str], dict[str, Any], int | None]
@@ -48,22 +49,39 @@ def split_lines(text: str) -> Iterator[re.Match[str] | str]:
             yield text[start:position].rstrip()
 
 
-def parse_line(line: re.Match[str] | str) -> Line:
-    if isinstance(line, str):
-        raise UnreadableError(
-            "malformed", f"{shown(line)} is not 'measurement[,tag=value] field=value [time]'."
-        )
-    measurement, tag_text, field_text, time = line.groups()
-    tag_pairs, field_pairs = _TAG.findall(tag_text), _FIELD.findall(field_text)
-    if "\\" in line[0]:
-        measurement = _ESCAPED_IN_MEASUREMENT.sub(r"\1", measurement)
-        tag_pairs = [(_plain(key), _plain(value)) for key, value in tag_pairs]
-        field_pairs = [(_plain(key), value) for key, value in field_pairs]
-    tags = dict(tag_pairs)
-    if len(tags) < len(tag_pairs):
-        raise UnreadableError("malformed", f"A tag occurs twice in {shown(tag_text)}.")
-    fields = {key: _value(value) for key, value in field_pairs}
-    return measurement, tags, fields, None if time is None else _stamp(int(time))
+class LineReader:
+    def __init__(self) -> None:
+        self._series: Memo[tuple[str, dict[str, str]]] = Memo()
+
+    def read(self, line: re.Match[str] | str) -> Line:
+        if isinstance(line, str):
+            raise UnreadableError(
+                "malformed", f"{shown(line)} is not 'measurement[,tag=value] field=value [time]'."
+            )
+        name, tag_text, field_text, time = line.groups()
+        if (series := self._series.get((name, tag_text))) is None:
+            series = _ESCAPED_IN_MEASUREMENT.sub(r"\1", name), _tags(tag_text)
+            self._series.keep((name, tag_text), series, [name, *series[1], *series[1].values()])
+        stamp = None if time is None else _stamp(int(time))
+        return series[0], dict(series[1]), _fields(field_text), stamp
+
+
+def _tags(text: str) -> dict[str, str]:
+    pairs = _TAG.findall(text)
+    tags = {_plain(key): _plain(value) for key, value in pairs}
+    if len(tags) < len(pairs):
+        raise UnreadableError("malformed", f"A tag occurs twice in {shown(text)}.")
+    return tags
+
+
+def _fields(text: str) -> dict[str, Any]:
+    if "\\" in text or '"' in text:
+        return {_plain(key): _value(value) for key, value in _FIELD.findall(text)}
+    fields = {}
+    for field in text.split(","):
+        key, _, value = field.partition("=")
+        fields[key] = _value(value)
+    return fields
 
 
 def _skip(text: str, position: int) -> int:
@@ -96,7 +114,7 @@ def _stamp(count: int) -> int:
     """Nanoseconds, unless that would be in 1970 and a coarser precision gives a recent time."""
     if abs(count) > LATEST:
         raise UnreadableError("bad_time", f"The time {count} does not fit 64 bits.")
-    for unit in (10**3, 10**6, SECOND):
+    for unit in (1, 10**3, 10**6, SECOND):
         if count * unit // SECOND in _RECENT_SECONDS:
             return count * unit
     return count

@@ -7,6 +7,7 @@ from typing import Any
 from streamgl.errors import InputError
 from streamgl_services.formats.options import InputOptions
 from streamgl_services.formats.wire.documents import parse_documents
+from streamgl_services.formats.wire.memo import Memo
 from streamgl_services.formats.wire.records import (
     MAX_NAME_LENGTH,
     MAX_NETWORK_NAME_LENGTH,
@@ -81,6 +82,7 @@ class Namer:
         self._by_sensor_field = options.sensor_field is not None
         self._value_field = options.value_field or "value"
         self._claims: dict[tuple[str, str], _Claim] = {}
+        self._known: Memo[list[str]] = Memo()
         self.labels = frozenset(self._template[1::2] if self._template else ())
         if self._template and (not self.labels or re.search("[{}]", "".join(self._template))):
             raise InputError(
@@ -89,7 +91,7 @@ class Namer:
             )
 
     def names(self, point: Point, fields: list[str], network: str, stamp: int) -> list[str]:
-        series = _default_names(point, fields, network)
+        series = self._series(point, fields, network)
         if self._template:
             names = [self._fill(self._template, point, field) for field in fields]
         elif self._by_sensor_field and point.measurement and point.device:
@@ -98,12 +100,27 @@ class Namer:
                 for field in fields
             ]
         else:
-            names = series
+            for name in series:
+                if not 0 < len(name) <= MAX_NAME_LENGTH:
+                    check_name(name)
+            return series
         for name in names:
             check_name(name)
-        if names is not series:
-            for name, own in zip(names, series, strict=True):
-                self._claim(network, name, own[: 4 * MAX_NAME_LENGTH], stamp)
+        for name, own in zip(names, series, strict=True):
+            self._claim(network, name, own[: 4 * MAX_NAME_LENGTH], stamp)
+        return names
+
+    def _series(self, point: Point, fields: list[str], network: str) -> list[str]:
+        """``measurement.field,tag=value``, or ``device.field``, or the field alone."""
+        if not point.measurement and not point.tags:
+            if point.device in ("", network):
+                return fields
+            return [f"{point.device[: MAX_NAME_LENGTH + 1]}.{field}" for field in fields]
+        key = (point.measurement, point.device, *point.tags.items(), *fields)
+        if (names := self._known.get(key)) is None:
+            names = _tagged_names(point, fields)
+            texts = (point.measurement, point.device, *point.tags, *point.tags.values(), *names)
+            self._known.keep(key, names, texts)
         return names
 
     def _fill(self, template: list[str], point: Point, field: str) -> str:
@@ -142,12 +159,7 @@ class Namer:
         claim.stamp = stamp
 
 
-def _default_names(point: Point, fields: list[str], network: str) -> list[str]:
-    """``measurement.field,tag=value``, or ``device.field``, or the field alone."""
-    if not point.measurement and not point.tags:
-        if point.device in ("", network):
-            return fields
-        return [f"{point.device[: MAX_NAME_LENGTH + 1]}.{field}" for field in fields]
+def _tagged_names(point: Point, fields: list[str]) -> list[str]:
     owners = (point.measurement, point.device)
     prefix = "".join(f"{owner.translate(_IN_PREFIX)}." for owner in owners if owner)
     suffix = "".join(

@@ -1,5 +1,6 @@
 """From a record's bytes to its points, in the format named or detected."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -14,6 +15,8 @@ from streamgl_services.formats.wire.values import ValueReader
 Parts = Iterable[Point | UnreadableError]  # a bad line or metric does not spoil its neighbours
 
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+_OPEN_BRACE = ord("{")
+_SCHEMA_ID_BYTES = 5  # a schema registry's serializer writes a zero and the schema's number first
 
 
 class Parser:
@@ -21,6 +24,7 @@ class Parser:
         self._options = options
         self._flat = FlatReader(options, values, labels)
         self._metrics = MetricReader(options, values)
+        self._lines = influx.LineReader()
 
     def parse(self, data: bytes | None, record_ms: int | None) -> tuple[str, Parts]:
         if data is not None and len(data) > MAX_RECORD_BYTES:
@@ -28,15 +32,14 @@ class Parser:
                 "too_large",
                 f"The record has {len(data):,} bytes; the limit is {MAX_RECORD_BYTES:,}.",
             )
-        data = (data or b"").removeprefix(_BYTE_ORDER_MARK).lstrip()
+        if not data or data[0] != _OPEN_BRACE:
+            data = _bare(data or b"")
         if not data:
             raise UnreadableError("empty", "The record has no value.")
         named = self._options.format
         if named == "influx" or (named is None and data[:1] not in b"{["):
-            lines = influx.split_lines(_line_protocol(data, certain=named is not None))
-            return "influx", _each(
-                lambda line: self._metrics.point(*influx.parse_line(line)), lines
-            )
+            text = _line_protocol(data, certain=named is not None)
+            return "influx", _each(self._read_line, influx.split_lines(text))
         documents = parse_documents(data)
         document = documents[0] if len(documents) == 1 else documents
         found = named or format_of(documents[0])
@@ -49,10 +52,24 @@ class Parser:
             options = self._options
             return found, [p for pack in packs for p in senml.read_pack(pack, options, record_ms)]
         if inner == "telegraf":
+            if isinstance(document, dict) and "metrics" not in document:
+                return found, [self._metrics.telegraf(document, record_ms)]
             metrics = [item for part in telegraf_items(document) for item in telegraf_items(part)]
             return found, _each(lambda metric: self._metrics.telegraf(metric, record_ms), metrics)
-        items = list(self._flat.items(document, {}))
+        items = self._flat.items(document)
         return found, _each(lambda item: self._flat.point(item, record_ms), items)
+
+    def _read_line(self, line: re.Match[str] | str) -> Point:
+        return self._metrics.point(*self._lines.read(line))
+
+
+def _bare(data: bytes) -> bytes:
+    if data[:1] == b"\0" and data.startswith(b'{"', _SCHEMA_ID_BYTES):
+        return data[_SCHEMA_ID_BYTES:]
+    data = data.removeprefix(_BYTE_ORDER_MARK).lstrip()
+    if data.startswith((b'"{', b'"[')):  # JSON that a second serializer took for text
+        return str(parse_documents(data)[0]).encode()
+    return data
 
 
 def _each(read: Callable[[Any], Point], items: Iterable[Any]) -> Iterator[Point | UnreadableError]:

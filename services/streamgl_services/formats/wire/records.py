@@ -1,5 +1,6 @@
 """What the decoder takes and gives, why it refuses, and its limits."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol, get_args
 
@@ -75,8 +76,13 @@ class Point:
     device: str = ""
     tags: dict[str, str] = field(default_factory=dict)  # those that tell series apart
     labels: dict[str, Any] = field(default_factory=dict)  # all that --sensor-name can use
-    bad_flag: str | None = None  # the quality flag that makes every value missing
-    unused: tuple[str, ...] = ()  # numbers beside a single reading, which are not read
+    bad_flag: str | None = None  # in words, a quality flag that made values missing
+    unused: tuple[tuple[str, str], ...] = ()  # fields that are not read, and why
+
+    def spoil(self, bad_flag: str | None, fields: Iterable[str]) -> None:
+        if bad_flag:
+            self.bad_flag = bad_flag
+            self.fields.update(dict.fromkeys(fields))
 
 
 def too_many_fields() -> UnreadableError:

@@ -18,7 +18,7 @@ _TYPES = (
     | dict.fromkeys(("bt", "bv", "bs", "bver", "t", "ut", "s"), _NUMBERS)
     | {"v": (*_NUMBERS, str, type(None)), "vb": (bool,)}
 )
-_BASES = ("bn", "bt", "bu", "bv", "bs")
+_BASES = frozenset(("bn", "bt", "bu", "bv", "bs"))
 
 
 def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[Point]:
@@ -28,7 +28,8 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
     units: dict[str, set[str]] = defaultdict(set)
     for record in pack if isinstance(pack, list) else [pack]:
         _check(record)
-        base.update((label, record[label]) for label in _BASES if label in record)
+        if not _BASES.isdisjoint(record):
+            base |= {label: record[label] for label in _BASES.intersection(record)}
         own, unit = record.get("n", ""), record.get("u", base["bu"])
         by_network = options.network_field == "bn"
         name = own if by_network and own else base["bn"] + own
@@ -37,11 +38,13 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
         if not 0 < len(name) <= MAX_NAME_LENGTH:
             raise UnreadableError("bad_name", f"A record's name is {shown(name)}.")
         point = Point(fields, _stamp(base["bt"], record.get("t", 0), record_ms))
-        point.labels = record | {"bn": base["bn"], "n": own, "u": unit}
+        if options.sensor_name:
+            point.labels = record | {"bn": base["bn"], "n": own, "u": unit}
         point.network = base["bn"].rstrip(":/") if by_network else None
         if options.network_field and not by_network:
             point.network = record.get(options.network_field)
-        point.bad_flag = bad_flag(options.quality_field, record.get(options.quality_field))
+        if quality := options.quality_field:
+            point.spoil(bad_flag(quality, record.get(quality)), fields)
         units[name].add(unit)
         points.append((point, name, own, unit))
     # A device may tell its quantities apart by their unit alone.
@@ -55,14 +58,16 @@ def _check(record: Any) -> None:
     if not isinstance(record, dict):
         raise UnreadableError("malformed", f"A SenML record is {shown(record)}, not an object.")
     for label, value in record.items():
+        if type(value) in _TYPES.get(label, ()):
+            continue
         if label.endswith("_"):
             raise UnreadableError(
                 "unknown_format", f"SenML's field {shown(label)} must be understood, and is not."
             )
-        if label in _TYPES and type(value) not in _TYPES[label]:
+        if label in _TYPES:
             raise UnreadableError("malformed", f"SenML's field {label!r} is {shown(value)}.")
     for label in ("bn", "bu"):
-        if len(record.get(label, "")) > MAX_NAME_LENGTH:
+        if label in record and len(record[label]) > MAX_NAME_LENGTH:
             raise UnreadableError("bad_name", f"{label!r} is over {MAX_NAME_LENGTH} characters.")
     if record.get("bver", 10) not in VERSIONS:
         raise UnreadableError(

@@ -59,7 +59,7 @@ class ValueReader:
         if isinstance(value, float):
             return value
         if isinstance(value, int):
-            return float(value) if value.bit_length() < 1000 else math.nan
+            return float(value) if value.bit_length() < 1023 else math.nan
         if isinstance(value, str):
             word = self._words.get(value.strip().lower())
             return _parse_number(value) if word is None else word
