@@ -29,6 +29,7 @@ class Past:
 
     alerts: tuple[LoggedAlert, ...]
     dropped_incidents: int
+    learned: int | None  # the sample at which the first baseline was complete
     marks: tuple[int, ...]
     readings: Rows[str]  # value, expected, score
     strengths: Rows[Pair]  # strength, low, high, score
@@ -41,6 +42,7 @@ class NetworkHistory:
         self._readings: ThinnedTable[str] = ThinnedTable(3, MAX_READING_ROWS)
         self._strengths: ThinnedTable[Pair] = ThinnedTable(4, MAX_STRENGTH_ROWS)
         self._budget = 0
+        self._learned: int | None = None
         self._window: WindowReport | None = None
         self._pairs: tuple[Pair, ...] = ()
         self._pair_rows: dict[Pair, int] = {}
@@ -58,6 +60,8 @@ class NetworkHistory:
 
     def record(self, output: Output) -> None:
         events, seen = output.events, 0
+        if self._learned is None and self._window is None:
+            self._learned = next((event.sample for event in events if event.type == "graph"), None)
         for window in output.windows:
             while seen < len(events) and events[seen].sample <= window.sample:
                 self.log.add(events[seen])
@@ -81,6 +85,7 @@ class NetworkHistory:
         return Past(
             self.log.entries(),
             self.log.dropped_incidents,
+            self._learned,
             self.log.marks,
             self._readings.rows(sensor),
             self._strengths.rows(pair),

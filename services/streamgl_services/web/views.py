@@ -78,7 +78,7 @@ def network_view(status: NetworkStatus, past: Past) -> Json:
     if status.last_time_ns is not None and status.period_ns:
         clock = {"ms": status.last_time_ns / 1e6, "period_ms": status.period_ns / 1e6}
     firsts = [int(rows.samples[0]) for rows in (past.readings, past.strengths) if len(rows.samples)]
-    entries = sorted(past.alerts, key=lambda entry: -entry.fired)
+    entries = sorted(past.alerts, key=lambda entry: (-_onset(entry), -entry.fired))
     return {
         "name": status.network,
         "ready": status.ready,
@@ -86,6 +86,7 @@ def network_view(status: NetworkStatus, past: Past) -> Json:
         "sizes": status.sizes and vars(status.sizes),
         "samples": status.samples,
         "first": min(firsts, default=status.last_sample),
+        "learned": past.learned,
         "last": status.last_sample,
         "clock": clock,
         "dropped": {reason: count for reason, count in status.dropped.items() if count},
@@ -127,6 +128,10 @@ def number(value: float | None) -> float | None:
     return float(f"{value:.4g}") if value is not None and math.isfinite(value) else None
 
 
+def _onset(entry: LoggedAlert) -> int:
+    return entry.fired if entry.event.onset is None else min(entry.event.onset, entry.fired)
+
+
 def _alert(entry: LoggedAlert) -> Json:
     event = entry.event
     return {
@@ -135,9 +140,10 @@ def _alert(entry: LoggedAlert) -> Json:
         "type": event.type,
         "sensors": event.sensors,
         "severity": event.severity,
-        "summary": event.summary,
+        # An incident's summary goes on to its onset and suspects, which the page sets apart.
+        "summary": event.summary.rsplit(". It began around ", 1)[0],
         "muted": bool(event.muted),
-        "onset": entry.fired if event.onset is None else min(event.onset, entry.fired),
+        "onset": _onset(entry),
         "fired": entry.fired,
         "ended": entry.ended,
         "ending": entry.ending,

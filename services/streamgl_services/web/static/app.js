@@ -10,7 +10,8 @@ const fitted = source.kind === "fit";
 
 const networkInAddress = () => new URLSearchParams(location.hash.slice(1)).get("network");
 
-// Null leaves a choice to the page. A file's times are shown as they were read, in UTC.
+// Null leaves a choice to the page. A range is a name, or two sample numbers.
+// A file's times are shown as they were read, in UTC.
 const chosen = { incident: null, selection: null, range: null, view: "graph", utc: !live };
 let loaded = null; // {fleet, network, scene, selection, series}
 let lostAt = null;
@@ -18,7 +19,7 @@ let latestLoad = 0;
 
 const select = (sensors) => choose({ selection: sensors });
 const views = { graph: new GraphView(select), matrix: new MatrixView(select) };
-const detail = new DetailView();
+const detail = new DetailView((range) => choose({ range }));
 
 async function fetchAll() {
   const fleet = await source.fleet();
@@ -67,6 +68,12 @@ function notices({ fleet, entry, network, scene }) {
   ];
 }
 
+/** A lone network that nobody named goes by its file or topic. */
+function titleOf(fleet, network) {
+  const unnamed = network?.name === "default" && fleet.networks.length === 1 && fleet.source;
+  return unnamed ? fleet.source.split(/[/\\]/).at(-1) : network?.name;
+}
+
 function drawHeader({ fleet, network }, clock) {
   const dropped = Object.entries(network?.dropped ?? {});
   const count = dropped.reduce((sum, [, each]) => sum + each, 0);
@@ -77,10 +84,11 @@ function drawHeader({ fleet, network }, clock) {
       ? ["good", "● live"]
       : ["plain", "report"];
   const zones = { utc: "UTC", local: "Local" };
+  const title = titleOf(fleet, network);
   fill(
     byId("context"),
-    network && h("b", {}, network.name),
-    h("span.source", {}, fleet.source !== network?.name && fleet.source),
+    title && h("b", {}, title),
+    h("span.source", {}, fleet.source !== title && fleet.source),
     fleet.lag > 0 && h("span.faint", {}, `${plural(fleet.lag, "record")} behind`),
     fleet.rejected > 0 &&
       h("span.badge.warning", {}, `${plural(fleet.rejected, "record")} rejected`),
@@ -111,7 +119,8 @@ function draw() {
   const { fleet, entry, network, scene, selection, series } = shown;
   const clock = network && new Clock(network, chosen.utc);
   const open = live ? fleet.networks.reduce((sum, each) => sum + each.incidents, 0) : 0;
-  document.title = `${open ? `(${open}) ` : ""}${network ? `${network.name} · ` : ""}streamgl`;
+  const title = present([titleOf(fleet, network), "streamgl"]).join(" · ");
+  document.title = open ? `(${open}) ${title}` : title;
   document.body.className = `${source.kind}${lostAt ? " stale" : ""}`;
   fill(
     byId("notices"),
@@ -126,8 +135,8 @@ function draw() {
   drawSummary(scene, clock, source.kind, entry.silent_for);
   if (!byId("timeline").hidden) drawTimeline(scene, clock);
   drawMap(shown, clock);
-  const usual = scene.incident ? "incident" : live ? "latest" : "all";
-  const range = chosen.range === "incident" ? usual : (chosen.range ?? usual);
+  const usual = scene.incident ? "onset" : live ? "latest" : "all";
+  const range = chosen.range === "onset" ? usual : (chosen.range ?? usual);
   if (selection) detail.draw({ scene, selection, series, range, clock, fitted });
 }
 

@@ -1,6 +1,7 @@
 // Line charts, drawn by uPlot.
 
 const TICK_PIXELS = 78;
+const LEAST_DRAG_PIXELS = 6;
 const OUTLIER_SPREADS = 50; // a reading further out than this must not flatten all the others
 
 /** uPlot's data for the rows in a range, with a break at each missing value and each outage. */
@@ -35,7 +36,7 @@ const highest = (columns, least) =>
 
 /**
  * `shape` is fixed: {title, height, lines: [{label, tone, dash, width}], band, format}.
- * Each `update` brings {data, x, y, ticks, describe, shades, note}.
+ * Each `update` brings {data, x, y, ticks, describe, shades, note, zoom}.
  */
 class Chart {
   constructor(parent, shape) {
@@ -88,10 +89,11 @@ class Chart {
       dash: dash && [5 * devicePixelRatio, 4 * devicePixelRatio],
       points: { show: false, filter: lonePoints, size: 4, fill: colour(tone) },
     }));
+    const drag = { x: Boolean(this.content.zoom), y: false, setScale: false };
     return {
       legend: { show: false },
       padding: [8, 22, 0, 0],
-      cursor: { y: false, drag: { x: false, y: false }, points: { size: 6 } },
+      cursor: { y: false, drag, points: { size: 6 } },
       scales: {
         x: { time: false, range: () => this.content.x },
         y: { range: () => this.content.y },
@@ -107,8 +109,19 @@ class Chart {
       ],
       series: [{}, ...lines],
       bands: this.shape.band ? [{ series: this.shape.band, fill: `${colour("good")}1c` }] : [],
-      hooks: { drawAxes: [(plot) => this.#shade(plot)], setCursor: [() => this.#caption()] },
+      hooks: {
+        drawAxes: [(plot) => this.#shade(plot)],
+        setCursor: [() => this.#caption()],
+        setSelect: [(plot) => this.#zoom(plot)],
+      },
     };
+  }
+
+  #zoom(plot) {
+    const { left, width } = plot.select;
+    plot.setSelect({ width: 0, height: 0 }, false);
+    if (width < LEAST_DRAG_PIXELS) return;
+    this.content.zoom([left, left + width].map((at) => plot.posToVal(at, "x")));
   }
 
   #shade(plot) {

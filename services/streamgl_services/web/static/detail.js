@@ -1,6 +1,8 @@
 // The evidence for one sensor or one edge.
 
-const LEAST_SPAN = 60; // samples around an incident, so that a short one has context
+// What follows an onset: enough for context, and little enough to tell one point from the next.
+const ONSET_SAMPLES = [60, 150];
+const ONSET_HOPS = [12, 40];
 const LATEST_SAMPLES = 400;
 const LATEST_HOPS = 40;
 const MAX_SHOWN_SCORE = 6; // higher scores are cut off, to keep the threshold in sight
@@ -20,12 +22,12 @@ const READING_CHART = {
   format: reading,
   lines: [
     { label: "reading", tone: "ink" },
-    { label: "expected", tone: "accent", dash: true, width: 1.5 },
+    { label: "expected", tone: "expected", width: 1.75 },
   ],
 };
 const STRENGTH_CHART = {
   title: "Strength",
-  height: 150,
+  height: 140,
   format: fixed,
   band: [3, 2],
   lines: [
@@ -36,7 +38,7 @@ const STRENGTH_CHART = {
 };
 const COHERENCE_CHART = {
   title: "Partial coherence",
-  height: 132,
+  height: 118,
   format: fixed,
   lines: [
     { label: "window", tone: "ink", width: 2 },
@@ -44,14 +46,17 @@ const COHERENCE_CHART = {
   ],
 };
 
-function sampleRange({ network, incident }, range, isEdge) {
+/** `alert` is the one whose onset to show. */
+function sampleRange(network, alert, range, isEdge) {
+  if (Array.isArray(range)) return range;
   const hop = network.sizes?.hop ?? 1;
   let [from, to] = [network.first, network.last];
   if (range === "latest") from = to - (isEdge ? LATEST_HOPS * hop : LATEST_SAMPLES);
-  if (range === "incident") {
-    const end = incident.ended ?? network.last;
-    const span = Math.max(end - incident.onset, isEdge ? 12 * hop : LEAST_SPAN);
-    [from, to] = [incident.onset - 1.2 * span, Math.min(to, end + 0.5 * span)];
+  if (range === "onset") {
+    const { onset, fired, ended } = alert;
+    const [least, most] = isEdge ? ONSET_HOPS.map((hops) => hops * hop) : ONSET_SAMPLES;
+    const span = Math.max(clamp((ended ?? to) - onset, least, most), fired - onset);
+    [from, to] = [onset - span, Math.min(to, onset + 1.6 * span)];
   }
   from = Math.max(from, network.first);
   return [from, Math.max(to, from + 1)];
@@ -64,11 +69,15 @@ function cycleText(frequency, clock) {
 class DetailView {
   #charts = [];
 
+  constructor(setRange) {
+    this.setRange = setRange;
+  }
+
   draw({ scene, selection, series, range, clock, fitted }) {
     const { network, incident } = scene;
     const isEdge = selection.length === 2;
     const subject = isEdge ? scene.edges.get(keyOf(selection)) : scene.sensors.get(selection[0]);
-    const ranges = { ...(incident && { incident: "Incident" }), latest: "Latest", all: "All" };
+    const ranges = { ...(incident && { onset: "Onset" }), latest: "Latest", all: "All" };
     const alerts = network.alerts.filter((alert) => keyOf(alert.sensors) === keyOf(selection));
     const names = selection.map((name) => button(".link", "select", [name], {}, name));
     fill(
@@ -78,21 +87,29 @@ class DetailView {
       series && h(".switch", {}, choices("range", ranges, range)),
     );
     const plots = [];
+    let gap = series === null && !fitted && "Nothing has been recorded for it yet.";
     if (series) {
-      const span = sampleRange(scene, range, isEdge);
+      const first = alerts.findLast((alert) => alert.incident === incident?.id) ?? incident;
+      const span = sampleRange(network, first, range, isEdge);
       const data = chartRows(series, span, clock, isEdge ? network.sizes.hop : 1);
       const axis = timeAxis(span, clock, alerts, network.last);
+      axis.zoom = (ends) => this.setRange(ends.map((x) => clock.sample(x)));
       const coherence = scene.now ? series.coherence : (subject?.alert?.peak ?? series.coherence);
-      plots.push(isEdge ? strengthPlot(data, axis) : readingPlot(data, axis));
-      if (isEdge && coherence) plots.push(coherencePlot(coherence, clock));
-      plots.push(scorePlot(data, axis));
+      if (isEdge && data[1].every((strength) => strength === null)) {
+        gap = "This pair was not measured in this stretch. All shows when it was.";
+      } else {
+        plots.push(isEdge ? strengthPlot(data, axis) : readingPlot(data, axis));
+        if (isEdge && coherence) plots.push(coherencePlot(coherence, clock));
+        if (network.ready) plots.push(scorePlot(data, axis, clock.x(network.learned ?? -Infinity)));
+      }
     }
+    const facts = subject && isEdge && edgeFacts(subject, clock);
+    fill(byId("detail-lead"), facts, gap && h("p.note", {}, gap));
     this.#plot(plots);
     fill(
       byId("detail-facts"),
-      series === null && !fitted && h("p.note", {}, "Nothing has been recorded for it yet."),
-      subject && (isEdge ? edgeFacts(subject, clock) : sensorFacts(subject, clock)),
       alerts.length > 0 && alertTable(alerts, clock),
+      subject && !isEdge && sensorFacts(subject, clock),
       fitted && [h("h2.bar", {}, "All edges"), edgeTable([...scene.edges.values()], clock)],
     );
   }
@@ -127,8 +144,8 @@ function strengthPlot([x, strength, low, high], axis) {
   return { shape: STRENGTH_CHART, ...axis, data: [x, strength, low, high], y };
 }
 
-function scorePlot(data, axis) {
-  const scores = data.at(-1);
+function scorePlot(data, axis, learned) {
+  const scores = data.at(-1).map((score, row) => (data[0][row] > learned ? score : null));
   const y = [0, Math.min(1.1 * highest([scores], 1.2), MAX_SHOWN_SCORE)];
   return { shape: SCORE_CHART, ...axis, data: [data[0], scores, scores.map(() => 1)], y };
 }
@@ -139,11 +156,11 @@ function coherencePlot({ frequencies, now, baseline }, clock) {
   const round = [0, 1 / 8, 1 / 4, 1 / 3, 1 / 2].filter((at) => at >= x[0] && at <= x[1]);
   return {
     shape: COHERENCE_CHART,
-    note: ", by length of cycle",
+    note: clock.timed ? ", by length of cycle" : ", by samples a cycle",
     data: [frequencies, now, baseline],
     x,
     y: [0, Math.min(1.02, 1.15 * highest([now, baseline], 0.2))],
-    ticks: () => round.map((at) => ({ x: at, text: text(at) })),
+    ticks: () => round.map((at) => ({ x: at, text: text(at).replace(" samples", "") })),
     describe: (frequency) => `Cycle: ${text(frequency)}`,
   };
 }
@@ -168,7 +185,7 @@ function edgeFacts(edge, clock) {
   return h(
     "dl",
     {},
-    facts.map(([term, text]) => text && [h("dt", {}, term), h("dd", {}, text)]),
+    facts.map(([term, text]) => text && h("", {}, h("dt", {}, term), h("dd", {}, text))),
   );
 }
 

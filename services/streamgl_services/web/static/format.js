@@ -5,6 +5,7 @@ const SECOND = 1000;
 const MINUTE = 60 * SECOND;
 const HOUR = 60 * MINUTE;
 const DAY = 24 * HOUR;
+const WEEK = 7 * DAY;
 
 const whole = (number) => Math.round(number).toLocaleString("en-US");
 const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
@@ -50,6 +51,10 @@ class Clock {
     return this.origin + sample * this.period;
   }
 
+  sample(x) {
+    return (x - this.origin) / this.period;
+  }
+
   length(samples) {
     return this.timed ? duration(samples * this.period) : plural(Math.round(samples), "sample");
   }
@@ -79,8 +84,8 @@ class Clock {
     if (this.timed && least > SECOND / 2) {
       steps.length = 0;
       for (const unit of [SECOND, MINUTE]) steps.push(...multiples(unit, [1, 2, 5, 10, 15, 30]));
-      steps.push(...multiples(HOUR, [1, 2, 3, 6, 12]), ...multiples(DAY, [1, 2, 7, 14]));
-      steps.push(Math.ceil(least / DAY) * DAY);
+      steps.push(...multiples(HOUR, [1, 2, 3, 6, 12]), ...multiples(DAY, [1, 2, 4]));
+      steps.push(Math.ceil(least / WEEK) * WEEK);
     }
     const step = steps.find((each) => each >= least);
     const shift = this.timed ? this.#offset(to) : 0;

@@ -1,6 +1,6 @@
 // The dependency graph. Cytoscape draws dots and lines; names are buttons laid over them.
 
-const MARGIN = { x: 72, y: 34 }; // room for the names at the rim
+const MARGIN = { share: 0.1, pixels: 40 }; // room for the names at the sides, and above and below
 const LABEL_HEIGHT = 17;
 const LABEL_LETTERS = 26;
 const MAX_EDGE_LABELS = 12; // past this, line styles alone tell the states apart
@@ -62,7 +62,8 @@ class GraphView {
 
   #nodes(width, height) {
     const places = this.#places.get(this.scene.network.name);
-    const usual = clamp(70 / Math.sqrt(this.scene.drawn.length), 5, 16);
+    const usual = clamp(width / 12 / Math.sqrt(this.scene.drawn.length), 4, 16);
+    const [left, top] = [MARGIN.share * width, MARGIN.pixels];
     return this.scene.drawn.map((sensor) => {
       if (!places.has(sensor.name)) placeNewcomer(places, sensor);
       const { x, y } = places.get(sensor.name);
@@ -77,8 +78,7 @@ class GraphView {
         ring: this.selection?.includes(sensor.name) ? 6 : 0,
         layer: marked ? 2 : 1,
       };
-      const inner = { x: width - 2 * MARGIN.x, y: height - 2 * MARGIN.y };
-      return { data, position: { x: MARGIN.x + x * inner.x, y: MARGIN.y + y * inner.y } };
+      return { data, position: { x: left + x * (width - 2 * left), y: top + y * (height - 2 * top) } };
     });
   }
 
@@ -153,7 +153,12 @@ class GraphView {
     const dots = new Map();
     for (const { name } of this.scene.drawn) {
       const node = this.cy.getElementById(keyOf([name]));
-      dots.set(name, { ...node.renderedPosition(), radius: node.data("size") / 2 });
+      const { size, layer } = node.data();
+      dots.set(name, { ...node.renderedPosition(), radius: size / 2, marked: layer > 1 });
+    }
+    for (const { name, edges } of this.scene.drawn) {
+      const others = edges.flatMap((edge) => edge.sensors.filter((other) => other !== name));
+      dots.get(name).neighbours = others.map((other) => dots.get(other));
     }
     const room = new LabelRoom(this.cy.width(), this.cy.height(), dots.values());
     const queue = this.scene.drawn.toSorted((a, b) => this.#urgency(b) - this.#urgency(a));
@@ -182,12 +187,19 @@ class GraphView {
 
   #sensorLabel(sensor, dot, room) {
     const marked = Boolean(sensor.rank || sensor.alert);
-    const state = sensor.alert ? ` ${sensorState(sensor)}` : "";
+    const urgency = this.#urgency(sensor);
+    // A failed sensor drags its neighbours along: they must not drown out the suspects.
+    const follows = sensor.alert && sensor.alert.incident === this.scene.incident?.id;
+    const dragged = follows && !sensor.rank && sensorState(sensor) === "diverged";
+    const state = sensor.alert && !dragged ? ` ${sensorState(sensor)}` : "";
+    const boxed = marked && !dragged;
     const name = shorten(sensor.name, LABEL_LETTERS);
-    const width = this.#measure(name + state, marked) + (sensor.rank ? 30 : marked ? 14 : 6);
-    const box = room.beside(dot, width, LABEL_HEIGHT + (marked ? 4 : 0), this.#urgency(sensor));
+    const width = this.#measure(name + state, marked) + (sensor.rank ? 30 : boxed ? 14 : 6);
+    const box = room.beside(dot, width, LABEL_HEIGHT + (boxed ? 4 : 0), urgency);
     if (!box) return null;
-    const classes = marked ? `.label.marked.${sensorTone(sensor)}` : ".label";
+    const bystander = this.scene.incident && urgency < MAY_COVER_DOTS ? ".faint" : "";
+    const look = marked ? `${boxed ? ".marked" : ".dragged"}.${sensorTone(sensor)}` : bystander;
+    const classes = `.label${look}`;
     const attributes = { style: boxStyle(box), title: sensor.name };
     const rank = sensor.rank && h("span.rank", {}, sensor.rank);
     return button(

@@ -3,8 +3,10 @@
 const NAME_ROOM = { x: 132, y: 84 };
 const NAME_PITCH = 12; // pixels that a row or column needs for its name
 const MARK_SIZE = 12; // a finding stays this large however small its cell is
+const ORDINALS = ["1st", "2nd", "3rd"];
 const LARGEST_CELL = 48;
 const DRAG_PIXELS = 4;
+const READABLE_ROWS = 24; // as many as have room for their names
 
 class MatrixView {
   #canvas = byId("matrix");
@@ -41,8 +43,27 @@ class MatrixView {
     this.#orders.set(name, [...new Set([...known, ...drawn])]);
     this.order = this.#orders.get(name).filter((each) => drawn.has(each));
     this.index = new Map(this.order.map((each, at) => [each, at]));
-    if (name !== this.scene?.network.name) this.#scale = 1;
-    Object.assign(this, { scene, selection, matches });
+    const subject = JSON.stringify([name, scene.incident?.id]);
+    const moved = subject !== this.subject;
+    Object.assign(this, { scene, selection, matches, subject });
+    if (moved) this.#frameFindings();
+    else this.#paint();
+  }
+
+  /** Among hundreds of sensors, close in on the suspects and the edges that changed. */
+  #frameFindings() {
+    const concerned = this.scene.drawn.filter(
+      (sensor) => sensor.rank || sensor.edges.some((edge) => edge.state !== "normal"),
+    );
+    const count = this.order.length;
+    const [low, high] = extent(concerned.map((sensor) => this.index.get(sensor.name)));
+    const crowded = concerned.length > 0 && count > 2 * READABLE_ROWS;
+    const rows = crowded ? clamp(1.2 * (high - low), READABLE_ROWS, count) : count;
+    this.#scale = count / rows;
+    this.#paint();
+    if (!crowded) return;
+    const first = (low + high + 1 - rows) / 2;
+    this.#offset = { x: first * this.cell.x, y: first * this.cell.y };
     this.#paint();
   }
 
@@ -171,7 +192,7 @@ class MatrixView {
       if (outside || taken.some((other) => Math.abs(other - at) < pitch)) continue;
       taken.push(at);
       const tone = sensorTone(sensor);
-      const mark = sensor.rank ? `◆${sensor.rank} ` : sensor.alert ? "▲ " : "";
+      const mark = sensor.rank ? `◆ ${ORDINALS[sensor.rank - 1]}: ` : sensor.alert ? "▲ " : "";
       pen.save();
       pen.font = `${urgency(sensor) ? 650 : 400} 11px ${colour("font")}`;
       pen.fillStyle = colour(tone !== "plain" ? tone : urgency(sensor) ? "ink" : "faint");

@@ -54,11 +54,24 @@ function buildScene(network, chosenIncident, live) {
   return { network, incident, chosen, now, own, sensors, edges, drawn };
 }
 
-/** What a person should look at first: the evidence against the leading suspect. */
+/** The evidence against the leading suspect: its own alert, or else its first edge's. */
+function leadingAlert({ incident, own, now }) {
+  const current = now ? own.filter(isOpen) : own;
+  const alerts = current.filter((alert) => alert.sensors.includes(incident.sensors[0]));
+  return alerts.find((each) => each.sensors.length === 1) ?? alerts.at(-1);
+}
+
+/** An incident keeps its summary when the alert behind that ends and another holds it open. */
+function headlineOf(scene) {
+  const { summary } = scene.incident;
+  const outdated = scene.now && scene.own.some((each) => each.summary === summary && !isOpen(each));
+  return (outdated && leadingAlert(scene)?.summary) || summary;
+}
+
+/** What a person should look at first. */
 function firstLook(scene) {
   const suspect = scene.incident?.sensors[0];
-  const alerts = scene.own.filter((alert) => alert.sensors.includes(suspect));
-  const alert = alerts.find((each) => each.sensors.length === 1) ?? alerts.at(-1);
+  const alert = leadingAlert(scene);
   if (alert) return alert.sensors;
   if (suspect !== undefined) return [suspect];
   const links = (sensor) => sensor.edges.filter((edge) => edge.usual).length;
@@ -69,6 +82,7 @@ function firstLook(scene) {
 
 function sensorState(sensor) {
   if (sensor.alert) return kindOf(sensor.alert) + (sensor.alert.muted ? ", muted" : "");
+  if (sensor.rank) return "suspect";
   return sensor.role === "watched" ? "normal" : sensor.role;
 }
 

@@ -1,7 +1,7 @@
 // The top of the page: what changed, where and since when; or why there is nothing to say.
 
 const MAX_LISTED_NETWORKS = 300;
-const LONG_HEADLINE = 130; // letters that fit on two lines at full size
+const LONG_HEADLINE = 120; // letters that fit on two lines at full size
 
 const fact = (term, ...children) => h(".fact", {}, h("h3", {}, term), h("", {}, children));
 
@@ -53,13 +53,15 @@ function incidentBanner(scene, clock, live) {
     const label = [h("span.rank", {}, index + 1), shorten(name, 44)];
     return button(index ? ".suspect" : ".suspect.first", "select", [name], { title: name }, label);
   });
+  const others = incident.sensors.length - suspects.length;
+  if (others > 0) suspects.at(-1).append(h("span.faint", {}, `and ${whole(others)} more`));
   const lasted = clock.length((incident.ended ?? network.last) - incident.onset);
   const zone = clock.timed ? `${clock.zone(incident.onset)} · ` : "";
   banner(
     live && !open ? "past" : severityOf(incident),
     eyebrow,
-    incident.summary,
-    fact("Likeliest suspects", suspects),
+    headlineOf(scene),
+    fact(`Likeliest suspect${suspects.length > 1 ? "s" : ""}`, suspects),
     fact(
       "Since",
       h("strong", {}, clock.moment(incident.onset)),
@@ -96,12 +98,8 @@ function drawSummary(scene, clock, kind, silentFor) {
   if (kind === "fit") {
     const meaning =
       "An edge joins two sensors that move together after all others are accounted for.";
-    banner(
-      "waiting",
-      h("b", {}, "Dependency graph"),
-      `${meaning} It is not a cause.`,
-      sizeFacts(scene),
-    );
+    const eyebrow = [h("b", {}, "Dependency graph"), h("span", {}, "An edge is not a cause")];
+    banner("waiting", eyebrow, meaning, sizeFacts(scene));
   } else if (scene.incident) {
     incidentBanner(scene, clock, live);
   } else if (silentFor) {
@@ -111,9 +109,10 @@ function drawSummary(scene, clock, kind, silentFor) {
     warmUpBanner(scene, clock, live);
   } else {
     const muted = network.alerts.filter((alert) => alert.muted && isOpen(alert)).length;
+    const tested = network.last - (network.learned ?? network.first);
     const headline = live
       ? "No open incident."
-      : `No incident in ${plural(network.samples, "sample")}.`;
+      : `No incident in the ${clock.length(tested)} after the baseline.`;
     const eyebrow = [
       h("b", {}, "✓ Normal"),
       muted > 0 && h("span", {}, plural(muted, "muted alert")),
@@ -126,7 +125,8 @@ function drawEmpty(live) {
   const headline = live
     ? "Waiting for the first readings."
     : "The input held no readings to monitor.";
-  banner("waiting", h("b", {}, "No data"), headline);
+  const hint = ["Run ", h("code", {}, "streamgl inspect"), " on the source to see what it holds"];
+  banner("waiting", [h("b", {}, "No data"), h("span", {}, hint)], headline);
 }
 
 /** Lower is more urgent. */

@@ -44,25 +44,28 @@ function edgeTable(edges, clock, own) {
   return table([own === undefined ? "Edge" : "Moves with", "Strength", "Timing"], rows);
 }
 
-function sensorTable(sensors, scored) {
+function sensorTable(sensors, ready, scored) {
   const order = (sensor) => sensor.rank ?? (sensor.alert ? 5 : sensor.role === "watched" ? 7 : 6);
   const rows = sensors
     .toSorted((a, b) => order(a) - order(b))
     .map((sensor) => () => [
       button(".link", "select", [sensor.name], {}, sensor.name),
-      sensor.edges.length,
+      ready && sensor.edges.length,
       [sensorBadge(sensor), h("span.faint", {}, sensor.reason)],
       scored && sensor.role === "watched" && meter(sensor.score, fixed(sensor.score)),
     ]);
-  return table(["Sensor", "Edges", "State", scored && "Score (1 alerts)"], rows);
+  return table(["Sensor", ready && "Edges", "State", scored && "Score (alerts at 1)"], rows);
 }
 
 function drawList(scene, clock, matches, scored) {
   const sensors = [...scene.sensors.values()].filter((sensor) => matches(sensor.name));
   const edges = [...scene.edges.values()].filter((edge) => edge.sensors.some(matches));
+  const { ready } = scene.network;
   fill(
     byId("list"),
-    sensors.length ? sensorTable(sensors, scored) : h("p.note", {}, "No sensor has such a name."),
+    sensors.length
+      ? sensorTable(sensors, ready, ready && scored)
+      : h("p.note", {}, "No sensor has such a name."),
     edges.length > 0 && edgeTable(edges, clock),
   );
 }

@@ -1,6 +1,8 @@
 // Incidents along the run, and as a list.
 
 const LANES = 4;
+const LEAST_NAME_PIXELS = 50;
+const TICK_TEXT_PIXELS = 64;
 const LEAST_BAR_SHARE = 0.006;
 
 function endingOf(alert) {
@@ -19,6 +21,7 @@ function timelineStrip({ network, incident: focus }, clock) {
   const first = Math.min(network.first ?? 0, ...network.incidents.map((each) => each.onset));
   const length = Math.max((network.last ?? 0) - first, 1);
   const percent = (share) => `${(100 * share).toFixed(2)}%`;
+  const room = byId("timeline").clientWidth;
   const laneEnds = [];
   const bars = network.incidents.toReversed().map((incident) => {
     const share = ((incident.ended ?? network.last) - incident.onset) / length;
@@ -33,15 +36,20 @@ function timelineStrip({ network, incident: focus }, clock) {
       "aria-pressed": incident === focus,
       tabindex: -1, // the list below has the same buttons
     };
-    const name = width > 0.04 && h("span", {}, incident.sensors[0]);
+    const name = width * room > LEAST_NAME_PIXELS && h("span", {}, incident.sensors[0]);
     return button(`.span.${severityOf(incident)}`, "incident", incident.id, attributes, name);
   });
   const [from, to] = [clock.x(first), clock.x(first + length)];
-  const ticks = clock.ticks(from, to, byId("timeline").clientWidth / 130).map(({ x, text }) => {
+  const lastTick = to - ((to - from) * TICK_TEXT_PIXELS) / room;
+  const ticks = clock.ticks(from, lastTick, room / 110).map(({ x, text }) => {
     return h("span.tick", { style: `left:${percent((x - from) / (to - from))}` }, text);
   });
+  const learning = ((network.learned ?? first) - first) / length;
+  const baseline =
+    learning > LEAST_BAR_SHARE &&
+    h(".span.baseline", { style: `width:${percent(learning)}` }, h("span", {}, "baseline"));
   const style = `height:${26 + 24 * Math.max(laneEnds.length, 1)}px`;
-  return h(".strip", { style }, h("", {}, ticks), h("", {}, bars));
+  return h(".strip", { style }, h("", {}, ticks, baseline), h("", {}, bars));
 }
 
 function incidentRow(incident, { network, incident: focus }, clock) {
