@@ -2,17 +2,19 @@
 
 import argparse
 import gc
+import math
 import sys
 import tempfile
 import time
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 from types import FunctionType, ModuleType
+from typing import IO
 
 import msgspec
 import numpy as np
-from kafka import KafkaProducer
 
 from streamgl.config import MonitorConfig
 from streamgl.pipeline import Pipeline
@@ -24,15 +26,18 @@ from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.control import send_command
 from streamgl_services.kafka.ledger import Ledger
 from streamgl_services.kafka.options import KafkaOptions, Topics, parse_address
-from streamgl_services.kafka.state_topic import LEDGER, Name, StateTopic, unpack
+from streamgl_services.kafka.progress import PROBE_SECONDS
+from streamgl_services.kafka.state_topic import LEDGER, StateTopic, unpack
 from tests.broker.cluster import Cluster, wait_until
+from tests.broker.console import console_pipe
 from tests.daemon.running import Process
 
 TOPIC, PARTITIONS = "soak", 2
 NETWORKS, SENSORS, REPLACED = 16, 8, 5  # each round, some networks give way to new ones
 ELDER = "elder"  # stays to the end, and loses one sensor and gains another each round
 ROUNDS, WARM_ROUNDS = 20, 5
-ROUND_SECONDS, FORGET_SECONDS = 45, 30  # so that those who left are forgotten within the round
+FORGET_SECONDS = 30  # a round ends only once those who left are forgotten
+MOST_LAG = 100_000
 BLOCK = 625  # rows sent at once
 EPOCH = 1_780_000_000
 
@@ -43,43 +48,59 @@ class Reading:
     series: int
     networks: int
     state_bytes: int
+    lag: float
 
 
-def send_round(producer: KafkaProducer, daemon: Process, number: int, rows: int) -> None:
+def send_round(pipe: IO[bytes], daemon: Process, number: int, rows: int) -> None:
     names = [ELDER, *(f"unit-{number * REPLACED + n}" for n in range(NETWORKS - 1))]
-    began, rng = time.monotonic(), np.random.default_rng(number)
-    for start in range(0, rows, BLOCK):
+    sensors = [*(f"s{n}" for n in range(SENSORS - 1)), f"probe-{number}"]
+    rng, newest = np.random.default_rng(number), {}
+
+    def settled(most_lag: int, most_networks: float) -> bool:
+        """The newest records are sent again, or a slow machine would forget those who wait."""
+        pipe.writelines(newest.values())
+        pipe.flush()
+        now = measure(daemon)
+        return now.lag <= most_lag and now.networks <= most_networks
+
+    for start in range(0, rows, 10 * BLOCK):
+        length, blocks = min(10 * BLOCK, rows - start), {}
         for name in names:
-            unit = int(name.partition("-")[2] or -1) + 1
-            values = random_network(SENSORS, np.random.default_rng(unit)).sample(BLOCK, rng)
-            sensors = [*(f"s{n}" for n in range(SENSORS - 1)), f"probe-{number}"]
-            for row, readings in enumerate(values.round(4).tolist(), number * rows + start):
-                record = {"time": EPOCH + row, "values": dict(zip(sensors, readings, strict=True))}
-                value = msgspec.json.encode(record)
-                producer.send(TOPIC, value, name.encode(), partition=unit % PARTITIONS)
-        producer.flush()
-        if start // BLOCK % 10 == 9:
-            wait_until(lambda: sum(daemon.values("streamgl_consumer_lag_records")) < 50_000, "room")
-        time.sleep(max(0, began + ROUND_SECONDS * (start + BLOCK) / rows - time.monotonic()))
+            network = random_network(SENSORS, np.random.default_rng(list(name.encode())))
+            blocks[name.encode()] = network.sample(length, rng).round(4)
+        for first, (key, values) in product(range(0, length, BLOCK), blocks.items()):
+            origin = EPOCH + number * rows + start + first
+            for stamp, row in enumerate(values[first : first + BLOCK].tolist(), origin):
+                record = {"time": stamp, "values": dict(zip(sensors, row, strict=True))}
+                newest[key] = b"%s\t%s\n" % (key, msgspec.json.encode(record))
+                pipe.write(newest[key])
+        wait_until(lambda: settled(MOST_LAG, math.inf), "room", pause=1)
+    time.sleep(PROBE_SECONDS)  # until the lag counts the last records
+    wait_until(lambda: settled(10 * NETWORKS, NETWORKS), "the end of the round", pause=1)
 
 
-def measure(cluster: Cluster, daemon: Process) -> Reading:
+def measure(daemon: Process) -> Reading:
     series, size = daemon.series(), 0
-    for segment in cluster.folder.glob(f"data-0/{TOPIC}.state-*/*.log"):
+    for segment in daemon.folder.glob(f"kafka/data-0/{TOPIC}.state-*/*.log"):
         with suppress(FileNotFoundError):  # compacted meanwhile
             size += segment.stat().st_size
     (memory,) = (each.value for each in series if each.name == "process_resident_memory_bytes")
     networks = sum(each.name == "streamgl_network_ready" for each in series)
-    return Reading(memory, len(series), networks, size)
+    lag = sum(each.value for each in series if each.name == "streamgl_consumer_lag_records")
+    return Reading(memory, len(series), networks, size, lag)
 
 
 def saved_elder(cluster: Cluster) -> Pipeline:
     options = KafkaOptions()
     clients = Clients(parse_address(cluster.url(TOPIC)), options)
     store = StateTopic(clients, Topics.of(TOPIC, options), options.group, PARTITIONS + 1)
-    pieces = store.read(0, lambda name: name.network == ELDER)
-    slot = unpack(pieces[Name(0, ELDER, LEDGER)], Ledger, ELDER).manifests[-1].slot
-    saved = state.decode(pieces[Name(0, ELDER, slot)].join(), ELDER)
+    parts = {
+        name.part: piece
+        for partition in range(PARTITIONS)
+        for name, piece in store.read(partition, lambda name: name.network == ELDER).items()
+    }
+    slot = unpack(parts[LEDGER], Ledger, ELDER).manifests[-1].slot
+    saved = state.decode(parts[slot].join(), ELDER)
     return Pipeline.from_state(saved, MonitorConfig())[0]
 
 
@@ -101,17 +122,15 @@ def acf_error(pipeline: Pipeline) -> float:
 def soak(cluster: Cluster, daemon: Process, rows: int) -> list[Reading]:
     readings = []
     print("| Samples | Memory | Series | Networks | State topic |\n|---|---|---|---|---|")
-    settings = {"linger_ms": 200, "batch_size": 2**19, "metrics_enabled": False}
-    with KafkaProducer(bootstrap_servers=cluster.servers, **settings) as producer:
+    with console_pipe(cluster, TOPIC) as pipe:
         for number in range(ROUNDS):
-            send_round(producer, daemon, number, rows)
+            send_round(pipe, daemon, number, rows)
+            readings.append(now := measure(daemon))
             # As an operator would: this retires the elder's silent sensor.
             send_command(parse_address(cluster.url(TOPIC)), KafkaOptions(), Command(ELDER))
-            readings.append(now := measure(cluster, daemon))
             cells = f"{now.memory / 1e6:.1f} MB | {now.series} | {now.networks}"
             done = (number + 1) * rows * NETWORKS
             print(f"| {done:,} | {cells} | {now.state_bytes / 1e6:.0f} MB |", flush=True)
-    wait_until(lambda: not any(daemon.values("streamgl_consumer_lag_records")), "the end")
     return readings
 
 
@@ -119,7 +138,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("--samples", type=int, default=10_000_000)
     rows = -(-parser.parse_args().samples // (ROUNDS * NETWORKS * BLOCK)) * BLOCK
-    flags = ("--snapshot-every", "3s", "--forget-after", f"{FORGET_SECONDS}s")
+    flags = ("--snapshot-every", "5s", "--forget-after", f"{FORGET_SECONDS}s")
     with (
         tempfile.TemporaryDirectory(prefix="streamgl-soak-") as folder,
         Cluster(Path(folder, "kafka")) as cluster,

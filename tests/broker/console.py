@@ -1,16 +1,31 @@
 """Kafka's own Java console clients, which share no code with the client under test."""
 
 import subprocess
+from contextlib import contextmanager
 
 from tests.broker.cluster import PATIENCE
 from tests.broker.jars import java
 
+PRODUCER = "org.apache.kafka.tools.ConsoleProducer"
+KEYED = ("--property", "parse.key=true")
+
 
 def console_produce(cluster, topic, lines, *, keyed=False):
     """Send each line as a record. If ``keyed``, a tab parts its key from its value."""
-    keys = ("--property", "parse.key=true") if keyed else ()
     text = "".join(f"{line}\n" for line in lines)
-    _run("org.apache.kafka.tools.ConsoleProducer", cluster, topic, *keys, text=text)
+    _run(PRODUCER, cluster, topic, *(KEYED if keyed else ()), text=text)
+
+
+@contextmanager
+def console_pipe(cluster, topic):
+    """A pipe for keyed lines of bytes. All are stored once the context has ended."""
+    batching = ("--timeout", 100, "--batch-size", 2**18)
+    command = java(PRODUCER, "--bootstrap-server", cluster.servers, "--topic", topic, *KEYED)
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.DEVNULL}
+    with subprocess.Popen([*command, *map(str, batching)], **pipes) as producer:
+        yield producer.stdin
+    if producer.returncode:
+        raise RuntimeError(f"{PRODUCER} failed.")
 
 
 def console_consume(cluster, topic, count):

@@ -15,6 +15,7 @@ WINDOW, BASELINE = 64, 512
 CONFIG = MonitorConfig(window=WINDOW, hop=32, baseline=BASELINE)
 SIZES = ("--window", WINDOW, "--hop", 32, "--baseline", BASELINE)
 FAULT_EVERY, FAULT_LENGTH = 250, 70
+COUPLING = 3.0  # strong enough for its loss to show in so short a window
 START = 1_772_360_100
 
 
@@ -27,12 +28,10 @@ class Fleet:
         self.sensors = tuple(f"s{index}" for index in range(sensors))
         self.values = {}
         for index in range(networks):
-            values = random_network(sensors, rng).sample(length, rng).round(4)
-            onsets = range(BASELINE + 40 + int(rng.integers(100)), length, FAULT_EVERY)
-            for count, onset in enumerate(onsets if faults else ()):
-                part = values[onset : onset + FAULT_LENGTH, rng.integers(sensors)]
-                part[:] = (part * 10 + 30, part[0], np.nan)[count % 3]
-            self.values[f"line-{index}"] = values
+            values = random_network(sensors, rng).sample(length, rng)
+            if faults:
+                _break(values, rng)
+            self.values[f"line-{index}"] = values.round(4)
 
     def records(self, start=0, stop=None, partitions=None):
         """(key, value), or with ``partitions`` (key, value, partition), in time order."""
@@ -58,6 +57,19 @@ class Fleet:
             found = pipeline.update(self.readings(network, start)).events + pipeline.flush().events
             events[network] = as_json(found)
         return events
+
+
+def _break(values, rng):
+    """In turn a sensor jumps, s1 stops following s0, a sensor sticks, and one falls silent."""
+    values[:, 1] += COUPLING * values[:, 0]
+    onsets = range(BASELINE + 40 + int(rng.integers(100)), len(values), FAULT_EVERY)
+    for count, onset in enumerate(onsets):
+        if count % 4 == 1:
+            rows = values[onset : onset + 2 * WINDOW]
+            rows[:, 1] += COUPLING * (rng.standard_normal(len(rows)) - rows[:, 0])
+        else:
+            part = values[onset : onset + FAULT_LENGTH, rng.integers(values.shape[1])]
+            part[:] = {0: part * 10 + 30, 2: part[0], 3: np.nan}[count % 4]
 
 
 def as_json(events):

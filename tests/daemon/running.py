@@ -37,6 +37,7 @@ class Process:
 
     def __init__(self, url, folder, *flags, env=()):
         (self.port,) = free_ports(1)
+        self.folder = folder
         self._log = folder / f"daemon-{self.port}.log"
         command = [*STREAMGL, "run", url, "--listen", f"{HOST}:{self.port}", *map(str, flags)]
         with self._log.open("ab") as log:

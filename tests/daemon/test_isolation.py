@@ -60,14 +60,16 @@ def test_a_slow_network_holds_up_no_other_and_loses_nothing_in_a_crash(
 
 def test_input_that_outruns_the_daemon_waits_in_kafka(broker, topic, fleet, gate, monkeypatch):
     monkeypatch.setattr(replica, "BACKLOG_BYTES", 1000)
+    broker.send(topic, fleet.records(0, 300))
     with running(broker.url(topic)) as observer:
+        wait_for_samples(observer, 300, "line-0", "line-1")
         gate.clear()
-        broker.send(topic, fleet.records(0, 300))
-        wait_for_samples(observer, 1, "line-1")
-        broker.send(topic, fleet.records(300))
-        wait_until(lambda: observer.snapshot().lag == {0: 2200}, "the lag")
+        broker.send(topic, fleet.records(300, 600))
+        wait_for_samples(observer, 301, "line-1")
+        broker.send(topic, fleet.records(600))
+        wait_until(lambda: observer.snapshot().lag == {0: 1600}, "the lag")
         time.sleep(1)
-        assert samples_seen(observer)["line-1"] <= 300
+        assert samples_seen(observer)["line-1"] <= 600
         gate.set()
         wait_for_samples(observer, 1100, "line-0", "line-1")
         wait_until(lambda: observer.snapshot().lag == {0: 0}, "no lag")
