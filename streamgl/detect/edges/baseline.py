@@ -89,13 +89,21 @@ class Baseline:
             return result
         layer = Layer(stretch.coherence, stretch.samples, usable)
         result = replace(result, reference=self.reference.blended(layer, self.window))
-        if self.reference.layers[-1].samples < MATURE_WINDOWS * self.window:
-            young = self.reference.layer_of == len(self.reference.layers) - 1
-            result = result._extended(
-                _learn(conditioned, self.ruler, self.window, spread)[0], young
-            )
-        unlearned = result.reference.unlearned(usable)
-        return result.renewed(conditioned, unlearned, spread) if unlearned.any() else result
+        newest = len(result.reference.layers) - 1
+        young = self.reference.layers[-1].samples < MATURE_WINDOWS * self.window
+        unlearned = result.reference.owned_by(NOBODY) & np.outer(usable, usable)
+        if not young and not unlearned.any():
+            return result
+        new = _learn(conditioned, self.ruler, self.window, spread)[0]
+        if young:
+            result = result._extended(new, result.reference.owned_by(newest))
+        if not unlearned.any():
+            return result
+        return replace(
+            result,
+            reference=result.reference.renewed(layer, np.zeros_like(usable)),
+            calibration=result.calibration.renewed(new.calibration, unlearned),
+        )._extended(new, unlearned)
 
     def renewed(self, conditioned: Conditioned, sensors: Mask, spread: Spread) -> "Baseline":
         """Learn the pairs that touch ``sensors`` from ``conditioned``, and keep all others.
@@ -103,27 +111,28 @@ class Baseline:
         A short stretch confirms few edges, so an edge stays unless the stretch speaks against it.
         """
         new = _learn(conditioned, self.ruler, self.window, spread)[0]
-        pairs = self.edges.pairs
+        pairs, layer = self.edges.pairs, new.reference.layers[0]
         before, given, _ = self.reference.read(pairs, conditioning_sets(pairs, self.neighbours))
         now, _, samples = new.reference.read(pairs, given)
         upheld = (samples > 0) & (self.ruler.norm(now - before) < self.ruler.norm(now))
+        upheld |= (~sensors & ~layer.known)[pairs].any(axis=1)  # the other end was not seen
         kept = ~sensors[pairs].any(axis=1) | (upheld & ~_among(self.edges, new.edges, self.size))
+        reference = self.reference.renewed(layer, sensors)
+        touched = reference.owned_by(len(reference.layers) - 1) | sensors[:, None] | sensors
         return replace(
             self,
-            reference=self.reference.renewed(new.reference.layers[0], sensors),
-            calibration=self.calibration.renewed(new.calibration, sensors),
+            reference=reference,
+            calibration=self.calibration.renewed(new.calibration, touched),
             edges=self.edges.rows(kept),
             gains=self.gains[kept],
-        )._extended(new, sensors)
+        )._extended(new, touched)
 
-    def _extended(self, other: "Baseline", touching: Mask) -> "Baseline":
-        """Add the other's edges that touch these sensors."""
-        new = touching[other.edges.pairs].any(axis=1) & ~_among(other.edges, self.edges, self.size)
-        edges, gains = (
-            self.edges.plus(other.edges.rows(new)),
-            np.append(self.gains, other.gains[new]),
-        )
-        return replace(self, edges=edges, gains=gains)
+    def _extended(self, other: "Baseline", within: Mask) -> "Baseline":
+        """Add the other's edges that lie ``within`` (p, p)."""
+        first, second = other.edges.pairs.T
+        new = within[first, second] & ~_among(other.edges, self.edges, self.size)
+        gains = np.append(self.gains, other.gains[new])
+        return replace(self, edges=self.edges.plus(other.edges.rows(new)), gains=gains)
 
     def select(self, sensors: Ints) -> "Baseline":
         """Each of ``sensors`` is an index into this baseline's, or NOBODY for a new one."""

@@ -124,10 +124,12 @@ class Calibration:
         rate = np.where(change < 0, ACTIVITY_RATE, 1 / MEMORY_WINDOWS)
         return Calibration(allowance, away, self.floor, self.least_activity + rate * change)
 
-    def renewed(self, new: "Calibration", sensors: Mask) -> "Calibration":
-        """Pairs that touch ``sensors`` learn anew, but a short stretch shows too little wander to
-        narrow a limit."""
-        touched = sensors[:, None] | sensors
+    def renewed(self, new: "Calibration", touched: Mask) -> "Calibration":
+        """The ``touched`` pairs (p, p) learn anew, and so do sensors that are new on its diagonal.
+
+        A short stretch shows too little wander to narrow a limit.
+        """
+        sensors = touched.diagonal()
         return Calibration(
             np.where(touched, np.maximum(new.allowance, self.allowance), self.allowance),
             np.where(touched, new.away, self.away),

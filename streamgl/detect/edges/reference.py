@@ -64,7 +64,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Reference:
-    """A pair belongs to the newer of its two sensors' layers."""
+    """A pair belongs to the oldest layer that knows it, from the ``layer_of`` both its ends on."""
 
     layers: tuple[Layer, ...]
     layer_of: Ints
@@ -73,29 +73,35 @@ class Reference:
     def nbytes(self) -> int:
         return sum(layer.coherence.nbytes for layer in self.layers)
 
+    def owners(self, first: Ints, second: Ints) -> Ints:
+        """The layer of each pair of ends, which may broadcast, or NOBODY."""
+        owners = np.full(np.broadcast_shapes(first.shape, second.shape), NOBODY)
+        for number in reversed(range(len(self.layers))):
+            valid = self.layers[number].known & (self.layer_of <= number)
+            owners[valid[first] & valid[second]] = number
+        return owners
+
+    def owned_by(self, number: int) -> Mask:
+        """The pairs (p, p) of one layer."""
+        sensors = np.arange(len(self.layer_of))
+        owned: Mask = self.owners(sensors[:, None], sensors) == number
+        return owned
+
     def read(self, pairs: Ints, given: Ints) -> tuple[Spectra, Ints, Ints]:
         """Each pair's profile, the sensors that it could be given, and the samples behind it.
 
-        A pair that its layer does not know has no samples.
+        A pair that no layer knows has no samples.
         """
         profiles = np.zeros((len(pairs), len(self.layers[0].coherence)), dtype=np.complex128)
         given, samples = given.copy(), np.zeros(len(pairs), dtype=np.int64)
-        owners = self.layer_of[pairs].max(axis=1)
+        owners = self.owners(pairs[:, 0], pairs[:, 1])
         for number, layer in enumerate(self.layers):
             own = np.flatnonzero(owners == number)
             if not layer.known.all():
-                own = own[layer.known[pairs[own]].all(axis=1)]
                 given[own] = -np.sort(-np.where(layer.known[given[own]], given[own], NOBODY))
             profiles[own] = partial_coherence(layer.coherence, pairs[own], given[own])
             samples[own] = round(layer.samples)
         return profiles, given, samples
-
-    def unlearned(self, usable: Mask) -> Mask:
-        """Those of the ``usable`` sensors that some of their pairs' layers do not know."""
-        unknown = np.zeros(len(usable), dtype=np.bool_)
-        for number, layer in enumerate(self.layers):
-            unknown |= (self.layer_of <= number) & ~layer.known
-        return unknown & usable
 
     def blended(self, new: Layer, window: int) -> "Reference":
         layers = tuple(layer.blended(new, window) for layer in self.layers)
@@ -104,13 +110,12 @@ class Reference:
         return replace(self, layers=layers)
 
     def renewed(self, layer: Layer, sensors: Mask) -> "Reference":
-        """Give the pairs that touch ``sensors`` a new layer."""
-        layers = (*self.layers, layer)
-        layer_of = np.where(sensors, len(self.layers), self.layer_of)
-        used = np.unique(layer_of)
-        if len(used) > MAX_LAYERS:  # the second oldest hands its pairs to the next
-            used = np.delete(used, 1)
-        return Reference(tuple(layers[k] for k in used), np.searchsorted(used, layer_of))
+        """Give a new layer the pairs that touch ``sensors``, and those that no layer knows."""
+        more = Reference((*self.layers, layer), np.where(sensors, len(self.layers), self.layer_of))
+        sizes = np.array([more.owned_by(number).sum() for number in range(len(self.layers))])
+        kept = np.sort(np.argsort(-sizes, kind="stable")[: MAX_LAYERS - 1])
+        kept = np.append(kept[sizes[kept] > 0], len(self.layers))
+        return Reference(tuple(more.layers[k] for k in kept), np.searchsorted(kept, more.layer_of))
 
     def select(self, sensors: Ints) -> "Reference":
         layers = tuple(layer.select(sensors) for layer in self.layers)
