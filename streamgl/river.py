@@ -64,7 +64,7 @@ class DependencyDetector(base.AnomalyDetector):
         false_alarm_every: int | None = None,
         adopt_after: int | None = None,
         follow_drift: bool = True,
-        context: Sequence[str] = (),
+        context: Sequence[str] | None = None,
     ) -> None:
         self.window = window
         self.hop = hop
@@ -81,7 +81,7 @@ class DependencyDetector(base.AnomalyDetector):
             false_alarm_every=false_alarm_every,
             adopt_after=adopt_after,
             follow_drift=follow_drift,
-            context=(context,) if isinstance(context, str) else tuple(context),
+            context=(context,) if isinstance(context, str) else tuple(context or ()),
         )
         config.sizes(None)  # so that a bad size fails here, not at some later sample
         self._pipeline = Pipeline(config)

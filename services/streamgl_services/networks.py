@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import timedelta
 from pathlib import Path
 
 from streamgl.arrays import Spread, State
@@ -15,6 +16,7 @@ from streamgl.pipeline import Pipeline
 from streamgl.status import Output
 from streamgl.stream.readings import Readings
 from streamgl_services.formats.files import read_file
+from streamgl_services.plain import spoken
 from streamgl_services.routing import Router
 from streamgl_services.settings import Settings
 
@@ -23,6 +25,7 @@ log = logging.getLogger(__name__)
 MEMORY_SHARE = 0.7  # of the machine; the rest is for the interpreter, buffers and a solve's scratch
 PROGRESS_SECONDS = 10.0  # between looks at a network that is warming up
 PROGRESS_STEP = 0.1  # of the warm-up between two lines in the log
+FEW_NETWORKS = 20  # the warm-up of more would flood the log; the page and the metrics show it
 REMEMBERED_REFUSALS = 100_000  # bounds what a source of ever new keys can cost
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -182,8 +185,9 @@ class Networks:
             cause, reason = str(error), "limit" if isinstance(error, LimitError) else "settings"
         else:
             cause, reason = f"Its monitor failed with {error!r}. Please report this.", "error"
-        refusal = RefusedError(f"Network {network} is not monitored. {cause}", reason)
-        log.error("%s", refusal, exc_info=error if reason == "error" else None)
+        message = "Network %s is not monitored. %s"  # one kind of line, for the log's rate limit
+        refusal = RefusedError(message % (network, cause), reason)
+        log.error(message, network, cause, exc_info=error if reason == "error" else None)
         if len(self.refused) < REMEMBERED_REFUSALS:
             self.refused[network] = RefusedError(refusal.message, reason)
         return refusal
@@ -200,7 +204,7 @@ class Networks:
                     extra=about,
                 )
         entry.ready = entry.ready or any(event.type == "graph" for event in output.events)
-        if not entry.ready and time.monotonic() >= entry.next_look:
+        if not entry.ready and len(self) <= FEW_NETWORKS and time.monotonic() >= entry.next_look:
             _log_progress(network, entry)
 
 
@@ -212,11 +216,11 @@ def _log_progress(network: str, entry: _Entry) -> None:
     status = entry.pipeline.status()
     if status.sizes and status.progress >= entry.progress + PROGRESS_STEP:
         entry.progress = status.progress
-        log.info(
-            "Learning the baseline: %.0f%% of %d samples.",
-            *(100 * status.progress, status.sizes.baseline),
-            extra={"network": network},
-        )
+        words = f"{status.progress:.0%} of {status.sizes.baseline:,} samples"
+        if status.period_ns:
+            to_go_ns = (1 - status.progress) * status.sizes.baseline * status.period_ns
+            words += f", {spoken(timedelta(microseconds=to_go_ns / 1000))} of readings to go"
+        log.info("Learning the baseline: %s.", words, extra={"network": network})
 
 
 def default_max_memory() -> int:

@@ -24,7 +24,9 @@ def state(tmp_path):
 def resume(tmp_path, state):
     def resume(lines, events="-"):
         path = write_lines(tmp_path / "part.csv", lines)
-        return streamgl("run", path, *SMALL, "--state", state, "--events", events).events
+        outcome = streamgl("run", path, *SMALL, "--state", state, "--events", events)
+        assert outcome.status == 0, outcome.err
+        return outcome.events if events == "-" else parse_events(events.read_text())
 
     return resume
 
@@ -58,8 +60,7 @@ def test_a_crash_between_writing_and_saving_repeats_nothing_in_the_events_file(
     shutil.rmtree(state)
     (tmp_path / "older").rename(state)
     file.write_text(file.read_text()[:-20])
-    resume(lines, file)
-    assert outline(parse_events(file.read_text())) == outline(plant_events)
+    assert outline(resume(lines, file)) == outline(plant_events)
 
 
 def test_a_killed_run_on_standard_input_loses_no_event(
@@ -69,8 +70,7 @@ def test_a_killed_run_on_standard_input_loses_no_event(
     with started("run", "-", *SMALL, "--state", state, "--events", file) as process:
         send(process, lines[:1500])
         read_until(process.stdout, "CRITICAL")
-    resume(lines, file)
-    assert outline(parse_events(file.read_text())) == outline(plant_events)
+    assert outline(resume(lines, file)) == outline(plant_events)
 
 
 def test_accept_reaches_a_stopped_monitor(resume, lines, state):

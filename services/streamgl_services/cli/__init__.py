@@ -1,5 +1,6 @@
 """The `streamgl` command. It imports numerical libraries only once a command needs them."""
 
+import gc
 import logging
 import os
 import sys
@@ -21,10 +22,13 @@ _THREAD_VARIABLES = (
     "MKL_NUM_THREADS",
     "VECLIB_MAXIMUM_THREADS",
 )
+# Objects between collections. Python's 700 spends a tenth of the start on sweeping fresh imports.
+_YOUNG_OBJECTS = 50_000
 
 
 def main() -> None:
     os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    gc.set_threshold(_YOUNG_OBJECTS)
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):  # a terminal may lack a sensor's alphabet
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
@@ -57,5 +61,10 @@ def run_command(arguments: list[str]) -> int:
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         message, status = f"{place}{error.strerror or error}.", 1
+    except Exception:
+        log.critical(
+            "streamgl failed in a way that it should not. Please report this.", exc_info=True
+        )
+        return 1
     log.critical("%s", message)
     return status

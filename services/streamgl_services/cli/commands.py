@@ -6,6 +6,7 @@ from dataclasses import replace
 import click
 
 from streamgl_services.cli import control, files
+from streamgl_services.cli.compiling import compiling_announced
 from streamgl_services.cli.declare import (
     Given,
     SettingsCommand,
@@ -15,6 +16,7 @@ from streamgl_services.cli.declare import (
 )
 from streamgl_services.kafka.options import parse_address
 from streamgl_services.settings import DEFAULT_LISTEN, options, values
+from streamgl_services.settings.loading import check_learning
 
 
 class _Group(click.Group):
@@ -58,7 +60,7 @@ def demo(duration: float | None, publish: str | None, given: Given) -> int:
     """
     settings = given.settings("-", listen=DEFAULT_LISTEN)
     address = None if publish is None else parse_address(publish)
-    with stop_on_signal() as stop:
+    with stop_on_signal() as stop, compiling_announced():
         from streamgl_services.local.demo import publish_demo, run_demo
 
         if address is None:
@@ -90,7 +92,8 @@ def run(source: str | None, given: Given) -> int:
     """
     settings = required_source(given.settings(source))
     given.check_fit(settings)
-    with stop_on_signal() as stop:
+    check_learning(settings)
+    with stop_on_signal() as stop, compiling_announced():
         if not settings.on_kafka:
             from streamgl_services.local.run import run_file
 

@@ -1,5 +1,6 @@
 """Turns the table of options into click's flags, with help in sections."""
 
+import logging
 import math
 import os
 import signal
@@ -16,8 +17,11 @@ from streamgl_services.settings import Settings, options, values
 from streamgl_services.settings.loading import load_settings
 from streamgl_services.settings.options import Option
 
+log = logging.getLogger(__name__)
+
 Sections = Mapping[str, Sequence[Option]]
 
+PATIENCE_SECONDS = 2.0  # a stop that takes longer says how to force it
 _KAFKA_ONLY = (options.ALL["start"], *options.TOPICS, *options.CONNECTION)
 
 
@@ -107,12 +111,17 @@ def _flag(option: Option) -> click.Option:
 @contextmanager
 def stop_on_signal() -> Iterator[threading.Event]:
     """The first Ctrl-C or SIGTERM asks for a clean stop. The second ends the process at once."""
-    stop = threading.Event()
+    stop, stopped = threading.Event(), threading.Event()
+
+    def tell(number: int) -> None:
+        stop.set()
+        if number == signal.SIGINT and not stopped.wait(PATIENCE_SECONDS):
+            log.info("Finishing the work in hand. Another Ctrl-C quits at once.")
 
     def ask(number: int, _frame: object) -> None:
         signal.signal(number, signal.SIG_DFL)
         # Not here: this handler may have interrupted the holder of the event's lock.
-        threading.Thread(target=stop.set).start()
+        threading.Thread(target=tell, args=(number,), daemon=True).start()
 
     before: dict[int, Callable[..., Any] | int | None] = {
         number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)
@@ -120,5 +129,6 @@ def stop_on_signal() -> Iterator[threading.Event]:
     try:
         yield stop
     finally:
+        stopped.set()
         for number, handler in before.items():
             signal.signal(number, handler)

@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from streamgl.errors import InputError
+from streamgl_services.cli.compiling import compiling_announced
 from streamgl_services.cli.declare import (
     Given,
     SettingsCommand,
@@ -79,8 +80,9 @@ def fit(file: str, report: str | None, paper: bool, given: Given, **flags: Any) 
 
     from streamgl_services.local.fitting import fit_table, read_table
 
-    table = read_table(settings)
-    graph = fit_table(table, settings.workers, constants if paper else None)
+    with compiling_announced():
+        table = read_table(settings)
+        graph = fit_table(table, settings.workers, constants if paper else None)
     if report is not None:
         from streamgl_services.web.report import write_graph_report
 
@@ -111,6 +113,7 @@ def inspect(source: str | None, as_json: bool, given: Given) -> None:
     pick. For a topic it adds the topics and ACLs that run needs.
     """
     settings = required_source(given.settings(source))
+    click.get_current_context().with_resource(compiling_announced())
 
     from streamgl_services.inspection import (
         inspect_file,
@@ -132,8 +135,9 @@ def inspect(source: str | None, as_json: bool, given: Given) -> None:
             str(address), records, settings.input, router.config_for, router.route, **needs
         )
     else:
+        progress = settings.log_format == "text"
         found = inspect_file(
-            settings.source, settings.input, router.config_for, router.route, progress=True
+            settings.source, settings.input, router.config_for, router.route, progress=progress
         )
     click.echo((render_json if as_json else render_text)(found).rstrip("\n"))
 

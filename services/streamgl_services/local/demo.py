@@ -1,19 +1,22 @@
 """`streamgl demo`: the simulated plant in real time, watched here or sent to Kafka."""
 
 import logging
+import socket
 import threading
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
 from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
 from streamgl.plant import SENSORS, Fault, Plant
 from streamgl.stream.readings import Readings
+from streamgl_services import networks
 from streamgl_services.kafka.options import Address
 from streamgl_services.local.run import Run
 from streamgl_services.output.outlet import open_outlet
-from streamgl_services.settings import Settings
+from streamgl_services.settings import DEFAULT_LISTEN, Settings
 
 log = logging.getLogger(__name__)
 
@@ -28,20 +31,43 @@ def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
     # Settings that are meant for a real plant stay out of the demo.
     settings = Settings(
         events=settings.events,
-        listen=settings.listen,
+        listen=_usable(settings.listen),
         report=settings.report,
         log_format=settings.log_format,
+        log_level=settings.log_level,
     )
     with open_outlet(settings, "A simulated cooling-water plant") as outlet:
         log.info(
-            "A simulated cooling-water plant with %d sensors. Learning from its last minutes; "
-            "a first start also compiles. Ctrl-C ends the demo.",
+            "A simulated cooling-water plant with %d sensors. Normal is learned from its last "
+            "minutes, and then faults come and go. Ctrl-C ends the demo.",
             len(SENSORS),
         )
         run = Run(settings, outlet, stop)
-        run.watch(plant_readings(duration, stop), live=True)
+        with _without_advice():
+            run.watch(plant_readings(duration, stop), live=True)
         run.conclude()
     return run.exit_status()
+
+
+def _usable(listen: tuple[str, int] | None) -> tuple[str, int] | None:
+    """Any free port will do if a real monitor has the default one."""
+    if listen != DEFAULT_LISTEN:
+        return listen
+    try:
+        with socket.create_server(DEFAULT_LISTEN):
+            return listen
+    except OSError:
+        return DEFAULT_LISTEN[0], 0
+
+
+@contextmanager
+def _without_advice() -> Iterator[None]:
+    """The monitor's notes name flags that the demo does not have."""
+    networks.log.setLevel(logging.WARNING)
+    try:
+        yield
+    finally:
+        networks.log.setLevel(logging.NOTSET)
 
 
 def publish_demo(

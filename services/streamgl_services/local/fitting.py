@@ -1,5 +1,6 @@
 """`streamgl fit`: a whole file as one table, and its graph."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -14,11 +15,15 @@ from streamgl.solver.paper import algorithm_one
 from streamgl.stream.grid import TimeGrid
 from streamgl.stream.readings import Samples
 from streamgl_services.local.sources import open_recording
-from streamgl_services.plain import listed
+from streamgl_services.local.typos import SeenSensors
+from streamgl_services.plain import counted, listed
 from streamgl_services.routing import Router
 from streamgl_services.settings import Settings
 from streamgl_services.threads import lend_threads
 
+log = logging.getLogger(__name__)
+
+FEW_SAMPLES = 100  # with fewer, a graph without edges says little
 OUTAGE_ROWS = 16  # of missing values stand for an outage: more than any lag window reaches
 
 
@@ -36,12 +41,15 @@ def read_table(settings: Settings) -> Table:
     recording = open_recording(settings)
     grids: dict[str, TimeGrid] = {}
     blocks: list[Samples] = []
+    seen = SeenSensors(settings)
     for batch in recording:
+        seen.add(batch[1].sensors)
         for network, readings in router.route(*batch):
             if network not in grids:
                 grids[network] = TimeGrid(router.config_for(network))
             if len(grids) == 1:
                 blocks += grids[network].push(readings)
+    seen.check_globs()
     if len(grids) > 1:
         raise InputError(
             f"{recording.name} holds {len(grids):,} networks ({listed(list(grids), 10)}), "
@@ -49,6 +57,8 @@ def read_table(settings: Settings) -> Table:
         )
     for grid in grids.values():
         blocks += grid.flush()
+        for note in grid.take_notes():
+            log.info("%s", note)
     if not blocks:
         raise InputError(
             f"{recording.name} has no readings to fit. Check --sensors, --networks, --from and "
@@ -61,6 +71,8 @@ def fit_table(table: Table, workers: int, paper: Mapping[str, Any] | None) -> Gr
     """``paper`` holds the constants of Algorithm 1, if that is to be used."""
     if paper is not None:
         return algorithm_one(table.values, table.sensors, **paper)
+    if len(table.values) < FEW_SAMPLES:
+        log.warning("Only a very strong edge can show in %s.", counted(len(table.values), "sample"))
     with lend_threads(workers) as spread:
         return fit_graph(table.values, table.sensors, spread=spread)
 

@@ -1,6 +1,7 @@
 """A run's side of `--state DIR`: restore, take the operator's commands, and save."""
 
 import logging
+import math
 import time
 from collections import defaultdict
 from collections.abc import Iterator
@@ -28,6 +29,7 @@ class Keeper:
         self._every = every.total_seconds()
         self._bookmarks: defaultdict[str, Bookmark] = defaultdict(Bookmark)
         self._due: dict[str, float] = {}  # when each changed network is to be saved
+        self._soonest = math.inf
         self._next_look = 0.0
 
     def restore(self) -> list[Result]:
@@ -76,12 +78,16 @@ class Keeper:
 
     def save(self, *, everything: bool = False) -> None:
         now = time.monotonic()
+        if now < self._soonest and not everything:
+            return
         for network in [name for name, due in self._due.items() if everything or due <= now]:
             del self._due[network]
             if network in self._networks:
                 position = self._bookmarks[network].to_state()
                 self._folder.save(network, self._networks[network], position)
+        self._soonest = min(self._due.values(), default=math.inf)
 
     def _changed(self, network: str, within: float) -> None:
         due = time.monotonic() + within
         self._due[network] = min(due, self._due.get(network, due))
+        self._soonest = min(self._soonest, due)

@@ -8,14 +8,21 @@ from dataclasses import replace
 from datetime import timedelta
 from itertools import chain, islice
 
-from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE, MonitorConfig, sizes_for_short_file
-from streamgl.errors import InputError, StreamglError
+from streamgl.config import (
+    DEFAULT_WINDOW,
+    MIN_WINDOW,
+    WINDOWS_IN_BASELINE,
+    MonitorConfig,
+    sizes_for_short_file,
+)
+from streamgl.errors import InputError, LimitError, StreamglError
 from streamgl.status import NetworkStatus
 from streamgl.stream.readings import Readings
 from streamgl_services.formats.files import Recording
 from streamgl_services.local.keeper import Keeper
 from streamgl_services.local.sources import open_recording, with_ticks
 from streamgl_services.local.steps import Result, Step, Stepper
+from streamgl_services.local.typos import SeenSensors
 from streamgl_services.local.workers import in_processes
 from streamgl_services.networks import RefusedError
 from streamgl_services.output.outlet import Outlet, open_outlet
@@ -29,7 +36,7 @@ log = logging.getLogger(__name__)
 
 Batches = Iterable[tuple[str, Readings] | None]  # None: a live source has nothing new
 
-LONG_ENOUGH = 4 * WINDOWS_IN_BASELINE * DEFAULT_WINDOW  # no longer file needs smaller sizes
+LONG_ENOUGH = 2 * WINDOWS_IN_BASELINE * DEFAULT_WINDOW  # no longer file needs smaller sizes
 PEEKED_STEPS = 4  # a file of several networks shows a second one by then
 _FILTERS = "Check --networks, --from, --until and the settings, or run streamgl inspect on it."
 
@@ -58,9 +65,12 @@ class Run:
         self._settings = settings
         self._outlet = outlet
         self._stop = stop
+        self._seen = SeenSensors(settings)
+        self._live = False
         self.networks: dict[str, NetworkStatus | RefusedError | None] = {}
 
     def watch(self, batches: Batches, live: bool, folder: StateFolder | None = None) -> None:
+        self._live = live
         if self._outlet.observer:
             self._outlet.observer.health.set_ready()
         steps = self._steps(batches)
@@ -78,6 +88,7 @@ class Run:
                 self._keep(Keeper(folder, stepper, self._settings.kafka.snapshot_every), steps)
 
     def conclude(self) -> None:
+        self._seen.check_globs()
         statuses = [found for found in self.networks.values() if isinstance(found, NetworkStatus)]
         for status in statuses:
             _warn_of_gaps(status, self._settings)
@@ -95,6 +106,8 @@ class Run:
         router = Router(self._settings)
         only_one = not self._settings.input.network_field and not self._settings.rules
         for batch in batches:
+            if batch:
+                self._seen.add(batch[1].sensors)
             for network, readings in router.route(*batch) if batch else ():
                 self.networks.setdefault(network, None)
                 yield Step(network, readings)
@@ -121,6 +134,8 @@ class Run:
     def _deliver(self, results: Iterable[Result]) -> None:
         observer = self._outlet.observer
         for result in results:
+            if self._live and result.output.events:  # a baseline has passed, and no end may come
+                self._seen.check_globs()
             self._outlet.write(result.output.events)
             if found := result.refusal or result.status:
                 self.networks[result.network] = found
@@ -139,8 +154,11 @@ def _fitted_to_length(settings: Settings, recording: Recording) -> Settings:
     def fitted(config: MonitorConfig, has_baseline: bool, about: str) -> MonitorConfig:
         if has_baseline or (config.window, config.hop, config.baseline) != (None, None, None):
             return config
-        samples = recording.length(config, LONG_ENOUGH)
-        smaller = sizes_for_short_file(config, samples) if samples else None
+        try:
+            samples = recording.length(config, LONG_ENOUGH) or 0
+        except LimitError:  # the run will refuse that network, and go on with the others
+            return config
+        smaller = sizes_for_short_file(config, samples) if 0 < samples < LONG_ENOUGH else None
         if smaller:
             log.info(
                 "%s samples are too few for the default sizes. Using --window %s --hop %s "
@@ -167,11 +185,12 @@ def _warn_of_gaps(status: NetworkStatus, settings: Settings) -> None:
     if status.ready:
         return
     needed = f" of {status.sizes.baseline:,}" if status.sizes else ""
-    remedy = (
-        "The next run with this --state goes on from here."
-        if settings.state
-        else "Pass a shorter --baseline and --window, or --baseline-from a healthy recording."
-    )
+    if settings.state:
+        remedy = "The next run with this --state goes on from here."
+    elif status.samples < 2 * MIN_WINDOW:
+        remedy = "Give more readings, or --baseline-from a healthy recording."
+    else:
+        remedy = "Pass a shorter --baseline and --window, or --baseline-from a healthy recording."
     log.warning(
         "Nothing was tested: the input ended after %s, before the baseline%s was learned. %s",
         *(counted(status.samples, "sample"), needed, remedy),
@@ -181,7 +200,8 @@ def _warn_of_gaps(status: NetworkStatus, settings: Settings) -> None:
 
 def _extent(statuses: list[NetworkStatus]) -> str:
     samples = counted(sum(status.samples for status in statuses), "sample")
-    sensors = counted(sum(len(status.sensors) for status in statuses), "sensor")
+    in_use = (sensor.role != "set aside" for status in statuses for sensor in status.sensors)
+    sensors = counted(sum(in_use), "sensor")
     if len(statuses) > 1:
         return f"{samples} of {sensors} in {counted(len(statuses), 'network')}"
     (status,) = statuses

@@ -19,6 +19,7 @@ _INDENT = "    "
 class _Incident:
     opened: Event | None  # None if it opened before this run
     suspect: str | None = None
+    headline: str = ""
     alerts: int = 0
 
 
@@ -54,7 +55,7 @@ class Console:
         incident = self._open.setdefault(key, _Incident(None))
         suspect = event.sensors[0] if event.sensors else None
         if event.status == "firing":
-            incident.opened = event
+            incident.opened, incident.headline = event, event.summary
             self._counts["incidents"] += 1
             self._headline(event, (event.severity or "incident").upper(), event.summary, loud=True)
             self._detail(f"incident {event.incident}, {_suspects(event)}")
@@ -62,6 +63,7 @@ class Console:
             del self._open[key]
             self._headline(event, str(event.status).upper(), _ending(incident, event))
         elif suspect != incident.suspect:
+            incident.headline = event.summary
             self._headline(event, "UPDATED", event.summary)
             self._detail(f"incident {event.incident}, {_suspects(event)}")
         incident.suspect = suspect
@@ -73,6 +75,8 @@ class Console:
         incident = self._open.setdefault((event.network, event.incident), _Incident(None))
         incident.alerts += 1
         if incident.alerts <= SHOWN_ALERTS:
+            if event.summary in incident.headline:
+                return
             if incident.opened and incident.opened.sample == event.sample:
                 self._detail(f"{event.type}: {event.summary}")
             else:

@@ -1,10 +1,12 @@
 """Settings from flags, then `STREAMGL_*`, then a network's table, then the rest of the file."""
 
 import logging
+import os
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +68,25 @@ def load_settings(
         rules=tuple(rules),
         **_fields_of(Settings, merged, but="kafka"),
     )
+
+
+def check_learning(settings: Settings) -> None:
+    """Refuse at the start what would otherwise refuse each network as it arrives."""
+    tables = [(f"[networks.{r.name}]: ", r.config, r.baseline_from) for r in settings.rules]
+    for place, config, recording in [("", settings.monitor, settings.baseline_from), *tables]:
+        # A sheet of a workbook is named after a hash sign.
+        paths = (str(recording), str(recording).rpartition("#")[0])
+        if recording and not any(os.access(path, os.R_OK) for path in paths):
+            raise InputError(f"{place}--baseline-from {recording} is missing, or cannot be read.")
+        lengths = (config.window, config.hop, config.baseline)
+        lengths_of_alerts = (config.false_alarm_every, config.adopt_after)
+        try:
+            if config.period:
+                config.sizes(config.period // timedelta(microseconds=1) * 1000)
+            elif not any(isinstance(x, timedelta) for x in (*lengths, *lengths_of_alerts)):
+                config.sizes(None)
+        except InputError as error:
+            raise InputError(f"{place}{error}") from error
 
 
 def parse_mute(start: str | None, until: str, sensors: Iterable[str], zone: str) -> Mute:
