@@ -52,3 +52,8 @@ def collect(recording):
 
 def read_path(path, **options):
     return collect(read_file(path, InputOptions(**options)))
+
+
+def table(times, header="time,a"):
+    """Each row's value is its place in the file."""
+    return header + "\n" + "".join(f"{time},{row}.5\n" for row, time in enumerate(times))

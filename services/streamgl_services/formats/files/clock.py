@@ -1,8 +1,8 @@
 """The time of each row, from the columns that hold it."""
 
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +14,7 @@ from streamgl_services.formats.files.blocks import (
     distinct,
     floats_of,
     integers_of,
+    texts_of,
     try_cast,
 )
 from streamgl_services.formats.files.dates import (
@@ -37,6 +38,8 @@ _PARTS = {
     "minute": (MINUTE, 60),
     "second": (SECOND, 61),
     "millisecond": (10**6, 1000),
+    "microsecond": (10**3, 10**6),
+    "nanosecond": (1, 10**9),
     "fraction": (DAY, 1.000001),
 }
 _MIDNIGHT = re.compile(r"[ T]0?0:00(?::00(?:\.0+)?)?$")
@@ -67,7 +70,8 @@ class Clock:
     """The time is the sum of the ``text`` columns read as one, a ``number``, and ``parts``.
 
     ``wraps`` is the length of the day or hour after which a time without a date starts again.
-    ``offset`` is the zone that the header gives.
+    ``offset`` is the zone that the header gives. If ``dates_carry``, a date is written once
+    and holds for the rows below.
     """
 
     text: tuple[int, ...] = ()
@@ -76,6 +80,7 @@ class Clock:
     local: bool = True
     wraps: int | None = None
     offset: int | None = None
+    dates_carry: bool = False
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -138,6 +143,8 @@ def joined(cells: Sequence[str]) -> str:
     if len(cells) == 1:
         return cells[0]
     date, clock = cells[0].strip(), cells[1].strip()
+    if not clock:  # a time of day that was lost is not midnight
+        return ""
     if ":" in clock:
         date, clock = _MIDNIGHT.sub("", date), _NO_DATE.sub("", clock)
     return " ".join([date, clock, *cells[2:]])
@@ -194,7 +201,7 @@ def sample_numbers(column: Texts) -> tuple[Ints, Mask]:
 
 
 def _read_parts(parts: Mapping[str, Floats]) -> tuple[Ints, Mask]:
-    valid = np.all([(part >= 0) & (part < 1e6) for part in parts.values()], axis=0)
+    valid = np.all([(part >= 0) & (part < 1e9) for part in parts.values()], axis=0)
     parts = {name: np.where(valid, part, 1.0) for name, part in parts.items()}
     if "hhmm" in parts:
         parts["hour"], parts["minute"] = np.divmod(parts["hhmm"], 100)
@@ -208,7 +215,7 @@ def _read_parts(parts: Mapping[str, Floats]) -> tuple[Ints, Mask]:
     for name, (unit, limit) in _PARTS.items():
         if name in parts:
             valid &= parts[name] < limit
-            grain = 1000 if unit <= SECOND else 10**6
+            grain = min(unit, 1000) if unit <= SECOND else 10**6
             ns += np.rint(np.minimum(parts[name], limit) * (unit // grain)).astype(np.int64) * grain
     return ns, valid
 
@@ -230,21 +237,36 @@ def _midnights(parts: Mapping[str, Floats]) -> tuple[Ints, Mask]:
     return np.where(exists, start + day - 1, 0) * DAY, exists
 
 
-class Unwrapper:
-    """Adds a day each time that a time without a date passes midnight."""
+class Continuity:
+    """One pass over a table, in which a row's time may lean on the rows above it."""
 
-    def __init__(self, length: int) -> None:
-        self._length = length
+    def __init__(self) -> None:
+        self._date = ""
         self._last: int | None = None
         self._turns = 0
 
-    def unwrap(self, ns: Ints) -> Ints:
-        if not len(ns):
-            return ns
+    def read(self, clock: Clock, block: Block, order: str) -> Times:
+        if clock.dates_carry:
+            dates = self._filled_down(_cells(block.columns[clock.text[0]]))
+            block = replace(block, columns=block.columns | {clock.text[0]: texts_of(dates)})
+        times = clock.read(block, order)
+        if clock.wraps is None or not times.valid.any():
+            return times
+        ns = times.ns.copy()
+        ns[times.valid] = self._unwrapped(ns[times.valid], clock.wraps)
+        return replace(times, ns=ns)
+
+    def _filled_down(self, dates: Sequence[str]) -> Iterator[str]:
+        for date in dates:
+            self._date = date.strip() or self._date
+            yield self._date
+
+    def _unwrapped(self, ns: Ints, length: int) -> Ints:
+        """Add a day each time that a time without a date passes midnight."""
         steps = np.diff(ns, prepend=ns[0] if self._last is None else self._last)
         # Only a step to near the other end of the dial is midnight; a smaller one is disorder.
-        far = (np.abs(steps) > 0.6 * self._length) & (ns <= self._length)
+        far = (np.abs(steps) > 0.6 * length) & (ns <= length)
         turns = self._turns - np.cumsum(np.sign(steps) * far)
         self._last, self._turns = int(ns[-1]), int(turns[-1])
-        unwrapped: Ints = ns + turns * self._length
+        unwrapped: Ints = ns + turns * length
         return unwrapped

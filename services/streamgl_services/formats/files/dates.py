@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from calendar import isleap
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -44,17 +45,23 @@ _ZONE_HOURS = {
 }
 _FILLER = re.compile(
     r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so|"
-    r"\w+tag|mittwoch|st|nd|rd|th|t|at|of|de|um|uhr|h|[年月日년월일]|cst|ist|bst|ast|adt"
+    r"\w+tag|mittwoch|st|nd|rd|th|t|a|at|of|de|um|uhr|h|[年月日년월일]|cst|ist|bst|ast|adt"
 )
 _MERIDIEM = re.compile(r"(?<![a-z])([ap])\.? ?m\b\.?|(上午|午前|오전)|下午|午後|오후")
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([0-9]{1,2})(?::?([0-9]{2}))?(?![0-9])")
-_SECONDS = r"([0-9]{1,2})(?:[.,:]([0-9]{1,20}))?"
+_ZONE_NAME = re.compile(r"^ [a-z_/]{3,}$")
+_SECONDS = r"([0-9]{1,2})(?:[.,:;]([0-9]{1,20}))?"
 _CLOCK = re.compile(rf"(?<![0-9])([0-9]{{1,2}}):([0-9]{{1,2}})(?::{_SECONDS})?(?![0-9])")
 _BARE_CLOCK = re.compile(
-    r"([0-9]{8}|[0-9]{1,4}[-/._](?:[0-9]{1,2}|[A-Za-z]{3})[-/._][0-9]{1,4}(?=[ T_-]))[ T_-]*"
+    r"([0-9]{8}|[0-9]{1,4}[-/._](?:[0-9]{1,2}|[A-Za-z]{3})[-/._][0-9]{1,4}(?=[ T_-]))[ T_:-]*"
     r"([0-9]{1,2})(?:[.h_-]?([0-9]{2})(?:[._-]?([0-9]{2})(?:[.,]([0-9]{1,20}))?)?)?(?![0-9])(.*)"
 )
 _SPAN = re.compile(rf"(?:([0-9]{{1,4}})(?: days?,? |\.))?([0-9]{{1,5}}):([0-9]{{2}}):{_SECONDS}")
+_PLC_TYPE = re.compile(r"^(?:L?DTL?|DATE_AND_TIME|L?TOD|TIME_OF_DAY|D|DATE)#")
+_WORDED_CLOCK = re.compile(
+    r"([0-9]{1,2})(?:h|[时時시] ?)([0-9]{1,2})[分분m]?(?: ?([0-9]{1,2})[秒초s])?"
+)
+_INTERVAL = re.compile(r"(.{8,}?)(?: [-–~] | to | bis |/(?=[0-9]{4}-))(.{4,})")
 _MINUTES_ONLY = re.compile(r"([0-5]?[0-9]):([0-5][0-9])[.,]([0-9]{1,9})")
 
 
@@ -76,9 +83,22 @@ class Stamp(NamedTuple):
 
 
 def parse_stamp(cell: str) -> Stamp | None:
+    """An interval is read as its start."""
     text = cell.strip(" \t'\"")
     if not 4 <= len(text) <= _LONGEST:
         return None
+    if "#" in text:
+        text = _PLC_TYPE.sub("", text)
+    if "h" in text or not text.isascii():
+        text = _WORDED_CLOCK.sub(lambda clock: f"{clock[1]}:{clock[2]}:{clock[3] or 0}", text)
+    if (ends := _INTERVAL.fullmatch(text)) and _parse_moment(ends[2]):
+        start = _parse_moment(ends[1])
+        if start and start.days and start.clock is not None:
+            return start
+    return _parse_moment(text)
+
+
+def _parse_moment(text: str) -> Stamp | None:
     if found := _CLOCK.search(text):
         before, after = text[: found.start()], text[found.end() :]
         if stamp := _assemble(before, found.groups(), after):
@@ -140,7 +160,8 @@ def _context(before: str, after: str) -> tuple[Days | None, str, int | None] | N
     if (found := _OFFSET.search(after)) and not re.search(r"[0-9]-\w+-[0-9]", after):
         if (offset := zone_offset(found[0])) is None:
             return None
-        after = after.replace(found[0], " ")
+        # A zone's name after its offset adds nothing.
+        after = after[: found.start()] + " " + _ZONE_NAME.sub("", after[found.end() :])
     text, meridiem = f"{before} {after}", ""
     if found := _MERIDIEM.search(text):
         meridiem = found[1] or ("a" if found[2] else "p")
@@ -177,6 +198,11 @@ def _days(numbers: list[str], month: int | None, text: str) -> Days | None:
         return _certain(year, month, day)
     if widths == [8]:
         return _certain(values[0] // 10000, values[0] // 100 % 100, values[0] % 100)
+    if widths == [4, 3] and text.endswith("t"):  # ISO's day of the year
+        new_year = _day(values[0], 1, 1)
+        if new_year is None or not 1 <= values[1] <= 365 + isleap(values[0]):
+            return None
+        return Days(number := new_year + values[1] - 1, number, number)
     if re.fullmatch(r"[0-9]{4}-[0-9]{2}", text):
         return _certain(values[0], values[1], 1)
     if len(values) != 3 or widths[1] > 2:

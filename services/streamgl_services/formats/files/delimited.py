@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from itertools import chain, pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -83,8 +83,13 @@ class Delimited:
         rows = [split(line, self._separator) for line in lines]
         if self._separator == SPACES and any(rows):
             width = Counter(map(len, filter(None, rows))).most_common(1)[0][0]
+            kinds = [kind_of(cell) for cell in next(row for row in rows[::-1] if len(row) == width)]
+            # One name may stand over a date and its time of day.
+            fewest = width - ((Kind.TIME, Kind.TIME) in pairwise(kinds))
             for index, line in enumerate(lines[: HEAD_ROWS[1]]):
-                if len(rows[index]) > width:  # names of several words, or with their units
+                size = len(rows[index])
+                if size > width or (size > fewest and not _holds_data(rows[index])):
+                    # Names of several words, or with their units.
                     for gap in (r"\s{2,}|\t", r"\s+(?![\s(\[])"):
                         if len(cells := re.split(gap, line.strip("# \t"))) in (width, width - 1):
                             rows[index] = cells

@@ -18,7 +18,7 @@ HEAD_ROWS = (40, 1000)  # but on no fewer and no more rows than these
 Row = Sequence[str]
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-+|%.{0,3}|°.?|deg\w?|[mkMh]?(?:V|A|W|Wh|Pa|Hz|bar)|[a-zA-Z]{1,3}[23²³]?/\w{1,3}|"
-    r"psi|rpm|ppm|[Vv]olts?|Smp|Avg|Tot|double|long|string|true|false"
+    r"psi|rpm|ppm|[Vv]olts?|Smp|Avg|Tot|Counter|Analog|double|long|string|true|false"
 )
 
 
@@ -44,6 +44,7 @@ def find_table(
     run = _main_run(rows, kinds)
     if not run:
         return None
+    _refuse_sideways(rows, kinds, name)
     width = Counter(len(rows[k]) for k in run).most_common(1)[0][0]
     shape = _Shape([kinds[k] for k in run if len(rows[k]) == width])
     anchor = next((k for k in run if shape.fits(kinds[k])), run[0])
@@ -65,6 +66,10 @@ def find_table(
     remarks = tuple(" ".join(row[column] for row in others) for column in range(size))
     sample = tuple(zip(*(_padded(row, size) for row in body), strict=True)) or ((),) * size
     _tell(rows, names_row, start, findings)
+    if names_row is None and len(rows) < HEAD_ROWS[1] and width > max(2 * len(rows), 20):
+        findings.warn(
+            f"There are {width:,} columns but few rows. If each row is a sensor, transpose the file."
+        )
     names = _distinct_names(written, others, findings)
     return Table(Header(names, tuple(written), remarks, sample, separator), names_row, start, width)
 
@@ -131,6 +136,21 @@ def _weight(kinds: Sequence[Kind]) -> int:
     return kinds.count(Kind.NUMBER) + kinds.count(Kind.TIME)
 
 
+def _refuse_sideways(rows: Sequence[Row], kinds: Sequence[Sequence[Kind]], name: str) -> None:
+    """Times in one row above rows of numbers: each column is a sample, not a sensor."""
+    across = [k for k, row in enumerate(kinds) if row.count(Kind.TIME) * 3 >= len(row) * 2 >= 10]
+    if len(across) == 1 and across[0] + 1 < len(kinds):
+        row, below = across[0], kinds[across[0] + 1]
+        times = [
+            cell for cell, kind in zip(rows[row], kinds[row], strict=True) if kind is Kind.TIME
+        ]
+        if len(set(times)) == len(times) and below.count(Kind.NUMBER) * 2 > len(times):
+            raise InputError(
+                f"{name} has its times across a row, from {shown(times[0])} to "
+                f"{shown(times[-1])}. Transpose it, so that each time has a row of its own."
+            )
+
+
 def _main_run(rows: Sequence[Row], kinds: Sequence[Sequence[Kind]]) -> list[int]:
     """Rows of text cut rows with numbers into runs. Take the first plain run, or the largest."""
     runs: list[list[int]] = [[]]
@@ -191,16 +211,18 @@ def _names_are_numbers(rows: Sequence[Row]) -> bool:
 
 
 def _written_names(row: Row, body: Sequence[Row], shape: _Shape, name: str) -> list[str]:
-    names = [" ".join(cell.split()) for cell in row]
+    names = [re.sub("^'([^']*)'$", r"\1", " ".join(cell.split())) for cell in row]
     used = max((k + 1 for k, kind in enumerate(shape.usual) if kind is not Kind.BLANK), default=0)
     if names[0] in ("#", "%", "//") and len(names) > len(shape.usual):
         del names[0]
     elif names[0] != "#" and words.is_comment(names[0]):
         names[0] = names[0].lstrip("#%/ ")
     if len(names) == used - 1 and body:
-        if shape.times[:2] == [0, 1] and not says(words.TIME, "".join(names[1:2])):
-            names.insert(1, "")  # one name over a date and a time of day
-        elif not says(words.TIME, names[0]) and _labels_rows([line[0] for line in body]):
+        clock = next((k for k in shape.times if k - 1 in shape.times), None)
+        timed = says(words.TIME, names[0]) and 0 in shape.times
+        if clock is not None and not says(words.TIME, "".join(names[clock : clock + 1])):
+            names.insert(clock, "")  # one name over a date and a time of day
+        elif not timed and _labels_rows([line[0] for line in body]):
             names.insert(0, "")  # R writes no name over its row names
     if len(names) < used:
         raise InputError(

@@ -21,7 +21,10 @@ from streamgl_services.formats.options import InputOptions
 _STEADY = 0.9  # of a counter's steps are one; the rest are gaps and restarts
 _KEY_REACH = 5  # a device's number that has no telling name stands among the first columns
 _SURELY_COUNTS = re.compile(r"|#|id|rn|recno|idx|seq|(?:row|rec|record|entry|unnamed|index l).*")
-_IDENTIFIER = re.compile(r"(?:.* )?id|.+ (?:no|nr|number|code)|(?:device|mote|node|station)(?:id)?")
+_IDENTIFIER = re.compile(
+    r"(?:.* )?id|.+ (?:no|nr|number|code)|(?:device|mote|node|station)(?:id)?|"
+    r"(?:tag|item|sensor|point) ?(?:id|index)"
+)
 _INFLUX_OWN = ("result", "table", "_start", "_stop")
 TEMPLATE_WORDS = ("field", "sensor", "measurement", "device")
 PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
@@ -117,6 +120,9 @@ class _Draft:
         self._take(quality.values())
         if value is None:
             value = self._value_column(keyed)
+        if value is not None:
+            about = (k for k in self._free if k != value and says(words.ABOUT_A_READING, names[k]))
+            self._set_aside([k for k in about if k not in self._texts], "it describes a reading")
         counter = self._counter(value, timing, keyed or network is not None)
         candidates = [k for k in self._free if k != value and self._may_be_key(k)]
         if options.value_field:
@@ -166,13 +172,15 @@ class _Draft:
         named = self._claim_all(self._options.time_field, "--time-field")
         timing = find_timing(self._header, named or self._free, bool(named), self._findings)
         if timing.clock is None and timing.numbering is None:
-            self._no_time(named)
+            self._unread_time(named, "rows count as consecutive samples")
         self._take(timing.clock.columns if timing.clock else ())
         others = [*timing.others, *(k for k in self._free if stamps_in(self._header.sample[k]))]
         self._set_aside(others, "it holds dates or times, not readings")
+        if timing.lacks_time_of_day:
+            self._unread_time([], "only the date is used")
         return timing
 
-    def _no_time(self, named: Sequence[int]) -> None:
+    def _unread_time(self, named: Sequence[int], outcome: str) -> None:
         header = self._header
         timely = [k for k in self._free if k in self._texts and says(words.TIME, header.names[k])]
         for column in (named or timely)[:1]:
@@ -183,14 +191,20 @@ class _Draft:
             remedy = "Write times as 2026-03-01 10:15:00"
             if named:
                 raise InputError(f"{self._name}: {cause}. {remedy}, or change --time-field.")
-            self._findings.warn(f"{cause}, so rows count as consecutive samples. {remedy}.")
+            self._findings.warn(f"{cause}, so {outcome}. {remedy}.")
         self._set_aside(timely, "its times cannot be read")
 
     def _value_column(self, keyed: bool) -> int | None:
         """The column of a long table that holds the readings, if names are to be had for them."""
         names = self._header.written
         values = [k for k in self._free if says(words.VALUE, names[k])]
-        values.sort(key=lambda k: (k in self._texts, not wording(names[k]).endswith("value")))
+        values.sort(
+            key=lambda k: (
+                k in self._texts,
+                all(map(is_missing, self._header.sample[k])),
+                not wording(names[k]).endswith("value"),
+            )
+        )
         naming = [k for k in self._free if k in self._texts and k not in values[:1]]
         numeric = [k for k in self._free if k not in self._texts and any(self._header.sample[k])]
         numeric = [k for k in numeric if not is_identifier(names[k])]

@@ -1,23 +1,17 @@
 """The columns that hold readings, turned into one matrix of floats for each block."""
 
 import re
-from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from streamgl.arrays import Floats, Mask
 from streamgl_services.formats.files import words
-from streamgl_services.formats.files.blocks import Block, Header
+from streamgl_services.formats.files.blocks import Block, distinct
+from streamgl_services.formats.files.decimals import Decimals
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.layout import is_identifier
-from streamgl_services.formats.files.numbers import (
-    SWITCHES,
-    NumberReader,
-    decimal_evidence,
-    is_missing,
-)
+from streamgl_services.formats.files.numbers import SWITCHES, NumberReader, is_missing
 from streamgl_services.formats.files.quality import bad_rows
 from streamgl_services.formats.files.survey import Plan
 from streamgl_services.formats.files.words import Kind, kind_of, says
@@ -46,23 +40,30 @@ class Measures:
         if options.value_field:
             columns = [k for k in columns if k == layout.value]
         self.columns = [k for k in columns if k == layout.value or self._is_measure(k, plan)]
-        votes = {k: decimal_evidence(self._header.sample[k]) for k in self.columns}
-        self.decimal = self._common_decimal(votes)
-        decimals = {k: _proven(votes[k]) or self.decimal for k in self.columns}
+        self._decimals = Decimals(self._header, findings)
+        self._decimals.judge({k: self._header.sample[k] for k in self.columns})
         self._readers = [
-            NumberReader(decimals[k], options.missing, k == layout.value or self._is_switch(k))
+            NumberReader(".", options.missing, k == layout.value or self._is_switch(k))
             for k in self.columns
         ]
         self.plain = frozenset(
-            k for k in self.columns if decimals[k] == self.decimal and self._is_plain(k)
+            k for k in self.columns if self._decimals.of(k) == self.decimal and self._is_plain(k)
         )
         marks = (NumberReader(".").number(text.replace(",", ".")) for text in options.missing)
         self._missing = [mark for mark in marks if mark is not None]
         self._counting = self._first_count(plan)
 
+    @property
+    def decimal(self) -> str:
+        return self._decimals.common
+
     def read(self, block: Block) -> Matrix:
+        if not self._decimals.settled:
+            texts = [k for k in self.columns if not isinstance(block.columns[k], np.ndarray)]
+            self._decimals.judge({k: distinct(block.columns[k])[0] for k in texts})
         values, unread = np.empty((len(self.columns), len(block.lines))), {}
         for place, (column, reader) in enumerate(zip(self.columns, self._readers, strict=True)):
+            reader.decimal = self._decimals.of(column)
             numbers = reader.read(block.columns[column])
             values[place] = numbers.values
             if numbers.unread is not None:
@@ -102,23 +103,6 @@ class Measures:
         spelled = re.compile(rf"[-+0-9eE{self.decimal}]*")
         return all(spelled.fullmatch(c) or is_missing(c) for c in self._header.sample[column])
 
-    def _common_decimal(self, votes: dict[int, Counter[str]]) -> str:
-        total = sum(votes.values(), Counter[str]())
-        decimal = _proven(total) or _likely_decimal(self._header, votes)
-        if decimal == ",":
-            self._findings.note("Numbers have a decimal comma.")
-        for column, own in votes.items():
-            thousands = "?," if decimal == "." else "?."
-            if not _proven(own) and (own[thousands] or (own["?,"] and not _proven(total))):
-                cell = next(c for c in self._header.sample[column] if decimal_evidence([c]))
-                self._findings.tally(
-                    "separator in doubt",
-                    f"{shown(cell)} in {shown(self._header.names[column])} could be read two ways, "
-                    f"and is taken as {NumberReader(decimal).number(cell):g}. If that is wrong, "
-                    "export with a decimal point and no thousands separator.",
-                )
-        return decimal
-
     def _first_count(self, plan: Plan) -> float | None:
         """A first column of any name that counts the rows is left out for as long as it does."""
         if self.columns[:1] != [0] or len(self.columns) < 2 or plan.keys:
@@ -145,7 +129,9 @@ class Measures:
 
     def _drop_bad(self, block: Block, values: Floats, unread: dict[int, Mask]) -> None:
         for rated, column in self._quality.items():
-            bad = bad_rows(block.columns[column], self._header.sample[column])
+            bad = bad_rows(
+                block.columns[column], self._header.names[column], self._header.sample[column]
+            )
             places = [place for place, k in enumerate(self.columns) if rated in (None, k)]
             if not bad.any() or not places:
                 continue
@@ -184,14 +170,3 @@ class Measures:
 
 def _is_in_range(values: Floats, value: float) -> bool:
     return bool(np.any((values != value) & (np.abs(values - value) < abs(value) / 10)))
-
-
-def _proven(votes: Counter[str]) -> str | None:
-    return None if votes["."] == votes[","] else max(".,", key=votes.__getitem__)
-
-
-def _likely_decimal(header: Header, votes: dict[int, Counter[str]]) -> str:
-    """Every comma is followed by three digits. Beside 987, or in comma-separated text, it groups."""
-    doubtful: Sequence[int] = [column for column, own in votes.items() if own["?,"]]
-    hundreds = (re.fullmatch("-?[0-9]{3}", cell) for k in doubtful for cell in header.sample[k])
-    return "," if doubtful and header.separator != "," and not any(hundreds) else "."

@@ -1,5 +1,8 @@
 """Names for the series of a table that has one reading or one device a row."""
 
+import re
+import unicodedata
+
 from streamgl.errors import InputError, LimitError
 from streamgl_services.formats.files import words
 from streamgl_services.formats.files.description import shown
@@ -12,6 +15,16 @@ from streamgl_services.formats.wire.naming import Namer
 from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, Point, UnreadableError
 
 _MAX_CLAIMS = 200_000  # names watched for collisions at one time
+
+
+def tidied(cell: str) -> str:
+    """Spellings of a name that no one can tell apart are one name."""
+    return unicodedata.normalize("NFC", cell.replace("\xa0", " ")).strip()
+
+
+def look_of(name: str) -> str:
+    """Names with one look differ only in case, spaces, a full stop or the letters' width."""
+    return re.sub(r"\s|\.(?![0-9])", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 class SeriesNames:

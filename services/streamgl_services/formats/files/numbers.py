@@ -29,6 +29,7 @@ _COMMA = re.compile(r"[+-]?(?:[0-9]*|[1-9][0-9]{0,2}(?:\.[0-9]{3})+),[0-9]+(?:[e
 _COMMA_GROUPS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:,[0-9]{2,3})*,[0-9]{3}(?:\.[0-9]*)?")
 _POINT_GROUPS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:\.[0-9]{3})+")
 _SPACE_GROUPS = re.compile(r"[+-]?[1-9][0-9]{0,2}(?:[ '’][0-9]{3})+(?:[.,][0-9]+)?")
+_CURRENCY = re.compile(r"[$€£] ?(?=-?[0-9])|(?<=[0-9]) ?[$€£]$")
 _FORTRAN = re.compile(r"([+-]?[0-9]*\.[0-9]+)[dD]([+-][0-9]+)")
 _PREFIXES = {"μ": -6, "m": -3, "": 0, "c": -2, "h": 2, "k": 3, "K": 3, "M": 6, "G": 9}
 _SCALED_UNITS = "Wh|W|VArh|VAr|varh|var|VA|V|Ah|A|Hz|Pa|bar|J|Ω|S/cm|g/m3|g/[lL]|g|[lL]|m|s|N"
@@ -50,6 +51,7 @@ def _tidied(cell: str) -> str:
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
     text = text.removesuffix("{ok}").removeprefix("=").strip("'\" ")
+    text = _CURRENCY.sub("", text)
     if text.startswith("(") and text.endswith(")"):
         return "-" + text[1:-1]
     return "-" + text[:-1] if text.endswith("-") else text
@@ -105,17 +107,17 @@ class NumberReader:
     """Reads one column. The first prefix seen with a unit is kept, so 1.2 kW follows 900 W."""
 
     def __init__(self, decimal: str, missing: Iterable[str] = (), switches: bool = True) -> None:
-        self._decimal = decimal
+        self.decimal = decimal
         self._missing = {text.strip().lower() for text in missing}
         self._switches = switches
         self._prefixes: dict[str, int] = {}
 
     def number(self, cell: str) -> float | None:
         text = _tidied(cell)
-        if plain := _with_point(text, self._decimal):
+        if plain := _with_point(text, self.decimal):
             return float(plain)
         united = _WITH_UNIT.fullmatch(text)
-        if not united or not (plain := _with_point(united[1], self._decimal)):
+        if not united or not (plain := _with_point(united[1], self.decimal)):
             return None
         if united[2]:
             return float(plain)
@@ -125,7 +127,7 @@ class NumberReader:
 
     def value(self, cell: str) -> float | None:
         """Return NaN for a missing value, and None for a cell that cannot be read."""
-        if self._decimal == "." and _PLAIN.fullmatch(cell):
+        if self.decimal == "." and _PLAIN.fullmatch(cell):
             return float(cell)
         word = cell.strip().lower()
         if word in MISSING or word in self._missing:
@@ -137,7 +139,7 @@ class NumberReader:
     def read(self, column: Texts | Floats) -> Numbers:
         if isinstance(column, np.ndarray):
             return Numbers(column)
-        if self._decimal == "." and (cast := try_cast(column, pa.float64())) is not None:
+        if self.decimal == "." and (cast := try_cast(column, pa.float64())) is not None:
             return Numbers(floats_of(cast))
         cells, codes = distinct(column)
         values = [self.value(cell) for cell in cells]

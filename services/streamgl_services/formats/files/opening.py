@@ -22,12 +22,13 @@ CHUNK_BYTES = 1 << 20  # large enough to hide the cost of a call for each column
 LIVE_HEAD_BYTES = 8 << 20  # a piped file up to this size is settled and sorted like one on disk
 LIVE_HEAD_SECONDS = 0.5  # how long a live stream's first rows may wait for more
 _MAGIC_BYTES = 8
+_MAX_WRAPPINGS = 3
 
 _Unpack = Callable[[Any], Any]
-_COMPRESSIONS: dict[bytes, tuple[str, _Unpack]] = {
-    b"\x1f\x8b": ("gzip", gzip.open),
-    **{b"BZh%d1AY" % level: ("bzip2", bz2.open) for level in range(1, 10)},
-    b"\xfd7zXZ\x00": ("xz", lzma.open),
+_COMPRESSIONS: dict[bytes, _Unpack] = {
+    b"\x1f\x8b": gzip.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
+    b"\xfd7zXZ\x00": lzma.open,
 }
 _DAMAGE = (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
@@ -37,26 +38,34 @@ class Opened:
 
     def __init__(self, name: str, raw: Any, stack: ExitStack, findings: Findings) -> None:
         self.name = name
-        self.compression: str | None = None
+        self._packed = False
         self.ended = False
         self.advance: Callable[[], None] = lambda: None
         self._raw, self._stream, self._findings = raw, raw, findings
-        magic = self._peek()
-        for start, (compression, unpack) in _COMPRESSIONS.items():
-            if magic.startswith(start):
-                self.compression, self._stream = compression, stack.enter_context(unpack(raw))
-                magic = self._peek()
+        self.kind = "text"
+        for _ in range(_MAX_WRAPPINGS):
+            if not self._unwrap(stack):
                 break
-        self.kind = "parquet" if magic.startswith(b"PAR1") else "text"
-        if magic.startswith(b"\xd0\xcf\x11\xe0"):
+
+    def _unwrap(self, stack: ExitStack) -> bool:
+        """Take off one compression or archive, or else set the ``kind``."""
+        magic = self._peek()
+        for start, unpack in _COMPRESSIONS.items():
+            if magic.startswith(start):
+                self._packed, self._stream = True, stack.enter_context(unpack(self._stream))
+                return True
+        if magic.startswith(b"PK\x03\x04"):
+            return self._enter_archive(stack)
+        if magic.startswith(b"PAR1"):
+            self.kind = "parquet"
+        elif magic.startswith(b"\xd0\xcf\x11\xe0"):
             self.kind = "workbook"
-        elif magic.startswith(b"PK\x03\x04"):
-            self._enter_archive(stack)
+        return False
 
     def seekable(self) -> IO[bytes]:
         """The whole content, for formats that keep their index at the end."""
-        if self.compression or not self._stream.seekable():
-            self._stream, self.compression = io.BytesIO(b"".join(self.chunks())), None
+        if self._packed or not self._stream.seekable():
+            self._stream, self._packed = io.BytesIO(b"".join(self.chunks())), False
         self._stream.seek(0)
         stream: IO[bytes] = self._stream
         return stream
@@ -101,19 +110,16 @@ class Opened:
         except (EOFError, *_DAMAGE) as error:
             raise self._damaged(error) from error
 
-    def _enter_archive(self, stack: ExitStack) -> None:
+    def _enter_archive(self, stack: ExitStack) -> bool:
         try:
             archive = stack.enter_context(zipfile.ZipFile(self.seekable()))
             members = [m for m in archive.namelist() if not m.endswith("/") and "__MACOSX" not in m]
             if {"[Content_Types].xml", "mimetype"} & set(members):
                 self.kind = "workbook"
-                return
+                return False
             if len(members) == 1:
-                self.compression, self._stream = (
-                    "zip",
-                    stack.enter_context(archive.open(members[0])),
-                )
-                return
+                self._packed, self._stream = True, stack.enter_context(archive.open(members[0]))
+                return True
         except (RuntimeError, EOFError, ValueError, *_DAMAGE) as error:
             raise self._damaged(error) from error
         raise InputError(

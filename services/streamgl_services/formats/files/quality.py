@@ -14,6 +14,8 @@ from streamgl_services.formats.wire.values import is_good
 
 _RATING = re.compile(rf"(?:(?:{words.QUALITY_WORD}) (.+)|(.+?) (?:{words.QUALITY_WORD}|q|flag))")
 _TELLS = re.compile(r"good|bad|uncertain|^(?:in)?valid$|^192$", re.IGNORECASE)
+_AFFIRMS = re.compile(r"(?:is )?(?:good|valid|validity)")
+_YES_OR_NO = {"true", "false", "1", "0", ""}
 
 
 def find_quality(
@@ -32,6 +34,7 @@ def find_quality(
             continue
         # "Status" is as often a machine's state, and "OK" then says nothing of the readings.
         fine = "status" not in wording(name) and any(cell.lower() == "ok" for cell in cells)
+        fine |= says(_AFFIRMS, name) and {cell.lower() for cell in cells} <= _YES_OR_NO
         if len(cells) > 20 or not (fine or any(map(_TELLS.search, cells))):
             continue
         if rated is None and header.written.count(name) > 1 and column - 1 in free:
@@ -45,9 +48,10 @@ def find_quality(
     return quality
 
 
-def bad_rows(column: Texts, sample: Sequence[str]) -> Mask:
-    """Where 192 is good, as in OPC DA, 0 is bad; in OPC UA, 0 is good."""
+def bad_rows(column: Texts, name: str, sample: Sequence[str]) -> Mask:
+    """Where 192 is good, as in OPC DA, 0 and 1 are bad; in OPC UA, 0 is good."""
     cells, codes = distinct(column)
     classic = "192" in sample or "192" in cells
-    bad = [not is_good(cell) or (classic and cell.strip() in ("0", "1")) for cell in cells]
+    field = "valid" if says(_AFFIRMS, name) else name
+    bad = [not is_good(cell, field) or (classic and cell.strip() in ("0", "1")) for cell in cells]
     return np.array(bad)[codes]

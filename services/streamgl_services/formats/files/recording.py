@@ -1,6 +1,7 @@
 """The one way in: a path becomes each network's readings, in time order."""
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -94,6 +95,7 @@ class Recording:
             )
         chunks = text_chunks(opened.chunks(), self.name, self._findings)
         head = next(chunks, "")
+        _check_text(head, self.name)
         named = self._options.format
         records = named in ("jsonl", *WIRE_FORMATS) or (named is None and holds_records(head))
         if self.live and not records:
@@ -205,6 +207,17 @@ class Recording:
         aside = [f"{shown(name)} is set aside: {why}." for name, why in found.set_aside.items()]
         causes = " ".join([*found.warnings[:2], *aside[:3]]) or "No column holds numbers."
         return InputError(f"{self.name} has no readings. {causes}")
+
+
+def _check_text(head: str, name: str) -> None:
+    """Refuse text that passes for a table by its name, and has numbers in it."""
+    if re.match(r"(?i)\s*<(?:\?xml|!doctype|html|table)\b", head):
+        raise InputError(
+            f"{name} is HTML or XML. Open it in a spreadsheet and save it as xlsx or CSV, "
+            "or check the download."
+        )
+    if head.startswith("version https://git-lfs."):
+        raise InputError(f"{name} is a Git LFS pointer. Fetch the file with git lfs pull.")
 
 
 def _without_sheet(path: str) -> tuple[str, str | None]:

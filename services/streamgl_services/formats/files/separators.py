@@ -31,10 +31,18 @@ def split(line: str, separator: str) -> list[str]:
         line = line.replace("\t", " ").strip()
     if '"' in line:
         try:
-            return next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
+            # A spreadsheet that did not split a row saves all of it as one cell.
+            if len(cells) == 1 and separator in ",;" and _is_whole_row(cells[0], separator):
+                return next(csv.reader(cells, delimiter=separator, skipinitialspace=True))
+            return cells
         except csv.Error:  # a cell longer than the module allows
             line = line.replace('"', "")
     return line.split() if separator == SPACES else line.split(separator)
+
+
+def _is_whole_row(cell: str, separator: str) -> bool:
+    return f'{separator}"' in cell or (cell.count(separator) > 1 and kind_of(cell) is Kind.TEXT)
 
 
 def find_separator(lines: Sequence[str]) -> str:

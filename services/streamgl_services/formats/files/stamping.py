@@ -7,9 +7,9 @@ import numpy as np
 
 from streamgl.arrays import Ints, Mask
 from streamgl_services.formats.files.blocks import Block
-from streamgl_services.formats.files.clock import sample_numbers
+from streamgl_services.formats.files.clock import Continuity, sample_numbers
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.survey import Plan, unwrapper_of
+from streamgl_services.formats.files.survey import Plan
 from streamgl_services.formats.files.zones import Folds, offsets
 from streamgl_services.formats.options import InputOptions
 from streamgl_services.formats.times import zone
@@ -31,7 +31,7 @@ class Stamper:
         self._plan, self._order, self._options = plan, order, options
         self._counts, self._findings = counts, findings
         self._zone = zone(options.timezone)
-        self._unwrapper = unwrapper_of(plan.layout.clock)
+        self._continuity = Continuity()
         self._folds = Folds(plan.newest_first, plan.stamps_repeat)
         self.timed = plan.layout.clock is not None
 
@@ -44,10 +44,8 @@ class Stamper:
             if self._plan.numbered and layout.counter is not None:
                 return sample_numbers(block.columns[layout.counter])
             return self._count(series, codes, keep), keep
-        times = layout.clock.read(block, self._order)
+        times = self._continuity.read(layout.clock, block, self._order)
         stamps = times.ns.copy()
-        if self._unwrapper:
-            stamps[times.valid] = self._unwrapper.unwrap(stamps[times.valid])
         rows = np.flatnonzero(times.local & times.valid)
         first, second = offsets(stamps[rows], self._zone)
         shift = first.copy()

@@ -8,14 +8,15 @@ import numpy as np
 from streamgl.arrays import Ints
 from streamgl_services.formats.files import date_order
 from streamgl_services.formats.files.blocks import Block, Header, Want, Wanted, block_of
-from streamgl_services.formats.files.clock import Clock, Unwrapper, sample_numbers
+from streamgl_services.formats.files.clock import Clock, Continuity, sample_numbers
 from streamgl_services.formats.files.dates import DAY, Days, parse_stamp
 from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.doubts import doubtful_steps
 from streamgl_services.formats.files.keys import Evidence
 from streamgl_services.formats.files.layout import Layout, layouts_of
 from streamgl_services.formats.files.ordering import END, horizons
 from streamgl_services.formats.files.spreading import Crowding, find_crowding
-from streamgl_services.formats.files.zones import looks_like_clock_change, offsets
+from streamgl_services.formats.files.zones import offsets
 from streamgl_services.formats.options import InputOptions
 from streamgl_services.formats.times import zone
 
@@ -40,7 +41,8 @@ class Plan:
 class _Table:
     layout: Layout
     evidence: Evidence
-    unwrapper: Unwrapper | None
+    continuity: Continuity = field(default_factory=Continuity)
+    doubts: set[str] = field(default_factory=set)
     last: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     plan: Plan | None = None
 
@@ -88,7 +90,7 @@ class Survey:
             if len(self._tables) >= _MAX_TABLES:
                 del self._tables[next(iter(self._tables))]
             self._tables[header.names] = [
-                _Table(layout, Evidence(layout), unwrapper_of(layout.clock))
+                _Table(layout, Evidence(layout))
                 for layout in layouts_of(header, self._options, self._name, self._findings)
             ]
         return self._tables[header.names]
@@ -120,7 +122,7 @@ class Survey:
             for table in self._tables_of(block.header):
                 if clock := table.layout.clock:
                     seen = self._dates(block, clock) | seen
-                    times = clock.read(block, "dmy")
+                    times = Continuity().read(clock, block, "dmy")
                     subdaily |= len(np.unique(times.ns[times.valid] % DAY)) > 1
             if date_order.is_settled(seen):
                 break
@@ -139,31 +141,30 @@ class Survey:
                 stamps, valid = sample_numbers(block.columns[layout.counter])
             table.evidence.add(block, np.flatnonzero(valid), stamps[valid])
             return stamps[valid]
-        times = layout.clock.read(block, self.date_order)
+        times = table.continuity.read(layout.clock, block, self.date_order)
         if not times.valid.all():
             date_order.check(self._dates(block, layout.clock), self.date_order, self._name)
         rows = np.flatnonzero(times.valid)
         stamps, local = times.ns[rows], times.local[rows]
-        if table.unwrapper:
-            stamps = table.unwrapper.unwrap(stamps)
         table.evidence.add(block, rows, stamps)
         if local.any() and self._options.timezone == "UTC":
-            self._watch_clock_change(table, block, rows, stamps)
+            self._findings.note("The times state no zone, and are read as UTC (--timezone).")
+        if local.any():
+            self._watch_steps(table, block, rows, stamps)
         return stamps - local * np.maximum(*offsets(stamps, self._zone)) if local.any() else stamps
 
-    def _watch_clock_change(self, table: _Table, block: Block, rows: Ints, stamps: Ints) -> None:
-        series = np.concatenate([table.last, stamps])
+    def _watch_steps(self, table: _Table, block: Block, rows: Ints, stamps: Ints) -> None:
+        series, evidence = np.concatenate([table.last, stamps]), table.evidence
         before, after = series[:-1], series[1:]
-        steps = (after, before) if table.evidence.newest_first else (before, after)
-        turns = looks_like_clock_change(*steps)
-        in_order = min(table.evidence.up, table.evidence.down) * 10 <= table.evidence.rows
-        if len(turns) and in_order and table.layout.clock:
-            row = rows[turns[0] + 1 - len(table.last)]
-            cell = shown(table.layout.clock.spelling(block, row))
-            self._findings.warn(
-                f"Time goes back at {block.place(row)}, {cell}, as when daylight saving ends, so "
-                "two hours are merged. Name the zone, as in --timezone Europe/Berlin."
-            )
+        steps = (after, before) if evidence.newest_first else (before, after)
+        in_order = min(evidence.up, evidence.down) * 5 <= evidence.rows
+        for step, cause in doubtful_steps(*steps) if in_order else ():
+            zoned = "--timezone" in cause and self._options.timezone != "UTC"
+            if table.layout.clock and not zoned and cause not in table.doubts:
+                table.doubts.add(cause)
+                row = rows[step + 1 - len(table.last)]
+                cell = shown(table.layout.clock.spelling(block, row))
+                self._findings.warn(f"Time jumps at {block.place(row)}, {cell}, {cause}")
         table.last = stamps[-1:]
 
     def _plan(self, table: _Table) -> Plan:
@@ -185,10 +186,6 @@ class Survey:
             repeat = evidence.shared(keys) > 0.3
             table.plan = Plan(layout, keys, numbered, newest_first, repeat, crowding)
         return table.plan
-
-
-def unwrapper_of(clock: Clock | None) -> Unwrapper | None:
-    return Unwrapper(clock.wraps) if clock and clock.wraps else None
 
 
 def _sample_block(header: Header) -> Block:

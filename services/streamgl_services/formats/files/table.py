@@ -12,7 +12,7 @@ from streamgl_services.formats.files import words
 from streamgl_services.formats.files.blocks import Block, Wanted, distinct
 from streamgl_services.formats.files.description import MAX_FINDINGS, Findings, shown
 from streamgl_services.formats.files.measures import Matrix, Measures
-from streamgl_services.formats.files.naming import SeriesNames
+from streamgl_services.formats.files.naming import SeriesNames, look_of, tidied
 from streamgl_services.formats.files.stamping import Series, Stamper
 from streamgl_services.formats.files.survey import Plan
 from streamgl_services.formats.files.words import says
@@ -38,6 +38,7 @@ class TableReader:
         self._long = any(column != plan.layout.network for column in self._names.columns)
         self._wide_names = [] if self._long else self._names_in_wide_table()
         self._heard: set[str] = set()
+        self._looks: dict[str, str] = {}
         self._unread: dict[str, tuple[str, str, int]] = {}
         if plan.keys:
             keys = " and ".join(shown(plan.layout.header.names[k]) for k in plan.keys)
@@ -104,7 +105,7 @@ class TableReader:
         for column in self._names.columns:
             raw, inner = distinct(block.columns[column])
             whole = column not in self._layout.texts
-            tidy = [cell.strip().removesuffix(".0" if whole else "") for cell in raw]
+            tidy = [tidied(cell).removesuffix(".0" if whole else "") for cell in raw]
             cells = {cell: index for index, cell in enumerate(dict.fromkeys(tidy))}
             inner = np.array([cells[cell] for cell in tidy])[inner]
             pairs, codes = np.unique(codes * len(cells) + inner, return_inverse=True)
@@ -183,6 +184,12 @@ class TableReader:
         if name not in self._heard and len(self._heard) < 100 * MAX_FINDINGS:
             self._heard.add(name)
             self._findings.take_back(name)
+            if self._long and (twin := self._looks.setdefault(look_of(name), name)) != name:
+                self._findings.tally(
+                    "alike",
+                    f"{shown(twin)} and {shown(name)} are read as two sensors. "
+                    "If they are one, give it one spelling.",
+                )
 
     def _count_unread(
         self, block: Block, matrix: Matrix, series: Sequence[Series], codes: Ints, keep: Mask

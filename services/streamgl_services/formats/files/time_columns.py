@@ -28,18 +28,22 @@ _MOST = 0.8  # of a column's first cells must agree with a reading of it
 _PROBE_CELLS = 200
 
 _PART_NAMES = {
-    "year": r"year|yr|yy|yyyy|y|jahr|annee|ano|anno",
+    "year": r"year|yr|yy|(?:.* )?yyyy|y|jahr|annee|ano|anno",
     "month": r"month|mon|mo|mm|m|monat|mois|mes|mese",
     "day": r"day|dy|dd|d|day of month|tag|jour|dia|giorno",
     "day of year": r"doy|day ?of ?year|j ?day|julian(?: day)?|day",
-    "hour": r"hour|hr|hh|h|hour (?:ending|beginning)|stunde|heure|hora|ora",
-    "minute": r"minute|min|mn|mi|mm|minuto",
+    "hour": r"hour|hr|hh|hh24|h|hour (?:ending|beginning)|stunde|heure|hora|ora",
+    "minute": r"minute|min|mn|mi(?: format .*)?|mm|minuto",
     "second": r"seconds?|secs?|ss|s|sekunde|seconde",
     "millisecond": r"milli(?:seconds?|tm|s)|ms|msec",
+    "microsecond": r"micro(?:seconds?|s)|usec",
+    "nanosecond": r"nano(?:seconds?|s)|ns|nsec",
 }
-_PART_LIMITS: dict[str, float] = {"year": 2250, "month": 12, "day": 31, "day of year": 366, "hour": 24}
-_PART_LIMITS |= {"minute": 59, "second": 60.999, "millisecond": 999.999}
-_HHMM = re.compile(r"hhmm(?:ss)?|hr ?mn|hour ?min\w*|time|hour|uhrzeit|zeit")
+_PART_LIMITS = {"year": 2250, "month": 12, "day": 31, "day of year": 366, "hour": 24, "minute": 59}
+_SECOND_LIMITS = {"second": 60.999, "millisecond": 999.999, "microsecond": 1e6, "nanosecond": 1e9}
+_HHMM = re.compile(
+    rf"hhmm(?:ss)?|hr ?mn|hour ?min\w*|hour|[ecmph][sd]t|{words.TIME.pattern}"  # or a zone: MST
+)
 _CALENDAR = re.compile(r"year|month|day|hour|minute|doy|weekday|day of (?:year|week|month)")
 _ALSO_SENSORS = re.compile(r"t|ts|dt|tid|temps|tempo")  # Ts and dT are temperatures too
 _UNITS = {
@@ -72,6 +76,7 @@ class Timing:
     clock: Clock | None
     others: tuple[int, ...] = ()
     numbering: int | None = None
+    lacks_time_of_day: bool = False
 
 
 def stamps_in(cells: Sequence[str]) -> list[Stamp]:
@@ -94,14 +99,20 @@ class _Search:
         self._stamps = {k: found for k in columns if (found := self._stamps_of(k))}
 
     def timing(self) -> Timing:
-        clock = self._from_dates() or self._from_parts() or self._from_number(absolute=True)
+        clock = self._from_dates() or self._from_parts()
+        clock = self._from_epoch(clock) or clock or self._from_number(absolute=True)
         clock = clock or self._from_time_of_day() or self._from_number(absolute=False)
         if clock is None:
             counts = (k for k in self._columns if self._numbers_time(k))
             return Timing(None, tuple(self._stamps), next(counts, None))
+        if len(clock.columns) > 1:
+            names = ", ".join(shown(self._header.names[k]) for k in sorted(clock.columns))
+            self._findings.note(f"The time is put together from {names} (--time-field).")
         clock = replace(clock, offset=self._header_offset(clock))
-        others = [k for k in self._columns if k not in clock.columns and self._tells_time(k)]
-        return Timing(clock, tuple(others))
+        others = [k for k in self._columns if k not in clock.columns and self._tells_time(k, clock)]
+        stamps = self._stamps.get(clock.columns[0], []) if len(clock.columns) == 1 else []
+        dates_only = bool(stamps) and not any(stamp.clock for stamp in stamps)
+        return Timing(clock, tuple(others), lacks_time_of_day=dates_only)
 
     def _name(self, column: int) -> str:
         return self._header.written[column] or self._header.remarks[column]
@@ -148,17 +159,48 @@ class _Search:
             filled = sum(map(bool, self._header.sample[first])) * 2 > len(
                 self._header.sample[first]
             )
-            zoned = (
-                self._stamps[first][0].offset is not None or self._header_offset(clock) is not None
-            )
             named = self._speaks_of_time(first) or not self._header.written[first]
-            return varied and filled, named, zoned and named
+            return varied and filled, named, self._is_zoned(clock) and named
 
-        sample = self._header.sample
-        variety = {
-            c.columns: len(set(zip(*(sample[k] for k in c.columns), strict=True))) for c in clocks
-        }
+        variety = {clock.columns: self._variety(clock) for clock in clocks}
         return max(clocks, key=merit)
+
+    def _variety(self, clock: Clock) -> int:
+        return len(set(zip(*(self._header.sample[k] for k in clock.columns), strict=True)))
+
+    def _is_zoned(self, clock: Clock) -> bool:
+        stamps = (stamp for column in clock.text for stamp in self._stamps.get(column, [])[:1])
+        return any(s.offset is not None for s in stamps) or self._header_offset(clock) is not None
+
+    def _from_epoch(self, written: Clock | None) -> Clock | None:
+        """A count since 1970 is in UTC, and so is better than a written time that has no zone."""
+        if written and (self._named or self._is_zoned(written)):
+            return None
+        for column in sorted(self._columns, key=lambda k: not self._speaks_of_time(k)):
+            if found := self._epoch(column):
+                parts = self._below_a_second(column) if found[0].unit == SECOND else {}
+                clock = Clock(number=found[0], parts=parts, local=False)
+                if written is None or self._variety(clock) >= self._variety(written):
+                    name = shown(self._header.names[column])
+                    self._findings.note(f"{name} is read as {found[1]}.")
+                    return clock
+        return None
+
+    def _epoch(self, column: int) -> tuple[Scale, str] | None:
+        unnamed = column == self._columns[0] and not self._header.written[column]
+        sure = self._speaks_of_time(column)
+        if column in self._stamps or not (
+            sure or unnamed or says(words.HINTS_AT_TIME, self._name(column))
+        ):
+            return None
+        values, unit = self._values(column), self._unit(column)
+        if not len(values) or not (sure or _runs_one_way(values)):
+            return None
+        middle = np.median(values)
+        for low, high, length, origin, meaning in _EPOCHS:
+            if low <= middle < high and (unit is None or unit[0] == length):
+                return Scale(column, length, origin), meaning
+        return None
 
     def _completed(self, date: int) -> Clock:
         """Add to a date whatever other columns say of the time of day."""
@@ -166,14 +208,16 @@ class _Search:
         clocks = {stamp.clock or 0 for stamp in self._stamps[date]}
         if clocks == {0}:
             of_day = [k for k in self._stamps if not self._dated(k)]
-            text += self._nearest(date, of_day)[:1]
+            text += self._nearest(date, of_day)[:1] or self._oddly_spelled_time(date)
             if len(text) == 1:
                 parts = self._parts(["hour", "minute", "second"], date) or self._packed(date)
             else:
-                clocks = {stamp.clock or 0 for stamp in self._stamps[text[1]]}
+                clocks = {stamp.clock or 0 for stamp in self._stamps.get(text[1], [])}
         if not parts and any(clocks):
-            finer = ["second"] if not any(clock % MINUTE for clock in clocks) else []
-            parts = self._parts([*finer, "millisecond"], text[-1], adjacent=True)
+            if not any(clock % MINUTE for clock in clocks):
+                parts = self._parts(["second", "millisecond"], text[-1], adjacent=True)
+            if not parts and not any(clock % SECOND for clock in clocks):
+                parts = self._below_a_second(text[-1])
         for column in self._columns:
             cells = set(self._header.sample[column][:_PROBE_CELLS]) - {""}
             meridiem = column == text[-1] + 1 and {cell.upper() for cell in cells} <= {"AM", "PM"}
@@ -183,7 +227,28 @@ class _Search:
             if cells and (meridiem or zone):
                 first = joined([self._header.sample[k][0] for k in (*text, column)])
                 text += [column] if parse_stamp(first) else []
-        return Clock(tuple(text), parts=parts)
+        dates = self._header.sample[date]
+        carry = bool(parts or text[1:]) and sum(map(bool, dates)) * 2 <= len(dates)
+        return Clock(tuple(text), parts=parts, dates_carry=carry)
+
+    def _oddly_spelled_time(self, date: int) -> list[int]:
+        """18.00.00 or 18h00 is a time of day only where a date stands before it."""
+        sample = self._header.sample
+        for column in filter(self._speaks_of_time, self._nearest(date, self._columns)[1:3]):
+            pairs = list(zip(sample[date], sample[column], strict=True))[:_PROBE_CELLS]
+            spelled = [pair for pair in pairs if re.search(r"[0-9][.h_-][0-9]{2}", pair[1])]
+            stamps = [parse_stamp(joined(pair)) for pair in spelled]
+            if sum(map(bool, stamps)) >= 0.95 * sum(all(pair) for pair in pairs) > 0:
+                return [column]
+        return []
+
+    def _below_a_second(self, after: int) -> dict[str, int]:
+        column = after + 1
+        if column in self._columns and re.search(r"(?i)frac.*sec", self._name(column)):
+            return {"second": column}
+        names = ("millisecond", "microsecond", "nanosecond")
+        near = [k for k in (column, after - 1) if k in self._columns]
+        return next(({name: k} for k in near for name in names if self._is_part(k, name)), {})
 
     def _parts(self, names: Sequence[str], after: int, adjacent: bool = False) -> dict[str, int]:
         """Find columns for as many of ``names`` in a row as there are."""
@@ -204,10 +269,9 @@ class _Search:
         if not re.fullmatch(_PART_NAMES[part], wording(self._name(column))):
             return False
         values = self._values(column)
-        whole = part in ("hour", "second", "millisecond") or bool(np.all(values % 1 == 0))
-        return (
-            bool(len(values)) and whole and 0 <= values.min() <= values.max() <= _PART_LIMITS[part]
-        )
+        whole = part in ("hour", "second") or bool(np.all(values % 1 == 0))
+        limit = _SECOND_LIMITS.get(part) or _PART_LIMITS[part]
+        return bool(len(values)) and whole and 0 <= values.min() <= values.max() <= limit
 
     def _packed(self, after: int) -> dict[str, int]:
         """A time of day as one number: 1430, 143000, or a spreadsheet's fraction of a day."""
@@ -250,17 +314,14 @@ class _Search:
             values = self._values(column)
             if not len(values) or (unnamed and not self._named and not _runs_one_way(values)):
                 continue
-            found = self._absolute(column, values) if absolute else self._elapsed(column, values)
+            found = self._serial(column, values) if absolute else self._elapsed(column, values)
             if found:
                 self._findings.note(f"{shown(self._header.names[column])} is read as {found[1]}.")
                 return found[0]
         return None
 
-    def _absolute(self, column: int, values: Floats) -> tuple[Clock, str] | None:
+    def _serial(self, column: int, values: Floats) -> tuple[Clock, str] | None:
         middle, unit = float(np.median(values)), self._unit(column)
-        for low, high, length, origin, meaning in _EPOCHS:
-            if low <= middle < high and (unit is None or unit[0] == length):
-                return Clock(number=Scale(column, length, origin), local=False), meaning
         name = wording(self._name(column))
         if not _SERIAL_RANGE[0] <= middle < _SERIAL_RANGE[1] or (unit and unit[0] != DAY):
             return None
@@ -319,9 +380,10 @@ class _Search:
                 return zone_offset(found[0])
         return None
 
-    def _tells_time(self, column: int) -> bool:
+    def _tells_time(self, column: int, clock: Clock) -> bool:
         name = self._name(column)
-        if column in self._stamps or says(_CALENDAR, name):
+        again = name and name in map(self._name, clock.parts.values())
+        if again or column in self._stamps or says(_CALENDAR, name) or self._epoch(column):
             return True
         if not says(words.TIME, name) or not len(values := self._values(column)):
             return False

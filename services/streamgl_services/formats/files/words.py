@@ -52,16 +52,22 @@ _COMMENT = re.compile(r"\s*(?:#(?!N/A|NV\b|#+(?:[,;\t]|$)|[A-Z/0¡¿]+[!?])|//(?
 
 _TIME = (
     r"(?:date ?)?time(?: ?stamps?| ?code| string| generated)?|date|dt|ts|stamp|epoch|unix|utc|"
-    r"elapsed|(?:mess ?)?datum(?: ?(?:uhr)?zeit)?|(?:uhr)?zeit(?:stempel|punkt)?|"
+    r"elapsed|(?:mess ?)?datum(?: ?(?:uhr)?zeit)?|(?:uhr)?zeit(?:stempel|punkt)?|t stamp|"
+    r"date (?:and )?time|yyyy ?mm ?dd(?: ?(?:hh|mm|mi|ss))*|"
     r"fecha(?: (?:y )?hora)?|(?:date )?heure|temps|horodat\w+|tiempo|tempo|data (?:e )?h?ora|"
     r"tijd|tid|czas|last (?:changed|updated)|(?:created|recorded|observed|measured) at|x value|"
-    r"время|дата|时间|時間|日時|日期|時刻"
+    r"время|дата(?: и? ?время)?|(?:采集|记录)?时间|時間|日時|日期|時刻"
 )
 _TIME_BEFORE = r"unix|epoch|posix|utc|gmt|local|event|sample|log|record|source|device|excel|"
-_TIME_BEFORE += r"elapsed|rel|relative|abs|absolute|measurement|reading|serial|system|test|sim"
+_TIME_BEFORE += r"elapsed|rel|relative|abs|absolute|measurement|reading|serial|system|test|sim|lst"
 _TIME_AFTER = r"utc|gmt|local|unix|epoch|start|end|elapsed|nan|in|[mun]?s|secs?|seconds|millis\w*|"
 _TIME_AFTER += r"min|minutes|h|hrs?|hours|d|days|[0-9]+"
-TIME = re.compile(rf"(?:# )?(?:(?:{_TIME_BEFORE}) ?)*(?:{_TIME})(?: (?:{_TIME_AFTER}))*")
+TIME = re.compile(rf"(?:# )?(?:(?:{_TIME_BEFORE}) ?){{0,4}}(?:{_TIME})(?: (?:{_TIME_AFTER}))*")
+# Enough of a name where the values are plainly dates, such as seconds since 1970.
+HINTS_AT_TIME = re.compile(
+    r"(?!.*(?:run|up|life|operating|total))"
+    r"(?:.* )?(?:\w*time(?:stamp)?|stamp|clock|epoch|unix|date|utc|seconds)(?: .*)?"
+)
 
 _COUNTED = r"row|record|rec|line|sample|reading|scan|sweep|seq|sequence|entry|frame|packet|obs|"
 _COUNTED += (
@@ -80,23 +86,29 @@ SUMMARY = re.compile(
 )
 ROW_LABEL = re.compile(r"units?|eng units?|einheit|unite|descriptions?|(?:data ?)?type|comments?")
 VALUE = re.compile(
-    r"(?:var|tag|present|numeric|raw|sensor|measured|measure|point|data|v)? ?value"
+    r"(?:var|tag|present|numeric|raw|sensor|measured|measure|point|data|object|float|int)?"
+    r" ?value"
     r"(?: (?:y|double))?|"
     r"val|v|state|reading|measurement|result|(?:mess)?wert|valeur|valor|valore|waarde|значение"
 )
-_NAMED = r"(?: ?(?:id|name|key|code|no|nr|number|path|tag))?"
+_NAMED = r"(?: ?(?:id|name|key|code|no|nr|number|index|path|tag))?"
 SERIES = re.compile(
     r"(?:entity|tag|sensor|series|metric|signal|variable|var|parameter|param|point|data ?point|"
     r"channel|field|item|object|topic|measurement|measure|statistic|element|quantity|key|"
     rf"messstelle|capteur|trend(?: log)?){_NAMED}|name|friendly name|browse name"
 )
 DEVICE = re.compile(
-    r"(?:device|dev|mote|node|station|host|machine|asset|equipment|meter|logger|turbine|inverter|"
+    r"(?:device|dev|mote|node|stations?|host|machine|asset|equipment|meter|logger|turbine|inverter|"
     rf"site|location|room|vehicle|probe|gerat|source|plant|building|instance){_NAMED}|"
     r"(?:unit|pump|engine|motor|zone|line|well|buoy|stn) ?(?:id|name|no|nr|number)|"
     r"id|mac(?: address)?|serial(?: (?:no|number))?|dev ?eui|imei"
 )
 QUALITY_WORD = r"quality(?: (?:code|flag))?|qual|qc(?: flag)?|validity|status(?: ?code)?|qualitat"
-QUALITY = re.compile(rf"(?:data |opc |tag )?(?:{QUALITY_WORD})")
+QUALITY = re.compile(rf"(?:data|opc|tag)? ?(?:{QUALITY_WORD}|integrity|(?:is )?(?:good|valid))")
+# What historians and databases write beside a reading.
+ABOUT_A_READING = re.compile(
+    rf"{QUALITY.pattern}|quality detail|confidence|questionable|substituted|annotated|v value|"
+    r"(?:ww ?)?resolution|ww .+|primary key|numericid|lat(?:itude)?|lon(?:g|gitude)?|elevation"
+)
 UNIT_COLUMN = re.compile(r"units?(?: of measure(?:ment)?)?|uom|eng units?|einheit|unite")
 ZONE_COLUMN = re.compile(r"tz(?: cd)?|time ?zone|utc offset|zeitzone")

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 
 from streamgl.arrays import Ints
-from streamgl_services.formats.files.dates import DAY, HOUR, MINUTE
+from streamgl_services.formats.files.dates import DAY, MINUTE
 
 _SLOT = 15 * MINUTE  # zones change their offset on a quarter of an hour
 _EPOCH = datetime(1970, 1, 1)
@@ -24,16 +24,6 @@ def offsets(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
     found = [[zone.utcoffset(time), zone.utcoffset(time.replace(fold=1))] for time in times]
     table = np.array(found, "m8[ns]").reshape(-1, 2).astype(np.int64)[codes]
     return table[:, 0], table[:, 1]
-
-
-def looks_like_clock_change(before: Ints, after: Ints) -> Ints:
-    """Which steps go back by up to an hour, early on a Sunday in spring or autumn."""
-    back = np.flatnonzero((after < before) & (before - after <= HOUR))
-    landing = after[back]
-    month = landing.astype("M8[ns]").astype("M8[M]").astype(np.int64) % 12 + 1
-    sunday = landing // DAY % 7 == 3
-    found: Ints = back[sunday & (landing % DAY < 4 * HOUR) & np.isin(month, (3, 4, 10, 11))]
-    return found
 
 
 class Folds:
