@@ -35,6 +35,17 @@ def conditioning_sets(pairs: Ints, table: Ints) -> Ints:
     return -np.sort(-given, axis=1)
 
 
+def separating_sets(pairs: Ints, table: Ints) -> Ints:
+    """As ``conditioning_sets``, from the end with fewer neighbours alone.
+
+    That is enough to tell whether a pair is an edge, and leaves more of it to see.
+    """
+    both = table[pairs]
+    both[both == pairs[:, ::-1, None]] = NOBODY
+    end = np.count_nonzero(both != NOBODY, axis=2).argmin(axis=1)
+    return -np.sort(-both[np.arange(len(pairs)), end], axis=1)
+
+
 def local_numbers(pairs: Ints, given: Ints) -> tuple[Ints, Ints, Ints]:
     """The sensors involved, and ``pairs`` and ``given`` as indices into them."""
     used = np.union1d(pairs, given[given != NOBODY])

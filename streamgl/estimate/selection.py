@@ -5,10 +5,15 @@ import numpy as np
 from streamgl.arrays import Floats, Ints, Mask, Spectra, Spread
 from streamgl.estimate.copies import originals, with_originals
 from streamgl.estimate.describe import EdgeTable
-from streamgl.estimate.partial import conditioning_sets, neighbour_table, partial_coherence
+from streamgl.estimate.partial import (
+    conditioning_sets,
+    neighbour_table,
+    partial_coherence,
+    separating_sets,
+)
 from streamgl.estimate.refit import Refit
 from streamgl.estimate.residuals import scrutinise
-from streamgl.estimate.yardstick import Statistics, Yardstick
+from streamgl.estimate.yardstick import Yardstick
 from streamgl.solver import Problem, Solution, automatic_penalty, solve
 from streamgl.stream.conditioning import MIN_MOVES, Conditioned
 
@@ -18,6 +23,11 @@ PROPOSALS_PER_SENSOR = 12  # on average; a common driver fills the lasso's suppo
 # The test removes what the lasso keeps by chance, but cannot bring back what it drops.
 PROPOSAL_PENALTY = 0.8
 MAX_ROUNDS = 24
+# An edge that is certain given one end's neighbours must still show at this level given both's.
+# Below this strength the slightest misfit of the model can fake one, so both tests are strict.
+CONFIRMING_CHANCE, FAINT = 0.1, 0.15
+
+Estimate = tuple[Spectra, Floats]  # profiles, and the free samples behind each
 
 
 def most_neighbours(ruler: Yardstick, samples: float) -> int:
@@ -71,15 +81,18 @@ def select_edges(
     inflation = np.ones(len(pairs))
     scrutinised = False
     while True:
-        given = conditioning_sets(pairs, neighbour_table(pairs, norms, copies, most))
+        table = neighbour_table(pairs, norms, copies, most)
+        given, fewer = conditioning_sets(pairs, table), separating_sets(pairs, table)
         profiles, free = refit.profiles(pairs, given), refit.free_samples(samples, given)
-        found = ruler.statistics(refit.tapered(profiles), free)
-        scores = _scores(found, ruler, size) / inflation
+        close = refit.tapered(profiles), free
+        apart = refit.tapered(refit.profiles(pairs, fewer)), refit.free_samples(samples, fewer)
+        scores = _scores(ruler, size, close, apart) / inflation
         kept = ~_leading(pairs, -scores, scores < 1, size).all(axis=1)
         if not kept.all():
             pairs, norms, inflation = pairs[kept], norms[kept], inflation[kept]
         elif len(pairs) and not scrutinised:
-            evidence = conditioned.innovations, coherence, ruler, pairs, given, found.lag
+            lags = ruler.statistics(*close).lag
+            evidence = conditioned.innovations, coherence, ruler, pairs, given, lags
             inflation, scrutinised = scrutinise(*evidence, np.zeros(len(pairs))).inflation, True
         else:
             copied = original[pairs] == pairs[:, ::-1]
@@ -94,11 +107,13 @@ def _grow(
     copies = original != np.arange(size)
     kept, norms = original[pairs[:, 1]] == pairs[:, 0], np.ones(len(pairs))
     for _ in range(MAX_ROUNDS):
-        given = conditioning_sets(pairs, neighbour_table(pairs[kept], norms[kept], copies, most))
+        table = neighbour_table(pairs[kept], norms[kept], copies, most)
+        given, fewer = conditioning_sets(pairs, table), separating_sets(pairs, table)
         profiles = partial_coherence(coherence, pairs, given)
         norms = ruler.norm(profiles)
-        found = ruler.statistics(profiles, free_samples(ruler, samples, given))
-        scores = _scores(found, ruler, size)
+        close = profiles, free_samples(ruler, samples, given)
+        apart = partial_coherence(coherence, pairs, fewer), free_samples(ruler, samples, fewer)
+        scores = _scores(ruler, size, close, apart)
         wanted = ~kept & (scores >= 1)
         if not wanted.any():
             break
@@ -106,8 +121,13 @@ def _grow(
     return pairs[kept], norms[kept]
 
 
-def _scores(found: Statistics, ruler: Yardstick, size: int) -> Floats:
-    return found.scores(*ruler.limits(edge_chance(size)))
+def _scores(ruler: Yardstick, size: int, given_both: Estimate, given_one: Estimate) -> Floats:
+    """A pair is an edge from a score of 1."""
+    chance = edge_chance(size)
+    strict, lax = ruler.limits(chance), ruler.limits(max(chance, CONFIRMING_CHANCE))
+    found, faint = ruler.statistics(*given_both), ruler.norm(given_both[0]) < FAINT
+    confirmed = np.where(faint, found.scores(*strict), found.scores(*lax))
+    return np.minimum(ruler.statistics(*given_one).scores(*strict), confirmed)
 
 
 def _leading(pairs: Ints, scores: Floats, among: Mask, size: int) -> Mask:
