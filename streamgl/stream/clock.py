@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, compiled
-from streamgl.stream.tables import NEVER, Table
+from streamgl.stream.tables import NEVER, Table, subroutine
 
 SHORT_GAP = 128  # rows; a longer silence of the whole network is an outage
 # Rising stamps that most sensors must show before the clock follows. A wrong leap makes good
@@ -100,7 +100,7 @@ def admit(
     return len(stamps), DONE
 
 
-@compiled
+@subroutine
 def _advance(clock: Any, row: int) -> None:
     clock["now"] = row
     clock["since_advance"] = 0
@@ -112,7 +112,7 @@ def _advance(clock: Any, row: int) -> None:
     clock["floor"] = max(clock["floor"], row - clock["wait"])
 
 
-@compiled
+@subroutine
 def _extend_run(clock: Any, sensor: Any, row: int, restart: bool) -> bool:
     """Count the sensor's rising stray stamps. Returns whether this one added to them."""
     if sensor["stray_since"] == NEVER:
@@ -127,7 +127,7 @@ def _extend_run(clock: Any, sensor: Any, row: int, restart: bool) -> bool:
     return True
 
 
-@compiled
+@subroutine
 def _poll(clock: Any, sensors: Table, proof: int, forward: bool) -> tuple[int, int, int]:
     """Count the sensors that prove a leap and those still on time; find the nearest landing."""
     witnesses, stayers, landing = 0, 0, NEVER
@@ -143,13 +143,13 @@ def _poll(clock: Any, sensors: Table, proof: int, forward: bool) -> tuple[int, i
     return witnesses, stayers, landing
 
 
-@compiled
+@subroutine
 def _runs_fast(clock: Any, sensor: Any) -> bool:
     """Whether the others have moved the clock on while this sensor stayed ahead of it."""
     return bool(clock["now"] - sensor["stray_since"] > clock["lateness"] + PROOF_OF_GAP)
 
 
-@compiled
+@subroutine
 def _note_ahead(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
     """Weigh a reading beyond the clock's reach, and leap if it completes the proof.
 
@@ -175,7 +175,7 @@ def _note_ahead(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
     return True
 
 
-@compiled
+@subroutine
 def leap(clock: Any, sensors: Table, landing: int) -> None:
     if landing - clock["now"] > clock["far"]:
         clock["leap_from"], clock["leap_to"] = clock["now"], landing
@@ -190,7 +190,7 @@ def leap(clock: Any, sensors: Table, landing: int) -> None:
     _advance(clock, landing)
 
 
-@compiled
+@subroutine
 def _note_late(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
     """Count a late reading. Returns whether it proves that the clock itself is wrong."""
     now = clock["now"]

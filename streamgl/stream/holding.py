@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from streamgl.arrays import compiled
-from streamgl.stream.tables import FREE, HOLD, NEVER, NO_HOLD, SLOWED, STEADY
+from streamgl.stream.tables import FREE, HOLD, NEVER, NO_HOLD, SLOWED, STEADY, subroutine
 
 MEMORY = 64  # readings over which habits are averaged
 SLOW_GAP = 1.75  # a mean gap in rows above this is a slower sensor, not a lossy one
@@ -24,7 +23,7 @@ REPEAT_SHARE = 0.05
 LEAST_CHANGE_GROWTH = 1.01  # lets one freak small change be forgotten
 
 
-@compiled
+@subroutine
 def learn_habit(clock: Any, sensor: Any, gap: int, change: float, near_edge: bool) -> None:
     """Take in a reading that came ``gap`` rows after the last and differs by ``change``."""
     sensor["gaps"] += 1
@@ -73,7 +72,7 @@ def learn_habit(clock: Any, sensor: Any, gap: int, change: float, near_edge: boo
         sensor["hold"] = 0
 
 
-@compiled
+@subroutine
 def _review_pace(clock: Any, sensor: Any) -> None:
     if sensor["on_change"] or sensor["policy"] == HOLD:
         sensor["pace"] = FREE
@@ -86,7 +85,7 @@ def _review_pace(clock: Any, sensor: Any) -> None:
         sensor["pace"] = STEADY
 
 
-@compiled
+@subroutine
 def rows_held(sensor: Any) -> int:
     if sensor["policy"] == HOLD:
         return NEVER

@@ -7,7 +7,7 @@ import numpy as np
 from streamgl.arrays import Floats, Ints, compiled
 from streamgl.stream.clock import SHORT_GAP
 from streamgl.stream.holding import SLOW_GAP, learn_habit, rows_held
-from streamgl.stream.tables import NEVER, NO_HOLD, Table
+from streamgl.stream.tables import NEVER, NO_HOLD, Table, subroutine
 
 QUIET_GAP = 2048  # rows without a reading that are no outage while every sensor is held
 BLANK_AFTER = 2  # empty rows, after which the network rather than one sensor is silent
@@ -79,14 +79,14 @@ def close_rows(
     return filled, outcome
 
 
-@compiled
+@subroutine
 def _is_unusual(clock: Any, silence: int) -> bool:
     """Whether so many rows without a reading mean that the source was away, not calm."""
     usual = max(clock["usual_silence"], LEAST_PAUSE)
     return bool(clock["rows_heard"] >= ENOUGH_HEARD and silence > SILENCE_MARGIN * usual)
 
 
-@compiled
+@subroutine
 def _pass_over(clock: Any, sensor: Any, row: int, stamp: int, value: float) -> None:
     if row >= sensor["join"]:
         clock["duplicate"] += 1
@@ -97,7 +97,7 @@ def _pass_over(clock: Any, sensor: Any, row: int, stamp: int, value: float) -> N
         sensor["last_stamp"], sensor["last_value"] = stamp, value
 
 
-@compiled
+@subroutine
 def _complete(clock: Any, sensors: Table, stamps: Ints, slots: Ints) -> bool:
     """Whether every sensor has a reading exactly on the next row, which no other can displace."""
     row = clock["next"]
@@ -114,7 +114,7 @@ def _complete(clock: Any, sensors: Table, stamps: Ints, slots: Ints) -> bool:
     return bool(present == clock["width"] and present > 0)
 
 
-@compiled
+@subroutine
 def _merge(
     clock: Any, sensors: Table, stamps: Ints, slots: Ints, values: Floats, start: int, end: int
 ) -> None:
@@ -151,7 +151,7 @@ def _merge(
         sensor["cell_stamp"], sensor["cell_exact"], sensor["cell_last"] = stamp, exact, value
 
 
-@compiled
+@subroutine
 def _belongs_to_next(clock: Any, sensor: Any, off_centre: int, stamp: int) -> bool:
     """Keep stamps that jitter across the edge between two rows on its later side."""
     period = clock["period"]
@@ -159,7 +159,7 @@ def _belongs_to_next(clock: Any, sensor: Any, off_centre: int, stamp: int) -> bo
     return bool(apart and off_centre > EDGE * period and sensor["carry_stamp"] == NEVER)
 
 
-@compiled
+@subroutine
 def _write_row(clock: Any, sensors: Table, out: Floats, unusual_silence: bool) -> None:
     row = clock["next"]
     blank = (clock["steady_heard"] or unusual_silence) and row - clock["last_heard"] > BLANK_AFTER
@@ -187,7 +187,7 @@ def _write_row(clock: Any, sensors: Table, out: Floats, unusual_silence: bool) -
     clock["next"] += 1
 
 
-@compiled
+@subroutine
 def _open_cell(sensor: Any) -> None:
     """Start the sensor's next row, with the reading that was carried over if there is one."""
     sensor["cell_count"], sensor["cell_exact"] = sensor["carry_stamp"] != NEVER, 0
@@ -195,7 +195,7 @@ def _open_cell(sensor: Any) -> None:
     sensor["cell_value"] = sensor["cell_first"] = sensor["cell_last"] = sensor["carry_value"]
 
 
-@compiled
+@subroutine
 def _stands(clock: Any, sensor: Any) -> bool:
     """Whether the sensor's last value holds for the next row."""
     limit = rows_held(sensor)
@@ -206,7 +206,7 @@ def _stands(clock: Any, sensor: Any) -> bool:
     return bool(clock["next"] - sensor["last_row"] <= limit)
 
 
-@compiled
+@subroutine
 def _near_edge(clock: Any, sensor: Any) -> bool:
     off_centre = sensor["last_stamp"] - sensor["last_row"] * clock["period"] - clock["phase"]
     return bool(abs(off_centre) > EDGE * clock["period"])

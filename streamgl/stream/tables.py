@@ -3,9 +3,11 @@
 A row is counted from the epoch: row ``r`` holds the stamps nearest to ``r * period + phase``.
 """
 
-from typing import Any
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from streamgl.arrays import State
@@ -115,6 +117,14 @@ SENSOR = np.dtype(
 
 INFER, HOLD, NO_HOLD = 0, 1, 2  # a sensor's policy
 FREE, STEADY, SLOWED = 0, 1, 2  # its pace: whether it has proved to report at every step
+
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def subroutine(function: _Function) -> _Function:
+    """Let compiled loops call this. Without an entry from Python, it compiles a third sooner."""
+    return cast(_Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
 
 
 def new_sensors(count: int) -> Table:
