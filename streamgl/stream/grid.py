@@ -60,6 +60,10 @@ class TimeGrid:
         return self._timeline.timed if self._timeline else None
 
     @property
+    def sensor_count(self) -> int:
+        return len(self._roster.names)
+
+    @property
     def dropped(self) -> Mapping[str, int]:
         if self._timeline is None:
             return {}
@@ -169,8 +173,8 @@ class TimeGrid:
         if len(self._roster.names) + len(names) > limit:
             raise LimitError(
                 f"The network has more than {limit:,} sensors. Choose among them with --sensors "
-                "or --ignore, split it into networks, or name them with --sensor-name if a tag "
-                "that keeps changing is part of their names."
+                "or --ignore, split it into networks, or raise --max-sensors. If a tag that keeps "
+                "changing is part of their names, leave it out with --sensor-name."
             )
         self._roster.add(names)
 
