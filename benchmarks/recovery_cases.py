@@ -93,7 +93,7 @@ def heavy_tails(values: Floats, rng: Generator) -> Floats:
 
 
 def shared_volatility(values: Floats, rng: Generator) -> Floats:
-    """All sensors grow loud and calm together, by a factor of two either way, within 100 samples."""
+    """All sensors grow loud and calm together, within 100 samples and by twice either way."""
     level = lfilter([1], [1, -0.99], rng.standard_normal(len(values)))
     return values * np.exp(np.log(2) * level / level.std())[:, None]
 

@@ -31,8 +31,12 @@ def conditioning_sets(pairs: Ints, table: Ints) -> Ints:
     given = np.sort(table[pairs].reshape(len(pairs), 2 * table.shape[1]), axis=1)
     spare = (given == pairs[:, :1]) | (given == pairs[:, 1:])
     spare[:, 1:] |= given[:, 1:] == given[:, :-1]
-    given[spare] = NOBODY
-    return -np.sort(-given, axis=1)
+    return without(given, spare)
+
+
+def without(given: Ints, dropped: Mask) -> Ints:
+    """Each row less its ``dropped`` entries, with the padding last."""
+    return -np.sort(-np.where(dropped, NOBODY, given), axis=1)
 
 
 def separating_sets(pairs: Ints, table: Ints) -> Ints:

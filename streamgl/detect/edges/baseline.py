@@ -11,7 +11,7 @@ from streamgl.detect.edges.comparison import pair_keys
 from streamgl.detect.edges.reference import MATURE_WINDOWS, Layer, Reference
 from streamgl.detect.edges.window import Stretch
 from streamgl.estimate.describe import EdgeTable
-from streamgl.estimate.partial import NOBODY, conditioning_sets, neighbour_table, partial_coherence
+from streamgl.estimate.partial import NOBODY, neighbour_table, partial_coherence, separating_sets
 from streamgl.estimate.residuals import scrutinise
 from streamgl.estimate.selection import free_samples, most_neighbours, select_edges
 from streamgl.estimate.yardstick import Yardstick, yardstick
@@ -112,7 +112,7 @@ class Baseline:
         """
         new = _learn(conditioned, self.ruler, self.window, spread)[0]
         pairs, layer = self.edges.pairs, new.reference.layers[0]
-        before, given, _ = self.reference.read(pairs, conditioning_sets(pairs, self.neighbours))
+        before, given, _ = self.reference.read(pairs, separating_sets(pairs, self.neighbours))
         now, _, samples = new.reference.read(pairs, given)
         upheld = (samples > 0) & (self.ruler.norm(now - before) < self.ruler.norm(now))
         upheld |= (~sensors & ~layer.known)[pairs].any(axis=1)  # the other end was not seen
@@ -199,7 +199,7 @@ def _learn(
     reference = Reference((layer,), np.zeros(size, dtype=np.int64))
     edges = select_edges(conditioned, acf, ruler, spread)
     neighbours = _neighbours(edges, size, ruler, window)
-    given = conditioning_sets(edges.pairs, neighbours)
+    given = separating_sets(edges.pairs, neighbours)
     profiles = partial_coherence(whole.coherence, edges.pairs, given)
     shown = ruler.sharpened(profiles, free_samples(ruler, whole.samples, given))[0]
     gains = edges.strengths / np.maximum(shown, edges.strengths / MAX_GAIN)

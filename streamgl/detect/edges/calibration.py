@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints, Mask, State
-from streamgl.detect.edges.comparison import SUSPICIOUS, compare, key_pairs, pair_keys
+from streamgl.detect.edges.comparison import SUSPICIOUS, compare, given_sets, key_pairs, pair_keys
 from streamgl.detect.edges.reference import MATURE_WINDOWS, MEMORY_WINDOWS, Reference
 from streamgl.detect.edges.window import Stretch
 from streamgl.estimate.partial import NOBODY
@@ -62,7 +62,8 @@ def survey(
         moved = group_norms(shift, ruler.plan.weights).ravel()[keys]
         keys = np.union1d(keys[np.argpartition(-moved, most)[:most]], pair_keys(edges, size))
     pairs = key_pairs(keys, size)
-    found = compare(stretch, reference, ruler, pairs, neighbours, usable, included=included)
+    given = given_sets(pairs, np.isin(keys, pair_keys(edges, size)), neighbours)
+    found = compare(stretch, reference, ruler, pairs, given, usable, included=included)
     scores = found.statistics.scores(*ruler.limits(STANDARD_CHANCE))
     scores /= found.second_look(scores > SUSPICIOUS, lambda: innovations)[0]
     tail = found.statistics.scores(*ruler.limits(TAIL * min(1, most / max(everything, 1))))

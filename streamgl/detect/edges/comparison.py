@@ -8,7 +8,14 @@ import numpy as np
 from streamgl.arrays import Floats, Ints, Mask, Spectra
 from streamgl.detect.edges.reference import Reference
 from streamgl.detect.edges.window import Stretch
-from streamgl.estimate.partial import NOBODY, conditioning_sets, local_numbers, partial_coherence
+from streamgl.estimate.partial import (
+    NOBODY,
+    conditioning_sets,
+    local_numbers,
+    partial_coherence,
+    separating_sets,
+    without,
+)
 from streamgl.estimate.residuals import scrutinise
 from streamgl.estimate.selection import free_samples
 from streamgl.estimate.yardstick import Statistics, Yardstick, stabilised_difference
@@ -55,27 +62,40 @@ class Comparison:
         return _measured(self.ruler, self.stretch, pairs, given, self.judged[rows], *sides)
 
 
+def given_sets(pairs: Ints, is_edge: Mask, neighbours: Ints) -> Ints:
+    """What each pair is conditioned on.
+
+    An edge shows best given one end's neighbours. Any other pair is given both ends', or a new
+    edge would show in the pairs around it too.
+    """
+    given = conditioning_sets(pairs, neighbours)
+    given[is_edge] = NOBODY
+    given[is_edge, : neighbours.shape[1]] = separating_sets(pairs[is_edge], neighbours)
+    return given
+
+
 def compare(
     stretch: Stretch,
     reference: Reference,
     ruler: Yardstick,
     pairs: Ints,
-    neighbours: Ints,
+    everyone: Ints,
     usable: Mask,
     *,
     included: bool = False,
 ) -> Comparison:
-    """``included`` says that the stretch is a part of the reference, which brings the two closer.
+    """Compare ``pairs``, each given its row of ``everyone``.
+
+    ``included`` says that the stretch is a part of the reference, which brings the two closer.
 
     An unusable neighbour may be broken while what it measures moves on, and must then be left out
-    on both sides. Or it is at rest, and must stay given. A pair is read in the way that fits better.
+    on both sides. Or it is at rest, and must stay given. A pair is read in the way that fits best.
     """
-    everyone = conditioning_sets(pairs, neighbours)
     before, given, known = reference.read(pairs, everyone)
     now = partial_coherence(stretch.coherence, pairs, given)
     if not usable.all():
         rows = np.flatnonzero((~usable[everyone] & (everyone != NOBODY)).any(axis=1))
-        fewer = conditioning_sets(pairs[rows], np.where(usable[neighbours], neighbours, NOBODY))
+        fewer = without(everyone[rows], ~usable[everyone[rows]])
         other_before, fewer, _ = reference.read(pairs[rows], fewer)
         other_now = partial_coherence(stretch.coherence, pairs[rows], fewer)
         apart = ruler.norm(stabilised_difference(now[rows], before[rows]))

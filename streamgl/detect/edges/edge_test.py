@@ -214,7 +214,7 @@ class EdgeTest:
 
     def _report(self, verdict: Verdict, solution: Solution, seconds: float) -> EdgeWindow:
         found, size, window = verdict.comparison, len(self.names), self._window
-        shown = verdict.is_edge | (verdict.scores >= SUSPICIOUS)
+        shown = verdict.is_edge | (verdict.scored.scores >= SUSPICIOUS)
         earlier = pair_keys(self._findings.pairs(), size)
         shown[np.searchsorted(pair_keys(found.pairs, size), earlier)] = True
         rows = np.flatnonzero(shown)
@@ -226,9 +226,9 @@ class EdgeTest:
         return EdgeWindow(
             track=track,
             kinds=kinds,
-            p_values=verdict.p_values[rows],
+            p_values=verdict.scored.p_values[rows],
             lags=leads(verdict.latest[rows], track.pairs, window.conditioner, found.ruler.plan),
-            onsets=verdict.onsets[rows],
+            onsets=verdict.scored.onsets[rows],
             edge_count=verdict.edge_count(size),
             iterations=solution.iterations,
             gap=solution.gap,

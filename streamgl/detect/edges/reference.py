@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamgl.arrays import Ints, Mask, Spectra, State
-from streamgl.estimate.partial import NOBODY, partial_coherence
+from streamgl.estimate.partial import NOBODY, partial_coherence, without
 
 MATURE_WINDOWS = 4  # a younger layer is a plain average of all it has seen
 MEMORY_WINDOWS = 64  # a fault that grows for this long still shows two thirds of its size
@@ -98,7 +98,7 @@ class Reference:
         for number, layer in enumerate(self.layers):
             own = np.flatnonzero(owners == number)
             if not layer.known.all():
-                given[own] = -np.sort(-np.where(layer.known[given[own]], given[own], NOBODY))
+                given[own] = without(given[own], ~layer.known[given[own]])
             profiles[own] = partial_coherence(layer.coherence, pairs[own], given[own])
             samples[own] = round(layer.samples)
         return profiles, given, samples

@@ -1,4 +1,4 @@
-"""Score one window's pairs: theory, widened by calibration and the window's own evidence."""
+"""One window's verdict: which pairs are tested, against what limits, and what they show."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,32 +7,36 @@ import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask, Spectra
 from streamgl.detect.edges.baseline import Baseline
-from streamgl.detect.edges.comparison import SUSPICIOUS, Comparison, compare, key_pairs, pair_keys
+from streamgl.detect.edges.comparison import (
+    SUSPICIOUS,
+    Comparison,
+    compare,
+    given_sets,
+    key_pairs,
+    pair_keys,
+)
 from streamgl.detect.edges.findings import Findings
+from streamgl.detect.edges.scoring import LOOKS, Bars, Scored, score
 from streamgl.detect.edges.window import Stretch
+from streamgl.estimate.partial import without
 from streamgl.estimate.selection import edge_chance
 from streamgl.status import EdgeTrack
 
 MIN_EFFECT = 0.1  # a smaller change in partial coherence is nobody's concern, however certain
 EDGE_SHARE = 0.5  # of the false alarms go to the baseline's edges, the rest to all other pairs
-# The window's newer half is tested too, by the same limits: it shows a change 30% sooner.
-WHOLE_SHARE, MIN_HALF = 0.5, 64
 # A change is described from the samples since it began, if at least this many.
 MIN_AGE, AGE_STEPS = 32, 8
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """Arrays have one row for each pair of the comparison. ``scores`` is NaN for no verdict."""
+    """Arrays have one row for each pair of the comparison."""
 
     comparison: Comparison
     is_edge: Mask
-    scores: Floats
-    p_values: Floats
-    onsets: Ints
+    scored: Scored
     latest: Spectra  # since the onset for a pair that has changed, else in the whole window
     latest_samples: Floats
-    reach: Floats  # the stabilised change in strength that is enough for an alert
     gains: Floats
 
     def edge_count(self, size: int) -> int:
@@ -46,23 +50,20 @@ class Verdict:
         found, ruler = self.comparison, self.comparison.ruler
         strength, coherence = ruler.sharpened(self.latest[rows], self.latest_samples[rows])
         normal, normal_coherence = ruler.sharpened(found.before[rows], found.samples_before[rows])
-        gains = self.gains[rows]
-        strength, normal = np.minimum(strength * gains, 1), np.minimum(normal * gains, 1)
-        coherence = np.minimum(coherence * gains[:, None], 1)
-        normal_coherence = np.minimum(normal_coherence * gains[:, None], 1)
+        gains, reach = self.gains[rows], self.scored.reach[rows]
         centre = np.arctanh(np.minimum(normal, 1 - 1e-9))
-        low = np.minimum(np.tanh(centre - self.reach[rows]), normal - MIN_EFFECT)
-        high = np.maximum(np.tanh(centre + self.reach[rows]), normal + MIN_EFFECT)
+        low = np.minimum(np.tanh(centre - reach) * gains, normal * gains - MIN_EFFECT)
+        high = np.maximum(np.tanh(centre + reach) * gains, normal * gains + MIN_EFFECT)
         return EdgeTrack(
             pairs=found.pairs[rows],
-            strength=strength,
-            baseline_strength=normal,
-            low=np.maximum(low, 0),
+            strength=np.minimum(strength * gains, 1),
+            baseline_strength=np.minimum(normal * gains, 1),
+            low=np.clip(low, 0, 1),
             high=np.minimum(high, 1),
-            score=self.scores[rows],
+            score=self.scored.scores[rows],
             frequencies=ruler.plan.frequencies,
-            coherence=coherence,
-            baseline_coherence=normal_coherence,
+            coherence=np.minimum(coherence * gains[:, None], 1),
+            baseline_coherence=np.minimum(normal_coherence * gains[:, None], 1),
         )
 
 
@@ -88,67 +89,50 @@ def judge(
     edge_rows = np.minimum(first, len(edge_keys))
     gains = np.append(baseline.gains, 1.0)[edge_rows]
     neighbours = baseline.neighbours_with(findings.new_edges())
-    found = compare(stretch, baseline.reference, ruler, pairs, neighbours, usable)
+    given = given_sets(pairs, is_edge, neighbours)
+    found = compare(stretch, baseline.reference, ruler, pairs, given, usable)
     judged = found.judged & settled[pairs].all(axis=1)
     if not usable.all():
         judged &= is_edge | ~_share_a_neighbour(pairs, baseline.neighbours, ~usable)
 
     absent = size * (size - 1) // 2 - len(edge_keys)
-    for_edges = ruler.limits(chance * WHOLE_SHARE * EDGE_SHARE / max(len(edge_keys), 1))
-    for_others = ruler.limits(chance * WHOLE_SHARE * (1 - EDGE_SHARE) / max(absent, 1))
-    limits = np.where(is_edge[:, None], for_edges, for_others)
-    allowance = baseline.calibration.allowance.ravel()[keys].astype(np.float64)
-    usual = np.append(baseline.edges.inflation, 1.0)[edge_rows]
-    scores, p_values, onsets, widening = _score(
-        found, innovations, judged, is_edge, limits, allowance, usual
+    for_edges = ruler.limits(chance * EDGE_SHARE / LOOKS / max(len(edge_keys), 1))
+    for_others = ruler.limits(chance * (1 - EDGE_SHARE) / LOOKS / max(absent, 1))
+    bars = Bars(
+        judged=judged,
+        is_edge=is_edge,
+        limits=np.where(is_edge[:, None], for_edges, for_others),
+        allowance=baseline.calibration.allowance.ravel()[keys].astype(np.float64),
+        inflation=np.append(baseline.edges.inflation, 1.0)[edge_rows],
+        least_effect=MIN_EFFECT / np.minimum(gains, 1),
     )
-    reach = np.sqrt(limits[:, 0] * ruler.plan.w2 * widening / np.maximum(found.samples, 1))
+    scored = score(found, bars, innovations, baseline.window)
+    rows, fewer = _knocked_on(found, scored.scores)
+    if len(rows):
+        apart = compare(stretch, baseline.reference, ruler, pairs[rows], fewer, usable)
+        own = score(apart, bars.rows(rows), innovations, baseline.window).scores
+        scored.scores[rows] = np.minimum(scored.scores[rows], own)
 
-    half = baseline.window // 2
-    rows = np.flatnonzero((scores >= SUSPICIOUS) & (scores < 1) & (allowance < 2))
-    if len(rows) and half >= MIN_HALF:
-        # Wander was surveyed in whole windows, and a burst weighs more in half of one.
-        bars = judged[rows], is_edge[rows], limits[rows], allowance[rows] ** 2, usual[rows]
-        newest = innovations()[-half:]
-        early = _score(found.latest(rows, newest), lambda: newest, *bars, gate=1.0)
-        fires = early[0] >= 1
-        scores[rows[fires]], p_values[rows[fires]] = early[0][fires], early[1][fires]
-
-    ages = _ages(onsets, baseline.window) * (scores >= 1)
-    latest = _since(found, ages, is_edge, innovations)
-    return Verdict(found, is_edge, scores, p_values, onsets, *latest, reach, gains)
+    ages = _ages(scored.onsets, baseline.window) * (scored.scores >= 1)
+    return Verdict(found, is_edge, scored, *_since(found, ages, is_edge, innovations), gains)
 
 
-def _score(
-    found: Comparison,
-    innovations: Callable[[], Floats],
-    judged: Mask,
-    is_edge: Mask,
-    limits: Floats,
-    allowance: Floats,
-    usual: Floats,
-    gate: float = SUSPICIOUS,
-) -> tuple[Floats, Floats, Ints, Floats]:
-    """Scores, p-values, onsets, and the factor by which each pair's ``limits`` (m, 2) grew.
-
-    ``usual`` is an edge's inflation in the baseline. Scores from ``gate`` on get a second look.
-    """
-    ruler = found.ruler
-    # Spikes weaken an edge, so it looks stronger in a window that happens to hold few of them.
-    usual = np.where(ruler.norm(found.now) > ruler.norm(found.before), usual, 1)
-    scores = found.statistics.scores(limits[:, 0], limits[:, 1]) / allowance
-    effects = ruler.norm(found.now - found.before)
-    if len(rows := np.flatnonzero(~is_edge & (scores >= SUSPICIOUS))):
-        now = ruler.sharpened(found.now[rows], found.samples_now[rows])[0]
-        before = ruler.sharpened(found.before[rows], found.samples_before[rows])[0]
-        effects[rows] = np.maximum(now - before, 0)
-    ceiling = (effects / MIN_EFFECT) ** 2
-    suspicious = judged & (np.minimum(scores / usual, ceiling) >= gate)
-    inflation, onsets = found.second_look(suspicious, innovations)
-    inflation = np.maximum(inflation, usual)
-    scores = np.where(judged, np.minimum(scores / inflation, ceiling), np.nan)
-    widening = allowance * inflation
-    return scores, ruler.p_values(found.statistics.over(widening)), onsets, widening
+def _knocked_on(found: Comparison, scores: Floats) -> tuple[Ints, Ints]:
+    """The rows given a sensor whose own link to one of their ends changed more, and their sets
+    without it. If such a pair is as it was then, it has only echoed that change."""
+    rows = np.flatnonzero(scores >= SUSPICIOUS)
+    pairs, given = found.pairs[rows], found.given[rows]
+    if len(rows) < 2 or scores[rows].max() < 1:
+        return rows[:0], given[:0]
+    size = len(found.stretch.moves)
+    keys = pair_keys(pairs, size)
+    ends, others = pairs[:, :, None], given[:, None, :]
+    links = np.minimum(ends, others) * size + np.maximum(ends, others)
+    places = np.minimum(np.searchsorted(keys, links), len(keys) - 1)
+    theirs = np.where(keys[places] == links, scores[rows][places], 0).max(axis=1)
+    causes = theirs > scores[rows, None]
+    echoes = causes.any(axis=1)
+    return rows[echoes], without(given, causes)[echoes]
 
 
 def _ages(onsets: Ints, window: int) -> Ints:
