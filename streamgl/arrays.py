@@ -28,3 +28,10 @@ def compiled(function: _Function) -> _Function:
         return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
     except RuntimeError:  # no writable cache folder, as in a read-only container
         return cast(_Function, numba.njit(nogil=True, error_model="numpy")(function))
+
+
+def subroutine(function: _Function) -> _Function:
+    """Let compiled loops call this. Without an entry from Python, it compiles a third sooner."""
+    from numba.extending import register_jitable
+
+    return cast(_Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))

@@ -11,7 +11,7 @@ from llvmlite.binding import add_symbol
 from numba import types
 from numba.extending import get_cython_function_address
 
-from streamgl.arrays import Floats, Spectra, compiled
+from streamgl.arrays import Floats, Spectra, compiled, subroutine
 
 _LOWER, _PLAIN, _TRANSPOSED = b"LNT"
 
@@ -28,21 +28,26 @@ _cpotri = _routine("lapack", "cpotri", 5)
 
 
 @compiled
-def add_product(sign: float, left: Floats, right: Floats, out: Floats) -> None:
-    """``out += sign * leftᵀ right`` for C-ordered float64 arrays (n, p), (n, p) and (p, p)."""
-    letters, sizes, factors = np.empty(2, np.uint8), np.empty(2, np.int32), np.empty(2)
+def add_product(
+    sign: float, left: Floats, right: Floats, out: Floats, start: int, stop: int
+) -> None:
+    """``out += sign * leftᵀ right`` in rows ``start`` to ``stop``.
+
+    The arrays are C-ordered float64, of shapes (n, p), (n, p) and (p, p).
+    """
+    letters, sizes, factors = np.empty(2, np.uint8), np.empty(3, np.int32), np.empty(2)
     letters[0], letters[1] = _PLAIN, _TRANSPOSED
-    sizes[0], sizes[1] = len(out), len(left)
+    sizes[0], sizes[1], sizes[2] = len(out), len(left), stop - start
     factors[0], factors[1] = sign, 1.0
-    p, n = sizes.ctypes, sizes[1:].ctypes
+    p, n, rows = sizes.ctypes, sizes[1:].ctypes, sizes[2:].ctypes
     _dgemm(
-        letters.ctypes, letters[1:].ctypes, p, p, n,
-        factors.ctypes, right.ctypes, p, left.ctypes, p,
-        factors[1:].ctypes, out.ctypes, p,
+        letters.ctypes, letters[1:].ctypes, p, rows, n,
+        factors.ctypes, right.ctypes, p, left[0, start:].ctypes, p,
+        factors[1:].ctypes, out[start].ctypes, p,
     )  # fmt: skip
 
 
-@compiled
+@subroutine
 def invert_upper(matrix: Spectra) -> float:
     """Invert the upper triangle of a Hermitian complex64 matrix in place.
 

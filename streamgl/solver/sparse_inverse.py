@@ -7,7 +7,7 @@ the diagonal: ``pairs`` (n, 2), sorted, and their ``values`` (n, bins) in comple
 
 import numpy as np
 
-from streamgl.arrays import Ints, Spectra, compiled
+from streamgl.arrays import Ints, Spectra, compiled, subroutine
 from streamgl.lapack import invert_upper
 
 # A sensor with this few neighbours costs less to eliminate than a row of the smallest core does.
@@ -120,7 +120,7 @@ def invert_bin(
     return log_determinant
 
 
-@compiled
+@subroutine
 def _invert_core(core: Ints, matrix: Spectra) -> float:
     block = np.empty((len(core), len(core)), np.complex64)
     for a in range(len(core)):

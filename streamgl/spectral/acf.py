@@ -1,12 +1,14 @@
 """The biased autocovariance estimate ``R[m] = (1/N) sum_n x[n] x[n-m]ᵀ``, direct and sliding."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Spread, State, compiled
 from streamgl.lapack import add_product
-from streamgl.parts import in_parts
+from streamgl.parts import in_parts, lag_rows
 
 # Running sums start afresh this often, in windows. It adds 1/16 to the cost of a hop.
 REBUILD_EVERY = 8
@@ -16,25 +18,30 @@ MAX_ENERGY_DROP = 1e3
 CONSTANT_VARIANCE = 1e-11
 
 
-def sample_acf(samples: Floats, lags: int, *, centre: bool, spread: Spread = map) -> Floats:
-    """Estimate (lags + 1, p, p) from finite samples (n, p), less their mean if ``centre``."""
+def sample_acf(
+    samples: Floats, lags: int, *, centre: bool, single: bool = False, spread: Spread = map
+) -> Floats:
+    """Estimate (lags + 1, p, p) from finite samples (n, p), less their mean if ``centre``.
+
+    With ``single`` the products take half the time and keep six digits, as a coherence does.
+    """
     samples = np.asarray(samples, dtype=np.float64)
     if centre:
         samples = samples - samples[0]  # so that a constant becomes exactly zero
         samples -= samples.mean(axis=0)
-    sums = np.empty((lags + 1, samples.shape[1], samples.shape[1]))
-    _lagged_products(samples, sums, spread)
-    sums /= len(samples)
-    return sums
+    acf = np.empty((lags + 1, samples.shape[1], samples.shape[1]))
+    _lagged_products(samples.astype(np.float32) if single else samples, len(samples), acf, spread)
+    return acf
 
 
-def _lagged_products(samples: Floats, out: Floats, spread: Spread) -> None:
-    def multiply(start: int, stop: int) -> None:
-        for lag in range(start, stop):
-            later = samples[lag:]
-            np.matmul(later.T, samples[: len(later)], out=out[lag])
+def _lagged_products(
+    samples: NDArray[np.floating[Any]], divisor: int, out: Floats, spread: Spread
+) -> None:
+    def multiply(lag: int, start: int, stop: int) -> None:
+        later = samples[lag:, start:stop]
+        np.divide(later.T @ samples[: len(later)], divisor, out=out[lag, start:stop])
 
-    in_parts(multiply, len(out), samples.shape[1], spread)
+    lag_rows(multiply, len(out) - 1, samples.shape[1], spread)
 
 
 class SlidingACF:
@@ -120,7 +127,13 @@ class SlidingACF:
         lags, start = self.lags, self._summed_at - self.window
         entering = self._rows(self._summed_at - lags, self.count)
         leaving = self._rows(start, start + steps + lags)
-        in_parts(partial(_exchange, self._products, entering, leaving), lags + 1, self.size, spread)
+
+        def exchange(lag: int, first: int, stop: int) -> None:
+            sums = self._products[lag], first, stop
+            add_product(1.0, entering[lags:], entering[lags - lag :][:steps], *sums)
+            add_product(-1.0, leaving[lag : lag + steps], leaving[:steps], *sums)
+
+        lag_rows(exchange, lags, self.size, spread)
         self._total += entering[lags:].sum(axis=0) - leaving[:steps].sum(axis=0)
         energy = self._products[0].diagonal()
         np.maximum(self._peak_energy, energy, out=self._peak_energy)
@@ -128,7 +141,7 @@ class SlidingACF:
 
     def _rebuild(self, spread: Spread) -> None:
         samples = self._rows(max(0, self.count - self.window), self.count)
-        _lagged_products(samples, self._products, spread)
+        _lagged_products(samples, 1, self._products, spread)
         self._total = samples.sum(axis=0)
         self._peak_energy = self._products[0].diagonal().copy()
         self._rebuilt_at = self.count
@@ -158,16 +171,6 @@ class SlidingACF:
         sliding._peak_energy = np.array(state["peak_energy"])
         sliding._summed_at, sliding._rebuilt_at = state["summed_at"], state["rebuilt_at"]
         return sliding
-
-
-@compiled
-def _exchange(products: Floats, entering: Floats, leaving: Floats, start: int, stop: int) -> None:
-    """Update lags ``start`` to ``stop``. Both blocks reach ``lags`` samples into the window."""
-    lags = len(products) - 1
-    steps = len(entering) - lags
-    for lag in range(start, stop):
-        add_product(1.0, entering[lags:], entering[lags - lag : lags - lag + steps], products[lag])
-        add_product(-1.0, leaving[lag : lag + steps], leaving[:steps], products[lag])
 
 
 @compiled

@@ -117,9 +117,7 @@ def test_a_longer_window_multiplies_no_more_rows_in_a_hop(monkeypatch):
         rows = []
         with monkeypatch.context() as patch:
             patch.setattr(acf_module, "_lagged_products", lambda x, *_: rows.append(len(x)))
-            patch.setattr(
-                acf_module, "_exchange", lambda _, a, b, *__: rows.append(len(a) + len(b))
-            )
+            patch.setattr(acf_module, "add_product", lambda _, x, *__: rows.append(len(x)))
             sliding = SlidingACF(1, 4, window)
             for block in noise(32_000, size=1).reshape(-1, 10, 1):
                 sliding.update(block)
