@@ -7,6 +7,7 @@ import time
 import uuid
 from contextlib import ExitStack, suppress
 from types import SimpleNamespace
+from urllib.parse import urlencode
 
 import numpy as np
 import pytest
@@ -20,7 +21,7 @@ NETWORK = 'line "3"'
 SUSPECT = "discharge_pressure"
 WINDOW, BASELINE, FAULT = 128, 1024, 1200
 VARIABLES = {
-    "$network": NETWORK.replace('"', '\\"'),  # Grafana escapes a variable's value likewise
+    "$network": NETWORK.replace('"', '\\"'),
     "$instance": ".*",
     "$__rate_interval": "1m",
     "$__range": "1h",
@@ -66,6 +67,7 @@ def chain(broker, tmp_path_factory):
         yield SimpleNamespace(
             before=before,
             send=send,
+            daemon=daemon,
             received=received,
             alertmanager=alertmanager,
             prometheus=prometheus,
@@ -124,6 +126,29 @@ def test_the_rules_use_only_metrics_that_the_daemon_has(chain):
     wait_until(lambda: stack.query(chain.prometheus, "streamgl_incident_suspect"), "the incident")
     assert len(names) > 8
     assert {name for name in names if not stack.query(chain.prometheus, name)} == set()
+
+
+def test_prometheus_has_exactly_the_metrics_in_the_manual(chain):
+    manual = (stack.ROOT / "docs" / "metrics.md").read_text().split("## Number of series")[0]
+    wait_until(lambda: stack.query(chain.prometheus, "streamgl_incident_suspect"), "the incident")
+    found = {}
+    for series in stack.query(chain.prometheus, '{__name__=~"streamgl_.*"}'):
+        labels = series["metric"]
+        name = re.sub("^streamgl_|_(bucket|count|sum)$", "", labels.pop("__name__"))
+        found[name] = labels.keys() - {"job", "instance", "network", "le"}
+    rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", manual, re.MULTILINE)
+    assert found == {name: set(re.findall(r"\w+", labels)) for name, labels in rows}
+
+
+def test_the_daemons_page_has_the_incident_and_the_suspects_readings(chain):
+    def ask(path, **parameters):
+        query = urlencode({"network": NETWORK, **parameters})
+        return json.loads(stack.fetch(chain.daemon, f"/api/{path}?{query}"))
+
+    incident = wait_until(lambda: ask("network")["incidents"], "the incident")[0]
+    assert incident["sensors"][0] == SUSPECT
+    assert abs(incident["onset"] - FAULT) < 16
+    assert [name for name, _ in ask("series", sensor=SUSPECT)["readings"]["columns"]] == [SUSPECT]
 
 
 def test_silence_holds_back_the_incidents_of_that_network_only(chain):

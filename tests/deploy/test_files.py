@@ -12,6 +12,7 @@ import yaml
 from streamgl_services.cli.commands import streamgl
 from streamgl_services.formats.options import InputOptions
 from streamgl_services.formats.wire import Record, RecordDecoder
+from streamgl_services.settings import options
 from tests.deploy.stack import DEPLOY, ROOT, load
 from tests.needs import need
 
@@ -26,6 +27,13 @@ def run(program, *arguments, succeeds=True):
 
 def assert_streamgl_takes(arguments):
     streamgl.commands[arguments[0]].make_context(arguments[0], list(arguments[1:]))
+
+
+@pytest.mark.parametrize("path", ["Dockerfile", "systemd/streamgl.service"])
+def test_each_variable_is_a_setting(path):
+    variables = re.findall(r"STREAMGL_(\w+)=", (DEPLOY / path).read_text())
+    assert variables
+    assert {name.lower().replace("_", "-") for name in variables} <= options.ALL.keys()
 
 
 def test_prometheus_accepts_its_config_and_the_rules_pass_their_tests():
@@ -89,7 +97,7 @@ def test_the_chart_needs_no_operator_by_default():
 
 def test_the_chart_mounts_every_file_that_it_names_and_is_scraped_with_the_rules():
     manifests = rendered(
-        "replicas=3,settings=window = 256,tls.caSecret=ca,tls.clientSecret=client",
+        "replicas=3,settings=window = 256,tls.enabled=true,tls.caSecret=ca,tls.clientSecret=client",
         "sasl.mechanism=SCRAM-SHA-512,sasl.username=monitor,sasl.secret=login",
         "serviceMonitor.enabled=true,serviceMonitor.labels.release=metrics",
         "prometheusRule.enabled=true,prometheusRule.docsUrl=https://wiki.example/streamgl/",
@@ -141,8 +149,8 @@ def test_the_record_that_the_telegraf_example_describes_is_read_as_it_says():
     example = (DEPLOY / "telegraf" / "telegraf.conf").read_text()
     assert tomllib.loads(example)["outputs"]["kafka"][0]["routing_tag"] == "network"
     key, value = (re.search(rf"^# +{part}: +(.*)", example, re.M)[1] for part in ("key", "value"))
-    options = InputOptions(sensor_name=re.search(r"--sensor-name '(.*)'", example)[1])
-    decoded = RecordDecoder(options).decode([Record(value.encode(), key.encode())])
+    naming = InputOptions(sensor_name=re.search(r"--sensor-name '(.*)'", example)[1])
+    decoded = RecordDecoder(naming).decode([Record(value.encode(), key.encode())])
     ((network, readings),) = decoded.readings
     assert (network, readings.sensors, readings.values.item()) == ("line-3", ("flow",), 3.1)
 

@@ -14,6 +14,7 @@ from streamgl.status import (
 )
 
 START_NS = 1_772_360_100 * 10**9  # 2026-03-01T10:15:00Z
+IMAGE = "<img src=x onerror=alert(1)>"
 
 
 def status(network="plant", *, sensors=("a", "b"), edges=(), samples=1000, **changes):

@@ -9,7 +9,7 @@ QUIET_CHROMIUM = (
     *("--disable-gpu", "--disable-quic", "--disable-sync"),
     *("--disable-background-networking", "--disable-component-update"),
 )
-PATIENCE_MS = 60_000  # only ever spent on a failure
+PATIENCE_MS = 120_000  # only ever spent on a failure
 
 
 @pytest.fixture(scope="module")

@@ -1,4 +1,5 @@
 import re
+from itertools import pairwise
 
 from playwright.sync_api import expect
 
@@ -7,7 +8,7 @@ from streamgl.status import Output, SensorStatus
 from streamgl_services.observer import Observer
 from streamgl_services.web.server import serve
 from tests.cli.command import read_until, started
-from tests.web.builders import edge, event, status, trace, window
+from tests.web.builders import IMAGE, edge, event, status, trace, window
 from tests.web.stage import click_edge, dots, point_at
 
 CHAIN = [edge("a", "b"), edge("b", "c"), edge("c", "d")]
@@ -17,11 +18,14 @@ def test_the_demos_fault_shows_with_its_evidence_and_then_a_lost_connection(page
     suspect = FAULTS[0].sensor
     with started("demo", "--listen", "127.0.0.1:0") as demo:
         page.goto(re.search(r"http://\S+", read_until(demo.stderr, "http://")[-1])[0])
+        expect(page.locator("#summary")).to_have_attribute("data-state", "critical")
+        # Once chosen, the incident stays in view, however slowly this machine gets through it.
+        page.locator("#timeline .incident", has_text=suspect).first.click()
         expect(page.locator("#summary .suspect.first")).to_contain_text(suspect)
         expect(page.locator("#summary")).to_contain_text(re.compile(r"Since.*\d\d:\d\d:\d\d"))
         expect(page.locator("#summary h1")).to_contain_text(suspect)
         expect(page.locator("#labels .marked").first).to_have_text(f"1{suspect} diverged")
-        expect(page.locator("#timeline .incident")).to_contain_text([suspect])
+        expect(page.locator("#summary h1")).not_to_contain_text(re.compile(r"\d\d:\d\d"))
         expect(page.locator("#detail h2")).to_have_text(suspect)
         assert set(dots(page)) == set(SENSORS)
 
@@ -85,6 +89,63 @@ def test_sensors_stay_put_through_edge_changes_a_newcomer_and_a_reload(page):
         observer.set_status(status(sensors="abcde", edges=[*CHAIN, edge("d", "e")]))
         expect(page.locator("#labels").get_by_text("e", exact=True)).to_be_visible()
         assert before.items() < dots(page).items()
+        page.close()
+
+
+def test_the_live_page_shows_a_name_as_text_also_on_a_phone(page):
+    observer = Observer(IMAGE)
+    observer.health.set_ready()
+    stuck = event("sensor.stuck", 990, [IMAGE], incident="i")
+    alerts = (stuck, event("incident", 990, [IMAGE], alert="i"))
+    for network in (IMAGE, "x" * 200):
+        observer.record(network, Output(list(alerts), traces=[trace(0, 1000, [IMAGE, "b"])]))
+        now = status(network, sensors=[IMAGE, "b"], edges=[edge(IMAGE, "b")], alerts=alerts)
+        observer.set_status(now)
+    page.set_viewport_size({"width": 360, "height": 740})
+    with serve(observer) as url:
+        page.goto(url)
+        for place in ("#context b", "#networks", "#summary h1", "#detail h2", ".incident"):
+            expect(page.locator(place)).to_contain_text(IMAGE)
+        expect(page.locator("#summary .suspect")).to_be_in_viewport()
+        assert page.locator("img").count() == 0
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        page.close()
+
+
+def test_an_open_incident_leads_with_the_alert_that_still_holds_it_open(page):
+    observer = Observer()
+    observer.health.set_ready()
+    story = ("firing", "resolved")
+    diverged = [event("sensor.diverged", 900, ["a"], state, incident="i") for state in story]
+    incident = event("incident", 900, ["a", "b"], alert="i", summary=diverged[0].summary)
+    lost = event("edge.lost", 950, ["a", "b"], incident="i", before=0.5, after=0.1)
+    observer.record("plant", Output([incident, *diverged, lost]))
+    observer.set_status(status(edges=[edge("a", "b", state="lost")], alerts=(incident, lost)))
+    with serve(observer) as url:
+        page.goto(url)
+        expect(page.locator("#summary h1")).to_have_text(lost.summary)
+        expect(page.locator("#detail h2")).to_have_text("a – b")
+        page.close()
+
+
+def test_the_matrix_of_hundreds_of_sensors_opens_on_the_suspect(page):
+    observer = Observer()
+    observer.health.set_ready()
+    names = [f"s{n}" for n in range(300)]
+    edges = [edge(a, b) for a, b in pairwise(names)]
+    alerts = (event("incident", 990, ["s200"]),)
+    observer.set_status(status(sensors=names, edges=edges, alerts=alerts))
+
+    def top_row():
+        page.locator("#matrix").hover(position={"x": 100, "y": 84.5})
+        return int(page.locator("#tip").inner_text()[1:])
+
+    with serve(observer) as url:
+        page.goto(url)
+        page.get_by_role("button", name="Matrix").click()
+        assert 185 < top_row() < 200
+        page.get_by_role("button", name="Fit").click()
+        assert top_row() == 0
         page.close()
 
 

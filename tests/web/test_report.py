@@ -12,12 +12,12 @@ from streamgl_services.observer import Observer
 from streamgl_services.web import report
 from tests.cli.command import incidents, streamgl
 from tests.cli.plant_files import plant_lines, write_lines
-from tests.web.builders import status, trace
+from tests.web.builders import IMAGE, status, trace
 from tests.web.stage import click_edge, dots, point_at
 
-IMAGE = "<img src=x onerror=alert(1)>"
 SCRIPT = "</script><!--<script>alert(2)"
 NAMES = {"discharge_pressure": IMAGE, "flow": SCRIPT, "fan_power": "__proto__"}
+TIME = "%d %b %Y, %H:%M:%S"
 SENSOR_NAMES = [NAMES.get(name, name) for name in SENSORS]
 
 
@@ -65,16 +65,34 @@ def test_a_sensors_chart_gives_the_files_reading_at_that_time(page, run, recordi
     expect(page.locator("#detail h2")).to_have_text("motor_temp")
     page.get_by_role("button", name="All", exact=True).click()
     place, (reading, expected) = point_at(page, "Readings", 0.8)
-    stamp = datetime.strptime(place, "%d %b %Y, %H:%M:%S").isoformat() + "Z"
+    stamp = datetime.strptime(place, TIME).isoformat() + "Z"
     with recording.open() as file:
         row = next(row for row in csv.DictReader(file) if row["time"] == stamp)
     assert reading == pytest.approx(float(row["motor_temp"]), abs=1e-4)
     assert expected == pytest.approx(reading, abs=0.5)
 
 
-def test_a_past_incident_shows_its_lost_edge_as_it_was_then(page, run):
+def test_dragging_over_a_chart_zooms_in_on_that_stretch(page, run):
+    def time_at(share):
+        return datetime.strptime(point_at(page, "Readings", share)[0], TIME).timestamp()
+
     page.goto(run[0])
-    page.locator("#timeline .incident", has_text="makeup_valve").first.click()
+    page.locator("#summary .suspect.first").click()
+    page.get_by_role("button", name="All", exact=True).click()
+    start = time_at(0.7)
+    page.mouse.down()
+    end = time_at(0.8)
+    page.mouse.up()
+    expect(page.locator("#detail [aria-pressed=true]")).to_have_count(0)
+    assert end - start > 600
+    assert [time_at(0.01), time_at(0.99)] == pytest.approx([start, end], abs=40)
+
+
+def test_a_past_incident_shows_its_lost_edge_as_it_was_then(page, run):
+    address, events = run
+    lost = next(e for e in events if e["type"] == "edge.lost" and "makeup_valve" in e["sensors"])
+    page.goto(address)
+    page.locator(f"#timeline .incident[data-value*='{lost['incident']}']").click()
     page.locator("#labels .tag.lost").click()
     expect(page.locator("#detail h2")).to_have_text("basin_level – makeup_valve")
     _, (then, baseline) = point_at(page, "Partial coherence", 0.02)
@@ -89,9 +107,14 @@ def test_a_fitted_graph_can_be_explored_as_a_graph_and_as_a_matrix(page, recordi
     click_edge(page, "vibration", "bearing_temp")
     expect(page.locator("#detail dl")).to_contain_text("vibration leads by 2")
     page.get_by_role("button", name="Matrix").click()
-    page.locator("#matrix").click(position={"x": 140, "y": 125})  # second row, first column
-    expect(page.locator("#detail h2")).not_to_contain_text("vibration – bearing_temp")
-    expect(page.locator("#detail dl")).to_contain_text("Strength")
+    matrix, names = page.locator("#matrix"), []
+    for y in (90, 140):  # the first two rows
+        matrix.hover(position={"x": 100, "y": y})
+        names.append(page.locator("#tip").inner_text())
+    matrix.click(position={"x": 140, "y": 140})  # the second row's first cell
+    expect(page.locator("#detail-head .link")).to_have_text(
+        [re.compile("|".join(map(re.escape, names)))] * 2
+    )
 
 
 def test_the_policy_stops_markup_that_got_in_anyway(page, run, complaints):
@@ -113,6 +136,17 @@ def test_a_report_of_too_little_data_says_so(page, tmp_path):
     report.write_report(path, observer)
     page.reload()
     expect(page.locator("#summary")).to_contain_text("nothing was tested")
+
+
+def test_a_quiet_report_does_not_count_its_baseline_as_tested(page, recording):
+    path = recording.with_name("quiet.html")
+    sizes = ("--window", 128, "--baseline", 1800, "--until", "2026-03-01T00:40:00.5Z")
+    assert streamgl("run", recording, *sizes, "--report", path).status == 0
+    page.goto(path.as_uri())
+    expect(page.locator("h1")).to_have_text(
+        re.compile("No incident in the 10 min.* after the base")
+    )
+    expect(page.locator("#context b")).to_have_text(recording.name)
 
 
 def test_a_report_of_many_sensors_is_thinned_to_its_limit(tmp_path, monkeypatch):

@@ -58,7 +58,7 @@ function sampleRange(network, alert, range, isEdge) {
     const span = Math.max(clamp((ended ?? to) - onset, least, most), fired - onset);
     [from, to] = [onset - span, Math.min(to, onset + 1.6 * span)];
   }
-  from = Math.max(from, network.first);
+  from = Math.max(from, (isEdge && network.learned) || network.first);
   return [from, Math.max(to, from + 1)];
 }
 
