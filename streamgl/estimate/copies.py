@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from streamgl.arrays import Ints, Spectra
 from streamgl.estimate.yardstick import Yardstick
 
-COPY_COHERENCE = 0.98  # conditioning on so close a sensor would shrink edges to about a fifth
+COPY_COHERENCE = 0.95  # conditioning on so close a sensor would shrink edges to about a third
 
 
 def originals(coherence: Spectra, pairs: Ints, ruler: Yardstick, samples: int) -> Ints:

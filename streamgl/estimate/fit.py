@@ -17,6 +17,6 @@ def fit_graph(values: Floats, names: Sequence[str], *, spread: Spread = map) -> 
     if conditioner.awake.sum() < 2:
         return Graph(tuple(names), ())
     conditioned = conditioner.update(values)
-    ruler = yardstick(choose_lags(conditioned.innovations, most_lags(conditioned.samples)))
+    ruler = yardstick(choose_lags(conditioned.innovations, most_lags(conditioned.samples), spread))
     acf = sample_acf(conditioned.innovations, ruler.plan.lags, centre=True, spread=spread)
     return select_edges(conditioned, acf, ruler, spread).graph(names, conditioner)

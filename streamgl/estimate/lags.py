@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from streamgl.arrays import Floats
+from streamgl.arrays import Floats, Spread
+from streamgl.parts import each
 
 MAX_LAGS = 32
 # A Parzen window three times as long as a delay keeps over half of it.
@@ -18,7 +19,7 @@ def most_lags(samples: int) -> int:
     return min(MAX_LAGS, int(0.7 * math.sqrt(samples)))
 
 
-def choose_lags(innovations: Floats, most: int) -> int:
+def choose_lags(innovations: Floats, most: int, spread: Spread = map) -> int:
     """Enough lags for the longest delay between any sensor and its closest partners.
 
     Delays add up along a path, so only the links of a maximum spanning forest count.
@@ -30,12 +31,15 @@ def choose_lags(innovations: Floats, most: int) -> int:
     series = innovations - innovations.mean(axis=0)
     series = (series / np.maximum(np.linalg.norm(series, axis=0), 1e-100)).astype(np.float32)
     squares = series * series
-    peak, delay = np.zeros((size, size), dtype=np.float32), np.zeros((size, size), dtype=np.int8)
-    for lag in range(reach + 1):
+
+    def evidence_at(lag: int) -> np.ndarray:
         # Self-normalised, so that a few coinciding spikes are no evidence.
         variance = np.maximum(squares[lag:].T @ squares[: length - lag], 1 / length)
-        evidence = (series[lag:].T @ series[: length - lag]) ** 2 / variance
-        evidence = np.maximum(evidence, evidence.T)
+        one_way = (series[lag:].T @ series[: length - lag]) ** 2 / variance
+        return np.asarray(np.maximum(one_way, one_way.T))
+
+    peak, delay = np.zeros((size, size), dtype=np.float32), np.zeros((size, size), dtype=np.int8)
+    for lag, evidence in enumerate(each(evidence_at, range(reach + 1), size, spread)):
         delay[evidence > peak] = lag
         np.maximum(peak, evidence, out=peak)
     limit = ndtri(CHANCE_OF_A_FALSE_DELAY / (size * (size - 1) * (2 * reach + 1))) ** 2

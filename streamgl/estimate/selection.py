@@ -67,7 +67,7 @@ def select_edges(
     A sensor loses one edge at a time, so of two that say the same, one stays.
     """
     size, samples = acf.shape[1], conditioned.samples
-    coherence = ruler.plan.coherence(acf)
+    coherence = ruler.plan.coherence(acf, spread=spread)
     pairs, norms, original = np.zeros((0, 2), dtype=np.int64), np.zeros(0), np.arange(size)
     if size > 1 and samples >= MIN_MOVES:
         penalty = PROPOSAL_PENALTY * automatic_penalty(ruler.plan, samples, size)

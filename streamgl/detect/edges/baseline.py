@@ -15,6 +15,7 @@ from streamgl.estimate.partial import NOBODY, neighbour_table, partial_coherence
 from streamgl.estimate.residuals import scrutinise
 from streamgl.estimate.selection import free_samples, most_neighbours, select_edges
 from streamgl.estimate.yardstick import Yardstick, yardstick
+from streamgl.parts import each
 from streamgl.spectral.acf import sample_acf
 from streamgl.stream.conditioning import MIN_MOVES, Conditioned
 
@@ -76,7 +77,11 @@ class Baseline:
         return np.hstack([self.neighbours, more])
 
     def absorbed(self, conditioned: Conditioned, spread: Spread) -> "Baseline":
-        """Fold in a quiet stretch. A sensor that moves in it for the first time is learned."""
+        """Fold in a quiet stretch.
+
+        A sensor that moves in it for the first time is learned, and one that has slowed down for
+        good is learned anew.
+        """
         stretch = Stretch.of(conditioned, self.ruler, spread)
         usable = stretch.usable(self.calibration.least_activity)
         known = self.reference, self.ruler, self.edges.pairs, self.neighbours, usable
@@ -85,6 +90,8 @@ class Baseline:
             found, scores=found.scores * self.window / max(stretch.samples, self.window)
         )
         result = replace(self, calibration=self.calibration.absorbed(found, stretch))
+        if (slowed := result.calibration.slowed >= MATURE_WINDOWS).any():
+            return result.renewed(conditioned, slowed, spread)
         if usable.sum() < 2:
             return result
         layer = Layer(stretch.coherence, stretch.samples, usable)
@@ -193,20 +200,20 @@ def _learn(
 ) -> tuple[Baseline, list[range], list[Survey]]:
     length, size = conditioned.moved.shape
     acf = sample_acf(conditioned.innovations, ruler.plan.lags, centre=True, spread=spread)
-    whole = Stretch(ruler.plan.coherence(acf), conditioned.samples, conditioned.moved.sum(axis=0))
-    known = whole.moves >= MIN_MOVES
-    layer = Layer(whole.coherence, float(whole.samples), known)
+    coherence, samples = ruler.plan.coherence(acf, spread=spread), conditioned.samples
+    known = conditioned.moved.sum(axis=0) >= MIN_MOVES
+    layer = Layer(coherence, float(samples), known)
     reference = Reference((layer,), np.zeros(size, dtype=np.int64))
     edges = select_edges(conditioned, acf, ruler, spread)
     neighbours = _neighbours(edges, size, ruler, window)
     given = separating_sets(edges.pairs, neighbours)
-    profiles = partial_coherence(whole.coherence, edges.pairs, given)
-    shown = ruler.sharpened(profiles, free_samples(ruler, whole.samples, given))[0]
+    profiles = partial_coherence(coherence, edges.pairs, given)
+    shown = ruler.sharpened(profiles, free_samples(ruler, samples, given))[0]
     gains = edges.strengths / np.maximum(shown, edges.strengths / MAX_GAIN)
     if len(edges.pairs):
         lags = ruler.statistics(profiles, gains).lag
         chosen = edges.pairs, given, lags, ruler.correlation_at(profiles, lags)
-        found = scrutinise(conditioned.innovations, whole.coherence, ruler, *chosen)
+        found = scrutinise(conditioned.innovations, coherence, ruler, *chosen)
         edges = replace(edges, inflation=found.inflation)
 
     def survey_part(part: range) -> Survey:
@@ -220,7 +227,7 @@ def _learn(
     count = min(MAX_SURVEYS, 2 * length // span - 1) if span >= MIN_SURVEYED_SAMPLES else 0
     starts = np.linspace(0, length - span, count).astype(int)
     parts = [range(s, s + span) for s in starts if conditioned.moved[s : s + span].any()]
-    surveys = list(spread(survey_part, parts))
+    surveys = list(each(survey_part, parts, size, spread))
     calibration = Calibration.learn(
         surveys, size, edges.pairs, length / window, window / max(span, 1)
     )

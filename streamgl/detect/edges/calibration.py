@@ -9,7 +9,6 @@ from streamgl.arrays import Floats, Ints, Mask, State
 from streamgl.detect.edges.comparison import SUSPICIOUS, compare, given_sets, key_pairs, pair_keys
 from streamgl.detect.edges.reference import MATURE_WINDOWS, MEMORY_WINDOWS, Reference
 from streamgl.detect.edges.window import Stretch
-from streamgl.estimate.partial import NOBODY
 from streamgl.estimate.yardstick import Yardstick
 from streamgl.solver import group_norms
 from streamgl.stream.conditioning import MIN_MOVES
@@ -26,6 +25,7 @@ SENSOR_SHARE, NETWORK_QUANTILE = 0.25, 0.75
 TAIL, TOLERATED_TAIL, MAX_FLOOR = 0.01, 1.05, 2.0
 MARGIN_PER_LACKING_WINDOW = 0.25  # a baseline that is not mature cannot show how pairs wander
 ACTIVITY_RATE = 0.25  # a sensor that normally moves less is judged again within a few windows
+SLOWED = 0.8  # of its least activity: under that a sensor's edges look too weak for its baseline
 
 Matrix = NDArray[np.float32]
 
@@ -76,13 +76,14 @@ class Calibration:
 
     Only wander that came back is normal, or a growing fault would widen its own limit. Until then
     it waits in ``away``. ``least_activity`` is the share of samples in which each sensor moves in
-    a dull but normal window.
+    a dull but normal window, and ``slowed`` for how many quiet stretches it has moved much less.
     """
 
     allowance: Matrix
     away: Matrix
     floor: float
     least_activity: Floats
+    slowed: Ints
 
     @classmethod
     def learn(
@@ -102,9 +103,8 @@ class Calibration:
         allowance = np.maximum(allowance, max(floor, unproven))
         activity = [found.activity for found in surveys] or [np.zeros(size)]
         low, high = np.quantile(activity, [0.25, 0.75], axis=0)
-        return cls(
-            allowance, np.zeros_like(allowance), floor, np.maximum(low - 2 * (high - low), 0)
-        )
+        least = np.maximum(low - 2 * (high - low), 0)
+        return cls(allowance, np.zeros_like(allowance), floor, least, np.zeros(size, np.int64))
 
     @property
     def nbytes(self) -> int:
@@ -121,9 +121,13 @@ class Calibration:
         )
         allowance[back] = np.maximum(allowance[back], _allowance(self.away[back], MARGIN))
         away = np.where(back, scores, np.maximum(self.away, scores))
-        change = (stretch.activity - self.least_activity) * (stretch.moves >= MIN_MOVES)
-        rate = np.where(change < 0, ACTIVITY_RATE, 1 / MEMORY_WINDOWS)
-        return Calibration(allowance, away, self.floor, self.least_activity + rate * change)
+        moving = stretch.moves >= MIN_MOVES
+        slow = moving & ~usable & (stretch.activity < SLOWED * self.least_activity)
+        change = (stretch.activity - self.least_activity) * (moving & ~slow)
+        least = (
+            self.least_activity + np.where(change < 0, ACTIVITY_RATE, 1 / MEMORY_WINDOWS) * change
+        )
+        return Calibration(allowance, away, self.floor, least, np.where(slow, self.slowed + 1, 0))
 
     def renewed(self, new: "Calibration", touched: Mask) -> "Calibration":
         """The ``touched`` pairs (p, p) learn anew, and so do sensors that are new on its diagonal.
@@ -136,6 +140,7 @@ class Calibration:
             np.where(touched, new.away, self.away),
             new.floor if sensors.all() else self.floor,
             np.where(sensors, new.least_activity, self.least_activity),
+            np.where(sensors, 0, self.slowed),
         )
 
     def select(self, sensors: Ints) -> "Calibration":
@@ -145,10 +150,9 @@ class Calibration:
             whole = np.pad(np.triu(upper) + np.triu(upper, 1).T, (0, 1), constant_values=fill)
             return whole[np.ix_(sensors, sensors)]
 
-        activity = np.where(sensors == NOBODY, 0, np.append(self.least_activity, 0)[sensors])
-        return Calibration(
-            pick(self.allowance, self.floor), pick(self.away, 0), self.floor, activity
-        )
+        least, slowed = (np.append(own, 0)[sensors] for own in (self.least_activity, self.slowed))
+        matrices = pick(self.allowance, self.floor), pick(self.away, 0)
+        return Calibration(*matrices, self.floor, least, slowed)
 
     def to_state(self) -> State:
         return dict(vars(self))

@@ -21,7 +21,7 @@ from streamgl.estimate.selection import free_samples
 from streamgl.estimate.yardstick import Statistics, Yardstick, stabilised_difference
 from streamgl.spectral.acf import sample_acf
 
-SUSPICIOUS = 0.4  # a pair with this score gets a second look, and is reported
+SUSPICIOUS = 0.4  # a pair with this score is reported, and looked at more closely
 
 
 @dataclass(frozen=True)

@@ -35,8 +35,8 @@ Stopwatch = Callable[[], float]
 class EdgeWindow:
     """One hop. The first four after ``track`` have one entry for each of its pairs.
 
-    ``kinds`` says what a pair is called if its score is high. ``lags`` is the lead of its first
-    sensor, and ``onsets`` how many samples ago a suspicious pair began to change.
+    ``kinds`` says what a pair is called if its score is high. From a score of 1, ``lags`` is the
+    lead of its first sensor, and ``onsets`` how many samples ago it began to change.
     """
 
     track: EdgeTrack
@@ -92,7 +92,8 @@ class EdgeTest:
         conditioned = conditioner.update(values)
         # A delay may grow, so there are never fewer lags than the window can easily afford.
         least = min(default_plan(window).lags, most_lags(window))
-        ruler = yardstick(max(least, choose_lags(conditioned.innovations, most_lags(window))))
+        needed = choose_lags(conditioned.innovations, most_lags(window), spread)
+        ruler = yardstick(max(least, needed))
         baseline, fault = Baseline.learn(conditioned, ruler, window, spread)
         latest = Window(conditioner, ruler, window)
         latest.append(conditioned)
@@ -223,11 +224,15 @@ class EdgeTest:
         kinds = self._findings.update(
             track.pairs, track.score, verdict.is_edge[rows], kept, self._hop, window.length // 2
         )
+        lags, firing = np.zeros(len(rows)), track.score >= 1
+        if firing.any():
+            profiles, pairs = verdict.latest[rows[firing]], track.pairs[firing]
+            lags[firing] = leads(profiles, pairs, window.conditioner, found.ruler.plan)
         return EdgeWindow(
             track=track,
             kinds=kinds,
             p_values=verdict.scored.p_values[rows],
-            lags=leads(verdict.latest[rows], track.pairs, window.conditioner, found.ruler.plan),
+            lags=lags,
             onsets=verdict.scored.onsets[rows],
             edge_count=verdict.edge_count(size),
             iterations=solution.iterations,

@@ -7,6 +7,7 @@ import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.edges.comparison import SUSPICIOUS, Comparison
+from streamgl.detect.edges.findings import RELEASE
 
 LOOKS = 2  # the whole window, and its newer half, which shows a change up to 30% sooner
 MIN_HALF = 64  # samples
@@ -44,7 +45,7 @@ class Scored:
 
 
 def score(found: Comparison, bars: Bars, innovations: Callable[[], Floats], window: int) -> Scored:
-    whole = _score(found, bars, innovations, gate=SUSPICIOUS)
+    whole = _score(found, bars, innovations, gate=RELEASE)
     # A burst weighs up to twice as much in half a window, and wander was surveyed in whole ones.
     # So the half has the allowance squared, and adds nothing from an allowance of 2.
     rows = np.flatnonzero((whole.scores >= SUSPICIOUS) & (whole.scores < 1) & (bars.allowance < 2))
@@ -55,6 +56,7 @@ def score(found: Comparison, bars: Bars, innovations: Callable[[], Floats], wind
         fires = half.scores >= 1
         whole.scores[rows[fires]] = half.scores[fires]
         whole.p_values[rows[fires]] = half.p_values[fires]
+        whole.onsets[rows[fires]] = half.onsets[fires]
     return whole
 
 

@@ -11,25 +11,29 @@ from streamgl.stream.conditioning import MIN_MOVES, Conditioned, Conditioner
 
 # A sensor that moves in this much less of a window than usual fakes changes in its strong edges.
 IDLE_TOLERANCE = 0.04
+# Rows in which nothing moves are no sensor's idleness, until the rest falls under this share.
+LEAST_BUSY = 0.9
 
 
 @dataclass(frozen=True)
 class Stretch:
-    """Consecutive samples. ``samples`` counts those in which any sensor moves."""
+    """Consecutive samples. ``samples`` counts those of its ``length`` in which any sensor moves."""
 
     coherence: Spectra
+    length: int
     samples: int
     moves: Ints
 
     @classmethod
     def of(cls, conditioned: Conditioned, ruler: Yardstick, spread: Spread = map) -> "Stretch":
-        acf = sample_acf(conditioned.innovations, ruler.plan.lags, centre=True, spread=spread)
+        series = conditioned.innovations
+        acf = sample_acf(series, ruler.plan.lags, centre=True, single=True, spread=spread)
         coherence = ruler.plan.coherence(acf, spread=spread)
-        return cls(coherence, conditioned.samples, conditioned.moved.sum(axis=0))
+        return cls(coherence, len(series), conditioned.samples, conditioned.moved.sum(axis=0))
 
     @property
     def activity(self) -> Floats:
-        return self.moves / max(self.samples, 1)
+        return self.moves / max(self.samples, LEAST_BUSY * self.length, 1)
 
     def usable(self, least_activity: Floats) -> Mask:
         return (self.moves >= MIN_MOVES) & (self.activity >= least_activity - IDLE_TOLERANCE)
@@ -71,7 +75,7 @@ class Window:
 
     def stretch(self, spread: Spread) -> Stretch:
         coherence = self._ruler.plan.coherence(self._acf.acf(spread=spread), spread=spread)
-        return Stretch(coherence, int(self._moves[-1]), self._moves[:-1].copy())
+        return Stretch(coherence, self.length, int(self._moves[-1]), self._moves[:-1].copy())
 
     def innovations(self) -> Floats:
         return self._acf.samples()
