@@ -36,14 +36,18 @@ class _Spell:
 
 
 class RateLimit(logging.Filter):
-    """Passes a few warnings and errors of a kind each minute, then says how many it held back."""
+    """Passes a few lines of a kind each minute, then says how many it held back.
+
+    It limits warnings, errors, and notes that a thousand networks might each repeat.
+    """
 
     def __init__(self) -> None:
         super().__init__()
         self._spells: dict[tuple[str, str], _Spell] = {}
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if not logging.INFO < record.levelno < logging.CRITICAL:
+        is_note = hasattr(record, "network") and not hasattr(record, "event")
+        if not (is_note or logging.INFO < record.levelno < logging.CRITICAL):
             return True
         kind = record.name, record.getMessage() if record.msg == "%s" else str(record.msg)
         spell = self._spells.pop(kind, None) or _Spell(record.created)
@@ -107,6 +111,7 @@ class _JsonFormatter(logging.Formatter):
             "level": _level(record),
             "message": record.getMessage(),
             "network": getattr(record, "network", None),
+            "event": getattr(record, "event", None),
             "held_back": getattr(record, "held_back", None) or None,
             "traceback": self.formatException(record.exc_info) if record.exc_info else None,
         }

@@ -16,7 +16,7 @@ from streamgl.pipeline import Pipeline
 from streamgl.status import Output
 from streamgl.stream.readings import Readings
 from streamgl_services.formats.files import read_file
-from streamgl_services.plain import spoken
+from streamgl_services.plain import listed, spoken
 from streamgl_services.routing import Router
 from streamgl_services.settings import Settings
 
@@ -25,7 +25,6 @@ log = logging.getLogger(__name__)
 MEMORY_SHARE = 0.7  # of the machine; the rest is for the interpreter, buffers and a solve's scratch
 PROGRESS_SECONDS = 10.0  # between looks at a network that is warming up
 PROGRESS_STEP = 0.1  # of the warm-up between two lines in the log
-FEW_NETWORKS = 20  # the warm-up of more would flood the log; the page and the metrics show it
 REMEMBERED_REFUSALS = 100_000  # bounds what a source of ever new keys can cost
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
@@ -84,7 +83,10 @@ class Networks:
 
     def update(self, network: str, readings: Readings) -> Output:
         """Feed a network that the router named, opening it if it is new."""
-        output = Output() if network in self._entries else self.open(network)
+        output = Output()
+        if network not in self._entries:
+            output = self.open(network)
+            _warn_of_foreign_baseline(self[network], readings)
         self._entries[network].unmeasured += readings.values.size
         output.extend(self.apply(network, lambda pipeline: pipeline.update(readings)))
         return output
@@ -102,6 +104,8 @@ class Networks:
             pipeline, output = self._start(network, state)
             entry = self._entries[network] = _Entry(pipeline, ready=pipeline.status().ready)
             self._measure(entry)
+            if state is None:  # with --baseline-from it is ready, and yet a newcomer
+                self._check_memory()
             self._log(network, entry, output)
         except Exception as error:
             raise self._refuse(network, error) from error
@@ -204,8 +208,20 @@ class Networks:
                     extra=about,
                 )
         entry.ready = entry.ready or any(event.type == "graph" for event in output.events)
-        if not entry.ready and len(self) <= FEW_NETWORKS and time.monotonic() >= entry.next_look:
+        if not entry.ready and time.monotonic() >= entry.next_look:
             _log_progress(network, entry)
+
+
+def _warn_of_foreign_baseline(pipeline: Pipeline, first: Readings) -> None:
+    if pipeline.graph is None:
+        return
+    recorded = [sensor.name for sensor in pipeline.status().sensors]
+    if set(first.sensors).isdisjoint(recorded):
+        log.warning(
+            "The first readings are of %s, but --baseline-from holds %s. Is it the right file?",
+            *(listed(first.sensors, 3), listed(recorded, 3)),
+            extra={"network": pipeline.network},
+        )
 
 
 def _log_progress(network: str, entry: _Entry) -> None:

@@ -34,6 +34,13 @@ def test_an_update_shows_only_if_the_first_suspect_changes():
     assert "1 still open" in tally
 
 
+def test_an_alert_that_the_headline_quotes_is_not_repeated():
+    alert = event("sensor.stuck", 5, summary="flow is stuck")
+    lines, tally = shown(alert, event("incident", 5, summary="flow is stuck. It began at 1."))
+    assert "".join(lines).count("flow is stuck") == 1
+    assert tally.startswith("1 incident with 1 alert")
+
+
 def test_muted_alerts_are_only_counted():
     muted = event("sensor.stuck", 1, muted=True, incident=None)
     assert shown(muted) == ([], "no incident, and 1 muted alert")

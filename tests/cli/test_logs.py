@@ -33,6 +33,13 @@ def test_a_repeated_error_is_held_back_and_then_counted(logged):
     assert entries[-1]["held_back"] == 500 - BURST
 
 
+def test_a_note_that_each_network_repeats_is_held_back(logged):
+    configure_logs("text")
+    for index in range(100):
+        log.info("%s", "The period is 1 s.", extra={"network": f"pump-{index}"})
+    assert len(logged()) == BURST
+
+
 def test_a_name_cannot_forge_a_line_or_move_the_cursor(logged):
     configure_logs("text")
     log.warning("Sensor %s is odd.", "a\nerror: b\x1b[2J\u202e", extra={"network": "Süd\r"})

@@ -71,6 +71,45 @@ def test_a_healthy_recording_makes_the_monitor_ready_at_once(tmp_path):
     assert incidents(events)[0]["sensors"][0] == "discharge_pressure"
 
 
+def test_a_recording_of_other_sensors_is_questioned(plant, lines, tmp_path):
+    other = write_lines(tmp_path / "other.csv", [lines[0].upper(), *lines[1:1200]])
+    assert "right file" in streamgl("run", plant, "--baseline-from", other, *SMALL).err
+
+
+def test_a_run_that_ends_with_its_baseline_says_that_no_edge_was_tested(lines, tmp_path):
+    path = write_lines(tmp_path / "start.csv", lines[:1026])
+    assert "No edge was tested" in streamgl("run", path, *SMALL).err
+
+
+def test_a_lasting_change_is_adopted_and_a_new_graph_follows(plant):
+    events = streamgl("run", plant, *SMALL, "--adopt-after", "2m", "--events", "-").events
+    accepted = incidents(events, "accepted")[0]
+    assert accepted["reason"] == "timeout"
+    assert accepted["sample"] in [event["sample"] for event in events if event["type"] == "graph"]
+
+
+def test_a_context_sensor_never_alerts(plant):
+    events = streamgl("run", plant, *SMALL, "--context", "*_pressure", "--events", "-").events
+    assert [event["type"] for event in events] == ["graph"]
+    assert "discharge_pressure" in events[0]["sensors"]
+
+
+def test_a_glob_that_matches_nothing_is_reported(plant):
+    flags = "--ignore", "flw,fan_*,a_text_column", "--context", "setpoint"
+    log = streamgl("run", plant, *SMALL, *flags).err
+    assert [line for line in log.splitlines() if "matches no" in line] == [
+        "warning: --ignore flw matches no sensor. Did you mean flow?",
+        "warning: --context setpoint matches no sensor.",
+    ]
+
+
+def test_a_json_log_carries_each_event_of_an_incident(plant, plant_events):
+    outcome = streamgl("run", plant, *SMALL, "--log-format", "json")
+    logged = [entry["event"] for entry in parse_events(outcome.err) if "event" in entry]
+    assert logged == [event for event in plant_events if event["type"] == "incident"]
+    assert not outcome.out
+
+
 def test_settings_split_a_file_into_networks(plant, tmp_path):
     tables = '[networks.water]\nsensors = ["flow", "*_pressure"]\n[networks.fan]\nsensors = "fan_*"'
     (tmp_path / "s.toml").write_text(f'source = "{plant}"\nwindow = 128\n{tables}')
@@ -111,6 +150,15 @@ def test_a_network_past_the_memory_is_refused_and_the_others_carry_on(fleet, mon
     assert networks_with_incidents(outcome) == {"north", "south"}
 
 
+def test_a_network_with_too_many_sensors_leaves_the_others_running(tmp_path):
+    wide = [{"site": "wide", "sample": 0, "values": dict.fromkeys("abcde", 1)}]
+    slim = [{"site": "slim", "sample": k, "values": {"a": k % 7, "b": k % 5}} for k in range(40)]
+    path = write_lines(tmp_path / "mixed.jsonl", map(json.dumps, wide + slim))
+    outcome = streamgl("run", path, "--network-field", "site", "--max-sensors", 3)
+    outcome.assert_refused("wide", "--max-sensors", status=1)
+    assert "after 40 samples" in outcome.err
+
+
 def test_a_crash_in_one_network_leaves_the_others_running(fleet, monkeypatch):
     update = Pipeline.update
 
@@ -141,22 +189,13 @@ def test_a_solve_that_hits_the_cap_is_logged(plant, monkeypatch):
 def test_a_long_warm_up_shows_its_progress(lines, tmp_path, monkeypatch):
     monkeypatch.setattr(networks, "PROGRESS_SECONDS", 0)
     path = write_lines(tmp_path / "start.csv", lines[:513])
-    assert "Learning the baseline: 50% of 1,024 samples" in streamgl("run", path, *SMALL).err
+    progress = "Learning the baseline: 50% of 1,024 samples, 8.5 min of readings to go."
+    assert progress in streamgl("run", path, *SMALL).err
 
 
 def test_standard_input_is_watched_and_served_while_it_is_open(lines, plant_events):
-    arguments = (
-        "run",
-        "-",
-        *SMALL,
-        "--events",
-        "-",
-        "--listen",
-        "127.0.0.1:0",
-        "--log-format",
-        "json",
-    )
-    with started(*arguments) as process:
+    flags = "--events", "-", "--listen", "127.0.0.1:0", "--log-format", "json"
+    with started("run", "-", *SMALL, *flags) as process:
         url = json.loads(read_until(process.stderr, "http://")[-1])["message"].split()[-1]
         send(process, lines[:1500])
         early = read_until(process.stdout, '"type": "incident"')

@@ -1,4 +1,5 @@
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -7,7 +8,9 @@ from importlib.metadata import version
 
 import pytest
 
-from tests.cli.command import SMALL, read_until, send, started, streamgl
+from tests.cli.command import SMALL, Outcome, read_until, send, started, streamgl
+from tests.cli.plant_files import fleet_lines, write_lines
+from tests.needs import STREAMGL
 
 COMMANDS = ("demo", "run", "fit", "inspect", "publish", "accept", "mute")
 
@@ -44,6 +47,8 @@ def test_version_is_the_packages():
         ("run PLANT --events missing/e.jsonl", "no folder"),
         ("run PLANT --report .", "is a folder"),
         ("run PLANT --events PLANT", "would overwrite"),
+        ("run PLANT --events out --report out", "same file"),
+        ("run localhost:9092/plant", "kafka://localhost:9092/plant"),
         ("run PLANT --state PLANT", "--state"),
         ("run PLANT --group g", "kafka://"),
         ("run PLANT --networks other", "--networks"),
@@ -51,6 +56,10 @@ def test_version_is_the_packages():
         ("run PLANT --max-sensors 3", "--max-sensors"),
         ("run kafka://127.0.0.1:1", "names no topic"),
         ("run kafka://127.0.0.1:1/t --state kept", "--state"),
+        ("run kafka://127.0.0.1:1/t --window 8", "at least"),
+        ("run kafka://127.0.0.1:1/t --period 1s --window 5s", "at least"),
+        ("run kafka://127.0.0.1:1/t --baseline-from missing.csv", "missing.csv"),
+        ("fit PLANT --ignore *", "pump_speed"),
         ("fit PLANT --json --dot", "Choose one"),
         ("fit PLANT --eta 1", "--paper"),
         ("fit PLANT --paper", "--lambda"),
@@ -66,6 +75,15 @@ def test_bad_usage_is_one_message_and_status_2(arguments, words, plant, tmp_path
     monkeypatch.chdir(tmp_path)
     filled = [plant if word == "PLANT" else word for word in arguments.split()]
     streamgl(*filled).assert_refused(words)
+
+
+def test_a_value_may_start_with_a_minus_sign(tmp_path):
+    path = write_lines(
+        tmp_path / "f.csv", ["time,a", "2026-03-01 00:00,1", "2026-03-01 00:01,-9999"]
+    )
+    outcome = streamgl("inspect", path, "--missing", "-9999", "--timezone", "-05:00", "--json")
+    seen = json.loads(outcome.out)
+    assert (seen["start"], seen["sensors"][0]["readings"]) == ("2026-03-01T05:00:00Z", 1)
 
 
 def test_a_mistake_is_logged_as_json_if_that_was_asked_for(plant):
@@ -92,6 +110,22 @@ def test_a_reader_that_goes_away_ends_the_run_quietly(plant):
         assert process.wait() == 1
     assert "Traceback" not in log
     assert "Broken" not in log
+
+
+def test_closed_standard_streams_count_as_empty():
+    command = ["sh", "-c", '"$@" <&- >&-', "sh", *STREAMGL, "run", "-"]
+    done = subprocess.run(command, stderr=subprocess.PIPE, text=True)
+    Outcome(done.returncode, "", done.stderr).assert_refused("standard input is empty")
+
+
+def test_ctrl_c_while_workers_start_is_one_message(tmp_path):
+    path = write_lines(tmp_path / "fleet.csv", fleet_lines(("north", "south"), 300, None))
+    flags = "--network-field", "site", "--workers", 2, "--log-level", "debug"
+    with started("run", path, *SMALL, *flags, start_new_session=True) as process:
+        read_until(process.stderr, "Started 2 workers")
+        os.killpg(process.pid, signal.SIGINT)  # as a terminal does
+        log = process.stderr.read()
+        Outcome(process.wait(), "", log).assert_refused("Stopped before the end", status=1)
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])

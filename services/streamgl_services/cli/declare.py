@@ -3,10 +3,12 @@
 import logging
 import math
 import os
+import re
 import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from pathlib import Path
 from typing import Any
 
 import click
@@ -22,6 +24,7 @@ log = logging.getLogger(__name__)
 Sections = Mapping[str, Sequence[Option]]
 
 PATIENCE_SECONDS = 2.0  # a stop that takes longer says how to force it
+_BARE_TOPIC = re.compile(r"[^/]+:\d+/[\w.-]+")
 _KAFKA_ONLY = (options.ALL["start"], *options.TOPICS, *options.CONNECTION)
 
 
@@ -84,6 +87,8 @@ class Given:
 def required_source(settings: Settings) -> Settings:
     if not settings.source:
         raise click.UsageError("Missing argument 'SOURCE': a file, - or kafka://HOST:PORT/TOPIC.")
+    if _BARE_TOPIC.fullmatch(settings.source) and not Path(settings.source).exists():
+        raise InputError(f"There is no such file. For a topic, write kafka://{settings.source}.")
     return settings
 
 
@@ -101,7 +106,7 @@ def seconds(_ctx: click.Context, flag: click.Parameter, text: str | None) -> flo
 def _flag(option: Option) -> click.Option:
     return click.Option(
         [option.flag, option.field],
-        is_flag=option.metavar is None,
+        is_flag=option.metavar is None or None,  # False would refuse a value such as -9999
         multiple=option.repeats,
         metavar=option.metavar,
         help=option.help,

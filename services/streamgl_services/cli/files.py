@@ -121,9 +121,7 @@ def inspect(source: str | None, as_json: bool, given: Given) -> None:
         render_json,
         render_text,
     )
-    from streamgl_services.routing import Router
 
-    router = Router(settings)
     if settings.on_kafka:
         from streamgl_services.kafka.requirements import requirements
         from streamgl_services.kafka.sampling import sample_topic
@@ -131,14 +129,9 @@ def inspect(source: str | None, as_json: bool, given: Given) -> None:
         address = parse_address(settings.source)
         records = sample_topic(address, settings.kafka)
         needs = requirements(address, settings.kafka)
-        found = inspect_records(
-            str(address), records, settings.input, router.config_for, router.route, **needs
-        )
+        found = inspect_records(str(address), records, settings, **needs)
     else:
-        progress = settings.log_format == "text"
-        found = inspect_file(
-            settings.source, settings.input, router.config_for, router.route, progress=progress
-        )
+        found = inspect_file(settings)
     click.echo((render_json if as_json else render_text)(found).rstrip("\n"))
 
 

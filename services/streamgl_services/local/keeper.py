@@ -12,6 +12,7 @@ from streamgl.status import Output
 from streamgl_services.local.bookmark import Bookmark
 from streamgl_services.local.steps import Result, Step, Stepper
 from streamgl_services.networks import RefusedError
+from streamgl_services.plain import counted
 from streamgl_services.state_folder import StateFolder
 
 log = logging.getLogger(__name__)
@@ -52,8 +53,8 @@ class Keeper:
             step = replace(step, readings=self._bookmarks[step.network].unread(step.readings))
         elif skipped := self._bookmarks[step.network].skipped:
             log.info(
-                "Passed over %d rows that an earlier run had read.",
-                skipped,
+                "Passed over %s that an earlier run had read.",
+                counted(skipped, "row"),
                 extra={"network": step.network},
             )
         result = self._stepper(step)
@@ -67,6 +68,8 @@ class Keeper:
         self._next_look = time.monotonic() + COMMAND_SECONDS
         for command in self._folder.commands():
             network = command.network
+            if network in self._networks.refused:  # the command waits for the next run
+                continue
             if network not in self._networks:
                 log.warning("The %s command names %s, which is not here.", command.verb, network)
                 continue

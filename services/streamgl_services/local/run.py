@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 Batches = Iterable[tuple[str, Readings] | None]  # None: a live source has nothing new
 
-LONG_ENOUGH = 2 * WINDOWS_IN_BASELINE * DEFAULT_WINDOW  # no longer file needs smaller sizes
+LONG_ENOUGH = (WINDOWS_IN_BASELINE + 2) * DEFAULT_WINDOW  # no longer file needs smaller sizes
 PEEKED_STEPS = 4  # a file of several networks shows a second one by then
 _FILTERS = "Check --networks, --from, --until and the settings, or run streamgl inspect on it."
 
@@ -51,7 +51,7 @@ def run_file(settings: Settings, stop: threading.Event) -> int:
         resume = folder is not None and next(folder.saved(), None) is not None
         outlet = stack.enter_context(open_outlet(settings, recording.name, resume=resume))
         run = Run(settings, outlet, stop)
-        run.watch(with_ticks(recording) if recording.live else recording, recording.live, folder)
+        run.watch(_batches(recording, settings.workers), recording.live, folder)
         if not run.networks and not stop.is_set():
             raise InputError(f"{recording.name} has no readings to watch. {_FILTERS}")
         run.conclude()
@@ -148,6 +148,13 @@ class Run:
                     observer.set_status(result.status)
 
 
+def _batches(recording: Recording, workers: int) -> Batches:
+    if recording.live:
+        return with_ticks(recording)
+    # A spare core reads ahead.
+    return filter(None, with_ticks(recording)) if workers > 1 else recording
+
+
 def _fitted_to_length(settings: Settings, recording: Recording) -> Settings:
     """Smaller sizes for a short file, where the user chose none."""
 
@@ -182,6 +189,10 @@ def _warn_of_gaps(status: NetworkStatus, settings: Settings) -> None:
     about = {"network": status.network}
     if dropped := [f"{count:,} {reason}" for reason, count in status.dropped.items() if count]:
         log.warning("Readings left out of the grid: %s.", listed(dropped, 10), extra=about)
+    if status.ready and not status.windows and not settings.state:
+        log.warning(
+            "No edge was tested: no whole window of readings followed the baseline.", extra=about
+        )
     if status.ready:
         return
     needed = f" of {status.sizes.baseline:,}" if status.sizes else ""

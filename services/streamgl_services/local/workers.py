@@ -1,5 +1,7 @@
 """`--workers` for many networks: processes share them."""
 
+import gc
+import logging
 import multiprocessing
 import os
 import signal
@@ -18,9 +20,13 @@ from streamgl_services.logs import configure_logs
 from streamgl_services.networks import default_max_memory
 from streamgl_services.settings import Settings
 
+log = logging.getLogger(__name__)
+
 ROUND_VALUES = 200_000  # readings sent at once: enough to dwarf the cost of a message
 ROUND_STEPS = 500
 ROUNDS_AHEAD = 4  # evens out the workers' load, and bounds the memory of what waits
+
+_STOPS = (signal.SIGINT, signal.SIGTERM)  # blocked in a worker: the parent decides when to stop
 
 _stepper: Stepper  # in a worker process
 
@@ -32,6 +38,7 @@ def in_processes(settings: Settings, steps: Iterable[Step]) -> Iterator[Result]:
     waiting: deque[tuple[list[int], list[Future[list[Result]]]]] = deque()
     with ExitStack() as stack:
         pools = [stack.enter_context(_worker(settings, k, count)) for k in range(count)]
+        log.debug("Started %d workers.", count)
         try:
             for batch in _rounds(steps):
                 order = [homes.setdefault(step.network, len(homes) % count) for step in batch]
@@ -76,17 +83,21 @@ def _worker(settings: Settings, index: int, count: int) -> Iterator[ProcessPoolE
         max_memory=max(1, (settings.max_memory or default_max_memory()) // count),
     )
     # Not a fork: the readers' and the server's threads would not survive one.
-    pool = ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), _begin, (share,))
+    context = multiprocessing.get_context("spawn")
+    pool = ProcessPoolExecutor(1, context, _begin, (share, gc.get_threshold()))
     try:
+        # It inherits the mask, so a Ctrl-C during its imports cannot end it.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
+        pool.submit(int)
+        signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         yield pool
     finally:
         pool.shutdown(cancel_futures=True)
 
 
-def _begin(settings: Settings) -> None:
+def _begin(settings: Settings, thresholds: tuple[int, int, int]) -> None:
     global _stepper
-    for number in (signal.SIGINT, signal.SIGTERM):  # the parent decides when to stop
-        signal.signal(number, signal.SIG_IGN)
+    gc.set_threshold(*thresholds)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     configure_logs(settings.log_format, settings.log_level)
     _stepper = Stepper(settings)

@@ -51,7 +51,7 @@ class Outlet:
         self._file = file
         self._for_people = settings.events != "-" and settings.log_format == "text"
         self.console = Console(self._print)
-        self._log_alerts = settings.log_format == "json" and settings.events is None
+        self._log_incidents = settings.log_format == "json" and settings.events is None
 
     def write(self, events: Sequence[Event]) -> None:
         if not events:
@@ -59,6 +59,10 @@ class Outlet:
         if self._file:
             self._file.write(events)
         self.console.show(events)
+        for event in events if self._log_incidents else ():
+            if event.type == "incident":
+                about = {"network": event.network, "event": event.to_dict()}
+                log.info("Incident %s: %s", event.status, event.summary, extra=about)
 
     def say(self, line: str) -> None:
         """Tell the person at the terminal, or the log if standard output is for a program."""
@@ -68,9 +72,7 @@ class Outlet:
             log.info("%s", line)
 
     def _print(self, line: str, loud: bool) -> None:
-        if self._log_alerts:
-            log.info("%s", line.strip())
-        elif self._for_people:
+        if self._for_people:
             with _above_progress_bar():
                 click.secho(line, bold=loud or None)
 
@@ -81,6 +83,8 @@ def open_outlet(settings: Settings, title: str, *, resume: bool = False) -> Iter
     for flag, path in (("--events", settings.events), ("--report", settings.report)):
         if path not in (None, "-"):
             check_writable(Path(str(path)), flag, [settings.source, settings.baseline_from])
+    if settings.events and settings.report == Path(settings.events):
+        raise InputError("--events and --report name the same file. Give each its own.")
     with ExitStack() as stack:
         observer = None
         if settings.listen or settings.report or settings.on_kafka:
