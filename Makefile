@@ -1,12 +1,16 @@
 PYTHON ?= python3
+WORKERS ?= 2
 BIN := .venv/bin
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --editable
+# numba compiles on first use and keeps the result, so a moment of the demo makes later starts quick.
+COMPILE := $(BIN)/streamgl demo --duration 0.1 --listen off --log-level warning >/dev/null
 
 .PHONY: help install demo test lint kafka bench
 
 help:
 	@echo "make demo     watch a simulated plant"
 	@echo "make install  create .venv, with the streamgl command and what the tests need"
-	@echo "make test     run the tests (ARGS goes to pytest)"
+	@echo "make test     run the tests (ARGS goes to pytest; WORKERS=0 runs one at a time)"
 	@echo "make lint     check style, types and the direction of imports"
 	@echo "make kafka    run one broker on 127.0.0.1:9092 (or KAFKA_PORT) until interrupted"
 	@echo "make bench    print the speed table (DATA=DIR adds recorded data)"
@@ -17,7 +21,7 @@ demo: .venv/has-core
 	$(BIN)/streamgl demo $(ARGS)
 
 test: .venv/has-test
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup --no-loadscope-reorder $(ARGS)
 
 lint: .venv/has-test
 	$(BIN)/ruff check .
@@ -38,13 +42,16 @@ $(BIN)/pip:
 
 # The demo installs no more than it needs, so that it starts soon.
 .venv/has-core: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(PIP) .
+	$(COMPILE)
 	@touch $@
 
 .venv/has-test: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	$(PIP) '.[test]'
+	$(COMPILE)
 	@touch $@ .venv/has-core
 
 .venv/has-bench: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[test,bench]'
+	$(PIP) '.[test,bench]'
+	$(COMPILE)
 	@touch $@ .venv/has-test .venv/has-core

@@ -7,9 +7,22 @@ for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
 for variable in [name for name in os.environ if name.startswith("STREAMGL_")]:
     del os.environ[variable]
 
+import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
 pytest_plugins = ["tests.broker.fixtures"]
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """On two workers, one takes all that needs Kafka, so that a single broker serves it."""
+
+    def group(item):
+        return "kafka" if "kafka_jars" in item.fixturenames else item.path.parent.name
+
+    items.sort(key=lambda item: group(item) != "kafka")  # the longest group starts first
+    for item in items:
+        item.add_marker(pytest.mark.xdist_group(group(item)))
