@@ -16,4 +16,5 @@ def read(tmp_path):
 @pytest.fixture
 def small_chunks(monkeypatch):
     """Makes a file of a few kilobytes span many blocks."""
-    monkeypatch.setattr("streamgl_services.formats.files.opening.CHUNK_BYTES", 512)
+    for name in ("CHUNK_BYTES", "MAX_CHUNK_BYTES"):
+        monkeypatch.setattr(f"streamgl_services.formats.files.opening.{name}", 512)

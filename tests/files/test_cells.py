@@ -23,6 +23,7 @@ def long_table(rows=300):
         (["1,5E+02", "-,5"], [150, -0.5]),
         (["1.5D+02", "+3.", "−2.5", "2.5-", "(2.5)"], [150, 3, -2.5, -2.5, -2.5]),
         (["900 W", "1.2 kW"], [900, 1200]),
+        (["512 KiB", "1.5 MiB"], [512, 1536]),
         (["45.5 %", "46%"], [45.5, 46]),
         (['="12.5"', "'13.5"], [12.5, 13.5]),
         (["On", "OFF", "true", "False"], [1, 0, 1, 0]),
@@ -30,6 +31,15 @@ def long_table(rows=300):
 )
 def test_a_spelling_of_numbers(read, cells, meant):
     assert read(column(cells)).values == {"a": meant}
+
+
+@pytest.mark.parametrize("cells", [["20.5 °C", "70.5 °F"], ["950", "1.2 K"]])
+def test_units_that_change_within_a_column_are_reported(read, cells):
+    assert "mixes the units" in read(column(cells)).warnings
+
+
+def test_a_column_that_is_infinite_throughout_is_missing(read):
+    assert read("a,b\n1e999,1.5\n1e999,2.5\n").values == {"b": [1.5, 2.5]}
 
 
 def test_a_number_that_reads_two_ways_is_reported(read):

@@ -17,7 +17,7 @@ from streamgl.errors import InputError
 from tests.files.reading import ns, read_path
 
 TIMES = [datetime(2024, 3, 15, 23) + timedelta(minutes=30 * k) for k in range(4)]
-STAMPS = dict.fromkeys("ab", [ns(time.isoformat()) for time in TIMES])
+STAMPS = {name: [ns(time.isoformat()) for time in TIMES] for name in "ab"}
 VALUES = {"a": [1.234, 2.5, 3.0, 4.5], "b": [20, 21, 22, 19]}
 ROWS = [list(row) for row in zip(TIMES, *VALUES.values(), strict=True)]
 CSV = ("time,a,b\n" + "".join(f"{t},{a},{b}\n" for t, a, b in ROWS)).encode()

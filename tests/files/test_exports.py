@@ -43,12 +43,14 @@ EXPORTS = {
     "river gauge with a zone column and a row of field widths": (
         "# Provisional data\n# retrieved 2024-03-16\nagency_cd\tsite_no\tdatetime\ttz_cd\tstage\t"
         "stage_cd\tflow\n5s\t15s\t20d\t6s\t14n\t10s\t14n\n"
-        "GOV\t0123\t2024-03-15 06:00\tEDT\t1.5\tP\t20\nGOV\t0123\t2024-03-15 06:10\tEDT\t2.25\tP\t21.5\n"
+        "GOV\t0123\t2024-03-15 06:00\tEDT\t1.5\tP\t20\n"
+        "GOV\t0123\t2024-03-15 06:10\tEDT\t2.25\tP\t21.5\n"
         "GOV\t0123\t2024-03-15 06:20\tEDT\t3.75\tP\t-4\n",
         ("stage", "flow"),
     ),
     "solar station with a table of metadata above": (
-        "Source,Location ID,Latitude,Longitude,Elevation,Zone,Version\nSat,4711,40.1,-3.5,600,0,3.2\n"
+        "Source,Location ID,Latitude,Longitude,Elevation,Zone,Version\n"
+        "Sat,4711,40.1,-3.5,600,0,3.2\n"
         "Year,Month,Day,Hour,Minute,GHI,Temperature\n2024,3,15,10,0,1.5,20\n"
         "2024,3,15,10,10,2.25,21.5\n2024,3,15,10,20,3.75,-4\n",
         ("GHI", "Temperature"),
@@ -68,7 +70,8 @@ EXPORTS = {
         ("FF_10", "TT_10"),
     ),
     "climate archive with one station in every row": (
-        '"STATION","NAME","DATE","PRCP","TAVG"\n"XX01","HILL, XX","2024-03-15T10:00:00","1.5","20"\n'
+        '"STATION","NAME","DATE","PRCP","TAVG"\n'
+        '"XX01","HILL, XX","2024-03-15T10:00:00","1.5","20"\n'
         '"XX01","HILL, XX","2024-03-15T10:10:00","2.25","21.5"\n'
         '"XX01","HILL, XX","2024-03-15T10:20:00","3.75","-4"\n',
         ("PRCP", "TAVG"),
@@ -123,7 +126,8 @@ EXPORTS = {
     ),
     "historian with tags, descriptions and units": (
         ",FT101.PV,TT102.PV\nDescription,Feed flow,Feed temperature\nUnits,m3/h,degC\n"
-        "3/15/2024 10:00:00 AM,1.5,20\n3/15/2024 10:10:00 AM,2.25,21.5\n3/15/2024 10:20:00 AM,3.75,-4\n",
+        "3/15/2024 10:00:00 AM,1.5,20\n3/15/2024 10:10:00 AM,2.25,21.5\n"
+        "3/15/2024 10:20:00 AM,3.75,-4\n",
         ("FT101.PV", "TT102.PV"),
     ),
     "historian with milliseconds in a column": (
@@ -189,7 +193,8 @@ EXPORTS = {
         ("Flow (l/s)", "Temp (C)"),
     ),
     "numbers as names": (
-        "time,101,102\n2024-03-15 10:00,1.5,20\n2024-03-15 10:10,2.25,21.5\n2024-03-15 10:20,3.75,-4\n",
+        "time,101,102\n"
+        "2024-03-15 10:00,1.5,20\n2024-03-15 10:10,2.25,21.5\n2024-03-15 10:20,3.75,-4\n",
         ("101", "102"),
     ),
     "no names and epoch seconds": (

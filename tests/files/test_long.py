@@ -69,6 +69,17 @@ def test_a_device_that_first_comes_late_in_the_file_stays_apart(read):
     assert (len(found.values["a.flow"]), found.values["b.flow"]) == (25_000, [7.5])
 
 
+def test_a_numbered_slot_that_takes_turns_names_the_device(read):
+    found = read("time,index,flow\n" + rows_of("{t}.{d},{d},{v}"))
+    assert sorted(found.values) == ["1.flow", "2.flow", "3.flow"]
+
+
+def test_series_that_follow_each_other_without_a_name_are_reported(read):
+    assert (
+        "same times come again" in read("time,value\n" + rows_of("{t},{v}", "by device")).warnings
+    )
+
+
 def test_an_operating_mode_does_not_split_a_wide_table(read):
     rows = "".join(f"{START + k},{'heat' if k % 40 < 20 else 'cool'},{k}.5\n" for k in STEPS)
     assert list(read(f"time,mode,flow\n{rows}").values) == ["flow"]

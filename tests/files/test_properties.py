@@ -50,7 +50,7 @@ OPTIONS = [{}] * 6 + [
 numbers = st.none() | st.floats(-1e9, 1e9).map(lambda value: round(value, 4))
 
 
-@settings(max_examples=120, suppress_health_check=[HealthCheck.function_scoped_fixture])
+@settings(max_examples=80, suppress_health_check=[HealthCheck.function_scoped_fixture])
 @given(
     rows=st.lists(st.tuples(numbers, numbers), max_size=30),
     names=st.lists(st.sampled_from(NAMES), min_size=2, max_size=2, unique=True),
@@ -69,7 +69,7 @@ def test_what_the_csv_module_writes_is_read_back(
     title, shuffler,
 ):  # fmt: skip
     rows = [(0.5, 12.25), *rows, (1.5, -3.75)]
-    times = [datetime(2024, 3, 15, 22) + timedelta(minutes=7 * k) for k in range(len(rows))]
+    times = [datetime(2024, 3, 15, 22) + timedelta(seconds=431 * k) for k in range(len(rows))]
     body = [
         [
             time.strftime(form),

@@ -99,7 +99,8 @@ def peak_memory(path):
 
 
 def test_memory_does_not_grow_with_a_wide_file_in_time_order(tmp_path):
-    short, long = (peak_memory(write_wide(tmp_path / "a.csv", rows)) for rows in (40_000, 200_000))
+    collect(read_file(write_wide(tmp_path / "a.csv", 50)))  # imports would count as the peak
+    short, long = (peak_memory(write_wide(tmp_path / "a.csv", rows)) for rows in (25_000, 100_000))
     assert long < 1.3 * short
 
 

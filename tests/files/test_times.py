@@ -67,6 +67,17 @@ def test_one_ambiguous_day_is_refused_until_the_order_is_given(read):
     assert read(table(cells), date_order="dmy").stamps["a"] == meant
 
 
+def test_a_header_that_spells_out_the_order_settles_one_ambiguous_day(read):
+    cells, meant = hourly("%d/%m/%Y %H:%M", "2026-04-03", 20)
+    assert read(table(cells, "Time (DD/MM/YYYY H:mm),a")).stamps["a"] == meant
+
+
+def test_a_time_that_is_not_understood_does_not_change_the_separator(read):
+    found = read(table(f"2024-03-15 10:0{k}:00.000 America/New_York" for k in range(3)))
+    assert found.values == {"a": [0.5, 1.5, 2.5]}
+    assert "not read as a time" in found.warnings
+
+
 def test_dates_in_two_orders_are_refused(read):
     with pytest.raises(InputError, match="two orders"):
         read(table(["13/03/2024 10:00", "03/14/2024 10:00"]))
@@ -105,10 +116,20 @@ def test_times_without_a_date_go_on_past_midnight(read):
     assert found.stamps["a"] == [k * HOUR for k in (22, 23, 24, 25)]
 
 
-def test_dates_without_a_year_keep_their_spacing(read):
+def test_dates_without_a_year_are_reported_and_the_rows_keep_their_order(read):
     found = read(table([" 01/31  23:00:00", " 01/31  24:00:00", " 02/01  01:00:00"], "Date/Time,a"))
     assert "not read as a time" in found.warnings
     assert found.stamps["a"] == [0, 1, 2]
+
+
+def test_an_offset_in_a_column_of_its_own(read):
+    found = read(table(["15.03.2024 00:00,+01:00", "15.03.2024 00:30,+01:00"], "time,UTC offset,a"))
+    assert found.stamps == {"a": [ns("2024-03-14T23:00"), ns("2024-03-14T23:30")]}
+
+
+def test_elapsed_time_as_pandas_writes_it(read):
+    found = read(table(["0 days 23:30:00", "1 days 00:00:00", "1 days 00:30:00"]))
+    assert found.stamps == {"a": [k * HOUR // 2 for k in (47, 48, 49)]}
 
 
 def test_milliseconds_in_a_column_of_their_own(read):

@@ -228,6 +228,27 @@ LOGGERS = {
         ("Температура подачи", "Давление воды"),
         encoding="cp1251",
     ),
+    "logger with a Polish header": Export(
+        "Czas;Ciśnienie;Przepływ",
+        "{t:%F %T};{ac};{bc}",
+        ("Ciśnienie", "Przepływ"),
+        encoding="cp1250",
+    ),
+    "ROS topic": Export(
+        "%time,field.header.seq,field.header.stamp,field.header.frame_id,field.x,field.y",
+        "{unix}000000000,{n},{unix}000000000,imu,{a},{b}",
+        ("field.x", "field.y"),
+    ),
+    "Picarro": Export(
+        "DATE        TIME      FRAC_DAYS_SINCE_JAN1  JULIAN_DAYS  EPOCH_TIME   CO2   CH4",
+        "{t:%F  %T}.000  {serial:.6f}  {serial:.5f}  {unix}.000  {a}  {b}",
+        ("CO2", "CH4"),
+    ),
+    "nvidia-smi": Export(
+        "timestamp, name, index, memory.used [MiB]",
+        "{t:%Y/%m/%d %T}.000, T4, 0, {a} MiB\n{t:%Y/%m/%d %T}.000, T4, 1, {b} MiB",
+        ("0.memory.used [MiB]", "1.memory.used [MiB]"),
+    ),
     "logger with a Chinese header": Export(
         "序号,采集时间,入口温度,出口压力",
         "{n},{t:%Y年%m月%d日 %H时%M分%S秒},{a},{b}",
@@ -333,7 +354,8 @@ HISTORIANS = {
         ("Flow", "Temp"),
     ),
     "Mitsubishi logger": Export(
-        "[LOGGING],RD81DL96_1,2,3,4\nDATETIME[YYYY/MM/DD hh:mm:ss],INDEX,FLOAT[DEC.2],FLOAT[DEC.2]\n"
+        "[LOGGING],RD81DL96_1,2,3,4\n"
+        "DATETIME[YYYY/MM/DD hh:mm:ss],INDEX,FLOAT[DEC.2],FLOAT[DEC.2]\n"
         "TIME,INDEX,Flow,Temp",
         "{t:%Y/%m/%d %T},{n},{a},{b}",
         ("Flow", "Temp"),

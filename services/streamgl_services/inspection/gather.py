@@ -1,80 +1,70 @@
 """Reads a source once, and sums up each of its networks."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from streamgl.config import MonitorConfig
 from streamgl.stream.readings import Readings
 from streamgl_services.formats.files import read_file
 from streamgl_services.formats.files.description import Findings
-from streamgl_services.formats.options import InputOptions
+from streamgl_services.formats.files.records import note_decoding
 from streamgl_services.formats.wire import RecordDecoder
 from streamgl_services.formats.wire.records import RecordLike
 from streamgl_services.inspection.network import NetworkTotals
 from streamgl_services.inspection.results import Inspection, NetworkSummary
 from streamgl_services.inspection.settings import settings_toml
 from streamgl_services.plain import plain
-
-ConfigFor = Callable[[str], MonitorConfig]
-Route = Callable[[str, Readings], Iterable[tuple[str, Readings]]]
+from streamgl_services.routing import Router
+from streamgl_services.settings import Settings
 
 MAX_NETWORKS = 10_000  # more than this is a --network-field that names something else
 
 
-def inspect_file(
-    path: str,
-    options: InputOptions,
-    config_for: ConfigFor,
-    route: Route | None = None,
-    progress: bool = False,
-) -> Inspection:
-    recording = read_file(path, options, progress=progress)
-    networks, warnings = _summarise(recording, config_for, route, ends=not recording.live)
+def inspect_file(settings: Settings) -> Inspection:
+    options = settings.input
+    recording = read_file(settings.source, options, progress=settings.log_format == "text")
+    networks, warnings = _summarise(recording, Router(settings), ends=not recording.live)
     found = recording.description
     settled = replace(options, date_order=options.date_order or found.date_order)
-    settings = settings_toml(settled, config_for(""), networks)
+    picked = settings_toml(replace(settings, input=settled), networks)
     found = replace(found, warnings=(*found.warnings, *warnings))
-    return Inspection(recording.name, found, networks, settings, {}, ())
+    return Inspection(recording.name, found, networks, picked, {}, ())
 
 
 def inspect_records(
     name: str,
     records: Sequence[RecordLike],
-    options: InputOptions,
-    config_for: ConfigFor,
-    route: Route | None = None,
-    topics: Mapping[str, str] | None = None,
-    acls: Sequence[str] = (),
+    settings: Settings,
+    topics: Mapping[str, str],
+    acls: Sequence[str],
 ) -> Inspection:
     """Inspect a sample of a topic's records."""
-    decoder, findings = RecordDecoder(options), Findings()
+    decoder, findings = RecordDecoder(settings.input), Findings()
     decoded = decoder.decode(records)
     findings.format = ", ".join(found for found, _ in decoder.formats.most_common()) or "unknown"
     findings.rows = len(records)
+    note_decoding(decoder, decoded, findings)
     for rejection in decoded.rejections:
         sentence = f"A record is rejected as {rejection.reason}: {plain(rejection.detail)}"
         findings.tally(rejection.reason, sentence)
-    for (_, sensor), reason in decoder.set_aside.items():
-        findings.set_aside(sensor, plain(reason))
     if not records:
         findings.warn("The topic holds no records yet.")
-    networks, warnings = _summarise(decoded.readings, config_for, route, ends=False)
+    networks, warnings = _summarise(decoded.readings, Router(settings), ends=False)
     for warning in warnings:
         findings.warn(warning)
-    settings = settings_toml(options, config_for(""), networks)
-    return Inspection(name, findings.describe(), networks, settings, topics or {}, tuple(acls))
+    picked = settings_toml(settings, networks)
+    return Inspection(name, findings.describe(), networks, picked, topics, tuple(acls))
 
 
 def _summarise(
-    batches: Iterable[tuple[str, Readings]], config_for: ConfigFor, route: Route | None, ends: bool
+    batches: Iterable[tuple[str, Readings]], router: Router, ends: bool
 ) -> tuple[tuple[NetworkSummary, ...], list[str]]:
     totals: dict[str, NetworkTotals] = {}
     heard = crowded = False
     for source, batch in batches:
         heard = True
-        for name, readings in route(source, batch) if route else [(source, batch)]:
+        for name, readings in router.route(source, batch):
             if name not in totals and len(totals) < MAX_NETWORKS:
-                totals[name] = NetworkTotals(name, config_for(name))
+                totals[name] = NetworkTotals(name, router.config_for(name))
             if name in totals:
                 totals[name].add(readings)
             else:
@@ -89,4 +79,8 @@ def _summarise(
         )
     if heard and not totals:
         warnings.append("No network is selected. Check --networks and the [networks] tables.")
-    return tuple(totals[name].summary(length) for name in sorted(totals)), warnings
+    # With a baseline from elsewhere, a run does not fit its sizes to the file.
+    summaries = (
+        totals[n].summary(None if router.baseline_for(n) else length) for n in sorted(totals)
+    )
+    return tuple(summaries), warnings

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
+from pyarrow import compute
 
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl_services.formats.files.blocks import (
@@ -27,6 +28,7 @@ from streamgl_services.formats.files.dates import (
     SECOND,
     Days,
     parse_stamp,
+    zone_offset,
 )
 from streamgl_services.formats.files.numbers import NumberReader
 
@@ -43,6 +45,10 @@ _PARTS = {
     "fraction": (DAY, 1.000001),
 }
 _MIDNIGHT = re.compile(r"[ T]0?0:00(?::00(?:\.0+)?)?$")
+_PAST_THE_HOUR = (
+    r"^(?P<hour>(?:[^:]*[ T])?(?:[01]?[0-9]|2[0-3])):(?P<minute>[0-5][0-9])"
+    r"(?::(?P<second>[0-5][0-9](?:\.[0-9]{1,9})?))?(?P<rest>(?:[^0-9.,:;].*)?)$"
+)
 _NO_DATE = re.compile(r"^(?:1899-12-3[01]|1900-01-0[01]|1970-01-01)[ T]")
 
 
@@ -90,21 +96,27 @@ class Clock:
     def spelling(self, block: Block, row: int) -> str:
         return " ".join(block.cell(column, row) for column in self.columns)
 
-    def cells(self, block: Block) -> tuple[list[str], Ints]:
-        """The different texts of the time, and each row's index into them."""
-        if len(self.text) == 1:
-            return distinct(block.columns[self.text[0]])
-        rows = zip(*(_cells(block.columns[column]) for column in self.text), strict=True)
-        return list(map(joined, rows)), np.arange(len(block.lines))
+    def hours(self, block: Block) -> tuple[list[str], Ints, Ints]:
+        """The different texts cut to the hour, each row's index into them, and what was cut."""
+        texts: list[tuple[str, ...]] = [()]
+        codes, within = np.zeros((2, len(block.lines)), np.int64)
+        for column in self.text:
+            hours, cut = _cut_to_the_hour(block.columns[column])
+            cells, inner = distinct(hours)
+            pairs, codes = np.unique(codes * len(cells) + inner, return_inverse=True)
+            texts = [(*texts[p // len(cells)], cells[p % len(cells)]) for p in pairs.tolist()]
+            within += cut
+        return list(map(joined, texts)), codes, within
 
     def dates(self, block: Block) -> dict[Days, tuple[int, str]]:
         """The dates that depend on the order of day and month, each with its first row."""
         found: dict[Days, tuple[int, str]] = {}
-        cells, codes = self.cells(block)
+        cells, codes, _ = self.hours(block)
         rows = np.unique(codes, return_index=True)[1]
-        for row, cell in zip(rows.tolist(), cells, strict=True):
-            if (stamp := parse_stamp(cell)) and stamp.days and len(set(stamp.days[:3])) > 1:
-                found.setdefault(stamp.days, (row, cell))
+        for row, cell in sorted(zip(rows.tolist(), cells, strict=True)):
+            days = stamp.days if (stamp := parse_stamp(cell)) else None
+            if days and len(set(days[:3])) > 1 and days not in found:
+                found[days] = row, self.spelling(block, row)
         return found
 
     def read(self, block: Block, order: str) -> Times:
@@ -132,10 +144,10 @@ class Clock:
                 cast = try_cast(block.columns[self.text[0]], pa.timestamp("ns", zone))
                 if cast is not None and np.abs(ns := integers_of(cast)).max() < MAX_NS:
                     return ns, np.ones(size, bool), np.full(size, zone is None)
-        cells, codes = self.cells(block)
+        cells, codes, within = self.hours(block)
         dated = self.wraps is None and self.number is None and "year" not in self.parts
         read = np.array([_read_cell(cell, order, dated) for cell in cells], np.int64)[codes]
-        return read[:, 0], read[:, 1] > 0, read[:, 2] > 0
+        return read[:, 0] + within, read[:, 1] > 0, read[:, 2] > 0
 
 
 def joined(cells: Sequence[str]) -> str:
@@ -145,13 +157,20 @@ def joined(cells: Sequence[str]) -> str:
     date, clock = cells[0].strip(), cells[1].strip()
     if not clock:  # a time of day that was lost is not midnight
         return ""
-    if ":" in clock:
+    if ":" in clock and zone_offset(clock) is None:
         date, clock = _MIDNIGHT.sub("", date), _NO_DATE.sub("", clock)
     return " ".join([date, clock, *cells[2:]])
 
 
-def _cells(column: Texts) -> list[str]:
-    return list(column.to_pylist())
+def _cut_to_the_hour(column: Texts) -> tuple[Texts, Ints]:
+    """Arrow takes off minutes and seconds, which leaves few different cells to parse in Python."""
+    _, minute, second, _ = compute.extract_regex(column, _PAST_THE_HOUR).flatten()
+    minutes, seconds = (
+        np.nan_to_num(floats_of(compute.utf8_lpad(part, 1, "0").cast(pa.float64())))
+        for part in (minute, second)
+    )
+    cut = np.rint(minutes * MINUTE + seconds * SECOND).astype(np.int64)
+    return compute.replace_substring_regex(column, _PAST_THE_HOUR, r"\1:00:00\4"), cut
 
 
 def _read_cell(cell: str, order: int, dated: bool) -> tuple[int, bool, bool]:
@@ -247,7 +266,8 @@ class Continuity:
 
     def read(self, clock: Clock, block: Block, order: str) -> Times:
         if clock.dates_carry:
-            dates = self._filled_down(_cells(block.columns[clock.text[0]]))
+            written: Texts = block.columns[clock.text[0]]
+            dates = self._filled_down(written.to_pylist())
             block = replace(block, columns=block.columns | {clock.text[0]: texts_of(dates)})
         times = clock.read(block, order)
         if clock.wraps is None or not times.valid.any():

@@ -1,11 +1,13 @@
 """Day first or month first: settled by the rows, or else by the user."""
 
+import re
 from collections.abc import Iterable, Mapping
 from datetime import date, timedelta
 from itertools import pairwise
 from statistics import median
 
 from streamgl.errors import InputError
+from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.dates import ORDERS, Days
 from streamgl_services.formats.files.description import Findings
 
@@ -21,7 +23,16 @@ def is_settled(seen: Seen) -> bool:
     return len(seen) >= _ENOUGH_DATES and not {"dmy", "mdy"} <= set(_possible(seen))
 
 
-def settle(seen: Seen, given: str | None, subdaily: bool, name: str, findings: Findings) -> str:
+def stated_in(header: Header, columns: Iterable[int]) -> str | None:
+    """The order in a name or unit such as ``Date (MM/DD/YYYY)``."""
+    text = " ".join(f"{header.written[k]} {header.remarks[k]}" for k in columns)
+    found = re.search(r"(?i)\b(?:(dd?[-./]mm?)|mm?[-./]dd?)[-./]yy", text)
+    return found and ("dmy" if found[1] else "mdy")
+
+
+def settle(
+    seen: Seen, given: str | None, stated: str | None, subdaily: bool, name: str, findings: Findings
+) -> str:
     """``subdaily`` says that a day has several stamps, so that the next is likely a day later."""
     if given or not seen:
         return given or "dmy"
@@ -48,6 +59,9 @@ def settle(seen: Seen, given: str | None, subdaily: bool, name: str, findings: F
     if gaps[best] <= _REGULAR and all(gaps[o] >= _CLEARLY * gaps[best] for o in rivals):
         findings.note(f"Dates are {_SPOKEN[best]}: no other order gives a regular series.")
         return best
+    if stated in possible:
+        findings.note(f"Dates are {_SPOKEN[stated]}, as the header says.")
+        return stated
     if all(days.dotted for days in seen) and "dmy" in possible:
         findings.note("Dates with dots are read day first; else pass --date-order mdy.")
         return "dmy"

@@ -68,7 +68,7 @@ def find_table(
     _tell(rows, names_row, start, findings)
     if names_row is None and len(rows) < HEAD_ROWS[1] and width > max(2 * len(rows), 20):
         findings.warn(
-            f"There are {width:,} columns but few rows. If each row is a sensor, transpose the file."
+            f"There are {width:,} columns but few rows. If each row is a sensor, transpose it."
         )
     names = _distinct_names(written, others, findings)
     return Table(Header(names, tuple(written), remarks, sample, separator), names_row, start, width)
@@ -108,7 +108,8 @@ class _Shape:
         if self.fits(kinds):
             return len(row) * 2 > len(self.usual)
         numeric = found.count(Kind.NUMBER) * 2 >= max(len(found), 1)
-        return numeric and not says(words.SUMMARY, row[0]) and len(row) == len(self.usual)
+        labelled = says(words.SUMMARY, row[0]) or says(words.ROW_LABEL, row[0])
+        return numeric and not labelled and len(row) == len(self.usual)
 
 
 def _filled(row: Row) -> int:

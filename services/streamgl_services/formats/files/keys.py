@@ -15,6 +15,7 @@ _MAX_ROWS = 200_000
 _MAX_NAMES = 100_000
 _SHARED = 0.1  # this share of rows on a stamp already taken calls for a key
 _RESOLVED = 0.9  # and keys without a telling name must tell this share of them apart
+_STARTS_OVER = 0.3  # of rows; the overlap of two joined exports is less
 _TAKES_TURNS = 0.9  # devices that take turns change in nearly every row; a status stays
 
 
@@ -45,7 +46,7 @@ class Evidence:
             table[:, place] = np.array([known.get(cell.strip(), -1) for cell in cells])[codes[rows]]
             values, first = np.unique(table[:, place], return_index=True)
             keep[first[values >= before]] = True
-        if self._columns and len(self._kept) < _MAX_ROWS:
+        if len(self._kept) < _MAX_ROWS:
             keep |= np.isin(stamps, self._kept[:_FIRST_ROWS, 0])
         if keep.any() and len(self._kept) < _MAX_ROWS + _MAX_NAMES:
             self._kept = np.vstack([self._kept, table[keep]])
@@ -72,6 +73,12 @@ class Evidence:
         """The share of rows whose series already has a row with that stamp."""
         return 1 - self._count([*self._given, *keys], stamps=True) / max(len(self._kept), 1)
 
+    @property
+    def starts_over(self) -> bool:
+        """Whether many stamps come again, and not next to each other."""
+        adjacent = 1 - (self.up + self.down) / max(self.rows - 1, 1)
+        return bool(self.shared([]) - adjacent > _STARTS_OVER)
+
     def counts_samples(self, keys: Sequence[int]) -> bool:
         """Whether series share their stamps, while none has the same one twice."""
         alone = self._count([*self._given, *keys]) == 1
@@ -93,7 +100,8 @@ class Evidence:
         if stamped and self.rows:
             keys += self._resolving(keys)
         if not keys and not layout.labels:
-            keys += [k for k in texts if self._interleaves(k) or self._groups(k)][:1]
+            slots = [k for k in layout.candidates if k in texts or says(words.SLOT, names[k])]
+            keys += [k for k in slots if self._interleaves(k) or self._groups(k)][:1]
         return tuple(sorted(keys))
 
     def _rank(self, column: int) -> int:
@@ -146,6 +154,10 @@ class Evidence:
         changes = self._changes[self._columns.index(column)]
         if self._size(column) < 2 or self._size(column) * 3 > self.rows:
             return False
+        if column not in self._layout.texts:  # a sensor of whole numbers changes too, but at random
+            own = self._kept[:_FIRST_ROWS, 1 + self._columns.index(column)]
+            turn = self._size(column)
+            return len(own) > turn and bool(np.mean(own[turn:] == own[:-turn]) >= _TAKES_TURNS)
         long = self._layout.value is not None and self._size(column) < _MAX_NAMES
         return long or bool(changes >= _TAKES_TURNS * (self.rows - 1))
 
@@ -153,4 +165,4 @@ class Evidence:
         """Each value has one run of rows, and time starts again with it."""
         place, size = self._columns.index(column), self._size(column)
         runs = self._changes[place] + 1
-        return size > 1 and runs == size and bool(self._restarts[place] * 2 >= size - 1)
+        return 1 < size == runs <= self.rows / 2 and bool(self._restarts[place] * 2 >= size - 1)

@@ -20,6 +20,7 @@ _WIDE_MARKS = {
 }
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp932", "gb18030", "big5", "cp949"]
 _CONTROL = re.compile(rb"[\x01-\x08\x0e-\x19\x1c-\x1f]")
+_POLISH_WORD = re.compile(rb"[a-z]{2}[\xb3\xb9\xbf][a-z]{2}")  # in cp1252, a ³, ¹ or ¿ in a word
 _FOREIGN_WORD = re.compile(rb"[\x80-\xff]{3}|(?:[\x81-\x9f][\x40-\xfc]){2}")
 
 
@@ -102,7 +103,7 @@ def _legacy_encoding(data: bytes) -> str:
         best = from_bytes(b" ".join([words] * 8), cp_isolation=_OTHER_SCRIPTS).best()
         if best is not None:
             return best.encoding
-    return "cp1252"
+    return "cp1250" if _POLISH_WORD.search(sample) else "cp1252"
 
 
 def _decode_line(line: bytes, legacy: str) -> str:

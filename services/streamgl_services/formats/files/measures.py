@@ -14,7 +14,7 @@ from streamgl_services.formats.files.layout import is_identifier
 from streamgl_services.formats.files.numbers import SWITCHES, NumberReader, is_missing
 from streamgl_services.formats.files.quality import bad_rows
 from streamgl_services.formats.files.survey import Plan
-from streamgl_services.formats.files.words import Kind, kind_of, says
+from streamgl_services.formats.files.words import Kind, kind_of, says, wording
 from streamgl_services.formats.options import InputOptions
 
 _STATUS_WORDS = 3  # a column with no more different words may be a sensor that was down
@@ -36,6 +36,7 @@ class Measures:
     def __init__(self, plan: Plan, options: InputOptions, findings: Findings) -> None:
         layout, self._findings = plan.layout, findings
         self._header, self._quality = layout.header, layout.quality
+        self._value = layout.value if plan.keys else None  # holds many sensors, in many units
         columns = [k for k in layout.measures if k not in plan.keys]
         if options.value_field:
             columns = [k for k in columns if k == layout.value]
@@ -68,6 +69,12 @@ class Measures:
             values[place] = numbers.values
             if numbers.unread is not None:
                 unread[place] = numbers.unread
+            if len(reader.units) > 1 and column != self._value:
+                units = " and ".join(map(shown, sorted(reader.units)[:2]))
+                self._findings.warn(
+                    f"{shown(self._header.names[column])} mixes the units {units}, which are not "
+                    "converted. Export plain numbers."
+                )
         if self._missing:
             values[np.isin(values, self._missing)] = np.nan
         self._drop_bad(block, values, unread)
@@ -80,13 +87,14 @@ class Measures:
         name, cells = self._header.names[column], self._header.sample[column]
         if column not in plan.layout.texts:
             labels = column in plan.layout.candidates and is_identifier(name)
-            if labels and (says(words.DEVICE, name) or says(words.SERIES, name)):
+            named = says(words.DEVICE, name) or says(words.SERIES, name)
+            if labels and (named or wording(name).endswith(" id")):
                 self._findings.set_aside(name, "it identifies a device or a record")
                 return False
             return True
         texts = dict.fromkeys(cell for cell in cells if kind_of(cell) is Kind.TEXT)
-        named = (words.DEVICE, words.SERIES, words.UNIT_COLUMN, words.QUALITY)
-        if len(texts) <= _STATUS_WORDS and not any(says(pattern, name) for pattern in named):
+        jobs = (words.DEVICE, words.SERIES, words.UNIT_COLUMN, words.QUALITY)
+        if len(texts) <= _STATUS_WORDS and not any(says(job, name) for job in jobs):
             return True
         self._findings.set_aside(name, f"it holds text, such as {shown(next(iter(texts), ''))}")
         return False
@@ -154,7 +162,8 @@ class Measures:
         for extremes, marks in ends:
             for place in np.flatnonzero(np.isinf(extremes) | np.isin(extremes, marks)):
                 value, name = extremes[place], shown(self._header.names[self.columns[place]])
-                rows = np.flatnonzero(values[place] == value)
+                if not len(rows := np.flatnonzero(values[place] == value)):
+                    continue
                 where = f"{block.heading(rows[0])}: {name} is"
                 if np.isinf(value):
                     values[place, rows] = np.nan

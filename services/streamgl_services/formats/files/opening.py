@@ -19,6 +19,8 @@ from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.plain import plain
 
 CHUNK_BYTES = 1 << 20  # large enough to hide the cost of a call for each column
+MAX_CHUNK_BYTES = 8 << 20  # long lines get larger chunks, so that each holds _CHUNK_LINES
+_CHUNK_LINES = 1000
 LIVE_HEAD_BYTES = 8 << 20  # a piped file up to this size is settled and sorted like one on disk
 LIVE_HEAD_SECONDS = 0.5  # how long a live stream's first rows may wait for more
 _MAGIC_BYTES = 8
@@ -81,8 +83,10 @@ class Opened:
             size += len(part)
             if size >= wanted or (live and not self._arrives_by(deadline)):
                 self.advance()
-                yield b"".join(parts)
-                parts, size, wanted = [], 0, CHUNK_BYTES
+                yield (chunk := b"".join(parts))
+                line = size // max(chunk.count(b"\n"), 1)
+                wanted = min(max(_CHUNK_LINES * line, CHUNK_BYTES), MAX_CHUNK_BYTES)
+                parts, size = [], 0
         self.advance()
         self.ended = True
         if parts:

@@ -10,6 +10,7 @@ from streamgl.stream.readings import Readings
 from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.options import InputOptions
 from streamgl_services.formats.wire import Record, RecordDecoder, detect_format
+from streamgl_services.formats.wire.records import Decoded
 from streamgl_services.plain import plain
 
 Batch = list[tuple[str, Readings]]
@@ -42,11 +43,18 @@ def read_records(
             for rejection in decoded.rejections:
                 sentence = f"Line {lines[id(rejection.record)]}: {plain(rejection.detail)}"
                 findings.tally(rejection.reason, sentence)
-        for (_, sensor), reason in decoder.set_aside.items():
-            findings.set_aside(sensor, plain(reason))
+        note_decoding(decoder, decoded, findings)
         findings.rows += len(records) - len(decoded.rejections)
         findings.format = ", ".join(found for found, _ in decoder.formats.most_common()) or "json"
         yield decoded.readings
+
+
+def note_decoding(decoder: RecordDecoder, decoded: Decoded, findings: Findings) -> None:
+    for (_, sensor), reason in decoder.set_aside.items():
+        findings.set_aside(sensor, plain(reason))
+    for note in decoded.notes:
+        if " is set aside: " not in note:
+            findings.warn(plain(note))
 
 
 def _records(lines: Iterable[str]) -> Iterator[str]:

@@ -60,10 +60,19 @@ def find_separator(lines: Sequence[str]) -> str:
     if not best:
         return ","
     chosen = next(separator for separator in NAMES if scores[separator] >= _NEAR * best)
+    if chosen == SPACES:  # it may have won only by reading part of a time that is spelled oddly
+        chosen = next((s for s in ";," if scores[s] and _has_names(filled, s)), SPACES)
     if chosen == "," and "," not in filled[0] and scores[ALONE] >= _NEAR * best:
         titled = any("," in line and kind_of(line) is Kind.TEXT for line in filled)
         return "," if titled else ALONE  # one named column with a decimal comma
     return chosen
+
+
+def _has_names(lines: Sequence[str], separator: str) -> bool:
+    """Whether the first line is names, with as many of a printed separator as the last rows."""
+    names = split(lines[0], separator)
+    even = all(len(split(line, separator)) == len(names) for line in lines[-3:])
+    return even and Kind.NUMBER not in map(kind_of, names)
 
 
 def _score(lines: Sequence[str], separator: str) -> float:

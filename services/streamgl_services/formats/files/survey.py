@@ -117,17 +117,20 @@ class Survey:
 
     def _settle_dates(self, read: Pass) -> None:
         seen: dict[Days, str] = {}
-        subdaily = False
+        subdaily, stated = False, None
         for block in () if self._options.date_order else read(self._want):
             for table in self._tables_of(block.header):
                 if clock := table.layout.clock:
                     seen = self._dates(block, clock) | seen
+                    stated = stated or date_order.stated_in(block.header, clock.columns)
                     times = Continuity().read(clock, block, "dmy")
                     subdaily |= len(np.unique(times.ns[times.valid] % DAY)) > 1
             if date_order.is_settled(seen):
                 break
         given = self._options.date_order
-        self.date_order = date_order.settle(seen, given, subdaily, self._name, self._findings)
+        self.date_order = date_order.settle(
+            seen, given, stated, subdaily, self._name, self._findings
+        )
         if seen and self.date_order != "ymd":
             self._findings.date_order = self.date_order
 
@@ -180,6 +183,12 @@ class Survey:
                 crowding = find_crowding(
                     evidence.first_stamps, layout.header, layout.clock.columns, layout.measures
                 )
+                if evidence.starts_over and not table.doubts:
+                    self._findings.warn(
+                        "The same times come again further down, and their values are averaged. "
+                        "If they are other sensors, give each a column, or name the column that "
+                        "says which with --sensor-field."
+                    )
             # A stream that is taken for a reversed one is held until it ends, so it must be plain.
             sure = self._whole or evidence.down > 10 * (evidence.up + 1)
             newest_first = timed and evidence.newest_first and sure

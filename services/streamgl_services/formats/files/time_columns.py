@@ -44,7 +44,10 @@ _SECOND_LIMITS = {"second": 60.999, "millisecond": 999.999, "microsecond": 1e6, 
 _HHMM = re.compile(
     rf"hhmm(?:ss)?|hr ?mn|hour ?min\w*|hour|[ecmph][sd]t|{words.TIME.pattern}"  # or a zone: MST
 )
-_CALENDAR = re.compile(r"year|month|day|hour|minute|doy|weekday|day of (?:year|week|month)")
+_CALENDAR = re.compile(
+    r"year|month|day|hour|minute|doy|weekday|day of (?:year|week|month)|julian(?: days?)?|"
+    r"frac (?:days|hrs) since .*"
+)
 _ALSO_SENSORS = re.compile(r"t|ts|dt|tid|temps|tempo")  # Ts and dT are temperatures too
 _UNITS = {
     r"ms|msec|millis\w*": (10**6, "milliseconds"),

@@ -6,7 +6,7 @@ from enum import Enum
 from functools import lru_cache
 
 from streamgl_services.formats.files.dates import parse_stamp
-from streamgl_services.formats.files.numbers import MISSING, SWITCHES, is_number
+from streamgl_services.formats.files.numbers import MISSING, PLAIN, SWITCHES, is_number
 
 
 class Kind(Enum):
@@ -16,8 +16,10 @@ class Kind(Enum):
     TEXT = "text"
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=1 << 15)  # the first rows are judged again in each pass over a file
 def _kind_of_short(cell: str) -> Kind:
+    if PLAIN.fullmatch(cell):
+        return Kind.NUMBER
     word = cell.strip().lower()
     if word in MISSING:
         return Kind.BLANK
@@ -55,11 +57,14 @@ _TIME = (
     r"elapsed|(?:mess ?)?datum(?: ?(?:uhr)?zeit)?|(?:uhr)?zeit(?:stempel|punkt)?|t stamp|"
     r"date (?:and )?time|yyyy ?mm ?dd(?: ?(?:hh|mm|mi|ss))*|"
     r"fecha(?: (?:y )?hora)?|(?:date )?heure|temps|horodat\w+|tiempo|tempo|data (?:e )?h?ora|"
-    r"tijd|tid|czas|last (?:changed|updated)|(?:created|recorded|observed|measured) at|x value|"
+    r"tijd|tid|czas|last (?:changed|updated)|(?:created|recorded|observed|measured) at|"
+    r"x value|x axis|"
     r"время|дата(?: и? ?время)?|(?:采集|记录)?时间|時間|日時|日期|時刻"
 )
 _TIME_BEFORE = r"unix|epoch|posix|utc|gmt|local|event|sample|log|record|source|device|excel|"
-_TIME_BEFORE += r"elapsed|rel|relative|abs|absolute|measurement|reading|serial|system|test|sim|lst"
+_TIME_BEFORE += (
+    r"elapsed|rel|relative|abs|absolute|measurement|reading|serial|system|test|sim|lst|gps"
+)
 _TIME_AFTER = r"utc|gmt|local|unix|epoch|start|end|elapsed|nan|in|[mun]?s|secs?|seconds|millis\w*|"
 _TIME_AFTER += r"min|minutes|h|hrs?|hours|d|days|[0-9]+"
 TIME = re.compile(rf"(?:# )?(?:(?:{_TIME_BEFORE}) ?){{0,4}}(?:{_TIME})(?: (?:{_TIME_AFTER}))*")
@@ -75,16 +80,18 @@ _COUNTED += (
     r"sr|s|sl|lfd|zeile"
 )
 COUNTER = re.compile(
-    rf"(?:{_COUNTED})s? ?(?:#|no|nr|num|number|nummer|id|idx|index|count|counter)|"
+    rf"(?:{_COUNTED})s? ?(?:#|no|nr|nbr|num|number|nummer|id|idx|index|count|counter)|"
     r"#|no|nr|num|number|nummer|numero|id|i|idx|index|(?:unnamed|level|index level) [0-9]+|"
-    r"rn|recno|row|record|rec|line|sample|reading|scan|sweep|seq|sequence|entry|frame|obs|"
+    r".+ seq|rn|recno|row|record|rec|line|sample|reading|scan|sweep|seq|sequence|entry|frame|obs|"
     r"observation|step|time ?step|tick|iteration|zeile|ligne|fila|序号"
 )
 SUMMARY = re.compile(
     r"(?:grand |sub)?totals?|sum|summe|gesamt|somme|average|avg|mean|median|mittelwert|moyenne|"
     r"(?:min|max)(?:imum)?|count|std(?: ?dev)?|stdev|standard deviation"
 )
-ROW_LABEL = re.compile(r"units?|eng units?|einheit|unite|descriptions?|(?:data ?)?type|comments?")
+ROW_LABEL = re.compile(
+    r"s n|units?|eng units?|einheit|unite|descriptions?|(?:data ?)?type|comments?"
+)
 VALUE = re.compile(
     r"(?:var|tag|present|numeric|raw|sensor|measured|measure|point|data|object|float|int)?"
     r" ?value"
@@ -103,6 +110,7 @@ DEVICE = re.compile(
     r"(?:unit|pump|engine|motor|zone|line|well|buoy|stn) ?(?:id|name|no|nr|number)|"
     r"id|mac(?: address)?|serial(?: (?:no|number))?|dev ?eui|imei"
 )
+SLOT = re.compile(r"index|idx|unit|ch|channel|sensor|gpu|cpu|core|addr|address|slave")
 QUALITY_WORD = r"quality(?: (?:code|flag))?|qual|qc(?: flag)?|validity|status(?: ?code)?|qualitat"
 QUALITY = re.compile(rf"(?:data|opc|tag)? ?(?:{QUALITY_WORD}|integrity|(?:is )?(?:good|valid))")
 # What historians and databases write beside a reading.
