@@ -7,7 +7,7 @@ from datetime import timedelta
 import numpy as np
 
 from streamgl.arrays import Spread, State
-from streamgl.config import MonitorConfig, Mute
+from streamgl.config import DEFAULT_WINDOW, MonitorConfig, Mute
 from streamgl.detect.alerts import Alerts
 from streamgl.detect.detector import Detector, mute_from
 from streamgl.detect.model import Lent
@@ -20,6 +20,7 @@ from streamgl.stream.grid import TimeGrid
 from streamgl.stream.readings import Readings, Samples
 
 MOST_RECORDED_VALUES = 20_000_000  # of --baseline-from; beyond, its oldest rows are left out
+PAIR_BYTES = 200  # about what a learned model takes for each pair of sensors
 
 
 class Pipeline:
@@ -145,6 +146,10 @@ class Pipeline:
             baseline = self._detector.baseline
             total += baseline.roster.history.nbytes
             total += baseline.model.memory_bytes() if baseline.model else 0
+        if self.graph is None:  # so that a network too large is refused before its warm-up
+            sensors = self._grid.sensor_count
+            rows = self._detector.baseline.sizes.baseline if self._detector else DEFAULT_WINDOW
+            total = max(total, 8 * sensors * rows + PAIR_BYTES * sensors**2)
         return total
 
     def alert_table(self) -> State:

@@ -1,6 +1,6 @@
 """Open alerts and incidents, and the events that tell of them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -13,6 +13,7 @@ from streamgl.events import Event, alert_event_from, identifier
 Key = tuple[str, ...]  # one sensor, or a pair in sorted order
 
 LEAST_HOLD = 8  # samples without its condition before an alert resolves, or a 16th of a window
+EDGE_HOLD = 0.5  # windows; an edge's score wanders on the time scale of the window
 SHORTEST_LIFE = 0.25  # windows; a brief condition is the likeliest to come back
 FLAP_MEMORY = 4  # windows; a condition flaps if it returns within one, or twice within these
 FIRST_EVIDENCE = 16  # samples that a new alert counts for
@@ -51,10 +52,12 @@ class Alerts:
         self, kind: str, sensors: Key, sample: int, *, onset: int, muted: bool, **details: Any
     ) -> Alert:
         """Open an alert. One of another type on the same sensors is resolved first."""
-        key, hold, incident = key_of(sensors), self.least_hold, None
-        pause = sample - self.ended.pop(key, -(2**62))
+        key, incident = key_of(sensors), None
+        hold = self.least_hold if len(key) == 1 else round(EDGE_HOLD * self.window)
+        last_high = self.ended.pop(key, -(2**62))
+        pause = sample - last_high
         returned = pause <= FLAP_MEMORY * self.window
-        onset = max(0, min(onset, sample))
+        onset = min(max(0, onset, last_high + 1), sample)
         if former := self.open.get(key):
             incident, hold, returned = former.event.incident, former.hold, former.returned
             self.close(key, sample, "retyped")
@@ -113,11 +116,13 @@ class Alerts:
             if len(key) == 1:
                 self.incidents[event.incident].strayed[key[0]] = sample
 
-    def credit(self, alert: Alert, weights: Iterable[float], samples: int = FIRST_EVIDENCE) -> None:
-        """Count evidence against an alert's sensors, in proportion to how long it has stood."""
+    def credit(
+        self, alert: Alert, weights: Mapping[str, float], samples: int = FIRST_EVIDENCE
+    ) -> None:
+        """Count an alert's evidence against sensors, in proportion to how long it has stood."""
         if alert.event.incident:
             evidence = self.incidents[alert.event.incident].evidence
-            for name, weight in zip(alert.event.sensors, weights, strict=True):
+            for name, weight in weights.items():
                 evidence[name] = evidence.get(name, 0.0) + float(weight) * samples
             self._touched.setdefault(alert.event.incident, "recovered")
 

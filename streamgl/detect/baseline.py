@@ -6,7 +6,7 @@ import numpy as np
 
 from streamgl.arrays import Floats, Mask, State
 from streamgl.config import Sizes
-from streamgl.detect import channels
+from streamgl.detect import channels, wording
 from streamgl.detect.model import Lent, Model
 from streamgl.detect.roster import Roster, Sensor
 from streamgl.detect.sensors.runs import RunTest
@@ -15,6 +15,7 @@ LEAST_STRETCH = 128  # samples from which a sensor's regression is worth fitting
 STRETCHES_TO_JOIN = 2
 LATE_START = 0.25  # of the baseline; a sensor first heard after that is learned on its own
 BACKED = 100  # baselines: how far a tail can be extended with some confidence
+CAUTION = 0.2  # limits from an eighth of a baseline, which misses much, are 8 ** 0.2 times wider
 LONGEST_LOOK_BACK = 256  # samples that an alert's explanation may need
 
 
@@ -43,7 +44,7 @@ class Baseline:
 
     def learn(self) -> None:
         """Learn from all of the history."""
-        history, names = self.roster.history, []
+        history, names, unfit = self.roster.history, [], []
         length = history.end - history.first
         for sensor in self.roster.sensors.values():
             if sensor.since - history.first > LATE_START * length:
@@ -52,7 +53,8 @@ class Baseline:
                 sensor.due = None
                 names.append(sensor.name)
             else:
-                self._set_aside(sensor)
+                unfit.append(sensor)
+        self._set_aside(unfit)
         values = self.roster.rows(names, history.first)
         self.model, notes = Model.learn(
             values, tuple(names), self.sizes, self.lent, follow=self.follow
@@ -62,8 +64,8 @@ class Baseline:
         if BACKED * length < self.sizes.false_alarm_every:
             self.notes.append(
                 f"A baseline of {length:,} samples is too short to back one false incident in "
-                f"{self.sizes.false_alarm_every:,}: a normal state that it did not see may raise "
-                "one sooner. A longer --baseline, or --baseline-from, helps."
+                f"{self.sizes.false_alarm_every:,} samples: a normal state that it did not see may "
+                "raise one sooner. A longer --baseline, or --baseline-from, helps."
             )
 
     def restart(self) -> None:
@@ -80,11 +82,12 @@ class Baseline:
                 sensor.troubled = self.roster.history.end
 
     def review(self, model: Model, keep_from: int | None) -> bool:
-        """The upkeep that ends a hop. Returns whether the graph gained or lost sensors."""
+        """The upkeep that ends a hop. Returns whether any sensor was learned or dropped."""
         history, names = self.roster.history, model.names
         self.hop_end = history.end
         learning = [sensor for sensor in self.roster.sensors.values() if sensor.due is not None]
         due = [sensor for sensor in learning if (sensor.due or 0) <= history.end]
+        refreshed = any(sensor.name in names for sensor in due)
         if due:
             self._refresh(model, [sensor for sensor in due if sensor.name in names])
             self._admit(model, [sensor for sensor in due if sensor.name not in names])
@@ -101,7 +104,7 @@ class Baseline:
         least = history.end - max(LONGEST_LOOK_BACK, self.sizes.window)
         longest = history.end - self.sizes.baseline
         history.drop_before(min(least, self._absorbed, max(longest, min(needed, default=least))))
-        return restored or model.names != names
+        return restored or refreshed or model.names != names
 
     def accept(self, model: Model, names: Collection[str], since: int, busy: set[str]) -> None:
         """From row ``since`` on these sensors are normal. The ``busy`` keep their baseline."""
@@ -128,7 +131,7 @@ class Baseline:
                 sensor.rest_value = float(column[known[-1]])
                 sensor.rest_start = self.roster.history.end - channels.first_change(column[::-1])
             sensor.reason = "it was accepted while stuck"
-            self._set_aside(sensor)
+        self._set_aside([self.roster.sensors[name] for name in stuck])
         self.roster.remove(list(silent))
 
     def _release(self, model: Model, changed: Mask, since: int, busy: set[str]) -> None:
@@ -139,11 +142,12 @@ class Baseline:
             if changed[index]:
                 sensor.troubled = -1
 
-    def _set_aside(self, sensor: Sensor, *, quietly: bool = False) -> None:
-        sensor.since = self.roster.history.end
-        sensor.due = sensor.since + self._wait
+    def _set_aside(self, sensors: list[Sensor], *, quietly: bool = False) -> None:
+        for sensor in sensors:
+            sensor.since = self.roster.history.end
+            sensor.due = sensor.since + self._wait
         if not quietly:
-            self.notes.append(f"{sensor.name} is set aside: {sensor.reason}.")
+            self.notes += wording.set_aside({s.name: s.reason or "" for s in sensors})
 
     def _refresh(self, model: Model, sensors: list[Sensor]) -> None:
         """Learn sensors from their rows so far, and again when they have twice as many."""
@@ -157,8 +161,7 @@ class Baseline:
             gone = model.mask([sensor.name for sensor in dead])
             self._release(model, gone, self.roster.history.end - self.stretch, self._busy())
             model.remove(gone)
-            for sensor in dead:
-                self._set_aside(sensor)
+            self._set_aside(dead)
         if fit:
             targets = model.mask([sensor.name for sensor in fit])
             values = self._learn_divergence(model, fit)
@@ -184,7 +187,7 @@ class Baseline:
             elif np.isnan(column).all():
                 vanished.append(sensor.name)
             elif not self.roster.assess(sensor):
-                self._set_aside(sensor, quietly=was_aside)
+                self._set_aside([sensor], quietly=was_aside)
             elif (change := channels.first_change(column)) > len(column) // 2:
                 # It has only just begun to move.
                 sensor.due = self.roster.history.end + self._wait // 2
@@ -205,7 +208,7 @@ class Baseline:
             if sensor.rest_value is not None:
                 rest = sensor.since + self._wait - sensor.rest_start
                 model.runs.allow_rest(model.names.index(sensor.name), sensor.rest_value, rest)
-            self.notes.append(f"{sensor.name} has joined.")
+        self.notes.append(f"{wording.listed(names)} {'have' if names[1:] else 'has'} joined.")
         model.set_budget(self.sizes)
 
     def _learn_divergence(self, model: Model, sensors: list[Sensor]) -> Floats:
@@ -215,6 +218,7 @@ class Baseline:
         targets = model.mask([sensor.name for sensor in sensors])
         usable = self._healthy(model, since) & [channels.flaw(c) is None for c in values.T]
         model.divergence.learn(values, targets, usable, follow=self.follow)
+        model.divergence.widen(targets, max(1, self.sizes.baseline / len(values)) ** CAUTION)
         for sensor in sensors:
             longer = min(2 * len(values), self.sizes.baseline)
             sensor.since = self.roster.history.end - len(values)

@@ -7,15 +7,16 @@ import numpy as np
 
 from streamgl.arrays import Floats, State
 from streamgl.config import MonitorConfig, Mute, Sizes, matches
-from streamgl.detect import adoption
+from streamgl.detect import adoption, wording
 from streamgl.detect.alerts import Alerts, Key, key_of
 from streamgl.detect.baseline import Baseline
 from streamgl.detect.calendar import Calendar
 from streamgl.detect.context import ContextWatch
 from streamgl.detect.edge_alerts import judge_edges, weigh_edges
 from streamgl.detect.edges import EdgeWindow
+from streamgl.detect.incidents import neighbours_in
 from streamgl.detect.model import Lent
-from streamgl.detect.sensor_alerts import Scored, judge_sensors
+from streamgl.detect.sensor_alerts import Scored, judge_sensors, weigh_sensors
 from streamgl.detect.sensors.runs import SILENT, STUCK
 from streamgl.detect.sensors.scoring import BLAME
 from streamgl.detect.watch import Watch
@@ -114,7 +115,7 @@ class Detector:
         self._set_graph(model.edges.graph)
         self.counts["graphs"] += 1
         network, time = self.alerts.network, self.alerts.calendar.time(sample)
-        sizes = f"{len(self.graph.sensors)} sensors, {len(self.graph.edges)} edges"
+        sensors = wording.counted(len(self.graph.sensors), "sensor")
         event = Event(
             id=identifier(network, "graph", sample, time, self.counts["graphs"]),
             network=network,
@@ -123,18 +124,14 @@ class Detector:
             type="graph",
             sensors=self.graph.sensors,
             edges=self.graph.edges,
-            summary=f"{what}: {sizes}",
+            summary=f"{what}: {sensors}, {wording.counted(len(self.graph.edges), 'edge')}",
         )
         self.alerts.events.append(event)
 
     def _set_graph(self, graph: Graph) -> None:
         self.graph = graph
         self.edges = {key_of(edge.sensors): edge for edge in graph.edges}
-        neighbours: dict[str, list[str]] = {}
-        for edge in graph.edges:
-            for name, other in (edge.sensors, edge.sensors[::-1]):
-                neighbours.setdefault(name, []).append(other)
-        self.alerts.neighbours = neighbours
+        self.alerts.neighbours = neighbours_in(graph)
 
     def _resume(self, start: int) -> None:
         self.baseline.restart()
@@ -185,7 +182,8 @@ class Detector:
             self._report(window, sample, output)
         self._hop_scores = np.zeros(len(dead))
         if alerts.open:
-            self._weigh(watch, scored)
+            weigh_sensors(watch, scored)
+            weigh_edges(watch, scored.layers[BLAME, -1])
         alerts.settle(sample)
 
         everyone = list(baseline.roster.sensors)
@@ -197,20 +195,16 @@ class Detector:
         fired = min((alert.fired for alert in alerts.open.values()), default=None)
         baseline.hop_end = end
         self._adopt(watch, scored, sample)
-        resized = baseline.review(watch.model, None if fired is None else end - (sample - fired))
-        if resized or len(everyone) != len(baseline.roster.sensors):
+        had_edges = edges is not None
+        relearned = baseline.review(watch.model, None if fired is None else end - (sample - fired))
+        if relearned or len(everyone) != len(baseline.roster.sensors):
             self.rewatch()
-        if resized:
-            self.announce(sample, "The sensors have changed")
+        if relearned and (test := watch.model.edges):
+            if test.graph.sensors != self.graph.sensors:
+                self.announce(sample, "The sensors have changed")
+            elif not had_edges or {key_of(e.sensors) for e in test.graph.edges} != set(self.edges):
+                self.announce(sample, "Learned more of the baseline")
         self._forget(sample)
-
-    def _weigh(self, watch: Watch, scored: Scored) -> None:
-        for key, alert in self.alerts.open.items():
-            if len(key) == 1 and key[0] in watch.index and alert.last_high == self.sample:
-                weight = scored.weight(alert.event.type, -1, watch.index[key[0]])
-                held = min(self.baseline.sizes.hop, alert.last_high - alert.fired)
-                self.alerts.credit(alert, [weight], held)
-        weigh_edges(watch, scored.layers[BLAME, -1])
 
     def _adopt(self, watch: Watch, scored: Scored, sample: int) -> None:
         if self._excused:
@@ -224,8 +218,8 @@ class Detector:
     def _forget(self, sample: int) -> None:
         self.alerts.forget_before(sample)
         self._review_context()
-        self._dragged = {name: until for name, until in self._dragged.items() if until > sample}
         oldest = sample - self.alerts.window
+        self._dragged = {name: last for name, last in self._dragged.items() if last > oldest}
         self.mutes = [mute for mute in self.mutes if self.alerts.calendar.span(mute).stop > oldest]
 
     def _review_context(self) -> None:

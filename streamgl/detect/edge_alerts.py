@@ -44,7 +44,9 @@ def judge_edges(
         if alert and alert.event.type == f"edge.{window.kinds[row]}":
             if alert.event.incident is None and not muted[pair].any():
                 alerts.unmute(alert, sample)
-        elif alert or _is_news(watch, key, sample):
+        elif alert or (
+            not _is_bypass(watch, key, window.kinds[row], muted) and _is_news(watch, key, sample)
+        ):
             _fire(watch, window, row, sample, muted, edges.get(key))
 
 
@@ -62,13 +64,26 @@ def weigh_edges(watch: Watch, blame: Floats) -> None:
         return 0.25 * (1 + share) + 0.05 * math.log1p(blame[watch.index[name]])
 
     for key in pairs:
-        alert = alerts.open[key]
-        alerts.credit(alert, map(weight, alert.event.sensors), watch.baseline.sizes.hop)
+        weights = {name: weight(name) for name in key}
+        alerts.credit(alerts.open[key], weights, watch.baseline.sizes.hop)
 
 
 def _is_dead(watch: Watch, name: str) -> bool:
     alert = watch.alerts.open.get((name,))
     return alert is not None and alert.event.type in DEAD
+
+
+def _is_bypass(watch: Watch, key: Key, kind: str, muted: Mask) -> bool:
+    """Whether two sensors only seem linked because the one between them has failed."""
+    alerts = watch.alerts
+    first, second = (set(alerts.neighbours.get(name, ())) for name in key)
+    return kind == "appeared" and any(
+        (name,) in alerts.open
+        or (name,) in alerts.ended
+        or (name in watch.index and muted[watch.index[name]])
+        or all(key_of((name, end)) in alerts.open for end in key)
+        for name in first & second
+    )
 
 
 def _is_news(watch: Watch, key: Key, sample: int) -> bool:

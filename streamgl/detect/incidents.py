@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from streamgl.events import Event
+from streamgl.graph import Graph
 
 Neighbours = Mapping[str, Sequence[str]]
 
@@ -11,6 +12,7 @@ DEAD = ("sensor.stuck", "sensor.silent")
 LEADING = 3  # suspects whose change is worth an update
 AT_ONCE = 16  # samples; onsets this close, or an eighth of a window, are one event
 UPSET = 3  # with this many sensors astray, the plant is upset and more will follow
+NOTABLE = 1 / 3  # of a sensor's strongest edge; a weaker one makes no neighbour
 OVERTAKE = 1.15  # a suspect must lead by this factor to pass another, or ranks would flicker
 
 
@@ -40,12 +42,14 @@ class Incident:
         onset = new.sample if new.onset is None else new.onset
         astray = {alert.sensors[0] for alert in alerts if alert.type.startswith("sensor.")}
         near = {other for name in self.strayed for other in neighbours.get(name, ())}
+        linked = {name for alert in alerts if len(alert.sensors) == 2 for name in alert.sensors}
         at_once = max(AT_ONCE, window // 8)
         if new.type.startswith("edge."):
             # It is found up to a window late, and its onset is less sure.
             touches = any(name in near or name in self.evidence for name in new.sensors)
             return (
-                any(name in astray for name in new.sensors)
+                any(name in astray or name in linked for name in new.sensors)
+                or (new.type == "edge.changed" and touches and bool(astray))
                 or (touches and onset - self.grew <= window // 2)
                 or abs(onset - self.onset) <= 2 * at_once
             )
@@ -59,9 +63,24 @@ class Incident:
         if new.type in DEAD:
             return False
         diverged = sum(alert.type == "sensor.diverged" for alert in alerts)
+        if diverged and new.sample - self.grew <= AT_ONCE:
+            return True
+        if name in linked and not diverged:
+            return True  # a broken link leaves larger residuals, which now and then pass the limit
         if diverged >= UPSET:
             return new.sample - self.grew <= 2 * window
         return diverged > 0 and name in near and onset - self.latest_onset <= window // 2
+
+
+def neighbours_in(graph: Graph) -> Neighbours:
+    """Each sensor's, strongest first."""
+    neighbours: dict[str, list[str]] = {}
+    strongest: dict[str, float] = {}
+    for edge in graph.edges:
+        for name, other in (edge.sensors, edge.sensors[::-1]):
+            if edge.strength >= NOTABLE * strongest.setdefault(name, edge.strength):
+                neighbours.setdefault(name, []).append(other)
+    return neighbours
 
 
 def severity(alerts: Sequence[Event]) -> str:

@@ -37,7 +37,7 @@ class Model:
         cls, values: Floats, names: tuple[str, ...], sizes: Sizes, lent: Lent, *, follow: bool
     ) -> tuple["Model", list[str]]:
         everyone = np.ones(len(names), dtype=bool)
-        model = cls(names, RunTest.learn(values), DivergenceTest(1.0), None)
+        model = cls(names, RunTest.learn(values), DivergenceTest(1.0, spread=lent.spread), None)
         episodes = model.divergence.learn(values, everyone, everyone, follow=follow)
         notes = [
             f"{names[episode.sensor]} looks faulty in samples {episode.start} to "
@@ -107,9 +107,8 @@ class Model:
             state["edges"], spread=lent.spread, stopwatch=lent.stopwatch
         )
         runs = RunTest.from_state(state["runs"])
-        return cls(
-            tuple(state["names"]), runs, DivergenceTest.from_state(state["divergence"]), edges
-        )
+        divergence = DivergenceTest.from_state(state["divergence"], lent.spread)
+        return cls(tuple(state["names"]), runs, divergence, edges)
 
 
 def _edge_budget(sizes: Sizes) -> float:

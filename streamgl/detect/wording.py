@@ -1,6 +1,6 @@
 """The sentences in events, for a reader who knows the plant and not the method."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from streamgl.detect.sensors.scoring import Statistic
 from streamgl.events import Event
@@ -19,6 +19,21 @@ def listed(names: Sequence[str]) -> str:
     if len(names) > NAMES_SHOWN + 1:
         return f"{', '.join(names[:NAMES_SHOWN])} and {len(names) - NAMES_SHOWN} more"
     return " and ".join(filter(None, (", ".join(names[:-1]), *names[-1:])))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + "s" * (count != 1)
+
+
+def set_aside(reasons: Mapping[str, str]) -> list[str]:
+    """One sentence for each reason."""
+    sharing: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        sharing.setdefault(reason, []).append(name)
+    return [
+        f"{listed(names)} {'are each' if names[1:] else 'is'} set aside: {reason}."
+        for reason, names in sharing.items()
+    ]
 
 
 def span(samples: float, period_ns: int | None) -> str:
@@ -105,6 +120,8 @@ def incident(suspects: Sequence[str], alerts: Sequence[Event], since: str) -> st
     if len(own[0].sensors) == 2 and len(lost) > 1:
         partners = [name for alert in lost for name in alert.sensors if name != leader]
         sentence, named = f"{leader} no longer moves with {listed(partners)}", {leader, *partners}
+    if leader not in named:
+        sentence, named = f"{sentence}, most likely because of {leader}", {leader, *named}
     others = [name for name in suspects if name not in named]
     also = f" Also affected: {listed(others)}." if others else ""
     return f"{sentence}. It began around {since}.{also}"

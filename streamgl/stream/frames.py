@@ -93,8 +93,9 @@ def _from_columns(
 
 def _times(column: Any) -> Ints | None:
     """Nanoseconds since the epoch. Times without a zone are UTC."""
-    # ``values`` turns the zoned times of pandas into numpy's, in UTC.
-    cells = np.asarray(getattr(column, "values", column))
+    # Asked for numpy's type, pandas gives its zoned times in UTC.
+    is_time = getattr(getattr(column, "dtype", None), "kind", None) == "M"
+    cells = np.asarray(column, dtype="datetime64[ns]" if is_time else None)
     if cells.dtype.kind != "M":
         return None
     if np.isnat(cells).any():

@@ -1,15 +1,17 @@
 """The test behind `sensor.diverged`, over all groups of a network."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask, State
+from streamgl.arrays import Floats, Mask, Spread, State
 from streamgl.detect.sensors import drift
 from streamgl.detect.sensors.episodes import Episode, lone_episodes
 from streamgl.detect.sensors.group import Group
 from streamgl.detect.sensors.grouping import plan_groups
-from streamgl.detect.sensors.scoring import OFFSET, SCORE, VARIANCE
+from streamgl.detect.sensors.scoring import LAYERS, OFFSET, SCORE, VARIANCE, fresh_state
+from streamgl.parts import each
 
 LEANS = 1.5  # a residual that grows by this without some sensors was calibrated with them
 DISTURBED = 0.8  # a score that is too close to its limit to be left as it is
@@ -21,6 +23,7 @@ class DivergenceTest:
 
     budget: float
     groups: list[Group] = field(default_factory=list)
+    spread: Spread = map
 
     def set_budget(self, budget: float) -> None:
         self.budget = budget
@@ -29,10 +32,11 @@ class DivergenceTest:
 
     def learn(self, values: Floats, targets: Mask, usable: Mask, *, follow: bool) -> list[Episode]:
         """Learn the targets anew from (n, p) values. Returns the faults that were left out."""
-        groups, residuals = _learned(values, targets, usable, follow)
+        groups, residuals = _learned(values, targets, usable, follow, self.spread)
         if episodes := lone_episodes(residuals):
             last = values[-1]
-            groups, _ = _learned(without_episodes(values, episodes), targets, usable, follow)
+            healthy = without_episodes(values, episodes)
+            groups, _ = _learned(healthy, targets, usable, follow, self.spread)
             for group in groups:
                 group.memory[0] = group.standardised(last[None])[0]
         for group in self.groups:
@@ -41,13 +45,21 @@ class DivergenceTest:
         self.set_budget(self.budget)
         return episodes
 
-    def update(self, values: Floats, follow: Mask) -> tuple[Floats, Floats]:
-        """Return the scoring layers (4, n, p) and the expected values (n, p)."""
-        layers, expected = np.zeros((4, *values.shape)), np.full(values.shape, np.nan)
+    def widen(self, sensors: Mask, factor: float) -> None:
+        """Raise the limits of sensors until they are next learned."""
         for group in self.groups:
-            own_layers, own_expected = group.update(values, follow)
-            if len(self.groups) == 1 and group.targets.sum() == values.shape[1]:
-                return own_layers, own_expected
+            margin = np.where(sensors[group.members] & group.targets, factor, group.tails.margin)
+            group.tails = replace(group.tails, margin=margin)
+        self.set_budget(self.budget)
+
+    def update(self, values: Floats, follow: Mask) -> tuple[Floats, Floats]:
+        """Return the scoring layers (LAYERS, n, p) and the expected values (n, p)."""
+        size = values.shape[1]
+        if len(self.groups) == 1 and self.groups[0].targets.sum() == size:
+            return self.groups[0].update(values, follow)
+        layers, expected = np.zeros((LAYERS, *values.shape)), np.full(values.shape, np.nan)
+        results = each(lambda group: group.update(values, follow), self.groups, size, self.spread)
+        for group, (own_layers, own_expected) in zip(self.groups, results, strict=True):
             scored = group.members[group.targets]
             layers[:, :, scored] = own_layers[:, :, group.targets]
             expected[:, scored] = own_expected[:, group.targets]
@@ -58,10 +70,10 @@ class DivergenceTest:
 
     def peek(self, row: Floats) -> Floats:
         """The scores that one more row would get. Nothing changes."""
-        saved = [(group.memory.copy(), group.running.copy()) for group in self.groups]
+        saved = [(g.memory.copy(), g.repeats.copy(), g.running.copy()) for g in self.groups]
         layers, _ = self.update(row[None], np.zeros((1, len(row)), dtype=bool))
-        for group, (memory, running) in zip(self.groups, saved, strict=True):
-            group.memory, group.running = memory, running
+        for group, before in zip(self.groups, saved, strict=True):
+            group.memory, group.repeats, group.running = before
         return np.asarray(layers[SCORE, 0])
 
     def keep_levels(self) -> None:
@@ -94,6 +106,9 @@ class DivergenceTest:
                 elif (stays & group.targets).any():
                     smaller = group.of_sensors(stays)
                     smaller.limits = smaller.tails.limits(self.budget)
+                    # Their windows hold what the changed sensors did to them.
+                    emptied = fresh_state(len(smaller.members), smaller.running)
+                    smaller.running = np.where(kept[smaller.members], smaller.running, emptied)
                     reduced.append(smaller)
                     weak = _leaning(group, smaller, stays, recent) & smaller.targets
                     leaning[smaller.members[weak]] = True
@@ -109,9 +124,10 @@ class DivergenceTest:
 
     def absorb(self, values: Floats, healthy: Mask, baseline: int) -> Mask:
         """Learn from a quiet stretch. Returns the sensors that proved fit to learn from."""
-        fit = healthy.copy()
-        for group in self.groups:
-            left_out = drift.absorb(group, values, healthy, drift.MEMORY_BASELINES * baseline)
+        fit, most = healthy.copy(), drift.MEMORY_BASELINES * baseline
+        absorb = partial(drift.absorb, values=values, healthy=healthy, most=most)
+        results = each(absorb, self.groups, len(healthy), self.spread)
+        for group, left_out in zip(self.groups, results, strict=True):
             fit[group.members[left_out & group.targets]] = False
         return fit
 
@@ -126,8 +142,8 @@ class DivergenceTest:
         return {"budget": self.budget, "groups": [group.to_state() for group in self.groups]}
 
     @classmethod
-    def from_state(cls, state: State) -> "DivergenceTest":
-        test = cls(state["budget"], [Group.from_state(group) for group in state["groups"]])
+    def from_state(cls, state: State, spread: Spread = map) -> "DivergenceTest":
+        test = cls(state["budget"], [Group.from_state(group) for group in state["groups"]], spread)
         test.set_budget(test.budget)
         return test
 
@@ -140,11 +156,12 @@ def without_episodes(values: Floats, episodes: list[Episode]) -> Floats:
 
 
 def _learned(
-    values: Floats, targets: Mask, usable: Mask, follow: bool
+    values: Floats, targets: Mask, usable: Mask, follow: bool, spread: Spread
 ) -> tuple[list[Group], Floats]:
     groups, residuals = [], np.zeros(values.shape)
-    for members, scored in plan_groups(values, targets, usable):
-        group, own = Group.learn(values, members, scored, follow=follow)
+    plans = plan_groups(values, targets, usable)
+    learned = each(lambda p: Group.learn(values, *p, follow=follow), plans, len(targets), spread)
+    for (members, scored), (group, own) in zip(plans, learned, strict=True):
         groups.append(group)
         residuals[:, members[scored]] = own[:, scored]
     return groups, residuals

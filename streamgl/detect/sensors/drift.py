@@ -17,6 +17,8 @@ MEMORY_BASELINES = 8  # what was learned fades over this many baselines
 CREEP = 0.25  # of the drift limit
 NOISIER = 1.5  # times the baseline's residual variance
 MANY = 1 / 3  # of the sensors, moving together, are the environment and no fault
+BEYOND_BASELINE = 1.5  # standard deviations of a level; a daily cycle stays below this
+AHEAD = 2.0  # times the others' move, and a sensor is no longer just moving with them
 WILD = 100.0  # standard deviations; no quiet reading lies this far from its stretch
 
 
@@ -29,11 +31,9 @@ def absorb(group: Group, values: Floats, healthy: Mask, most: float) -> Mask:
     if not seen.any():
         return ~seen
     stretch = Moments.of(lagged_pairs(clean[:, seen], guessed[:, seen])[0])
-    creeping = _creeping(group, stretch, seen)
-    together = creeping.sum() >= max(2, MANY * len(creeping))
-    if not together:
-        stretch = stretch.of_sensors(~creeping)
-        seen[seen] = ~creeping
+    creeping, together = _creeping(group, stretch, seen)
+    stretch = stretch.of_sensors(~creeping)
+    seen[seen] = ~creeping
     if seen.any():
         before = _levels(group, clean)
         group.moments = group.moments.pooled(group.moments.completing(stretch, seen), most)
@@ -46,17 +46,27 @@ def absorb(group: Group, values: Floats, healthy: Mask, most: float) -> Mask:
     return ~seen
 
 
-def _creeping(group: Group, stretch: Moments, seen: Mask) -> Mask:
+def _creeping(group: Group, stretch: Moments, seen: Mask) -> tuple[Mask, bool]:
+    """Which of the seen sensors creep away alone, and whether the network as a whole has moved."""
     anchor = group.anchor.of_sensors(seen)
     precision, size = anchor.precision(), int(seen.sum())
     gate = CREEP * (group.tails.drift * group.scale)[seen]
     # As outliers of the stretch's mean, so that neighbours dragged along are not counted.
     memory = np.stack([stretch.mean[size:], np.zeros(size)])
-    conditional_residuals(stretch.mean[None, :size], precision, anchor.mean, gate, memory)
+    row, echoed = stretch.mean[None, :size], np.zeros((1, size), dtype=bool)
+    conditional_residuals(row, echoed, precision, anchor.mean, gate, memory)
     rows = precision[:size]
     variance = ((rows @ stretch.covariance) * rows).sum(axis=1) / rows.diagonal()
     noisier = variance > NOISIER * np.maximum(1.0, group.scale[seen]) ** 2
-    return np.asarray((memory[1] != 0) | noisier)
+    creeping, many = (memory[1] != 0) | noisier, max(2, MANY * size)
+    if creeping.sum() >= many:
+        return np.zeros(size, dtype=bool), True
+    # A season shows in the residuals of the few sensors that drive the others, but in all levels.
+    shifts = (np.abs(stretch.mean - anchor.mean) / np.sqrt(anchor.covariance.diagonal()))[:size]
+    moved = shifts > BEYOND_BASELINE
+    if moved.sum() < many:
+        return creeping, False
+    return noisier | (creeping & (shifts > AHEAD * np.median(shifts[moved]))), True
 
 
 def _levels(group: Group, clean: Floats) -> Floats:

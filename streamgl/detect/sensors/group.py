@@ -7,6 +7,7 @@ import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask, State
 from streamgl.detect.sensors import scoring
+from streamgl.detect.sensors.echoes import echoes, usual_holds
 from streamgl.detect.sensors.limits import Tails
 from streamgl.detect.sensors.moments import Moments, lagged_pairs, repaired, size_quantiles
 from streamgl.detect.sensors.residuals import conditional_residuals, empty_memory
@@ -36,8 +37,10 @@ class Group:
     gate: Floats
     scale: Floats
     exponent: Floats
+    holds: Floats
     tails: Tails
     memory: Floats
+    repeats: Floats
     running: Floats
     levels: Floats  # the followed level and variance as of the last hop
     precision: Floats = field(init=False)
@@ -61,17 +64,21 @@ class Group:
         rests = [reduce(Moments.pooled, parts[:k] + parts[k + 1 :]) for k in range(FOLDS)]
         models = [(rest.precision(), rest.mean) for rest in rests]
 
+        holds, repeats = usual_holds(standard), empty_memory(len(members))
+        echoed = echoes(standard, holds, repeats)
+
         def out_of_sample(gate: Floats) -> tuple[Floats, Mask, Floats]:
             memory = empty_memory(len(members))
             folds = [
-                conditional_residuals(standard[start:stop], precision, mean, gate, memory)
-                for (precision, mean), start, stop in zip(models, cuts, cuts[1:], strict=False)
+                conditional_residuals(standard[rows], echoed[rows], *model, gate, memory)
+                for model, rows in zip(models, map(slice, cuts, cuts[1:]), strict=True)
             ]
-            return np.vstack([f[0] for f in folds]), np.vstack([f[2] for f in folds]), memory
+            return np.hstack([f[0] for f in folds]), np.vstack([f[2] for f in folds]), memory
 
-        first_pass = out_of_sample(np.full(len(members), 1.5 * GATE))[0]
+        first_pass = out_of_sample(np.full(len(members), 1.5 * GATE))[0][0]
         gate = GATE * np.maximum(1.0, size_quantiles(first_pass, 0.99)[0] / 2.58)
-        residuals, stepped, memory = out_of_sample(gate)
+        misfits, stepped, memory = out_of_sample(gate)
+        residuals = misfits[0]
 
         three_sigma = size_quantiles(residuals, 0.997)[0]
         bounded = np.nan_to_num(np.clip(residuals, -three_sigma, three_sigma))
@@ -84,7 +91,7 @@ class Group:
         unlimited = np.full((len(Statistic), len(members)), np.inf)
         following = np.full(residuals.shape, follow)
         _, peaks = scoring.running_scores(
-            residuals, stepped, scale, exponent, unlimited, following, running
+            misfits, stepped, echoed, scale, exponent, unlimited, following, running
         )
 
         moments = reduce(Moments.pooled, parts)
@@ -96,8 +103,8 @@ class Group:
         running = scoring.fresh_state(len(members), running)
         running[OFFSET] = 0.0
         group = cls(
-            members, targets, centre, spread, moments, moments,
-            gate, scale, exponent, tails, memory, running, running[[OFFSET, VARIANCE]],
+            members, targets, centre, spread, moments, moments, gate, scale,
+            exponent, holds, tails, memory, repeats, running, running[[OFFSET, VARIANCE]],
         )  # fmt: skip
         return group, residuals / scale
 
@@ -106,12 +113,15 @@ class Group:
 
     def update(self, values: Floats, follow: Mask) -> tuple[Floats, Floats]:
         """Return the members' scoring layers and expected values for the network's next rows."""
-        residuals, expected, stepped = conditional_residuals(
-            self.standardised(values), self.precision, self.moments.mean, self.gate, self.memory
+        standard = self.standardised(values)
+        echoed = echoes(standard, self.holds, self.repeats)
+        misfits, expected, stepped = conditional_residuals(
+            standard, echoed, self.precision, self.moments.mean, self.gate, self.memory
         )
         following = np.ascontiguousarray(follow[:, self.members])
+        seen = misfits, stepped, echoed
         layers, _ = scoring.running_scores(
-            residuals, stepped, self.scale, self.exponent, self.limits, following, self.running
+            *seen, self.scale, self.exponent, self.limits, following, self.running
         )
         return layers, expected * self.spread + self.centre
 
@@ -120,14 +130,12 @@ class Group:
 
         Returns the sudden statistics' scores (n, m) and the drift score (m,) of the whole stretch.
         """
-        size = len(self.members)
-        residuals, _, stepped = conditional_residuals(
-            self.standardised(values),
-            self.precision,
-            self.moments.mean,
-            self.gate,
-            empty_memory(size),
+        size, standard = len(self.members), self.standardised(values)
+        echoed = echoes(standard, self.holds, empty_memory(size))
+        misfits, _, stepped = conditional_residuals(
+            standard, echoed, self.precision, self.moments.mean, self.gate, empty_memory(size)
         )
+        residuals, seen = misfits[0], (misfits, stepped, echoed)
         residuals[0] = np.nan  # it has no past
         limits = self.limits.copy()
         limits[Statistic.DRIFT] = np.inf
@@ -137,7 +145,7 @@ class Group:
             state = scoring.fresh_state(size, self.levels)
             state[OFFSET] *= keep_level
             layers, _ = scoring.running_scores(
-                residuals, stepped, self.scale, self.exponent, limits, frozen, state
+                *seen, self.scale, self.exponent, limits, frozen, state
             )
             scores.append(layers[SCORE])
         level = np.nan_to_num(np.clip(residuals / self.scale, -scoring.CAP, scoring.CAP))
@@ -149,7 +157,7 @@ class Group:
 
     def of_sensors(self, kept: Mask) -> "Group":
         """The same model with the other members marginalised."""
-        names = ("members", "targets", "centre", "spread", "gate", "scale", "exponent")
+        names = ("members", "targets", "centre", "spread", "gate", "scale", "exponent", "holds")
         vectors = {name: getattr(self, name)[kept] for name in names}
         return replace(
             self,
@@ -157,6 +165,7 @@ class Group:
             moments=self.moments.of_sensors(kept),
             tails=self.tails.of_sensors(kept),
             memory=np.ascontiguousarray(self.memory[:, kept]),
+            repeats=np.ascontiguousarray(self.repeats[:, kept]),
             running=np.ascontiguousarray(self.running[:, kept]),
             levels=self.levels[:, kept],
             **vectors,

@@ -7,31 +7,37 @@ from streamgl.detect.sensors.moments import repaired
 
 MOST_MEMBERS = 64  # a sample costs the square of this
 ROWS_PER_MEMBER = 8  # fewer, and the regression learns noise
+COPY = 1e-7  # steps that are correlated this nearly perfectly come from one instrument
 NEIGHBOURS = 4  # by fast changes; one more is taken by slow level
 
 
 def plan_groups(values: Floats, targets: Mask, usable: Mask) -> list[tuple[Ints, Mask]]:
     """Split the targets into groups, as (members, which of them are its targets).
 
-    Only ``usable`` sensors and targets explain others. An exact copy is scored against its
-    original alone, or the two would vouch for each other through any fault.
+    Only ``usable`` sensors and targets explain others. A copy, in whatever unit, is scored against
+    its original alone, or the two would vouch for each other through any fault.
     """
     candidates = np.flatnonzero(targets | usable).tolist()
     candidates.sort(key=lambda sensor: bool(targets[sensor]))
-    originals: dict[bytes, int] = {}
-    plans: list[tuple[set[int], set[int]]] = []
-    for sensor in candidates:
-        original = originals.setdefault(values[:, sensor].tobytes(), sensor)
-        if original != sensor and targets[sensor]:
-            plans.append(({original, sensor}, {sensor}))
-    distinct = np.array(sorted(originals.values()), dtype=np.int64)
+    if not candidates:
+        return []
+    clean = repaired(values)[0]
+    steps = _unit(np.diff(clean[:, candidates], axis=0))
+    alike = (np.abs(steps.T @ steps) > 1 - COPY) | np.eye(len(candidates), dtype=bool)
+    originals = [candidates[first] for first in alike.argmax(axis=1)]
+    plans = [
+        ({original, sensor}, {sensor})
+        for sensor, original in zip(candidates, originals, strict=True)
+        if original != sensor and targets[sensor]
+    ]
+    distinct = np.unique(originals)
     wanted = [int(sensor) for sensor in distinct if targets[sensor]]
 
     most = min(MOST_MEMBERS, max(NEIGHBOURS + 2, len(values) // ROWS_PER_MEMBER))
     if wanted and len(distinct) <= most:
         plans.append((set(distinct.tolist()), set(wanted)))
     elif wanted:
-        closest = distinct[_closest(repaired(values[:, distinct])[0])]
+        closest = distinct[_closest(clean[:, distinct])]
         needs = {int(i): {int(i), *row.tolist()} for i, row in zip(distinct, closest, strict=True)}
         plans += _packed({sensor: needs[sensor] for sensor in wanted}, most)
     return [

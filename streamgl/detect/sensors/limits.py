@@ -28,6 +28,7 @@ class Tails:
     rate: Floats
     step_shape: Floats
     drift: Floats
+    margin: Floats
 
     @classmethod
     def of(cls, peaks: Floats, residuals: Floats, drift: Floats) -> "Tails":
@@ -55,6 +56,7 @@ class Tails:
             rate=np.array([count, OUTLIERS]) / len(residuals),
             step_shape=shape,
             drift=drift,
+            margin=np.ones(len(drift)),
         )
 
     def limits(self, budget: float) -> Floats:
@@ -71,11 +73,12 @@ class Tails:
         gaussian = [single / np.sqrt(width) for width in (SHORT, LONG)]
         gaussian += [np.sqrt(chdtri(width, chance) / width) for width in (SHORT, LONG)]
         least = np.maximum(self.least, np.array([*gaussian, 2 * single])[:, None])
-        return np.vstack([np.maximum(np.vstack([running, step]), least), self.drift])
+        return np.vstack([np.maximum(np.vstack([running, step]), least), self.drift]) * self.margin
 
     def of_sensors(self, kept: Mask) -> "Tails":
         level, slope, least = self.level[:, kept], self.slope[:, kept], self.least[:, kept]
-        return Tails(level, slope, least, self.rate, self.step_shape[kept], self.drift[kept])
+        vectors = self.step_shape[kept], self.drift[kept], self.margin[kept]
+        return Tails(level, slope, least, self.rate, *vectors)
 
 
 def _shrunk(estimates: Floats) -> Floats:

@@ -38,6 +38,8 @@ class Moments:
         return Moments(count, self.mean + share * shift, covariance + share * other.covariance)
 
     def of_sensors(self, kept: Mask) -> "Moments":
+        if kept.all():
+            return self
         entries = np.tile(kept, 2)
         return Moments(self.count, self.mean[entries], self.covariance[np.ix_(entries, entries)])
 
@@ -82,15 +84,18 @@ def repaired(values: Floats) -> tuple[Floats, Mask]:
 def lagged_pairs(values: Floats, guessed: Mask) -> tuple[Floats, Ints]:
     """Rows ``(x[t], x[t-1])`` and their t, without the long bridges unless most rows have one."""
     sound = ~(guessed[1:] | guessed[:-1]).any(axis=1)
-    times = 1 + (np.flatnonzero(sound) if sound.mean() >= 0.4 else np.arange(len(sound)))
-    return np.hstack([values[times], values[times - 1]]), times
+    pairs = np.hstack([values[1:], values[:-1]])
+    if sound.all() or sound.mean() < 0.4:
+        return pairs, 1 + np.arange(len(sound))
+    return pairs[sound], 1 + np.flatnonzero(sound)
 
 
 def _quantiles(values: Floats, levels: tuple[float, ...]) -> Floats:
     """Each column's order statistics, ignoring NaN; many times faster than ``nanquantile``."""
-    known = np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0)
-    ranks = np.rint(np.outer(levels, known)).astype(np.int64)
-    return np.take_along_axis(np.sort(values, axis=0), ranks, axis=0)
+    series = values.T.copy()
+    series.sort(axis=1)
+    known = np.maximum((~np.isnan(series)).sum(axis=1) - 1, 0)
+    return series[np.arange(len(series)), np.rint(np.outer(levels, known)).astype(np.int64)]
 
 
 def size_quantiles(residuals: Floats, *levels: float) -> Floats:

@@ -35,17 +35,31 @@ def _leave_out(
 
 
 @compiled
+def _coupling(sensor: int, precision: Floats, factors: Floats, count: int) -> float:
+    """The downdated entry of ``G`` between a sensor's present and last value."""
+    last = len(precision) // 2 + sensor
+    coupling = precision[sensor, last]
+    for k in range(count):
+        coupling -= factors[k, sensor] * factors[k, last]
+    return float(coupling)
+
+
+@compiled
 def conditional_residuals(
-    values: Floats, precision: Floats, mean: Floats, gate: Floats, memory: Floats
+    values: Floats, echoed: Mask, precision: Floats, mean: Floats, gate: Floats, memory: Floats
 ) -> tuple[Floats, Floats, Mask]:
-    """Return the residuals, the expected values, and where the last outlier proved to be a step.
+    """Return (2, n, m) residuals and blames, expected values, and where an outlier proved a step.
+
+    A sensor's blame is the misfit that goes away without its present and last value. A failed
+    sensor's is the largest, even where a neighbour that it drags along has the larger residual.
 
     ``values`` is (n, m), standardised, NaN where missing. A residual beyond ``gate`` (m,) is an
     outlier: its sensor is left out of the others' residuals, the largest first. ``memory`` is
     (2, m) and is updated: the last row, and the size of its outliers.
     """
     rows, m = values.shape
-    residuals = np.full((rows, m), np.nan)
+    misfits = np.full((2, rows, m), np.nan)
+    residuals, blames = misfits[0], misfits[1]
     expected = np.full((rows, m), np.nan)
     stepped = np.zeros((rows, m), np.bool_)
     last, outlier = memory[0], memory[1]
@@ -64,7 +78,7 @@ def conditional_residuals(
             for i in range(2 * m):
                 product[i] += weight * precision[j, i]
 
-        count = 0
+        count = np.int64(0)  # a literal would compile the downdate once more
         for j in range(2 * m):
             if absent[j]:
                 whitened[count] = _leave_out(j, precision, product, diagonal, factors, count)
@@ -72,12 +86,19 @@ def conditional_residuals(
                 count += 1
 
         for i in range(m):
+            blame = 0.0 if absent[i] else product[i] ** 2 / diagonal[i]
+            if not absent[m + i]:
+                coupling = _coupling(i, precision, factors, count)
+                gain = 0.0 if absent[i] else coupling / diagonal[i]
+                rest = product[m + i] - gain * product[i]
+                blame += rest * rest / (diagonal[m + i] - gain * coupling)
+            blames[t, i] = blame
+
+        for i in range(m):
             if outlier[i] == 0.0:
                 continue
-            if not absent[i]:
-                coupling = precision[i, m + i]
-                for k in range(count):
-                    coupling -= factors[k, i] * factors[k, m + i]
+            if not absent[i] and not echoed[t, i]:
+                coupling = _coupling(i, precision, factors, count)
                 if_real = product[i] / diagonal[i]
                 if_glitch = if_real - coupling / diagonal[i] * outlier[i]
                 stepped[t, i] = abs(if_glitch) > abs(if_real) and if_glitch / outlier[i] > 0.5
@@ -88,7 +109,7 @@ def conditional_residuals(
             outlier[i] = 0.0
 
         while True:
-            worst, worst_size = -1, 0.0
+            worst, worst_size = np.int64(-1), 0.0
             for i in range(m):
                 if not absent[i]:
                     residuals[t, i] = product[i] / np.sqrt(diagonal[i])
@@ -112,7 +133,7 @@ def conditional_residuals(
                 expected[t, order[k]] = vector[order[k]] + mean[order[k]] - whitened[k]
         for i in range(m):
             last[i] = values[t, i]
-    return residuals, expected, stepped
+    return misfits, expected, stepped
 
 
 def empty_memory(size: int) -> Floats:

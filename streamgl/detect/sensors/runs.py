@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask, State, compiled
+from streamgl.detect.sensors.echoes import usual_holds
 
 SHORTEST = 12  # samples; a few equal or missing readings are an everyday thing
 MARGIN = 3.0  # times the longest run in the baseline
@@ -18,7 +19,15 @@ STUCK, SILENT, REPEATS, GAP = range(4)
 
 
 @compiled
-def _run_lengths(values: Floats, ends: Floats, limits: Floats, current: Floats) -> Floats:
+def _kind(value: float, low: float, high: float) -> int:
+    return _AT_LOW if value == low else _AT_HIGH if value == high else _BETWEEN
+
+
+@compiled
+def _run_lengths(
+    values: Floats, ends: Floats, limits: Floats, current: Floats, seen: Floats, follow: bool
+) -> Floats:
+    """A run that ends within its limit goes into ``seen``, which widens that limit a little."""
     rows, size = values.shape
     result = np.zeros((4, rows, size))
     for t in range(rows):
@@ -26,20 +35,22 @@ def _run_lengths(values: Floats, ends: Floats, limits: Floats, current: Floats) 
         for i in range(size):
             heard |= not np.isnan(values[t, i])
         for i in range(size):
-            if not np.isnan(values[t, i]):
-                same = values[t, i] == current[_VALUE, i]
-                current[_REPEATS, i] = current[_REPEATS, i] + 1 if same else 1
-                current[_VALUE, i], current[_GAP, i] = values[t, i], 0
-            elif heard:  # when all are silent, no sensor is to blame
-                current[_GAP, i] += 1
-            kind = _BETWEEN
-            if current[_VALUE, i] == ends[0, i]:
-                kind = _AT_LOW
-            elif current[_VALUE, i] == ends[1, i]:
-                kind = _AT_HIGH
-            result[STUCK, t, i] = current[_REPEATS, i] / limits[kind, i]
-            result[SILENT, t, i] = current[_GAP, i] / limits[_MISSING, i]
-            result[REPEATS, t, i], result[GAP, t, i] = current[_REPEATS, i], current[_GAP, i]
+            kind = _kind(current[_VALUE, i], ends[0, i], ends[1, i])
+            repeats, gap = current[_REPEATS, i], current[_GAP, i]
+            if np.isnan(values[t, i]):
+                gap += heard  # when all are silent, no sensor is to blame
+            else:
+                if follow and seen[_MISSING, i] < gap < limits[_MISSING, i]:
+                    seen[_MISSING, i] = gap
+                if values[t, i] != current[_VALUE, i]:
+                    if follow and seen[kind, i] < repeats < limits[kind, i]:
+                        seen[kind, i] = repeats
+                    kind, repeats = _kind(values[t, i], ends[0, i], ends[1, i]), 0
+                current[_VALUE, i], repeats, gap = values[t, i], repeats + 1, 0
+            current[_REPEATS, i], current[_GAP, i] = repeats, gap
+            result[STUCK, t, i] = repeats / max(limits[kind, i], MARGIN * seen[kind, i])
+            result[SILENT, t, i] = gap / max(limits[_MISSING, i], MARGIN * seen[_MISSING, i])
+            result[REPEATS, t, i], result[GAP, t, i] = repeats, gap
     return result
 
 
@@ -52,6 +63,7 @@ class RunTest:
     slope: Floats
     rows: Floats
     current: Floats
+    seen: Floats
     limits: Floats
 
     @classmethod
@@ -76,18 +88,23 @@ class RunTest:
                 longest[kind, sensor], slope[kind, sensor] = tail
             current[:, sensor] = levels[-1], lengths[-1], gaps[-1] * gap_flags[-1]
         rows = np.full((1, size), float(len(heard)))
-        return cls(ends, longest, slope, rows, current, np.full((4, size), np.inf))
+        # One lost poll of a slow sensor is a gap as long as its hold.
+        longest[_MISSING] = np.maximum(longest[_MISSING], usual_holds(heard))
+        seen, limits = np.zeros((4, size)), np.full((4, size), np.inf)
+        return cls(ends, longest, slope, rows, current, seen, limits)
 
     def set_budget(self, budget: float) -> None:
         """``budget`` is false alerts a sensor and sample."""
         reach = np.log(np.maximum(1 / (budget * self.rows), 1.0))
         limits = np.maximum(MARGIN * self.longest, self.longest + self.slope * reach)
+        if limits.size:  # gaps come from the radio or the gateway, which sensors share
+            limits[_MISSING] = np.maximum(limits[_MISSING], np.median(limits[_MISSING]))
         limits[[_AT_LOW, _AT_HIGH]] = np.maximum(limits[[_AT_LOW, _AT_HIGH]], limits[_BETWEEN])
         self.limits = np.ascontiguousarray(np.maximum(np.ceil(limits), SHORTEST))
 
-    def update(self, values: Floats) -> Floats:
+    def update(self, values: Floats, *, follow: bool) -> Floats:
         """Return the layers named above, (4, n, p)."""
-        return _run_lengths(values, self.ends, self.limits, self.current)
+        return _run_lengths(values, self.ends, self.limits, self.current, self.seen, follow)
 
     def of_sensors(self, kept: Mask) -> "RunTest":
         return RunTest(**{k: np.ascontiguousarray(v[:, kept]) for k, v in vars(self).items()})

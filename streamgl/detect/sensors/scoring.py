@@ -18,7 +18,7 @@ FOLLOW_BELOW = 0.8  # a higher score stops all following
 CLEAR = 0.7  # an alert's condition has ended below this score
 COOLING = 4 * LONG  # samples after that without following, or a mild fault would be learned
 ONSET_LEVEL = 2.5  # mean square above which a stretch counts towards the onset
-MOST_BLAME = 1e4
+MOST_POWER = 1e4
 REMNANT = 0.2  # of a fault's worst size; what it leaves behind below this is judged as drift
 
 
@@ -32,11 +32,11 @@ class Statistic(IntEnum):
 
 
 # Rows of the running state, (STATE_ROWS, m). The last LONG are the newest residuals.
-OFFSET, VARIANCE, _SIZE, _CALM, _LEAP, _HOT, _BLAME, _WORST = range(8)
-_EXCESS, _AGE, _DRIFT_AGE, _RECENT = range(8, 12)
+OFFSET, VARIANCE, _SIZE, _CALM, _LEAP, _HOT, _POWER, _WORST = range(8)
+_BLAME, _EXCESS, _AGE, _DRIFT_AGE, _RECENT = range(8, 13)
 STATE_ROWS = _RECENT + LONG
-# Layers of the result, (4, n, m). CAUSE is 1 + the leading Statistic, signed by its direction.
-SCORE, BLAME, AGE, CAUSE = range(4)
+# Layers of the result, (LAYERS, n, m). CAUSE is 1 + the leading Statistic, signed by its direction.
+SCORE, BLAME, AGE, CAUSE, UNREST, LAYERS = range(6)
 
 
 def fresh_state(size: int, carried: Floats | None = None) -> Floats:
@@ -50,32 +50,37 @@ def fresh_state(size: int, carried: Floats | None = None) -> Floats:
 
 @compiled
 def running_scores(
-    residuals: Floats,
+    misfits: Floats,
     stepped: Mask,
+    echoed: Mask,
     scale: Floats,
     exponent: Floats,
     limits: Floats,
     follow: Mask,
     state: Floats,
 ) -> tuple[Floats, Floats]:
-    """Score (n, m) residuals against (6, m) limits, and update ``state``.
+    """Score (2, n, m) residuals and blames against (6, m) limits, and update ``state``.
 
     Returns the layers named above and each statistic's peaks, (blocks, 6, m). ``exponent``
     compresses a heavy tail to about a Gaussian's. ``follow`` is (n, m).
     """
+    residuals, blames = misfits[0], misfits[1]
     rows, m = residuals.shape
-    result = np.zeros((4, rows, m))
+    result = np.zeros((LAYERS, rows, m))
     peaks = np.zeros((rows // PEAK_BLOCK + 1, 6, m))
     statistics = np.zeros(6)
-    for i in range(m):
-        own = state[:, i].copy()
-        for t in range(rows):
+    by_sensor = state.T.copy()
+    for t in range(rows):
+        for i in range(m):
+            own = by_sensor[i]
             known = not np.isnan(residuals[t, i])
             departure = residuals[t, i] / scale[i] - own[OFFSET] if known else 0.0
             spread = np.sqrt(own[VARIANCE])
             raw = departure / spread
             size = abs(raw) if abs(raw) <= KNEE else KNEE * (abs(raw) / KNEE) ** exponent[i]
-            value = np.copysign(min(size, CAP, max(own[_SIZE], LONE_CAP)), raw)
+            # A glitch that is held for some samples is still one reading.
+            most = KNEE if echoed[t, i] else max(own[_SIZE], LONE_CAP)
+            value = np.copysign(min(size, CAP, most), raw)
 
             # A step is an outlier after calm samples that the next sample bears out.
             statistics[4] = own[_LEAP] if stepped[t, i] else 0.0
@@ -104,8 +109,8 @@ def running_scores(
 
             hot = sudden >= (CLEAR if own[_HOT] > 0 else 1.0)
             own[_HOT] = COOLING if hot else max(own[_HOT] - 1, 0)
-            own[_WORST] = max(own[_WORST], own[_BLAME]) if own[_HOT] > 0 else 0.0
-            if known and follow[t, i] and own[_BLAME] < REMNANT**2 * own[_WORST]:
+            own[_WORST] = max(own[_WORST], own[_POWER]) if own[_HOT] > 0 else 0.0
+            if known and follow[t, i] and own[_POWER] < REMNANT**2 * own[_WORST]:
                 own[OFFSET] += value * spread / LONG
             elif known and follow[t, i] and sudden < FOLLOW_BELOW and own[_HOT] == 0:
                 own[OFFSET] += value * spread / OFFSET_MEMORY
@@ -118,13 +123,14 @@ def running_scores(
             own[_AGE] = own[_AGE] + 1 if own[_EXCESS] > 0 else 0
             adrift = 4 * abs(own[OFFSET]) > limits[5, i]
             own[_DRIFT_AGE] = own[_DRIFT_AGE] + 1 if adrift else 0
-            # In the model's own units, a failed sensor's residual exceeds those it drags along.
-            blame = min((departure * scale[i]) ** 2, MOST_BLAME)
-            own[_BLAME] += (blame - own[_BLAME]) / LONG
+            own[_POWER] += (min(departure * departure, MOST_POWER) - own[_POWER]) / LONG
+            own[_BLAME] += (blames[t, i] - own[_BLAME]) / LONG
 
             result[SCORE, t, i], result[BLAME, t, i] = score, own[_BLAME]
-            result[AGE, t, i] = own[_DRIFT_AGE] if cause == 5 else own[_AGE]
+            result[AGE, t, i] = own[_DRIFT_AGE] if cause == 5 else 2 if cause == 4 else own[_AGE]
+            result[UNREST, t, i] = statistics[3]
             result[CAUSE, t, i] = np.copysign(cause + 1.0, statistics[cause])
+    for i in range(m):
         for row in range(STATE_ROWS):
-            state[row, i] = own[row]
+            state[row, i] = by_sensor[i, row]
     return result, peaks
