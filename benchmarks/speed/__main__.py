@@ -1,7 +1,9 @@
 """Print the speed table. A goal that is missed is marked, and does not change the exit status."""
 
 import argparse
+import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -9,13 +11,14 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from benchmarks.speed import command, daemon, solver
-from benchmarks.speed.row import HEADER, NotMeasuredError, Row
+from benchmarks.speed.row import HEADER, Figure, NotMeasuredError, Row
 from benchmarks.speed.workbench import Workbench
 
-ROWS: dict[str, Callable[[Workbench], Iterator[Row]]] = {
+ROWS: dict[str, Callable[[Workbench], Iterator[Row | Figure]]] = {
     "gglasso": solver.beside_gglasso,
     "gglasso-tep": solver.beside_gglasso_on_tep,
     "paper": solver.beside_paper,
+    "hop-16": partial(command.whole_hop, size=16, goal=None),
     "hop-64": partial(command.whole_hop, size=64, goal=3),
     "hop-200": partial(command.whole_hop, size=200, goal=1.5),
     "hop-1000": partial(command.whole_hop, size=1000, goal=1),
@@ -27,10 +30,11 @@ ROWS: dict[str, Callable[[Workbench], Iterator[Row]]] = {
     "cores": command.second_core,
     "help": command.light_help,
     "overload": daemon.overload,
+    "profile": command.profile,
 }
 
 
-def main() -> None:
+def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}")
     parser.add_argument("--data", type=Path, metavar="DIR", help="holds tep/d00.dat and so on")
@@ -39,6 +43,7 @@ def main() -> None:
     if unknown := [name for name in args.names if name not in ROWS]:
         parser.error(f"no row is named {unknown[0]}; choose from {', '.join(ROWS)}")
     print(HEADER)
+    status, start = 0, time.monotonic()
     with tempfile.TemporaryDirectory(prefix="streamgl-speed-") as folder, threadpool_limits(1):
         bench = Workbench(Path(folder), args.data, max(1, args.repeats))
         for name in args.names or ROWS:
@@ -47,7 +52,12 @@ def main() -> None:
                     print(row, flush=True)
             except NotMeasuredError as missing:
                 print(f"| {name} | not measured: {missing} | | | | |", flush=True)
+            except (RuntimeError, TimeoutError) as error:  # the other rows are still worth having
+                print(f"The row {name} failed. {error}", file=sys.stderr)
+                status = 1
+    print(f"\nMeasured in {(time.monotonic() - start) / 60:.1f} minutes.", file=sys.stderr)
+    return status
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(main())

@@ -1,17 +1,28 @@
 """The whole command on files: a hop's cost, how it scales, memory, and a second core."""
 
+import json
 import os
 import subprocess
 import sys
+import time
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 
-from benchmarks.speed.row import NotMeasuredError, Row, least_time, milliseconds
+from benchmarks.speed.row import Figure, NotMeasuredError, Row, least_time, milliseconds
 from benchmarks.speed.workbench import BASELINE, HOP, SIZES, STREAMGL, WINDOW, Cost, Workbench
+from streamgl.config import DEFAULT_WINDOW
 
-HOPS = {64: 1000, 200: 300, 1000: 80}  # by the number of sensors; enough to dwarf the baseline
+HOPS = {
+    16: 2000,
+    64: 1000,
+    200: 300,
+    1000: 64,
+}  # by the number of sensors; enough to dwarf the baseline
 NUMERICAL = {"numpy", "scipy", "numba", "pandas", "pyarrow", "river", "sklearn"}
 SAME_MEMORY = 1.05
 
@@ -24,24 +35,33 @@ def _long_run(bench: Workbench, size: int, *flags: object) -> Cost:
     return cost
 
 
+def _short_run(bench: Workbench, size: int, *flags: object) -> Cost:
+    """It ends one hop after the baseline. Subtracted from a long run, it leaves hops alone."""
+    return bench.run(bench.network_file(size, BASELINE + HOP), *SIZES, *flags, once=size == 1000)
+
+
 def _fleet_run(bench: Workbench, networks: int, *flags: object) -> Cost:
-    cost = bench.run(
-        bench.fleet_file(networks), "--network-field", "unit", *flags, once=networks > 100
-    )
+    # With the default window named, the file is not first measured for being too short.
+    flags = ("--network-field", "unit", "--window", DEFAULT_WINDOW, *flags)
+    cost = bench.run(bench.fleet_file(networks), *flags, once=networks > 100)
     if len({event["network"] for event in cost.events}) != networks:
         raise RuntimeError(f"Some of the {networks} networks learned no baseline.")
     return cost
 
 
-def whole_hop(bench: Workbench, size: int, goal: float) -> Iterator[Row]:
-    """A run that ends one hop after the baseline is subtracted from a long one."""
-    bench.start_up()
-    short = bench.run(bench.network_file(size, BASELINE + HOP), *SIZES, once=size == 1000)
+def whole_hop(bench: Workbench, size: int, goal: float | None) -> Iterator[Row | Figure]:
+    start_up, short = bench.start_up(), _short_run(bench, size)
     hop = (_long_run(bench, size).cpu - short.cpu) / (HOPS[size] - 1)
     matrices = np.random.default_rng(0).standard_normal((5, size, size, 2)) @ [1, 1j]
     floor = least_time(partial(np.linalg.eigh, matrices), repeats=2 if size == 1000 else 20)
-    beside = f"Five eigendecompositions: {milliseconds(floor)}"
-    yield Row(f"Whole hop, {size:,} sensors", milliseconds(hop), beside, hop / floor, goal)
+    what, beside = (
+        f"Whole hop, {size:,} sensors",
+        f"Five eigendecompositions: {milliseconds(floor)}",
+    )
+    cells = what, milliseconds(hop), beside
+    yield Figure(*cells) if goal is None else Row(*cells, hop / floor, goal)
+    if size >= 200:  # on fewer sensors it is lost in the noise of starting
+        yield Figure(f"Baseline, {size:,} sensors", f"{short.cpu - start_up.cpu:.1f} s")
 
 
 def long_window(bench: Workbench) -> Iterator[Row]:
@@ -74,8 +94,10 @@ def many_networks(bench: Workbench) -> Iterator[Row]:
     yield _time_row("1,000 networks of 16 sensors, time", more, "100 networks", usual)
 
 
-def memory(bench: Workbench) -> Iterator[Row]:
-    bench.start_up()
+def memory(bench: Workbench) -> Iterator[Row | Figure]:
+    yield Figure("One network of 4 sensors, memory", _megabytes(bench.start_up()))
+    for size in (64, 200):
+        yield Figure(f"One network of {size} sensors, memory", _megabytes(_long_run(bench, size)))
     for what, cost, goal in (
         ("One network of 1,000 sensors", _long_run(bench, 1000), 2000),
         ("1,000 networks of 16 sensors", _fleet_run(bench, 1000), 1000),
@@ -83,21 +105,52 @@ def memory(bench: Workbench) -> Iterator[Row]:
         yield Row(f"{what}, memory", _megabytes(cost), "", cost.peak_bytes / 1e6, goal, " MB")
 
 
-def second_core(bench: Workbench) -> Iterator[Row]:
-    """Wall time of the whole command less its start-up, so the machine must be idle."""
+def second_core(bench: Workbench) -> Iterator[Row | Figure]:
+    """Wall time, so the machine must be idle."""
     if (os.cpu_count() or 1) < 2:
         raise NotMeasuredError("this machine has one core")
-    start_up = bench.start_up().wall
-    for what, run in (
-        ("one network of 1,000 sensors", partial(_long_run, bench, 1000)),
-        ("1,000 networks of 16 sensors", partial(_fleet_run, bench, 1000)),
+    yield Figure("Two cores, matrix products alone", f"{_best_gain():.2f}× faster")
+
+    def start_up(*_flags: object) -> Cost:
+        return bench.start_up()
+
+    large, many = partial(_long_run, bench, 1000), partial(_fleet_run, bench, 1000)
+    for what, run, less in (
+        ("one network of 1,000 sensors, hops", large, partial(_short_run, bench, 1000)),
+        ("one network of 1,000 sensors, baseline and hops", large, start_up),
+        ("1,000 networks of 16 sensors, baseline and hops", many, start_up),
     ):
         one, two = run(), run("--workers", 2)
         if one.events != two.events:
             raise RuntimeError(f"A second core changed the events of {what}.")
-        slow, fast = one.wall - start_up, two.wall - start_up
+        slow, fast = one.wall - less().wall, two.wall - less("--workers", 2).wall
         times = f"{fast:.1f} s", f"One core, same events: {slow:.1f} s"
         yield Row(f"Two cores, {what}", *times, slow / fast, 1.6, "× faster", True)
+
+
+def _best_gain() -> float:
+    """What this machine's second core adds to work that is wholly parallel."""
+    matrices = [np.ones((500, 500))] * 200
+
+    def seconds(threads: int) -> float:
+        start = time.perf_counter()
+        with ThreadPoolExecutor(threads) as pool:
+            deque(pool.map(np.matmul, matrices, [np.eye(500)] * len(matrices)), 0)
+        return time.perf_counter() - start
+
+    return min(map(seconds, (1, 1))) / min(map(seconds, (2, 2)))
+
+
+def profile(bench: Workbench) -> Iterator[Figure]:
+    bench.start_up()
+    script = Path(__file__).with_name("stages.py")
+    for size, hops in ((64, 1000), (1000, 24)):
+        path = bench.network_file(size, BASELINE + hops * HOP)
+        seconds = json.loads(bench.measure(sys.executable, "-P", script, path, *SIZES).output)
+        for stage, spent in seconds.items():
+            yield Figure(
+                f"Hop of {size:,} sensors: {stage}", f"{spent / sum(seconds.values()):.0%}"
+            )
 
 
 def light_help(_bench: Workbench) -> Iterator[Row]:

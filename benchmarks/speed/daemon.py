@@ -5,7 +5,6 @@ import subprocess
 import sys
 import time
 from collections.abc import Iterator
-from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 from urllib.request import ProxyHandler, build_opener
@@ -18,10 +17,11 @@ from tests.broker import jars
 from tests.broker.cluster import HOST, Cluster, free_ports, wait_until
 
 EPOCH = 1_780_000_000
-RATE_SENSORS, RATE_SAMPLES = 16, 64_000
-FLOOD_SENSORS, FLOOD_BURSTS, BURST_SAMPLES = 64, 4, 1500
+RATE_SENSORS, RATE_SAMPLES = 16, 32_000
+FLOOD_SENSORS, FLOOD_BURSTS, BURST_SAMPLES = 64, 4, 750
 # A hop at every sample makes the daemon slower than a producer in Python.
 FLOOD_SIZES = ("--baseline", "512", "--window", "256", "--hop", "1")
+STALLED_SECONDS = 60
 
 
 def _broker(bench: Workbench, name: str) -> Cluster:
@@ -84,15 +84,23 @@ def overload(bench: Workbench) -> Iterator[Row]:
                     cluster.send("flood", records[start : start + BURST_SAMPLES])
                     time.sleep(1)
                     lags.append(_metric(address, "consumer_lag_records"))
-                with suppress(TimeoutError):
-                    wait_until(lambda: _metric(address, "samples_total") >= len(records), "", 120)
-                missing = len(records) - _metric(address, "samples_total")
+                missing = len(records) - _final_samples(address, len(records))
             finally:
                 run.terminate()
     seen = ", ".join(f"{lag:,.0f}" for lag in lags)
     rises = sum(later > earlier for earlier, later in pairwise(lags))
     yield Row("Overload: rises of the lag metric", seen, "", rises, 2, "", higher_is_better=True)
     yield Row("Overload: samples dropped", f"{len(records):,} sent", "", missing, 0, "")
+
+
+def _final_samples(address: str, sent: int) -> float:
+    """Wait for as long as the count of samples keeps rising."""
+    most, rose = 0.0, time.monotonic()
+    while most < sent and time.monotonic() < rose + STALLED_SECONDS:
+        time.sleep(0.5)
+        if (count := _metric(address, "samples_total")) > most:
+            most, rose = count, time.monotonic()
+    return most
 
 
 def _metric(address: str, name: str) -> float:

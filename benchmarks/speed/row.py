@@ -28,6 +28,18 @@ class Row:
         return f"| {' | '.join(cells)} | {'yes' if self.met else 'NO'} |"
 
 
+@dataclass(frozen=True)
+class Figure:
+    """A measurement without a goal."""
+
+    what: str
+    ours: str
+    beside: str = ""
+
+    def __str__(self) -> str:
+        return f"| {self.what} | {self.ours} | {self.beside} | | | |"
+
+
 class NotMeasuredError(Exception):
     """Something that a row needs is missing. The message says what to do."""
 

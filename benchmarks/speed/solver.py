@@ -1,12 +1,13 @@
 """A warm solve, beside GGLasso and beside the paper's ADMM."""
 
 import io
+import math
 from collections import deque
 from collections.abc import Iterator
 from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
-from itertools import islice, product
+from itertools import islice
 
 import numpy as np
 
@@ -58,7 +59,7 @@ def time_of_warm_solve(problems: list[Problem]) -> float:
 
 
 def beside_gglasso(_bench: Workbench) -> Iterator[Row]:
-    for size, hops in ((64, 24), (200, 8)):
+    for size, hops in ((64, 24), (200, 6)):
         yield _gglasso_row(f"{size} sensors", simulated_problems(size, hops, max_lag=0), goal=3)
 
 
@@ -117,11 +118,15 @@ def _time_of_gglasso(problems: list[Problem]) -> float:
         values = map(objective, problems[1:], in_turn(rho, tolerance))
         return all(a - b <= DEFAULT_TOLERANCE * size for a, b in zip(values, optima, strict=True))
 
-    times: dict[float, float] = {}
-    for rho, tolerance in product(RIVAL_RHOS, RIVAL_TOLERANCES):
-        if rho not in times and reaches_objective(rho, tolerance):
-            times[rho] = least_time(lambda r=rho, t=tolerance: deque(in_turn(r, t), 0), repeats=3)
-    return min(times.values()) / len(later)
+    def best_time(rho: float) -> float:
+        loosest = next(filter(partial(reaches_objective, rho), RIVAL_TOLERANCES), None)
+        if loosest is None:
+            return math.inf
+        return least_time(lambda: deque(in_turn(rho, loosest), 0), repeats=2)
+
+    if (best := min(map(best_time, RIVAL_RHOS))) == math.inf:
+        raise NotMeasuredError("GGLasso reached the objective with none of the settings tried")
+    return best / len(later)
 
 
 def beside_paper(_bench: Workbench) -> Iterator[Row]:
