@@ -50,22 +50,26 @@ class Yardstick:
         self._gains = np.minimum(1 / np.sqrt(variances), MAX_SHARPENING)
         self._sharpened_noise = float(self._gains**2 @ variances)
         self._energies, self._surprises = _tail_table(variances / plan.w2)
+        # As matrices on real and imaginary parts, such short transforms are quicker than an FFT.
+        self._to_lags = np.fft.irfft(np.eye(2 * len(plan.weights)).view(np.complex128), plan.bins)
+        self._sharpening = np.fft.rfft(self._to_lags * self._gains).view(np.float64)
+        self._part_weights = plan.weights.repeat(2)
 
     def norm(self, profiles: Spectra) -> Floats:
         """The root mean square over frequency of each row."""
-        norms: Floats = np.sqrt((profiles.real**2 + profiles.imag**2) @ self.plan.weights)
+        norms: Floats = np.sqrt(_parts(profiles) ** 2 @ self._part_weights)
         return norms
 
     def correlations(self, profiles: Spectra) -> Floats:
         """The last axis from frequency to ``self.lags``. The second sensor leads at lags over 0."""
-        return np.fft.irfft(profiles, self.plan.bins)
+        return _parts(profiles) @ self._to_lags
 
     def statistics(self, profiles: Spectra, samples: Floats) -> Statistics:
         """Measure profiles (m, bins) that are each as noisy as an estimate from ``samples``."""
         squares = self.correlations(profiles) ** 2 * samples[:, None]
         peaks = squares * self._peak_weights
-        energy = squares.sum(axis=1) / self.plan.w2
-        return Statistics(energy, peaks.max(axis=1), self.lags[peaks.argmax(axis=1)])
+        energy, best = np.einsum("ml->m", squares) / self.plan.w2, peaks.argmax(axis=1)
+        return Statistics(energy, peaks[np.arange(len(best)), best], self.lags[best])
 
     def limits(self, chance: float) -> tuple[float, float]:
         """The energy and the peak of which chance exceeds either with this probability."""
@@ -89,7 +93,7 @@ class Yardstick:
 
         The lag window weakens a delayed relation and noise strengthens every one. Both are undone.
         """
-        sharp = np.fft.rfft(self.correlations(profiles) * self._gains)
+        sharp = (_parts(profiles) @ self._sharpening).view(np.complex128)
         magnitudes = np.minimum(np.abs(sharp), 1)
         squares = magnitudes**2 @ self.plan.weights
         noise = self._sharpened_noise / np.maximum(samples, 1) * (1 - squares) ** 2
@@ -107,12 +111,17 @@ def stabilised_difference(now: Spectra, before: Spectra) -> Spectra:
 
     An estimate of R varies by ``1 - |R|²`` in magnitude, and by the root of that across it.
     """
-    middle = (now + before) / 2
-    slack = np.maximum(1 - middle.real**2 - middle.imag**2, 1e-3)
-    direction = np.exp(1j * np.angle(middle))
-    turned = (now - before) * direction.conj()
-    stretched: Spectra = (turned.real / slack + 1j * turned.imag / np.sqrt(slack)) * direction
+    middle, change = (now + before) * 0.5, now - before
+    square = middle.real**2 + middle.imag**2
+    stretch = 1 / np.sqrt(np.maximum(1 - square, 1e-3))
+    along = (change * middle.conj()).real / np.maximum(square, 1e-30)
+    stretched: Spectra = (change + middle * (along * (stretch - 1))) * stretch
     return stretched
+
+
+def _parts(profiles: Spectra) -> Floats:
+    """Real and imaginary parts in turn along the last axis."""
+    return np.ascontiguousarray(profiles, np.complex128).view(np.float64)
 
 
 def _tail_table(weights: Floats) -> tuple[Floats, Floats]:
