@@ -1,20 +1,40 @@
 """Disturb the daemon under load, and compare its events with those of an undisturbed run."""
 
 import argparse
-import json
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
 from tests.broker.cluster import Cluster
 from tests.daemon import scenarios
-from tests.daemon.fleet import Fleet, differences
+from tests.daemon.fleet import BASELINE, Fleet, by_network, differences
+from tests.daemon.running import Process
 from tests.daemon.scenarios import Trial
 
 NETWORKS, PARTITIONS = 12, 6
-ROWS_IN_PORTION, PORTION_SECONDS = 600, 3.0
+ROWS_IN_PORTION, PORTION_SECONDS = 300, 3.0
+
+
+def endure(seconds: float) -> Callable[[Process], None]:
+    """Sit out an outage, in which the daemon must stay alive, unready and no larger."""
+
+    def watch(daemon: Process) -> None:
+        ends, sizes = time.monotonic() + seconds, []
+        while not sizes or time.monotonic() < ends:
+            if (probes := (daemon.get("/healthz")[0], daemon.get("/readyz")[0])) != (200, 503):
+                raise RuntimeError(f"In the outage /healthz and /readyz gave {probes}.")
+            sizes += daemon.values("process_resident_memory_bytes")
+            time.sleep(2)
+        print(
+            f"In the outage: {sizes[0] / 1e6:.0f} MB at first, {max(sizes) / 1e6:.0f} MB at most."
+        )
+        if max(sizes) > 1.05 * sizes[0]:
+            raise RuntimeError("The daemon grew by more than 5% in the outage.")
+
+    return watch
 
 
 def plans(seed: int, outage: float) -> dict[str, tuple[partial, int, int]]:
@@ -23,14 +43,19 @@ def plans(seed: int, outage: float) -> dict[str, tuple[partial, int, int]]:
         "kills": (partial(scenarios.kill_repeatedly, kills=20, seed=seed), 1, 16),
         "scaling": (partial(scenarios.scale_out_and_in), 1, 8),
         "pauses": (partial(scenarios.pause_the_owner, pauses=5, seed=seed), 1, 11),
-        "outage": (partial(scenarios.restart_the_broker, outage_seconds=outage), 1, 3),
-        "leader": (partial(scenarios.kill_the_leader, rounds=3), 3, 7),
+        "outage": (
+            partial(scenarios.restart_the_broker, meanwhile=endure(outage), seed=seed),
+            1,
+            3,
+        ),
+        "leader": (partial(scenarios.kill_the_leader, rounds=3, seed=seed), 3, 7),
     }
 
 
 def run(name: str, seed: int, outage: float) -> bool:
     disturb, nodes, portions = plans(seed, outage)[name]
-    fleet = Fleet(NETWORKS, portions * ROWS_IN_PORTION, seed=seed)
+    fleet = Fleet(NETWORKS, BASELINE + portions * ROWS_IN_PORTION, seed=seed)
+    expected = fleet.expected()  # first, so that no daemon is killed while it compiles
     pace = {"partitions": PARTITIONS, "portions": portions, "seconds": PORTION_SECONDS}
     with (
         tempfile.TemporaryDirectory(prefix="streamgl-failures-") as folder,
@@ -41,20 +66,17 @@ def run(name: str, seed: int, outage: float) -> bool:
         disturbed = disturb(trial)
         seconds = time.monotonic() - began
         faults = differences(disturbed, trial.run_to_end("undisturbed"))
-        faults += differences(disturbed, fleet.expected())
-        windows = [
-            sorted((record.key, _sample(record.value)) for record in cluster.read(topic))
-            for topic in (f"{name}.{name}.metrics", f"{name}.undisturbed.metrics")
-        ]
-        faults += ["the records of the windows differ"] * (windows[0] != windows[1])
-    events = sum(map(len, disturbed.values()))
-    figures = f"{NETWORKS * fleet.length:,} | {events:,} | {len(windows[0]):,} | {seconds:.0f} s"
-    print(f"| {name} | {figures} | {'; '.join(faults) or 'the same'} |", flush=True)
+        faults += differences(disturbed, expected)
+        windows, calm = (
+            by_network(cluster.read(f"{name}.{group}.metrics")) for group in (name, "undisturbed")
+        )
+        faults += differences(windows, calm, "windows")
+    counts = (sum(map(len, records.values())) for records in (disturbed, windows))
+    figures = " | ".join(f"{count:,}" for count in (NETWORKS * fleet.length, *counts))
+    print(
+        f"| {name} | {figures} | {seconds:.0f} s | {'; '.join(faults) or 'the same'} |", flush=True
+    )
     return not faults
-
-
-def _sample(window: bytes) -> int:
-    return json.loads(window)["sample"]
 
 
 def main() -> None:

@@ -6,6 +6,7 @@ import statistics
 import tempfile
 import time
 from contextlib import ExitStack
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -65,8 +66,7 @@ def memory(cluster: Cluster, folder: Path, networks: int) -> None:
     for what in ("Learning and testing", "Restoring"):
         began = time.monotonic()
         with Process(cluster.url("memory"), folder, "--snapshot-every", "1m") as daemon:
-            counted = lambda: sum(daemon.values("streamgl_samples_total"))  # noqa: E731
-            wait_until(lambda: counted() == total, "the samples", 20 * PATIENCE, pause=10)
+            wait_until(partial(_has_seen, daemon, total), "the samples", 20 * PATIENCE, pause=10)
             ready, stopping = sum(daemon.values("streamgl_network_ready")), time.monotonic()
             peak = daemon.stop_and_weigh()
         print(
@@ -74,6 +74,10 @@ def memory(cluster: Cluster, folder: Path, networks: int) -> None:
             f"{peak / 1e6:,.0f} MB at the peak, {time.monotonic() - stopping:.1f} s to stop.",
             flush=True,
         )
+
+
+def _has_seen(daemon: Process, samples: int) -> bool:
+    return sum(daemon.values("streamgl_samples_total")) == samples
 
 
 def second_replica(cluster: Cluster, folder: Path, networks: int) -> None:

@@ -38,6 +38,7 @@ ELDER = "elder"  # stays to the end, and loses one sensor and gains another each
 ROUNDS, WARM_ROUNDS = 20, 5
 FORGET_SECONDS = 30  # a round ends only once those who left are forgotten
 MOST_LAG = 100_000
+SIZES = {"window": 1024, "hop": 256, "baseline": 4096}
 BLOCK = 625  # rows sent at once
 EPOCH = 1_780_000_000
 
@@ -74,9 +75,9 @@ def send_round(pipe: IO[bytes], daemon: Process, number: int, rows: int) -> None
                 record = {"time": stamp, "values": dict(zip(sensors, row, strict=True))}
                 newest[key] = b"%s\t%s\n" % (key, msgspec.json.encode(record))
                 pipe.write(newest[key])
-        wait_until(lambda: settled(MOST_LAG, math.inf), "room", pause=1)
+        wait_until(lambda: settled(MOST_LAG, math.inf), "room", pause=2)
     time.sleep(PROBE_SECONDS)  # until the lag counts the last records
-    wait_until(lambda: settled(10 * NETWORKS, NETWORKS), "the end of the round", pause=1)
+    wait_until(lambda: settled(10 * NETWORKS, NETWORKS), "the end of the round", pause=2)
 
 
 def measure(daemon: Process) -> Reading:
@@ -101,7 +102,7 @@ def saved_elder(cluster: Cluster) -> Pipeline:
     }
     slot = unpack(parts[LEDGER], Ledger, ELDER).manifests[-1].slot
     saved = state.decode(parts[slot].join(), ELDER)
-    return Pipeline.from_state(saved, MonitorConfig())[0]
+    return Pipeline.from_state(saved, MonitorConfig(**SIZES))[0]
 
 
 def acf_error(pipeline: Pipeline) -> float:
@@ -138,7 +139,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
     parser.add_argument("--samples", type=int, default=10_000_000)
     rows = -(-parser.parse_args().samples // (ROUNDS * NETWORKS * BLOCK)) * BLOCK
-    flags = ("--snapshot-every", "5s", "--forget-after", f"{FORGET_SECONDS}s")
+    options = {**SIZES, "snapshot-every": "10s", "forget-after": f"{FORGET_SECONDS}s"}
+    flags = [f"--{name}={value}" for name, value in options.items()]
     with (
         tempfile.TemporaryDirectory(prefix="streamgl-soak-") as folder,
         Cluster(Path(folder, "kafka")) as cluster,

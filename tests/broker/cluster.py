@@ -93,6 +93,13 @@ class Cluster:
             admin.create_topics({topic: {"num_partitions": partitions, "configs": dict(configs)}})
             admin.wait_for_topics([topic], timeout_ms=PATIENCE * 1000)
 
+    def add_partitions(self, topic, total):
+        with self.admin() as admin:
+            admin.create_partitions({topic: total})
+            wait_until(
+                lambda: len(admin.describe_topics([topic])[0]["partitions"]) == total, "them"
+            )
+
     def delete_topic(self, topic):
         with self.admin() as admin:
             admin.delete_topics([topic])

@@ -47,6 +47,16 @@ class Trial(ExitStack):
         start, self._row = self._row, min(self._row + self._step, self._fleet.length)
         self._flows.append(self._feeder.submit(self._send, start, self._row, self.seconds))
 
+    def flow_until_midway(self, rng):
+        """Return at a random moment after part of the next portion has been committed.
+
+        Going by time alone, a slow machine would disturb a daemon that has done nothing yet.
+        """
+        rows = min(self._row + rng.uniform(0, 0.5) * self._step, self._fleet.length - 1)
+        self.flow()
+        self._await(lambda offsets: sum(offsets) > rows * len(self._fleet.values), "a commit")
+        time.sleep(rng.uniform(0, 0.4) * self.seconds)
+
     def sent(self):
         for flow in self._flows:
             flow.result(PATIENCE)
@@ -54,7 +64,7 @@ class Trial(ExitStack):
     def drain(self):
         """Wait until the group has committed all that was sent."""
         self.sent()
-        wait_until(self._caught_up, "the group to catch up", pause=0.3)
+        self._await(lambda offsets: offsets == self._ends, "the group to catch up")
 
     def finish(self, *daemons):
         """Send the rest, stop the daemons, and return the events of a last --until-end."""
@@ -68,12 +78,17 @@ class Trial(ExitStack):
         self.daemon("--until-end", group=group).join()
         return by_network(self.cluster.read(f"{self.topic}.{group}.events"))
 
-    def _caught_up(self):
-        with suppress(KafkaError), self.cluster.admin() as admin:
-            offsets = admin.list_group_offsets(self.topic)[self.topic]
-            found = [offsets.get(TopicPartition(self.topic, n)) for n in range(self.partitions)]
-            return [at.offset if at else 0 for at in found] == self._ends
-        return False
+    def _await(self, condition, what):
+        """Wait for a condition on the offsets that the group has committed."""
+
+        def holds():
+            with suppress(KafkaError), self.cluster.admin() as admin:
+                offsets = admin.list_group_offsets(self.topic)[self.topic]
+                found = (offsets.get(TopicPartition(self.topic, n)) for n in range(self.partitions))
+                return condition([at.offset if at else 0 for at in found])
+            return False
+
+        wait_until(holds, what, pause=0.3)
 
     def _send(self, start, stop, seconds):
         settings = {"linger_ms": 20, "metrics_enabled": False, "delivery_timeout_ms": 600_000}
@@ -99,8 +114,7 @@ def kill_repeatedly(trial, kills, seed=0):
             time.sleep(rng.uniform(0, 1.5 * SESSION_SECONDS))
         else:
             daemon.wait_ready()
-            trial.flow()
-            time.sleep(rng.uniform(0.2, 1) * trial.seconds)
+            trial.flow_until_midway(rng)
         daemon.kill()
     return trial.finish()
 
@@ -137,8 +151,7 @@ def pause_the_owner(trial, pauses, seed=0):
             pause=0.3,
         )
         sleeper, other = daemons[count % 2], daemons[1 - count % 2]
-        trial.flow()
-        time.sleep(rng.uniform(0.2, 0.8) * trial.seconds)
+        trial.flow_until_midway(rng)
         sleeper.popen.send_signal(signal.SIGSTOP)
         wait_until(lambda: other.partitions() == trial.partitions, "the takeover", pause=0.3)  # noqa: B023
         trial.drain()
@@ -148,16 +161,13 @@ def pause_the_owner(trial, pauses, seed=0):
     return trial.finish(*daemons)
 
 
-def restart_the_broker(trial, outage_seconds, meanwhile=lambda daemon: None):
+def restart_the_broker(trial, meanwhile, seed=0):
     daemon = trial.daemon()
     daemon.wait_ready()
-    trial.flow()
-    time.sleep(trial.seconds / 2)
+    trial.flow_until_midway(random.Random(seed))
     trial.cluster.kill(0)
-    ends = time.monotonic() + outage_seconds
     wait_until(lambda: daemon.get("/readyz")[0] == 503, "/readyz to fail")
     meanwhile(daemon)
-    time.sleep(max(0, ends - time.monotonic()))
     trial.cluster.start(0)
     trial.sent()
     trial.flow()
@@ -166,16 +176,16 @@ def restart_the_broker(trial, outage_seconds, meanwhile=lambda daemon: None):
     return trial.finish(daemon)
 
 
-def kill_the_leader(trial, rounds):
+def kill_the_leader(trial, rounds, seed=0):
     """Each broker leads some partition and coordinates something, so each round takes another."""
+    rng = random.Random(seed)
     daemon = trial.daemon()
     daemon.wait_ready()
     for count in range(rounds):
         with trial.cluster.admin() as admin:
             partitions = admin.describe_topics([trial.topic])[0]["partitions"]
         leader = partitions[0]["replica_nodes"][count % 3] if count else partitions[0]["leader_id"]
-        trial.flow()
-        time.sleep(trial.seconds / 2)
+        trial.flow_until_midway(rng)
         trial.cluster.kill(leader)
         trial.flow()
         trial.drain()

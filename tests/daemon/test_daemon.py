@@ -17,6 +17,7 @@ from tests.daemon.running import (
     streamgl,
     wait_for_samples,
 )
+from tests.events import check_schema
 
 
 def write_csv(path, fleet, network, *, timed):
@@ -44,6 +45,7 @@ def test_published_files_give_the_events_of_file_runs_to_the_java_consumer(broke
         events = [json.loads(line) for line in lines]
         found = {name: [e for e in events if e["network"] == name] for name in expected}
         assert differences(found, expected) == []
+        check_schema(events)
     assert len(broker.read(f"{topic}.events")) == count
 
 

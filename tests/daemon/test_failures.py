@@ -48,7 +48,7 @@ def test_broker_outage_fails_readiness_and_loses_nothing(kafka_jars, fleet, expe
         Cluster(tmp_path / "kafka") as cluster,
         Trial(cluster, "plant", fleet, tmp_path, partitions=2, portions=3) as trial,
     ):
-        found = scenarios.restart_the_broker(trial, 0, during_the_outage)
+        found = scenarios.restart_the_broker(trial, during_the_outage)
     assert differences(found, expected) == []
 
 

@@ -93,6 +93,21 @@ def test_an_input_topic_made_anew_is_read_from_its_beginning(broker, topic, capl
     assert differences(events_in(broker, topic), FLEET.expected()) == []
 
 
+def test_a_partition_added_to_the_input_is_picked_up(broker, topic):
+    fleet = Fleet(networks=2, length=700)
+    old, new = ([r for r in fleet.records(partitions=2) if r[2] == n] for n in (0, 1))
+    broker.create_topic(topic)
+    broker.send(topic, old[:600])
+    with running(broker.url(topic), group=topic, client={"metadata_max_age_ms": 500}) as observer:
+        wait_for_samples(observer, 600)
+        broker.add_partitions(topic, 2)
+        broker.send(topic, old[600:] + new[:600])
+        wait_for_samples(observer, 600, "line-1")
+    broker.send(topic, new[600:])
+    run_to_end(broker.url(topic), group=topic)
+    assert differences(events_in(broker, f"{topic}.{topic}"), fleet.expected()) == []
+
+
 @pytest.mark.parametrize("fate", ["expired", "rewound"])
 def test_the_state_outlasts_the_groups_offsets(broker, topic, fate):
     broker.create_topic(topic)

@@ -56,6 +56,26 @@ def test_with_both_snapshots_lost_the_baseline_is_learned_anew(broker, topic, fl
     assert "No whole snapshot is left" in caplog.text
 
 
+def test_a_deleted_state_topic_is_reported(broker, topic, fleet, caplog):
+    run_in_parts(broker, topic, fleet, 100)
+    broker.delete_topic(f"{topic}.state")
+    broker.send(topic, fleet.records(100, 300))
+    assert samples_seen(run_to_end(broker.url(topic))) == {"line-0": 200}
+    assert f"up to offset 100, but {topic}.state holds no state" in caplog.text
+
+
+def test_partitions_added_to_the_state_topic_hide_no_state(broker, topic):
+    fleet = Fleet(networks=2, length=900)
+    broker.create_topic(topic, 2)
+    broker.create_topic(f"{topic}.state", 2, {"cleanup.policy": "compact"})
+    broker.send(topic, fleet.records(0, 700, partitions=2))
+    run_to_end(broker.url(topic))
+    broker.add_partitions(f"{topic}.state", 3)
+    broker.send(topic, fleet.records(700, partitions=2))
+    run_to_end(broker.url(topic))
+    assert differences(events_in(broker, topic), fleet.expected()) == []
+
+
 def test_a_snapshot_larger_than_a_record_and_a_transaction_is_restored(broker, topic, monkeypatch):
     monkeypatch.setattr(replica, "SNAPSHOT_BYTES", state_topic.CHUNK_BYTES)
     fleet = Fleet(networks=1, length=700, sensors=200)

@@ -14,8 +14,11 @@ from kafka.admin import (
 )
 
 from streamgl.errors import InputError, StreamglError
+from streamgl_services.commands import Command
 from streamgl_services.kafka.client_settings import client_settings
+from streamgl_services.kafka.control import send_command
 from streamgl_services.kafka.options import KafkaOptions, parse_address
+from streamgl_services.kafka.publish import publish
 from streamgl_services.kafka.requirements import requirements
 from streamgl_services.kafka.sampling import sample_topic
 from tests.broker.cluster import HOST, Cluster, wait_until
@@ -26,6 +29,7 @@ from tests.needs import need
 FLEET = Fleet(networks=1, length=700)
 PASSWORD = "correct-horse-7Qx"
 LOGIN = "org.apache.kafka.common.security.{}LoginModule required{};"
+BRIEF = {"bootstrap_timeout_ms": 5000}  # a refused connection is tried again for this long
 KINDS = {
     "topic": ResourceType.TOPIC,
     "group": ResourceType.GROUP,
@@ -136,9 +140,7 @@ def test_the_daemon_works_over(filled, topic, keys, way):
 )
 def test_a_failed_handshake_names_the_remedy(guarded, keys, listener, trusting, remedy):
     ca = str(keys / "ca.pem") if trusting else None
-    options = KafkaOptions(
-        tls=trusting is not None, tls_ca=ca, client={"bootstrap_timeout_ms": 2500}
-    )
+    options = KafkaOptions(tls=trusting is not None, tls_ca=ca, client=BRIEF)
     with pytest.raises(StreamglError, match=f"Cannot reach Kafka.*{remedy}"):
         sample_topic(parse_address(guarded.url("plant", listener)), options)
 
@@ -146,8 +148,9 @@ def test_a_failed_handshake_names_the_remedy(guarded, keys, listener, trusting, 
 @pytest.mark.parametrize("mechanism", ["PLAIN", "SCRAM-SHA-256"])
 def test_a_wrong_password_is_named_as_such_and_not_shown(guarded, mechanism, monkeypatch):
     monkeypatch.setenv("STREAMGL_SASL_PASSWORD", "wrong-horse")
+    url = guarded.url("plant", "LOGIN")
     with pytest.raises(StreamglError, match="refused the login of 'admin'") as caught:
-        run_to_end(guarded.url("plant", "LOGIN"), sasl_username="admin", sasl_mechanism=mechanism)
+        run_to_end(url, sasl_username="admin", sasl_mechanism=mechanism, client=BRIEF)
     assert "wrong-horse" not in f"{caught.value} {caught.value.__cause__}"
 
 
@@ -203,3 +206,21 @@ def test_an_acl_withdrawn_while_running_fails_readiness_until_it_is_back(guarded
             admin.delete_acls([denial])
         wait_for_samples(observer, 700)
     assert differences(events_in(guarded, f"{topic}.{topic}"), FLEET.expected()) == []
+
+
+def test_an_operator_needs_only_to_write_commands_and_a_publisher_only_its_topic(
+    guarded, topic, keys
+):
+    address = parse_address(guarded.url(topic, "LOGIN"))
+    options = KafkaOptions(**login(keys, "monitor"))
+    for name in (topic, f"{topic}.control"):
+        guarded.create_topic(name)
+    with pytest.raises(StreamglError, match=f"denies Write on topic {topic}.control"):
+        send_command(address, options, Command("line-0"))
+    grant(guarded, [f"topic {topic}.control: Write"])
+    send_command(address, options, Command("line-0"))
+    grant(guarded, [f"topic {topic}: Write"])
+    publish(address, options, [("line-0", FLEET.readings("line-0", stop=5))])
+    grant(guarded, [f"topic {topic}: Read"])
+    assert len(sample_topic(address, options)) == 5
+    assert len(guarded.read(f"{topic}.control")) == 1

@@ -1,6 +1,7 @@
 """Opening and closing kafka-python's clients, and putting their failures into words."""
 
 import logging
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -29,6 +30,12 @@ _READING = {
     "enable_auto_commit": False,
     "auto_offset_reset": "none",  # an offset that has aged out must raise, never skip in silence
 }
+_FAILED_CONNECTION = re.compile(
+    r"(?:Connection|Bootstrap connection to \S+) failed: (.*?)(?: \(backoff .*\))?", re.DOTALL
+)
+_REFUSED_LOGIN = re.compile("SaslAuthenticationFailed|SaslMechanism")
+_TIMED_OUT = re.compile("Timeout|TimedOut")
+_TELLING = re.compile(f"{_REFUSED_LOGIN.pattern}|CERTIFICATE_VERIFY_FAILED|ALERT")
 
 
 class BrokerError(StreamglError):
@@ -119,21 +126,26 @@ class Clients:
 
     def _explain(self, error: Exception) -> str:
         text = " ".join(str(error).split())
-        if isinstance(error, errors.SaslAuthenticationFailedError) or "SaslMechanism" in text:
-            return (
-                f"Kafka at {self.servers} refused the login of "
-                f"{self.settings.get('sasl_plain_username')!r} by "
-                f"{self.settings.get('sasl_mechanism')}. "
-                "Check --sasl-username, --sasl-mechanism and the password."
-            )
+        if _REFUSED_LOGIN.search(text):
+            return self._refused_login()
         if "AuthorizationFailed" in text or isinstance(error, errors.AuthorizationError):
             return f"Kafka denied access ({text}). `streamgl inspect` lists the ACLs to grant."
         if isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError):
             return f"Kafka at {self.servers} does not answer ({text}). Check the brokers."
         return f"Kafka at {self.servers} reported {text}"
 
+    def _refused_login(self) -> str:
+        return (
+            f"Kafka at {self.servers} refused the login of "
+            f"{self.settings.get('sasl_plain_username')!r} by "
+            f"{self.settings.get('sasl_mechanism')}. "
+            "Check --sasl-username, --sasl-mechanism and the password."
+        )
+
     def _unreachable(self) -> str:
         cause = _LIBRARY_LOG.connection_error or "no answer"
+        if _REFUSED_LOGIN.search(cause):
+            return self._refused_login()
         if "CERTIFICATE_VERIFY_FAILED" in cause:
             remedy = "Pass the broker's authority with --tls-ca, and use a name on its certificate."
         elif "ALERT" in cause:
@@ -152,10 +164,12 @@ class _LibraryLog(logging.Handler):
 
     def emit(self, record: logging.LogRecord) -> None:
         text = record.getMessage()
-        if text.startswith("Connection failed: "):
-            cause = text.removeprefix("Connection failed: ").replace("KafkaConnectionError: ", "")
-            if "Timeout" not in cause or not self.connection_error:
-                self.connection_error = cause.rstrip(".")
+        if failure := _FAILED_CONNECTION.fullmatch(text):
+            cause = failure[1].replace("KafkaConnectionError: ", "").rstrip(".")
+            # The last attempt is cut short by the deadline, and the broker may hang up first.
+            known = self.connection_error
+            if not known or not (_TIMED_OUT.search(cause) or _TELLING.search(known)):
+                self.connection_error = cause
         log.debug("kafka-python: %s", text)
 
 

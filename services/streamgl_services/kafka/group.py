@@ -50,6 +50,9 @@ class Group(ConsumerRebalanceListener):  # type: ignore[misc]
         consumer.subscribe([topic], listener=self)
 
     def on_partitions_revoked(self, revoked: Iterable[TopicPartition]) -> None:
+        # Where new partitions began the rebalance, the client would stop following it as soon as it
+        # had shared them out, and never finish a join that outlasts one poll.
+        self._consumer._coordinator.request_rejoin()
         try:
             if self.member:
                 self.before_rebalance()

@@ -16,6 +16,12 @@ class Mark(Struct, frozen=True):
     topic_id: str
 
 
+class Claim(Struct, frozen=True):
+    """A partition has taken a network. State stays where it was then, if its topic grows."""
+
+    state_partitions: int
+
+
 class Manifest(Struct, frozen=True):
     """A snapshot that holds the input before ``offset`` and the first ``entries`` of the journal.
 

@@ -182,8 +182,7 @@ class Partition:
         self._obey(lane)  # a mute can be older than the network's first reading
         shared.bulletin.claim(network, self.number)
         shared.batch.gone.discard(network)
-        claim = pack(Mark(self.position, self._topic_id))
-        shared.batch.records += shared.store.write(Name(self.number, network, CLAIM), claim)
+        shared.batch.records += shared.store.claim(self.number, network)
         return lane
 
     def _add(self, network: str, ledger: Ledger, loud_from: int) -> Lane:

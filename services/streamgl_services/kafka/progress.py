@@ -15,6 +15,7 @@ log = logging.getLogger(__name__)
 
 PROBE_SECONDS = 2.0  # in an outage poll() merely returns nothing, so the brokers are asked
 STALL_SECONDS = 60.0
+REJOIN_SECONDS = 360.0  # a rebalance waits five minutes for a member that is busy restoring
 REPEAT_SECONDS = 60.0  # between two lines in the log about one lasting problem
 
 
@@ -73,7 +74,10 @@ class Progress:
         if group.member:
             self._last_member = now
         elif now - self._last_member > STALL_SECONDS:
-            self.failed("The consumer group has not settled. Check its coordinator and members.")
+            problem = "The consumer group has not settled. Check its coordinator and members."
+            if now - self._last_member > REJOIN_SECONDS:
+                raise BrokerError(problem)
+            self.failed(problem)
         if now >= self._next_probe:
             self._ends = group.ends(partitions or [0])
             self._next_probe = time.monotonic() + PROBE_SECONDS

@@ -50,6 +50,12 @@ class Restored:
 def restore(store: StateTopic, span: Span) -> Restored:
     pieces = store.read(span.partition, lambda _: True, one_slot=True)
     mark, ledgers = _unpack(pieces, store.topic)
+    if span.committed and not (mark or ledgers):
+        log.error(
+            "The group has read %s up to offset %d, but %s holds no state for it. "
+            "Its networks learn their baselines anew.",
+            *(span, span.committed, store.topic),
+        )
     offset, unbroken = _resume_at(span, mark)
     snapshots = {name: _whole(pieces, span, name, ledger) for name, ledger in ledgers.items()}
     if doubtful := {name for name, snapshot in snapshots.items() if snapshot is None}:

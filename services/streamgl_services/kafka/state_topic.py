@@ -7,6 +7,7 @@ which every replica follows. The rest of one input partition shares one other pa
 
 import struct
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -15,6 +16,7 @@ from kafka import TopicPartition
 
 from streamgl_services import state
 from streamgl_services.kafka.clients import Clients
+from streamgl_services.kafka.ledger import Claim
 from streamgl_services.kafka.options import Topics
 from streamgl_services.kafka.reading import read_to_end
 from streamgl_services.kafka.records import Record
@@ -72,6 +74,9 @@ class StateTopic:
             for index, value in enumerate(values)
         ]
 
+    def claim(self, partition: int, network: str) -> list[Record]:
+        return self.write(Name(partition, network, CLAIM), pack(Claim(self._partitions)))
+
     def read(
         self, partition: int, wanted: Callable[[Name], bool], one_slot: bool = False
     ) -> dict[Name, Piece]:
@@ -101,7 +106,10 @@ class StateTopic:
         return pieces
 
     def parse(self, records: Iterable[Any]) -> Iterator[tuple[Name, int, bytes | None]]:
-        """This group's chunks, each with its index. A newer format is refused."""
+        """This group's chunks, each with its index. A newer format is refused.
+
+        Parse the claims before any other piece is read or written: they say where it belongs.
+        """
         for record in records:
             try:
                 topic, group, partition, network, part, index = _KEY.decode(record.key or b"")
@@ -111,6 +119,10 @@ class StateTopic:
                 continue
             if record.value and (found := int.from_bytes(record.value[:2])) > state.FORMAT:
                 raise state.NewerStateError(f"Topic {self.topic}", found)
+            if record.value and part == CLAIM:
+                with suppress(state.DamagedStateError):
+                    claim = unpack(Piece({0: record.value}, 1), Claim, self.topic)
+                    self._partitions = claim.state_partitions
             yield Name(partition, network, part), index, record.value
 
     def _place(self, partition: int) -> int:
