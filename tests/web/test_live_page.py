@@ -128,7 +128,7 @@ def test_an_open_incident_leads_with_the_alert_that_still_holds_it_open(page):
         page.close()
 
 
-def test_the_matrix_of_hundreds_of_sensors_opens_on_the_suspect(page):
+def test_hundreds_of_sensors_open_as_a_matrix_around_the_suspect(page):
     observer = Observer()
     observer.health.set_ready()
     names = [f"s{n}" for n in range(300)]
@@ -142,7 +142,7 @@ def test_the_matrix_of_hundreds_of_sensors_opens_on_the_suspect(page):
 
     with serve(observer) as url:
         page.goto(url)
-        page.get_by_role("button", name="Matrix").click()
+        expect(page.get_by_role("button", name="Matrix", pressed=True)).to_be_visible()
         assert 185 < top_row() < 200
         page.get_by_role("button", name="Fit").click()
         assert top_row() == 0

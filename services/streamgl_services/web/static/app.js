@@ -2,6 +2,7 @@
 
 const POLL_INTERVAL = SECOND;
 const POLL_REST = 5; // rest this many times as long as a poll took: the monitor shares that CPU
+const GRAPH_FIRST_UP_TO = 250; // sensors; more take seconds to lay out, and hold up the banner
 
 const embedded = byId("report");
 const source = embedded ? reportSource(JSON.parse(embedded.textContent)) : serverSource();
@@ -12,7 +13,7 @@ const networkInAddress = () => new URLSearchParams(location.hash.slice(1)).get("
 
 // Null leaves a choice to the page. A range is a name, or two sample numbers.
 // A file's times are shown as they were read, in UTC.
-const chosen = { incident: null, selection: null, range: null, view: "graph", utc: !live };
+const chosen = { incident: null, selection: null, range: null, view: null, utc: !live };
 let loaded = null; // {fleet, network, scene, selection, series}
 let lostAt = null;
 let latestLoad = 0;
@@ -100,10 +101,16 @@ function drawHeader({ fleet, network }, clock) {
   );
 }
 
+const isDrawable = (scene) => scene.network.ready && scene.drawn.length > 0;
+
+function viewOf(scene) {
+  if (!isDrawable(scene)) return "list";
+  return chosen.view ?? (scene.drawn.length > GRAPH_FIRST_UP_TO ? "matrix" : "graph");
+}
+
 function drawMap({ scene, selection }, clock) {
-  const drawable = scene.network.ready && scene.drawn.length > 0;
-  const view = drawable ? chosen.view : "list";
-  const tabs = { ...(drawable && { graph: "Graph", matrix: "Matrix" }), list: "List" };
+  const view = viewOf(scene);
+  const tabs = { ...(isDrawable(scene) && { graph: "Graph", matrix: "Matrix" }), list: "List" };
   fill(byId("tabs"), choices("view", tabs, view));
   for (const name of ["graph", "matrix", "list"]) byId(name).hidden = name !== view;
   byId("zoom").hidden = view === "list";
@@ -147,8 +154,8 @@ const actions = {
   zone: (zone) => choose({ utc: zone === "utc" }),
   incident: (incident) => choose({ incident, selection: null, range: null }),
   network: (network) => (location.hash = new URLSearchParams({ network })),
-  zoom: (factor) => views[chosen.view].zoom(factor),
-  fit: () => views[chosen.view].fit(),
+  zoom: (factor) => views[viewOf(loaded.scene)].zoom(factor),
+  fit: () => views[viewOf(loaded.scene)].fit(),
 };
 
 document.addEventListener("click", ({ target }) => {

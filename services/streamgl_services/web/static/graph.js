@@ -78,7 +78,10 @@ class GraphView {
         ring: this.selection?.includes(sensor.name) ? 6 : 0,
         layer: marked ? 2 : 1,
       };
-      return { data, position: { x: left + x * (width - 2 * left), y: top + y * (height - 2 * top) } };
+      return {
+        data,
+        position: { x: left + x * (width - 2 * left), y: top + y * (height - 2 * top) },
+      };
     });
   }
 
@@ -163,17 +166,19 @@ class GraphView {
     const room = new LabelRoom(this.cy.width(), this.cy.height(), dots.values());
     const queue = this.scene.drawn.toSorted((a, b) => this.#urgency(b) - this.#urgency(a));
     const name = (sensor) => this.#sensorLabel(sensor, dots.get(sensor.name), room);
-    const first = queue.filter((sensor) => sensor.rank).map(name);
+    const vital = (sensor) => this.#urgency(sensor) > ALWAYS_SHOWN;
+    const first = queue.filter(vital).map(name);
     const changed = [...this.scene.edges.values()].filter((edge) => edge.state !== "normal");
     const tags = changed.length > MAX_EDGE_LABELS ? [] : changed;
     const middle = tags.map((edge) => this.#edgeLabel(edge, dots, room));
-    const rest = queue.filter((sensor) => !sensor.rank).map(name);
+    const rest = queue.filter((sensor) => !vital(sensor)).map(name);
     fill(byId("labels"), first, middle, rest);
   }
 
   #urgency(sensor) {
     if (sensor.rank) return 100 - sensor.rank;
-    if (this.selection?.includes(sensor.name) || this.matches(sensor.name)) return 50;
+    if (this.selection?.includes(sensor.name)) return 60;
+    if (this.matches(sensor.name)) return 50;
     if (sensor.alert) return 40;
     if (sensor.edges.some((edge) => edge.state !== "normal")) return 30;
     const near = sensor.edges.some((edge) => edge.sensors.includes(this.selection?.[0]));

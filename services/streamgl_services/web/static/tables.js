@@ -54,7 +54,7 @@ function sensorTable(sensors, ready, scored) {
       [sensorBadge(sensor), h("span.faint", {}, sensor.reason)],
       scored && sensor.role === "watched" && meter(sensor.score, fixed(sensor.score)),
     ]);
-  return table(["Sensor", ready && "Edges", "State", scored && "Score (alerts at 1)"], rows);
+  return table(["Sensor", ready && "Edges", "State", scored && "Latest score"], rows);
 }
 
 function drawList(scene, clock, matches, scored) {
@@ -80,7 +80,7 @@ function drawLegend(scene, view, fitted) {
   fill(
     byId("legend"),
     view !== "list" && [
-      view === "matrix" ? key("cell", "darker is stronger") : key("stroke", "thicker is stronger"),
+      view === "matrix" ? key("cell", "bolder is stronger") : key("stroke", "thicker is stronger"),
       !fitted && [Object.keys(EDGE_WORDS).map(line), key("diamond", "suspect")],
       !fitted && key("triangle", "alerting"),
       view === "graph" && scene.drawn.some((s) => s.role === "context") && key("cell", "context"),

@@ -52,7 +52,8 @@ function timelineStrip({ network, incident: focus }, clock) {
   return h(".strip", { style }, h("", {}, ticks, baseline), h("", {}, bars));
 }
 
-function incidentRow(incident, { network, incident: focus }, clock) {
+function incidentRow(incident, scene, clock) {
+  const { network, incident: focus } = scene;
   const lasted = clock.length((incident.ended ?? network.last) - incident.onset);
   return button(
     ".incident",
@@ -62,7 +63,7 @@ function incidentRow(incident, { network, incident: focus }, clock) {
     h("span", {}, severityBadge(incident)),
     h("span", {}, clock.moment(incident.onset)),
     h("b", {}, incident.sensors[0]),
-    h("span", {}, incident.summary),
+    h("span", {}, incident === focus ? headlineOf(scene) : incident.summary),
     h(`span${isOpen(incident) ? ".open" : ".faint"}`, {}, `${lasted}, ${endingOf(incident)}`),
   );
 }
