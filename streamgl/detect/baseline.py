@@ -151,7 +151,8 @@ class Baseline:
 
     def _refresh(self, model: Model, sensors: list[Sensor]) -> None:
         """Learn sensors from their rows so far, and again when they have twice as many."""
-        fit, dead = [], []
+        fit: list[Sensor] = []
+        dead: list[Sensor] = []
         for sensor in sensors:
             if sensor.troubled >= sensor.since:
                 self._postpone(model, sensor)

@@ -14,7 +14,7 @@ from streamgl.detect.calendar import Calendar
 from streamgl.detect.context import ContextWatch
 from streamgl.detect.edge_alerts import judge_edges, weigh_edges
 from streamgl.detect.edges import EdgeWindow
-from streamgl.detect.incidents import neighbours_in
+from streamgl.detect.incidents import DEAD, neighbours_in
 from streamgl.detect.model import Lent
 from streamgl.detect.sensor_alerts import Scored, judge_sensors, weigh_sensors
 from streamgl.detect.sensors.runs import SILENT, STUCK
@@ -91,7 +91,7 @@ class Detector:
         read = self.baseline.roster.as_modelled
         values = [read(name, row[name]) if name in row else np.nan for name in watch.model.names]
         scores = np.maximum(watch.model.divergence.peek(np.array(values)), self._run_scores())
-        edges = np.nan_to_num(self.last_window.edges.score) if self.last_window else []
+        edges = np.nan_to_num(self.last_window.edges.score) if self.last_window else np.zeros(0)
         return float(max(scores[watch.alerting].max(initial=0.0), np.max(edges, initial=0.0)))
 
     def rewatch(self) -> None:
@@ -147,7 +147,7 @@ class Detector:
         self._trace(output, start, names, values)
         muted = self.alerts.calendar.muted(self._all_mutes(), names, start, len(values))
         # A stretch without readings teaches nothing, so one row of it stands for all.
-        blank = (muted | np.isnan(values)).all(axis=1)
+        blank = np.asarray((muted | np.isnan(values)).all(axis=1))
         repeated = blank & np.append(self._blank, blank[:-1])
         self.baseline.record(names, np.where(muted, np.nan, values)[~repeated])
         self.sample, self._blank = start + len(values) - 1, bool(blank[-1])
@@ -175,7 +175,7 @@ class Detector:
     def _end_hop(self, watch: Watch, scored: Scored, sample: int, output: Output) -> None:
         alerts, baseline, hop = self.alerts, self.baseline, self.baseline.sizes.hop
         end, mutes = baseline.roster.history.end, self._all_mutes()
-        dead = (scored.runs[[STUCK, SILENT], -1] >= 1).any(axis=0)
+        dead = np.maximum(scored.runs[STUCK, -1], scored.runs[SILENT, -1]) >= 1
         edges = watch.model.edges
         if edges and (window := edges.update(watch.rows(end - hop, end), dead)):
             judge_edges(watch, window, sample, mutes, self.edges)
@@ -231,7 +231,7 @@ class Detector:
     def _run_scores(self) -> Floats:
         """The last sample's scores of the sensors that are stuck or silent."""
         assert self.watch
-        dead = [k[0] for k, a in self.alerts.open.items() if a.event.type in adoption.DEAD]
+        dead = [k[0] for k, a in self.alerts.open.items() if a.event.type in DEAD]
         return np.where(self.watch.model.mask(dead), self.scores, 0.0)
 
     def _report(self, window: EdgeWindow, sample: int, output: Output) -> None:

@@ -26,7 +26,7 @@ def judge_edges(
     # The window holds the planned work for as long again.
     muted = watch.muted(mutes, sample, 1, grace=alerts.window)[0]
     notable = np.flatnonzero(~(track.score < CLEAR))
-    rows = {key_of(names[i] for i in track.pairs[row]): int(row) for row in notable}
+    rows: dict[Key, int] = {key_of(names[i] for i in track.pairs[row]): int(row) for row in notable}
 
     for key in [key for key in alerts.open if len(key) == 2]:
         is_muted = any(muted[watch.index[name]] for name in key if name in watch.index)

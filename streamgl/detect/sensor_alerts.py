@@ -56,7 +56,7 @@ def judge_sensors(watch: Watch, scored: Scored, dragged: dict[str, int]) -> None
     """``dragged`` holds when each sensor's high score was last put down to another."""
     alerts = watch.alerts
     high = (scored.scores >= 1) & watch.alerting
-    eventful = high.any(axis=1).tolist()
+    eventful = np.count_nonzero(high, axis=1).tolist()
     standing = [key for key in alerts.open if len(key) == 1]
     if not standing and not any(eventful):
         return

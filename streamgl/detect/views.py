@@ -5,6 +5,7 @@ import math
 from streamgl.config import matches
 from streamgl.detect.alerts import Key, key_of
 from streamgl.detect.detector import Detector
+from streamgl.events import Event
 from streamgl.status import EdgeStatus, SensorStatus
 
 
@@ -37,8 +38,8 @@ def edge_views(detector: Detector) -> tuple[EdgeStatus, ...]:
             latest[key_of((window.sensors[i], window.sensors[j]))] = tuple(row)
 
     views = []
-    alerted = {key: alert.event for key, alert in detector.alerts.open.items() if len(key) == 2}
-    for key in {**detector.edges, **alerted}:
+    alerted: dict[Key, Event] = {k: a.event for k, a in detector.alerts.open.items() if len(k) == 2}
+    for key in detector.edges | alerted:
         edge, event = detector.edges.get(key), alerted.get(key)
         normal = edge.strength if edge else 0.0
         now, before, score = latest.get(key, (math.nan, normal, 0.0))

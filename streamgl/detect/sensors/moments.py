@@ -86,7 +86,7 @@ def lagged_pairs(values: Floats, guessed: Mask) -> tuple[Floats, Ints]:
     sound = ~(guessed[1:] | guessed[:-1]).any(axis=1)
     pairs = np.hstack([values[1:], values[:-1]])
     if sound.all() or sound.mean() < 0.4:
-        return pairs, 1 + np.arange(len(sound))
+        return pairs, 1 + np.arange(sound.size)
     return pairs[sound], 1 + np.flatnonzero(sound)
 
 

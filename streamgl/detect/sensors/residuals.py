@@ -7,12 +7,12 @@ so gaps and glitches are marginalised exactly and never echo as guessed values w
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask, compiled
+from streamgl.arrays import Floats, Mask, compiled, subroutine
 
 FARTHEST = 1e4  # standard deviations; beyond, a reading is wrong whatever its size
 
 
-@compiled
+@subroutine
 def _leave_out(
     entry: int, precision: Floats, product: Floats, diagonal: Floats, factors: Floats, count: int
 ) -> float:
@@ -34,7 +34,7 @@ def _leave_out(
     return float(whitened)
 
 
-@compiled
+@subroutine
 def _coupling(sensor: int, precision: Floats, factors: Floats, count: int) -> float:
     """The downdated entry of ``G`` between a sensor's present and last value."""
     last = len(precision) // 2 + sensor
@@ -78,7 +78,7 @@ def conditional_residuals(
             for i in range(2 * m):
                 product[i] += weight * precision[j, i]
 
-        count = np.int64(0)  # a literal would compile the downdate once more
+        count = 0
         for j in range(2 * m):
             if absent[j]:
                 whitened[count] = _leave_out(j, precision, product, diagonal, factors, count)
@@ -109,7 +109,7 @@ def conditional_residuals(
             outlier[i] = 0.0
 
         while True:
-            worst, worst_size = np.int64(-1), 0.0
+            worst, worst_size = -1, 0.0
             for i in range(m):
                 if not absent[i]:
                     residuals[t, i] = product[i] / np.sqrt(diagonal[i])

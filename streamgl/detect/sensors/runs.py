@@ -1,10 +1,12 @@
 """The tests behind `sensor.stuck` and `sensor.silent`: runs longer than the baseline knows."""
 
 from dataclasses import asdict, dataclass
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from streamgl.arrays import Floats, Ints, Mask, State, compiled
+from streamgl.arrays import Floats, Ints, Mask, State, compiled, subroutine
 from streamgl.detect.sensors.echoes import usual_holds
 
 SHORTEST = 12  # samples; a few equal or missing readings are an everyday thing
@@ -16,9 +18,10 @@ _BETWEEN, _AT_LOW, _AT_HIGH, _MISSING = range(4)
 _VALUE, _REPEATS, _GAP = range(3)
 # Layers of the result: a run's length as a share of its limit, and in samples.
 STUCK, SILENT, REPEATS, GAP = range(4)
+_Level = TypeVar("_Level", bound=np.generic)
 
 
-@compiled
+@subroutine
 def _kind(value: float, low: float, high: float) -> int:
     return _AT_LOW if value == low else _AT_HIGH if value == high else _BETWEEN
 
@@ -134,9 +137,9 @@ class RunTest:
         return cls(**{name: np.array(array, order="C") for name, array in state.items()})
 
 
-def _runs(values: Floats | Mask) -> tuple[Floats, Ints]:
+def _runs(values: NDArray[_Level]) -> tuple[NDArray[_Level], Ints]:
     starts = np.flatnonzero(np.concatenate([[True], values[1:] != values[:-1]]))
-    return values[starts], np.diff(starts, append=len(values))  # type: ignore[return-value]
+    return values[starts], np.diff(starts, append=len(values))
 
 
 def _tail(lengths: Ints, *, lone_is_fault: bool) -> tuple[float, float]:

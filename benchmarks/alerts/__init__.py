@@ -1,0 +1,1 @@
+"""How well the alerts do: false incidents, detection beside other methods, and public data."""
