@@ -13,7 +13,7 @@ help:
 	@echo "make test     run the tests (ARGS goes to pytest; WORKERS=0 runs one at a time)"
 	@echo "make lint     check style, types and the direction of imports"
 	@echo "make kafka    run one broker on 127.0.0.1:9092 (or KAFKA_PORT) until interrupted"
-	@echo "make bench    print the speed table (DATA=DIR adds recorded data)"
+	@echo "make bench    print the speed table (ROWS chooses rows; DATA=DIR adds recorded data)"
 
 install: .venv/has-test
 
@@ -33,7 +33,7 @@ kafka: .venv/has-test
 	$(BIN)/python -m tests.broker
 
 bench: .venv/has-bench
-	$(BIN)/python -m benchmarks.speed $(if $(DATA),--data $(DATA))
+	$(BIN)/python -m benchmarks.speed $(ROWS) $(if $(DATA),--data $(DATA))
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \

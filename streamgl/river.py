@@ -19,7 +19,8 @@ class DependencyDetector(base.AnomalyDetector):
 
     Each call of ``learn_one`` is the next sample. Features may come and go: an absent or
     non-numeric one is a missing reading, and a new one joins once it has history. A score of 1 is
-    the alert threshold. Scores are 0 until the baseline is learned.
+    the alert threshold. Scores are 0 until the baseline is learned. Let it learn every sample,
+    anomalous ones too: it keeps those out of its baseline, and needs them to see a fault end.
 
     Parameters
     ----------

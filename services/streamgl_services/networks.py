@@ -163,7 +163,8 @@ class Networks:
         if len(self._entries) >= self._settings.max_networks:
             raise LimitError(
                 f"This process already watches {len(self._entries):,} networks. "
-                "Raise --max-networks, choose with --networks, or add a replica."
+                "Raise --max-networks, choose with --networks, or add a replica. "
+                "If the records' keys name no networks, pass --ignore-keys."
             )
         self._check_memory()
 

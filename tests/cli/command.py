@@ -8,6 +8,7 @@ from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
 
 from streamgl_services.cli import run_command
+from tests.events import check_schema
 from tests.needs import STREAMGL
 
 SMALL = ("--window", 128, "--baseline", 1024)
@@ -81,7 +82,9 @@ def read_until(stream, text):
 
 
 def parse_events(text):
-    return [json.loads(line) for line in text.splitlines()]
+    events = [json.loads(line) for line in text.splitlines()]
+    check_schema(events)
+    return events
 
 
 def outline(events):

@@ -1,7 +1,7 @@
 import json
 
 from streamgl.plant import FAULTS, RECOVERY, SENSORS
-from streamgl_services.local.demo import CALM, HISTORY
+from streamgl_services.local.demo import CALM, HISTORY, SEED
 from tests.cli.command import incidents, streamgl
 from tests.cli.plant_files import plant_lines, write_lines
 
@@ -9,7 +9,7 @@ from tests.cli.plant_files import plant_lines, write_lines
 def test_each_fault_of_the_schedule_is_one_incident_that_ends_before_the_next(tmp_path):
     start = HISTORY + CALM
     rows = start + sum(fault.length + RECOVERY for fault in FAULTS)
-    path = write_lines(tmp_path / "demo.csv", plant_lines(rows, start, timed=False))
+    path = write_lines(tmp_path / "demo.csv", plant_lines(rows, start, seed=SEED, timed=False))
     events = streamgl("run", path, "--period", "50ms", "--events", "-").events
     endings = incidents(events, "resolved")
     for fault, opened, ended in zip(FAULTS, incidents(events), endings, strict=True):

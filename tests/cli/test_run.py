@@ -105,7 +105,9 @@ def test_a_glob_that_matches_nothing_is_reported(plant):
 
 def test_a_json_log_carries_each_event_of_an_incident(plant, plant_events):
     outcome = streamgl("run", plant, *SMALL, "--log-format", "json")
-    logged = [entry["event"] for entry in parse_events(outcome.err) if "event" in entry]
+    logged = [
+        entry["event"] for entry in map(json.loads, outcome.err.splitlines()) if "event" in entry
+    ]
     assert logged == [event for event in plant_events if event["type"] == "incident"]
     assert not outcome.out
 

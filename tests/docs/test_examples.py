@@ -31,8 +31,8 @@ READS = ("--config", "--baseline-from")
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
-class ParsedError(Exception):
-    """Stops a command once its flags and settings have been accepted."""
+class Parsed(BaseException):
+    """Stops a command, past its own error handling, once its flags and settings are accepted."""
 
 
 @pytest.fixture(scope="module")
@@ -105,7 +105,11 @@ def can_run(arguments):
     if arguments[0] == "demo":
         return False  # it runs in real time; tests/install runs it
     inputs = [arguments[k + 1] for k, word in enumerate(arguments) if word in READS]
-    return all(Path(name).exists() for name in [arguments[1], *inputs])
+    if not arguments[1].startswith("--"):  # otherwise the settings name the source
+        inputs.append(arguments[1])
+    elif "kafka://" in "".join(Path(name).read_text() for name in inputs if Path(name).exists()):
+        return False
+    return bool(inputs) and all(Path(name).exists() for name in inputs)
 
 
 def check_parses(arguments, patch):
@@ -113,7 +117,7 @@ def check_parses(arguments, patch):
 
     def load_and_stop(*given, **defaults):
         load(*given, **defaults)
-        raise ParsedError
+        raise Parsed
 
     if "--config" in arguments:
         config = Path(arguments[arguments.index("--config") + 1])
@@ -122,7 +126,7 @@ def check_parses(arguments, patch):
     patch.setattr(Given, "settings", load_and_stop)
     try:
         outcome = streamgl(*arguments)
-    except ParsedError:
+    except Parsed:
         return
     pytest.fail(f"streamgl {shlex.join(arguments)}\n{outcome.err}")
 

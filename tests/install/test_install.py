@@ -20,13 +20,16 @@ ROOT = Path(__file__).parents[2]
 PACKAGES = (ROOT / "streamgl", ROOT / "services" / "streamgl_services")
 # Never imported by name: kafka-python and zoneinfo use them when they are there.
 LOADED_BY_OTHERS = {"crc32c", "tzdata"}
+OF_THIS_CHECKOUT = ("PYTHONPATH", "NUMBA_CACHE_DIR")
 
 
 def call(*command, cwd):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    environment = {
+        name: value for name, value in os.environ.items() if name not in OF_THIS_CHECKOUT
+    }
     done = subprocess.run(command, cwd=cwd, env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
-    return done.stdout
+    return done.stdout + done.stderr
 
 
 @pytest.fixture(scope="module")
@@ -72,6 +75,8 @@ def test_demo_and_report_work_once_installed(source, repository, tmp_path):
     command = tmp_path / "venv" / "bin" / "streamgl"
     shown = call(command, "demo", "--duration", "4", "--listen", "127.0.0.1:0", cwd=tmp_path)
     assert re.search("CRITICAL .*discharge_pressure", shown)
+    assert shown.count("Compiling") == 1
+    assert list(installed.glob("streamgl/**/*.nbi")), "the compiled loops were not kept"
     write_lines(tmp_path / "plant.csv", plant_lines(2000, first_fault=1500))
     call(command, "run", "plant.csv", "--report", "plant.html", cwd=tmp_path)
     assert "discharge_pressure" in (tmp_path / "plant.html").read_text()

@@ -24,6 +24,7 @@ NETWORK = "plant"
 PERIOD_NS = 50_000_000  # a default window then passes in 26 s, so an edge alert is worth the wait
 HISTORY = (WINDOWS_IN_BASELINE + 1) * DEFAULT_WINDOW  # samples from before the start
 CALM = 60  # samples from the start to the first fault
+SEED = 1  # a baseline may hold a weak edge by chance, and this one holds none
 TICK_SECONDS = 0.2
 
 
@@ -81,7 +82,7 @@ def publish_demo(
 
 def plant_readings(duration: float, stop: threading.Event) -> Iterator[tuple[str, Readings]]:
     """A baseline's worth of the past at once, then each sample as the clock reaches it."""
-    plant = Plant(first_fault=HISTORY + CALM)
+    plant = Plant(first_fault=HISTORY + CALM, seed=SEED)
     origin_ns = (time.time_ns() // PERIOD_NS - HISTORY) * PERIOD_NS
     start = time.monotonic()
     fault: Fault | None = None

@@ -68,6 +68,7 @@ INPUT = (
            "The network of readings that name none. Default: default."),
     Option("network-field", "FIELD", values.text,
            "The field, tag or column that names the network."),
+    Option("ignore-keys", None, values.switch, "The keys of Kafka records name no network."),
     Option("networks", "GLOB", values.globs, "Networks to take. Default: all."),
     Option("sensor-name", "TEMPLATE", values.text,
            "How a sensor is named from fields and tags, as in '{device}.{field}'."),
