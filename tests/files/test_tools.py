@@ -1,6 +1,7 @@
 import pytest
 
-from tests.files.tools import EXPORTS, START, STEP, readings
+from tests.files.tools import EXPORTS
+from tests.files.tools.export import START, STEP, readings
 
 ROWS = 90  # past midnight
 

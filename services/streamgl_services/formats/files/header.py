@@ -108,7 +108,9 @@ class _Shape:
         if self.fits(kinds):
             return len(row) * 2 > len(self.usual)
         numeric = found.count(Kind.NUMBER) * 2 >= max(len(found), 1)
-        labelled = says(words.SUMMARY, row[0]) or says(words.ROW_LABEL, row[0])
+        labelled = any(
+            says(label, c) for label in (words.SUMMARY, words.ROW_LABEL) for c in row[:1]
+        )
         return numeric and not labelled and len(row) == len(self.usual)
 
 

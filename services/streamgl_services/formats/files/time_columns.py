@@ -22,9 +22,18 @@ from streamgl_services.formats.files.dates import (
 )
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.numbers import is_missing
+from streamgl_services.formats.files.time_scales import (
+    FIRST_EPOCH,
+    FIRST_SERIAL,
+    Unit,
+    epoch_scale,
+    runs_evenly,
+    runs_one_way,
+    serial_scale,
+    unit_in,
+)
 from streamgl_services.formats.files.words import Kind, kind_of, says, wording
 
-_MOST = 0.8  # of a column's first cells must agree with a reading of it
 _PROBE_CELLS = 200
 
 _PART_NAMES = {
@@ -49,27 +58,6 @@ _CALENDAR = re.compile(
     r"frac (?:days|hrs) since .*"
 )
 _ALSO_SENSORS = re.compile(r"t|ts|dt|tid|temps|tempo")  # Ts and dT are temperatures too
-_UNITS = {
-    r"ms|msec|millis\w*": (10**6, "milliseconds"),
-    r"[uµμ]s|micros\w*": (10**3, "microseconds"),
-    r"ns|nanos\w*": (1, "nanoseconds"),
-    r"s|secs?|seconds?|sek": (SECOND, "seconds"),
-    r"mins?|minutes?": (MINUTE, "minutes"),
-    r"h|hrs?|hours?": (HOUR, "hours"),
-    r"d|days?": (DAY, "days"),
-}
-# Each range is about 1980 to 2060 in its unit, and no two overlap.
-_EPOCHS = (
-    (3e8, 2.9e9, SECOND, 0, "seconds since 1970"),
-    (2.9e9, 4.9e9, SECOND, -2_082_844_800 * SECOND, "seconds since 1904, as LabVIEW counts"),
-    (3e11, 2.9e12, 10**6, 0, "milliseconds since 1970"),
-    (3e14, 2.9e15, 10**3, 0, "microseconds since 1970"),
-    (1.2e17, 1.45e17, 100, -11_644_473_600 * SECOND, "Windows file times"),
-    (6.25e17, 6.5e17, 100, -62_135_596_800 * SECOND, ".NET ticks"),
-    (6.5e17, 2.9e18, 1, 0, "nanoseconds since 1970"),
-)
-_SERIAL_RANGE = (25569, 62000)  # 1970 to 2069
-_SERIAL_ORIGIN = -25569 * DAY
 
 
 @dataclass(frozen=True)
@@ -197,13 +185,9 @@ class _Search:
         ):
             return None
         values, unit = self._values(column), self._unit(column)
-        if not len(values) or not (sure or _runs_one_way(values)):
+        if not len(values) or not (sure or runs_one_way(values)):
             return None
-        middle = np.median(values)
-        for low, high, length, origin, meaning in _EPOCHS:
-            if low <= middle < high and (unit is None or unit[0] == length):
-                return Scale(column, length, origin), meaning
-        return None
+        return epoch_scale(column, values, unit)
 
     def _completed(self, date: int) -> Clock:
         """Add to a date whatever other columns say of the time of day."""
@@ -315,7 +299,7 @@ class _Search:
             if not (self._speaks_of_time(column) or (unnamed and absolute)):
                 continue
             values = self._values(column)
-            if not len(values) or (unnamed and not self._named and not _runs_one_way(values)):
+            if not len(values) or (unnamed and not self._named and not runs_one_way(values)):
                 continue
             found = self._serial(column, values) if absolute else self._elapsed(column, values)
             if found:
@@ -324,16 +308,11 @@ class _Search:
         return None
 
     def _serial(self, column: int, values: Floats) -> tuple[Clock, str] | None:
-        middle, unit = float(np.median(values)), self._unit(column)
-        name = wording(self._name(column))
-        if not _SERIAL_RANGE[0] <= middle < _SERIAL_RANGE[1] or (unit and unit[0] != DAY):
+        dated = bool(re.search("dat[eu]|excel|serial|stamp|fecha", wording(self._name(column))))
+        scale = serial_scale(column, self._header.sample[column], values, self._unit(column), dated)
+        if scale is None or not (dated or self._speaks_of_time(column)):
             return None
-        decimals = max(len(re.sub(r"^[^.,]*[.,]?", "", c)) for c in self._header.sample[column])
-        dated = re.search("dat[eu]|excel|serial|stamp|fecha", name)
-        if not dated and (decimals < 4 or not self._speaks_of_time(column)):
-            return None
-        grain = MINUTE if decimals <= 4 else SECOND if decimals <= 8 else 10**6
-        clock = Clock(number=Scale(column, DAY, _SERIAL_ORIGIN, grain))
+        clock = Clock(number=scale)
         if not np.any(values % 1):
             of_day = self._nearest(column, list(self._stamps))[:1]
             clock = replace(clock, text=tuple(of_day), parts={} if of_day else self._packed(column))
@@ -352,11 +331,8 @@ class _Search:
         if self._named or not len(values):
             return self._named
         if _ALSO_SENSORS.fullmatch(name):
-            steps = np.diff(values)
-            steps = steps[steps != 0]
-            even = len(steps) and np.mean(np.abs(steps / np.median(steps) - 1) < 0.5) >= _MOST
-            return column == self._columns[0] and bool(even) and _runs_one_way(values)
-        return column == self._columns[0] or _runs_one_way(values)
+            return column == self._columns[0] and runs_evenly(values)
+        return column == self._columns[0] or runs_one_way(values)
 
     def _numbers_time(self, column: int) -> bool:
         """A "time" that counts 0, 1, 2 without a unit numbers the samples."""
@@ -367,11 +343,8 @@ class _Search:
         whole = bool(np.all(values % 1 == 0)) and (not len(steps) or np.median(steps) == 1)
         return whole and self._counts_on(column, values)
 
-    def _unit(self, column: int) -> tuple[int, str] | None:
-        text = f"{self._header.written[column]} {self._header.remarks[column]}"
-        tokens = re.findall(r"[^\W_0-9]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", text).lower())
-        units = (unit for word in tokens for key, unit in _UNITS.items() if re.fullmatch(key, word))
-        return next(units, None)
+    def _unit(self, column: int) -> Unit | None:
+        return unit_in(f"{self._header.written[column]} {self._header.remarks[column]}")
 
     def _header_offset(self, clock: Clock) -> int | None:
         for column in clock.columns if clock.local else ():
@@ -391,10 +364,5 @@ class _Search:
         if not says(words.TIME, name) or not len(values := self._values(column)):
             return False
         if _ALSO_SENSORS.fullmatch(wording(name)):
-            return bool(values.min() >= _EPOCHS[0][0])
-        return bool(values.min() >= _SERIAL_RANGE[0]) or _runs_one_way(values)
-
-
-def _runs_one_way(values: Floats) -> bool:
-    signs = np.sign(np.diff(values))
-    return bool(signs.any()) and abs(signs.sum()) >= _MOST * np.count_nonzero(signs)
+            return bool(values.min() >= FIRST_EPOCH)
+        return bool(values.min() >= FIRST_SERIAL) or runs_one_way(values)
