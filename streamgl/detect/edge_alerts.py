@@ -26,9 +26,10 @@ def judge_edges(
     # The window holds the planned work for as long again.
     muted = watch.muted(mutes, sample, 1, grace=alerts.window)[0]
     notable = np.flatnonzero(~(track.score < CLEAR))
-    rows: dict[Key, int] = {key_of(names[i] for i in track.pairs[row]): int(row) for row in notable}
+    rows = {key_of(names[i] for i in track.pairs[row]): int(row) for row in notable}
 
-    for key in [key for key in alerts.open if len(key) == 2]:
+    standing: list[Key] = [key for key in alerts.open if len(key) == 2]
+    for key in standing:
         is_muted = any(muted[watch.index[name]] for name in key if name in watch.index)
         if any(_is_dead(watch, name) for name in key):
             alerts.close(key, sample, "retyped", muted=is_muted)

@@ -54,6 +54,8 @@ def diverged(name: str, cause: float, reading: float, expected: float, peers: Se
         return f"{name} is erratic and no longer agrees with {reference}"
     if statistic == Statistic.STEP:
         return f"{name} jumped {'up' if up else 'down'} and stayed there"
+    if statistic == Statistic.SPIKES:
+        return f"{name} keeps spiking, which it did not use to do"
     if statistic == Statistic.DRIFT:
         return f"{name} has slowly drifted {'up' if up else 'down'} against {reference}"
     sentence = f"{name} reads {'higher' if up else 'lower'} than {reference} would suggest"

@@ -56,6 +56,14 @@ def test_glitches_and_short_gaps_raise_nothing():
     assert run.alerts == []
 
 
+def test_two_glitches_close_together_are_a_fault_only_where_glitches_are_rare():
+    samples = plant(LENGTH)
+    samples[[ONSET, ONSET + 6], C] += 25
+    assert Run(samples).of("sensor.diverged")[0]["summary"].startswith("c keeps spiking")
+    samples[100:BASELINE:300, C] += 25
+    assert Run(samples).alerts == []
+
+
 def test_a_glitch_that_a_slow_sensor_holds_is_still_one_reading():
     samples = plant(LENGTH)
     samples[ONSET, C] = 60

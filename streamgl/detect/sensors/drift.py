@@ -9,7 +9,7 @@ import numpy as np
 
 from streamgl.arrays import Floats, Mask
 from streamgl.detect.sensors.group import Group
-from streamgl.detect.sensors.moments import Moments, lagged_pairs, repaired
+from streamgl.detect.sensors.moments import RIDGE, Moments, lagged_pairs, repaired
 from streamgl.detect.sensors.residuals import conditional_residuals
 from streamgl.detect.sensors.scoring import OFFSET
 
@@ -62,7 +62,8 @@ def _creeping(group: Group, stretch: Moments, seen: Mask) -> tuple[Mask, bool]:
     if creeping.sum() >= many:
         return np.zeros(size, dtype=bool), True
     # A season shows in the residuals of the few sensors that drive the others, but in all levels.
-    shifts = (np.abs(stretch.mean - anchor.mean) / np.sqrt(anchor.covariance.diagonal()))[:size]
+    spreads = np.sqrt(np.maximum(anchor.covariance.diagonal(), RIDGE))
+    shifts = (np.abs(stretch.mean - anchor.mean) / spreads)[:size]
     moved = shifts > BEYOND_BASELINE
     if moved.sum() < many:
         return creeping, False

@@ -13,13 +13,15 @@ TAIL_POWER = 1.75  # peaks to this power fall off exponentially; 2 would be Gaus
 OUTLIERS = 16  # largest residuals that give the step test its tail
 RECURRING = 1.1  # margin over a level that the baseline reached three times
 LARGEST_STEP = 1.5  # margin over the baseline's largest step
-TESTS = 5  # statistics that share the budget; drift is bounded by its size instead
+NEVER = 1e300
+TESTS = 5  # shares of the budget; spikes seldom use theirs, and drift is bounded by its size
 
 
 @dataclass(frozen=True)
 class Tails:
     """For each statistic and sensor, (5, m): a level passed ``rate`` times a sample, the slope
-    of the tail beyond it, and the least limit. ``drift`` (m,) is the limit of the followed level.
+    of the tail beyond it, and the least limit. ``drift`` (m,) is the limit of the followed level,
+    and ``largest`` holds each sensor's largest residuals, in falling order.
     """
 
     level: Floats
@@ -27,12 +29,13 @@ class Tails:
     least: Floats
     rate: Floats
     step_shape: Floats
+    largest: Floats
     drift: Floats
     margin: Floats
 
     @classmethod
     def of(cls, peaks: Floats, residuals: Floats, drift: Floats) -> "Tails":
-        """Fit to out-of-sample peaks (blocks, 6, m) and the scaled residuals behind them."""
+        """Fit to out-of-sample peaks (blocks, 7, m) and the scaled residuals behind them."""
         ranked = -np.sort(-peaks[:, : Statistic.STEP], axis=0)
         count = max(1, min(PEAKS, len(ranked) // 2))
         trimmed = min(max(1, count // 8), count - 1)
@@ -55,12 +58,13 @@ class Tails:
             least=np.vstack([recurring, LARGEST_STEP * peaks[:, Statistic.STEP].max(axis=0)]),
             rate=np.array([count, OUTLIERS]) / len(residuals),
             step_shape=shape,
+            largest=sizes,
             drift=drift,
             margin=np.ones(len(drift)),
         )
 
     def limits(self, budget: float) -> Floats:
-        """(6, m) limits for ``budget`` false alerts a sensor and sample."""
+        """(7, m) limits for ``budget`` false alerts a sensor and sample."""
         chance = min(budget / TESTS, 1e-3)
         peak_reach, step_reach = np.log(np.maximum(self.rate / chance, 1.0))
         running = self.level[:-1] * (1 + self.slope[:-1] * peak_reach) ** (1 / TAIL_POWER)
@@ -73,11 +77,22 @@ class Tails:
         gaussian = [single / np.sqrt(width) for width in (SHORT, LONG)]
         gaussian += [np.sqrt(chdtri(width, chance) / width) for width in (SHORT, LONG)]
         least = np.maximum(self.least, np.array([*gaussian, 2 * single])[:, None])
-        return np.vstack([np.maximum(np.vstack([running, step]), least), self.drift]) * self.margin
+        sudden = np.maximum(np.vstack([running, step]), least)
+        return np.vstack([sudden, self._spikes(sudden[-1], chance), self.drift]) * self.margin
+
+    def _spikes(self, step: Floats, chance: float) -> Floats:
+        """A size so rare, in the network and the sensor, that two in a window are no accident."""
+        readings = len(step) * OUTLIERS / self.rate[1]
+        expected = readings * np.sqrt(chance / LONG)
+        if expected < 0.5:
+            return np.full(len(step), NEVER)  # the baseline is too short to show such rarity
+        ranked = np.sort(self.largest / step, axis=None)[::-1]
+        shared = step * ranked[min(int(expected / 2), len(ranked) - 1)]
+        return np.maximum(step, LARGEST_STEP * np.maximum(shared, self.largest[1]))
 
     def of_sensors(self, kept: Mask) -> "Tails":
         level, slope, least = self.level[:, kept], self.slope[:, kept], self.least[:, kept]
-        vectors = self.step_shape[kept], self.drift[kept], self.margin[kept]
+        vectors = self.step_shape[kept], self.largest[:, kept], self.drift[kept], self.margin[kept]
         return Tails(level, slope, least, self.rate, *vectors)
 
 

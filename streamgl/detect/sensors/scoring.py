@@ -28,12 +28,14 @@ class Statistic(IntEnum):
     SHORT_RMS = 2
     LONG_RMS = 3
     STEP = 4
-    DRIFT = 5
+    SPIKES = 5
+    DRIFT = 6
 
 
+_STEP, _SPIKES, _DRIFT, _STATISTICS = range(Statistic.STEP, len(Statistic) + 1)
 # Rows of the running state, (STATE_ROWS, m). The last LONG are the newest residuals.
 OFFSET, VARIANCE, _SIZE, _CALM, _LEAP, _HOT, _POWER, _WORST = range(8)
-_BLAME, _EXCESS, _AGE, _DRIFT_AGE, _RECENT = range(8, 13)
+_BLAME, _EXCESS, _AGE, _DRIFT_AGE, _SPIKE, _SPIKE_AGE, _RECENT = range(8, 15)
 STATE_ROWS = _RECENT + LONG
 # Layers of the result, (LAYERS, n, m). CAUSE is 1 + the leading Statistic, signed by its direction.
 SCORE, BLAME, AGE, CAUSE, UNREST, LAYERS = range(6)
@@ -59,16 +61,16 @@ def running_scores(
     follow: Mask,
     state: Floats,
 ) -> tuple[Floats, Floats]:
-    """Score (2, n, m) residuals and blames against (6, m) limits, and update ``state``.
+    """Score (2, n, m) residuals and blames against (7, m) limits, and update ``state``.
 
-    Returns the layers named above and each statistic's peaks, (blocks, 6, m). ``exponent``
+    Returns the layers named above and each statistic's peaks, (blocks, 7, m). ``exponent``
     compresses a heavy tail to about a Gaussian's. ``follow`` is (n, m).
     """
     residuals, blames = misfits[0], misfits[1]
     rows, m = residuals.shape
     result = np.zeros((LAYERS, rows, m))
-    peaks = np.zeros((rows // PEAK_BLOCK + 1, 6, m))
-    statistics = np.zeros(6)
+    peaks = np.zeros((rows // PEAK_BLOCK + 1, _STATISTICS, m))
+    statistics = np.zeros(_STATISTICS)
     by_sensor = state.T.copy()
     for t in range(rows):
         for i in range(m):
@@ -83,10 +85,18 @@ def running_scores(
             value = np.copysign(min(size, CAP, most), raw)
 
             # A step is an outlier after calm samples that the next sample bears out.
-            statistics[4] = own[_LEAP] if stepped[t, i] else 0.0
+            statistics[_STEP] = own[_LEAP] if stepped[t, i] else 0.0
             own[_LEAP] = raw if own[_CALM] >= 2 else 0.0
+            after_calm = own[_CALM] > 0
             own[_CALM] = min(own[_CALM] + 1, 2) if known and size < LONE_CAP else 0
             own[_SIZE] = size
+
+            # Two glitches close together count for the smaller of them.
+            apart, spike = own[_SPIKE_AGE] + 1, 0.0 if echoed[t, i] else abs(raw)
+            statistics[_SPIKES] = min(spike, own[_SPIKE]) if after_calm and apart <= LONG else 0.0
+            own[_SPIKE_AGE] = apart
+            if spike >= own[_SPIKE] or apart > LONG:
+                own[_SPIKE], own[_SPIKE_AGE] = spike, 0
 
             total = squares = 0.0
             carried = value
@@ -97,10 +107,10 @@ def running_scores(
                 if back == SHORT - 1:
                     statistics[0], statistics[2] = total / SHORT, np.sqrt(squares / SHORT)
             statistics[1], statistics[3] = total / LONG, np.sqrt(squares / LONG)
-            statistics[5] = own[OFFSET]
+            statistics[_DRIFT] = own[OFFSET]
 
             score, cause, sudden = 0.0, 0, 0.0
-            for k in range(6):
+            for k in range(_STATISTICS):
                 block = t // PEAK_BLOCK
                 peaks[block, k, i] = max(peaks[block, k, i], abs(statistics[k]))
                 sudden = score
@@ -121,13 +131,16 @@ def running_scores(
 
             own[_EXCESS] = min(max(0.0, own[_EXCESS] + value * value - ONSET_LEVEL), CAP * CAP)
             own[_AGE] = own[_AGE] + 1 if own[_EXCESS] > 0 else 0
-            adrift = 4 * abs(own[OFFSET]) > limits[5, i]
+            adrift = 4 * abs(own[OFFSET]) > limits[_DRIFT, i]
             own[_DRIFT_AGE] = own[_DRIFT_AGE] + 1 if adrift else 0
             own[_POWER] += (min(departure * departure, MOST_POWER) - own[_POWER]) / LONG
             own[_BLAME] += (blames[t, i] - own[_BLAME]) / LONG
 
             result[SCORE, t, i], result[BLAME, t, i] = score, own[_BLAME]
-            result[AGE, t, i] = own[_DRIFT_AGE] if cause == 5 else 2 if cause == 4 else own[_AGE]
+            age = (
+                own[_DRIFT_AGE] if cause == _DRIFT else apart + 1 if cause == _SPIKES else own[_AGE]
+            )
+            result[AGE, t, i] = 2 if cause == _STEP else age
             result[UNREST, t, i] = statistics[3]
             result[CAUSE, t, i] = np.copysign(cause + 1.0, statistics[cause])
     for i in range(m):
