@@ -20,7 +20,7 @@ def test_the_demos_fault_shows_with_its_evidence_and_then_a_lost_connection(page
         page.goto(re.search(r"http://\S+", read_until(demo.stderr, "http://")[-1])[0])
         expect(page.locator("#summary")).to_have_attribute("data-state", "critical")
         # Once chosen, the incident stays in view, however slowly this machine gets through it.
-        page.locator("#timeline .incident", has_text=suspect).first.click()
+        page.locator("#timeline .incident", has_text=suspect).last.click()
         expect(page.locator("#summary .suspect.first")).to_contain_text(suspect)
         expect(page.locator("#summary")).to_contain_text(re.compile(r"Since.*\d\d:\d\d:\d\d"))
         expect(page.locator("#summary h1")).to_contain_text(suspect)

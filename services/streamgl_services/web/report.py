@@ -21,7 +21,7 @@ def write_report(path: Path | str, observer: Observer) -> None:
     pasts = [each for each in found if each]
     size = sum(past.readings.cells.nbytes + past.strengths.cells.nbytes for _, past in pasts)
     share = min(1.0, SERIES_BYTES / max(size, 1))
-    networks = [
+    networks: list[views.Json] = [
         views.network_view(status, past) | {"series": views.series_view(_thinned(past, share))}
         for status, past in pasts
     ]
