@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from streamgl.arrays import Floats, Spread
 from streamgl.estimate.lags import choose_lags, most_lags
+from streamgl.estimate.refit import FINER_ORDERS
 from streamgl.estimate.selection import select_edges
 from streamgl.estimate.yardstick import yardstick
 from streamgl.graph import Graph
@@ -18,5 +19,6 @@ def fit_graph(values: Floats, names: Sequence[str], *, spread: Spread = map) -> 
         return Graph(tuple(names), ())
     conditioned = conditioner.update(values)
     ruler = yardstick(choose_lags(conditioned.innovations, most_lags(conditioned.samples), spread))
-    acf = sample_acf(conditioned.innovations, ruler.plan.lags, centre=True, spread=spread)
+    lags = max(ruler.plan.lags, *FINER_ORDERS)
+    acf = sample_acf(conditioned.innovations, lags, centre=True, spread=spread)
     return select_edges(conditioned, acf, ruler, spread).graph(names, conditioner)

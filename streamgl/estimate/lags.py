@@ -39,11 +39,16 @@ def choose_lags(innovations: Floats, most: int, spread: Spread = map) -> int:
         return np.asarray(np.maximum(one_way, one_way.T))
 
     peak, delay = np.zeros((size, size), dtype=np.float32), np.zeros((size, size), dtype=np.int8)
+    off_zero = np.zeros_like(peak)
     for lag, evidence in enumerate(each(evidence_at, range(reach + 1), size, spread)):
         delay[evidence > peak] = lag
         np.maximum(peak, evidence, out=peak)
+        if lag:
+            np.maximum(off_zero, evidence, out=off_zero)
     limit = ndtri(CHANCE_OF_A_FALSE_DELAY / (size * (size - 1) * (2 * reach + 1))) ** 2
-    longest = max((int(delay[link]) for link in _spanning(peak) if peak[link] > limit), default=0)
+    # A link that peaks at lag 0 may still spread over the next ones.
+    delays = (max(int(delay[link]), 1) for link in _spanning(peak) if off_zero[link] > limit)
+    longest = max(delays, default=0)
     return min(most, LAGS_PER_DELAY * longest + 1) if longest else 0
 
 

@@ -7,28 +7,34 @@ It costs too much for every hop, and serves only to confirm and describe a graph
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
+from scipy.special import chdtri
 
 from streamgl.arrays import Floats, Ints, Spectra
 from streamgl.estimate.partial import NOBODY
-from streamgl.estimate.yardstick import Yardstick
+from streamgl.estimate.yardstick import Yardstick, stabilised_difference
 from streamgl.spectral.estimate import DEFAULT_RIDGE, SpectralPlan
 
 MIN_BINS = 16
+# A narrow band or a sluggish response needs more lags than its delay. These orders are tried.
+FINER_ORDERS = (2, 4, 8)
+FINER_CHANCE = 1e-3  # that noise alone passes for detail
 
 
 class Refit:
     """Fits a vector autoregression to a pair and its given sensors, from the ACF (lags + 1, p, p).
 
-    Its order is the longest delay that the lag window shows. Profiles lie on the finer ``grid``.
+    Its order is the longest delay that the lag window shows, unless ``order`` is given.
+    Profiles lie on the finer ``grid``.
     """
 
-    def __init__(self, acf: Floats, ruler: Yardstick) -> None:
-        self.order = order = (ruler.plan.lags + 1) // 2
-        self.grid = SpectralPlan(np.ones(1), max(MIN_BINS, 4 * order))
-        self._acf = acf
+    def __init__(self, acf: Floats, ruler: Yardstick, order: int | None = None) -> None:
+        reach = (ruler.plan.lags + 1) // 2
+        self.order = order = order or reach
+        self.grid = SpectralPlan(np.ones(1), max(MIN_BINS, 4 * reach))
+        self._acf, self._ruler = acf, ruler
         self._steps = np.subtract.outer(np.arange(order + 1), np.arange(order + 1))
         self._waves = np.exp(-2j * np.pi * np.outer(self.grid.frequencies, np.arange(order + 1)))
-        lags = np.arange(-order, order + 1)
+        lags = np.arange(-reach, reach + 1)
         coarse = np.exp(-2j * np.pi * np.outer(lags, ruler.plan.frequencies))
         self._lags, self._taper = lags, ruler.plan.lag_weights[abs(lags), None] * coarse
         self._known: dict[tuple[int, ...], Spectra] = {}
@@ -53,7 +59,23 @@ class Refit:
         left: Floats = samples - count * (2 * self.order + 1) - 2 * self.order
         return np.maximum(left, samples / 4)
 
-    def strengths(self, profiles: Spectra, samples: Floats) -> Floats:
+    def described(self, pairs: Ints, given: Ints, samples: float) -> tuple[Floats, Spectra]:
+        """Strengths and profiles, each at the highest order that adds more than noise."""
+        profiles, orders = self.profiles(pairs, given), np.full(len(pairs), self.order)
+        strengths = self._strengths(profiles, self.free_samples(samples, given))
+        for order in (order for order in FINER_ORDERS if self.order < order < len(self._acf)):
+            finer = Refit(self._acf, self._ruler, order)
+            free = finer.free_samples(samples, given)
+            rows = np.flatnonzero(free > samples / 2)
+            detailed = finer.profiles(pairs[rows], given[rows])
+            added = np.abs(stabilised_difference(detailed, profiles[rows])) ** 2 @ self.grid.weights
+            real = added * free[rows] > chdtri(2 * (order - orders[rows]), FINER_CHANCE)
+            rows = rows[real]
+            profiles[rows], orders[rows] = detailed[real], order
+            strengths[rows] = finer._strengths(detailed[real], free[rows])
+        return strengths, profiles
+
+    def _strengths(self, profiles: Spectra, samples: Floats) -> Floats:
         """The root mean square over frequency, less what noise adds to it."""
         squares = np.abs(profiles) ** 2 @ self.grid.weights
         noise = (2 * self.order + 1) / samples * (1 - squares) ** 2

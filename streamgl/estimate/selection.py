@@ -26,6 +26,7 @@ MAX_ROUNDS = 24
 # An edge that is certain given one end's neighbours must still show at this level given both's.
 # Below this strength the slightest misfit of the model can fake one, so both tests are strict.
 CONFIRMING_CHANCE, FAINT = 0.1, 0.15
+NEGLIGIBLE = 0.04  # a long record makes even the rounding of a mediator significant
 
 Estimate = tuple[Spectra, Floats]  # profiles, and the free samples behind each
 
@@ -83,8 +84,7 @@ def select_edges(
     while True:
         table = neighbour_table(pairs, norms, copies, most)
         given, fewer = conditioning_sets(pairs, table), separating_sets(pairs, table)
-        profiles, free = refit.profiles(pairs, given), refit.free_samples(samples, given)
-        close = refit.tapered(profiles), free
+        close = refit.tapered(refit.profiles(pairs, given)), refit.free_samples(samples, given)
         apart = refit.tapered(refit.profiles(pairs, fewer)), refit.free_samples(samples, fewer)
         scores = _scores(ruler, size, close, apart) / inflation
         kept = ~_leading(pairs, -scores, scores < 1, size).all(axis=1)
@@ -96,7 +96,7 @@ def select_edges(
             inflation, scrutinised = scrutinise(*evidence, np.zeros(len(pairs))).inflation, True
         else:
             copied = original[pairs] == pairs[:, ::-1]
-            return EdgeTable(pairs, refit.strengths(profiles, free), profiles, inflation, copied)
+            return EdgeTable(pairs, *refit.described(pairs, given, samples), inflation, copied)
 
 
 def _grow(
@@ -125,8 +125,9 @@ def _scores(ruler: Yardstick, size: int, given_both: Estimate, given_one: Estima
     """A pair is an edge from a score of 1."""
     chance = edge_chance(size)
     strict, lax = ruler.limits(chance), ruler.limits(max(chance, CONFIRMING_CHANCE))
-    found, faint = ruler.statistics(*given_both), ruler.norm(given_both[0]) < FAINT
-    confirmed = np.where(faint, found.scores(*strict), found.scores(*lax))
+    found, norms = ruler.statistics(*given_both), ruler.norm(given_both[0])
+    confirmed = np.where(norms < FAINT, found.scores(*strict), found.scores(*lax))
+    confirmed = np.minimum(confirmed, (norms / NEGLIGIBLE) ** 2)
     return np.minimum(ruler.statistics(*given_one).scores(*strict), confirmed)
 
 

@@ -126,10 +126,13 @@ class Baseline:
         kept = ~sensors[pairs].any(axis=1) | (upheld & ~_among(self.edges, new.edges, self.size))
         reference = self.reference.renewed(layer, sensors)
         touched = reference.owned_by(len(reference.layers) - 1) | sensors[:, None] | sensors
+        calibration = self.calibration
+        if len(conditioned.moved) >= self.window:  # less would show noise as wander, for good
+            calibration = calibration.renewed(new.calibration, touched)
         return replace(
             self,
             reference=reference,
-            calibration=self.calibration.renewed(new.calibration, touched),
+            calibration=calibration,
             edges=self.edges.rows(kept),
             gains=self.gains[kept],
         )._extended(new, touched)

@@ -15,14 +15,15 @@ from streamgl.stream.conditioning import MIN_MOVES
 
 # Wander is scored against the limits for this chance, so that no budget enters the calibration.
 STANDARD_CHANCE = 1e-6
-CHANCE_WANDER = 0.25  # the highest score that chance typically gives a pair in a baseline
+CHANCE_WANDER = 0.5  # chance rarely gives a pair a higher score in a baseline
 # A limit lies this many times beyond the furthest wander, and more if few windows showed it.
 MARGIN, MARGIN_FOR_ONE_WINDOW = 3.0, 8.0
 MIN_SURVEYED, SURVEYED_PER_SENSOR = 300, 4
 # Wander that a baseline shows in some pairs is likely to come in others.
 SENSOR_SHARE, NETWORK_QUANTILE = 0.25, 0.75
 # Where the top of all scores lies too high, the data is not Gaussian and every limit is widened.
-TAIL, TOLERATED_TAIL, MAX_FLOOR = 0.01, 1.05, 2.0
+TAIL, TOLERATED_TAIL, MAX_FLOOR = 0.01, 1.05, 4.0
+FLOOR_POWER = 0.75  # under 1, since the second look takes up a part of that excess
 MARGIN_PER_LACKING_WINDOW = 0.25  # a baseline that is not mature cannot show how pairs wander
 ACTIVITY_RATE = 0.25  # a sensor that normally moves less is judged again within a few windows
 SLOWED = 0.8  # of its least activity: under that a sensor's edges look too weak for its baseline
@@ -98,7 +99,8 @@ class Calibration:
         if size > 1:
             allowance = _shared(allowance, edges)
         tail = np.concatenate([[0.0], *(found.tail for found in surveys)])
-        floor = float(np.clip(np.sqrt(np.quantile(tail, 1 - TAIL) / TOLERATED_TAIL), 1, MAX_FLOOR))
+        excess = np.quantile(tail, 1 - TAIL) / TOLERATED_TAIL
+        floor = float(np.clip(excess**FLOOR_POWER, 1, MAX_FLOOR))
         unproven = 1 + MARGIN_PER_LACKING_WINDOW * (MATURE_WINDOWS - windows)
         allowance = np.maximum(allowance, max(floor, unproven))
         activity = [found.activity for found in surveys] or [np.zeros(size)]
@@ -159,7 +161,7 @@ class Calibration:
 
 
 def _allowance(furthest: Matrix, margin: float) -> Matrix:
-    return np.maximum(1, margin * (furthest - CHANCE_WANDER)).astype(np.float32)
+    return (1 + margin * np.maximum(furthest - CHANCE_WANDER, 0)).astype(np.float32)
 
 
 def _shared(allowance: Matrix, edges: Ints) -> Matrix:

@@ -11,6 +11,7 @@ from streamgl.detect.edges.findings import RELEASE
 
 LOOKS = 2  # the whole window, and its newer half, which shows a change up to 30% sooner
 MIN_HALF = 64  # samples
+SPARSE = 0.25  # a sensor that moves in fewer of its samples, such as a switch, is a train of spikes
 
 
 @dataclass(frozen=True)
@@ -64,7 +65,9 @@ def _score(found: Comparison, bars: Bars, innovations: Callable[[], Floats], gat
     """Scores from ``gate`` on get a second look."""
     ruler = found.ruler
     # Spikes weaken an edge, so it looks stronger in a window that happens to hold few of them.
-    usual = np.where(ruler.norm(found.now) > ruler.norm(found.before), bars.inflation, 1)
+    # An edge that is made of spikes looks weaker then. Neither shows in that window's own variance.
+    sparse = (found.stretch.activity[found.pairs] < SPARSE).any(axis=1)
+    usual = np.where(sparse | (ruler.norm(found.now) > ruler.norm(found.before)), bars.inflation, 1)
     scores = found.statistics.scores(bars.limits[:, 0], bars.limits[:, 1]) / bars.allowance
     effects = ruler.norm(found.now - found.before)
     if len(rows := np.flatnonzero(~bars.is_edge & (scores >= SUSPICIOUS))):

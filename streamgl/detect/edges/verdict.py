@@ -57,7 +57,8 @@ class Verdict:
         return EdgeTrack(
             pairs=found.pairs[rows],
             strength=np.minimum(strength * gains, 1),
-            baseline_strength=np.minimum(normal * gains, 1),
+            # What an absent edge seems to have is mostly what the lag window lets through.
+            baseline_strength=np.minimum(normal * gains, 1) * self.is_edge[rows],
             low=np.clip(low, 0, 1),
             high=np.minimum(high, 1),
             score=self.scored.scores[rows],
@@ -107,7 +108,7 @@ def judge(
         least_effect=MIN_EFFECT / np.minimum(gains, 1),
     )
     scored = score(found, bars, innovations, baseline.window)
-    rows, fewer = _knocked_on(found, scored.scores)
+    rows, fewer = _knocked_on(found, scored.scores, is_edge)
     if len(rows):
         apart = compare(stretch, baseline.reference, ruler, pairs[rows], fewer, usable)
         own = score(apart, bars.rows(rows), innovations, baseline.window).scores
@@ -117,9 +118,12 @@ def judge(
     return Verdict(found, is_edge, scored, *_since(found, ages, is_edge, innovations), gains)
 
 
-def _knocked_on(found: Comparison, scores: Floats) -> tuple[Ints, Ints]:
-    """The rows given a sensor whose own link to one of their ends changed more, and their sets
-    without it. If such a pair is as it was then, it has only echoed that change."""
+def _knocked_on(found: Comparison, scores: Floats, is_edge: Mask) -> tuple[Ints, Ints]:
+    """The rows that may only echo another change, and their given sensors without its cause.
+
+    A cause is a given sensor whose own link to either end has changed more, or has changed at all
+    if that link is an edge and the pair is none.
+    """
     rows = np.flatnonzero(scores >= SUSPICIOUS)
     pairs, given = found.pairs[rows], found.given[rows]
     if len(rows) < 2 or scores[rows].max() < 1:
@@ -129,8 +133,9 @@ def _knocked_on(found: Comparison, scores: Floats) -> tuple[Ints, Ints]:
     ends, others = pairs[:, :, None], given[:, None, :]
     links = np.minimum(ends, others) * size + np.maximum(ends, others)
     places = np.minimum(np.searchsorted(keys, links), len(keys) - 1)
-    theirs = np.where(keys[places] == links, scores[rows][places], 0).max(axis=1)
-    causes = theirs > scores[rows, None]
+    ahead = scores[rows][places] > scores[rows, None, None]
+    ahead |= is_edge[rows][places] & ~is_edge[rows, None, None]
+    causes = ((keys[places] == links) & ahead).any(axis=1)
     echoes = causes.any(axis=1)
     return rows[echoes], without(given, causes)[echoes]
 
