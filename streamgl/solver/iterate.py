@@ -1,6 +1,6 @@
 """What one solve hands to the next."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -39,13 +39,6 @@ class Iterate:
         np.divmod(cells, size, out=(pairs[:, 0], pairs[:, 1]))
         upper = pairs[:, 0] <= pairs[:, 1]
         return pairs[upper], self.z.reshape(len(self.z), -1).take(cells[upper], axis=1).T.copy()
-
-    def select(self, sensors: Ints) -> "Iterate":
-        """The start for a problem on some of the sensors."""
-        block = (..., sensors[:, None], sensors)
-        z = self.z[block].copy()
-        x = z if self.x is self.z else self.x[block].copy()
-        return replace(self, x=x, z=z, u=self.u[block].copy(), support=self.support[block].copy())
 
     def to_state(self) -> State:
         pairs, values = self.entries()

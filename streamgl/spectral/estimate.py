@@ -59,10 +59,14 @@ class SpectralPlan:
     def coherence(
         self, acf: Floats, ridge: float = DEFAULT_RIDGE, *, spread: Spread = map
     ) -> Spectra:
-        """``coherence(self.spectrum(acf), ridge)`` in single precision, for every hop."""
+        """The spectrum in single precision, each bin scaled to a diagonal of 1, plus ``ridge``.
+
+        A sensor without power in a bin is coherent with no other there.
+        """
         acf = np.ascontiguousarray(acf[: self.lags + 1], dtype=np.float64)
         size = acf.shape[1]
-        scale = _unit_scale(2 * self._cosines @ acf.diagonal(axis1=1, axis2=2))
+        power = 2 * self._cosines @ acf.diagonal(axis1=1, axis2=2)
+        scale = np.ascontiguousarray(np.where(power > 0, power, np.inf) ** -0.5)
         out = np.empty((len(self.weights), size, size), dtype=np.complex64)
         fill = partial(_coherence_rows, acf, self._cosines, self._sines, scale, float(ridge), out)
         in_parts(fill, size, size, spread)
@@ -73,21 +77,6 @@ def default_plan(samples: int) -> SpectralPlan:
     """A longer stretch can afford more lags, and too few of them leave false edges."""
     lags = 4 if samples < 512 else 6 if samples < 2048 else 8
     return SpectralPlan(parzen(lags), lags + 2)
-
-
-def coherence(spectra: Spectra, ridge: float = DEFAULT_RIDGE) -> Spectra:
-    """Scale each bin to unit diagonal, then add ``ridge`` to the diagonal.
-
-    A sensor without power in a bin is coherent with no other there.
-    """
-    scale = _unit_scale(spectra.diagonal(axis1=1, axis2=2).real.astype(np.float64))
-    scaled: Spectra = spectra * (scale[:, :, None] * scale[:, None, :])
-    np.einsum("fii->fi", scaled)[...] = 1 + ridge
-    return scaled
-
-
-def _unit_scale(power: Floats) -> Floats:
-    return np.ascontiguousarray(np.where(power > 0, power, np.inf) ** -0.5)
 
 
 @compiled

@@ -148,15 +148,6 @@ def test_without_a_penalty_the_solution_is_the_inverse():
     assert_allclose(found, np.linalg.inv(problem.spectra), atol=1e-4)
 
 
-@pytest.mark.parametrize("common", [EASY, HARD])
-def test_a_selection_of_sensors_is_a_good_start(common):
-    problem, sensors = sliding_problems(30, common)[0], np.arange(29, 0, -1)
-    smaller = replace(problem, spectra=problem.spectra[:, sensors[:, None], sensors])
-    warm = solve(smaller, solve(problem).iterate.select(sensors))
-    assert warm.converged
-    assert warm.iterations < solve(smaller).iterations
-
-
 @pytest.mark.parametrize("cap", [None, 2.0])
 @pytest.mark.parametrize("factor", [np.nan, -1, 0])
 def test_a_spoiled_warm_start_does_no_harm(factor, cap):

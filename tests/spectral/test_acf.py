@@ -142,3 +142,10 @@ def test_threads_change_no_bit_of_a_large_network():
         threaded = last(pool.map)
     assert_array_equal(threaded, last(map))
     assert_allclose(threaded, by_definition(samples[-80:], 2, True), atol=1e-12)
+
+
+@pytest.mark.parametrize("size", [3, MIN_SPREAD_SENSORS + 1])
+def test_single_precision_keeps_five_digits_far_from_zero(size):
+    samples = noise(300, size=size) + 1e6
+    found = sample_acf(samples, 3, centre=True, single=True)
+    assert_allclose(found, by_definition(samples, 3, True), atol=1e-5)

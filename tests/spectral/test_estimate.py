@@ -6,7 +6,7 @@ from scipy.signal import windows
 from streamgl.errors import InputError
 from streamgl.parts import MIN_SPREAD_SENSORS
 from streamgl.spectral.acf import sample_acf
-from streamgl.spectral.estimate import SpectralPlan, coherence, default_plan
+from streamgl.spectral.estimate import SpectralPlan, default_plan
 from streamgl.spectral.lag_windows import LAG_WINDOWS, lag_window
 
 
@@ -77,7 +77,10 @@ def test_coherence_ignores_units_and_survives_dead_and_duplicate_sensors(size):
     samples = walk(size=size)
     samples[:, 1], samples[:, 2] = 7.3, samples[:, 3]
     plan = default_plan(60)
-    expected = coherence(plan.spectrum(sample_acf(samples, plan.lags, centre=True)), 1e-3)
+    spectra = plan.spectrum(sample_acf(samples, plan.lags, centre=True))
+    amplitudes = np.sqrt(np.maximum(spectra.diagonal(axis1=1, axis2=2).real, 1e-100))
+    expected = spectra / (amplitudes[:, :, None] * amplitudes[:, None, :])
+    expected[:, range(size), range(size)] = 1.001
     found = plan.coherence(sample_acf(samples * np.logspace(-40, 40, size), plan.lags, centre=True))
     assert_allclose(found, expected, atol=1e-6)
     assert_array_equal(found, found.conj().mT)
