@@ -53,7 +53,7 @@ def diverged(name: str, cause: float, reading: float, expected: float, peers: Se
     if statistic in (Statistic.SHORT_RMS, Statistic.LONG_RMS):
         return f"{name} is erratic and no longer agrees with {reference}"
     if statistic == Statistic.STEP:
-        return f"{name} jumped {'up' if up else 'down'} and stayed there"
+        return f"{name} jumped {'up' if up else 'down'} by far more than its usual steps"
     if statistic == Statistic.SPIKES:
         return f"{name} keeps spiking, which it did not use to do"
     if statistic == Statistic.DRIFT:
