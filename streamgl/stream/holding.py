@@ -21,6 +21,7 @@ LEAST_CHANGE_SHARE = 0.3
 LEAST_CHANGE_PROOF = 5.0
 REPEAT_SHARE = 0.05
 LEAST_CHANGE_GROWTH = 1.01  # lets one freak small change be forgotten
+CALM_SPANS = 2  # times as long as it has reported, so that a short-lived series is let go
 
 
 @subroutine
@@ -63,7 +64,7 @@ def learn_habit(clock: Any, sensor: Any, gap: int, change: float, near_edge: boo
     known = sensor["gaps"] >= MEMORY or sensor["gaps"] >= FIRST_GAPS * (1 + sensor["unit_gaps"])
     _review_pace(clock, sensor)
     if sensor["on_change"]:
-        sensor["hold"] = NEVER
+        sensor["hold"] = CALM_SPANS * sensor["rows"]
     elif sensor["pace"] != FREE:
         sensor["hold"] = 0
     elif known and (mean >= SLOW_GAP or sensor["edge_share"] >= UNTIED_SHARE):

@@ -6,8 +6,8 @@ import numpy as np
 
 from streamgl.arrays import Floats, Ints, compiled
 from streamgl.stream.clock import SHORT_GAP
-from streamgl.stream.holding import SLOW_GAP, learn_habit, rows_held
-from streamgl.stream.tables import NEVER, NO_HOLD, Table, subroutine
+from streamgl.stream.holding import CALM_SPANS, SLOW_GAP, learn_habit, rows_held
+from streamgl.stream.tables import INFER, NEVER, NO_HOLD, Table, subroutine
 
 QUIET_GAP = 2048  # rows without a reading that are no outage while every sensor is held
 BLANK_AFTER = 2  # empty rows, after which the network rather than one sensor is silent
@@ -199,8 +199,12 @@ def _open_cell(sensor: Any) -> None:
 def _stands(clock: Any, sensor: Any) -> bool:
     """Whether the sensor's last value holds for the next row."""
     limit = rows_held(sensor)
-    if limit == NEVER or sensor["last_row"] == -NEVER:
-        return limit == NEVER
+    if limit == NEVER:
+        return True
+    if sensor["on_change"] and sensor["policy"] == INFER:  # across an outage too
+        return bool(sensor["rows"] <= limit + limit // CALM_SPANS)
+    if sensor["last_row"] == -NEVER:
+        return False
     if _near_edge(clock, sensor) and sensor["policy"] != NO_HOLD:
         limit = max(limit, 1)
     return bool(clock["next"] - sensor["last_row"] <= limit)

@@ -184,3 +184,11 @@ def test_sensor_that_slows_down_is_missing_between_readings_and_the_user_is_told
     result = gridded(wide(values, ticks(3000)))
     assert_array_equal(result.values, values)
     assert "'s1' no longer come at every step" in result.grid.notes[-1]
+
+
+def test_short_lived_series_that_reported_on_change_is_not_held_for_ever():
+    values = np.column_stack([table(2000, 1), changes_only(walk(2000, 0.5).round())])
+    values[100:, 1] = np.nan
+    column = gridded(wide(values, ticks(2000))).values[:, 1]
+    assert np.isfinite(column[100:250]).all()
+    assert np.isnan(column[300:]).all()

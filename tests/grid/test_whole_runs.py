@@ -7,6 +7,7 @@ import pytest
 from streamgl.plant import INSTRUMENTS
 from tests.cli.command import incidents, streamgl
 from tests.cli.plant_files import write_lines
+from tests.events import check_stream
 from tests.wire.plant_records import PERIOD, SIZES, as_singles, iso, plant_rows
 
 TROUBLE, FAULT, END = 1300, 2000, 2100  # rows; at the fault discharge_pressure turns noisy
@@ -22,14 +23,15 @@ def rows():
 
 @pytest.fixture
 def run(tmp_path):
-    def run(rows):
+    def run(rows, *flags):
         path = write_lines(tmp_path / "readings.jsonl", as_singles(rows))
-        return streamgl("run", path, *SIZES, "--events", "-")
+        return streamgl("run", path, *SIZES, *flags, "--events", "-")
 
     return run
 
 
 def assert_only_the_fault(outcome, rows):
+    check_stream(outcome.events)
     [graph] = [event for event in outcome.events if event["type"] == "graph"]
     assert set(graph["sensors"]) == set(SCALES)
     first_alert = next(event for event in outcome.events if event["type"] != "graph")
@@ -98,6 +100,17 @@ def test_sensors_that_report_on_change(run, rows):
 def test_outage_of_a_network_that_reports_on_change(run, rows):
     rows = delayed(on_change(rows, SCALES, 2), 1000 * PERIOD)
     assert_only_the_fault(run(rows), rows)
+
+
+def test_gateways_that_catch_up_in_turn_lose_nothing_within_the_lateness(run, rows):
+    def stored(of_temperatures):
+        return [
+            (time, {name: row[name] for name in row if (name in TEMPERATURES) == of_temperatures})
+            for time, row in rows[TROUBLE : TROUBLE + 300]
+        ]
+
+    arrived = [*rows[:TROUBLE], *stored(False), *stored(True), *rows[TROUBLE + 300 :]]
+    assert_only_the_fault(run(arrived, "--lateness", "1h"), rows)
 
 
 def test_gateway_that_drops_out_is_one_warning(run, rows):
