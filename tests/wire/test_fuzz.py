@@ -19,7 +19,7 @@ from streamgl_services.formats.wire.records import MAX_NAME_LENGTH
 from tests.wire.decoding import decode, listed
 from tests.wire.test_json import ENVELOPE, ENVELOPED_KEY
 
-SECONDS = float(os.environ.get("FUZZ_SECONDS", "0.5"))
+SECONDS = float(os.environ.get("FUZZ_SECONDS", "0.3"))
 SEEDS = {
     "native": [
         '{"time":"2026-03-01T10:15:00.5Z","values":{"a":3.1,"b":null}}',

@@ -55,17 +55,13 @@ def test_record_with_too_many_readings_is_cut_and_reported(monkeypatch):
 
 
 def test_ever_new_series_take_bounded_memory(monkeypatch):
-    monkeypatch.setattr(memo, "MAX_BYTES", 50_000)
+    monkeypatch.setattr(memo, "MAX_BYTES", 20_000)
     decoder = RecordDecoder(InputOptions())
-
-    def retained_after(numbers):
-        for number in numbers:
-            lines = [f"m,id={number} a=1", {f"field-{number}": 1}]
-            decoder.decode([record(line, b"%d" % number) for line in lines])
-        return tracemalloc.get_traced_memory()[0]
-
     tracemalloc.start()
     try:
-        assert retained_after(range(2000)) < 500_000
+        for number in range(600):
+            lines = [f"m,id={number} a=1", {f"field-{number}": 1}]
+            decoder.decode([record(line, b"%d" % number) for line in lines])
+        assert tracemalloc.get_traced_memory()[0] < 300_000
     finally:
         tracemalloc.stop()

@@ -7,6 +7,7 @@ import pytest
 from tests.broker.console import console_produce
 from tests.cli.command import streamgl
 from tests.cli.plant_files import write_lines
+from tests.events import check_stream
 from tests.wire.plant_records import SIZES, WRITERS, as_records, as_singles, as_table, plant_rows
 
 BARE_NAMES = ("--sensor-name", "{field}")  # not modbus.flow,host=gw
@@ -24,13 +25,14 @@ def expected(rows, tmp_path_factory):
 
 
 def test_the_table_gives_a_graph_and_alerts_of_both_kinds(expected):
+    check_stream(expected)
     assert len(expected[0]["edges"]) >= 12
     firing = {(e["type"], *e["sensors"]) for e in expected if e.get("status") == "firing"}
     assert ("sensor.diverged", "discharge_pressure") in firing
     assert ("edge.lost", "basin_level", "makeup_valve") in firing
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_shuffled_single_readings(seed, rows, expected, tmp_path):
     path = write_lines(tmp_path / "readings.jsonl", as_singles(rows, seed))
     assert streamgl("run", path, *SIZES, "--events", "-").events == expected

@@ -17,6 +17,8 @@ class Memo(dict[Hashable, _Answer], Generic[_Answer]):
     def keep(self, question: Hashable, answer: _Answer, texts: Iterable[str]) -> None:
         """``texts`` stand for the size of the entry."""
         size = _ENTRY_BYTES + sum(2 * (len(text) + _TEXT_BYTES) for text in texts)
+        if size > MAX_BYTES // 8:
+            return
         if self._bytes + size > MAX_BYTES:
             self.clear()
             self._bytes = 0

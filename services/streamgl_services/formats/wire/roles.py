@@ -82,7 +82,8 @@ class Shape:
         options = self._options
         usual = (*TIMES, *POSSIBLE_TIMES, *_OWNER_NAMES, *HOSTS, *QUALITIES, "sample")
         named = options.time_field, options.network_field, options.sensor_field
-        wanted = {*named, options.quality_field, *self._labels, *self._all(usual), *self._nested}
+        wanted = {*named, options.quality_field, *self._labels, *self._all(usual)}
+        wanted.update(self._times()[:1])
         return [key for key in self._free if key in wanted]
 
     def roles(self, *, contained: bool) -> Roles:
