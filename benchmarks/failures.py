@@ -41,7 +41,7 @@ def plans(seed: int, outage: float) -> dict[str, tuple[partial, int, int]]:
     """Each scenario, with its number of brokers and of portions of input."""
     return {
         "kills": (partial(scenarios.kill_repeatedly, kills=20, seed=seed), 1, 16),
-        "scaling": (partial(scenarios.scale_out_and_in), 1, 8),
+        "scaling": (partial(scenarios.scale_out_and_in, seed=seed), 1, 7),
         "pauses": (partial(scenarios.pause_the_owner, pauses=5, seed=seed), 1, 11),
         "outage": (
             partial(scenarios.restart_the_broker, meanwhile=endure(outage), seed=seed),

@@ -77,7 +77,7 @@ def memory(cluster: Cluster, folder: Path, networks: int) -> None:
 
 
 def _has_seen(daemon: Process, samples: int) -> bool:
-    return sum(daemon.values("streamgl_samples_total")) == samples
+    return daemon.samples() == samples
 
 
 def second_replica(cluster: Cluster, folder: Path, networks: int) -> None:

@@ -94,7 +94,13 @@ class Process:
         return [sample for family in families for sample in family.samples]
 
     def values(self, name):
-        return [sample.value for sample in self.series() if sample.name == name]
+        lines = (line for line in self.get("/metrics")[1].splitlines() if line.startswith(name))
+        families = text_string_to_metric_families("\n".join(lines))
+        return [each.value for family in families for each in family.samples if each.name == name]
+
+    def samples(self):
+        """Those whose events are committed."""
+        return sum(self.values("streamgl_samples_total"))
 
     def partitions(self):
         return len(self.values("streamgl_consumer_lag_records"))

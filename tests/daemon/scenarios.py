@@ -47,14 +47,15 @@ class Trial(ExitStack):
         start, self._row = self._row, min(self._row + self._step, self._fleet.length)
         self._flows.append(self._feeder.submit(self._send, start, self._row, self.seconds))
 
-    def flow_until_midway(self, rng):
+    def flow_until_midway(self, rng, *daemons):
         """Return at a random moment after part of the next portion has been committed.
 
         Going by time alone, a slow machine would disturb a daemon that has done nothing yet.
         """
         rows = min(self._row + rng.uniform(0, 0.5) * self._step, self._fleet.length - 1)
         self.flow()
-        self._await(lambda offsets: sum(offsets) > rows * len(self._fleet.values), "a commit")
+        samples = rows * len(self._fleet.values)
+        wait_until(lambda: sum(map(Process.samples, daemons)) > samples, "a commit", pause=0.4)
         time.sleep(rng.uniform(0, 0.4) * self.seconds)
 
     def sent(self):
@@ -64,7 +65,7 @@ class Trial(ExitStack):
     def drain(self):
         """Wait until the group has committed all that was sent."""
         self.sent()
-        self._await(lambda offsets: offsets == self._ends, "the group to catch up")
+        wait_until(self._caught_up, "the group to catch up", pause=0.3)
 
     def finish(self, *daemons):
         """Send the rest, stop the daemons, and return the events of a last --until-end."""
@@ -78,17 +79,12 @@ class Trial(ExitStack):
         self.daemon("--until-end", group=group).join()
         return by_network(self.cluster.read(f"{self.topic}.{group}.events"))
 
-    def _await(self, condition, what):
-        """Wait for a condition on the offsets that the group has committed."""
-
-        def holds():
-            with suppress(KafkaError), self.cluster.admin() as admin:
-                offsets = admin.list_group_offsets(self.topic)[self.topic]
-                found = (offsets.get(TopicPartition(self.topic, n)) for n in range(self.partitions))
-                return condition([at.offset if at else 0 for at in found])
-            return False
-
-        wait_until(holds, what, pause=0.3)
+    def _caught_up(self):
+        with suppress(KafkaError), self.cluster.admin() as admin:
+            offsets = admin.list_group_offsets(self.topic)[self.topic]
+            found = [offsets.get(TopicPartition(self.topic, n)) for n in range(self.partitions)]
+            return [at.offset if at else 0 for at in found] == self._ends
+        return False
 
     def _send(self, start, stop, seconds):
         settings = {"linger_ms": 20, "metrics_enabled": False, "delivery_timeout_ms": 600_000}
@@ -114,26 +110,25 @@ def kill_repeatedly(trial, kills, seed=0):
             time.sleep(rng.uniform(0, 1.5 * SESSION_SECONDS))
         else:
             daemon.wait_ready()
-            trial.flow_until_midway(rng)
+            trial.flow_until_midway(rng, daemon)
         daemon.kill()
     return trial.finish()
 
 
-def scale_out_and_in(trial):
+def scale_out_and_in(trial, seed=0):
     def flow_until_shared(*daemons):
         share = trial.partitions // len(daemons)
         trial.flow()
         wait_until(
             lambda: all(each.partitions() == share for each in daemons), "a rebalance", pause=0.3
         )
-        trial.flow()
-        trial.drain()
+        trial.flow_until_midway(rng, *daemons)
 
+    rng = random.Random(seed)
     first = trial.daemon()
     flow_until_shared(first)
     second, third = trial.daemon(), trial.daemon()
     flow_until_shared(first, second, third)
-    trial.flow()
     first.stop()
     second.stop()
     flow_until_shared(third)
@@ -151,7 +146,7 @@ def pause_the_owner(trial, pauses, seed=0):
             pause=0.3,
         )
         sleeper, other = daemons[count % 2], daemons[1 - count % 2]
-        trial.flow_until_midway(rng)
+        trial.flow_until_midway(rng, *daemons)
         sleeper.popen.send_signal(signal.SIGSTOP)
         wait_until(lambda: other.partitions() == trial.partitions, "the takeover", pause=0.3)  # noqa: B023
         trial.drain()
@@ -164,7 +159,7 @@ def pause_the_owner(trial, pauses, seed=0):
 def restart_the_broker(trial, meanwhile, seed=0):
     daemon = trial.daemon()
     daemon.wait_ready()
-    trial.flow_until_midway(random.Random(seed))
+    trial.flow_until_midway(random.Random(seed), daemon)
     trial.cluster.kill(0)
     wait_until(lambda: daemon.get("/readyz")[0] == 503, "/readyz to fail")
     meanwhile(daemon)
@@ -185,7 +180,7 @@ def kill_the_leader(trial, rounds, seed=0):
         with trial.cluster.admin() as admin:
             partitions = admin.describe_topics([trial.topic])[0]["partitions"]
         leader = partitions[0]["replica_nodes"][count % 3] if count else partitions[0]["leader_id"]
-        trial.flow_until_midway(rng)
+        trial.flow_until_midway(rng, daemon)
         trial.cluster.kill(leader)
         trial.flow()
         trial.drain()
