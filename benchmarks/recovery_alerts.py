@@ -108,7 +108,7 @@ def _budget(hops: int) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--hops", type=int, default=1000, help="of each quiet stream")
-    parser.add_argument("--runs", type=int, default=10, help="of each kind of change")
+    parser.add_argument("--runs", type=int, default=8, help="of each kind of change")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--data", type=Path, metavar="DIR", help="with tep/, batadal/ and skab/")
     args = parser.parse_args()
