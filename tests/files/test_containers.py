@@ -92,6 +92,12 @@ def test_a_sheet_that_is_not_read_is_reported_and_can_be_named(tmp_path):
     assert read_path(f"{path}#other").values == {"x": [1.5, 3.5], "y": [2.5, 4.5]}
 
 
+def test_a_stray_cell_in_the_far_corner_is_refused_before_it_is_allocated(read, monkeypatch):
+    monkeypatch.setattr("streamgl_services.formats.files.workbook.MAX_CELLS", 1000)
+    with pytest.raises(InputError, match="reaches to AZ25"):
+        read(book(log=[HEAD, *ROWS, *[[]] * 19, {"AZ": "x"}]))
+
+
 def test_a_broken_record_is_named_and_costs_no_other(read):
     lines = [json.dumps(record) for record in RECORDS]
     lines[1] = lines[1][:30]

@@ -32,7 +32,7 @@ _COMPRESSIONS: dict[bytes, _Unpack] = {
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
 }
-_DAMAGE = (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGE = (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
 class Opened:
@@ -98,7 +98,7 @@ class Opened:
         except EOFError:
             self._findings.warn("The compressed data ends early: the file was cut short.")
             return b""
-        except _DAMAGE as error:
+        except DAMAGE as error:
             raise self._damaged(error) from error
 
     def _arrives_by(self, deadline: float) -> bool:
@@ -111,7 +111,7 @@ class Opened:
     def _peek(self) -> bytes:
         try:
             return bytes(self._stream.peek(_MAGIC_BYTES)[:_MAGIC_BYTES])
-        except (EOFError, *_DAMAGE) as error:
+        except (EOFError, *DAMAGE) as error:
             raise self._damaged(error) from error
 
     def _enter_archive(self, stack: ExitStack) -> bool:
@@ -124,7 +124,7 @@ class Opened:
             if len(members) == 1:
                 self._packed, self._stream = True, stack.enter_context(archive.open(members[0]))
                 return True
-        except (RuntimeError, EOFError, ValueError, *_DAMAGE) as error:
+        except (RuntimeError, EOFError, ValueError, *DAMAGE) as error:
             raise self._damaged(error) from error
         raise InputError(
             f"{self.name} is a zip archive of {len(members)} files "

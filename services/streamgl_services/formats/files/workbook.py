@@ -1,21 +1,26 @@
 """Spreadsheets. The largest table is read, with the sheets that continue it."""
 
+import re
+import zipfile
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
 
-from streamgl.errors import InputError
+from streamgl.errors import InputError, LimitError
 from streamgl_services.formats.files.blocks import Block, Want, block_of
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.header import HEAD_ROWS, Table, find_table
-from streamgl_services.formats.files.opening import Opened
+from streamgl_services.formats.files.opening import DAMAGE, Opened
 from streamgl_services.formats.files.words import Kind, kind_of
 from streamgl_services.plain import plain
 
+MAX_CELLS = 50_000_000  # of a sheet's range, which is held whole however empty it is
 _BLOCK_CELLS = 200_000
+_LAST_CELL = re.compile(rb'<dimension ref="[A-Z0-9]+:([A-Z]{1,3})([0-9]{1,9})"')
 
 
 @dataclass(frozen=True)
@@ -74,7 +79,24 @@ class Workbook:
                 yield block_of(self._header, columns, lines, wanted.texts | wanted.numbers, unit)
 
 
+def _check_ranges(opened: Opened) -> None:
+    """One stray cell in a far corner would take all memory, and end the process unexplained."""
+    with suppress(*DAMAGE, RuntimeError, EOFError), zipfile.ZipFile(opened.seekable()) as archive:
+        for member in archive.namelist():
+            with archive.open(member) as part:
+                if not (last := _LAST_CELL.search(part.read(4096))):
+                    continue
+            columns = sum((letter - 64) * 26**k for k, letter in enumerate(last[1][::-1]))
+            if columns * int(last[2]) > MAX_CELLS:
+                raise LimitError(
+                    f"{opened.name} has a sheet that reaches to {(last[1] + last[2]).decode()}, "
+                    f"which is over {MAX_CELLS:,} cells. Delete the unused rows and columns, or "
+                    "save it as CSV."
+                )
+
+
 def _load(opened: Opened, only: str | None) -> dict[str, list[list[str]]]:
+    _check_ranges(opened)
     try:
         book = CalamineWorkbook.from_filelike(opened.seekable())
         if only is not None and only not in book.sheet_names:
