@@ -6,7 +6,7 @@ from dataclasses import replace
 import click
 
 from streamgl_services.cli import control, files
-from streamgl_services.cli.compiling import compiling_announced
+from streamgl_services.cli.compiling import compiling_announced, solver_compiled_meanwhile
 from streamgl_services.cli.declare import (
     Given,
     SettingsCommand,
@@ -64,7 +64,8 @@ def demo(duration: float | None, publish: str | None, given: Given) -> int:
         from streamgl_services.local.demo import publish_demo, run_demo
 
         if address is None:
-            return run_demo(settings, duration or math.inf, stop)
+            with solver_compiled_meanwhile():
+                return run_demo(settings, duration or math.inf, stop)
         publish_demo(address, settings, duration or math.inf, stop)
     return 0
 

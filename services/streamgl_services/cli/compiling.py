@@ -1,34 +1,73 @@
-"""A first start waits for numba, and says so."""
+"""A first start waits for numba. It says so, and the demo shares the work with a second core."""
 
 import logging
-from collections.abc import Iterator
-from contextlib import contextmanager
+import subprocess
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 log = logging.getLogger(__name__)
 
+# Any fit compiles the solver, which is half of all there is, and leaves it in numba's cache.
+_SMALL_FIT = """
+import gc, numpy, streamgl
+gc.disable()
+streamgl.fit(numpy.random.default_rng(0).standard_normal((500, 6)).cumsum(axis=1))
+"""
+_FIT_PACKAGES = ("streamgl.solver", "streamgl.estimate")
+
+
+def compiling_announced() -> AbstractContextManager[None]:
+    told = False
+
+    def tell(kernel: Any) -> None:
+        nonlocal told
+        if not told:
+            told = True
+            remedy = "" if _is_kept(kernel) else " if NUMBA_CACHE_DIR names a writable folder"
+            log.info("Compiling, which can take 15 s. Later starts skip this%s.", remedy)
+
+    return _before_each_compilation(tell)
+
 
 @contextmanager
-def compiling_announced() -> Iterator[None]:
+def solver_compiled_meanwhile() -> Iterator[None]:
+    """If the time grid has to be compiled, so has the solver: another process gets on with it."""
+    other: subprocess.Popen[bytes] | None = None
+
+    def share(kernel: Any) -> None:
+        nonlocal other
+        module = kernel.py_func.__module__
+        if other is None and module.startswith("streamgl.stream") and _is_kept(kernel):
+            command = [sys.executable, "-P", "-c", _SMALL_FIT]
+            other = subprocess.Popen(command, stderr=subprocess.DEVNULL)
+        elif other is not None and module.startswith(_FIT_PACKAGES):
+            other.wait()  # if it failed, this process compiles the rest
+
+    try:
+        with _before_each_compilation(share):
+            yield
+    finally:
+        if other is not None:
+            other.kill()
+            other.wait()
+
+
+def _is_kept(kernel: Any) -> bool:
+    return kernel.stats.cache_path is not None
+
+
+@contextmanager
+def _before_each_compilation(call: Callable[[Any], None]) -> Iterator[None]:
     from numba.core import event
 
-    class Announcer(event.Listener):  # type: ignore[misc]
-        told = False
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, compilation: Any) -> None:
+            call(compilation.data["dispatcher"])
 
-        def on_start(self, compiling: Any) -> None:
-            if self.told:
-                return
-            self.told = True
-            kept = compiling.data["dispatcher"].stats.cache_path is not None
-            log.info(
-                "Compiling for this processor, which can take 15 s. %s",
-                "Later starts are quick."
-                if kept
-                else "Set NUMBA_CACHE_DIR to a writable folder, and later starts are quick.",
-            )
-
-        def on_end(self, compiling: Any) -> None:
+        def on_end(self, compilation: Any) -> None:
             pass
 
-    with event.install_listener("numba:compile", Announcer()):
+    with event.install_listener("numba:compile", Listener()):
         yield
