@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from tests.detect.bench import BASELINE, ONSET, WINDOW, B, C, Run, noise, plant
 
@@ -80,6 +81,22 @@ def test_a_pump_that_is_often_off_is_not_stuck_until_it_outlasts_its_habit():
     [alert] = Run(samples).of("sensor.stuck")
     assert alert["sensors"] == ["h"]
     assert alert["sample"] > BASELINE + 2000 + 200
+
+
+def test_a_tank_that_was_full_in_the_baseline_may_be_full_again():
+    samples = plant(LENGTH)
+    samples[:, C] = np.minimum(samples[:, C], 4.0)
+    samples[500:520, C] = samples[ONSET : ONSET + 30, C] = 4.0
+    assert Run(samples).of("sensor.stuck") == []
+
+
+def test_a_jump_that_keeps_recurring_without_harm_stops_paging():
+    length = BASELINE + 9000
+    samples = plant(length)
+    switches = (np.arange(length) > BASELINE) & (np.arange(length) % 1500 == 0)
+    samples[:, 7] = lfilter([1], [1, -0.995], noise(length, 1.0) + 14 * switches)
+    assert Run(samples).culprits == ["h", "h"]
+    assert len(Run(samples, follow_drift=False).culprits) == switches.sum()
 
 
 def test_dropouts_that_all_sensors_have_are_not_silence():

@@ -10,7 +10,7 @@ from streamgl.detect.sensors import drift
 from streamgl.detect.sensors.episodes import Episode, lone_episodes
 from streamgl.detect.sensors.group import Group
 from streamgl.detect.sensors.grouping import plan_groups
-from streamgl.detect.sensors.scoring import LAYERS, OFFSET, SCORE, VARIANCE, fresh_state
+from streamgl.detect.sensors.scoring import FOLLOWED, LAYERS, SCORE, fresh_state
 from streamgl.parts import each
 
 LEANS = 1.5  # a residual that grows by this without some sensors was calibrated with them
@@ -79,7 +79,7 @@ class DivergenceTest:
     def keep_levels(self) -> None:
         """Note the followed levels for `score_without`, so that batches do not matter to it."""
         for group in self.groups:
-            group.levels = group.running[[OFFSET, VARIANCE]]
+            group.levels = group.running[FOLLOWED].copy()
 
     def score_without(self, culprits: Mask, sensor: int, recent: Floats, *, slow: bool) -> float:
         """The sensor's score over the recent rows if the culprits had not been read."""

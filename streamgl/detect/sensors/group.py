@@ -11,7 +11,7 @@ from streamgl.detect.sensors.echoes import echoes, usual_holds
 from streamgl.detect.sensors.limits import Tails
 from streamgl.detect.sensors.moments import Moments, lagged_pairs, repaired, size_quantiles
 from streamgl.detect.sensors.residuals import conditional_residuals, empty_memory
-from streamgl.detect.sensors.scoring import OFFSET, SCORE, VARIANCE, Statistic
+from streamgl.detect.sensors.scoring import FOLLOWED, OFFSET, SCORE, Statistic
 
 FOLDS = 5
 GATE = 4.0  # Gaussian residuals beyond this are outliers; heavy tails widen it
@@ -42,7 +42,7 @@ class Group:
     memory: Floats
     repeats: Floats
     running: Floats
-    levels: Floats  # the followed level and variance as of the last hop
+    levels: Floats  # what was followed, as of the last hop
     precision: Floats = field(init=False)
     limits: Floats = field(init=False)
 
@@ -104,7 +104,7 @@ class Group:
         running[OFFSET] = 0.0
         group = cls(
             members, targets, centre, spread, moments, moments, gate, scale,
-            exponent, holds, tails, memory, repeats, running, running[[OFFSET, VARIANCE]],
+            exponent, holds, tails, memory, repeats, running, running[FOLLOWED].copy(),
         )  # fmt: skip
         return group, residuals / scale
 

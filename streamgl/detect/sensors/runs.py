@@ -85,6 +85,8 @@ class RunTest:
             # A long run is a rest only where the sensor goes no further, glitches apart.
             low &= lengths[levels < resting.min()].sum() < 0.02 * len(column)
             high &= lengths[levels > resting.max()].sum() < 0.02 * len(column)
+            if resting.min() == resting.max() and not low.any():
+                ends[0, sensor] = np.nextafter(resting.min(), -np.inf)
             kinds = lengths[~low & ~high], lengths[low], lengths[high], gaps[gap_flags]
             for kind, runs in enumerate(kinds):
                 tail = _tail(runs, lone_is_fault=kind in (_BETWEEN, _MISSING))

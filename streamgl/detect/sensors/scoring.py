@@ -1,10 +1,13 @@
-"""From residuals to scores: running statistics, each as a share of its limit."""
+"""From residuals to scores: running statistics, each as a share of its limit.
+
+The steps work on ``own``, one sensor's column of the running state.
+"""
 
 from enum import IntEnum
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask, compiled
+from streamgl.arrays import Floats, Mask, compiled, subroutine
 
 SHORT, LONG = 4, 16  # samples in the two running windows
 PEAK_BLOCK = 2 * LONG  # peaks this far apart are nearly independent
@@ -20,6 +23,10 @@ COOLING = 4 * LONG  # samples after that without following, or a mild fault woul
 ONSET_LEVEL = 2.5  # mean square above which a stretch counts towards the onset
 MOST_POWER = 1e4
 REMNANT = 0.2  # of a fault's worst size; what it leaves behind below this is judged as drift
+BRIEF = LONG + SHORT  # a score that is high for no longer came from a blip of a few samples
+STEP_HABIT, BLIP_HABIT = 1.5, 1.1  # margins over a step or blip seen twice since the baseline
+MOST_BLIP_HABIT = 1.5  # of the limits, which a lasting fault still passes
+HABIT_MEMORY = 50_000.0  # samples over which a habit is forgotten
 
 
 class Statistic(IntEnum):
@@ -32,22 +39,110 @@ class Statistic(IntEnum):
     DRIFT = 6
 
 
-_STEP, _SPIKES, _DRIFT, _STATISTICS = range(Statistic.STEP, len(Statistic) + 1)
-# Rows of the running state, (STATE_ROWS, m). The last LONG are the newest residuals.
-OFFSET, VARIANCE, _SIZE, _CALM, _LEAP, _HOT, _POWER, _WORST = range(8)
-_BLAME, _EXCESS, _AGE, _DRIFT_AGE, _SPIKE, _SPIKE_AGE, _RECENT = range(8, 15)
+_SHORT_MEAN, _LONG_MEAN, _SHORT_RMS, _LONG_RMS, _STEP, _SPIKES, _DRIFT, _STATISTICS = range(8)
+# Rows of the running state, (STATE_ROWS, m). A habit takes two: the largest, and the next.
+OFFSET, VARIANCE, _STEPS, _BLIPS = 0, 1, 2, 4
+_SIZE, _CALM, _LEAP, _SPIKE, _SPIKE_AGE, _HOT, _HOT_FOR, _PEAK, _POWER, _WORST = range(6, 16)
+_BLAME, _EXCESS, _AGE, _DRIFT_AGE, _RECENT = range(16, 21)
 STATE_ROWS = _RECENT + LONG
+FOLLOWED = slice(_SIZE)  # the rows that outlast a restart
 # Layers of the result, (LAYERS, n, m). CAUSE is 1 + the leading Statistic, signed by its direction.
 SCORE, BLAME, AGE, CAUSE, UNREST, LAYERS = range(6)
 
 
 def fresh_state(size: int, carried: Floats | None = None) -> Floats:
-    """Empty windows, with the followed level and variance of ``carried``."""
+    """Empty windows, with what was followed in ``carried``."""
     state = np.zeros((STATE_ROWS, size))
     state[VARIANCE] = 1.0
     if carried is not None:
-        state[[OFFSET, VARIANCE]] = carried[[OFFSET, VARIANCE]]
+        state[FOLLOWED] = carried[FOLLOWED]
     return state
+
+
+@subroutine
+def _measure(
+    own: Floats, raw: float, exponent: float, stepped: bool, echoed: bool, statistics: Floats
+) -> float:
+    """Fill in the statistics for one residual, NaN if missing. Returns it as the windows got it."""
+    known = not np.isnan(raw)
+    raw = raw if known else 0.0
+    size = abs(raw) if abs(raw) <= KNEE else KNEE * (abs(raw) / KNEE) ** exponent
+    # A glitch that is held for some samples is still one reading.
+    value = np.copysign(min(size, CAP, KNEE if echoed else max(own[_SIZE], LONE_CAP)), raw)
+    own[_SIZE] = size
+
+    # Two glitches close together count for the smaller of them.
+    apart, spike = own[_SPIKE_AGE] + 1, 0.0 if echoed else abs(raw)
+    statistics[_SPIKES] = min(spike, own[_SPIKE]) if own[_CALM] > 0 and apart <= LONG else 0.0
+    own[_SPIKE_AGE] = apart
+    if spike >= own[_SPIKE] or apart > LONG:
+        own[_SPIKE], own[_SPIKE_AGE] = spike, 0
+
+    # A step is an outlier after calm samples that the next sample bears out.
+    statistics[_STEP] = own[_LEAP] if stepped else 0.0
+    own[_LEAP] = raw if own[_CALM] >= 2 else 0.0
+    own[_CALM] = min(own[_CALM] + 1, 2) if known and size < LONE_CAP else 0
+
+    total = squares = 0.0
+    carried = value
+    for back in range(LONG):
+        total += carried
+        squares += carried * carried
+        carried, own[_RECENT + back] = own[_RECENT + back], carried
+        if back == SHORT - 1:
+            statistics[_SHORT_MEAN] = total / SHORT
+            statistics[_SHORT_RMS] = np.sqrt(squares / SHORT)
+    statistics[_LONG_MEAN], statistics[_LONG_RMS] = total / LONG, np.sqrt(squares / LONG)
+    statistics[_DRIFT] = own[OFFSET]
+    return float(value)
+
+
+@subroutine
+def _remember(own: Floats, habit: int, size: float) -> None:
+    fading = 1 - 1 / HABIT_MEMORY
+    own[habit + 1] = max(own[habit + 1] * fading, min(size, own[habit]))
+    own[habit] = max(own[habit] * fading, size)
+
+
+@subroutine
+def _cool(own: Floats, sudden: float, running: float, step: float, follow: bool) -> None:
+    """Track the stretch of high scores. Steps and blips that recur become the sensor's habit."""
+    _remember(own, _STEPS, step if follow and own[_HOT] == 0 else 0.0)
+    hot = sudden >= (CLEAR if own[_HOT] > 0 else 1.0)
+    was_blip = follow and not hot and own[_HOT] == 1 and own[_HOT_FOR] <= BRIEF
+    _remember(own, _BLIPS, own[_PEAK] if was_blip else 0.0)
+    own[_HOT] = COOLING if hot else max(own[_HOT] - 1, 0)
+    if own[_HOT] > 0:
+        own[_HOT_FOR] += hot
+        own[_PEAK], own[_WORST] = max(own[_PEAK], running), max(own[_WORST], own[_POWER])
+    else:
+        own[_HOT_FOR] = own[_PEAK] = own[_WORST] = 0.0
+
+
+@subroutine
+def _follow(own: Floats, departure: float, value: float, sudden: float, follow: bool) -> None:
+    """Move the level and the variance along while the sensor is well."""
+    spread = np.sqrt(own[VARIANCE])
+    if follow and own[_POWER] < REMNANT**2 * own[_WORST]:
+        own[OFFSET] += value * spread / LONG
+    elif follow and sudden < FOLLOW_BELOW and own[_HOT] == 0:
+        own[OFFSET] += value * spread / OFFSET_MEMORY
+        grown = own[VARIANCE] * (1 + (value * value - 1) / VARIANCE_MEMORY)
+        own[VARIANCE] = min(MOST_VARIANCE, max(1.0, grown))
+    elif abs(departure + own[OFFSET]) < abs(departure):
+        own[OFFSET] *= 1 - 1 / LONG  # a drifted sensor was put right
+    own[_POWER] += (min(departure * departure, MOST_POWER) - own[_POWER]) / LONG
+
+
+@subroutine
+def _age(own: Floats, value: float, drift_limit: float, cause: int) -> float:
+    """For how many samples the leading statistic has had its cause."""
+    own[_EXCESS] = min(max(0.0, own[_EXCESS] + value * value - ONSET_LEVEL), CAP * CAP)
+    own[_AGE] = own[_AGE] + 1 if own[_EXCESS] > 0 else 0
+    own[_DRIFT_AGE] = own[_DRIFT_AGE] + 1 if 4 * abs(own[OFFSET]) > drift_limit else 0
+    if cause == _SPIKES:
+        return float(max(own[_SPIKE_AGE] + 1, own[_AGE]))
+    return float(own[_DRIFT_AGE] if cause == _DRIFT else 2.0 if cause == _STEP else own[_AGE])
 
 
 @compiled
@@ -66,8 +161,7 @@ def running_scores(
     Returns the layers named above and each statistic's peaks, (blocks, 7, m). ``exponent``
     compresses a heavy tail to about a Gaussian's. ``follow`` is (n, m).
     """
-    residuals, blames = misfits[0], misfits[1]
-    rows, m = residuals.shape
+    _, rows, m = misfits.shape
     result = np.zeros((LAYERS, rows, m))
     peaks = np.zeros((rows // PEAK_BLOCK + 1, _STATISTICS, m))
     statistics = np.zeros(_STATISTICS)
@@ -75,74 +169,32 @@ def running_scores(
     for t in range(rows):
         for i in range(m):
             own = by_sensor[i]
-            known = not np.isnan(residuals[t, i])
-            departure = residuals[t, i] / scale[i] - own[OFFSET] if known else 0.0
-            spread = np.sqrt(own[VARIANCE])
-            raw = departure / spread
-            size = abs(raw) if abs(raw) <= KNEE else KNEE * (abs(raw) / KNEE) ** exponent[i]
-            # A glitch that is held for some samples is still one reading.
-            most = KNEE if echoed[t, i] else max(own[_SIZE], LONE_CAP)
-            value = np.copysign(min(size, CAP, most), raw)
+            departure = misfits[0, t, i] / scale[i] - own[OFFSET]
+            raw = departure / np.sqrt(own[VARIANCE])
+            value = _measure(own, raw, exponent[i], stepped[t, i], echoed[t, i], statistics)
 
-            # A step is an outlier after calm samples that the next sample bears out.
-            statistics[_STEP] = own[_LEAP] if stepped[t, i] else 0.0
-            own[_LEAP] = raw if own[_CALM] >= 2 else 0.0
-            after_calm = own[_CALM] > 0
-            own[_CALM] = min(own[_CALM] + 1, 2) if known and size < LONE_CAP else 0
-            own[_SIZE] = size
-
-            # Two glitches close together count for the smaller of them.
-            apart, spike = own[_SPIKE_AGE] + 1, 0.0 if echoed[t, i] else abs(raw)
-            statistics[_SPIKES] = min(spike, own[_SPIKE]) if after_calm and apart <= LONG else 0.0
-            own[_SPIKE_AGE] = apart
-            if spike >= own[_SPIKE] or apart > LONG:
-                own[_SPIKE], own[_SPIKE_AGE] = spike, 0
-
-            total = squares = 0.0
-            carried = value
-            for back in range(LONG):
-                total += carried
-                squares += carried * carried
-                carried, own[_RECENT + back] = own[_RECENT + back], carried
-                if back == SHORT - 1:
-                    statistics[0], statistics[2] = total / SHORT, np.sqrt(squares / SHORT)
-            statistics[1], statistics[3] = total / LONG, np.sqrt(squares / LONG)
-            statistics[_DRIFT] = own[OFFSET]
-
-            score, cause, sudden = 0.0, 0, 0.0
+            widened = min(MOST_BLIP_HABIT, max(1.0, BLIP_HABIT * own[_BLIPS + 1]))
+            score, cause, sudden, running = 0.0, 0, 0.0, 0.0
             for k in range(_STATISTICS):
-                block = t // PEAK_BLOCK
-                peaks[block, k, i] = max(peaks[block, k, i], abs(statistics[k]))
-                sudden = score
-                if abs(statistics[k]) / limits[k, i] > score:
-                    score, cause = abs(statistics[k]) / limits[k, i], k
+                size, limit = abs(statistics[k]), limits[k, i]
+                peaks[t // PEAK_BLOCK, k, i] = max(peaks[t // PEAK_BLOCK, k, i], size)
+                if k < _STEP:
+                    limit *= widened
+                elif k == _STEP:
+                    running, limit = score * widened, max(limit, STEP_HABIT * own[_STEPS + 1])
+                sudden = score  # of all but the last, which is the drift
+                if size > score * limit:
+                    score, cause = size / limit, k
 
-            hot = sudden >= (CLEAR if own[_HOT] > 0 else 1.0)
-            own[_HOT] = COOLING if hot else max(own[_HOT] - 1, 0)
-            own[_WORST] = max(own[_WORST], own[_POWER]) if own[_HOT] > 0 else 0.0
-            if known and follow[t, i] and own[_POWER] < REMNANT**2 * own[_WORST]:
-                own[OFFSET] += value * spread / LONG
-            elif known and follow[t, i] and sudden < FOLLOW_BELOW and own[_HOT] == 0:
-                own[OFFSET] += value * spread / OFFSET_MEMORY
-                grown = own[VARIANCE] * (1 + (value * value - 1) / VARIANCE_MEMORY)
-                own[VARIANCE] = min(MOST_VARIANCE, max(1.0, grown))
-            elif abs(departure + own[OFFSET]) < abs(departure):
-                own[OFFSET] *= 1 - 1 / LONG  # a drifted sensor was put right
-
-            own[_EXCESS] = min(max(0.0, own[_EXCESS] + value * value - ONSET_LEVEL), CAP * CAP)
-            own[_AGE] = own[_AGE] + 1 if own[_EXCESS] > 0 else 0
-            adrift = 4 * abs(own[OFFSET]) > limits[_DRIFT, i]
-            own[_DRIFT_AGE] = own[_DRIFT_AGE] + 1 if adrift else 0
-            own[_POWER] += (min(departure * departure, MOST_POWER) - own[_POWER]) / LONG
-            own[_BLAME] += (blames[t, i] - own[_BLAME]) / LONG
+            known = not np.isnan(departure)
+            _cool(own, sudden, running, abs(statistics[_STEP]), follow[t, i])
+            _follow(own, departure if known else 0.0, value, sudden, known and follow[t, i])
+            own[_BLAME] += (misfits[1, t, i] - own[_BLAME]) / LONG
 
             result[SCORE, t, i], result[BLAME, t, i] = score, own[_BLAME]
-            age = (
-                own[_DRIFT_AGE] if cause == _DRIFT else apart + 1 if cause == _SPIKES else own[_AGE]
-            )
-            result[AGE, t, i] = 2 if cause == _STEP else age
-            result[UNREST, t, i] = statistics[3]
+            result[AGE, t, i] = _age(own, value, limits[_DRIFT, i], cause)
             result[CAUSE, t, i] = np.copysign(cause + 1.0, statistics[cause])
+            result[UNREST, t, i] = statistics[_LONG_RMS]
     for i in range(m):
         for row in range(STATE_ROWS):
             state[row, i] = by_sensor[i, row]
