@@ -91,6 +91,13 @@ def test_a_column_can_name_the_network_and_a_template_the_sensor(read):
     assert sorted(read(text, sensor_name="{tag}@{site}").values)[0] == "flow@s1"
 
 
+@ORDERS
+def test_interleaved_networks_each_get_their_own_rows_in_order(read, small_chunks, order):
+    found = read("time,site,flow\n" + rows_of("{t},s{d},{v}", order), network_field="site")
+    assert found.values == {f"s{d}/flow": [value(d, k) for k in STEPS] for d in (1, 2, 3)}
+    assert list(found.stamps.values()) == [TIMES] * 3
+
+
 def test_a_template_that_would_merge_two_series_is_refused(read):
     with pytest.raises(InputError, match="would be named"):
         read("time,device,flow\n" + rows_of("{t},pump{d},{v}"), sensor_name="{field}")

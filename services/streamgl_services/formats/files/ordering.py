@@ -11,6 +11,8 @@ from streamgl.stream.readings import Readings
 
 END = int(np.iinfo(np.int64).max)
 _BATCH_VALUES = 1 << 18  # of one batch that is merged and handed on
+_NETWORK_VALUES = 2048  # gathered for each of many networks, to dwarf the cost of a call for it
+_MOST_GATHERED = 1 << 21
 
 
 def horizons(earliest: Sequence[int]) -> list[int]:
@@ -61,7 +63,7 @@ def _long(readings: Readings) -> Readings:
 
 
 def _sorted(readings: Readings) -> Readings:
-    if np.all(readings.stamps[1:] >= readings.stamps[:-1]):
+    if (readings.stamps[1:] >= readings.stamps[:-1]).all():
         return readings
     return take(readings, np.argsort(readings.stamps, kind="stable"))
 
@@ -73,24 +75,31 @@ class Sorter:
         self._newest_first = newest_first
         self._held: list[tuple[str, Readings]] = []
         self._earliest = END
+        self._networks: set[str] = set()
+        self._added = 0  # values, since the last release
 
     def add(self, network: str, readings: Readings) -> None:
         if len(readings.stamps):
             turned = take(readings, slice(None, None, -1)) if self._newest_first else readings
             self._held.append((network, piece := _sorted(turned)))
             self._earliest = min(self._earliest, int(piece.stamps[0]))
+            self._networks.add(network)
+            self._added += piece.values.size
 
     def release(self, horizon: int = END) -> Iterator[tuple[str, Readings]]:
-        """Hand on everything before ``horizon``."""
-        if horizon <= self._earliest:
+        """Hand on everything before ``horizon``, unless each network would get very little."""
+        thin = self._added < min(_NETWORK_VALUES * (len(self._networks) - 1), _MOST_GATHERED)
+        if horizon <= self._earliest or (thin and horizon < END):
             return
+        self._networks, self._added = set(), 0
         for cut in [*self._cuts(horizon), horizon]:
             due: dict[tuple[str, bool], list[Readings]] = {}
             held = []
             for network, piece in self._held:
-                end = int(np.searchsorted(piece.stamps, cut)) if piece.stamps[0] < cut else 0
+                end = int(piece.stamps.searchsorted(cut)) if piece.stamps[0] < cut else 0
                 if end:
-                    due.setdefault((network, piece.timed), []).append(take(piece, slice(end)))
+                    early = piece if end == len(piece.stamps) else take(piece, slice(end))
+                    due.setdefault((network, piece.timed), []).append(early)
                 if end < len(piece.stamps):
                     held.append((network, take(piece, slice(end, None)) if end else piece))
             self._held = held
@@ -102,9 +111,9 @@ class Sorter:
         """Times that split what is due into batches of about equal size."""
         marks, parts = [np.empty(0, np.int64)], 64
         for _, piece in self._held:
-            if piece.stamps[0] < horizon:
-                width = max(piece.values.size // len(piece.stamps), 1)
-                step = max(_BATCH_VALUES // parts // width, 1)
+            width = max(piece.values.size // len(piece.stamps), 1)
+            step = max(_BATCH_VALUES // parts // width, 1)
+            if len(piece.stamps) > step // 2 and piece.stamps[0] < horizon:
                 marks.append(
                     piece.stamps[step // 2 : np.searchsorted(piece.stamps, horizon) : step]
                 )

@@ -75,9 +75,7 @@ class TableReader:
             )
         keep &= valid
         self._findings.rows += int(keep.sum())
-        networks = [self._network_of(key) for key in series]
-        for network in dict.fromkeys(networks):
-            rows = np.flatnonzero(keep & np.array([own == network for own in networks])[codes])
+        for network, rows in self._rows_by_network(series, codes, keep):
             values = matrix.values if len(rows) == len(keep) else matrix.values[rows]
             if self._long:
                 yield network, self._as_long(network, series, codes[rows], stamps[rows], values)
@@ -112,6 +110,19 @@ class TableReader:
             texts = list(cells)
             series = [(*series[p // len(cells)], texts[p % len(cells)]) for p in pairs.tolist()]
         return series, codes
+
+    def _rows_by_network(
+        self, series: Sequence[Series], codes: Ints, keep: Mask
+    ) -> Iterator[tuple[str, Ints]]:
+        numbers: dict[str, int] = {}
+        owners = [numbers.setdefault(self._network_of(key), len(numbers)) for key in series]
+        kept = np.flatnonzero(keep)
+        of_rows = np.array(owners, np.int64)[codes[kept]]
+        rows = kept[np.argsort(of_rows, kind="stable")]
+        ends = np.bincount(of_rows, minlength=len(numbers)).cumsum().tolist()
+        return zip(
+            numbers, (rows[a:b] for a, b in zip([0, *ends], ends, strict=False)), strict=True
+        )
 
     def _network_of(self, series: Series) -> str:
         if self._layout.network is None or not series[0]:
