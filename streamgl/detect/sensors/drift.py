@@ -30,7 +30,7 @@ def absorb(group: Group, values: Floats, healthy: Mask, most: float) -> Mask:
     seen &= np.ptp(clean, axis=0) < WILD * np.sqrt(group.moments.covariance.diagonal()[: len(seen)])
     if not seen.any():
         return ~seen
-    stretch = Moments.of(lagged_pairs(clean[:, seen], guessed[:, seen])[0])
+    stretch = Moments.of(lagged_pairs(clean.compress(seen, 1), guessed.compress(seen, 1))[0])
     creeping, together = _creeping(group, stretch, seen)
     stretch = stretch.of_sensors(~creeping)
     seen[seen] = ~creeping

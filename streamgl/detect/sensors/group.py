@@ -109,7 +109,7 @@ class Group:
         return group, residuals / scale
 
     def standardised(self, values: Floats) -> Floats:
-        return np.ascontiguousarray((values[:, self.members] - self.centre) / self.spread)
+        return (values.take(self.members, axis=1) - self.centre) / self.spread
 
     def update(self, values: Floats, follow: Mask) -> tuple[Floats, Floats]:
         """Return the members' scoring layers and expected values for the network's next rows."""
@@ -118,7 +118,7 @@ class Group:
         misfits, expected, stepped = conditional_residuals(
             standard, echoed, self.precision, self.moments.mean, self.gate, self.memory
         )
-        following = np.ascontiguousarray(follow[:, self.members])
+        following = follow.take(self.members, axis=1)
         seen = misfits, stepped, echoed
         layers, _ = scoring.running_scores(
             *seen, self.scale, self.exponent, self.limits, following, self.running

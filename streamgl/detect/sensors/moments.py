@@ -1,6 +1,7 @@
 """The mean and covariance of (x[t], x[t-1]), which determine every sensor's regression."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -25,6 +26,10 @@ class Moments:
         return cls(float(len(pairs)), mean, centred.T @ centred / len(pairs))
 
     def precision(self) -> Floats:
+        return self._precision
+
+    @cached_property
+    def _precision(self) -> Floats:
         ridge = RIDGE * np.maximum(1.0, self.covariance.diagonal())
         inverse = np.linalg.inv(self.covariance + np.diag(ridge))
         return np.ascontiguousarray((inverse + inverse.T) / 2)

@@ -10,6 +10,7 @@ import numpy as np
 from streamgl.arrays import Floats, Mask, compiled, subroutine
 
 FARTHEST = 1e4  # standard deviations; beyond, a reading is wrong whatever its size
+ROWS_AT_ONCE = 16  # so many products stay in the nearest cache while ``G`` passes by
 
 
 @subroutine
@@ -44,6 +45,30 @@ def _coupling(sensor: int, precision: Floats, factors: Floats, count: int) -> fl
     return float(coupling)
 
 
+@subroutine
+def _products(
+    values: Floats, last: Floats, precision: Floats, mean: Floats
+) -> tuple[Floats, Floats]:
+    """Every row's ``v`` and ``G v``. Not by BLAS, whose rounding may depend on the batch."""
+    rows, m = values.shape
+    vectors, products = np.zeros((rows, 2 * m)), np.zeros((rows, 2 * m))
+    for t in range(rows):
+        for j in range(m):
+            now, before = values[t, j], values[t - 1, j] if t else last[j]
+            if not np.isnan(now):
+                vectors[t, j] = min(FARTHEST, max(-FARTHEST, now)) - mean[j]
+            if not np.isnan(before):
+                vectors[t, m + j] = min(FARTHEST, max(-FARTHEST, before)) - mean[m + j]
+    for first in range(0, rows, ROWS_AT_ONCE):
+        for j in range(m):
+            for t in range(np.uint64(first), np.uint64(min(first + ROWS_AT_ONCE, rows))):
+                one, two = vectors[t, 2 * j], vectors[t, 2 * j + 1]
+                for i in range(2 * m):
+                    total = products[t, i] + one * precision[2 * j, i]
+                    products[t, i] = total + two * precision[2 * j + 1, i]
+    return vectors, products
+
+
 @compiled
 def conditional_residuals(
     values: Floats, echoed: Mask, precision: Floats, mean: Floats, gate: Floats, memory: Floats
@@ -63,20 +88,16 @@ def conditional_residuals(
     expected = np.full((rows, m), np.nan)
     stepped = np.zeros((rows, m), np.bool_)
     last, outlier = memory[0], memory[1]
-    product, diagonal, whitened = np.zeros(2 * m), np.zeros(2 * m), np.zeros(2 * m)
-    vector, factors = np.zeros(2 * m), np.empty((2 * m, 2 * m))
+    vectors, products = _products(values, last, precision, mean)
+    diagonal, whitened, factors = np.zeros(2 * m), np.zeros(2 * m), np.empty((2 * m, 2 * m))
     absent, order = np.zeros(2 * m, np.bool_), np.zeros(2 * m, np.int64)
 
     for t in range(rows):
+        vector, product = vectors[t], products[t]
+        for j in range(m):
+            absent[j], absent[m + j] = np.isnan(values[t, j]), np.isnan(last[j])
         for j in range(2 * m):
-            value = values[t, j] if j < m else last[j - m]
-            absent[j] = np.isnan(value)
-            vector[j] = 0.0 if absent[j] else min(FARTHEST, max(-FARTHEST, value)) - mean[j]
-            product[j], diagonal[j] = 0.0, precision[j, j]
-        for j in range(2 * m):
-            weight = vector[j]
-            for i in range(2 * m):
-                product[i] += weight * precision[j, i]
+            diagonal[j] = precision[j, j]
 
         count = 0
         for j in range(2 * m):
@@ -88,7 +109,7 @@ def conditional_residuals(
         for i in range(m):
             blame = 0.0 if absent[i] else product[i] ** 2 / diagonal[i]
             if not absent[m + i]:
-                coupling = _coupling(i, precision, factors, count)
+                coupling = _coupling(i, precision, factors, count) if count else precision[i, m + i]
                 gain = 0.0 if absent[i] else coupling / diagonal[i]
                 rest = product[m + i] - gain * product[i]
                 blame += rest * rest / (diagonal[m + i] - gain * coupling)
