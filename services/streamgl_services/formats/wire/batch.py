@@ -27,7 +27,10 @@ class Batch:
         if names != self._last_names:
             sensors = self.sensors
             self._last_names = names
-            self._last_columns = [sensors.setdefault(name, len(sensors)) for name in names]
+            if len(names) == 1:  # one reading a record is common, and spared the loop
+                self._last_columns = [sensors.setdefault(names[0], len(sensors))]
+            else:
+                self._last_columns = [sensors.setdefault(name, len(sensors)) for name in names]
         self.columns += self._last_columns
         self.stamps += [stamp] * len(names)
         self.values += values

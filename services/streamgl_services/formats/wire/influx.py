@@ -22,7 +22,7 @@ _LINE = re.compile(
 _TAG = re.compile(rf",({_KEY})=({_TAG_VALUE})")
 _FIELD = re.compile(rf"({_KEY})=({_VALUE})")
 _BLANKS_AND_COMMENTS = re.compile(r"(?:\s++|#[^\n]*+)*+")
-_LIKENESS = re.compile(r"[^\x00-\x08 \n]++(?: ++[^ =\n]++)++=")
+_LIKENESS = re.compile(_BLANKS_AND_COMMENTS.pattern + r"[^\x00-\x08 \n]++(?: ++[^ =\n]++)++=")
 _INTEGER = re.compile(r"-?[0-9]{1,19}i|[0-9]{1,20}u")
 _BOOLEANS = dict.fromkeys(("t", "T", "true", "True", "TRUE"), True) | dict.fromkeys(
     ("f", "F", "false", "False", "FALSE"), False
@@ -34,13 +34,13 @@ _RECENT_SECONDS = range(10**9, 2**32)  # 2001 to 2106
 
 
 def looks_like_line_protocol(text: str) -> bool:
-    return _LIKENESS.match(text, _skip(text, 0)) is not None
+    return _LIKENESS.match(text) is not None
 
 
 def split_lines(text: str) -> Iterator[re.Match[str] | str]:
     """Yield each line's match, or its text if it has none. A quoted value may span lines."""
     position = 0
-    while (position := _skip(text, position)) < len(text):
+    while position < len(text) and (position := _skip(text, position)) < len(text):
         if line := _LINE.match(text, position):
             position = line.end()
             yield line
@@ -112,9 +112,11 @@ def _value(text: str) -> Any:
 
 def _stamp(count: int) -> int:
     """Nanoseconds, unless that would be in 1970 and a coarser precision gives a recent time."""
+    if _RECENT_SECONDS.start * SECOND <= count <= LATEST:
+        return count
     if abs(count) > LATEST:
         raise UnreadableError("bad_time", f"The time {count} does not fit 64 bits.")
-    for unit in (1, 10**3, 10**6, SECOND):
+    for unit in (10**3, 10**6, SECOND):
         if count * unit // SECOND in _RECENT_SECONDS:
             return count * unit
     return count

@@ -57,6 +57,8 @@ class Parser:
             metrics = [item for part in telegraf_items(document) for item in telegraf_items(part)]
             return found, _each(lambda metric: self._metrics.telegraf(metric, record_ms), metrics)
         items = self._flat.items(document)
+        if len(items) == 1:
+            return found, [self._flat.point(items[0], record_ms)]
         return found, _each(lambda item: self._flat.point(item, record_ms), items)
 
     def _read_line(self, line: re.Match[str] | str) -> Point:

@@ -28,6 +28,8 @@ def is_good(quality: Any, field: str | None = None) -> bool:
     """
     if isinstance(quality, str):
         text = quality.strip().lower()
+        if text == "good":  # by far the commonest
+            return True
         try:
             quality = int(text, 16) if text.startswith("0x") else float(text)
         except ValueError:
