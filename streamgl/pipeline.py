@@ -83,7 +83,7 @@ class Pipeline:
                 f"--baseline-from holds {length:,} samples, less than one window. "
                 "Give a longer recording or a smaller --window."
             )
-        self._detector.learn()
+        self._detector.learn(grid.period_ns)
         self._detector.baseline.restart()
         self._detector.drain(output)
         self._recorded_period = grid.period_ns if grid.timed else None

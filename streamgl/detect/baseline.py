@@ -42,7 +42,7 @@ class Baseline:
         most = 0 if self.model else self.sizes.baseline
         self.roster.record(names, values, wait=self._wait, most=most)
 
-    def learn(self) -> None:
+    def learn(self, period_ns: int | None) -> None:
         """Learn from all of the history."""
         history, names, unfit = self.roster.history, [], []
         length = history.end - history.first
@@ -63,9 +63,10 @@ class Baseline:
         self.hop_end = self._absorbed = history.end
         if BACKED * length < self.sizes.false_alarm_every:
             self.notes.append(
-                f"A baseline of {length:,} samples is too short to back one false incident in "
-                f"{self.sizes.false_alarm_every:,} samples: a normal state that it did not see may "
-                "raise one sooner. A longer --baseline, or --baseline-from, helps."
+                f"A baseline of {wording.span(length, period_ns)} is too short to back one false "
+                f"incident in {wording.span(self.sizes.false_alarm_every, period_ns)}: a normal "
+                "state that it did not see may raise one sooner. A longer --baseline, or "
+                "--baseline-from, helps."
             )
 
     def restart(self) -> None:

@@ -68,9 +68,9 @@ class Detector:
         output.notes += self.baseline.notes
         self.alerts.events, self.baseline.notes = [], []
 
-    def learn(self) -> None:
+    def learn(self, period_ns: int | None) -> None:
         """End the warm-up."""
-        self.baseline.learn()
+        self.baseline.learn(period_ns)
         self.rewatch()
         self._review_context()
 
@@ -152,7 +152,7 @@ class Detector:
         self.baseline.record(names, np.where(muted, np.nan, values)[~repeated])
         self.sample, self._blank = start + len(values) - 1, bool(blank[-1])
         if history.end - history.first >= self.baseline.sizes.baseline:
-            self.learn()
+            self.learn(self.alerts.calendar.period_ns)
             self.announce(self.sample, "Learned the baseline")
         return len(values)
 

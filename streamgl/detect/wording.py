@@ -38,11 +38,11 @@ def set_aside(reasons: Mapping[str, str]) -> list[str]:
 
 def span(samples: float, period_ns: int | None) -> str:
     if period_ns is None:
-        return f"{samples:.3g} sample" + "s" * (f"{samples:.3g}" != "1")
+        return f"{samples:,.10g} sample" + "s" * (samples != 1)
     seconds = samples * period_ns / 1e9
     for unit, length in (("days", 86400), ("h", 3600), ("min", 60)):
         if seconds >= 2 * length:
-            return f"{seconds / length:.3g} {unit}"
+            return f"{float(f'{seconds / length:.3g}'):,g} {unit}"
     return f"{seconds:.3g} s"
 
 

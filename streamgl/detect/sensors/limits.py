@@ -88,7 +88,7 @@ class Tails:
             return np.full(len(step), NEVER)  # the baseline is too short to show such rarity
         ranked = np.sort(self.largest / step, axis=None)[::-1]
         shared = step * ranked[min(int(expected / 2), len(ranked) - 1)]
-        return np.maximum(step, LARGEST_STEP * np.maximum(shared, self.largest[1]))
+        return np.asarray(np.maximum(step, LARGEST_STEP * np.maximum(shared, self.largest[1])))
 
     def of_sensors(self, kept: Mask) -> "Tails":
         level, slope, least = self.level[:, kept], self.slope[:, kept], self.least[:, kept]
