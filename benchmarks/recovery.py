@@ -56,7 +56,11 @@ def by_scikit_learn(values: Floats, _: Network) -> Answer:
 
     start = time.process_time()
     with warnings.catch_warnings(action="ignore"):  # it warns of each grid point that it gives up
-        precision = GraphicalLassoCV().fit(_standardised(values)).precision_
+        try:
+            precision = GraphicalLassoCV().fit(_standardised(values)).precision_
+        except FloatingPointError:  # near-duplicates can break its solver at a small penalty
+            larger = GraphicalLassoCV(alphas=np.geomspace(0.1, 1, 8).tolist())
+            precision = larger.fit(_standardised(values)).precision_
     partial = np.abs(precision) / np.sqrt(np.outer(precision.diagonal(), precision.diagonal()))
     return Answer(partial > 0, partial, time.process_time() - start)
 

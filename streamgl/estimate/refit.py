@@ -50,8 +50,7 @@ class Refit:
 
     def tapered(self, profiles: Spectra) -> Spectra:
         """As the lag window would show them, so that its null distributions apply."""
-        tapered: Spectra = np.fft.irfft(profiles, self.grid.bins)[:, self._lags] @ self._taper
-        return tapered
+        return np.asarray(np.fft.irfft(profiles, self.grid.bins)[:, self._lags] @ self._taper)
 
     def free_samples(self, samples: float, given: Ints) -> Floats:
         """What is left after the coefficients that explain either end."""

@@ -118,9 +118,8 @@ class Calibration:
         usable = stretch.usable(self.least_activity)
         seen = np.outer(usable, usable)
         back = seen & (scores < self.away / 4)
-        allowance = self.allowance - seen * (self.allowance - self.floor) / np.float32(
-            MEMORY_WINDOWS
-        )
+        decay = seen * (self.allowance - self.floor) / np.float32(MEMORY_WINDOWS)
+        allowance = np.asarray(self.allowance - decay, dtype=np.float32)
         allowance[back] = np.maximum(allowance[back], _allowance(self.away[back], MARGIN))
         away = np.where(back, scores, np.maximum(self.away, scores))
         moving = stretch.moves >= MIN_MOVES
@@ -161,7 +160,7 @@ class Calibration:
 
 
 def _allowance(furthest: Matrix, margin: float) -> Matrix:
-    return (1 + margin * np.maximum(furthest - CHANCE_WANDER, 0)).astype(np.float32)
+    return np.asarray(1 + margin * np.maximum(furthest - CHANCE_WANDER, 0), dtype=np.float32)
 
 
 def _shared(allowance: Matrix, edges: Ints) -> Matrix:
