@@ -38,7 +38,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="ROW", help=f"any of {', '.join(ROWS)}")
     parser.add_argument("--data", type=Path, metavar="DIR", help="holds tep/d00.dat and so on")
-    parser.add_argument("--repeats", type=int, default=2, help="of each short run of the command")
+    parser.add_argument("--repeats", type=int, default=1, help="keep the best of so many runs")
     args = parser.parse_args()
     if unknown := [name for name in args.names if name not in ROWS]:
         parser.error(f"no row is named {unknown[0]}; choose from {', '.join(ROWS)}")

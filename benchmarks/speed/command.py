@@ -17,19 +17,15 @@ from benchmarks.speed.row import Figure, NotMeasuredError, Row, least_time, mill
 from benchmarks.speed.workbench import BASELINE, HOP, SIZES, STREAMGL, WINDOW, Cost, Workbench
 from streamgl.config import DEFAULT_WINDOW
 
-HOPS = {
-    16: 2000,
-    64: 1000,
-    200: 300,
-    1000: 64,
-}  # by the number of sensors; enough to dwarf the baseline
+# By the number of sensors; enough to dwarf the noise in the time of a baseline.
+HOPS = {16: 1000, 64: 1000, 200: 200, 1000: 40}
 NUMERICAL = {"numpy", "scipy", "numba", "pandas", "pyarrow", "river", "sklearn"}
 SAME_MEMORY = 1.05
 
 
 def _long_run(bench: Workbench, size: int, *flags: object) -> Cost:
     path = bench.network_file(size, BASELINE + HOPS[size] * HOP)
-    cost = bench.run(path, *SIZES, *flags, once=size == 1000)
+    cost = bench.run(path, *SIZES, *flags)
     if not any(event["type"] == "edge.lost" for event in cost.events):
         raise RuntimeError(f"The lost edge among {size} sensors was not reported.")
     return cost
@@ -37,13 +33,13 @@ def _long_run(bench: Workbench, size: int, *flags: object) -> Cost:
 
 def _short_run(bench: Workbench, size: int, *flags: object) -> Cost:
     """It ends one hop after the baseline. Subtracted from a long run, it leaves hops alone."""
-    return bench.run(bench.network_file(size, BASELINE + HOP), *SIZES, *flags, once=size == 1000)
+    return bench.run(bench.network_file(size, BASELINE + HOP), *SIZES, *flags)
 
 
 def _fleet_run(bench: Workbench, networks: int, *flags: object) -> Cost:
     # With the default window named, the file is not first measured for being too short.
     flags = ("--network-field", "unit", "--window", DEFAULT_WINDOW, *flags)
-    cost = bench.run(bench.fleet_file(networks), *flags, once=networks > 100)
+    cost = bench.run(bench.fleet_file(networks), *flags)
     if len({event["network"] for event in cost.events}) != networks:
         raise RuntimeError(f"Some of the {networks} networks learned no baseline.")
     return cost
@@ -53,7 +49,7 @@ def whole_hop(bench: Workbench, size: int, goal: float | None) -> Iterator[Row |
     start_up, short = bench.start_up(), _short_run(bench, size)
     hop = (_long_run(bench, size).cpu - short.cpu) / (HOPS[size] - 1)
     matrices = np.random.default_rng(0).standard_normal((5, size, size, 2)) @ [1, 1j]
-    floor = least_time(partial(np.linalg.eigh, matrices), repeats=2 if size == 1000 else 20)
+    floor = least_time(partial(np.linalg.eigh, matrices), repeats=1 if size == 1000 else 20)
     what, beside = (
         f"Whole hop, {size:,} sensors",
         f"Five eigendecompositions: {milliseconds(floor)}",
@@ -66,7 +62,7 @@ def whole_hop(bench: Workbench, size: int, goal: float | None) -> Iterator[Row |
 
 def long_window(bench: Workbench) -> Iterator[Row]:
     bench.start_up()
-    baseline, hops = 20 * WINDOW, HOPS[64]
+    baseline, hops = 20 * WINDOW, 600
     short, long = (bench.network_file(64, baseline + count * HOP) for count in (1, hops))
 
     def hop(window: int) -> float:
@@ -79,9 +75,9 @@ def long_window(bench: Workbench) -> Iterator[Row]:
 
 
 def long_file(bench: Workbench) -> Iterator[Row]:
-    start_up, length = bench.start_up().cpu, 400 * HOP
+    start_up, length = bench.start_up().cpu, 250 * HOP
     usual = bench.run(bench.network_file(64, length), *SIZES)
-    longer = bench.run(bench.network_file(64, 10 * length), *SIZES, once=True)
+    longer = bench.run(bench.network_file(64, 10 * length), *SIZES)
     what, beside = f"File of {10 * length:,} rows", f"{length:,} rows"
     yield _time_row(f"{what}, time", longer.cpu - start_up, beside, usual.cpu - start_up)
     peaks = _megabytes(longer), f"{beside}: {_megabytes(usual)}"
@@ -144,9 +140,10 @@ def _best_gain() -> float:
 def profile(bench: Workbench) -> Iterator[Figure]:
     bench.start_up()
     script = Path(__file__).with_name("stages.py")
-    for size, hops in ((64, 1000), (1000, 24)):
+    for size, hops in ((64, 1000), (1000, 16)):
         path = bench.network_file(size, BASELINE + hops * HOP)
-        seconds = json.loads(bench.measure(sys.executable, "-P", script, path, *SIZES).output)
+        printed = bench.measure(sys.executable, "-P", script, path, *SIZES).output
+        seconds = json.loads(printed.splitlines()[-1])  # the run's own lines come first
         for stage, spent in seconds.items():
             yield Figure(
                 f"Hop of {size:,} sensors: {stage}", f"{spent / sum(seconds.values()):.0%}"

@@ -78,12 +78,12 @@ class Workbench:
                 csv.write_csv(table, file, csv.WriteOptions(include_header=rows[0] == 0))
         return path
 
-    def run(self, path: Path, *flags: object, once: bool = False) -> Cost:
+    def run(self, path: Path, *flags: object) -> Cost:
         """The cheapest of a few runs of the monitor on a file."""
         key = (path, *flags)
         if key not in self._costs:
             command = (*STREAMGL, "run", path, "--events", "-", *flags)
-            costs = [self.measure(*command) for _ in range(1 if once else self._repeats)]
+            costs = [self.measure(*command) for _ in range(self._repeats)]
             if not any(event["type"] == "graph" for event in costs[0].events):
                 raise RuntimeError(f"No baseline was learned from {path.name}.")
             self._costs[key] = min(costs, key=lambda cost: cost.wall)
@@ -93,7 +93,7 @@ class Workbench:
         """What any run costs. The first call also has numba compile what it has not yet kept."""
         sizes = ("--baseline", 128, "--window", 64)
         if not self._costs:
-            self.run(self.network_file(64, BASELINE + FAULTY_HOPS * HOP), *SIZES, once=True)
+            self.run(self.network_file(64, BASELINE + FAULTY_HOPS * HOP), *SIZES)
         return self.run(self.network_file(4, 200), *sizes)
 
     def measure(self, *command: object) -> Cost:
