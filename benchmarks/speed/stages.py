@@ -34,7 +34,7 @@ class Sampler:
     def look(self, _signal: int, frame: FrameType | None) -> None:
         codes = (caller.f_code for caller, _ in walk_stack(frame))
         stack = " ".join(f"{code.co_filename}:{code.co_name}" for code in codes)
-        if self._testing and "numba/core/" not in stack:  # loading a compiled loop happens once
+        if self._testing and ":_compile_for_args" not in stack:  # numba loads each loop once
             stage = next((name for name, mark in STAGES.items() if mark in stack), OTHER)
             self.seconds[stage] += time.process_time() - self._last
         self._testing |= ":_end_hop" in stack
