@@ -47,10 +47,14 @@ class Layer:
         shift: Spectra = new.coherence - self.coherence
         if new.known[self.known].all():
             return shift * np.outer(self.known, self.known)
-        seen = np.flatnonzero(self.known & new.known)
+        both = self.known & new.known
+        seen, lacking = np.flatnonzero(both), np.flatnonzero(~both)
+        block, across = np.ix_(seen, seen), np.ix_(seen, lacking)
         for old, change in zip(self.coherence, shift, strict=True):
-            slopes = np.linalg.solve(old[np.ix_(seen, seen)].astype(np.complex128), old[seen])
-            change[...] = slopes.conj().T @ change[np.ix_(seen, seen)] @ slopes
+            slopes = np.linalg.solve(old[block].astype(np.complex128), old[across])
+            carried = change[block] @ slopes
+            change[across], change[np.ix_(lacking, seen)] = carried, carried.conj().T
+            change[np.ix_(lacking, lacking)] = slopes.conj().T @ carried
         return shift
 
     def select(self, sensors: Ints) -> "Layer":
