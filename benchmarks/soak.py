@@ -24,6 +24,7 @@ from streamgl_services import state
 from streamgl_services.commands import Command
 from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.control import send_command
+from streamgl_services.kafka.heap import TRIM_SECONDS
 from streamgl_services.kafka.ledger import Ledger
 from streamgl_services.kafka.options import KafkaOptions, Topics, parse_address
 from streamgl_services.kafka.progress import PROBE_SECONDS
@@ -36,7 +37,7 @@ TOPIC, PARTITIONS = "soak", 2
 NETWORKS, SENSORS, REPLACED = 16, 8, 5  # each round, some networks give way to new ones
 ELDER = "elder"  # stays to the end, and loses one sensor and gains another each round
 ROUNDS, WARM_ROUNDS = 20, 5
-FORGET_SECONDS = 30  # a round ends only once those who left are forgotten
+FORGET_SECONDS = 20  # a round ends only once those who left are forgotten
 MOST_LAG = 100_000
 SIZES = {"window": 1024, "hop": 256, "baseline": 4096}
 BLOCK = 625  # rows sent at once
@@ -78,6 +79,7 @@ def send_round(pipe: IO[bytes], daemon: Process, number: int, rows: int) -> None
         wait_until(lambda: settled(MOST_LAG, math.inf), "room", pause=2)
     time.sleep(PROBE_SECONDS)  # until the lag counts the last records
     wait_until(lambda: settled(10 * NETWORKS, NETWORKS), "the end of the round", pause=2)
+    time.sleep(TRIM_SECONDS)  # so that memory is measured at rest
 
 
 def measure(daemon: Process) -> Reading:

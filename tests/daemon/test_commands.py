@@ -64,6 +64,17 @@ def test_a_mute_may_come_before_its_network_and_after_junk(broker, topic, fleet,
     assert "incident" not in {event["type"] for event in found}
 
 
+def test_a_mute_sent_while_the_daemon_is_down_covers_its_backlog(broker, topic, fleet):
+    broker.send(topic, fleet.records(0, 530))
+    with running(broker.url(topic), crash=True) as observer:
+        wait_for_samples(observer, 530)
+    send(broker, topic, Command("line-0", mute=Mute(until=(START + 2000) * 10**9)))
+    broker.send(topic, fleet.records(530))
+    run_to_end(broker.url(topic))
+    alerts = [event for event in events_in(broker, topic)["line-0"] if event["type"] != "graph"]
+    assert {event.get("muted") for event in alerts} == {True}
+
+
 def test_a_mistaken_accept_names_what_there_is_and_sends_nothing(broker, topic, fleet):
     broker.send(topic, fleet.records(0, 100))
     run_to_end(broker.url(topic))

@@ -30,6 +30,7 @@ _READING = {
     "enable_auto_commit": False,
     "auto_offset_reset": "none",  # an offset that has aged out must raise, never skip in silence
 }
+_FENCED = errors.CommitFailedError, errors.InvalidProducerEpochError, errors.ProducerFencedError
 _FAILED_CONNECTION = re.compile(
     r"(?:Connection|Bootstrap connection to \S+) failed: (.*?)(?: \(backoff .*\))?", re.DOTALL
 )
@@ -130,6 +131,11 @@ class Clients:
             return self._refused_login()
         if "AuthorizationFailed" in text or isinstance(error, errors.AuthorizationError):
             return f"Kafka denied access ({text}). `streamgl inspect` lists the ACLs to grant."
+        if isinstance(error, _FENCED):
+            return (
+                f"Kafka refused a commit ({type(error).__name__}), as this replica was held up "
+                "or its group has moved on. That work is done again."
+            )
         if isinstance(error, errors.KafkaTimeoutError | errors.KafkaConnectionError):
             return f"Kafka at {self.servers} does not answer ({text}). Check the brokers."
         return f"Kafka at {self.servers} reported {text}"

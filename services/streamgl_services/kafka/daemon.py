@@ -16,6 +16,7 @@ from streamgl_services.kafka.batch import Batch
 from streamgl_services.kafka.bulletin import Bulletin
 from streamgl_services.kafka.clients import BrokerError, Clients
 from streamgl_services.kafka.crew import Crew
+from streamgl_services.kafka.heap import Heap
 from streamgl_services.kafka.options import Address, Topics
 from streamgl_services.kafka.partition import Shared
 from streamgl_services.kafka.progress import Progress
@@ -89,10 +90,12 @@ class _Daemon:
             self._stop.wait(RETRY_SECONDS)
 
     def _serve(self, replica: Replica) -> None:
+        heap = Heap()
         try:
             while not self._stop.is_set() and not replica.finished():
                 self._observer.health.heartbeat()
                 replica.step()
+                heap.trim_if_due()
         except errors.OffsetOutOfRangeError as error:
             replica.hand_over(STOP_SECONDS)  # a replay could no longer bring this state back
             raise BrokerError(f"Unread records of {self._topics.input} are gone.") from error

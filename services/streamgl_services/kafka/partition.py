@@ -82,6 +82,7 @@ class Partition:
             cut = min(cut, self.mark) if self.replaying else cut
             count = bisect_left(records, cut, taken, key=attrgetter("offset"))
             if count > taken:
+                self.obey()  # a command that waited for this owner goes before the backlog
                 self._decode(records[taken:count])
             taken, self.position, self.mark = count, cut, max(cut, self.mark)
 
