@@ -86,6 +86,7 @@ def long_file(bench: Workbench) -> Iterator[Row]:
 
 def many_networks(bench: Workbench) -> Iterator[Row]:
     start_up = bench.start_up().cpu
+    _fleet_run(bench, 2)  # numba compiles what time stamps need, which would flatter the ratio
     usual, more = (_fleet_run(bench, networks).cpu - start_up for networks in (100, 1000))
     yield _time_row("1,000 networks of 16 sensors, time", more, "100 networks", usual)
 

@@ -18,7 +18,7 @@ from tests.broker.cluster import HOST, Cluster, free_ports, wait_until
 
 EPOCH = 1_780_000_000
 RATE_SENSORS, RATE_SAMPLES = 16, 32_000
-FLOOD_SENSORS, FLOOD_BURSTS, BURST_SAMPLES = 64, 4, 750
+FLOOD_SENSORS, FLOOD_BURSTS, BURST_SAMPLES = 64, 4, 1500
 # A hop at every sample makes the daemon slower than a producer in Python.
 FLOOD_SIZES = ("--baseline", "512", "--window", "256", "--hop", "1")
 STALLED_SECONDS = 60
