@@ -12,8 +12,9 @@ from pathlib import Path
 
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
+from streamgl.pipeline import Pipeline
 from tests.broker.cluster import PATIENCE, Cluster, wait_until
-from tests.daemon.fleet import SIZES, Fleet, by_network, differences
+from tests.daemon.fleet import CONFIG, SIZES, Fleet, by_network, differences
 from tests.daemon.running import Process
 
 PARTITIONS, SENSORS = 4, 16
@@ -23,7 +24,7 @@ DEFAULT_BASELINE = 4096
 def latency(cluster: Cluster, folder: Path) -> None:
     """From sending the row that causes an event until a read_committed consumer has it."""
     fleet, topic, delays = Fleet(networks=1, length=4000), "latency", []
-    events = fleet.expected()["line-0"]
+    causes = _causes(fleet)
     cluster.create_topic(topic)
     with ExitStack() as stack:
         stack.enter_context(Process(cluster.url(topic), folder, *SIZES)).wait_ready()
@@ -32,13 +33,13 @@ def latency(cluster: Cluster, folder: Path) -> None:
         consumer = stack.enter_context(KafkaConsumer(bootstrap_servers=cluster.servers, **reading))
         consumer.assign([TopicPartition(f"{topic}.events", 0)])
         sent = 0
-        for row in sorted({event["sample"] for event in events})[:-1]:
+        for row, event in causes.items():
             cluster.send(topic, fleet.records(sent, row))
             time.sleep(0.5)
             ((key, value),), sent = fleet.records(row, row + 1), row + 1
             began = time.monotonic()
             producer.send(topic, value, key)
-            wait_until(lambda row=row: row in _samples(consumer), "an event", pause=0)
+            wait_until(lambda event=event: event in _ids(consumer), "an event", 60, pause=0)
             delays.append(time.monotonic() - began)
     first, *rest = delays
     print(
@@ -47,8 +48,15 @@ def latency(cluster: Cluster, folder: Path) -> None:
     )
 
 
-def _samples(consumer: KafkaConsumer) -> list[int]:
-    return [json.loads(r.value)["sample"] for part in consumer.poll(100).values() for r in part]
+def _causes(fleet: Fleet) -> dict[int, str]:
+    """Each row that brings an event, and its id. A row that lacks a sensor waits for later ones."""
+    pipeline = Pipeline(CONFIG, "line-0")
+    outputs = (pipeline.update(fleet.readings("line-0", n, n + 1)) for n in range(fleet.length))
+    return {row: output.events[-1].id for row, output in enumerate(outputs) if output.events}
+
+
+def _ids(consumer: KafkaConsumer) -> list[str]:
+    return [json.loads(r.value)["id"] for part in consumer.poll(100).values() for r in part]
 
 
 def fill(cluster: Cluster, topic: str, fleet: Fleet) -> int:

@@ -153,6 +153,7 @@ def main() -> None:
             warm = soak(cluster, daemon, rows)[WARM_ROUNDS - 1 :]
             daemon.stop()
         elder = saved_elder(cluster)
+    elder.flush()  # its last rows still wait for the sensor that fell silent
     half = len(warm) // 2
 
     def growth(field: str) -> float:
