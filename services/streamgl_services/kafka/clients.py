@@ -158,6 +158,12 @@ class Clients:
             remedy = "The broker wants a certificate that it trusts: pass --tls-cert and --tls-key."
         elif "refused" in cause.lower() or "DNS" in cause:
             remedy = "Check the address, and that the broker is running."
+        elif user := self.settings.get("sasl_plain_username"):
+            # The client drops the broker's refusal if the hang-up arrives together with it.
+            remedy = (
+                f"It may have refused the login of {user!r}: check the password, --sasl-username "
+                "and --sasl-mechanism, and whether that port wants --tls."
+            )
         else:
             remedy = "Check the address, and whether that port wants --tls, --tls-cert or SASL."
         return f"Cannot reach Kafka at {self.servers}: {cause}. {remedy}"

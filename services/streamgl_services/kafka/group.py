@@ -18,6 +18,7 @@ from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAs
 
 from streamgl_services.kafka.clients import BrokerError, Clients
 from streamgl_services.kafka.reading import PATIENCE
+from streamgl_services.kafka.topics import describe, id_of
 
 SETTINGS = {
     "partition_assignment_strategy": (StickyPartitionAssignor,),
@@ -130,6 +131,10 @@ class Group(ConsumerRebalanceListener):  # type: ignore[misc]
         source = self.source(partition)
         found = self._consumer.offsets_for_times({source: max(0, time_ns // 10**6)}, _ANSWER_MS)
         return int(found[source].offset) if found[source] else None
+
+    def topic_id(self) -> str:
+        with self._clients.admin() as admin:
+            return id_of(describe(admin, self._topic) or {})
 
     def source(self, partition: int) -> TopicPartition:
         return TopicPartition(self._topic, partition)

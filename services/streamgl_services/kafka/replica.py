@@ -10,6 +10,7 @@ from kafka import OffsetAndMetadata
 from streamgl.errors import InputError, StreamglError
 from streamgl.events import Event
 from streamgl_services.kafka.batch import Batch
+from streamgl_services.kafka.clients import BrokerError
 from streamgl_services.kafka.group import Group
 from streamgl_services.kafka.lane import Lane
 from streamgl_services.kafka.options import KafkaOptions
@@ -150,9 +151,11 @@ class Replica:
         self._shared.bulletin.catch_up()
         for partition in self.partitions.values():
             partition.yield_strays()
-        for number, stamp in stamps.items():
-            if number not in self.partitions:
-                span = self._span(number, stamp)
+        spans = {n: self._span(n, stamp) for n, stamp in stamps.items() if n not in self.partitions}
+        if self._group.topic_id() != self._layout.input_id:  # after the spans, to vouch for them
+            raise BrokerError(f"Topic {self._shared.topics.input} was deleted.")
+        for number in stamps:
+            if span := spans.get(number):
                 self.partitions[number] = Partition(
                     span, restore(self._shared.store, span), self._shared
                 )

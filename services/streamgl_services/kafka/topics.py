@@ -59,6 +59,10 @@ def describe(admin: KafkaAdminClient, topic: str, *operations: str) -> dict[str,
     return found
 
 
+def id_of(description: dict[str, Any]) -> str:
+    return str(description.get("topic_id") or "")
+
+
 def ensure(
     admin: KafkaAdminClient,
     topic: str,
@@ -109,7 +113,7 @@ def prepare(admin: KafkaAdminClient, topics: Topics, *, create: bool) -> Layout:
         ("events", count),
     ):
         provide(role, partitions)
-    return Layout(str(source.get("topic_id") or ""), count, state_partitions)
+    return Layout(id_of(source), count, state_partitions)
 
 
 def _check_compacted(admin: KafkaAdminClient, topic: str) -> None:
