@@ -56,15 +56,15 @@ def support_changes(baseline: Floats) -> Scorer:
         steps = steps.clip(*np.quantile(steps, (0.005, 0.995), axis=0))
         correlation = np.nan_to_num(np.corrcoef(steps.T))
         np.fill_diagonal(correlation, 1)
-        return np.triu(graphical_lasso(correlation, 0.15)[1] != 0, 1)
+        with warnings.catch_warnings(action="ignore"):  # a last digit of the gap is no matter
+            return np.triu(graphical_lasso(correlation, 0.15)[1] != 0, 1)
 
     normal = support(scale(baseline))
 
     def score(samples: Floats) -> Floats:
         values, scores = scale(samples), np.zeros(len(samples))
-        with warnings.catch_warnings(action="ignore"):
-            for end in range(WINDOW, len(values) + 1, HOP):
-                scores[end - 1 :] = (support(values[end - WINDOW : end]) != normal).sum()
+        for end in range(WINDOW, len(values) + 1, HOP):
+            scores[end - 1 :] = (support(values[end - WINDOW : end]) != normal).sum()
         return scores
 
     return score
