@@ -55,14 +55,10 @@ class Alerts:
         key, incident = key_of(sensors), None
         hold = self.least_hold if len(key) == 1 else round(EDGE_HOLD * self.window)
         last_high = self.ended.pop(key, -(2**62))
-        pause = sample - last_high
-        returned = pause <= FLAP_MEMORY * self.window
         onset = min(max(0, onset, last_high + 1), sample)
         if former := self.open.get(key):
-            incident, hold, returned = former.event.incident, former.hold, former.returned
+            incident, hold = former.event.incident, former.hold
             self.close(key, sample, "retyped")
-        flapping = pause <= self.window or (returned and key in self._returned)
-        self._returned.discard(key)
         time = self.calendar.time(sample)
         event = Event(
             id="",
@@ -78,10 +74,13 @@ class Alerts:
         )
         if incident or not muted:
             event = replace(event, incident=self._join(event, incident))
-        if event.incident and not former and not self._alerts_of(event.incident):
-            hold = max(hold, 2 * pause) if flapping else hold  # so that it pages no third time
-        elif not former:
-            returned = False
+        returned = former.returned if former else False
+        if not former and event.incident and not self._alerts_of(event.incident):  # it pages
+            pause = sample - last_high
+            returned = pause <= FLAP_MEMORY * self.window
+            if pause <= self.window or (returned and key in self._returned):
+                hold = max(hold, 2 * pause)  # it flaps, and must not page yet again
+        self._returned.discard(key)
         event = self._emit(event, sample, "firing", muted=muted or None)
         alert = self.open[key] = Alert(event, sample, sample, hold, returned)
         return alert
@@ -100,7 +99,8 @@ class Alerts:
         old_enough = sample - (incident or alert).fired >= SHORTEST_LIFE * self.window
         if old_enough and sample - alert.last_high >= alert.hold:
             self.ended[key] = alert.last_high
-            self._returned |= {key} if alert.returned else set()
+            if alert.returned:
+                self._returned.add(key)
             self.close(key, sample, "recovered", muted=muted)
 
     def unmute(self, alert: Alert, sample: int) -> None:
