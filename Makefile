@@ -30,7 +30,7 @@ lint: .venv/has-test
 	$(BIN)/lint-imports --no-logo
 
 kafka: .venv/has-test
-	$(BIN)/python -m tests.broker
+	$(BIN)/python -m tests.support.broker
 
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.speed $(ROWS) $(if $(DATA),--data $(DATA))

@@ -8,12 +8,12 @@ import numpy as np
 from prometheus_client import generate_latest
 
 from streamgl.config import MonitorConfig
+from streamgl.datasets.synthetic import random_network
 from streamgl.pipeline import Pipeline
-from streamgl.simulate import random_network
+from streamgl.readings import Readings
 from streamgl.status import NetworkStatus, Output
-from streamgl.stream.readings import Readings
-from streamgl_services.metrics import build_registry
-from streamgl_services.observer import Observer
+from streamgl_services.telemetry.metrics import build_registry
+from streamgl_services.telemetry.observer import Observer
 
 WINDOW, HOP, BASELINE, HOPS = 512, 64, 2048, 32
 

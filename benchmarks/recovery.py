@@ -11,11 +11,11 @@ from unittest.mock import patch
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.recovery_cases import NETWORKS
 from streamgl.arrays import Floats, Mask
+from streamgl.datasets.synthetic import Network, soil
 from streamgl.estimate import fit, selection
-from streamgl.simulate import Network, soil
-from streamgl.spectral.estimate import default_plan
+from streamgl.spectral.blackman_tukey import default_plan
+from tests.support.recovery_cases import NETWORKS
 
 SENSORS, LENGTHS = 16, (200, 1000)
 UPPER = np.triu_indices(SENSORS, 1)

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.random import Generator
 from threadpoolctl import threadpool_limits
 
-from benchmarks.recovery_cases import FLAWS, NETWORKS, tree
 from streamgl import Event, Monitor
 from streamgl.arrays import Floats
 from streamgl.config import DEFAULT_QUIET_HOPS, HOPS_IN_WINDOW
+from streamgl.datasets.synthetic import Link, Network, soil
 from streamgl.detect.model import EDGE_SHARE
-from streamgl.simulate import Link, Network, soil
+from tests.support.recovery_cases import FLAWS, NETWORKS, tree
 
 SENSORS, WINDOW, BASELINE = 16, 512, 4096
 HOP = WINDOW // HOPS_IN_WINDOW

@@ -17,21 +17,21 @@ import msgspec
 import numpy as np
 
 from streamgl.config import MonitorConfig
+from streamgl.datasets.synthetic import random_network
 from streamgl.pipeline import Pipeline
-from streamgl.simulate import random_network
 from streamgl.spectral.acf import SlidingACF
-from streamgl_services import state
-from streamgl_services.commands import Command
+from streamgl.state import codec
+from streamgl_services.kafka.checkpoint import Checkpoint
 from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.control import send_command
-from streamgl_services.kafka.heap import TRIM_SECONDS
-from streamgl_services.kafka.ledger import Ledger
-from streamgl_services.kafka.options import KafkaOptions, Topics, parse_address
 from streamgl_services.kafka.progress import PROBE_SECONDS
 from streamgl_services.kafka.state_topic import LEDGER, StateTopic, unpack
-from tests.broker.cluster import Cluster, wait_until
-from tests.broker.console import console_pipe
-from tests.daemon.running import Process
+from streamgl_services.runtime.malloc_trim import TRIM_SECONDS
+from streamgl_services.runtime.operator_commands import Command
+from streamgl_services.settings.kafka import KafkaOptions, Topics, parse_address
+from tests.services.kafka.running import Process
+from tests.support.broker.cluster import Cluster, wait_until
+from tests.support.broker.console import console_pipe
 
 TOPIC, PARTITIONS = "soak", 2
 NETWORKS, SENSORS, REPLACED = 16, 8, 5  # each round, some networks give way to new ones
@@ -102,8 +102,8 @@ def saved_elder(cluster: Cluster) -> Pipeline:
         for partition in range(PARTITIONS)
         for name, piece in store.read(partition, lambda name: name.network == ELDER).items()
     }
-    slot = unpack(parts[LEDGER], Ledger, ELDER).manifests[-1].slot
-    saved = state.decode(parts[slot].join(), ELDER)
+    slot = unpack(parts[LEDGER], Checkpoint, ELDER).manifests[-1].slot
+    saved = codec.decode(parts[slot].join(), ELDER)
     return Pipeline.from_state(saved, MonitorConfig(**SIZES))[0]
 
 

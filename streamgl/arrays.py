@@ -15,7 +15,7 @@ Spectra = NDArray[np.complexfloating[Any, Any]]
 State = dict[str, Any]
 
 # The built-in ``map``, or a thread pool's: how a caller lends the library its cores.
-Spread = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
+ParallelMap = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

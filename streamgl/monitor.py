@@ -8,9 +8,9 @@ from streamgl.config import Length, MonitorConfig, parse_length
 from streamgl.errors import InputError
 from streamgl.estimate.fit import fit_graph
 from streamgl.events import Event
+from streamgl.frames import readings_of, table_of
 from streamgl.graph import Graph
 from streamgl.pipeline import Pipeline
-from streamgl.stream.frames import readings_of, table_of
 
 
 def fit(samples: Any) -> Graph:

@@ -6,18 +6,18 @@ from datetime import timedelta
 
 import numpy as np
 
-from streamgl.arrays import Spread, State
+from streamgl.arrays import ParallelMap, State
 from streamgl.config import DEFAULT_WINDOW, MonitorConfig, Mute
-from streamgl.detect.alerts import Alerts
+from streamgl.detect.alerts.lifecycle import Alerts
 from streamgl.detect.detector import Detector, mute_from
-from streamgl.detect.model import Lent
-from streamgl.detect.retuning import retune
-from streamgl.detect.views import edge_views, sensor_views
+from streamgl.detect.model import Runtime
+from streamgl.detect.reconfigure import retune
+from streamgl.detect.reporting import edge_views, sensor_views
 from streamgl.errors import InputError
 from streamgl.graph import Graph
+from streamgl.readings import Readings, Samples
+from streamgl.resample.grid import TimeGrid
 from streamgl.status import NetworkStatus, Output
-from streamgl.stream.grid import TimeGrid
-from streamgl.stream.readings import Readings, Samples
 
 MOST_RECORDED_VALUES = 20_000_000  # of --baseline-from; beyond, its oldest rows are left out
 PAIR_BYTES = 200  # about what a learned model takes for each pair of sensors
@@ -32,11 +32,11 @@ class Pipeline:
         network: str = "default",
         *,
         traces: bool = False,
-        spread: Spread = map,
+        parallel_map: ParallelMap = map,
         stopwatch: Callable[[], float] | None = None,
     ) -> None:
         self.network = network
-        self._config, self._traces, self._lent = config, traces, Lent(spread, stopwatch)
+        self._config, self._traces, self._runtime = config, traces, Runtime(parallel_map, stopwatch)
         self._grid = TimeGrid(config)
         self._recorded_period: int | None = None
         # Sizes may be durations, so the detector waits for the grid's period, and these for it.
@@ -46,7 +46,7 @@ class Pipeline:
 
     @property
     def graph(self) -> Graph | None:
-        return self._detector.graph if self._detector and self._detector.watch else None
+        return self._detector.graph if self._detector and self._detector.scope else None
 
     @property
     def _alerts(self) -> Alerts:
@@ -74,9 +74,9 @@ class Pipeline:
                 baseline.restart()
             baseline.record(block.sensors, block.values)
             following = block.start + len(block.values)
-            history = baseline.roster.history
+            history = baseline.store.history
             history.drop_before(history.end - MOST_RECORDED_VALUES // max(1, len(block.sensors)))
-        length = self._detector.baseline.roster.history.end if self._detector else 0
+        length = self._detector.baseline.store.history.end if self._detector else 0
         window = self._config.sizes(grid.period_ns).window if self._detector else 1
         if not self._detector or length < window:
             raise InputError(
@@ -99,7 +99,7 @@ class Pipeline:
         keys = [key for key, a in alerts.open.items() if incident in (None, a.event.incident)]
         if not keys or not self._detector:
             return Output(notes=["There is nothing to accept: no alert is open."])
-        known_sensors = set(self._detector.baseline.roster.sensors)
+        known_sensors = set(self._detector.baseline.store.sensors)
         self._detector.accept(keys, "operator")
         self._detector.drain(output)
         self._forget(known_sensors)
@@ -121,7 +121,7 @@ class Pipeline:
         sample = detector.sample if detector else None
         ready, progress = self.graph is not None, 0.0
         if detector:
-            history = detector.baseline.roster.history
+            history = detector.baseline.store.history
             progress = (history.end - history.first) / detector.baseline.sizes.baseline
         return NetworkStatus(
             network=self.network,
@@ -133,7 +133,7 @@ class Pipeline:
             windows=counts.get("windows", 0),
             unconverged=counts.get("unconverged", 0),
             last_sample=sample,
-            last_time_ns=None if sample is None else self._alerts.calendar.time_ns(sample),
+            last_time_ns=None if sample is None else self._alerts.time_axis.time_ns(sample),
             sensors=sensor_views(detector) if detector else (),
             edges=edge_views(detector) if detector else (),
             alerts=self._alerts.latest(),
@@ -144,7 +144,7 @@ class Pipeline:
         total = self._grid.memory_bytes()
         if self._detector:
             baseline = self._detector.baseline
-            total += baseline.roster.history.nbytes
+            total += baseline.store.history.nbytes
             total += baseline.model.memory_bytes() if baseline.model else 0
         if self.graph is None:  # so that a network too large is refused before its warm-up
             sensors = self._grid.sensor_count
@@ -164,7 +164,7 @@ class Pipeline:
 
     def _begin(self, period_ns: int | None) -> Detector:
         sizes = self._config.sizes(period_ns)
-        detector = Detector(self._config, sizes, self.network, self._lent, traces=self._traces)
+        detector = Detector(self._config, sizes, self.network, self._runtime, traces=self._traces)
         detector.alerts.adopt(self._early_alerts.table(), 0)
         detector.mutes, self._early_mutes = self._early_mutes, []
         self._detector, self._early_alerts = detector, Alerts(self.network, 0)
@@ -180,14 +180,14 @@ class Pipeline:
         for block in blocks:
             detector.update(block, output)
         last = blocks[-1]
-        if len(last.sensors) > len(detector.baseline.roster.sensors) and detector.watch:
+        if len(last.sensors) > len(detector.baseline.store.sensors) and detector.scope:
             self._forget(np.array(last.sensors)[np.isnan(last.values[-1])].tolist())
         return output
 
     def _forget(self, names: Iterable[str]) -> None:
         """Free the grid of those that the detector has let go."""
         assert self._detector
-        for name in sorted(set(names) - self._detector.baseline.roster.sensors.keys()):
+        for name in sorted(set(names) - self._detector.baseline.store.sensors.keys()):
             self._grid.forget(name)
 
     def _grid_config(self) -> MonitorConfig:
@@ -212,16 +212,18 @@ class Pipeline:
         config: MonitorConfig,
         *,
         traces: bool = False,
-        spread: Spread = map,
+        parallel_map: ParallelMap = map,
         stopwatch: Callable[[], float] | None = None,
     ) -> tuple["Pipeline", list[str]]:
         """Restore it under ``config``. The notes say what changed settings make it relearn."""
-        self = cls(config, state["network"], traces=traces, spread=spread, stopwatch=stopwatch)
+        self = cls(
+            config, state["network"], traces=traces, parallel_map=parallel_map, stopwatch=stopwatch
+        )
         self._recorded_period = state["recorded_period"]
         self._early_alerts.adopt(state["early_alerts"], 0)
         self._early_mutes = [mute_from(saved) for saved in state["early_mutes"]]
         detector = state["detector"] and Detector.from_state(
-            state["detector"], config, self.network, self._lent, traces=traces
+            state["detector"], config, self.network, self._runtime, traces=traces
         )
         try:
             self._grid = TimeGrid.from_state(state["grid"], self._grid_config())

@@ -11,7 +11,7 @@ from river import base
 from streamgl.config import MonitorConfig
 from streamgl.events import Event
 from streamgl.pipeline import Pipeline
-from streamgl.stream.readings import Readings
+from streamgl.readings import Readings
 
 
 class DependencyDetector(base.AnomalyDetector):

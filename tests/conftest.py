@@ -13,7 +13,7 @@ from hypothesis import settings  # noqa: E402
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-pytest_plugins = ["tests.broker.fixtures"]
+pytest_plugins = ["tests.support.broker.fixtures"]
 
 
 @pytest.hookimpl(tryfirst=True)

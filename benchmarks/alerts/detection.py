@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.alerts.rivals import HOP, RIVALS, WINDOW
 from benchmarks.alerts.watching import fired, print_row, watch
 from streamgl.arrays import Floats
-from streamgl.simulate import Link, random_network, soil
+from streamgl.datasets.synthetic import Link, random_network, soil
 
 SENSORS, BASELINE, QUIET, FAULTY = 16, 2048, 16_000, 2 * WINDOW
 ONSET = BASELINE + WINDOW

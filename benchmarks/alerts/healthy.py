@@ -7,7 +7,7 @@ from numpy.random import Generator
 from scipy.signal import lfilter
 
 from streamgl.arrays import Floats
-from streamgl.simulate import soil
+from streamgl.datasets.synthetic import soil
 
 DAY = 1440
 

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.alerts.healthy import KINDS
 from benchmarks.alerts.watching import fired, print_row, watch
-from streamgl.simulate import random_network
+from streamgl.datasets.synthetic import random_network
 
 SENSORS, BASELINE, LENGTH = 16, 4096, 128_000
 SETTINGS = (16_000, 64_000, 256_000)

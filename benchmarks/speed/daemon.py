@@ -13,8 +13,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from benchmarks.speed.row import NotMeasuredError, Row
 from benchmarks.speed.workbench import STREAMGL, Cost, Workbench, samples_with_fault
-from tests.broker import jars
-from tests.broker.cluster import HOST, Cluster, free_ports, wait_until
+from tests.support.broker import jars
+from tests.support.broker.cluster import HOST, Cluster, free_ports, wait_until
 
 EPOCH = 1_780_000_000
 RATE_SENSORS, RATE_SAMPLES = 16, 32_000

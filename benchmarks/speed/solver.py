@@ -14,14 +14,14 @@ import numpy as np
 from benchmarks.speed.row import NotMeasuredError, Row, least_time, milliseconds
 from benchmarks.speed.workbench import HOP, WINDOW, Workbench
 from streamgl.arrays import Floats
-from streamgl.simulate import random_network
+from streamgl.datasets.synthetic import random_network
 from streamgl.solver import Iterate, Problem, Solution, automatic_penalty, solve
-from streamgl.solver.gap import dual_objective, objective
+from streamgl.solver.duality import dual_objective, objective
 from streamgl.solver.paper import paper_iterates
 from streamgl.solver.solve import DEFAULT_TOLERANCE
 from streamgl.spectral.acf import sample_acf
-from streamgl.spectral.estimate import default_plan
-from streamgl.stream.conditioning import Conditioner
+from streamgl.spectral.blackman_tukey import default_plan
+from streamgl.spectral.whitening import Whitener
 
 # GGLasso gets the best of these for each sequence of problems, which no user could know ahead.
 RIVAL_RHOS = (0.25, 0.5, 1.0, 2.0, 4.0)
@@ -69,8 +69,8 @@ def beside_gglasso_on_tep(bench: Workbench) -> Iterator[Row]:
         raise NotMeasuredError("pass --data DIR, with Tennessee Eastman's files in DIR/tep")
     training = np.loadtxt(data / "tep" / "d00.dat").T
     for run, label in (("00", "normal"), ("01", "fault 1")):
-        conditioner = Conditioner.fit(training)
-        samples = conditioner.update(np.loadtxt(data / "tep" / f"d{run}_te.dat")).innovations
+        whitener = Whitener.fit(training)
+        samples = whitener.update(np.loadtxt(data / "tep" / f"d{run}_te.dat")).innovations
         problems = sliding_problems(samples, window=200, hop=40)
         yield _gglasso_row(f"Tennessee Eastman, {label}", problems, goal=1.5)
 

@@ -12,7 +12,7 @@ from pyarrow import csv
 
 from streamgl.arrays import Floats
 from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
-from streamgl.simulate import random_network
+from streamgl.datasets.synthetic import random_network
 
 STREAMGL = (sys.executable, "-m", "streamgl_services")
 BASELINE, WINDOW, HOP = 4096, 1024, 128

@@ -7,33 +7,37 @@ import numpy as np
 
 from streamgl.arrays import Floats, State
 from streamgl.config import MonitorConfig, Mute, Sizes, matches
-from streamgl.detect import adoption, wording
-from streamgl.detect.alerts import Alerts, Key, key_of
-from streamgl.detect.baseline import Baseline
-from streamgl.detect.calendar import Calendar
-from streamgl.detect.context import ContextWatch
-from streamgl.detect.edge_alerts import judge_edges, weigh_edges
+from streamgl.detect import accept, summaries
+from streamgl.detect.alerts.edge_rules import attribute_edges, update_edge_alerts
+from streamgl.detect.alerts.incidents import DEAD, neighbours_in
+from streamgl.detect.alerts.lifecycle import Alerts, Key, key_of
+from streamgl.detect.alerts.scope import AlertScope
+from streamgl.detect.alerts.sensor_rules import (
+    SensorScores,
+    attribute_sensors,
+    update_sensor_alerts,
+)
+from streamgl.detect.alerts.time_axis import TimeAxis
+from streamgl.detect.baseline.context import ContextWatch
+from streamgl.detect.baseline.learner import BaselineLearner
 from streamgl.detect.edges import EdgeWindow
-from streamgl.detect.incidents import DEAD, neighbours_in
-from streamgl.detect.model import Lent
-from streamgl.detect.sensor_alerts import Scored, judge_sensors, weigh_sensors
-from streamgl.detect.sensors.runs import SILENT, STUCK
-from streamgl.detect.sensors.scoring import BLAME
-from streamgl.detect.watch import Watch
+from streamgl.detect.model import Runtime
+from streamgl.detect.sensors.control_charts import BLAME
+from streamgl.detect.sensors.run_lengths import SILENT, STUCK
 from streamgl.events import Event, identifier
 from streamgl.graph import Edge, Graph
+from streamgl.readings import Samples
 from streamgl.status import Output, Trace, WindowReport
-from streamgl.stream.readings import Samples
 
 
 class Detector:
     """``graph`` is the baseline's graph as last announced, and ``sample`` the last one seen."""
 
     def __init__(
-        self, config: MonitorConfig, sizes: Sizes, network: str, lent: Lent, *, traces: bool
+        self, config: MonitorConfig, sizes: Sizes, network: str, runtime: Runtime, *, traces: bool
     ) -> None:
         self.config, self.traces = config, traces
-        self.baseline = Baseline(sizes, lent, follow=config.follow_drift)
+        self.baseline = BaselineLearner(sizes, runtime, follow=config.follow_drift)
         self.alerts = Alerts(network, sizes.window)
         self.mutes: list[Mute] = []  # given by command; the settings hold their own
         self.graph = Graph((), ())
@@ -42,7 +46,7 @@ class Detector:
         self.counts = {"samples": 0, "windows": 0, "unconverged": 0, "graphs": 0}
         self.scores: Floats = np.zeros(0)
         self.last_window: WindowReport | None = None
-        self.watch: Watch | None = None
+        self.scope: AlertScope | None = None
         self._context = ContextWatch()
         self._excused: dict[str, str] = {}
         self._dragged: dict[str, int] = {}
@@ -51,14 +55,14 @@ class Detector:
 
     def update(self, samples: Samples, output: Output) -> None:
         origin = samples.time_of(0)
-        self.alerts.calendar = Calendar(origin, samples.period_ns)
-        if self.sample is None and self.watch:
+        self.alerts.time_axis = TimeAxis(origin, samples.period_ns)
+        if self.sample is None and self.scope:
             self.announce(samples.start, "Learned the baseline from a recording")
         elif self.sample is not None and samples.start != self.sample + 1:
             self._resume(samples.start)
         done = 0
         while done < len(samples.values):
-            step = self._test if self.watch else self._warm_up
+            step = self._test if self.scope else self._warm_up
             done += step(samples.sensors, samples.values[done:], samples.start + done, output)
         self.counts["samples"] += done
         self.drain(output)
@@ -71,39 +75,39 @@ class Detector:
     def learn(self, period_ns: int | None) -> None:
         """End the warm-up."""
         self.baseline.learn(period_ns)
-        self.rewatch()
+        self.rebuild_scope()
         self._review_context()
 
     def accept(self, keys: list[Key], reason: str) -> None:
         sample = self.sample or 0
-        if self.watch:
-            adoption.accept(self.watch, keys, sample, reason)
-            self.rewatch()
+        if self.scope:
+            accept.accept(self.scope, keys, sample, reason)
+            self.rebuild_scope()
             self.announce(sample, "Adopted a new baseline")
         else:
             for key in keys:
                 self.alerts.close(key, sample, reason)
-            self.alerts.settle(sample)
+            self.alerts.update_incidents(sample)
 
     def preview(self, row: Mapping[str, float]) -> float:
-        if not (watch := self.watch):
+        if not (scope := self.scope):
             return 0.0
-        read = self.baseline.roster.as_modelled
-        values = [read(name, row[name]) if name in row else np.nan for name in watch.model.names]
-        scores = np.maximum(watch.model.divergence.peek(np.array(values)), self._run_scores())
+        read = self.baseline.store.as_modelled
+        values = [read(name, row[name]) if name in row else np.nan for name in scope.model.names]
+        scores = np.maximum(scope.model.divergence.peek(np.array(values)), self._run_scores())
         edges = np.nan_to_num(self.last_window.edges.score) if self.last_window else np.zeros(0)
-        return float(max(scores[watch.alerting].max(initial=0.0), np.max(edges, initial=0.0)))
+        return float(max(scores[scope.alerting].max(initial=0.0), np.max(edges, initial=0.0)))
 
-    def rewatch(self) -> None:
+    def rebuild_scope(self) -> None:
         """Catch up with a model or a roster that has changed."""
         if not (model := self.baseline.model):
             return
-        earlier = self.watch.index if self.watch else {}
+        earlier = self.scope.index if self.scope else {}
         places = np.array([earlier.get(name, -1) for name in model.names], dtype=np.int64)
         self.scores = np.append(self.scores, 0.0)[places]
         self._hop_scores = np.append(self._hop_scores, 0.0)[places]
         alerting = np.array([not matches(n, self.config.context) for n in model.names], dtype=bool)
-        self.watch = Watch(
+        self.scope = AlertScope(
             model, self.baseline, self.alerts, self._context, self._excused, alerting
         )
 
@@ -114,8 +118,8 @@ class Detector:
             return
         self._set_graph(model.edges.graph)
         self.counts["graphs"] += 1
-        network, time = self.alerts.network, self.alerts.calendar.time(sample)
-        sensors = wording.counted(len(self.graph.sensors), "sensor")
+        network, time = self.alerts.network, self.alerts.time_axis.time(sample)
+        sensors = summaries.counted(len(self.graph.sensors), "sensor")
         event = Event(
             id=identifier(network, "graph", sample, time, self.counts["graphs"]),
             network=network,
@@ -124,7 +128,7 @@ class Detector:
             type="graph",
             sensors=self.graph.sensors,
             edges=self.graph.edges,
-            summary=f"{what}: {sensors}, {wording.counted(len(self.graph.edges), 'edge')}",
+            summary=f"{what}: {sensors}, {summaries.counted(len(self.graph.edges), 'edge')}",
         )
         self.alerts.events.append(event)
 
@@ -142,77 +146,79 @@ class Detector:
         return [*self.config.mutes, *self.mutes]
 
     def _warm_up(self, names: tuple[str, ...], values: Floats, start: int, output: Output) -> int:
-        history = self.baseline.roster.history
+        history = self.baseline.store.history
         values = values[: max(1, self.baseline.sizes.baseline - (history.end - history.first))]
         self._trace(output, start, names, values)
-        muted = self.alerts.calendar.muted(self._all_mutes(), names, start, len(values))
+        muted = self.alerts.time_axis.muted(self._all_mutes(), names, start, len(values))
         # A stretch without readings teaches nothing, so one row of it stands for all.
         blank = np.asarray((muted | np.isnan(values)).all(axis=1))
         repeated = blank & np.append(self._blank, blank[:-1])
         self.baseline.record(names, np.where(muted, np.nan, values)[~repeated])
         self.sample, self._blank = start + len(values) - 1, bool(blank[-1])
         if history.end - history.first >= self.baseline.sizes.baseline:
-            self.learn(self.alerts.calendar.period_ns)
+            self.learn(self.alerts.time_axis.period_ns)
             self.announce(self.sample, "Learned the baseline")
         return len(values)
 
     def _test(self, names: tuple[str, ...], values: Floats, start: int, output: Output) -> int:
-        baseline, watch = self.baseline, self.watch
-        assert watch
-        room = baseline.hop_end + baseline.sizes.hop - baseline.roster.history.end
+        baseline, scope = self.baseline, self.scope
+        assert scope
+        room = baseline.hop_end + baseline.sizes.hop - baseline.store.history.end
         count = min(room, len(values))
         baseline.record(names, values[:count])
-        self._context.update(baseline.roster, count)
-        scored = Scored.latest(watch, start, count, self._all_mutes())
-        judge_sensors(watch, scored, self._dragged)
-        self._trace(output, start, watch.model.names, scored.values, scored)
+        self._context.update(baseline.store, count)
+        scored = SensorScores.latest(scope, start, count, self._all_mutes())
+        update_sensor_alerts(scope, scored, self._dragged)
+        self._trace(output, start, scope.model.names, scored.values, scored)
         self.sample, self.scores = start + count - 1, scored.scores[-1].copy()
         np.maximum(self._hop_scores, scored.scores.max(axis=0), out=self._hop_scores)
         if count == room:
-            self._end_hop(watch, scored, self.sample, output)
+            self._end_hop(scope, scored, self.sample, output)
         return count
 
-    def _end_hop(self, watch: Watch, scored: Scored, sample: int, output: Output) -> None:
+    def _end_hop(
+        self, scope: AlertScope, scored: SensorScores, sample: int, output: Output
+    ) -> None:
         alerts, baseline, hop = self.alerts, self.baseline, self.baseline.sizes.hop
-        end, mutes = baseline.roster.history.end, self._all_mutes()
+        end, mutes = baseline.store.history.end, self._all_mutes()
         dead = np.maximum(scored.runs[STUCK, -1], scored.runs[SILENT, -1]) >= 1
-        edges = watch.model.edges
-        if edges and (window := edges.update(watch.rows(end - hop, end), dead)):
-            judge_edges(watch, window, sample, mutes, self.edges)
+        edges = scope.model.edges
+        if edges and (window := edges.update(scope.rows(end - hop, end), dead)):
+            update_edge_alerts(scope, window, sample, mutes, self.edges)
             self._report(window, sample, output)
         self._hop_scores = np.zeros(len(dead))
         if alerts.open:
-            weigh_sensors(watch, scored)
-            weigh_edges(watch, scored.layers[BLAME, -1])
-        alerts.settle(sample)
+            attribute_sensors(scope, scored)
+            attribute_edges(scope, scored.layers[BLAME, -1])
+        alerts.update_incidents(sample)
 
-        everyone = list(baseline.roster.sensors)
-        muted = alerts.calendar.muted(mutes, everyone, sample, 1, grace=hop)[0]
+        everyone = list(baseline.store.sensors)
+        muted = alerts.time_axis.muted(mutes, everyone, sample, 1, grace=hop)[0]
         ended = (key for key, last in alerts.ended.items() if last > sample - hop)
         baseline.trouble([name for key in (*alerts.open, *ended) for name in key])
         baseline.trouble([everyone[index] for index in np.flatnonzero(muted)])
-        baseline.trouble([watch.model.names[index] for index in np.flatnonzero(dead)])
+        baseline.trouble([scope.model.names[index] for index in np.flatnonzero(dead)])
         fired = min((alert.fired for alert in alerts.open.values()), default=None)
         baseline.hop_end = end
-        self._adopt(watch, scored, sample)
+        self._adopt(scope, scored, sample)
         had_edges = edges is not None
-        relearned = baseline.review(watch.model, None if fired is None else end - (sample - fired))
-        if relearned or len(everyone) != len(baseline.roster.sensors):
-            self.rewatch()
-        if relearned and (test := watch.model.edges):
+        relearned = baseline.review(scope.model, None if fired is None else end - (sample - fired))
+        if relearned or len(everyone) != len(baseline.store.sensors):
+            self.rebuild_scope()
+        if relearned and (test := scope.model.edges):
             if test.graph.sensors != self.graph.sensors:
                 self.announce(sample, "The sensors have changed")
             elif not had_edges or {key_of(e.sensors) for e in test.graph.edges} != set(self.edges):
                 self.announce(sample, "Learned more of the baseline")
         self._forget(sample)
 
-    def _adopt(self, watch: Watch, scored: Scored, sample: int) -> None:
+    def _adopt(self, scope: AlertScope, scored: SensorScores, sample: int) -> None:
         if self._excused:
-            self.baseline.notes.append(adoption.adopt_excused(watch, scored.runs[STUCK, -1]))
-            self.rewatch()
+            self.baseline.notes.append(accept.adopt_excused(scope, scored.runs[STUCK, -1]))
+            self.rebuild_scope()
             self.announce(sample, "Adopted a new baseline after a context sensor moved")
         adopt_after = self.baseline.sizes.adopt_after
-        if adopt_after and (keys := adoption.overdue(watch, sample, adopt_after)):
+        if adopt_after and (keys := accept.overdue(scope, sample, adopt_after)):
             self.accept(keys, "timeout")
 
     def _forget(self, sample: int) -> None:
@@ -220,28 +226,28 @@ class Detector:
         self._review_context()
         oldest = sample - self.alerts.window
         self._dragged = {name: last for name, last in self._dragged.items() if last > oldest}
-        self.mutes = [mute for mute in self.mutes if self.alerts.calendar.span(mute).stop > oldest]
+        self.mutes = [mute for mute in self.mutes if self.alerts.time_axis.span(mute).stop > oldest]
 
     def _review_context(self) -> None:
         if self.config.context or self._context.ranges:
-            roster = self.baseline.roster
-            names = [name for name in roster.sensors if matches(name, self.config.context)]
-            self._context.review(roster, names, 2 * self.alerts.window)
+            store = self.baseline.store
+            names = [name for name in store.sensors if matches(name, self.config.context)]
+            self._context.review(store, names, 2 * self.alerts.window)
 
     def _run_scores(self) -> Floats:
         """The last sample's scores of the sensors that are stuck or silent."""
-        assert self.watch
+        assert self.scope
         dead = [k[0] for k, a in self.alerts.open.items() if a.event.type in DEAD]
-        return np.where(self.watch.model.mask(dead), self.scores, 0.0)
+        return np.where(self.scope.model.mask(dead), self.scores, 0.0)
 
     def _report(self, window: EdgeWindow, sample: int, output: Output) -> None:
-        assert self.watch
+        assert self.scope
         self.counts["windows"] += 1
         self.counts["unconverged"] += not window.converged
         self.last_window = WindowReport(
             sample=sample,
-            time_ns=self.alerts.calendar.time_ns(sample),
-            sensors=self.watch.model.names,
+            time_ns=self.alerts.time_axis.time_ns(sample),
+            sensors=self.scope.model.names,
             sensor_scores=self._hop_scores,
             edge_count=window.edge_count,
             edges=window.track,
@@ -258,13 +264,13 @@ class Detector:
         start: int,
         names: tuple[str, ...],
         values: Floats,
-        scored: Scored | None = None,
+        scored: SensorScores | None = None,
     ) -> None:
         if self.traces:
-            calendar = self.alerts.calendar
+            time_axis = self.alerts.time_axis
             expected = scored.expected if scored else np.full(values.shape, np.nan)
             scores = scored.scores if scored else np.zeros(values.shape)
-            when = start, calendar.time_ns(start), calendar.period_ns
+            when = start, time_axis.time_ns(start), time_axis.period_ns
             output.traces.append(Trace(*when, names, values, expected, scores))
 
     def to_state(self) -> State:
@@ -272,7 +278,7 @@ class Detector:
             "sizes": asdict(self.baseline.sizes),
             "baseline": self.baseline.to_state(),
             "alerts": self.alerts.to_state(),
-            "calendar": asdict(self.alerts.calendar),
+            "calendar": asdict(self.alerts.time_axis),
             "mutes": [asdict(mute) for mute in self.mutes],
             "graph": self.graph.to_dict(),
             "sample": self.sample,
@@ -287,16 +293,16 @@ class Detector:
 
     @classmethod
     def from_state(
-        cls, state: State, config: MonitorConfig, network: str, lent: Lent, *, traces: bool
+        cls, state: State, config: MonitorConfig, network: str, runtime: Runtime, *, traces: bool
     ) -> "Detector":
         """Restore it with the sizes that it was saved with."""
         sizes = Sizes(**state["sizes"])
-        self = cls(config, sizes, network, lent, traces=traces)
-        self.baseline = Baseline.from_state(
-            state["baseline"], sizes, lent, follow=config.follow_drift
+        self = cls(config, sizes, network, runtime, traces=traces)
+        self.baseline = BaselineLearner.from_state(
+            state["baseline"], sizes, runtime, follow=config.follow_drift
         )
         self.alerts.restore(state["alerts"])
-        self.alerts.calendar = Calendar(**state["calendar"])
+        self.alerts.time_axis = TimeAxis(**state["calendar"])
         self.mutes = [mute_from(saved) for saved in state["mutes"]]
         edges = (
             Edge(tuple(e["sensors"]), e["strength"], e["lag"], e["band"] and tuple(e["band"]))
@@ -307,7 +313,7 @@ class Detector:
         self._context = ContextWatch.from_state(state["context"])
         self._excused, self._dragged = dict(state["excused"]), dict(state["dragged"])
         self._blank = state["blank"]
-        self.rewatch()
+        self.rebuild_scope()
         self.scores, self._hop_scores = np.array(state["scores"]), np.array(state["hop_scores"])
         return self
 

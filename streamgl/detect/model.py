@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask, Spread, State
+from streamgl.arrays import Floats, Mask, ParallelMap, State
 from streamgl.config import Sizes
 from streamgl.detect.edges import EdgeTest
 from streamgl.detect.sensors.divergence import DivergenceTest, without_episodes
-from streamgl.detect.sensors.runs import RunTest
+from streamgl.detect.sensors.run_lengths import RunLengthTest
 
 # Shares of the false-alarm budget. The rest is a margin, since every limit is an extrapolation.
 EDGE_SHARE, DIVERGENCE_SHARE, RUN_SHARE = 0.3, 0.3, 0.02
 
 
 @dataclass(frozen=True)
-class Lent:
+class Runtime:
     """What a caller may lend the library: its cores, and a clock that decides nothing."""
 
-    spread: Spread = map
+    parallel_map: ParallelMap = map
     stopwatch: Callable[[], float] | None = None
 
 
@@ -28,35 +28,40 @@ class Model:
     """``edges`` is None while a changed window waits for a baseline of its own."""
 
     names: tuple[str, ...]
-    runs: RunTest
+    runs: RunLengthTest
     divergence: DivergenceTest
     edges: EdgeTest | None
 
     @classmethod
     def learn(
-        cls, values: Floats, names: tuple[str, ...], sizes: Sizes, lent: Lent, *, follow: bool
+        cls, values: Floats, names: tuple[str, ...], sizes: Sizes, runtime: Runtime, *, follow: bool
     ) -> tuple["Model", list[str]]:
         everyone = np.ones(len(names), dtype=bool)
-        model = cls(names, RunTest.learn(values), DivergenceTest(1.0, spread=lent.spread), None)
+        model = cls(
+            names,
+            RunLengthTest.learn(values),
+            DivergenceTest(1.0, parallel_map=runtime.parallel_map),
+            None,
+        )
         episodes = model.divergence.learn(values, everyone, everyone, follow=follow)
         notes = [
             f"{names[episode.sensor]} looks faulty in samples {episode.start} to "
             f"{episode.stop - 1} of the baseline, so its normal was learned without them."
             for episode in episodes
         ]
-        notes += model.learn_edges(without_episodes(values, episodes), sizes, lent)
+        notes += model.learn_edges(without_episodes(values, episodes), sizes, runtime)
         model.set_budget(sizes)
         return model, notes
 
-    def learn_edges(self, values: Floats, sizes: Sizes, lent: Lent) -> list[str]:
+    def learn_edges(self, values: Floats, sizes: Sizes, runtime: Runtime) -> list[str]:
         self.edges = EdgeTest.learn(
             values,
             self.names,
             window=sizes.window,
             hop=sizes.hop,
             false_alarms_per_hop=_edge_budget(sizes),
-            spread=lent.spread,
-            stopwatch=lent.stopwatch,
+            parallel_map=runtime.parallel_map,
+            stopwatch=runtime.stopwatch,
         )
         return list(self.edges.notes)
 
@@ -72,7 +77,7 @@ class Model:
 
     def add(self, names: list[str], recent: Floats) -> None:
         """Append sensors. ``recent`` has the old and the new, and ends with the last hop."""
-        self.runs = self.runs.joined(RunTest.learn(recent[:, len(self.names) :]))
+        self.runs = self.runs.joined(RunLengthTest.learn(recent[:, len(self.names) :]))
         self.names += tuple(names)
         if self.edges:
             self.edges = self.edges.resized(recent, self.names)
@@ -102,12 +107,12 @@ class Model:
         }
 
     @classmethod
-    def from_state(cls, state: State, lent: Lent) -> "Model":
+    def from_state(cls, state: State, runtime: Runtime) -> "Model":
         edges = state["edges"] and EdgeTest.from_state(
-            state["edges"], spread=lent.spread, stopwatch=lent.stopwatch
+            state["edges"], parallel_map=runtime.parallel_map, stopwatch=runtime.stopwatch
         )
-        runs = RunTest.from_state(state["runs"])
-        divergence = DivergenceTest.from_state(state["divergence"], lent.spread)
+        runs = RunLengthTest.from_state(state["runs"])
+        divergence = DivergenceTest.from_state(state["divergence"], runtime.parallel_map)
         return cls(tuple(state["names"]), runs, divergence, edges)
 
 

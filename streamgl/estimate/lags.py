@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
-from streamgl.arrays import Floats, Spread
-from streamgl.parts import each
+from streamgl.arrays import Floats, ParallelMap
+from streamgl.parallel import each
 
 MAX_LAGS = 32
 # A Parzen window three times as long as a delay keeps over half of it.
@@ -19,7 +19,7 @@ def most_lags(samples: int) -> int:
     return min(MAX_LAGS, int(0.7 * math.sqrt(samples)))
 
 
-def choose_lags(innovations: Floats, most: int, spread: Spread = map) -> int:
+def choose_lags(innovations: Floats, most: int, parallel_map: ParallelMap = map) -> int:
     """Enough lags for the longest delay between any sensor and its closest partners.
 
     Delays add up along a path, so only the links of a maximum spanning forest count.
@@ -40,7 +40,7 @@ def choose_lags(innovations: Floats, most: int, spread: Spread = map) -> int:
 
     peak, delay = np.zeros((size, size), dtype=np.float32), np.zeros((size, size), dtype=np.int8)
     off_zero = np.zeros_like(peak)
-    for lag, evidence in enumerate(each(evidence_at, range(reach + 1), size, spread)):
+    for lag, evidence in enumerate(each(evidence_at, range(reach + 1), size, parallel_map)):
         delay[evidence > peak] = lag
         np.maximum(peak, evidence, out=peak)
         if lag:

@@ -2,20 +2,20 @@
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, Spectra, Spread
-from streamgl.estimate.copies import originals, with_originals
-from streamgl.estimate.describe import EdgeTable
-from streamgl.estimate.partial import (
+from streamgl.arrays import Floats, Ints, Mask, ParallelMap, Spectra
+from streamgl.estimate.duplicates import originals, with_originals
+from streamgl.estimate.edge_table import EdgeTable
+from streamgl.estimate.null_distribution import NullDistribution
+from streamgl.estimate.partial_coherence import (
     conditioning_sets,
     neighbour_table,
     partial_coherence,
     separating_sets,
 )
-from streamgl.estimate.refit import Refit
-from streamgl.estimate.residuals import scrutinise
-from streamgl.estimate.yardstick import Yardstick
+from streamgl.estimate.var_refit import Refit
+from streamgl.estimate.variance_inflation import variance_inflation
 from streamgl.solver import Problem, Solution, automatic_penalty, solve
-from streamgl.stream.conditioning import MIN_MOVES, Conditioned
+from streamgl.spectral.whitening import MIN_MOVES, Innovations
 
 FALSE_EDGES = 0.5  # expected in a whole graph
 MAX_NEIGHBOURS = 12  # of each end, to condition on; the cost of a pair grows with its cube
@@ -31,14 +31,14 @@ NEGLIGIBLE = 0.04  # a long record makes even the rounding of a mediator signifi
 Estimate = tuple[Spectra, Floats]  # profiles, and the free samples behind each
 
 
-def most_neighbours(ruler: Yardstick, samples: float) -> int:
+def most_neighbours(null: NullDistribution, samples: float) -> int:
     """So many that conditioning on both ends' uses at most a third of the samples."""
-    return int(np.clip(samples / ruler.plan.w2 / 6, 1, MAX_NEIGHBOURS))
+    return int(np.clip(samples / null.plan.w2 / 6, 1, MAX_NEIGHBOURS))
 
 
-def free_samples(ruler: Yardstick, samples: float | Ints, given: Ints) -> Floats:
+def free_samples(null: NullDistribution, samples: float | Ints, given: Ints) -> Floats:
     """Each given sensor costs one degree of freedom at every frequency."""
-    left: Floats = samples - ruler.plan.w2 * np.count_nonzero(given >= 0, axis=1)
+    left: Floats = samples - null.plan.w2 * np.count_nonzero(given >= 0, axis=1)
     return np.maximum(left, samples / 4)
 
 
@@ -47,7 +47,7 @@ def edge_chance(size: int) -> float:
     return min(0.01, FALSE_EDGES / max(1, size * (size - 1) // 2))
 
 
-def proposals(solution: Solution, ruler: Yardstick, per_sensor: int) -> Ints:
+def proposals(solution: Solution, null: NullDistribution, per_sensor: int) -> Ints:
     """The lasso's pairs (m, 2), or its strongest if there are too many."""
     size = len(solution.support)
     first, second = np.divmod(np.flatnonzero(solution.support), size)
@@ -55,30 +55,32 @@ def proposals(solution: Solution, ruler: Yardstick, per_sensor: int) -> Ints:
     if len(pairs) > per_sensor * size:
         diagonal = np.einsum("fii->fi", solution.precision).real
         entries = solution.precision[:, pairs[:, 0], pairs[:, 1]]
-        norms = ruler.norm((entries / np.sqrt(diagonal[:, pairs].prod(axis=2))).T)
+        norms = null.norm((entries / np.sqrt(diagonal[:, pairs].prod(axis=2))).T)
         pairs = pairs[np.sort(np.argsort(-norms, kind="stable")[: per_sensor * size])]
     return pairs
 
 
 def select_edges(
-    conditioned: Conditioned, acf: Floats, ruler: Yardstick, spread: Spread
+    whitened: Innovations, acf: Floats, null: NullDistribution, parallel_map: ParallelMap
 ) -> EdgeTable:
-    """The tested graph of ``conditioned``, whose ACF is given.
+    """The tested graph of ``whitened``, whose ACF is given.
 
     A sensor loses one edge at a time, so of two that say the same, one stays.
     """
-    size, samples = acf.shape[1], conditioned.samples
-    coherence = ruler.plan.coherence(acf, spread=spread)
+    size, samples = acf.shape[1], whitened.samples
+    coherence = null.plan.coherence(acf, parallel_map=parallel_map)
     pairs, norms, original = np.zeros((0, 2), dtype=np.int64), np.zeros(0), np.arange(size)
     if size > 1 and samples >= MIN_MOVES:
-        penalty = PROPOSAL_PENALTY * automatic_penalty(ruler.plan, samples, size)
-        solution = solve(Problem(coherence, ruler.plan.weights, penalty), None, spread=spread)
-        pairs = proposals(solution, ruler, PROPOSALS_PER_SENSOR)
-        original = originals(coherence, pairs, ruler, samples)
-        pairs, norms = _grow(with_originals(pairs, original), original, coherence, samples, ruler)
+        penalty = PROPOSAL_PENALTY * automatic_penalty(null.plan, samples, size)
+        solution = solve(
+            Problem(coherence, null.plan.weights, penalty), None, parallel_map=parallel_map
+        )
+        pairs = proposals(solution, null, PROPOSALS_PER_SENSOR)
+        original = originals(coherence, pairs, null, samples)
+        pairs, norms = _grow(with_originals(pairs, original), original, coherence, samples, null)
 
     copies = original != np.arange(size)
-    refit, most = Refit(acf, ruler), most_neighbours(ruler, samples)
+    refit, most = Refit(acf, null), most_neighbours(null, samples)
     inflation = np.ones(len(pairs))
     scrutinised = False
     while True:
@@ -86,34 +88,37 @@ def select_edges(
         given, fewer = conditioning_sets(pairs, table), separating_sets(pairs, table)
         close = refit.tapered(refit.profiles(pairs, given)), refit.free_samples(samples, given)
         apart = refit.tapered(refit.profiles(pairs, fewer)), refit.free_samples(samples, fewer)
-        scores = _scores(ruler, size, close, apart) / inflation
+        scores = _scores(null, size, close, apart) / inflation
         kept = ~_leading(pairs, -scores, scores < 1, size).all(axis=1)
         if not kept.all():
             pairs, norms, inflation = pairs[kept], norms[kept], inflation[kept]
         elif len(pairs) and not scrutinised:
-            lags = ruler.statistics(*close).lag
-            evidence = conditioned.innovations, coherence, ruler, pairs, given, lags
-            inflation, scrutinised = scrutinise(*evidence, np.zeros(len(pairs))).inflation, True
+            lags = null.statistics(*close).lag
+            evidence = whitened.innovations, coherence, null, pairs, given, lags
+            inflation, scrutinised = (
+                variance_inflation(*evidence, np.zeros(len(pairs))).inflation,
+                True,
+            )
         else:
             copied = original[pairs] == pairs[:, ::-1]
             return EdgeTable(pairs, *refit.described(pairs, given, samples), inflation, copied)
 
 
 def _grow(
-    pairs: Ints, original: Ints, coherence: Spectra, samples: int, ruler: Yardstick
+    pairs: Ints, original: Ints, coherence: Spectra, samples: int, null: NullDistribution
 ) -> tuple[Ints, Floats]:
     """Add each sensor's most significant proposal, given the edges so far, until none is left."""
-    size, most = coherence.shape[1], most_neighbours(ruler, samples)
+    size, most = coherence.shape[1], most_neighbours(null, samples)
     copies = original != np.arange(size)
     kept, norms = original[pairs[:, 1]] == pairs[:, 0], np.ones(len(pairs))
     for _ in range(MAX_ROUNDS):
         table = neighbour_table(pairs[kept], norms[kept], copies, most)
         given, fewer = conditioning_sets(pairs, table), separating_sets(pairs, table)
         profiles = partial_coherence(coherence, pairs, given)
-        norms = ruler.norm(profiles)
-        close = profiles, free_samples(ruler, samples, given)
-        apart = partial_coherence(coherence, pairs, fewer), free_samples(ruler, samples, fewer)
-        scores = _scores(ruler, size, close, apart)
+        norms = null.norm(profiles)
+        close = profiles, free_samples(null, samples, given)
+        apart = partial_coherence(coherence, pairs, fewer), free_samples(null, samples, fewer)
+        scores = _scores(null, size, close, apart)
         wanted = ~kept & (scores >= 1)
         if not wanted.any():
             break
@@ -121,14 +126,14 @@ def _grow(
     return pairs[kept], norms[kept]
 
 
-def _scores(ruler: Yardstick, size: int, given_both: Estimate, given_one: Estimate) -> Floats:
+def _scores(null: NullDistribution, size: int, given_both: Estimate, given_one: Estimate) -> Floats:
     """A pair is an edge from a score of 1."""
     chance = edge_chance(size)
-    strict, lax = ruler.limits(chance), ruler.limits(max(chance, CONFIRMING_CHANCE))
-    found, norms = ruler.statistics(*given_both), ruler.norm(given_both[0])
+    strict, lax = null.limits(chance), null.limits(max(chance, CONFIRMING_CHANCE))
+    found, norms = null.statistics(*given_both), null.norm(given_both[0])
     confirmed = np.where(norms < FAINT, found.scores(*strict), found.scores(*lax))
     confirmed = np.minimum(confirmed, (norms / NEGLIGIBLE) ** 2)
-    return np.minimum(ruler.statistics(*given_one).scores(*strict), confirmed)
+    return np.minimum(null.statistics(*given_one).scores(*strict), confirmed)
 
 
 def _leading(pairs: Ints, scores: Floats, among: Mask, size: int) -> Mask:

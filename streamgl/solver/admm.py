@@ -5,12 +5,11 @@ import math
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from streamgl.arrays import Ints, Mask, Spectra, Spread
-from streamgl.parts import in_parts
-from streamgl.solver.gap import dual_objective, objective, safe_multiplier
+from streamgl.arrays import Ints, Mask, ParallelMap, Spectra
+from streamgl.parallel import in_parts
+from streamgl.solver.duality import dual_objective, objective, safe_multiplier
 from streamgl.solver.iterate import Iterate, support_of
 from streamgl.solver.problem import Problem, Solution, group_norms
-from streamgl.solver.updates import likelihood_step, shrink_groups
 
 # Within the 1.5 to 1.8 that works for most problems; it saves about a third of the iterations.
 RELAXATION = 1.6
@@ -21,7 +20,11 @@ MAX_RHO_CHANGES = 40
 
 
 def admm(
-    problem: Problem, start: Iterate | None, goal: float, max_iterations: int, spread: Spread
+    problem: Problem,
+    start: Iterate | None,
+    goal: float,
+    max_iterations: int,
+    parallel_map: ParallelMap,
 ) -> Solution:
     """Iterate until the gap is at most ``goal``, and return the best feasible point seen."""
     dtype = problem.spectra.dtype
@@ -46,7 +49,7 @@ def admm(
     iterations = changes = 0
     while iterations < max_iterations and not upper - lower <= goal:
         iterations += 1
-        _update_x(problem, components, x, z, u, rho, spread)
+        _update_x(problem, components, x, z, u, rho, parallel_map)
         u += RELAXATION * x + (1 - RELAXATION) * z
         previous, z = z, shrink_groups(u, problem, rho)
         u -= z
@@ -96,7 +99,7 @@ def _update_x(
     z: Spectra,
     u: Spectra,
     rho: float,
-    spread: Spread,
+    parallel_map: ParallelMap,
 ) -> None:
     def update(start: int, stop: int) -> None:
         shifted = problem.spectra[start:stop] + rho * (u[start:stop] - z[start:stop])
@@ -104,7 +107,7 @@ def _update_x(
             blocks = (slice(None), members[:, :, None], members[:, None, :])
             x[start:stop][blocks] = likelihood_step(shifted[blocks], rho, problem.cap)
 
-    in_parts(update, len(x), x.shape[1], spread)
+    in_parts(update, len(x), x.shape[1], parallel_map)
 
 
 def _feasible_point(problem: Problem, x: Spectra, z: Spectra) -> tuple[tuple[Spectra, Mask], float]:
@@ -121,3 +124,29 @@ def _rebalance(x: Spectra, z: Spectra, previous: Spectra, u: Spectra) -> float:
     primal = np.linalg.norm(x - z) * np.linalg.norm(u)
     dual = np.linalg.norm(z - previous) * np.linalg.norm(x)
     return 2.0 if primal > IMBALANCE * dual else 0.5 if dual > IMBALANCE * primal else 1.0
+
+
+def likelihood_step(shifted: Spectra, rho: float, cap: float | None) -> Spectra:
+    """Minimise ``tr(shifted X) - log det X + rho/2 ||X||²`` over ``0 < X <= cap``: the X update.
+
+    ``shifted`` is ``S + rho (U - Z)``, one matrix or a stack of them.
+    """
+    values, vectors = np.linalg.eigh(shifted)
+    # Two forms of the positive root of rho x² + d x = 1; each avoids cancellation on its side.
+    total = np.hypot(values, 2 * np.sqrt(rho)) + np.abs(values)
+    roots = np.where(values > 0, 2 / total, total / (2 * rho))
+    if cap is not None:
+        roots = np.minimum(roots, cap)
+    x = (vectors * roots[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
+    hermitian: Spectra = (x + x.conj().swapaxes(-1, -2)) / 2
+    return hermitian
+
+
+def shrink_groups(matrices: Spectra, problem: Problem, rho: float) -> Spectra:
+    """Shrink each entry's profile across frequency by ``penalty / rho``: the Z update."""
+    norms = group_norms(matrices, problem.weights)
+    kept = np.maximum(norms - problem.penalty / rho, 0) / np.where(norms > 0, norms, 1)
+    if not problem.penalise_diagonal:
+        np.fill_diagonal(kept, 1)
+    shrunk: Spectra = matrices * kept
+    return shrunk

@@ -9,11 +9,11 @@ import numpy as np
 from streamgl.arrays import Floats
 from streamgl.errors import InputError
 from streamgl.graph import Edge, Graph
+from streamgl.solver.admm import likelihood_step, shrink_groups
 from streamgl.solver.iterate import Iterate, support_of
 from streamgl.solver.problem import Problem, group_norms
-from streamgl.solver.updates import likelihood_step, shrink_groups
 from streamgl.spectral.acf import sample_acf
-from streamgl.spectral.estimate import SpectralPlan
+from streamgl.spectral.blackman_tukey import SpectralPlan
 from streamgl.spectral.lag_windows import PAPER_LAGS, lag_window
 
 PAPER_RHO = 100.0

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamgl.arrays import Floats, Mask, Spectra
 from streamgl.solver.iterate import Iterate
-from streamgl.spectral.estimate import SpectralPlan
+from streamgl.spectral.blackman_tukey import SpectralPlan
 
 # At 1 the penalty is about the largest noise in a sensor's row; 1.3 keeps most false pairs out.
 PENALTY_MARGIN = 1.3

@@ -5,9 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamgl.arrays import Spread
+from streamgl.arrays import ParallelMap
 from streamgl.errors import InputError
-from streamgl.solver import predictor
+from streamgl.solver import proximal_gradient
 from streamgl.solver.admm import admm
 from streamgl.solver.iterate import Iterate
 from streamgl.solver.problem import Problem, Solution
@@ -30,7 +30,7 @@ def solve(
     *,
     tolerance: float = DEFAULT_TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
-    spread: Spread = map,
+    parallel_map: ParallelMap = map,
 ) -> Solution:
     """Iterate from ``warm`` until the duality gap is at most ``tolerance`` times the sensors.
 
@@ -50,9 +50,9 @@ def solve(
     steps, admm_only = 0, warm.admm_only if warm else 0
     if admm_only:
         admm_only -= 1
-    elif predictor.suits(problem):
+    elif proximal_gradient.suits(problem):
         goal = max(tolerance, FINEST_PREDICTED) * size
-        predicted = predictor.predict(problem, warm, goal, max_iterations, spread)
+        predicted = proximal_gradient.predict(problem, warm, goal, max_iterations, parallel_map)
         if predicted.converged and tolerance >= FINEST_PREDICTED:
             if spectra.dtype == predicted.precision.dtype:
                 return predicted
@@ -64,7 +64,7 @@ def solve(
             warm = replace(found, u=found.u * (found.rho / HANDOVER_RHO), rho=HANDOVER_RHO)
 
     _check_spectra(problem)  # the predictor never converges on a bad spectrum, so it need not look
-    solution = admm(problem, warm, tolerance * size, max_iterations - steps, spread)
+    solution = admm(problem, warm, tolerance * size, max_iterations - steps, parallel_map)
     iterate = replace(solution.iterate, admm_only=admm_only)
     return replace(solution, iterate=iterate, iterations=steps + solution.iterations)
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgl.arrays import Floats, Spread, State, compiled
+from streamgl.arrays import Floats, ParallelMap, State, compiled
 from streamgl.lapack import add_product
-from streamgl.parts import in_parts, lag_rows
+from streamgl.parallel import in_parts, lag_rows
 
 # Running sums start afresh this often, in windows. It adds 1/16 to the cost of a hop.
 REBUILD_EVERY = 8
@@ -19,7 +19,12 @@ CONSTANT_VARIANCE = 1e-11
 
 
 def sample_acf(
-    samples: Floats, lags: int, *, centre: bool, single: bool = False, spread: Spread = map
+    samples: Floats,
+    lags: int,
+    *,
+    centre: bool,
+    single: bool = False,
+    parallel_map: ParallelMap = map,
 ) -> Floats:
     """Estimate (lags + 1, p, p) from finite samples (n, p), less their mean if ``centre``.
 
@@ -30,18 +35,20 @@ def sample_acf(
         samples = samples - samples[0]  # so that a constant becomes exactly zero
         samples -= samples.mean(axis=0)
     acf = np.empty((lags + 1, samples.shape[1], samples.shape[1]))
-    _lagged_products(samples.astype(np.float32) if single else samples, len(samples), acf, spread)
+    _lagged_products(
+        samples.astype(np.float32) if single else samples, len(samples), acf, parallel_map
+    )
     return acf
 
 
 def _lagged_products(
-    samples: NDArray[np.floating[Any]], divisor: int, out: Floats, spread: Spread
+    samples: NDArray[np.floating[Any]], divisor: int, out: Floats, parallel_map: ParallelMap
 ) -> None:
     def multiply(lag: int, start: int, stop: int) -> None:
         later = samples[lag:, start:stop]
         np.divide(later.T @ samples[: len(later)], divisor, out=out[lag, start:stop])
 
-    lag_rows(multiply, len(out) - 1, samples.shape[1], spread)
+    lag_rows(multiply, len(out) - 1, samples.shape[1], parallel_map)
 
 
 class SlidingACF:
@@ -85,21 +92,21 @@ class SlidingACF:
         """A copy of the window, oldest first."""
         return self._rows(max(0, self.count - self.window), self.count).copy()
 
-    def acf(self, centre: bool = True, *, spread: Spread = map) -> Floats:
+    def acf(self, centre: bool = True, *, parallel_map: ParallelMap = map) -> Floats:
         """The estimate (lags + 1, p, p) of the window, or of all samples while there are fewer."""
         length = min(self.count, self.window)
         if length <= self.lags or self.size == 0:
             if length == 0:
                 return np.zeros_like(self._products)
             return sample_acf(self.samples(), self.lags, centre=centre)
-        self._catch_up(spread)
+        self._catch_up(parallel_map)
         if not centre:
             return self._products / length
         oldest = self._rows(self.count - length, self.count - length + self.lags)
         newest = self._rows(self.count - self.lags, self.count)
         acf = np.empty_like(self._products)
         remove = partial(_remove_mean, self._products, self._total, oldest, newest, length, acf)
-        in_parts(remove, self.size, self.size, spread)
+        in_parts(remove, self.size, self.size, parallel_map)
         return acf
 
     def _rows(self, start: int, stop: int) -> Floats:
@@ -109,7 +116,7 @@ class SlidingACF:
             return self._ring[first : first + stop - start]
         return np.concatenate([self._ring[first:], self._ring[:wrapped]])
 
-    def _catch_up(self, spread: Spread) -> None:
+    def _catch_up(self, parallel_map: ParallelMap) -> None:
         steps = self.count - self._summed_at
         if steps == 0:
             return
@@ -118,11 +125,11 @@ class SlidingACF:
             and steps <= self._longest_slide
             and self.count - self._rebuilt_at < REBUILD_EVERY * self.window
         )
-        if not (can_slide and self._slide(steps, spread)):
-            self._rebuild(spread)
+        if not (can_slide and self._slide(steps, parallel_map)):
+            self._rebuild(parallel_map)
         self._summed_at = self.count
 
-    def _slide(self, steps: int, spread: Spread) -> bool:
+    def _slide(self, steps: int, parallel_map: ParallelMap) -> bool:
         """Move the sums on by ``steps`` samples, and say whether they can still be trusted."""
         lags, start = self.lags, self._summed_at - self.window
         entering = self._rows(self._summed_at - lags, self.count)
@@ -133,15 +140,15 @@ class SlidingACF:
             add_product(1.0, entering[lags:], entering[lags - lag :][:steps], *sums)
             add_product(-1.0, leaving[lag : lag + steps], leaving[:steps], *sums)
 
-        lag_rows(exchange, lags, self.size, spread)
+        lag_rows(exchange, lags, self.size, parallel_map)
         self._total += entering[lags:].sum(axis=0) - leaving[:steps].sum(axis=0)
         energy = self._products[0].diagonal()
         np.maximum(self._peak_energy, energy, out=self._peak_energy)
         return bool(np.all((self._peak_energy / MAX_ENERGY_DROP <= energy) & np.isfinite(energy)))
 
-    def _rebuild(self, spread: Spread) -> None:
+    def _rebuild(self, parallel_map: ParallelMap) -> None:
         samples = self._rows(max(0, self.count - self.window), self.count)
-        _lagged_products(samples, 1, self._products, spread)
+        _lagged_products(samples, 1, self._products, parallel_map)
         self._total = samples.sum(axis=0)
         self._peak_energy = self._products[0].diagonal().copy()
         self._rebuilt_at = self.count

@@ -12,8 +12,8 @@ from urllib.request import ProxyHandler, Request, build_opener
 
 import yaml
 
-from tests.broker.cluster import HOST, free_ports, wait_until
-from tests.needs import need
+from tests.support.broker.cluster import HOST, free_ports, wait_until
+from tests.support.needs import need
 
 ROOT = Path(__file__).parents[2]
 DEPLOY = ROOT / "deploy"

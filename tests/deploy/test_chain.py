@@ -12,10 +12,10 @@ from urllib.parse import urlencode
 import numpy as np
 import pytest
 
-from streamgl.plant import SENSORS, Plant
-from tests.broker.cluster import wait_until
+from streamgl.datasets.plant import SENSORS, Plant
 from tests.deploy import stack
-from tests.needs import STREAMGL
+from tests.support.broker.cluster import wait_until
+from tests.support.needs import STREAMGL
 
 NETWORK = 'line "3"'
 SUSPECT = "discharge_pressure"

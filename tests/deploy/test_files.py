@@ -9,12 +9,12 @@ import tomllib
 import pytest
 import yaml
 
-from streamgl_services.cli.commands import streamgl
-from streamgl_services.formats.options import InputOptions
+from streamgl_services.cli.run import streamgl
 from streamgl_services.formats.wire import Record, RecordDecoder
 from streamgl_services.settings import options
+from streamgl_services.settings.input import InputOptions
 from tests.deploy.stack import DEPLOY, ROOT, load
-from tests.needs import need
+from tests.support.needs import need
 
 CHART = "helm/streamgl"
 

@@ -11,8 +11,8 @@ from pathlib import Path
 import click
 
 from streamgl.errors import InputError, StreamglError
-from streamgl_services.cli.commands import streamgl
-from streamgl_services.logs import configure_logs
+from streamgl_services.cli.run import streamgl
+from streamgl_services.telemetry.logs import configure_logs
 
 log = logging.getLogger(__name__)
 

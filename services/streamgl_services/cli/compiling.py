@@ -39,7 +39,7 @@ def solver_compiled_meanwhile() -> Iterator[None]:
     def share(kernel: Any) -> None:
         nonlocal other
         module = kernel.py_func.__module__
-        if other is None and module.startswith("streamgl.stream") and _is_kept(kernel):
+        if other is None and module.startswith("streamgl.resample") and _is_kept(kernel):
             command = [sys.executable, "-P", "-c", _SMALL_FIT]
             other = subprocess.Popen(command, stderr=subprocess.DEVNULL)
         elif other is not None and module.startswith(_FIT_PACKAGES):

@@ -8,18 +8,18 @@ import click
 
 from streamgl.errors import InputError
 from streamgl_services.cli.compiling import compiling_announced
-from streamgl_services.cli.declare import (
+from streamgl_services.cli.flags import (
     Given,
     SettingsCommand,
     number,
     required_source,
     stop_on_signal,
 )
-from streamgl_services.kafka.options import parse_address
 from streamgl_services.output import graph_text
-from streamgl_services.output.outlet import check_writable
-from streamgl_services.plain import counted
+from streamgl_services.output.sinks import check_writable
+from streamgl_services.output.text import counted
 from streamgl_services.settings import options
+from streamgl_services.settings.kafka import parse_address
 
 log = logging.getLogger(__name__)
 
@@ -123,7 +123,7 @@ def inspect(source: str | None, as_json: bool, given: Given) -> None:
     )
 
     if settings.on_kafka:
-        from streamgl_services.kafka.requirements import requirements
+        from streamgl_services.kafka.acls import requirements
         from streamgl_services.kafka.sampling import sample_topic
 
         address = parse_address(settings.source)
@@ -160,7 +160,7 @@ def publish(file: str, target: str, speed: float | None, given: Given) -> None:
     with stop_on_signal() as stop:
         from streamgl_services.kafka.publish import publish as send
         from streamgl_services.local.sources import open_recording, until_stopped
-        from streamgl_services.routing import Router
+        from streamgl_services.runtime.routing import Router
 
         # The file is sent as it is: splitting it into networks is the monitor's work.
         router = Router(settings)

@@ -3,17 +3,17 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from streamgl.stream.readings import Readings
+from streamgl.readings import Readings
 from streamgl_services.formats.files import read_file
 from streamgl_services.formats.files.description import Findings
-from streamgl_services.formats.files.records import note_decoding
+from streamgl_services.formats.files.readers.json_lines import note_decoding
 from streamgl_services.formats.wire import RecordDecoder
 from streamgl_services.formats.wire.records import RecordLike
 from streamgl_services.inspection.network import NetworkTotals
 from streamgl_services.inspection.results import Inspection, NetworkSummary
 from streamgl_services.inspection.settings import settings_toml
-from streamgl_services.plain import plain
-from streamgl_services.routing import Router
+from streamgl_services.output.text import plain
+from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
 
 MAX_NETWORKS = 10_000  # more than this is a --network-field that names something else

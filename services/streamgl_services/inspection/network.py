@@ -4,10 +4,10 @@ import numpy as np
 
 from streamgl.config import MonitorConfig, Sizes, sizes_for_short_file
 from streamgl.errors import InputError
-from streamgl.stream.grid import TimeGrid
-from streamgl.stream.readings import Readings, Samples
+from streamgl.readings import Readings, Samples
+from streamgl.resample.grid import TimeGrid
 from streamgl_services.inspection.results import NetworkSummary, SensorSummary
-from streamgl_services.plain import counted
+from streamgl_services.output.text import counted
 
 _SHRINK = 2.0**-64  # exact, and keeps the sum of any finite readings finite
 _COUNT, _SUM, _LOW, _HIGH = range(4)

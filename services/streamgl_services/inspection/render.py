@@ -8,7 +8,7 @@ from typing import Any
 
 from streamgl_services.formats.times import format_time
 from streamgl_services.inspection.results import Inspection, NetworkSummary, SensorSummary
-from streamgl_services.plain import counted, listed, plain, spoken
+from streamgl_services.output.text import counted, listed, plain, spoken
 
 _HEADINGS = ("sensor", "readings", "mean", "min", "max", "missing", "held", "merged", "")
 _NAMES_LISTED = 12

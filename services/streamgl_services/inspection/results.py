@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from streamgl.config import MonitorConfig, Sizes
-from streamgl.stream.grid import SensorHealth
+from streamgl.resample.grid import SensorHealth
 from streamgl_services.formats.files import Description
 
 

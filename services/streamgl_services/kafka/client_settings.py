@@ -9,7 +9,7 @@ from typing import Any
 from kafka import KafkaConsumer, KafkaProducer
 
 from streamgl.errors import InputError
-from streamgl_services.kafka.options import (
+from streamgl_services.settings.kafka import (
     SASL_MECHANISMS,
     SASL_PASSWORD_VARIABLE,
     TLS_KEY_PASSWORD_VARIABLE,

@@ -11,7 +11,7 @@ from kafka.net.compat import KafkaNetClient
 
 from streamgl.errors import InputError, StreamglError
 from streamgl_services.kafka.client_settings import client_settings
-from streamgl_services.kafka.options import Address, KafkaOptions
+from streamgl_services.settings.kafka import Address, KafkaOptions
 
 log = logging.getLogger(__name__)
 

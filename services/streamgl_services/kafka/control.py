@@ -5,14 +5,14 @@ from contextlib import suppress
 from kafka import KafkaAdminClient
 
 from streamgl.errors import InputError
-from streamgl_services.commands import Command
+from streamgl.state.codec import DamagedStateError
+from streamgl_services.kafka.checkpoint import Checkpoint
 from streamgl_services.kafka.clients import BrokerError, Clients
-from streamgl_services.kafka.ledger import Ledger
-from streamgl_services.kafka.options import Address, KafkaOptions, Topics
 from streamgl_services.kafka.reading import read_to_end
 from streamgl_services.kafka.state_topic import CLAIM, LEDGER, Name, StateTopic, unpack
 from streamgl_services.kafka.topics import DeniedError, describe, ensure
-from streamgl_services.state import DamagedStateError
+from streamgl_services.runtime.operator_commands import Command
+from streamgl_services.settings.kafka import Address, KafkaOptions, Topics
 
 _LISTED = 20  # networks that an error names
 _ANSWER_SECONDS = 30.0
@@ -66,4 +66,4 @@ def _check(
 def _check_incident(store: StateTopic, name: Name, command: Command) -> None:
     if piece := store.read(name.partition, name.__eq__).get(name):
         with suppress(DamagedStateError):
-            command.check(list(unpack(piece, Ledger, store.topic).incidents))
+            command.check(list(unpack(piece, Checkpoint, store.topic).incidents))

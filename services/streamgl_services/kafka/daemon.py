@@ -8,26 +8,28 @@ from contextlib import ExitStack, contextmanager, suppress
 
 from kafka import errors
 
-from streamgl.arrays import Spread
+from streamgl.arrays import ParallelMap
 from streamgl.events import Event
 from streamgl_services.formats.wire import RecordDecoder
-from streamgl_services.kafka import group as grouping
-from streamgl_services.kafka.batch import Batch
-from streamgl_services.kafka.bulletin import Bulletin
+from streamgl_services.kafka import consumer as grouping
+from streamgl_services.kafka.acls import transactional_prefix
 from streamgl_services.kafka.clients import BrokerError, Clients
-from streamgl_services.kafka.crew import Crew
-from streamgl_services.kafka.heap import Heap
-from streamgl_services.kafka.options import Address, Topics
+from streamgl_services.kafka.global_state import GlobalState
 from streamgl_services.kafka.partition import Shared
 from streamgl_services.kafka.progress import Progress
 from streamgl_services.kafka.replica import Replica
-from streamgl_services.kafka.requirements import transactional_prefix
+from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import StateTopic
 from streamgl_services.kafka.topics import MissingInputError, prepare
-from streamgl_services.kafka.transactions import transactions
-from streamgl_services.networks import Networks
-from streamgl_services.observer import Observer
+from streamgl_services.kafka.transactions import PendingCommit, transactions
+from streamgl_services.output.sinks import open_sinks
+from streamgl_services.runtime.malloc_trim import Heap
+from streamgl_services.runtime.pipelines import PipelinePool
+from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings
+from streamgl_services.settings.kafka import Address, Topics, parse_address
+from streamgl_services.telemetry.logs import configure_logs
+from streamgl_services.telemetry.observer import Observer
 
 RETRY_SECONDS = 1.0
 STOP_SECONDS = 20.0  # for snapshots; Kubernetes kills after 30
@@ -44,10 +46,10 @@ def run_daemon(
     observer: Observer,
     stop: threading.Event,
     on_events: Callable[[list[Event]], None] | None = None,
-    spread: Spread = map,
+    parallel_map: ParallelMap = map,
 ) -> None:
     """Run until ``stop`` is set or --until-end is reached. ``on_events`` gets committed events."""
-    daemon = _Daemon(address, settings, observer, stop, on_events or (lambda _: None), spread)
+    daemon = _Daemon(address, settings, observer, stop, on_events or (lambda _: None), parallel_map)
     with suppress(_StoppedError):
         daemon.run()
 
@@ -60,14 +62,14 @@ class _Daemon:
         observer: Observer,
         stop: threading.Event,
         on_events: Callable[[list[Event]], None],
-        spread: Spread,
+        parallel_map: ParallelMap,
     ) -> None:
         options = self._options = settings.kafka
         self._settings = settings
         self._observer = observer
         self._stop = stop
         self._on_events = on_events
-        self._spread = spread
+        self._parallel_map = parallel_map
         self._topics = Topics.of(address.topic, options)
         self._clients = Clients(address, options, self._pulse)
         self._progress = Progress(observer, address.topic)
@@ -118,11 +120,15 @@ class _Daemon:
             shared = Shared(
                 topics,
                 RecordDecoder(self._settings.input),
-                Networks(self._settings, traces=self._observer.wants_traces, spread=self._spread),
+                PipelinePool(
+                    self._settings,
+                    traces=self._observer.wants_traces,
+                    parallel_map=self._parallel_map,
+                ),
                 store,
-                Bulletin(clients, follower, store, topics.control),
-                Crew(),
-                Batch(),
+                GlobalState(clients, follower, store, topics.control),
+                Scheduler(),
+                PendingCommit(),
             )
             consumer = clients.consumer(group_id=options.group, **grouping.SETTINGS)
             group = grouping.Group(clients, stack.enter_context(consumer), topics.input)
@@ -151,3 +157,15 @@ class _Daemon:
         self._observer.health.heartbeat()
         if self._stop.is_set():
             raise _StoppedError
+
+
+def run_topic(settings: Settings, stop: threading.Event) -> None:
+    address = parse_address(settings.source)
+    configure_logs(settings.log_format, settings.log_level, stamped=True)
+    with (
+        open_sinks(settings, str(address)) as sinks,
+        thread_pool(settings.workers) as parallel_map,
+    ):
+        assert sinks.observer is not None
+        run_daemon(address, settings, sinks.observer, stop, sinks.write, parallel_map=parallel_map)
+        sinks.say(f"Stopped after {sinks.console.tally()}.")

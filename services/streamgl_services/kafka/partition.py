@@ -9,19 +9,19 @@ from dataclasses import dataclass
 from operator import attrgetter, itemgetter
 from typing import Any
 
-from streamgl.stream.readings import Readings
+from streamgl.readings import Readings
 from streamgl_services.formats.wire import RecordDecoder
-from streamgl_services.kafka import records as out
-from streamgl_services.kafka.batch import Batch
-from streamgl_services.kafka.bulletin import Bulletin
-from streamgl_services.kafka.crew import Crew
-from streamgl_services.kafka.lane import Lane
-from streamgl_services.kafka.ledger import SLOTS, Ledger, Manifest, Mark
-from streamgl_services.kafka.options import Topics
+from streamgl_services.kafka import serializers as out
+from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark
+from streamgl_services.kafka.global_state import GlobalState
 from streamgl_services.kafka.restore import Restored, Saved, Span
+from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import CLAIM, LEDGER, MARK, Name, StateTopic, pack
-from streamgl_services.kafka.steps import Act, Adopt, Open, Result, Step
-from streamgl_services.networks import Networks
+from streamgl_services.kafka.task import Task
+from streamgl_services.kafka.transactions import PendingCommit
+from streamgl_services.kafka.worker import ApplyCommand, Open, RestoreAlerts, Result, Step
+from streamgl_services.runtime.pipelines import PipelinePool
+from streamgl_services.settings.kafka import Topics
 
 log = logging.getLogger(__name__)
 
@@ -36,11 +36,11 @@ class Shared:
 
     topics: Topics
     decoder: RecordDecoder
-    networks: Networks
+    networks: PipelinePool
     store: StateTopic
-    bulletin: Bulletin
-    crew: Crew
-    batch: Batch
+    global_state: GlobalState
+    scheduler: Scheduler
+    batch: PendingCommit
 
 
 class Partition:
@@ -48,7 +48,7 @@ class Partition:
 
     def __init__(self, span: Span, restored: Restored, shared: Shared) -> None:
         self.number = span.partition
-        self.lanes: dict[str, Lane] = {}
+        self.tasks: dict[str, Task] = {}
         self.mark = self.position = restored.offset
         self._topic_id = span.topic_id
         self._written = restored.mark
@@ -65,7 +65,7 @@ class Partition:
 
     def reached(self) -> int:
         """The offset that the slowest network has come to."""
-        busy = (lane.reached(self.position) for lane in self.lanes.values() if lane.backlog)
+        busy = (task.reached(self.position) for task in self.tasks.values() if task.backlog)
         return min(self.position, min(busy, default=self.position))
 
     def take(self, records: Sequence[Any], position: int) -> None:
@@ -73,78 +73,82 @@ class Partition:
         taken = 0
         while True:
             while self._stops and self._stops[0][0] <= self.position:
-                _, lane, step = self._stops.popleft()
-                if step and not lane.refusal:
-                    lane.submit(step, silent=isinstance(step, Act))
+                _, task, step = self._stops.popleft()
+                if step and not task.refusal:
+                    task.submit(step, silent=isinstance(step, ApplyCommand))
             if self.position >= position:
                 return
             cut = min(position, self._stops[0][0] if self._stops else position)
             cut = min(cut, self.mark) if self.replaying else cut
             count = bisect_left(records, cut, taken, key=attrgetter("offset"))
             if count > taken:
-                self.obey()  # a command that waited for this owner goes before the backlog
+                self.apply_commands()  # waiting commands go before the backlog
                 self._decode(records[taken:count])
             taken, self.position, self.mark = count, cut, max(cut, self.mark)
 
-    def obey(self) -> None:
+    def apply_commands(self) -> None:
         """New commands take effect between two records, and the ledger notes where."""
-        bulletin = self._shared.bulletin
-        for network in () if self.replaying else bulletin.commands.keys() & self.lanes.keys():
-            self._obey(self.lanes[network])
+        global_state = self._shared.global_state
+        for network in () if self.replaying else global_state.commands.keys() & self.tasks.keys():
+            self._obey(self.tasks[network])
 
     def collect(self) -> None:
-        for lane in [lane for lane in self.lanes.values() if lane.worker.outbox]:
-            for result in lane.collect():
-                self._emit(lane, result)
+        for task in [task for task in self.tasks.values() if task.worker.outbox]:
+            for result in task.collect():
+                self._emit(task, result)
 
     def ledger_records(self) -> list[out.Record]:
         records = [
             record
-            for lane in self.lanes.values()
-            for record in lane.ledger_records(self.position, self.mark)
+            for task in self.tasks.values()
+            for record in task.ledger_records(self.position, self.mark)
         ]
         if (mark := Mark(self.mark, self._topic_id)) != self._written:
             self._written = mark
             records += self._shared.store.write(Name(self.number, "", MARK), pack(mark))
         return records
 
-    def yield_strays(self) -> None:
+    def drop_foreign_networks(self) -> None:
         """Give up the networks that a lower partition claimed at the same moment."""
-        for lane in list(self.lanes.values()):
-            if (home := self._shared.bulletin.home(lane.network)) not in (None, self.number):
-                self._report_split(lane.network, home)
-                self.forget(lane)
+        for task in list(self.tasks.values()):
+            if (home := self._shared.global_state.home(task.network)) not in (None, self.number):
+                self._report_split(task.network, home)
+                self.forget(task)
 
-    def forget(self, lane: Lane) -> None:
-        self._close([lane])
-        self._shared.networks.close(lane.network)
-        self._shared.batch.gone.add(lane.network)
-        self._erase(lane.network)
+    def forget(self, task: Task) -> None:
+        self._close([task])
+        self._shared.networks.close(task.network)
+        self._shared.batch.gone.add(task.network)
+        self._erase(task.network)
 
     def close(self) -> None:
-        lanes = list(self.lanes.values())
-        self._close(lanes)
-        for lane in lanes:
-            self._shared.networks.close(lane.network)
+        tasks = list(self.tasks.values())
+        self._close(tasks)
+        for task in tasks:
+            self._shared.networks.close(task.network)
 
-    def _restore(self, saved: Saved) -> list[tuple[int, Lane, Step | None]]:
-        if self._shared.bulletin.home(saved.network) not in (None, self.number):
+    def _restore(self, saved: Saved) -> list[tuple[int, Task, Step | None]]:
+        if self._shared.global_state.home(saved.network) not in (None, self.number):
             self._erase(saved.network)
             return []
         ledger = saved.ledger
-        lane = self._add(saved.network, ledger, saved.loud_from)
-        lane.written = saved.stored
-        lane.submit(Open(saved.snapshot), silent=ledger.alerts is not None)
+        task = self._add(saved.network, ledger, saved.emit_from)
+        task.written = saved.stored
+        task.submit(Open(saved.snapshot), silent=ledger.alerts is not None)
         if ledger.sealed:
-            lane.first = saved.loud_from
+            task.first = saved.emit_from
         unsaved = [
             entry for entry in ledger.journal if entry.number >= ledger.manifests[-1].entries
         ]
-        stops: list[tuple[int, Lane, Step | None]] = [(lane.first, lane, None)]
-        stops += [(max(entry.offset, lane.first), lane, Act(entry)) for entry in unsaved]
+        stops: list[tuple[int, Task, Step | None]] = [(task.first, task, None)]
+        stops += [(max(entry.offset, task.first), task, ApplyCommand(entry)) for entry in unsaved]
         return [
             *stops,
-            (saved.loud_from, lane, None if ledger.alerts is None else Adopt(ledger.alerts)),
+            (
+                saved.emit_from,
+                task,
+                None if ledger.alerts is None else RestoreAlerts(ledger.alerts),
+            ),
         ]
 
     def _decode(self, records: Sequence[Any]) -> None:
@@ -158,48 +162,48 @@ class Partition:
         look_after = max(_LOOK_SECONDS, len(shared.networks) / _LOOKS_A_SECOND)
         for source, readings in decoded.readings:
             for network, part in shared.networks.router.route(source, readings):
-                if lane := self.lanes.get(network) or self._admit(network, part):
-                    lane.heard = now
-                    if not lane.refusal:
-                        lane.feed(self.position, part, look_after)
+                if task := self.tasks.get(network) or self._admit(network, part):
+                    task.heard = now
+                    if not task.refusal:
+                        task.feed(self.position, part, look_after)
                     elif not self.replaying:
-                        shared.batch.rejected[network, lane.refusal.reason] += len(part.stamps)
+                        shared.batch.rejected[network, task.refusal.reason] += len(part.stamps)
 
-    def _admit(self, network: str, readings: Readings) -> Lane | None:
+    def _admit(self, network: str, readings: Readings) -> Task | None:
         shared = self._shared
         if self.replaying:  # it has no ledger, so it was not monitored the first time
             return None
-        if (home := shared.bulletin.home(network)) not in (None, self.number):
+        if (home := shared.global_state.home(network)) not in (None, self.number):
             self._report_split(network, home)
             shared.batch.rejected[network, SPLIT] += len(readings.stamps)
             return None
         if refusal := shared.networks.refused.get(network):
             shared.batch.rejected[network, refusal.reason] += len(readings.stamps)
             return None
-        ledger = Ledger(manifests=(Manifest(None, self.position),), heard=time.time())
-        lane = self._add(network, ledger, self.position)
-        lane.changed_at = time.monotonic()
-        lane.submit(Open())
-        self._obey(lane)  # a mute can be older than the network's first reading
-        shared.bulletin.claim(network, self.number)
+        ledger = Checkpoint(manifests=(Manifest(None, self.position),), heard=time.time())
+        task = self._add(network, ledger, self.position)
+        task.changed_at = time.monotonic()
+        task.submit(Open())
+        self._obey(task)  # a mute can be older than the network's first reading
+        shared.global_state.claim(network, self.number)
         shared.batch.gone.discard(network)
         shared.batch.records += shared.store.claim(self.number, network)
-        return lane
+        return task
 
-    def _add(self, network: str, ledger: Ledger, loud_from: int) -> Lane:
+    def _add(self, network: str, ledger: Checkpoint, emit_from: int) -> Task:
         name, shared = Name(self.number, network, LEDGER), self._shared
-        self.lanes[network] = Lane(name, ledger, shared.networks, shared.store, loud_from)
-        return self.lanes[network]
+        self.tasks[network] = Task(name, ledger, shared.networks, shared.store, emit_from)
+        return self.tasks[network]
 
-    def _obey(self, lane: Lane) -> None:
-        if not lane.refusal:
-            for command, origin in self._shared.bulletin.after(lane.network, lane.control):
-                log.info("Applying the %s command.", command.verb, extra={"network": lane.network})
-                lane.act(self.position, command, origin)
+    def _obey(self, task: Task) -> None:
+        if not task.refusal:
+            for command, origin in self._shared.global_state.after(task.network, task.control):
+                log.info("Applying the %s command.", command.verb, extra={"network": task.network})
+                task.act(self.position, command, origin)
 
-    def _emit(self, lane: Lane, result: Result) -> None:
+    def _emit(self, task: Task, result: Result) -> None:
         topics, batch = self._shared.topics, self._shared.batch
-        network, output = lane.network, result.output
+        network, output = task.network, result.output
         batch.records += [out.event_record(topics.events, event) for event in output.events]
         batch.records += [out.window_record(topics.metrics, network, w) for w in output.windows]
         batch.urgent |= bool(output.events or result.snapshot)
@@ -215,15 +219,15 @@ class Partition:
             batch.records.append(record)
             batch.rejected[network, refusal.reason] += 1
             batch.gone.add(network)
-            if not (lane.ledger.incidents or lane.ledger.manifests[-1].slot):
-                self._close([lane])  # nothing worth keeping, and ever new names must cost nothing
+            if not (task.ledger.incidents or task.ledger.manifests[-1].slot):
+                self._close([task])  # nothing worth keeping, and ever new names must cost nothing
                 self._erase(network)
 
     def _reject(self, record: Any, reason: str, detail: str) -> None:
         topics, batch = self._shared.topics, self._shared.batch
         batch.records.append(out.rejected_record(topics.rejected, record, reason, detail))
         network = record.key.decode(errors="replace") if record.key else None
-        batch.rejected[network if network in self.lanes else None, reason] += 1
+        batch.rejected[network if network in self.tasks else None, reason] += 1
         log.warning(
             "Offset %d of partition %d went to %s: %s",
             *(record.offset, self.number, topics.rejected, detail),
@@ -238,14 +242,14 @@ class Partition:
             extra={"network": network},
         )
 
-    def _close(self, lanes: list[Lane]) -> None:
-        for lane in lanes:
-            lane.worker.dismissed = True
-            del self.lanes[lane.network]
-        self._shared.crew.dismiss(lane.worker for lane in lanes)
+    def _close(self, tasks: list[Task]) -> None:
+        for task in tasks:
+            task.worker.dismissed = True
+            del self.tasks[task.network]
+        self._shared.scheduler.dismiss(task.worker for task in tasks)
 
     def _erase(self, network: str) -> None:
         shared = self._shared
-        shared.bulletin.release(network, self.number)
+        shared.global_state.release(network, self.number)
         for part in (CLAIM, LEDGER, *SLOTS):
             shared.batch.records += shared.store.write(Name(self.number, network, part), b"")

@@ -4,12 +4,12 @@ import logging
 import time
 from collections.abc import Mapping
 
-from streamgl_services.kafka.batch import Batch
 from streamgl_services.kafka.clients import BrokerError
-from streamgl_services.kafka.group import Group
+from streamgl_services.kafka.consumer import Group
 from streamgl_services.kafka.partition import Partition
-from streamgl_services.observer import Observer
-from streamgl_services.plain import counted
+from streamgl_services.kafka.transactions import PendingCommit
+from streamgl_services.output.text import counted
+from streamgl_services.telemetry.observer import Observer
 
 log = logging.getLogger(__name__)
 
@@ -40,7 +40,7 @@ class Progress:
         self._next_probe = self._last_member + PROBE_SECONDS
 
     def assigned(self, group: Group, partitions: Mapping[int, Partition]) -> None:
-        owned = {network for partition in partitions.values() for network in partition.lanes}
+        owned = {network for partition in partitions.values() for network in partition.tasks}
         for network in self._networks - owned:
             self._observer.forget(network)
         self._networks &= owned
@@ -56,7 +56,7 @@ class Progress:
         else:
             log.info("Standing by: other replicas have every partition of %s.", self._topic)
 
-    def shown(self, batch: Batch) -> None:
+    def shown(self, batch: PendingCommit) -> None:
         self._networks.update(batch.statuses, (network for network, _ in batch.outputs))
         self._networks -= batch.gone
 

@@ -7,11 +7,11 @@ from collections.abc import Iterable
 from typing import Any
 
 from streamgl.errors import InputError
-from streamgl.stream.readings import Readings
+from streamgl.readings import Readings
 from streamgl_services.formats.wire import encode_readings
 from streamgl_services.kafka.clients import Clients
-from streamgl_services.kafka.options import Address, KafkaOptions
 from streamgl_services.kafka.topics import ensure
+from streamgl_services.settings.kafka import Address, KafkaOptions
 
 UNCONFIRMED_BYTES = 4 << 20  # the client's own buffer has no bound
 _ANSWER_SECONDS = 60.0

@@ -9,19 +9,18 @@ from kafka import OffsetAndMetadata
 
 from streamgl.errors import InputError, StreamglError
 from streamgl.events import Event
-from streamgl_services.kafka.batch import Batch
 from streamgl_services.kafka.clients import BrokerError
-from streamgl_services.kafka.group import Group
-from streamgl_services.kafka.lane import Lane
-from streamgl_services.kafka.options import KafkaOptions
+from streamgl_services.kafka.consumer import Group
 from streamgl_services.kafka.partition import Partition, Shared
 from streamgl_services.kafka.progress import Progress
-from streamgl_services.kafka.records import Record
 from streamgl_services.kafka.restore import Span, restore
-from streamgl_services.kafka.topics import Layout
-from streamgl_services.kafka.transactions import Transactions
-from streamgl_services.observer import Observer
-from streamgl_services.plain import counted
+from streamgl_services.kafka.serializers import Record
+from streamgl_services.kafka.task import Task
+from streamgl_services.kafka.topics import TopicInfo
+from streamgl_services.kafka.transactions import PendingCommit, Transactions
+from streamgl_services.output.text import counted
+from streamgl_services.settings.kafka import KafkaOptions
+from streamgl_services.telemetry.observer import Observer
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +36,7 @@ class Replica:
     def __init__(
         self,
         options: KafkaOptions,
-        layout: Layout,
+        layout: TopicInfo,
         group: Group,
         transactions: Transactions,
         shared: Shared,
@@ -63,7 +62,7 @@ class Replica:
         if (assigned := self._group.take_assignment()) is not None:
             self._assign(assigned)
         elif self._group.member:
-            self._shared.bulletin.poll()
+            self._shared.global_state.poll()
             for number, (records, position) in polled.items():
                 partition = self.partitions[number]
                 partition.take(records, min(position, self._limit(partition)))
@@ -83,8 +82,8 @@ class Replica:
             self._work()
             self._commit()
             if time.monotonic() > deadline or all(
-                lane.idle and (partition.replaying or not lane.unsaved)
-                for partition, lane in self._lanes()
+                task.idle and (partition.replaying or not task.unsaved)
+                for partition, task in self._tasks()
             ):
                 return
             time.sleep(0.01)
@@ -94,7 +93,7 @@ class Replica:
         ends = self._progress.final
         if ends is None or not self._group.member or not self._flushed >= self.partitions.keys():
             return False
-        if not all(lane.idle for _, lane in self._lanes()):
+        if not all(task.idle for _, task in self._tasks()):
             return False
         others = (
             (self._group.committed(n), end) for n, end in ends.items() if n not in self._flushed
@@ -118,12 +117,12 @@ class Replica:
 
     def abandon(self) -> None:
         """A solve that is under way ends by itself, and nothing waits for it."""
-        for _, lane in self._lanes():
-            lane.worker.dismissed = True
+        for _, task in self._tasks():
+            task.worker.dismissed = True
 
     def _commit(self) -> None:
         """The commit order. Nothing is shown anywhere before the transaction has succeeded."""
-        batch, self._shared.batch = self._shared.batch, Batch()
+        batch, self._shared.batch = self._shared.batch, PendingCommit()
         records = batch.records  # 1. events, window metrics and rejections
         records += self._snapshot_chunks()  # 2. snapshots, into each network's older slot
         for partition in self.partitions.values():
@@ -148,9 +147,9 @@ class Replica:
                 self.partitions.pop(number).close()
                 self._flushed.discard(number)
         self._stamps = stamps
-        self._shared.bulletin.catch_up()
+        self._shared.global_state.catch_up()
         for partition in self.partitions.values():
-            partition.yield_strays()
+            partition.drop_foreign_networks()
         spans = {n: self._span(n, stamp) for n, stamp in stamps.items() if n not in self.partitions}
         if self._group.topic_id() != self._layout.input_id:  # after the spans, to vouch for them
             raise BrokerError(f"Topic {self._shared.topics.input} was deleted.")
@@ -181,17 +180,17 @@ class Replica:
         return 2**63 if ends is None else max(ends.get(partition.number, 0), partition.mark)
 
     def _tend(self, partition: Partition) -> None:
-        partition.obey()
-        partition.yield_strays()
+        partition.apply_commands()
+        partition.drop_foreign_networks()
         at_end = partition.position >= self._limit(partition)
         flush = at_end and partition.number not in self._flushed
         now, backlog = time.monotonic(), 0
-        for lane in partition.lanes.values():
-            backlog += lane.backlog
-            if flush and not lane.refusal:
-                lane.act(partition.position)
-            if now >= lane.next_look:
-                lane.look()
+        for task in partition.tasks.values():
+            backlog += task.backlog
+            if flush and not task.refusal:
+                task.act(partition.position)
+            if now >= task.next_look:
+                task.look()
         if flush:
             self._flushed.add(partition.number)
         self._group.throttle(partition.number, paused=at_end or backlog > BACKLOG_BYTES)
@@ -200,41 +199,41 @@ class Replica:
 
     def _forget_silent(self, partition: Partition, seconds: float) -> None:
         horizon = time.time() - seconds
-        for lane in [lane for lane in partition.lanes.values() if lane.heard < horizon]:
-            if lane.idle:
+        for task in [task for task in partition.tasks.values() if task.heard < horizon]:
+            if task.idle:
                 message = "Nothing came within --forget-after, so its state is dropped."
-                log.warning(message, extra={"network": lane.network})
-                partition.forget(lane)
+                log.warning(message, extra={"network": task.network})
+                partition.forget(task)
 
     def _snapshot(self, older_than: float) -> None:
         horizon = time.monotonic() - older_than
         due = [
-            (partition, lane)
-            for partition, lane in self._lanes()
-            if lane.changed_at <= horizon and lane.unsaved
-            if not (lane.saving or partition.replaying)
+            (partition, task)
+            for partition, task in self._tasks()
+            if task.changed_at <= horizon and task.unsaved
+            if not (task.saving or partition.replaying)
         ]
         due.sort(key=lambda pair: pair[1].changed_at)
-        room = SNAPSHOT_BYTES - sum(lane.uploading for _, lane in self._lanes()) if due else 0
-        for partition, lane in due[:SNAPSHOTS_AT_ONCE]:
+        room = SNAPSHOT_BYTES - sum(task.uploading for _, task in self._tasks()) if due else 0
+        for partition, task in due[:SNAPSHOTS_AT_ONCE]:
             if room > 0:
-                lane.save(partition.position)
-                room -= lane.memory
+                task.save(partition.position)
+                room -= task.memory
 
     def _snapshot_chunks(self) -> Iterator[Record]:
         room = SNAPSHOT_BYTES
-        for _, lane in self._lanes():
-            for record in lane.chunks(room) if lane.uploading else ():
+        for _, task in self._tasks():
+            for record in task.chunks(room) if task.uploading else ():
                 room -= record.size
                 yield record
-            self._shared.batch.urgent |= bool(lane.uploading)
+            self._shared.batch.urgent |= bool(task.uploading)
 
     def _work(self) -> None:
-        self._shared.crew.run(lane.worker for _, lane in self._lanes() if lane.worker.inbox)
+        self._shared.scheduler.run(task.worker for _, task in self._tasks() if task.worker.inbox)
         for partition in self.partitions.values():
             partition.collect()
 
-    def _lanes(self) -> Iterator[tuple[Partition, Lane]]:
+    def _tasks(self) -> Iterator[tuple[Partition, Task]]:
         for partition in self.partitions.values():
-            for lane in partition.lanes.values():
-                yield partition, lane
+            for task in partition.tasks.values():
+                yield partition, task

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 from msgspec.structs import replace
 
-from streamgl_services.kafka.ledger import SLOTS, Ledger, Manifest, Mark
+from streamgl.state.codec import DamagedStateError
+from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark
 from streamgl_services.kafka.state_topic import LEDGER, MARK, Name, Piece, StateTopic, unpack
-from streamgl_services.state import DamagedStateError
 
 log = logging.getLogger(__name__)
 
@@ -34,10 +34,10 @@ class Saved:
     """A network as it was found. ``ledger`` is ``stored``, mended to fit what can be replayed."""
 
     network: str
-    stored: Ledger
-    ledger: Ledger
+    stored: Checkpoint
+    ledger: Checkpoint
     snapshot: bytes | None
-    loud_from: int
+    emit_from: int
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,12 @@ def restore(store: StateTopic, span: Span) -> Restored:
         ledger, snapshot = stored, snapshots.pop(name)
         if snapshot is None:
             ledger, snapshot = _fall_back(pieces, span, name, stored, offset)
-        ledger, loud_from = _plan(name, ledger, span, offset, unbroken)
-        networks.append(Saved(name, stored, ledger, snapshot or None, loud_from))
+        ledger, emit_from = _plan(name, ledger, span, offset, unbroken)
+        networks.append(Saved(name, stored, ledger, snapshot or None, emit_from))
     return Restored(offset, mark, networks)
 
 
-def _unpack(pieces: dict[Name, Piece], topic: str) -> tuple[Mark | None, dict[str, Ledger]]:
+def _unpack(pieces: dict[Name, Piece], topic: str) -> tuple[Mark | None, dict[str, Checkpoint]]:
     mark, ledgers = None, {}
     for name, piece in pieces.items():
         try:
@@ -78,7 +78,7 @@ def _unpack(pieces: dict[Name, Piece], topic: str) -> tuple[Mark | None, dict[st
                 mark = unpack(piece, Mark, f"Partition {name.partition}'s mark in {topic}")
             elif name.part == LEDGER:
                 place = f"The ledger of network {name.network} in {topic}"
-                ledgers[name.network] = unpack(piece, Ledger, place)
+                ledgers[name.network] = unpack(piece, Checkpoint, place)
         except DamagedStateError as error:
             log.error("%s Going on without it.", error)
     return mark, ledgers
@@ -113,7 +113,7 @@ def _resume_at(span: Span, mark: Mark | None) -> tuple[int, bool]:
     return offset, True
 
 
-def _whole(pieces: dict[Name, Piece], span: Span, network: str, ledger: Ledger) -> bytes | None:
+def _whole(pieces: dict[Name, Piece], span: Span, network: str, ledger: Checkpoint) -> bytes | None:
     """The newest snapshot: empty if there is none yet, None if it is torn."""
     manifest = ledger.manifests[-1]
     if manifest.slot not in SLOTS:
@@ -124,8 +124,8 @@ def _whole(pieces: dict[Name, Piece], span: Span, network: str, ledger: Ledger) 
 
 
 def _fall_back(
-    pieces: dict[Name, Piece], span: Span, network: str, ledger: Ledger, offset: int
-) -> tuple[Ledger, bytes]:
+    pieces: dict[Name, Piece], span: Span, network: str, ledger: Checkpoint, offset: int
+) -> tuple[Checkpoint, bytes]:
     about = {"network": network}
     while (snapshot := _whole(pieces, span, network, ledger)) is None:
         if len(ledger.manifests) == 1:
@@ -138,8 +138,8 @@ def _fall_back(
 
 
 def _plan(
-    network: str, ledger: Ledger, span: Span, offset: int, unbroken: bool
-) -> tuple[Ledger, int]:
+    network: str, ledger: Checkpoint, span: Span, offset: int, unbroken: bool
+) -> tuple[Checkpoint, int]:
     """Keep every offset of a ledger within the input that can be replayed."""
     replayable = unbroken and not ledger.halted
     low = span.begin if replayable else offset
@@ -159,5 +159,5 @@ def _plan(
         journal=tuple(replace(entry, offset=within(entry.offset)) for entry in ledger.journal),
         halted=False,
     )
-    loud_from = offset if ledger.behind is None else within(ledger.behind)
-    return (ledger if fitted == ledger else fitted), loud_from
+    emit_from = offset if ledger.behind is None else within(ledger.behind)
+    return (ledger if fitted == ledger else fitted), emit_from

@@ -6,9 +6,9 @@ from kafka import TopicPartition
 
 from streamgl.errors import InputError
 from streamgl_services.kafka.clients import Clients
-from streamgl_services.kafka.options import Address, KafkaOptions
 from streamgl_services.kafka.reading import QUICK, read_until
 from streamgl_services.kafka.topics import describe
+from streamgl_services.settings.kafka import Address, KafkaOptions
 
 SAMPLE_BYTES = 256 << 20
 

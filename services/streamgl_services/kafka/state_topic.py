@@ -1,7 +1,7 @@
 """The compacted topic, as named pieces of state of any size.
 
 A key is the JSON array ``[topic, group, input partition, network, part, chunk]``. A value is the
-format and the number of chunks, then a slice of `state.encode`'s bytes. Claims go to partition 0,
+format and the number of chunks, then a slice of `codec.encode`'s bytes. Claims go to partition 0,
 which every replica follows. The rest of one input partition shares one other partition.
 """
 
@@ -14,12 +14,12 @@ from typing import Any, NamedTuple, TypeVar
 import msgspec
 from kafka import TopicPartition
 
-from streamgl_services import state
+from streamgl.state import codec
+from streamgl_services.kafka.checkpoint import Claim
 from streamgl_services.kafka.clients import Clients
-from streamgl_services.kafka.ledger import Claim
-from streamgl_services.kafka.options import Topics
 from streamgl_services.kafka.reading import read_to_end
-from streamgl_services.kafka.records import Record
+from streamgl_services.kafka.serializers import Record
+from streamgl_services.settings.kafka import Topics
 
 CHUNK_BYTES = 512 << 10  # half of Kafka's default limit on a record
 CLAIM, LEDGER, MARK = "claim", "ledger", "mark"
@@ -63,7 +63,7 @@ class StateTopic:
     def write(self, name: Name, data: bytes) -> list[Record]:
         """The records that replace a piece. No data deletes it."""
         starts = range(0, len(data), CHUNK_BYTES)
-        prefix = _PREFIX.pack(state.FORMAT, len(starts))
+        prefix = _PREFIX.pack(codec.FORMAT, len(starts))
         values: list[bytes | None] = [prefix + data[at : at + CHUNK_BYTES] for at in starts]
         values += [None] * (self._extents.pop(name, name.part == CLAIM) - len(values))
         if data:
@@ -117,10 +117,10 @@ class StateTopic:
                 continue
             if (topic, group) != self._owner:
                 continue
-            if record.value and (found := int.from_bytes(record.value[:2])) > state.FORMAT:
-                raise state.NewerStateError(f"Topic {self.topic}", found)
+            if record.value and (found := int.from_bytes(record.value[:2])) > codec.FORMAT:
+                raise codec.NewerStateError(f"Topic {self.topic}", found)
             if record.value and part == CLAIM:
-                with suppress(state.DamagedStateError):
+                with suppress(codec.DamagedStateError):
                     claim = unpack(Piece({0: record.value}, 1), Claim, self.topic)
                     self._partitions = claim.state_partitions
             yield Name(partition, network, part), index, record.value
@@ -130,11 +130,11 @@ class StateTopic:
 
 
 def pack(stored: msgspec.Struct) -> bytes:
-    return state.encode(msgspec.to_builtins(stored))
+    return codec.encode(msgspec.to_builtins(stored))
 
 
 def unpack(piece: Piece, kind: type[_Stored], place: str) -> _Stored:
     try:
-        return msgspec.convert(state.decode(piece.join(), place), kind)
+        return msgspec.convert(codec.decode(piece.join(), place), kind)
     except msgspec.ValidationError as error:
-        raise state.DamagedStateError(f"{place} is damaged: {error}.") from error
+        raise codec.DamagedStateError(f"{place} is damaged: {error}.") from error

@@ -8,9 +8,9 @@ from kafka import KafkaAdminClient, errors
 from kafka.admin import ConfigResource, ConfigResourceType
 
 from streamgl.errors import InputError
+from streamgl_services.kafka.acls import OPERATIONS
 from streamgl_services.kafka.clients import BrokerError
-from streamgl_services.kafka.options import Topics
-from streamgl_services.kafka.requirements import OPERATIONS
+from streamgl_services.settings.kafka import Topics
 
 log = logging.getLogger(__name__)
 
@@ -33,7 +33,7 @@ class DeniedError(BrokerError):
 
 
 @dataclass(frozen=True)
-class Layout:
+class TopicInfo:
     """``input_id`` tells a topic from an earlier one of the same name."""
 
     input_id: str
@@ -92,7 +92,7 @@ def ensure(
     return ensure(admin, topic, *operations, create=False, partitions=partitions, configs=configs)
 
 
-def prepare(admin: KafkaAdminClient, topics: Topics, *, create: bool) -> Layout:
+def prepare(admin: KafkaAdminClient, topics: Topics, *, create: bool) -> TopicInfo:
     source = describe(admin, topics.input, "Read")
     if source is None:
         raise MissingInputError(
@@ -113,7 +113,7 @@ def prepare(admin: KafkaAdminClient, topics: Topics, *, create: bool) -> Layout:
         ("events", count),
     ):
         provide(role, partitions)
-    return Layout(id_of(source), count, state_partitions)
+    return TopicInfo(id_of(source), count, state_partitions)
 
 
 def _check_compacted(admin: KafkaAdminClient, topic: str) -> None:

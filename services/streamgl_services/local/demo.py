@@ -10,13 +10,13 @@ from contextlib import contextmanager
 import numpy as np
 
 from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
-from streamgl.plant import SENSORS, Fault, Plant
-from streamgl.stream.readings import Readings
-from streamgl_services import networks
-from streamgl_services.kafka.options import Address
-from streamgl_services.local.run import Run
-from streamgl_services.output.outlet import open_outlet
+from streamgl.datasets.plant import SENSORS, Fault, Plant
+from streamgl.readings import Readings
+from streamgl_services.local.runner import Run
+from streamgl_services.output.sinks import open_sinks
+from streamgl_services.runtime import pipelines
 from streamgl_services.settings import DEFAULT_LISTEN, Settings
+from streamgl_services.settings.kafka import Address
 
 log = logging.getLogger(__name__)
 
@@ -37,13 +37,13 @@ def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
         log_format=settings.log_format,
         log_level=settings.log_level,
     )
-    with open_outlet(settings, "A simulated cooling-water plant") as outlet:
+    with open_sinks(settings, "A simulated cooling-water plant") as sinks:
         log.info(
             "A simulated cooling-water plant with %d sensors. Normal is learned from its last "
             "minutes, and then faults come and go. Ctrl-C ends the demo.",
             len(SENSORS),
         )
-        run = Run(settings, outlet, stop)
+        run = Run(settings, sinks, stop)
         with _without_advice():
             run.watch(plant_readings(duration, stop), live=True)
         run.conclude()
@@ -64,11 +64,11 @@ def _usable(listen: tuple[str, int] | None) -> tuple[str, int] | None:
 @contextmanager
 def _without_advice() -> Iterator[None]:
     """The monitor's notes name flags that the demo does not have."""
-    networks.log.setLevel(logging.WARNING)
+    pipelines.log.setLevel(logging.WARNING)
     try:
         yield
     finally:
-        networks.log.setLevel(logging.NOTSET)
+        pipelines.log.setLevel(logging.NOTSET)
 
 
 def publish_demo(

@@ -11,15 +11,15 @@ from streamgl.arrays import Floats
 from streamgl.errors import InputError
 from streamgl.estimate.fit import fit_graph
 from streamgl.graph import Graph
+from streamgl.readings import Samples
+from streamgl.resample.grid import TimeGrid
 from streamgl.solver.paper import algorithm_one
-from streamgl.stream.grid import TimeGrid
-from streamgl.stream.readings import Samples
 from streamgl_services.local.sources import open_recording
-from streamgl_services.local.typos import SeenSensors
-from streamgl_services.plain import counted, listed
-from streamgl_services.routing import Router
+from streamgl_services.local.unmatched_globs import SeenSensors
+from streamgl_services.output.text import counted, listed
+from streamgl_services.runtime.routing import Router
+from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings
-from streamgl_services.threads import lend_threads
 
 log = logging.getLogger(__name__)
 
@@ -73,8 +73,8 @@ def fit_table(table: Table, workers: int, paper: Mapping[str, Any] | None) -> Gr
         return algorithm_one(table.values, table.sensors, **paper)
     if len(table.values) < FEW_SAMPLES:
         log.warning("Only a very strong edge can show in %s.", counted(len(table.values), "sample"))
-    with lend_threads(workers) as spread:
-        return fit_graph(table.values, table.sensors, spread=spread)
+    with thread_pool(workers) as parallel_map:
+        return fit_graph(table.values, table.sensors, parallel_map=parallel_map)
 
 
 def _joined(blocks: list[Samples]) -> Table:

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from streamgl.stream.readings import Readings
+from streamgl.readings import Readings
 from streamgl_services.formats.files import Recording, read_file
 from streamgl_services.settings import Settings
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from itertools import groupby
 
 from streamgl.events import Event
-from streamgl_services.plain import counted, listed, plain, spoken
+from streamgl_services.output.text import counted, listed, plain, spoken
 from streamgl_services.settings import DEFAULT_NETWORK
 
 SHOWN_ALERTS = 3  # of one incident

@@ -4,7 +4,7 @@ import json
 from datetime import timedelta
 
 from streamgl.graph import Edge, Graph
-from streamgl_services.plain import counted, listed, plain, spoken
+from streamgl_services.output.text import counted, listed, plain, spoken
 
 IN_STEP = 0.5  # samples; a shorter lead is not worth a word
 SHOWN_LONERS = 20

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from streamgl.config import MonitorConfig
-from streamgl_services.formats.options import InputOptions
-from streamgl_services.kafka.options import KafkaOptions, is_address
+from streamgl_services.settings.input import InputOptions
+from streamgl_services.settings.kafka import KafkaOptions, is_address
 
 DEFAULT_NETWORK = "default"
 DEFAULT_LISTEN = ("127.0.0.1", 9464)

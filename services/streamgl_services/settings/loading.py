@@ -12,14 +12,14 @@ from typing import Any
 
 from streamgl.config import MonitorConfig, Mute
 from streamgl.errors import InputError
-from streamgl_services.formats.options import InputOptions
-from streamgl_services.kafka.options import (
+from streamgl_services.settings import NetworkRule, Settings, options, parsers
+from streamgl_services.settings.input import InputOptions
+from streamgl_services.settings.kafka import (
     SASL_PASSWORD_VARIABLE,
     TLS_KEY_PASSWORD_VARIABLE,
     KafkaOptions,
     is_address,
 )
-from streamgl_services.settings import NetworkRule, Settings, options, values
 from streamgl_services.settings.options import PREFIX, Option
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,7 @@ _SECRETS = (SASL_PASSWORD_VARIABLE, TLS_KEY_PASSWORD_VARIABLE)
 # Kubernetes sets these in every pod beside a service whose name starts with streamgl.
 _SERVICE_LINK = re.compile(r".*_(SERVICE_HOST|SERVICE_PORT(_.*)?|PORT(_\d+_.*)?)")
 _SURELY_A_TYPO = 0.8  # similarity; a less similar variable may be someone else's
-_SPLIT_SOURCE = Option("source", "GLOB", values.globs, "")
+_SPLIT_SOURCE = Option("source", "GLOB", parsers.globs, "")
 _NETWORK_OPTIONS = {option.name: option for option in (*options.MONITOR, _SPLIT_SOURCE)}
 _MUTE_OPTIONS = {name: options.ALL[name] for name in ("from", "until", "sensors")}
 
@@ -168,7 +168,7 @@ def _parse(key: str, value: Any, known: Mapping[str, Option], place: str) -> tup
     if option := known.get(name):
         return name, option.parse(value, place)
     if (option := known.get(name.removeprefix("no-"))) and option.metavar is None:
-        return option.name, not values.switch(value, place)
+        return option.name, not parsers.switch(value, place)
     return None
 
 
@@ -179,7 +179,7 @@ def _unknown_key(key: str, known: Mapping[str, Option], place: str) -> str:
     if name.endswith("password"):
         return f"{place} would expose a secret. Use {name}-file, or the environment."
     tables = ["mute"] if known is not _MUTE_OPTIONS else []
-    return f"{place} is not a setting.{values.suggestion(name, [*known, *tables], cutoff=0)}"
+    return f"{place} is not a setting.{parsers.suggestion(name, [*known, *tables], cutoff=0)}"
 
 
 def _from_environment(environment: Mapping[str, str]) -> Layer:
@@ -193,7 +193,7 @@ def _from_environment(environment: Mapping[str, str]) -> Layer:
         elif not _SERVICE_LINK.fullmatch(variable):
             known = [option.field.upper() for option in options.ALL.values()]
             known += [name.removeprefix(PREFIX) for name in (CONFIG_VARIABLE, *_SECRETS)]
-            if hint := values.suggestion(key, known, _SURELY_A_TYPO):
+            if hint := parsers.suggestion(key, known, _SURELY_A_TYPO):
                 hint = hint.replace("mean ", f"mean {PREFIX}")
                 raise InputError(f"{variable} is not a setting.{hint}")
             log.warning("%s is not a setting, and is ignored.", variable)

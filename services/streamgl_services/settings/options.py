@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from streamgl_services.kafka.options import SASL_MECHANISMS
-from streamgl_services.settings import values
+from streamgl_services.settings import parsers
+from streamgl_services.settings.kafka import SASL_MECHANISMS
 
 PREFIX = "STREAMGL_"
 
@@ -14,7 +14,7 @@ class Option:
 
     name: str
     metavar: str | None
-    parse: values.Parser
+    parse: parsers.Parser
     help: str
     on: bool = False
 
@@ -28,115 +28,115 @@ class Option:
 
     @property
     def repeats(self) -> bool:
-        return self.parse in (values.texts, values.globs, values.client_settings)
+        return self.parse in (parsers.texts, parsers.globs, parsers.client_settings)
 
 
 # fmt: off
 LEARNING = (
-    Option("window", "LENGTH", values.length,
+    Option("window", "LENGTH", parsers.length,
            "The latest stretch, which is compared with the baseline. Default: 512."),
-    Option("hop", "LENGTH", values.length, "How far the window moves. Default: window / 8."),
-    Option("baseline", "LENGTH", values.length,
+    Option("hop", "LENGTH", parsers.length, "How far the window moves. Default: window / 8."),
+    Option("baseline", "LENGTH", parsers.length,
            "The stretch from which normal is learned. Default: 8 windows."),
-    Option("baseline-from", "FILE", values.path,
+    Option("baseline-from", "FILE", parsers.path,
            "Learn normal from this recording of a healthy period, and be ready at once."),
-    Option("false-alarm-every", "LENGTH", values.length,
+    Option("false-alarm-every", "LENGTH", parsers.length,
            "Mean time between false incidents in one network. "
            "Default: 1,000 hops or 30 days, whichever is longer."),
-    Option("adopt-after", "LENGTH", values.length_or_never,
+    Option("adopt-after", "LENGTH", parsers.length_or_never,
            "A change that stays this long becomes normal. Default: never."),
-    Option("follow-drift", None, values.switch,
+    Option("follow-drift", None, parsers.switch,
            "Freeze the baseline, which otherwise goes on learning from quiet stretches.", on=True),
-    Option("context", "GLOB", values.globs,
+    Option("context", "GLOB", parsers.globs,
            "Sensors that explain others and never alert: set points, pump states, weather."),
 )
 SENSORS = (
-    Option("sensors", "GLOB", values.globs, "Sensors to model. Default: all."),
-    Option("ignore", "GLOB", values.globs, "Sensors to leave out."),
-    Option("period", "DURATION", values.duration,
+    Option("sensors", "GLOB", parsers.globs, "Sensors to model. Default: all."),
+    Option("ignore", "GLOB", parsers.globs, "Sensors to leave out."),
+    Option("period", "DURATION", parsers.duration,
            "The step of the time grid. Default: inferred from the time stamps."),
-    Option("lateness", "LENGTH", values.length,
+    Option("lateness", "LENGTH", parsers.length,
            "How long to wait for readings that come out of order."),
-    Option("hold", "GLOB", values.globs,
+    Option("hold", "GLOB", parsers.globs,
            "Sensors that report only on change, beside those that are inferred to."),
-    Option("no-hold", "GLOB", values.globs, "Sensors whose silence always means missing."),
-    Option("max-sensors", "N", values.count, "Most sensors in one network. Default: 2,000."),
+    Option("no-hold", "GLOB", parsers.globs, "Sensors whose silence always means missing."),
+    Option("max-sensors", "N", parsers.count, "Most sensors in one network. Default: 2,000."),
 )
 INPUT = (
-    Option("format", "NAME", values.text, "The format, where it is not detected."),
-    Option("network", "NAME", values.text,
+    Option("format", "NAME", parsers.text, "The format, where it is not detected."),
+    Option("network", "NAME", parsers.text,
            "The network of readings that name none. Default: default."),
-    Option("network-field", "FIELD", values.text,
+    Option("network-field", "FIELD", parsers.text,
            "The field, tag or column that names the network."),
-    Option("ignore-keys", None, values.switch, "The keys of Kafka records name no network."),
-    Option("networks", "GLOB", values.globs, "Networks to take. Default: all."),
-    Option("sensor-name", "TEMPLATE", values.text,
+    Option("ignore-keys", None, parsers.switch, "The keys of Kafka records name no network."),
+    Option("networks", "GLOB", parsers.globs, "Networks to take. Default: all."),
+    Option("sensor-name", "TEMPLATE", parsers.text,
            "How a sensor is named from fields and tags, as in '{device}.{field}'."),
-    Option("time-field", "FIELD", values.text, "The field or column that holds the time."),
-    Option("sensor-field", "FIELD", values.text, "The one that holds a sensor's name."),
-    Option("value-field", "FIELD", values.text, "The one that holds its value."),
-    Option("quality-field", "FIELD", values.text,
+    Option("time-field", "FIELD", parsers.text, "The field or column that holds the time."),
+    Option("sensor-field", "FIELD", parsers.text, "The one that holds a sensor's name."),
+    Option("value-field", "FIELD", parsers.text, "The one that holds its value."),
+    Option("quality-field", "FIELD", parsers.text,
            "The one that holds its quality. A bad reading counts as missing."),
-    Option("missing", "VALUE", values.texts, "A value that means no reading, such as -9999."),
-    Option("date-order", "dmy|mdy", values.one_of("dmy", "mdy"),
+    Option("missing", "VALUE", parsers.texts, "A value that means no reading, such as -9999."),
+    Option("date-order", "dmy|mdy", parsers.one_of("dmy", "mdy"),
            "How to read 03/04/2026, where the rows do not settle it."),
-    Option("timezone", "ZONE", values.time_zone,
+    Option("timezone", "ZONE", parsers.time_zone,
            "The zone of times that state none, such as Europe/Oslo. Default: UTC."),
-    Option("from", "TIME", values.moment, "Skip earlier readings."),
-    Option("until", "TIME", values.moment, "Skip later readings."),
+    Option("from", "TIME", parsers.moment, "Skip earlier readings."),
+    Option("until", "TIME", parsers.moment, "Skip later readings."),
 )
 OUTPUT = (
-    Option("events", "PATH|-", values.text, "Write events as JSON Lines."),
-    Option("report", "FILE.html", values.path, "Write a self-contained report of the run."),
-    Option("listen", "HOST:PORT", values.host_and_port,
+    Option("events", "PATH|-", parsers.text, "Write events as JSON Lines."),
+    Option("report", "FILE.html", parsers.path, "Write a self-contained report of the run."),
+    Option("listen", "HOST:PORT", parsers.host_and_port,
            "Serve the live page, /metrics, /healthz and /readyz; or 'off'. "
            "Default: 127.0.0.1:9464, and off for files."),
 )
 LOGS = (
-    Option("log-format", "text|json", values.one_of("text", "json"), "Default: text."),
-    Option("log-level", "LEVEL", values.one_of("debug", "info", "warning", "error"),
+    Option("log-format", "text|json", parsers.one_of("text", "json"), "Default: text."),
+    Option("log-level", "LEVEL", parsers.one_of("debug", "info", "warning", "error"),
            "debug, info, warning or error. Default: info."),
 )
 PROCESS = (
-    Option("state", "DIR", values.path,
+    Option("state", "DIR", parsers.path,
            "Keep state here and resume from it, for a file or standard input."),
-    Option("workers", "N", values.count, "Cores to use. Default: 1."),
-    Option("max-networks", "N", values.count, "Most networks in the process. Default: 10,000."),
-    Option("max-memory", "SIZE", values.size_in_bytes,
+    Option("workers", "N", parsers.count, "Cores to use. Default: 1."),
+    Option("max-networks", "N", parsers.count, "Most networks in the process. Default: 10,000."),
+    Option("max-memory", "SIZE", parsers.size_in_bytes,
            "Most memory for all networks, such as 2GB. Default: 70% of what there is."),
 )
 CONSUMER = (
-    Option("start", "earliest|latest|TIME", values.moment,
+    Option("start", "earliest|latest|TIME", parsers.moment,
            "Where a new group starts. Default: earliest."),
-    Option("until-end", None, values.switch, "Stop at the end of the topic."),
-    Option("create-topics", None, values.switch, "Do not create missing topics.", on=True),
-    Option("snapshot-every", "DURATION", values.duration,
+    Option("until-end", None, parsers.switch, "Stop at the end of the topic."),
+    Option("create-topics", None, parsers.switch, "Do not create missing topics.", on=True),
+    Option("snapshot-every", "DURATION", parsers.duration,
            "Time between snapshots of a network's state. Default: 5m."),
-    Option("forget-after", "DURATION", values.duration_or_never,
+    Option("forget-after", "DURATION", parsers.duration_or_never,
            "Drop a network that sent nothing for this long; or 'never'. Default: 90d."),
 )
 TOPICS = (
-    Option("group", "NAME", values.text, "The consumer group. Default: streamgl."),
+    Option("group", "NAME", parsers.text, "The consumer group. Default: streamgl."),
     *(
-        Option(f"{role}-topic", "NAME", values.text, f"Default: TOPIC.{role}.")
+        Option(f"{role}-topic", "NAME", parsers.text, f"Default: TOPIC.{role}.")
         for role in ("events", "metrics", "rejected", "state", "control")
     ),
 )
 CONNECTION = (
-    Option("tls", None, values.switch, "Connect with TLS. Any --tls-* option implies it."),
-    Option("tls-ca", "FILE", values.path, "Trust these certificates instead of the system's."),
-    Option("tls-cert", "FILE", values.path, "The client's certificate, for mutual TLS."),
-    Option("tls-key", "FILE", values.path, "Its private key."),
-    Option("tls-key-password-file", "FILE", values.path,
+    Option("tls", None, parsers.switch, "Connect with TLS. Any --tls-* option implies it."),
+    Option("tls-ca", "FILE", parsers.path, "Trust these certificates instead of the system's."),
+    Option("tls-cert", "FILE", parsers.path, "The client's certificate, for mutual TLS."),
+    Option("tls-key", "FILE", parsers.path, "Its private key."),
+    Option("tls-key-password-file", "FILE", parsers.path,
            "The key's password. Or set STREAMGL_TLS_KEY_PASSWORD."),
-    Option("sasl-mechanism", "NAME", values.one_of(*SASL_MECHANISMS),
+    Option("sasl-mechanism", "NAME", parsers.one_of(*SASL_MECHANISMS),
            f"{', '.join(SASL_MECHANISMS)}."),
-    Option("sasl-username", "NAME", values.text, "The SASL user."),
-    Option("sasl-password-file", "FILE", values.path,
+    Option("sasl-username", "NAME", parsers.text, "The SASL user."),
+    Option("sasl-password-file", "FILE", parsers.path,
            "The user's password. Or set STREAMGL_SASL_PASSWORD."),
-    Option("kafka", "KEY=VALUE", values.client_settings, "Any other setting of kafka-python."),
+    Option("kafka", "KEY=VALUE", parsers.client_settings, "Any other setting of kafka-python."),
 )
-SOURCE = Option("source", "SOURCE", values.text, "A file, - or a kafka:// address.")
+SOURCE = Option("source", "SOURCE", parsers.text, "A file, - or a kafka:// address.")
 # fmt: on
 
 MONITOR = LEARNING + SENSORS

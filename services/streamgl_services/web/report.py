@@ -6,10 +6,10 @@ from pathlib import Path
 from streamgl.errors import StreamglError
 from streamgl.graph import Graph
 from streamgl.status import EdgeStatus, NetworkStatus, SensorStatus
-from streamgl_services.observer import Observer
+from streamgl_services.telemetry.history import NetworkHistory, Past
+from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import views
 from streamgl_services.web.document import document
-from streamgl_services.web.history import NetworkHistory, Past
 
 SERIES_BYTES = 12 << 20  # of all series together, so that a report can still be mailed
 

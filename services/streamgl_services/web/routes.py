@@ -9,8 +9,8 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
-from streamgl_services.metrics import build_registry
-from streamgl_services.observer import Observer
+from streamgl_services.telemetry.metrics import build_registry
+from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import views
 from streamgl_services.web.connections import Connections
 from streamgl_services.web.document import live_page

@@ -12,7 +12,7 @@ from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from streamgl.errors import InputError
-from streamgl_services.observer import Observer
+from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web.connections import Connections
 from streamgl_services.web.routes import Routes
 

@@ -13,11 +13,11 @@ from typing import Any
 from numpy.typing import NDArray
 
 from streamgl.status import NetworkStatus
-from streamgl_services.metrics import incidents_of
-from streamgl_services.observer import Observer
-from streamgl_services.web.alert_log import Coherence, LoggedAlert
-from streamgl_services.web.history import Past, pair_of
-from streamgl_services.web.table import Rows
+from streamgl_services.telemetry.alert_log import Coherence, LoggedAlert
+from streamgl_services.telemetry.downsampling import Rows
+from streamgl_services.telemetry.history import Past, pair_of
+from streamgl_services.telemetry.metrics import incidents_of
+from streamgl_services.telemetry.observer import Observer
 
 Json = dict[str, Any]
 

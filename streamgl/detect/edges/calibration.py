@@ -7,17 +7,17 @@ from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints, Mask, State
 from streamgl.detect.edges.comparison import SUSPICIOUS, compare, given_sets, key_pairs, pair_keys
-from streamgl.detect.edges.reference import MATURE_WINDOWS, MEMORY_WINDOWS, Reference
-from streamgl.detect.edges.window import Stretch
-from streamgl.estimate.yardstick import Yardstick
+from streamgl.detect.edges.reference_spectrum import MATURE_WINDOWS, MEMORY_WINDOWS, Reference
+from streamgl.detect.edges.window import Segment
+from streamgl.estimate.null_distribution import NullDistribution
 from streamgl.solver import group_norms
-from streamgl.stream.conditioning import MIN_MOVES
+from streamgl.spectral.whitening import MIN_MOVES
 
 # Wander is scored against the limits for this chance, so that no budget enters the calibration.
 STANDARD_CHANCE = 1e-6
 CHANCE_WANDER = 0.5  # chance rarely gives a pair a higher score in a baseline
 # A limit lies this many times beyond the furthest wander, and more if few windows showed it.
-MARGIN, MARGIN_FOR_ONE_WINDOW = 3.0, 8.0
+WANDER_MARGIN, MARGIN_FOR_ONE_WINDOW = 3.0, 8.0
 MIN_SURVEYED, SURVEYED_PER_SENSOR = 300, 4
 # Wander that a baseline shows in some pairs is likely to come in others.
 SENSOR_SHARE, NETWORK_QUANTILE = 0.25, 0.75
@@ -32,7 +32,7 @@ Matrix = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
-class Survey:
+class CalibrationSample:
     """The pairs that moved most in one normal stretch, and their scores by the standard limits.
 
     ``tail`` has their scores before any second look, by limits that chance passes for TAIL of them.
@@ -44,31 +44,33 @@ class Survey:
     activity: Floats
 
 
-def survey(
-    stretch: Stretch,
+def calibration_sample(
+    segment: Segment,
     innovations: Floats,
     reference: Reference,
-    ruler: Yardstick,
+    null: NullDistribution,
     edges: Ints,
     neighbours: Ints,
     usable: Mask,
     *,
     included: bool,
-) -> Survey:
+) -> CalibrationSample:
     size = len(usable)
     keys = np.flatnonzero(np.triu(np.outer(usable, usable), 1))
     everything, most = len(keys), max(MIN_SURVEYED, SURVEYED_PER_SENSOR * size)
     if len(keys) > most:
-        shift = stretch.coherence - reference.layers[-1].coherence
-        moved = group_norms(shift, ruler.plan.weights).ravel()[keys]
+        shift = segment.coherence - reference.layers[-1].coherence
+        moved = group_norms(shift, null.plan.weights).ravel()[keys]
         keys = np.union1d(keys[np.argpartition(-moved, most)[:most]], pair_keys(edges, size))
     pairs = key_pairs(keys, size)
     given = given_sets(pairs, np.isin(keys, pair_keys(edges, size)), neighbours)
-    found = compare(stretch, reference, ruler, pairs, given, usable, included=included)
-    scores = found.statistics.scores(*ruler.limits(STANDARD_CHANCE))
-    scores /= found.second_look(scores > SUSPICIOUS, lambda: innovations)[0]
-    tail = found.statistics.scores(*ruler.limits(TAIL * min(1, most / max(everything, 1))))
-    return Survey(keys[found.judged], scores[found.judged], tail[found.judged], stretch.activity)
+    found = compare(segment, reference, null, pairs, given, usable, included=included)
+    scores = found.statistics.scores(*null.limits(STANDARD_CHANCE))
+    scores /= found.variance_inflation(scores > SUSPICIOUS, lambda: innovations)[0]
+    tail = found.statistics.scores(*null.limits(TAIL * min(1, most / max(everything, 1))))
+    return CalibrationSample(
+        keys[found.judged], scores[found.judged], tail[found.judged], segment.activity
+    )
 
 
 @dataclass(frozen=True)
@@ -88,22 +90,27 @@ class Calibration:
 
     @classmethod
     def learn(
-        cls, surveys: list[Survey], size: int, edges: Ints, windows: float, stretched: float
+        cls,
+        sampled: list[CalibrationSample],
+        size: int,
+        edges: Ints,
+        windows: float,
+        stretched: float,
     ) -> "Calibration":
         """``windows`` is the baseline's length. A window is ``stretched`` times a surveyed part."""
         furthest = np.zeros(size * size, dtype=np.float32)
-        for found in surveys:
+        for found in sampled:
             furthest[found.keys] = np.maximum(furthest[found.keys], found.scores)
-        margin = (MARGIN + MARGIN_FOR_ONE_WINDOW / max(windows, 1)) * stretched
+        margin = (WANDER_MARGIN + MARGIN_FOR_ONE_WINDOW / max(windows, 1)) * stretched
         allowance = _allowance(furthest, margin).reshape(size, size)
         if size > 1:
             allowance = _shared(allowance, edges)
-        tail = np.concatenate([[0.0], *(found.tail for found in surveys)])
+        tail = np.concatenate([[0.0], *(found.tail for found in sampled)])
         excess = np.quantile(tail, 1 - TAIL) / TOLERATED_TAIL
         floor = float(np.clip(excess**FLOOR_POWER, 1, MAX_FLOOR))
         unproven = 1 + MARGIN_PER_LACKING_WINDOW * (MATURE_WINDOWS - windows)
         allowance = np.maximum(allowance, max(floor, unproven))
-        activity = [found.activity for found in surveys] or [np.zeros(size)]
+        activity = [found.activity for found in sampled] or [np.zeros(size)]
         low, high = np.quantile(activity, [0.25, 0.75], axis=0)
         least = np.maximum(low - 2 * (high - low), 0)
         return cls(allowance, np.zeros_like(allowance), floor, least, np.zeros(size, np.int64))
@@ -112,19 +119,19 @@ class Calibration:
     def nbytes(self) -> int:
         return self.allowance.nbytes + self.away.nbytes
 
-    def absorbed(self, found: Survey, stretch: Stretch) -> "Calibration":
+    def partial_fit(self, found: CalibrationSample, segment: Segment) -> "Calibration":
         scores = np.zeros_like(self.away)
         scores.flat[found.keys] = found.scores
-        usable = stretch.usable(self.least_activity)
+        usable = segment.usable(self.least_activity)
         seen = np.outer(usable, usable)
         back = seen & (scores < self.away / 4)
         decay = seen * (self.allowance - self.floor) / np.float32(MEMORY_WINDOWS)
         allowance = np.asarray(self.allowance - decay, dtype=np.float32)
-        allowance[back] = np.maximum(allowance[back], _allowance(self.away[back], MARGIN))
+        allowance[back] = np.maximum(allowance[back], _allowance(self.away[back], WANDER_MARGIN))
         away = np.where(back, scores, np.maximum(self.away, scores))
-        moving = stretch.moves >= MIN_MOVES
-        slow = moving & ~usable & (stretch.activity < SLOWED * self.least_activity)
-        change = (stretch.activity - self.least_activity) * (moving & ~slow)
+        moving = segment.moves >= MIN_MOVES
+        slow = moving & ~usable & (segment.activity < SLOWED * self.least_activity)
+        change = (segment.activity - self.least_activity) * (moving & ~slow)
         least = (
             self.least_activity + np.where(change < 0, ACTIVITY_RATE, 1 / MEMORY_WINDOWS) * change
         )
@@ -145,7 +152,7 @@ class Calibration:
         )
 
     def select(self, sensors: Ints) -> "Calibration":
-        """NOBODY stands for a new sensor."""
+        """NO_SENSOR stands for a new sensor."""
 
         def pick(upper: Matrix, fill: float) -> Matrix:
             whole = np.pad(np.triu(upper) + np.triu(upper, 1).T, (0, 1), constant_values=fill)

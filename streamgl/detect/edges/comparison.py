@@ -6,19 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask, Spectra
-from streamgl.detect.edges.reference import Reference
-from streamgl.detect.edges.window import Stretch
-from streamgl.estimate.partial import (
-    NOBODY,
+from streamgl.detect.edges.reference_spectrum import Reference
+from streamgl.detect.edges.window import Segment
+from streamgl.estimate.null_distribution import NullDistribution, Statistics, stabilised_difference
+from streamgl.estimate.partial_coherence import (
+    NO_SENSOR,
     conditioning_sets,
     local_numbers,
     partial_coherence,
     separating_sets,
     without,
 )
-from streamgl.estimate.residuals import scrutinise
 from streamgl.estimate.selection import free_samples
-from streamgl.estimate.yardstick import Statistics, Yardstick, stabilised_difference
+from streamgl.estimate.variance_inflation import variance_inflation
 from streamgl.spectral.acf import sample_acf
 
 SUSPICIOUS = 0.4  # a pair with this score is reported, and looked at more closely
@@ -28,8 +28,8 @@ SUSPICIOUS = 0.4  # a pair with this score is reported, and looked at more close
 class Comparison:
     """Arrays have one row for each pair. Only the ``judged`` pairs' statistics mean anything."""
 
-    ruler: Yardstick
-    stretch: Stretch
+    null: NullDistribution
+    segment: Segment
     pairs: Ints
     given: Ints
     judged: Mask
@@ -40,26 +40,28 @@ class Comparison:
     samples: Floats  # an estimate from so many would be as noisy as the difference
     statistics: Statistics
 
-    def second_look(self, among: Mask, innovations: Callable[[], Floats]) -> tuple[Floats, Ints]:
+    def variance_inflation(
+        self, among: Mask, innovations: Callable[[], Floats]
+    ) -> tuple[Floats, Ints]:
         """Each pair's variance over the theory's, and the age of its change in samples."""
         inflation, onset = np.ones(len(among)), np.zeros(len(among), dtype=np.int64)
         if among.any():
             lags = self.statistics.lag[among]
-            normal = self.ruler.correlation_at(self.before[among], lags)
+            normal = self.null.correlation_at(self.before[among], lags)
             chosen = self.pairs[among], self.given[among], lags, normal
-            found = scrutinise(innovations(), self.stretch.coherence, self.ruler, *chosen)
+            found = variance_inflation(innovations(), self.segment.coherence, self.null, *chosen)
             inflation[among], onset[among] = found.inflation, found.onset
         return inflation, onset
 
     def latest(self, rows: Ints, innovations: Floats) -> "Comparison":
         """The same comparison of some pairs, in these latest samples of the stretch alone."""
-        plan, pairs, given = self.ruler.plan, self.pairs[rows], self.given[rows]
+        plan, pairs, given = self.null.plan, self.pairs[rows], self.given[rows]
         used, *local = local_numbers(pairs, given)
         series = innovations[:, used]
         now = partial_coherence(plan.coherence(sample_acf(series, plan.lags, centre=True)), *local)
-        samples = free_samples(self.ruler, min(len(series), self.stretch.samples), given)
+        samples = free_samples(self.null, min(len(series), self.segment.samples), given)
         sides = now, self.before[rows], samples, self.samples_before[rows]
-        return _measured(self.ruler, self.stretch, pairs, given, self.judged[rows], *sides)
+        return _measured(self.null, self.segment, pairs, given, self.judged[rows], *sides)
 
 
 def given_sets(pairs: Ints, is_edge: Mask, neighbours: Ints) -> Ints:
@@ -69,15 +71,15 @@ def given_sets(pairs: Ints, is_edge: Mask, neighbours: Ints) -> Ints:
     edge would show in the pairs around it too.
     """
     given = conditioning_sets(pairs, neighbours)
-    given[is_edge] = NOBODY
+    given[is_edge] = NO_SENSOR
     given[is_edge, : neighbours.shape[1]] = separating_sets(pairs[is_edge], neighbours)
     return given
 
 
 def compare(
-    stretch: Stretch,
+    segment: Segment,
     reference: Reference,
-    ruler: Yardstick,
+    null: NullDistribution,
     pairs: Ints,
     everyone: Ints,
     usable: Mask,
@@ -92,25 +94,25 @@ def compare(
     on both sides. Or it is at rest, and must stay given. A pair is read in the way that fits best.
     """
     before, given, known = reference.read(pairs, everyone)
-    now = partial_coherence(stretch.coherence, pairs, given)
+    now = partial_coherence(segment.coherence, pairs, given)
     if not usable.all():
-        rows = np.flatnonzero((~usable[everyone] & (everyone != NOBODY)).any(axis=1))
+        rows = np.flatnonzero((~usable[everyone] & (everyone != NO_SENSOR)).any(axis=1))
         fewer = without(everyone[rows], ~usable[everyone[rows]])
         other_before, fewer, _ = reference.read(pairs[rows], fewer)
-        other_now = partial_coherence(stretch.coherence, pairs[rows], fewer)
-        apart = ruler.norm(stabilised_difference(now[rows], before[rows]))
-        fits = ruler.norm(stabilised_difference(other_now, other_before)) <= apart
+        other_now = partial_coherence(segment.coherence, pairs[rows], fewer)
+        apart = null.norm(stabilised_difference(now[rows], before[rows]))
+        fits = null.norm(stabilised_difference(other_now, other_before)) <= apart
         rows = rows[fits]
         now[rows], before[rows], given[rows] = other_now[fits], other_before[fits], fewer[fits]
     judged = usable[pairs].all(axis=1) & (known > 0)
-    samples_now = free_samples(ruler, max(stretch.samples, 1), given)
-    sides = now, before, samples_now, free_samples(ruler, np.maximum(known, 1), given)
-    return _measured(ruler, stretch, pairs, given, judged, *sides, included=included)
+    samples_now = free_samples(null, max(segment.samples, 1), given)
+    sides = now, before, samples_now, free_samples(null, np.maximum(known, 1), given)
+    return _measured(null, segment, pairs, given, judged, *sides, included=included)
 
 
 def _measured(
-    ruler: Yardstick,
-    stretch: Stretch,
+    null: NullDistribution,
+    segment: Segment,
     pairs: Ints,
     given: Ints,
     judged: Mask,
@@ -123,9 +125,9 @@ def _measured(
 ) -> Comparison:
     variance = 1 / samples_now + (-1 if included else 1) / samples_before
     samples = judged / np.maximum(variance, 0.25 / samples_now)
-    statistics = ruler.statistics(stabilised_difference(now, before), samples)
+    statistics = null.statistics(stabilised_difference(now, before), samples)
     counts = samples_now, samples_before, samples
-    return Comparison(ruler, stretch, pairs, given, judged, now, before, *counts, statistics)
+    return Comparison(null, segment, pairs, given, judged, now, before, *counts, statistics)
 
 
 def pair_keys(pairs: Ints, size: int) -> Ints:

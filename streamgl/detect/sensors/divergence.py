@@ -5,13 +5,13 @@ from functools import partial
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask, Spread, State
+from streamgl.arrays import Floats, Mask, ParallelMap, State
 from streamgl.detect.sensors import drift
-from streamgl.detect.sensors.episodes import Episode, lone_episodes
-from streamgl.detect.sensors.group import Group
-from streamgl.detect.sensors.grouping import plan_groups
-from streamgl.detect.sensors.scoring import FOLLOWED, LAYERS, SCORE, fresh_state
-from streamgl.parts import each
+from streamgl.detect.sensors.contamination import Episode, lone_episodes
+from streamgl.detect.sensors.control_charts import FOLLOWED, LAYERS, SCORE, fresh_state
+from streamgl.detect.sensors.regression import RegressionBlock
+from streamgl.detect.sensors.regressors import plan_groups
+from streamgl.parallel import each
 
 LEANS = 1.5  # a residual that grows by this without some sensors was calibrated with them
 DISTURBED = 0.8  # a score that is too close to its limit to be left as it is
@@ -22,8 +22,8 @@ class DivergenceTest:
     """``budget`` is false alerts a sensor and sample. A sensor in no group scores zero."""
 
     budget: float
-    groups: list[Group] = field(default_factory=list)
-    spread: Spread = map
+    groups: list[RegressionBlock] = field(default_factory=list)
+    parallel_map: ParallelMap = map
 
     def set_budget(self, budget: float) -> None:
         self.budget = budget
@@ -32,11 +32,11 @@ class DivergenceTest:
 
     def learn(self, values: Floats, targets: Mask, usable: Mask, *, follow: bool) -> list[Episode]:
         """Learn the targets anew from (n, p) values. Returns the faults that were left out."""
-        groups, residuals = _learned(values, targets, usable, follow, self.spread)
+        groups, residuals = _learned(values, targets, usable, follow, self.parallel_map)
         if episodes := lone_episodes(residuals):
             last = values[-1]
             healthy = without_episodes(values, episodes)
-            groups, _ = _learned(healthy, targets, usable, follow, self.spread)
+            groups, _ = _learned(healthy, targets, usable, follow, self.parallel_map)
             for group in groups:
                 group.memory[0] = group.standardised(last[None])[0]
         for group in self.groups:
@@ -58,7 +58,9 @@ class DivergenceTest:
         if len(self.groups) == 1 and self.groups[0].targets.sum() == size:
             return self.groups[0].update(values, follow)
         layers, expected = np.zeros((LAYERS, *values.shape)), np.full(values.shape, np.nan)
-        results = each(lambda group: group.update(values, follow), self.groups, size, self.spread)
+        results = each(
+            lambda group: group.update(values, follow), self.groups, size, self.parallel_map
+        )
         for group, (own_layers, own_expected) in zip(self.groups, results, strict=True):
             scored = group.members[group.targets]
             layers[:, :, scored] = own_layers[:, :, group.targets]
@@ -122,11 +124,11 @@ class DivergenceTest:
         for group in self.groups:
             group.members = (np.cumsum(kept) - 1)[group.members]
 
-    def absorb(self, values: Floats, healthy: Mask, baseline: int) -> Mask:
+    def partial_fit(self, values: Floats, healthy: Mask, baseline: int) -> Mask:
         """Learn from a quiet stretch. Returns the sensors that proved fit to learn from."""
         fit, most = healthy.copy(), drift.MEMORY_BASELINES * baseline
-        absorb = partial(drift.absorb, values=values, healthy=healthy, most=most)
-        results = each(absorb, self.groups, len(healthy), self.spread)
+        partial_fit = partial(drift.partial_fit, values=values, healthy=healthy, most=most)
+        results = each(partial_fit, self.groups, len(healthy), self.parallel_map)
         for group, left_out in zip(self.groups, results, strict=True):
             fit[group.members[left_out & group.targets]] = False
         return fit
@@ -142,8 +144,12 @@ class DivergenceTest:
         return {"budget": self.budget, "groups": [group.to_state() for group in self.groups]}
 
     @classmethod
-    def from_state(cls, state: State, spread: Spread = map) -> "DivergenceTest":
-        test = cls(state["budget"], [Group.from_state(group) for group in state["groups"]], spread)
+    def from_state(cls, state: State, parallel_map: ParallelMap = map) -> "DivergenceTest":
+        test = cls(
+            state["budget"],
+            [RegressionBlock.from_state(group) for group in state["groups"]],
+            parallel_map,
+        )
         test.set_budget(test.budget)
         return test
 
@@ -156,18 +162,23 @@ def without_episodes(values: Floats, episodes: list[Episode]) -> Floats:
 
 
 def _learned(
-    values: Floats, targets: Mask, usable: Mask, follow: bool, spread: Spread
-) -> tuple[list[Group], Floats]:
+    values: Floats, targets: Mask, usable: Mask, follow: bool, parallel_map: ParallelMap
+) -> tuple[list[RegressionBlock], Floats]:
     groups, residuals = [], np.zeros(values.shape)
     plans = plan_groups(values, targets, usable)
-    learned = each(lambda p: Group.learn(values, *p, follow=follow), plans, len(targets), spread)
+    learned = each(
+        lambda p: RegressionBlock.learn(values, *p, follow=follow),
+        plans,
+        len(targets),
+        parallel_map,
+    )
     for (members, scored), (group, own) in zip(plans, learned, strict=True):
         groups.append(group)
         residuals[:, members[scored]] = own[:, scored]
     return groups, residuals
 
 
-def _leaning(whole: Group, part: Group, stays: Mask, recent: Floats) -> Mask:
+def _leaning(whole: RegressionBlock, part: RegressionBlock, stays: Mask, recent: Floats) -> Mask:
     before = whole.precision.diagonal()[: len(stays)][stays]
     weak = before > LEANS**2 * part.precision.diagonal()[: len(before)]
     if len(recent) > 1:

@@ -8,10 +8,10 @@ that creeps away alone is left out of what is learned from it.
 import numpy as np
 
 from streamgl.arrays import Floats, Mask
-from streamgl.detect.sensors.group import Group
+from streamgl.detect.sensors.control_charts import OFFSET
 from streamgl.detect.sensors.moments import RIDGE, Moments, lagged_pairs, repaired
+from streamgl.detect.sensors.regression import RegressionBlock
 from streamgl.detect.sensors.residuals import conditional_residuals
-from streamgl.detect.sensors.scoring import OFFSET
 
 MEMORY_BASELINES = 8  # what was learned fades over this many baselines
 CREEP = 0.25  # of the drift limit
@@ -22,7 +22,7 @@ AHEAD = 2.0  # times the others' move, and a sensor is no longer just moving wit
 WILD = 100.0  # standard deviations; no quiet reading lies this far from its stretch
 
 
-def absorb(group: Group, values: Floats, healthy: Mask, most: float) -> Mask:
+def partial_fit(group: RegressionBlock, values: Floats, healthy: Mask, most: float) -> Mask:
     """Fold a quiet stretch of the network into the group. Returns the members left out."""
     standard = group.standardised(values)
     clean, guessed = repaired(standard)
@@ -46,15 +46,15 @@ def absorb(group: Group, values: Floats, healthy: Mask, most: float) -> Mask:
     return ~seen
 
 
-def _creeping(group: Group, stretch: Moments, seen: Mask) -> tuple[Mask, bool]:
+def _creeping(group: RegressionBlock, stretch: Moments, seen: Mask) -> tuple[Mask, bool]:
     """Which of the seen sensors creep away alone, and whether the network as a whole has moved."""
     anchor = group.anchor.of_sensors(seen)
     precision, size = anchor.precision(), int(seen.sum())
     gate = CREEP * (group.tails.drift * group.scale)[seen]
     # As outliers of the stretch's mean, so that neighbours dragged along are not counted.
     memory = np.stack([stretch.mean[size:], np.zeros(size)])
-    row, echoed = stretch.mean[None, :size], np.zeros((1, size), dtype=bool)
-    conditional_residuals(row, echoed, precision, anchor.mean, gate, memory)
+    row, held = stretch.mean[None, :size], np.zeros((1, size), dtype=bool)
+    conditional_residuals(row, held, precision, anchor.mean, gate, memory)
     rows = precision[:size]
     variance = ((rows @ stretch.covariance) * rows).sum(axis=1) / rows.diagonal()
     noisier = variance > NOISIER * np.maximum(1.0, group.scale[seen]) ** 2
@@ -70,7 +70,7 @@ def _creeping(group: Group, stretch: Moments, seen: Mask) -> tuple[Mask, bool]:
     return noisier | (creeping & (shifts > AHEAD * np.median(shifts[moved]))), True
 
 
-def _levels(group: Group, clean: Floats) -> Floats:
+def _levels(group: RegressionBlock, clean: Floats) -> Floats:
     """The mean residuals of a stretch under the group's present model."""
     size = len(group.members)
     product = group.precision[:size] @ (np.tile(clean.mean(axis=0), 2) - group.moments.mean)

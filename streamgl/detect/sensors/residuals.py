@@ -71,7 +71,7 @@ def _products(
 
 @compiled
 def conditional_residuals(
-    values: Floats, echoed: Mask, precision: Floats, mean: Floats, gate: Floats, memory: Floats
+    values: Floats, held: Mask, precision: Floats, mean: Floats, gate: Floats, memory: Floats
 ) -> tuple[Floats, Floats, Mask]:
     """Return (2, n, m) residuals and blames, expected values, and where an outlier proved a step.
 
@@ -118,7 +118,7 @@ def conditional_residuals(
         for i in range(m):
             if outlier[i] == 0.0:
                 continue
-            if not absent[i] and not echoed[t, i]:
+            if not absent[i] and not held[t, i]:
                 coupling = _coupling(i, precision, factors, count)
                 if_real = product[i] / diagonal[i]
                 if_glitch = if_real - coupling / diagonal[i] * outlier[i]

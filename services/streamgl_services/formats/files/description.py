@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from streamgl_services.plain import plain
+from streamgl_services.output.text import plain
 
 Report = Callable[[str, bool], None]  # a sentence, and whether it is a warning
 

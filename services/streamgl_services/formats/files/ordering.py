@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from streamgl.arrays import Ints
-from streamgl.stream.readings import Readings
+from streamgl.readings import Readings
 
 END = int(np.iinfo(np.int64).max)
 _BATCH_VALUES = 1 << 18  # of one batch that is merged and handed on

@@ -11,18 +11,18 @@ import numpy as np
 
 from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
-from streamgl.stream.readings import Readings
+from streamgl.readings import Readings
 from streamgl_services.formats.files.blocks import Block, Want
-from streamgl_services.formats.files.delimited import Delimited, table_head
 from streamgl_services.formats.files.description import Description, Findings, Report, shown
-from streamgl_services.formats.files.lines import text_chunks
-from streamgl_services.formats.files.opening import Input, Opened
 from streamgl_services.formats.files.ordering import END, Sorter, horizons, take
-from streamgl_services.formats.files.records import holds_records, read_records
-from streamgl_services.formats.files.survey import Pass, Survey
-from streamgl_services.formats.files.tables import read_tables
-from streamgl_services.formats.options import WIRE_FORMATS, InputOptions
+from streamgl_services.formats.files.readers.decompress import Input, Opened
+from streamgl_services.formats.files.readers.delimited import Delimited, table_head
+from streamgl_services.formats.files.readers.encoding import text_chunks
+from streamgl_services.formats.files.readers.json_lines import holds_records, read_records
+from streamgl_services.formats.files.schema.first_pass import Pass, Survey
+from streamgl_services.formats.files.table import read_tables
 from streamgl_services.formats.times import format_time
+from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 
 FILE_FORMATS = ("csv", "tsv", "parquet", "xlsx", "jsonl")
 
@@ -64,7 +64,7 @@ class Recording:
 
     def length(self, config: MonitorConfig, enough: int) -> int | None:
         """The samples in the longest network. Reading stops at ``enough``. None if live."""
-        from streamgl.stream.grid import TimeGrid
+        from streamgl.resample.grid import TimeGrid
 
         if self.live:
             return None
@@ -84,7 +84,7 @@ class Recording:
         """Detect the format and survey the input; return what reads it."""
         self._check_kind(opened.kind)
         if opened.kind == "workbook":
-            from streamgl_services.formats.files.workbook import Workbook
+            from streamgl_services.formats.files.readers.workbook import Workbook
 
             book = Workbook(opened, self._sheet, self._findings)
             return self._tables(book.blocks, book.blocks, whole=True)
@@ -140,7 +140,7 @@ class Recording:
         return Delimited(chunks(findings, label), self.name, findings, self.live).blocks(want)
 
     def _parquet(self, kept: Opened | None, label: str) -> Pass:
-        from streamgl_services.formats.files.parquet import Parquet
+        from streamgl_services.formats.files.readers.parquet import Parquet
 
         def blocks(want: Want) -> Iterator[Block]:
             with nullcontext(kept) if kept else self._open(self._findings, label) as opened:

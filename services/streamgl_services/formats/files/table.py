@@ -7,18 +7,20 @@ import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.errors import LimitError
-from streamgl.stream.readings import Readings
-from streamgl_services.formats.files import words
-from streamgl_services.formats.files.blocks import Block, Wanted, distinct
+from streamgl.readings import Readings
+from streamgl_services.formats.files.blocks import Block, Header, Wanted, distinct
 from streamgl_services.formats.files.description import MAX_FINDINGS, Findings, shown
-from streamgl_services.formats.files.measures import Matrix, Measures
-from streamgl_services.formats.files.naming import SeriesNames, look_of, tidied
-from streamgl_services.formats.files.stamping import Series, Stamper
-from streamgl_services.formats.files.survey import Plan
-from streamgl_services.formats.files.words import says
-from streamgl_services.formats.options import InputOptions
+from streamgl_services.formats.files.ordering import Sorter
+from streamgl_services.formats.files.schema import column_names
+from streamgl_services.formats.files.schema.column_names import says
+from streamgl_services.formats.files.schema.first_pass import Pass, Plan, Survey
+from streamgl_services.formats.files.schema.series_names import SeriesNames, look_of, tidied
+from streamgl_services.formats.files.timestamps.lost_seconds import Spreader
+from streamgl_services.formats.files.timestamps.stamping import Series, Stamper
+from streamgl_services.formats.files.value_columns import Matrix, Measures
 from streamgl_services.formats.wire.decoder import DEFAULT_NETWORK
 from streamgl_services.formats.wire.records import MAX_NETWORK_NAME_LENGTH
+from streamgl_services.settings.input import InputOptions
 
 
 class TableReader:
@@ -148,7 +150,7 @@ class TableReader:
             first = self._layout.counter if self._layout.counter is not None else 0
             if first in block.columns and not isinstance(block.columns[first], np.ndarray):
                 cells, codes = distinct(block.columns[first])
-                labels = [c[:1].isalpha() and says(words.SUMMARY, c) for c in cells]
+                labels = [c[:1].isalpha() and says(column_names.SUMMARY, c) for c in cells]
                 found = np.array(labels)[codes] & (first not in self._layout.texts)
         if found.any():
             place = block.heading(int(found.argmax()))
@@ -228,3 +230,54 @@ class TableReader:
                 "as missing. --missing names such words.",
                 count,
             )
+
+
+_MAX_READERS = 1000
+
+
+def read_tables(
+    read: Pass, survey: Survey, options: InputOptions, findings: Findings
+) -> Iterator[tuple[str, Readings]]:
+    batches = _in_order(read, survey, options, findings)
+    if survey.crowding is None:
+        yield from batches
+        return
+    spreader, network = Spreader(survey.crowding), ""
+    for network, readings in batches:
+        yield from ((network, spread) for spread in spreader.push(readings))
+    yield from ((network, spread) for spread in spreader.flush())
+
+
+def _in_order(
+    read: Pass, survey: Survey, options: InputOptions, findings: Findings
+) -> Iterator[tuple[str, Readings]]:
+    readers: dict[tuple[str, ...], list[TableReader]] = {}
+    counts: Counter[Series] = Counter()
+
+    def want(header: Header) -> Wanted:
+        if header.names not in readers:
+            if len(readers) >= _MAX_READERS:
+                del readers[next(iter(readers))]
+            plans, order = survey.plans(header), survey.date_order
+            readers[header.names] = [
+                TableReader(p, order, options, counts, findings) for p in plans
+            ]
+        wishes = [reader.wanted for reader in readers[header.names]]
+        texts = {k for wish in wishes for k in wish.texts}
+        texts |= {k for wish in wishes if wish.decimal != wishes[0].decimal for k in wish.numbers}
+        numbers = {k for wish in wishes for k in wish.numbers} - texts
+        return Wanted(frozenset(texts), frozenset(numbers), wishes[0].decimal)
+
+    sorter = Sorter(survey.newest_first)
+    for index, block in enumerate(read(want)):
+        for reader in readers[block.header.names]:
+            for network, readings in reader.read(block):
+                if survey.as_it_arrives:
+                    yield network, readings
+                else:
+                    sorter.add(network, readings)
+        yield from sorter.release(survey.horizon(index))
+    yield from sorter.release()
+    for panels in readers.values():
+        for reader in panels:
+            reader.finish()

@@ -4,11 +4,11 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from streamgl.stream.readings import Readings
-from streamgl_services.formats.options import InputOptions
+from streamgl.readings import Readings
+from streamgl_services.settings.input import InputOptions
 
 
-class Batch:
+class ReadingsBuilder:
     __slots__ = ("_last_columns", "_last_names", "columns", "sensors", "stamps", "timed", "values")
 
     def __init__(self, timed: bool) -> None:

@@ -6,10 +6,9 @@ from collections.abc import Iterable
 import msgspec
 
 from streamgl.errors import InputError
-from streamgl_services.formats.options import WIRE_FORMATS, InputOptions
 from streamgl_services.formats.times import LATEST
-from streamgl_services.formats.wire.batch import Batch
-from streamgl_services.formats.wire.memo import Memo
+from streamgl_services.formats.wire.batch import ReadingsBuilder
+from streamgl_services.formats.wire.cache import Memo
 from streamgl_services.formats.wire.naming import Namer, check_name, network_name, network_of_key
 from streamgl_services.formats.wire.native import read_native
 from streamgl_services.formats.wire.parsing import Parser
@@ -27,6 +26,7 @@ from streamgl_services.formats.wire.records import (
     too_many_fields,
 )
 from streamgl_services.formats.wire.values import ValueReader, sample_number
+from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 
 DEFAULT_NETWORK = "default"
 MAX_REMEMBERED = 20_000  # channels that were set aside, and networks told of a bad flag
@@ -65,8 +65,8 @@ class RecordDecoder:
         self._quick = options.format in (None, "native", "json") and not renamed
         self._networks: Memo[str] = Memo()
         self._rows: Counter[str] = Counter()
-        self._open: dict[str, Batch] = {}
-        self._closed: list[tuple[str, Batch]] = []
+        self._open: dict[str, ReadingsBuilder] = {}
+        self._closed: list[tuple[str, ReadingsBuilder]] = []
         self._notes: list[str] = []
         self._flagged: set[str] = set()
         self.set_aside: dict[tuple[str, str], str] = {}
@@ -235,12 +235,12 @@ class RecordDecoder:
             self._networks.keep(key, network, [network])
         return network
 
-    def _batch(self, network: str, timed: bool) -> Batch:
+    def _batch(self, network: str, timed: bool) -> ReadingsBuilder:
         batch = self._open.get(network)
         if batch is None or batch.timed is not timed:
             if batch is not None:
                 self._closed.append((network, batch))
-            batch = self._open[network] = Batch(timed)
+            batch = self._open[network] = ReadingsBuilder(timed)
         return batch
 
 

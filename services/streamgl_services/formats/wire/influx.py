@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from streamgl_services.formats.times import LATEST, SECOND
-from streamgl_services.formats.wire.memo import Memo
+from streamgl_services.formats.wire.cache import Memo
 from streamgl_services.formats.wire.records import UnreadableError, shown
 
 Line = tuple[str, dict[str, str], dict[str, Any], int | None]

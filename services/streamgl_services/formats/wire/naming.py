@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from streamgl.errors import InputError
-from streamgl_services.formats.options import InputOptions
+from streamgl_services.formats.wire.cache import Memo
 from streamgl_services.formats.wire.documents import parse_documents
-from streamgl_services.formats.wire.memo import Memo
 from streamgl_services.formats.wire.records import (
     MAX_NAME_LENGTH,
     MAX_NETWORK_NAME_LENGTH,
@@ -15,6 +14,7 @@ from streamgl_services.formats.wire.records import (
     UnreadableError,
     shown,
 )
+from streamgl_services.settings.input import InputOptions
 
 MAX_CLAIMS = 200_000  # names watched for collisions at one time
 

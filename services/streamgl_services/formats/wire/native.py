@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import msgspec
 import numpy as np
 
-from streamgl.stream.readings import Readings
+from streamgl.readings import Readings
 from streamgl_services.formats.times import format_time
 
 MAX_VALUES_IN_RECORD = 1000  # with the longest names, still under a broker's default 1 MB

@@ -4,13 +4,13 @@ import re
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from streamgl_services.formats.options import InputOptions
 from streamgl_services.formats.wire import connect, influx, senml
 from streamgl_services.formats.wire.documents import format_of, parse_documents
-from streamgl_services.formats.wire.flat import FlatReader
-from streamgl_services.formats.wire.metrics import MetricReader, telegraf_items
+from streamgl_services.formats.wire.flat_json import FlatReader
 from streamgl_services.formats.wire.records import MAX_RECORD_BYTES, Point, UnreadableError, shown
+from streamgl_services.formats.wire.telegraf import MetricReader, telegraf_items
 from streamgl_services.formats.wire.values import ValueReader
+from streamgl_services.settings.input import InputOptions
 
 Parts = Iterable[Point | UnreadableError]  # a bad line or metric does not spoil its neighbours
 

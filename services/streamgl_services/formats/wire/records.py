@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol, get_args
 
-from streamgl.stream.readings import Readings
+from streamgl.readings import Readings
 
 MAX_RECORD_BYTES = 8 * 2**20  # eight times what a Kafka broker takes by default
 MAX_FIELDS = 20_000  # of one object or line

@@ -1,0 +1,117 @@
+"""The commands that monitor: `demo` and `run`, and the group that holds them all."""
+
+import math
+from dataclasses import replace
+
+import click
+
+from streamgl_services.cli import accept_mute, files
+from streamgl_services.cli.compiling import compiling_announced, solver_compiled_meanwhile
+from streamgl_services.cli.flags import (
+    Given,
+    SettingsCommand,
+    required_source,
+    seconds,
+    stop_on_signal,
+)
+from streamgl_services.settings import DEFAULT_LISTEN, options, parsers
+from streamgl_services.settings.kafka import parse_address
+from streamgl_services.settings.loading import check_learning
+
+
+class _Group(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self.commands)  # in the order in which a new user meets them
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in self.commands and not args[0].startswith("-"):
+            ctx.fail(f"No such command {args[0]!r}.{parsers.suggestion(args[0], self.commands)}")
+        return super().resolve_command(ctx, args)
+
+
+@click.group(
+    cls=_Group, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(package_name="streamgl", message="streamgl %(version)s")
+def streamgl() -> None:
+    """Which sensors stopped moving together, and since when?
+
+    \b
+    streamgl demo                               watch a simulated plant
+    streamgl run plant.csv --report plant.html  try it on an export
+    streamgl run kafka://localhost:9092/plant   watch a topic
+    """
+
+
+@click.command(
+    cls=SettingsCommand,
+    sections={"Output": options.OUTPUT + options.LOGS, "With --publish": options.CONNECTION},
+)
+@click.option("--duration", metavar="SECONDS", callback=seconds, help="Stop after this long.")
+@click.option(
+    "--publish", metavar="kafka://…/TOPIC", help="Send the readings there instead of watching them."
+)
+def demo(duration: float | None, publish: str | None, given: Given) -> int:
+    """Monitor a simulated plant in which faults occur.
+
+    Prints the alerts and serves the live page. Needs no file and no broker.
+    """
+    settings = given.settings("-", listen=DEFAULT_LISTEN)
+    address = None if publish is None else parse_address(publish)
+    with stop_on_signal() as stop, compiling_announced():
+        from streamgl_services.local.demo import publish_demo, run_demo
+
+        if address is None:
+            with solver_compiled_meanwhile():
+                return run_demo(settings, duration or math.inf, stop)
+        publish_demo(address, settings, duration or math.inf, stop)
+    return 0
+
+
+@click.command(
+    cls=SettingsCommand,
+    sections={
+        "Output": options.OUTPUT + options.LOGS,
+        "Learning": options.LEARNING,
+        "Sensors": options.SENSORS,
+        "Input": options.INPUT,
+        "Process": options.PROCESS,
+        "Kafka": options.CONSUMER + options.TOPICS + options.CONNECTION,
+    },
+)
+@click.argument("source", required=False)
+def run(source: str | None, given: Given) -> int:
+    """Monitor a file, standard input or a Kafka topic.
+
+    SOURCE is a file, - or kafka://HOST:PORT[,HOST:PORT]/TOPIC.
+
+    Every option has a default that works. Each can also be a key in the --config file
+    (window = "15m") or a variable (STREAMGL_WINDOW); flags win. A LENGTH is a count of samples
+    (1024) or a duration (15m). An option that takes a GLOB can be repeated.
+    """
+    settings = required_source(given.settings(source))
+    given.check_fit(settings)
+    check_learning(settings)
+    with stop_on_signal() as stop, compiling_announced():
+        if not settings.on_kafka:
+            from streamgl_services.local.runner import run_file
+
+            return run_file(settings, stop)
+        from streamgl_services.kafka.daemon import run_topic
+
+        run_topic(replace(given.settings(source, listen=DEFAULT_LISTEN), state=None), stop)
+    return 0
+
+
+for _command in (
+    demo,
+    run,
+    files.fit,
+    files.inspect,
+    files.publish,
+    accept_mute.accept,
+    accept_mute.mute,
+):
+    streamgl.add_command(_command)

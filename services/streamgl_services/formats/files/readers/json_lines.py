@@ -1,0 +1,111 @@
+"""JSON Lines, line protocol and whole JSON documents, read by the decoders that Kafka uses."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
+
+from streamgl.errors import InputError
+from streamgl.readings import Readings
+from streamgl_services.formats.files.description import Findings
+from streamgl_services.formats.wire import Record, RecordDecoder, detect_format
+from streamgl_services.formats.wire.records import Decoded
+from streamgl_services.output.text import plain
+from streamgl_services.settings.input import InputOptions
+
+DecodedChunk = list[tuple[str, Readings]]
+_Numbered = list[tuple[int, str]]
+
+_PROBE_LINES = 20
+_BATCH_RECORDS = 10_000
+_IGNORED = re.compile(r"\s*(?:#|//|```|CREATE DATABASE |$)")
+_OPENS_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["}]|\s*\[?\s*\{?\s*$')
+_VALUE_START = re.compile(r"[^\s,]")
+
+
+def holds_records(head: str) -> bool:
+    lines = list(islice(_records(head.split("\n", 50 * _PROBE_LINES)), _PROBE_LINES))
+    if lines and _OPENS_JSON.match(lines[0]):
+        return True
+    marked = [line for line in lines if "=" in line or line.startswith("{")]
+    return sum(detect_format(line.encode()) is not None for line in marked) * 2 > len(lines)
+
+
+def read_records(
+    chunks: Iterable[str], options: InputOptions, name: str, findings: Findings
+) -> Iterator[DecodedChunk]:
+    decoder = RecordDecoder(options)
+    for numbered in _batches(iter(chunks), name):
+        records = [Record(text.encode(errors="replace")) for _, text in numbered]
+        decoded = decoder.decode(records)
+        if decoded.rejections:
+            lines = {id(r): line for r, (line, _) in zip(records, numbered, strict=True)}
+            for rejection in decoded.rejections:
+                sentence = f"Line {lines[id(rejection.record)]}: {plain(rejection.detail)}"
+                findings.tally(rejection.reason, sentence)
+        note_decoding(decoder, decoded, findings)
+        findings.rows += len(records) - len(decoded.rejections)
+        findings.format = ", ".join(found for found, _ in decoder.formats.most_common()) or "json"
+        yield decoded.readings
+
+
+def note_decoding(decoder: RecordDecoder, decoded: Decoded, findings: Findings) -> None:
+    for (_, sensor), reason in decoder.set_aside.items():
+        findings.set_aside(sensor, plain(reason))
+    for note in decoded.notes:
+        if " is set aside: " not in note:
+            findings.warn(plain(note))
+
+
+def _records(lines: Iterable[str]) -> Iterator[str]:
+    return (line for line in lines if not _IGNORED.match(line))
+
+
+def _batches(chunks: Iterator[str], name: str) -> Iterator[_Numbered]:
+    head = next(chunks, "")
+    if _is_document(next(_records(head.split("\n", 50 * _PROBE_LINES)), "")):
+        items = _items("".join(chain([head], chunks)), name)
+        while batch := list(islice(items, _BATCH_RECORDS)):
+            yield batch
+        return
+    first = 1
+    for chunk in chain([head], chunks):
+        lines = chunk.removesuffix("\n").split("\n")
+        yield [(first + k, line) for k, line in enumerate(lines) if not _IGNORED.match(line)]
+        first += len(lines)
+
+
+def _is_document(first_line: str) -> bool:
+    """JSON that is indented, or one array of records, rather than one record a line."""
+    line = first_line.strip()
+    if line.startswith("[") and not _is_senml(line):
+        return not line.endswith("]") or len(line) > 1 << 16
+    return line in ("{", "[") or (line.startswith("[") and not line.endswith("]"))
+
+
+def _is_senml(text: str) -> bool:
+    return bool(re.match(r'\s*\[\s*\{[^{}]*"(?:bn|n)"\s*:', text[:2000]))
+
+
+def _items(text: str, name: str) -> Iterator[tuple[int, str]]:
+    """Cut a document into records. A SenML pack stays whole, as its base fields carry over."""
+    text = re.sub(r"(?m)^```.*$", "", text)
+    decoder, line, done = json.JSONDecoder(), 1, 0
+    in_array = text.lstrip().startswith("[") and not _is_senml(text)
+    position = text.index("[") + 1 if in_array else 0
+    while found := _VALUE_START.search(text, position):
+        position = found.start()
+        line, done = line + text.count("\n", done, position), position
+        if in_array and text[position] in "[]":
+            position += 1
+            continue
+        try:
+            _, end = decoder.raw_decode(text, position)
+        except (ValueError, RecursionError) as error:
+            raise InputError(
+                f"{name}, line {getattr(error, 'lineno', line)}: the JSON is broken "
+                f"({getattr(error, 'msg', 'it is too deep or too long')}). Mend it, or write one "
+                "record a line so that the others can be read."
+            ) from error
+        yield line, text[position:end]
+        position = end

@@ -1,0 +1,1 @@
+"""The time of each of a table's rows."""

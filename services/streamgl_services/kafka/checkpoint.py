@@ -1,0 +1,62 @@
+"""What the state topic says of a partition and of each network in it, beside snapshots."""
+
+from typing import Any
+
+from msgspec import Struct
+
+from streamgl_services.runtime.operator_commands import Command
+
+SLOTS = ("a", "b")
+
+
+class Mark(Struct, frozen=True):
+    """All input before ``offset`` has had its effect, except in networks that are ``behind``."""
+
+    offset: int
+    topic_id: str
+
+
+class Claim(Struct, frozen=True):
+    """A partition has taken a network. State stays where it was then, if its topic grows."""
+
+    state_partitions: int
+
+
+class Manifest(Struct, frozen=True):
+    """A snapshot that holds the input before ``offset`` and the first ``entries`` of the journal.
+
+    Without a slot it stands for the network's birth, from which a replay needs no snapshot.
+    """
+
+    slot: str | None
+    offset: int
+    entries: int = 0
+    checksum: int = 0
+
+
+class Entry(Struct, frozen=True):
+    """What was done to a network between two records. No command means a flush of its grid."""
+
+    number: int
+    offset: int
+    command: Command | None = None
+
+
+class Checkpoint(Struct, frozen=True, kw_only=True):
+    """Small, and written in the same transaction as the events that changed it."""
+
+    manifests: tuple[Manifest, ...]  # the newest last
+    sealed: bool = False  # nothing has happened since the newest snapshot
+    journal: tuple[Entry, ...] = ()  # since the oldest snapshot
+    entries: int = 0  # ever made
+    behind: int | None = None  # a slow network's events are out only for input before this offset
+    halted: bool = False  # refused, and so skipping its input
+    alerts: dict[str, Any] | None = None  # as the committed events have it; None until it opens
+    incidents: tuple[str, ...] = ()
+    control_offset: int = -1  # of the last command taken
+    control_time: int = -1  # the latest time stamp among those taken
+    heard: float = 0.0  # wall-clock time of its last reading, as of its last snapshot
+
+    @property
+    def free_slot(self) -> str:
+        return SLOTS[self.manifests[-1].slot == SLOTS[0]]

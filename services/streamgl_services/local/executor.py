@@ -1,0 +1,59 @@
+"""One piece of work for one network, done here or in a worker process."""
+
+import time
+from dataclasses import dataclass
+
+from streamgl.arrays import ParallelMap
+from streamgl.readings import Readings
+from streamgl.status import NetworkStatus, Output
+from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
+from streamgl_services.settings import Settings
+
+STATUS_SECONDS = 0.5  # between fresh views of one network for the live page
+
+
+@dataclass(frozen=True)
+class Step:
+    """Readings for a network. Without any, its input is over: ended if ``flush``, else paused."""
+
+    network: str
+    readings: Readings | None = None
+    flush: bool = False
+
+
+@dataclass(frozen=True)
+class Result:
+    network: str
+    output: Output
+    status: NetworkStatus | None = None
+    refusal: RefusedError | None = None
+
+
+class Executor:
+    def __init__(self, settings: Settings, parallel_map: ParallelMap = map) -> None:
+        self._watched = bool(settings.listen or settings.report)
+        self._live = bool(settings.listen)
+        self._next_status: dict[str, float] = {}
+        self.networks = PipelinePool(settings, traces=self._watched, parallel_map=parallel_map)
+
+    def __call__(self, step: Step) -> Result:
+        network = step.network
+        try:
+            if step.readings is not None:
+                output = self.networks.update(network, step.readings)
+            elif step.flush and network in self.networks:
+                output = self.networks.flush(network)
+            else:
+                output = Output()
+        except RefusedError as refusal:
+            return Result(network, Output(), refusal=refusal)
+        return self.result(network, output, last=step.readings is None)
+
+    def result(self, network: str, output: Output, *, last: bool = False) -> Result:
+        now = time.monotonic()
+        due = self._live and (bool(output.events) or now >= self._next_status.get(network, 0))
+        status = None
+        if (last or due) and network in self.networks:
+            status = self.networks[network].status()
+            self._next_status[network] = now + STATUS_SECONDS
+        return Result(network, output if self._watched else Output(output.events), status)

@@ -1,0 +1,1 @@
+"""The pipelines of one process, and what they share."""

@@ -1,0 +1,236 @@
+"""Prometheus metrics, read from a snapshot of the observer at each scrape."""
+
+import math
+import platform
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from datetime import datetime
+from importlib.metadata import version
+from itertools import accumulate, islice, zip_longest
+from typing import TypeVar
+
+from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
+from streamgl.events import Event
+from streamgl.status import EdgeStatus, NetworkStatus, SensorStatus
+from streamgl_services.telemetry.observer import SOLVE_BUCKETS, Observer, Snapshot, Tally
+
+PREFIX = "streamgl_"
+SERIES_PER_NETWORK = 200  # for edges, and again for sensors; more is unreadable in a panel
+SERIES_PER_PROCESS = 10_000  # likewise; keeps a scrape under a second
+SUSPECTS_PER_INCIDENT = 3
+INCIDENTS_PER_NETWORK = 10
+
+ALERT_TYPES = (
+    *("edge.appeared", "edge.lost", "edge.changed"),
+    *("sensor.diverged", "sensor.stuck", "sensor.silent"),
+)
+EVENT_TYPES = ("graph", "incident", *ALERT_TYPES)
+SEVERITIES = ("critical", "warning")
+
+Series = Iterable[tuple[Sequence[str], float | None]]
+_Item = TypeVar("_Item")
+
+
+def build_registry(observer: Observer) -> CollectorRegistry:
+    registry = CollectorRegistry()
+    registry.register(_Collector(observer))
+    ProcessCollector(registry=registry)
+    return registry
+
+
+class _Collector(Collector):
+    def __init__(self, observer: Observer) -> None:
+        self._observer = observer
+        self._build = (version("streamgl"), platform.python_version())
+
+    def collect(self) -> Iterator[Metric]:
+        snapshot, health = self._observer.snapshot(), self._observer.health
+        yield _family("build_info", "Always 1.", ("version", "python"), [(self._build, 1)])
+        yield _family("healthy", "1 while /healthz passes.", (), [((), not health.problems())])
+        yield _family("connected", "1 while /readyz passes.", (), [((), not health.obstacles())])
+        lag = [([str(partition)], records) for partition, records in snapshot.lag.items()]
+        yield _family("consumer_lag_records", "Records not yet read.", ("partition",), lag)
+        yield _family(
+            "records_rejected_total",
+            "Records that could not be read.",
+            ("network", "reason"),
+            snapshot.rejected.items(),
+        )
+        for name, text, read in _BY_NETWORK:
+            values = (([each[0].network], read(*each)) for each in snapshot.networks)
+            yield _family(name, text, ("network",), values)
+        for name, text, label, count in _BY_NETWORK_AND_LABEL:
+            counts = (
+                ((status.network, key), value)
+                for status, tally in snapshot.networks
+                for key, value in count(status, tally).items()
+            )
+            yield _family(name, text, ("network", label), counts)
+        yield _solve_durations(snapshot)
+        yield from _incidents(snapshot)
+        yield from _edges_and_sensors([status for status, _ in snapshot.networks])
+
+
+def _family(name: str, text: str, labels: Sequence[str], series: Series) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(PREFIX + name, text, labels=labels)
+    for values, number in series:
+        if number is not None and not math.isnan(number):
+            family.add_metric([_encodable(value) for value in values], float(number))
+    return family
+
+
+def _encodable(name: str) -> str:
+    """One lone surrogate in a name would otherwise fail the whole scrape."""
+    return name if name.isascii() else name.encode(errors="backslashreplace").decode()
+
+
+def _last_sample_time(status: NetworkStatus, tally: Tally) -> float | None:
+    if status.last_time_ns is not None:
+        return status.last_time_ns / 1e9
+    return None if status.last_sample is None else tally.heard
+
+
+def _edge_count(status: NetworkStatus, _: Tally) -> int:
+    return sum(edge.state != "lost" for edge in status.edges)
+
+
+def _counted(keys: Sequence[str], counts: Mapping[str, int]) -> Mapping[str, int]:
+    """Zeros included: ``increase`` cannot see the first count of a series that was absent."""
+    return {key: counts.get(key, 0) for key in keys}
+
+
+def _open_alerts(status: NetworkStatus, _: Tally) -> Mapping[str, int]:
+    return _counted(ALERT_TYPES, Counter(event.type for event in status.alerts))
+
+
+def _open_incidents(status: NetworkStatus, _: Tally) -> Mapping[str, int]:
+    return _counted(SEVERITIES, Counter(event.severity or "" for event in incidents_of(status)))
+
+
+def incidents_of(status: NetworkStatus) -> list[Event]:
+    """The open incidents, the most recently heard of first."""
+    incidents = [event for event in status.alerts if event.type == "incident"]
+    return sorted(incidents, key=lambda event: -event.sample)
+
+
+_BY_NETWORK: tuple[tuple[str, str, Callable[[NetworkStatus, Tally], float | None]], ...] = (
+    ("samples_total", "Rows of the time grid processed.", lambda status, _: status.samples),
+    ("windows_total", "Windows solved.", lambda status, _: status.windows),
+    ("network_ready", "1 once the baseline is learned.", lambda status, _: status.ready),
+    ("warmup_ratio", "Share of the baseline collected.", lambda status, _: status.progress),
+    ("last_sample_timestamp_seconds", "Time of the newest sample.", _last_sample_time),
+    (
+        "sample_period_seconds",
+        "Step of the time grid.",
+        lambda status, _: status.period_ns / 1e9 if status.period_ns else None,
+    ),
+    ("edges", "Edges of the baseline, plus those that appeared, less those lost.", _edge_count),
+    ("solver_iterations", "Iterations of the latest solve.", lambda _, tally: tally.iterations),
+    ("solver_duality_gap", "Duality gap of the latest solve.", lambda _, tally: tally.duality_gap),
+    (
+        "solver_unconverged_total",
+        "Solves that hit the iteration cap.",
+        lambda status, _: status.unconverged,
+    ),
+)
+_BY_NETWORK_AND_LABEL: tuple[
+    tuple[str, str, str, Callable[[NetworkStatus, Tally], Mapping[str, int]]], ...
+] = (
+    ("alerts_open", "Open alerts, muted ones included.", "type", _open_alerts),
+    ("incidents_open", "Open incidents.", "severity", _open_incidents),
+    ("events_total", "Events emitted.", "type", lambda _, t: _counted(EVENT_TYPES, t.events)),
+    (
+        "readings_dropped_total",
+        "Readings that the time grid could not place.",
+        "reason",
+        lambda status, _: status.dropped,
+    ),
+)
+
+
+def _solve_durations(snapshot: Snapshot) -> Metric:
+    name = PREFIX + "solve_duration_seconds"
+    family = HistogramMetricFamily(name, "Time to solve one window.", labels=["network"])
+    bounds = [*map(str, SOLVE_BUCKETS), "+Inf"]
+    for status, tally in snapshot.networks:
+        buckets = list(zip(bounds, accumulate(tally.solves), strict=True))
+        family.add_metric([_encodable(status.network)], buckets, tally.solve_seconds)
+    return family
+
+
+def _incidents(snapshot: Snapshot) -> Iterator[Metric]:
+    suspects: dict[tuple[str, str, str], float] = {}  # two incidents may share a suspect
+    starts = []
+    for status, tally in snapshot.networks:
+        for event in incidents_of(status)[:INCIDENTS_PER_NETWORK]:
+            for rank, sensor in enumerate(event.sensors[:SUSPECTS_PER_INCIDENT], 1):
+                suspects[status.network, sensor, str(rank)] = 1
+            stamp = event.onset_time or event.time
+            start = (
+                datetime.fromisoformat(stamp).timestamp()
+                if stamp
+                else tally.first_seen[event.alert]
+            )
+            names = (event.incident or event.alert, event.severity, *(event.sensors[:1] or [""]))
+            starts.append(([status.network, *(name or "" for name in names)], start))
+    yield _family(
+        "incident_suspect",
+        "1 for each leading suspect of an open incident.",
+        ("network", "sensor", "rank"),
+        suspects.items(),
+    )
+    yield _family(
+        "incident_start_timestamp_seconds",
+        "Estimated start of each open incident.",
+        ("network", "incident", "severity", "suspect"),
+        starts,
+    )
+
+
+def _edges_and_sensors(statuses: Sequence[NetworkStatus]) -> Iterator[Metric]:
+    edges = _within_caps([_ranked_edges(status) for status in statuses])
+    sensors = _within_caps([_ranked_sensors(status) for status in statuses])
+    yield _family(
+        "edge_strength",
+        "Partial coherence of an edge in the latest window.",
+        ("network", "source", "target"),
+        (([network, *sorted(edge.sensors)], edge.strength) for network, edge in edges),
+    )
+    yield _family(
+        "sensor_score",
+        "How far a sensor is from what was expected; 1 is the alert threshold.",
+        ("network", "sensor"),
+        (((network, sensor.name), sensor.score) for network, sensor in sensors),
+    )
+
+
+def _ranked_edges(status: NetworkStatus) -> list[tuple[bool, tuple[str, EdgeStatus]]]:
+    # By the baseline's strength, which holds still: series at the cap would otherwise churn.
+    ranked = sorted(
+        status.edges, key=lambda edge: (edge.state == "normal", -edge.baseline_strength)
+    )
+    return [(edge.state != "normal", (status.network, edge)) for edge in ranked]
+
+
+def _ranked_sensors(status: NetworkStatus) -> list[tuple[bool, tuple[str, SensorStatus]]]:
+    alerting = {name for event in status.alerts for name in event.sensors}
+    watched = (sensor for sensor in status.sensors if sensor.role == "watched")
+    ranked = sorted(watched, key=lambda sensor: (sensor.name not in alerting, -sensor.score))
+    return [(sensor.name in alerting, (status.network, sensor)) for sensor in ranked]
+
+
+def _within_caps(networks: Sequence[list[tuple[bool, _Item]]]) -> list[_Item]:
+    """Alerting items first; otherwise networks take turns, each offering its best."""
+    turns = zip_longest(*(ranked[:SERIES_PER_NETWORK] for ranked in networks))
+    offered = [entry for turn in turns for entry in turn if entry is not None]
+    offered.sort(key=lambda entry: not entry[0])
+    return [item for _, item in islice(offered, SERIES_PER_PROCESS)]

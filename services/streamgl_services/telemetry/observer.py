@@ -1,0 +1,181 @@
+"""Where monitors report, and where metrics, the page and the report read."""
+
+import threading
+import time
+from bisect import bisect_left
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+
+from streamgl.status import NetworkStatus, Output
+from streamgl_services.telemetry.health import Health
+from streamgl_services.telemetry.history import NetworkHistory, Pair, Past
+
+HISTORY_BYTES = 64 << 20  # for the whole process, shared out by sensor
+MIN_SHARES = 8  # a tiny network still needs room for its incidents
+MAX_STRANGERS = 100  # names of unmonitored networks that rejections may bring into the metrics
+SOLVE_BUCKETS = (0.001, 0.01, 0.1, 1.0, 10.0)
+
+
+@dataclass
+class Tally:
+    """What one network did in this process. Readers get a copy."""
+
+    status: NetworkStatus | None = None
+    heard: float = 0.0  # wall-clock time at which its samples last advanced
+    events: Counter[str] = field(default_factory=Counter)
+    solves: list[int] = field(default_factory=lambda: [0] * (len(SOLVE_BUCKETS) + 1))
+    solve_seconds: float = 0.0
+    iterations: int | None = None
+    duality_gap: float | None = None
+    first_seen: dict[str | None, float] = field(default_factory=dict)  # of each open incident
+
+    def copy(self) -> "Tally":
+        return replace(self, events=self.events.copy(), solves=self.solves.copy())
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """``networks`` has those with a status; ``rejected`` is keyed by network and reason."""
+
+    time: float
+    networks: list[tuple[NetworkStatus, Tally]]
+    rejected: Mapping[tuple[str, str], int]
+    lag: Mapping[int, int]
+
+
+@dataclass
+class _Network:
+    tally: Tally
+    history: NetworkHistory | None
+    shares: int = 0
+    rejected: Counter[str] = field(default_factory=Counter)
+
+
+class Observer:
+    """Thread-safe. ``source`` is shown on the page. Without ``history`` only metrics are kept."""
+
+    def __init__(
+        self,
+        source: str = "",
+        *,
+        history: bool = True,
+        history_bytes: int = HISTORY_BYTES,
+        clock: Callable[[], float] = time.time,
+    ) -> None:
+        self.source = source
+        self.wants_traces = history
+        self.health = Health(time.monotonic)
+        self.clock = clock
+        self._history_bytes = history_bytes
+        self._lock = threading.Lock()
+        self._networks: dict[str, _Network] = {}
+        self._strangers: dict[str, Counter[str]] = {}
+        self._lag: Mapping[int, int] = {}
+        self._shares = 0
+        self._planned_shares = 1
+
+    def record(self, network: str, output: Output) -> None:
+        if not (output.events or output.windows or output.traces):
+            return
+        with self._lock:
+            entry = self._entry(network)
+            tally = entry.tally
+            for event in output.events:
+                tally.events[event.type] += 1
+            for window in output.windows:
+                tally.solves[bisect_left(SOLVE_BUCKETS, window.solve_seconds)] += 1
+                tally.solve_seconds += window.solve_seconds
+                tally.iterations, tally.duality_gap = window.iterations, window.duality_gap
+            if entry.history:
+                if parts := output.traces or output.windows:
+                    self._claim(entry, len(parts[-1].sensors))
+                entry.history.record(output)
+
+    def set_status(self, status: NetworkStatus) -> None:
+        """Call after ``record``. A network is shown from its first status on."""
+        now = self.clock()
+        with self._lock:
+            entry = self._entry(status.network)
+            tally = entry.tally
+            if tally.status is None or tally.status.samples != status.samples:
+                tally.heard = now
+            tally.status = status
+            incidents = (event.alert for event in status.alerts if event.type == "incident")
+            tally.first_seen = {name: tally.first_seen.get(name, now) for name in incidents}
+            if entry.history:
+                entry.history.reconcile(status)
+
+    def forget(self, network: str) -> None:
+        """The network moved away or was dropped: its series and its page go with it."""
+        with self._lock:
+            self._strangers.pop(network, None)
+            if entry := self._networks.pop(network, None):
+                self._shares -= entry.shares
+                self._plan()
+
+    def rejected(self, network: str | None, reason: str, count: int = 1) -> None:
+        """``reason`` becomes a label, so it must come from a small, fixed set."""
+        with self._lock:
+            name = network or ""
+            if entry := self._networks.get(name):
+                entry.rejected[reason] += count
+                return
+            if name not in self._strangers and len(self._strangers) >= MAX_STRANGERS:
+                name = ""
+            self._strangers.setdefault(name, Counter())[reason] += count
+
+    def set_lag(self, by_partition: Mapping[int, int]) -> None:
+        """Unread records in every partition that this process owns, and in no other."""
+        self._lag = dict(by_partition)
+
+    def snapshot(self) -> Snapshot:
+        with self._lock:
+            tallies = [entry.tally.copy() for entry in self._networks.values()]
+            counters = {name: entry.rejected for name, entry in self._networks.items()}
+            rejected = {
+                (name, reason): count
+                for name, counter in (counters | self._strangers).items()
+                for reason, count in counter.items()
+            }
+        networks = [(tally.status, tally) for tally in tallies if tally.status]
+        networks.sort(key=lambda network: network[0].network)
+        return Snapshot(self.clock(), networks, rejected, self._lag)
+
+    def past(
+        self, network: str, sensor: str | None = None, pair: Pair | None = None
+    ) -> tuple[NetworkStatus, Past] | None:
+        """A network's status and history, as `NetworkHistory.past` selects it."""
+        with self._lock:
+            entry = self._networks.get(network)
+            if entry is None or entry.tally.status is None:
+                return None
+            return entry.tally.status, (entry.history or NetworkHistory()).past(sensor, pair)
+
+    def _entry(self, network: str) -> _Network:
+        entry = self._networks.get(network)
+        if entry is None:
+            entry = _Network(Tally(), NetworkHistory() if self.wants_traces else None)
+            entry.rejected = self._strangers.pop(network, entry.rejected)
+            self._networks[network] = entry
+            self._claim(entry, MIN_SHARES)
+        return entry
+
+    def _claim(self, entry: _Network, sensors: int) -> None:
+        if sensors > entry.shares:
+            self._shares += sensors - entry.shares
+            entry.shares = sensors
+            self._plan()
+            self._allot(entry)
+
+    def _plan(self) -> None:
+        """Budgets move in powers of two, so that a growing fleet is seldom resized."""
+        if self._planned_shares // 4 < self._shares <= self._planned_shares:
+            return
+        self._planned_shares = 1 << max(self._shares - 1, 0).bit_length()
+        for entry in self._networks.values():
+            self._allot(entry)
+
+    def _allot(self, entry: _Network) -> None:
+        if entry.history:
+            entry.history.resize(self._history_bytes * entry.shares // self._planned_shares)

@@ -1,0 +1,1 @@
+"""Simulated networks whose true graph is known."""

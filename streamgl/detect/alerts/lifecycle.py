@@ -1,0 +1,262 @@
+"""Open alerts and incidents, and the events that tell of them."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from streamgl.arrays import State
+from streamgl.detect import summaries
+from streamgl.detect.alerts.incidents import LEADING, Incident, Neighbours, severity
+from streamgl.detect.alerts.time_axis import TimeAxis
+from streamgl.events import Event, alert_event_from, identifier
+
+Key = tuple[str, ...]  # one sensor, or a pair in sorted order
+
+LEAST_HOLD = 8  # samples without its condition before an alert resolves, or a 16th of a window
+EDGE_HOLD = 0.5  # windows; an edge's score wanders on the time scale of the window
+SHORTEST_LIFE = 0.25  # windows; a brief condition is the likeliest to come back
+FLAP_MEMORY = 4  # windows; a condition flaps if it returns within one, or twice within these
+FIRST_EVIDENCE = 16  # samples that a new alert counts for
+
+
+@dataclass
+class Alert:
+    """``last_high`` is when its condition last held; it resolves ``hold`` samples after that."""
+
+    event: Event
+    fired: int
+    last_high: int
+    hold: int
+    returned: bool = False  # it had ended not long before it fired
+
+
+class Alerts:
+    """Changes gather in ``events``. Each sample's changes end with a call of `update_incidents`."""
+
+    def __init__(self, network: str, window: int) -> None:
+        self.network, self.window = network, window
+        self.time_axis = TimeAxis()
+        self.neighbours: Neighbours = {}
+        self.open: dict[Key, Alert] = {}
+        self.incidents: dict[str, Incident] = {}
+        self.ended: dict[Key, int] = {}  # the last high of recently resolved alerts
+        self._returned: set[Key] = set()  # those of them that had come back already
+        self.events: list[Event] = []
+        self._touched: dict[str, str] = {}  # incidents to settle, with the last reason for an end
+
+    @property
+    def least_hold(self) -> int:
+        return max(LEAST_HOLD, self.window // 16)
+
+    def fire(
+        self, kind: str, sensors: Key, sample: int, *, onset: int, muted: bool, **details: Any
+    ) -> Alert:
+        """Open an alert. One of another type on the same sensors is resolved first."""
+        key, incident = key_of(sensors), None
+        hold = self.least_hold if len(key) == 1 else round(EDGE_HOLD * self.window)
+        last_high = self.ended.pop(key, -(2**62))
+        onset = min(max(0, onset, last_high + 1), sample)
+        if former := self.open.get(key):
+            incident, hold = former.event.incident, former.hold
+            self.close(key, sample, "retyped")
+        time = self.time_axis.time(sample)
+        event = Event(
+            id="",
+            network=self.network,
+            time=time,
+            sample=sample,
+            type=kind,
+            alert=identifier(self.network, kind, key, sample, time),
+            sensors=sensors,
+            onset=onset,
+            onset_time=self.time_axis.time(onset),
+            **details,
+        )
+        if incident or not muted:
+            event = replace(event, incident=self._join(event, incident))
+        returned = former.returned if former else False
+        if not former and event.incident and not self._alerts_of(event.incident):  # it pages
+            pause = sample - last_high
+            returned = pause <= FLAP_MEMORY * self.window
+            if pause <= self.window or (returned and key in self._returned):
+                hold = max(hold, 2 * pause)  # it flaps, and must not page yet again
+        self._returned.discard(key)
+        event = self._emit(event, sample, "firing", muted=muted or None)
+        alert = self.open[key] = Alert(event, sample, sample, hold, returned)
+        return alert
+
+    def keep_firing(self, alert: Alert, sample: int) -> None:
+        """Its condition holds. If that was after a pause, a longer one may follow."""
+        if not alert.event.type.startswith("edge."):
+            pause = sample - alert.last_high
+            alert.hold = max(alert.hold, min(2 * pause, FLAP_MEMORY * self.window))
+        alert.last_high = sample
+
+    def resolve_if_quiet(self, key: Key, sample: int, *, muted: bool) -> None:
+        """Its condition does not hold: resolve it if that has lasted."""
+        alert = self.open[key]
+        incident = self.incidents.get(alert.event.incident or "")
+        old_enough = sample - (incident or alert).fired >= SHORTEST_LIFE * self.window
+        if old_enough and sample - alert.last_high >= alert.hold:
+            self.ended[key] = alert.last_high
+            if alert.returned:
+                self._returned.add(key)
+            self.close(key, sample, "recovered", muted=muted)
+
+    def unmute(self, alert: Alert, sample: int) -> None:
+        """The work is over and the condition is not: now it pages."""
+        incident = self._join(replace(alert.event, sample=sample), None)
+        alert.event = self._emit(alert.event, sample, "updated", incident=incident, muted=None)
+
+    def close(self, key: Key, sample: int, reason: str, *, muted: bool = False) -> None:
+        event = self.open.pop(key).event
+        self._emit_end(event, sample, reason, muted=event.muted or muted or None)
+        if event.incident:
+            self._touched[event.incident] = reason
+            if len(key) == 1:
+                self.incidents[event.incident].strayed[key[0]] = sample
+
+    def add_evidence(
+        self, alert: Alert, weights: Mapping[str, float], samples: int = FIRST_EVIDENCE
+    ) -> None:
+        """Count an alert's evidence against sensors, in proportion to how long it has stood."""
+        if alert.event.incident:
+            evidence = self.incidents[alert.event.incident].evidence
+            for name, weight in weights.items():
+                evidence[name] = evidence.get(name, 0.0) + float(weight) * samples
+            self._touched.setdefault(alert.event.incident, "recovered")
+
+    def update_incidents(self, sample: int) -> None:
+        """Open, update or end the incidents whose alerts changed."""
+        touched, self._touched = self._touched, {}
+        for name, reason in touched.items():
+            incident, alerts = self.incidents[name], self._alerts_of(name)
+            suspects, last = incident.suspects(), incident.event
+            if not alerts:
+                del self.incidents[name]
+                if last:
+                    self._emit_end(replace(last, sensors=suspects), sample, reason)
+            elif not last or _headline(last.sensors, last.severity) != _headline(
+                suspects, severity(alerts)
+            ):
+                self._announce(incident, suspects, alerts, sample)
+
+    def forget_before(self, sample: int) -> None:
+        oldest = sample - FLAP_MEMORY * self.window
+        self.ended = {key: last for key, last in self.ended.items() if last >= oldest}
+        self._returned &= self.ended.keys()
+
+    def latest(self) -> tuple[Event, ...]:
+        incidents = (incident.event for incident in self.incidents.values() if incident.event)
+        return (*incidents, *(alert.event for alert in self.open.values()))
+
+    def _alerts_of(self, incident: str) -> list[Event]:
+        return [alert.event for alert in self.open.values() if alert.event.incident == incident]
+
+    def _join(self, event: Event, name: str | None) -> str:
+        onset = event.sample if event.onset is None else event.onset
+        for candidate in reversed(self.incidents.values()) if name is None else ():
+            if candidate.explains(
+                event, self._alerts_of(candidate.id), self.neighbours, self.window
+            ):
+                name = candidate.id
+                break
+        if name is None:
+            name = identifier("incident", event.alert, event.sample)
+            self.incidents[name] = Incident(name, event.sample, onset, event.sample, onset)
+        incident = self.incidents[name]
+        incident.grew = event.sample
+        for sensor in event.sensors:
+            incident.evidence.setdefault(sensor, 0.0)
+        if len(event.sensors) == 1:
+            incident.strayed[event.sensors[0]] = event.sample
+            incident.latest_onset = max(incident.latest_onset, onset)
+            incident.onset = min(incident.onset, onset)
+        self._touched.setdefault(name, "recovered")
+        return name
+
+    def _announce(
+        self, incident: Incident, suspects: Key, alerts: list[Event], sample: int
+    ) -> None:
+        began = self.time_axis.time(incident.onset)
+        event = Event(
+            id="",
+            network=self.network,
+            time=None,
+            sample=sample,
+            type="incident",
+            alert=incident.id,
+            incident=incident.id,
+            sensors=suspects,
+            severity=severity(alerts),
+            onset=incident.onset,
+            onset_time=began,
+            summary=summaries.incident(suspects, alerts, began or f"sample {incident.onset}"),
+        )
+        incident.event = self._emit(event, sample, "updated" if incident.event else "firing")
+
+    def _emit_end(self, event: Event, sample: int, reason: str, **changes: Any) -> None:
+        status = "accepted" if reason in ("operator", "timeout") else "resolved"
+        summary = summaries.ended(event, reason)
+        figures = dict.fromkeys(("after", "p_value", "score"))
+        self._emit(event, sample, status, reason=reason, summary=summary, **figures, **changes)
+
+    def _emit(self, event: Event, sample: int, status: str, **changes: Any) -> Event:
+        name = identifier(event.alert, status, sample, event.sensors, event.severity)
+        time = self.time_axis.time(sample)
+        event = replace(event, id=name, sample=sample, time=time, status=status, **changes)
+        self.events.append(event)
+        return event
+
+    def table(self) -> State:
+        """What the events so far have told a consumer. It changes only with an event."""
+        fired = {alert.event.alert: alert.fired for alert in self.open.values()}
+        entries = [{"event": e.to_dict(), "fired": fired.get(e.alert)} for e in self.latest()]
+        return {"open": entries}
+
+    def adopt(self, table: State, sample: int) -> None:
+        """Make the open alerts those of a table. What is known of the same ones is kept."""
+        alerts, incidents = self.open, self.incidents
+        self.open, self.incidents = {}, {}
+        for entry in table["open"]:
+            event = alert_event_from(entry["event"])
+            if event.type == "incident":
+                name, onset = str(event.alert), event.onset or 0
+                ranks = {sensor: 1 / (1 + rank) for rank, sensor in enumerate(event.sensors)}
+                known = incidents.get(name) or Incident(
+                    name, event.sample, onset, event.sample, onset, ranks
+                )
+                self.incidents[name] = replace(known, event=event, evidence=ranks | known.evidence)
+                continue
+            key = key_of(event.sensors)
+            alert = alerts.get(key) or Alert(event, 0, sample, self.window)
+            self.open[key] = replace(alert, event=event, fired=entry["fired"])
+
+    def to_state(self) -> State:
+        def saved(record: Alert | Incident) -> State:
+            return {**asdict(record), "event": record.event.to_dict() if record.event else None}
+
+        return {
+            "open": [saved(alert) for alert in self.open.values()],
+            "incidents": [saved(incident) for incident in self.incidents.values()],
+            "ended": [[list(key), last, key in self._returned] for key, last in self.ended.items()],
+        }
+
+    def restore(self, state: State) -> None:
+        for saved in state["open"]:
+            event = alert_event_from(saved["event"])
+            self.open[key_of(event.sensors)] = Alert(**{**saved, "event": event})
+        for saved in state["incidents"]:
+            own = {"evidence": dict(saved["evidence"]), "strayed": dict(saved["strayed"])}
+            event = alert_event_from(saved["event"])
+            self.incidents[saved["id"]] = Incident(**{**saved, **own, "event": event})
+        self.ended = {tuple(key): last for key, last, _ in state["ended"]}
+        self._returned = {tuple(key) for key, _, returned in state["ended"] if returned}
+
+
+def key_of(sensors: Iterable[str]) -> Key:
+    return tuple(sorted(sensors))
+
+
+def _headline(suspects: Key, level: str | None) -> tuple[object, ...]:
+    return suspects[:1], set(suspects[:LEADING]), level

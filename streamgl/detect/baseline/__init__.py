@@ -1,0 +1,1 @@
+"""What is normal for a network, and how it is learned."""

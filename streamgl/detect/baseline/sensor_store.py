@@ -1,0 +1,176 @@
+"""The latest rows of every sensor, numbered from the first that was ever kept."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, dataclass
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, Mask, State
+from streamgl.detect.baseline import screening
+
+
+class History:
+    """Holds rows ``first`` to ``end``, exclusive."""
+
+    def __init__(self) -> None:
+        self.first = self.end = 0
+        self._origin = 0  # the number of the buffer's row 0
+        self._buffer = np.empty((0, 0))
+
+    @property
+    def nbytes(self) -> int:
+        return self._buffer.nbytes
+
+    def rows(self, start: int, stop: int, columns: Ints) -> Floats:
+        start = min(max(start, self.first), stop)
+        return self._buffer[start - self._origin : stop - self._origin].take(columns, axis=1)
+
+    def column(self, column: int) -> Floats:
+        """A writable view."""
+        return self._buffer[self.first - self._origin : self.end - self._origin, column]
+
+    def append(self, rows: Floats, most: int) -> None:
+        """``most`` is the length that it is not expected to outgrow."""
+        needed = self.end - self.first + len(rows)
+        if self.end - self._origin + len(rows) > len(self._buffer):
+            self._reallocate(max(needed + needed // 8, min(2 * needed, most)))
+        self._buffer[self.end - self._origin :][: len(rows)] = rows
+        self.end += len(rows)
+
+    def drop_before(self, row: int) -> None:
+        self.first = max(self.first, min(row, self.end))
+        held = self.end - self.first
+        if len(self._buffer) > 2 * held:
+            self._reallocate(held + held // 4)
+
+    def add_columns(self, count: int) -> None:
+        self._buffer = np.hstack([self._buffer, np.full((len(self._buffer), count), np.nan)])
+
+    def keep_columns(self, kept: Mask) -> None:
+        self._buffer = np.ascontiguousarray(self._buffer[:, kept])
+
+    def _reallocate(self, capacity: int) -> None:
+        held = self._buffer[self.first - self._origin : self.end - self._origin]
+        self._buffer = np.empty((capacity, held.shape[1]))
+        self._buffer[: len(held)] = held
+        self._origin = self.first
+
+    def to_state(self) -> State:
+        columns = np.arange(self._buffer.shape[1])
+        return {"first": self.first, "rows": self.rows(self.first, self.end, columns)}
+
+    @classmethod
+    def from_state(cls, state: State) -> "History":
+        history = cls()
+        history._buffer = np.array(state["rows"], order="C")
+        history.first = history._origin = state["first"]
+        history.end = history.first + len(history._buffer)
+        return history
+
+
+@dataclass
+class Sensor:
+    """Numbers are rows of the history."""
+
+    name: str
+    since: int  # what it does from here on is its normal
+    due: int | None  # when it is next learned, if it is to be
+    reason: str | None = None  # why it is set aside
+    counter: bool = False
+    total: float | None = None  # a counter's last reading
+    troubled: int = -1  # when it last had an alert or was muted
+    rest_value: float | None = None  # where it stood when it was accepted as stuck
+    rest_start: int = 0
+
+
+class SensorStore:
+    """``sensors`` is in the order of the history's columns."""
+
+    def __init__(self) -> None:
+        self.sensors: dict[str, Sensor] = {}
+        self.history = History()
+        self._changed()
+
+    def _changed(self) -> None:
+        self._columns = {name: column for column, name in enumerate(self.sensors)}
+        self._counters = [sensor for sensor in self.sensors.values() if sensor.counter]
+        self._heard: tuple[str, ...] | None = None
+        self._places: Ints = np.empty(0, np.int64)
+
+    def columns(self, names: Iterable[str]) -> Ints:
+        return np.array([self._columns[name] for name in names], dtype=np.int64)
+
+    def rows(self, names: Iterable[str], start: int, stop: int | None = None) -> Floats:
+        stop = self.history.end if stop is None else stop
+        return self.history.rows(start, stop, self.columns(names))
+
+    def record(self, names: tuple[str, ...], values: Floats, *, wait: int, most: int) -> None:
+        """Append rows. A new sensor is due to be learned ``wait`` rows after its first."""
+        values = np.where(np.isfinite(values), values, np.nan).clip(
+            -screening.LARGEST, screening.LARGEST
+        )
+        if names != self._heard:
+            self._enrol(names, values, wait)
+            self._places = np.array([self._columns.get(name, -1) for name in names], np.int64)
+            self._heard = names if (self._places >= 0).all() else None
+        # The spare last column takes those that are gone and have no reading.
+        rows = np.full((len(values), len(self.sensors) + 1), np.nan)
+        rows[:, self._places] = values
+        for sensor in self._counters if len(rows) else ():
+            column = rows[:, self._columns[sensor.name]]
+            before, sensor.total = sensor.total, _optional(column[-1])
+            column[:] = screening.rates(column, np.nan if before is None else before)
+        self.history.append(rows[:, :-1], most)
+
+    def as_modelled(self, name: str, reading: float) -> float:
+        """What `record` would make of a next reading."""
+        sensor = self.sensors[name]
+        if not sensor.counter:
+            return min(screening.LARGEST, max(-screening.LARGEST, reading))
+        return np.nan if sensor.total is None else reading - sensor.total
+
+    def assess(self, sensor: Sensor) -> bool:
+        """Whether its rows since ``since`` can be learned from. If not, ``reason`` says why."""
+        column = self.history.column(self._columns[sensor.name])
+        start = max(sensor.since - self.history.first, 0)
+        if not sensor.counter and screening.is_counter(column[start:]):
+            sensor.counter, sensor.total = True, _optional(column[-1])
+            column[:] = screening.rates(column)
+            self._changed()
+        sensor.reason = screening.flaw(column[start:])
+        if sensor.reason and sensor.counter:
+            sensor.reason = f"it is a counter, and as a rate {sensor.reason}"
+        return sensor.reason is None
+
+    def remove(self, names: Sequence[str]) -> None:
+        self.history.keep_columns(np.array([name not in names for name in self.sensors], bool))
+        for name in names:
+            del self.sensors[name]
+        self._changed()
+
+    def _enrol(self, names: tuple[str, ...], values: Floats, wait: int) -> None:
+        unknown = [column for column, name in enumerate(names) if name not in self.sensors]
+        known = ~np.isnan(values[:, unknown])
+        firsts = [(int(k.argmax()), c) for k, c in zip(known.T, unknown, strict=True) if k.any()]
+        for row, column in sorted(firsts):
+            since = self.history.end + row
+            self.sensors[names[column]] = Sensor(names[column], since, since + wait)
+        if firsts:
+            self.history.add_columns(len(firsts))
+            self._changed()
+
+    def to_state(self) -> State:
+        sensors = [asdict(sensor) for sensor in self.sensors.values()]
+        return {"sensors": sensors, "history": self.history.to_state()}
+
+    @classmethod
+    def from_state(cls, state: State) -> "SensorStore":
+        store = cls()
+        store.sensors = {saved["name"]: Sensor(**saved) for saved in state["sensors"]}
+        store.history = History.from_state(state["history"])
+        store._changed()
+        return store
+
+
+def _optional(value: float) -> float | None:
+    return None if np.isnan(value) else float(value)

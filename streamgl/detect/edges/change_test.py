@@ -1,0 +1,283 @@
+"""Each hop: sliding ACF, Blackman-Tukey estimate, warm lasso, and the test against the baseline."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, Mask, ParallelMap, State
+from streamgl.detect.edges.comparison import SUSPICIOUS, pair_keys
+from streamgl.detect.edges.edge_model import EdgeModel
+from streamgl.detect.edges.labels import EdgeLabels
+from streamgl.detect.edges.pair_tests import PairResults, compare_pairs
+from streamgl.detect.edges.reference_spectrum import MATURE_WINDOWS
+from streamgl.detect.edges.window import Segment, Window
+from streamgl.estimate.edge_table import leads
+from streamgl.estimate.lags import choose_lags, most_lags
+from streamgl.estimate.null_distribution import null_distribution
+from streamgl.estimate.partial_coherence import NO_SENSOR
+from streamgl.estimate.selection import proposals
+from streamgl.graph import Graph
+from streamgl.solver import Iterate, Problem, Solution, automatic_penalty, solve
+from streamgl.spectral.blackman_tukey import default_plan
+from streamgl.spectral.whitening import Whitener
+from streamgl.status import EdgeTrack
+
+# An accepted sensor whose scale moved this much is another instrument, and needs its own filter.
+RESCALED = 10.0
+PROPOSALS_PER_SENSOR = 4  # beside the baseline's edges, in each hop
+
+Stopwatch = Callable[[], float]
+
+
+@dataclass(frozen=True)
+class EdgeWindow:
+    """One hop. The first four after ``track`` have one entry for each of its pairs.
+
+    ``kinds`` says what a pair is called if its score is high. From a score of 1, ``lags`` is the
+    lead of its first sensor, and ``onsets`` how many samples ago it began to change.
+    """
+
+    track: EdgeTrack
+    kinds: tuple[str, ...]
+    p_values: Floats
+    lags: Floats
+    onsets: Ints
+    edge_count: int
+    iterations: int
+    gap: float
+    converged: bool
+    solve_seconds: float
+
+
+class EdgeTest:
+    """Made by ``learn`` or ``from_state``. Values are raw (n, p), with NaN for a missing one."""
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        baseline: EdgeModel,
+        window: Window,
+        hop: int,
+        false_alarms_per_hop: float,
+        parallel_map: ParallelMap,
+        stopwatch: Stopwatch | None,
+    ) -> None:
+        self.names = tuple(names)
+        self.notes: list[str] = []
+        self._baseline, self._window, self._hop = baseline, window, hop
+        self._chance = false_alarms_per_hop
+        self._parallel_map, self._stopwatch = parallel_map, stopwatch
+        self._labels = EdgeLabels()
+        self._iterate: Iterate | None = None
+        # Samples to go until the window holds only what came after a sensor was accepted.
+        self._settling: Ints = np.zeros(len(self.names), dtype=np.int64)
+        self._graph: Graph | None = None
+
+    @classmethod
+    def learn(
+        cls,
+        values: Floats,
+        names: Sequence[str],
+        *,
+        window: int,
+        hop: int,
+        false_alarms_per_hop: float,
+        parallel_map: ParallelMap = map,
+        stopwatch: Stopwatch | None = None,
+    ) -> "EdgeTest":
+        """Learn normal from ``values``, whose end also fills the window."""
+        whitener = Whitener.fit(values)
+        whitened = whitener.update(values)
+        # A delay may grow, so there are never fewer lags than the window can easily afford.
+        least = min(default_plan(window).lags, most_lags(window))
+        needed = choose_lags(whitened.innovations, most_lags(window), parallel_map)
+        null = null_distribution(max(least, needed))
+        baseline, fault = EdgeModel.learn(whitened, null, window, parallel_map)
+        latest = Window(whitener, null, window)
+        latest.append(whitened)
+        test = cls(names, baseline, latest, hop, false_alarms_per_hop, parallel_map, stopwatch)
+        if fault is not None:
+            test.notes.append(
+                f"Samples {fault.start} to {fault.stop - 1} of the baseline differ from the rest "
+                "as a fault would, so normal edges were learned without them."
+            )
+        if len(names) > 1 and len(values) < MATURE_WINDOWS * window:
+            test.notes.append(
+                f"The baseline is {len(values) / window:.1f} windows long, too short to show how "
+                "far edges wander. Edge alerts may come more often than --false-alarm-every says; "
+                f"a --baseline of {MATURE_WINDOWS * window} samples or more backs it."
+            )
+        return test
+
+    @property
+    def graph(self) -> Graph:
+        if self._graph is None:
+            self._graph = self._baseline.edges.graph(self.names, self._window.whitener)
+        return self._graph
+
+    def update(self, block: Floats, unusable: Mask) -> EdgeWindow | None:
+        """Test the window that ends with this hop's rows, if it is full.
+
+        ``unusable`` marks the sensors that are now stuck or silent.
+        """
+        window = self._window
+        window.update(block, unusable)
+        if not window.full:
+            return None
+        if self._settling.any():
+            self._settle(len(block))
+        segment, baseline = window.segment(self._parallel_map), self._baseline
+        solution, seconds = self._solve(segment)
+        usable = segment.usable(baseline.calibration.least_activity) & (window.spoilt == 0)
+        proposed = proposals(solution, baseline.null, PROPOSALS_PER_SENSOR)
+        known = baseline, self._labels, proposed, usable, self._settling == 0
+        return self._report(
+            compare_pairs(segment, cache(window.innovations), *known, self._chance),
+            solution,
+            seconds,
+        )
+
+    def restart(self) -> None:
+        """Empty the window and keep the baseline."""
+        self._window = Window(
+            self._window.whitener.fresh(), self._baseline.null, self._window.length
+        )
+
+    def set_budget(self, false_alarms_per_hop: float) -> None:
+        self._chance = false_alarms_per_hop
+
+    def partial_fit(self, values: Floats) -> None:
+        """Fold a quiet stretch of about a window into normal. A sensor new to it is learned."""
+        dormant = ~self._window.whitener.awake
+        if dormant.any():
+            self._replace(dormant, Whitener.fit(values[:, dormant]), values[:0])
+        whitened = self._window.whitener.fresh().update(values)
+        self._baseline, self._graph = self._baseline.partial_fit(whitened, self._parallel_map), None
+
+    def resized(self, recent: Floats, names: Sequence[str]) -> "EdgeTest":
+        """Go on with these sensors. ``recent`` must end with the last row given to ``update``."""
+        place = {name: index for index, name in enumerate(self.names)}
+        sensors = np.array([place.get(name, NO_SENSOR) for name in names], dtype=np.int64)
+        new = sensors == NO_SENSOR
+        self._select(sensors, Whitener.fit(recent[:, new]), recent[:, new])
+        self.names = tuple(names)
+        self._renew(recent, new)
+        return self
+
+    def accept(self, recent: Floats, sensors: Mask) -> "EdgeTest":
+        """Take ``recent``, which ends as for ``resized``, as normal for these sensors' pairs."""
+        fitted = Whitener.fit(np.where(sensors, recent, np.nan))
+        old = self._window.whitener.scale
+        rescaled = (fitted.scale > RESCALED * old) | (old > RESCALED * fitted.scale)
+        self._replace(rescaled, fitted.select(np.flatnonzero(rescaled)), recent)
+        self._renew(recent, sensors)
+        self._labels = self._labels.without(sensors)
+        return self
+
+    def memory_bytes(self) -> int:
+        solver = self._iterate.nbytes if self._iterate else 0
+        return self._baseline.nbytes + self._window.nbytes + solver
+
+    def to_state(self) -> State:
+        return {
+            "names": list(self.names),
+            "hop": self._hop,
+            "notes": list(self.notes),
+            "false_alarms_per_hop": self._chance,
+            "baseline": self._baseline.to_state(),
+            "window": self._window.to_state(),
+            "findings": self._labels.to_state(),
+            "iterate": self._iterate.to_state() if self._iterate else None,
+            "settling": self._settling,
+        }
+
+    @classmethod
+    def from_state(
+        cls, state: State, *, parallel_map: ParallelMap = map, stopwatch: Stopwatch | None = None
+    ) -> "EdgeTest":
+        baseline = EdgeModel.from_state(state["baseline"])
+        window = Window.from_state(state["window"], baseline.null)
+        chance = state["false_alarms_per_hop"]
+        test = cls(state["names"], baseline, window, state["hop"], chance, parallel_map, stopwatch)
+        test.notes, test._settling = list(state["notes"]), state["settling"]
+        test._labels = EdgeLabels.from_state(state["findings"])
+        test._iterate = Iterate.from_state(state["iterate"]) if state["iterate"] else None
+        return test
+
+    def _solve(self, segment: Segment) -> tuple[Solution, float]:
+        plan, size = self._baseline.null.plan, len(self.names)
+        penalty = automatic_penalty(plan, self._window.length, size)
+        problem = Problem(segment.coherence, plan.weights, penalty)
+        start = self._stopwatch() if self._stopwatch else 0.0
+        solution = solve(problem, self._iterate, parallel_map=self._parallel_map)
+        self._iterate = solution.iterate
+        return solution, self._stopwatch() - start if self._stopwatch else 0.0
+
+    def _report(self, results: PairResults, solution: Solution, seconds: float) -> EdgeWindow:
+        found, size, window = results.comparison, len(self.names), self._window
+        shown = results.is_edge | (results.scored.scores >= SUSPICIOUS)
+        earlier = pair_keys(self._labels.pairs(), size)
+        shown[np.searchsorted(pair_keys(found.pairs, size), earlier)] = True
+        rows = np.flatnonzero(shown)
+        track = results.track(rows)
+        kept = track.strength / np.maximum(track.baseline_strength, 1e-9)
+        kinds = self._labels.update(
+            track.pairs, track.score, results.is_edge[rows], kept, self._hop, window.length // 2
+        )
+        lags, firing = np.zeros(len(rows)), track.score >= 1
+        if firing.any():
+            profiles, pairs = results.latest[rows[firing]], track.pairs[firing]
+            lags[firing] = leads(profiles, pairs, window.whitener, found.null.plan)
+        return EdgeWindow(
+            track=track,
+            kinds=kinds,
+            p_values=results.scored.p_values[rows],
+            lags=lags,
+            onsets=results.scored.onsets[rows],
+            edge_count=results.edge_count(size),
+            iterations=solution.iterations,
+            gap=solution.gap,
+            converged=solution.converged,
+            solve_seconds=seconds,
+        )
+
+    def _select(self, sensors: Ints, filters: Whitener, recent: Floats) -> None:
+        """Keep ``sensors``. Each NO_SENSOR becomes one of ``filters``, with no baseline."""
+        size, new = len(self._settling), sensors == NO_SENSOR
+        numbers = np.where(new, size + np.cumsum(new) - 1, sensors)
+        self._window = self._window.joined(filters, recent, numbers)
+        self._baseline = self._baseline.select(sensors)
+        self._labels = self._labels.select(sensors, size)
+        self._settling = np.append(self._settling, 0)[sensors]
+        self._graph = None
+        if len(sensors) != size:
+            self._iterate = None
+
+    def _replace(self, among: Mask, filters: Whitener, recent: Floats) -> None:
+        """Those ``among`` the sensors whose new filter is awake leave, and join again with it."""
+        chosen = np.flatnonzero(among)[filters.awake]
+        if len(chosen):
+            sensors = np.arange(len(among))
+            sensors[chosen] = NO_SENSOR
+            self._select(sensors, filters.select(np.flatnonzero(filters.awake)), recent[:, chosen])
+
+    def _renew(self, recent: Floats, sensors: Mask) -> None:
+        if not sensors.any():
+            return
+        rows = recent if len(recent) else np.full((1, len(sensors)), np.nan)
+        whitened = self._window.whitener.fresh().update(rows)
+        self._baseline = self._baseline.renewed(whitened, sensors, self._parallel_map)
+        lacking = max(0, self._window.length - len(recent))
+        self._settling, self._graph = np.where(sensors, lacking, self._settling), None
+
+    def _settle(self, samples: int) -> None:
+        """Sensors learned from less than a window learn again from their first whole one."""
+        due = (self._settling > 0) & (self._settling <= samples)
+        self._settling = np.maximum(self._settling - samples, 0)
+        if due.any():
+            self._baseline = self._baseline.renewed(
+                self._window.contents(), due, self._parallel_map
+            )
+            self._graph = None

@@ -1,0 +1,135 @@
+"""How large a profile over frequency is, and how rarely chance makes one so large.
+
+The inverse transform of a partial coherence is a partial cross-correlation. From N independent
+samples its lags are independent, with variance ``w[m]² / N``. Two statistics follow: the *energy*
+over all lags, which sees any shape, and the *peak* at one lag, which is sharper for a pure delay.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.special import log_ndtr, ndtri
+
+from streamgl.arrays import Floats, Ints, Spectra
+from streamgl.spectral.blackman_tukey import SpectralPlan
+from streamgl.spectral.lag_windows import parzen
+
+# Conditioning spreads a little noise over all lags, which matters where the lag window is small.
+LAG_NOISE_FLOOR = 0.03
+PEAK_SHARE = 0.7  # of the false alarms: most relations act with one delay
+MAX_SHARPENING = 2.0  # undoing more of the lag window would mostly amplify noise
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """``energy`` has mean 1 under the null. ``peak`` is the largest squared z, at ``lag``."""
+
+    energy: Floats
+    peak: Floats
+    lag: Ints
+
+    def scores(self, energy_limit: Floats | float, peak_limit: Floats | float) -> Floats:
+        return np.maximum(self.energy / energy_limit, self.peak / peak_limit)
+
+    def over(self, factor: Floats) -> "Statistics":
+        return Statistics(self.energy / factor, self.peak / factor, self.lag)
+
+
+class NullDistribution:
+    """A Parzen window of ``lags`` lags, its frequency grid, and its null distributions."""
+
+    def __init__(self, lags: int) -> None:
+        # Lags beyond half the window have little weight, so they may alias.
+        self.plan = plan = SpectralPlan(parzen(lags), min(2 * lags + 1, lags + lags % 2 + 2))
+        self.lags: Ints = np.rint(np.fft.fftfreq(plan.bins) * plan.bins).astype(np.int64)
+        both_signs = np.arange(-lags, lags + 1)
+        variances = np.bincount(both_signs % plan.bins, plan.lag_weights[abs(both_signs)] ** 2)
+        self._peak_weights = 1 / (variances + LAG_NOISE_FLOOR * (1 - variances))
+        self._peak_count = int(np.sum(variances > 2 * LAG_NOISE_FLOOR))
+        self._gains = np.minimum(1 / np.sqrt(variances), MAX_SHARPENING)
+        self._sharpened_noise = float(self._gains**2 @ variances)
+        self._energies, self._surprises = _tail_table(variances / plan.w2)
+        # As matrices on real and imaginary parts, such short transforms are quicker than an FFT.
+        self._to_lags = np.fft.irfft(np.eye(2 * len(plan.weights)).view(np.complex128), plan.bins)
+        self._sharpening = np.fft.rfft(self._to_lags * self._gains).view(np.float64)
+        self._part_weights = plan.weights.repeat(2)
+
+    def norm(self, profiles: Spectra) -> Floats:
+        """The root mean square over frequency of each row."""
+        norms: Floats = np.sqrt(_parts(profiles) ** 2 @ self._part_weights)
+        return norms
+
+    def correlations(self, profiles: Spectra) -> Floats:
+        """The last axis from frequency to ``self.lags``. The second sensor leads at lags over 0."""
+        return _parts(profiles) @ self._to_lags
+
+    def statistics(self, profiles: Spectra, samples: Floats) -> Statistics:
+        """Measure profiles (m, bins) that are each as noisy as an estimate from ``samples``."""
+        squares = self.correlations(profiles) ** 2 * samples[:, None]
+        peaks = squares * self._peak_weights
+        energy, best = np.einsum("ml->m", squares) / self.plan.w2, peaks.argmax(axis=1)
+        return Statistics(energy, peaks[np.arange(len(best)), best], self.lags[best])
+
+    def limits(self, chance: float) -> tuple[float, float]:
+        """The energy and the peak of which chance exceeds either with this probability."""
+        energy = np.interp(-np.log(chance * (1 - PEAK_SHARE)), self._surprises, self._energies)
+        return float(energy), float(ndtri(chance * PEAK_SHARE / (2 * self._peak_count)) ** 2)
+
+    def p_values(self, statistics: Statistics) -> Floats:
+        energy = -np.interp(statistics.energy, self._energies, self._surprises)
+        peak = log_ndtr(-np.sqrt(statistics.peak)) + np.log(2 * self._peak_count / PEAK_SHARE)
+        values: Floats = np.exp(np.clip(np.minimum(energy - np.log1p(-PEAK_SHARE), peak), -690, 0))
+        return values
+
+    def correlation_at(self, profiles: Spectra, lags: Ints) -> Floats:
+        """Each profile's correlation at one lag, with the lag window undone."""
+        tapered = self.correlations(profiles)[np.arange(len(lags)), lags]
+        correlations: Floats = np.clip(tapered * self._gains[lags], -1, 1)
+        return correlations
+
+    def debiased(self, profiles: Spectra, samples: Floats) -> tuple[Floats, Floats]:
+        """Strengths (m,) and magnitudes (m, bins) as users see them.
+
+        The lag window weakens a delayed relation and noise strengthens every one. Both are undone.
+        """
+        sharp = (_parts(profiles) @ self._sharpening).view(np.complex128)
+        magnitudes = np.minimum(np.abs(sharp), 1)
+        squares = magnitudes**2 @ self.plan.weights
+        noise = self._sharpened_noise / np.maximum(samples, 1) * (1 - squares) ** 2
+        return np.sqrt(np.maximum(squares - noise, 0)), magnitudes
+
+
+@cache
+def null_distribution(lags: int) -> NullDistribution:
+    """Shared by all networks with the same lag window."""
+    return NullDistribution(lags)
+
+
+def stabilised_difference(now: Spectra, before: Spectra) -> Spectra:
+    """``now - before``, stretched so that a strong edge is as noisy as an absent one.
+
+    An estimate of R varies by ``1 - |R|²`` in magnitude, and by the root of that across it.
+    """
+    middle, change = (now + before) * 0.5, now - before
+    square = middle.real**2 + middle.imag**2
+    stretch = 1 / np.sqrt(np.maximum(1 - square, 1e-3))
+    along = (change * middle.conj()).real / np.maximum(square, 1e-30)
+    stretched: Spectra = (change + middle * (along * (stretch - 1))) * stretch
+    return stretched
+
+
+def _parts(profiles: Spectra) -> Floats:
+    """Real and imaginary parts in turn along the last axis."""
+    return np.ascontiguousarray(profiles, np.complex128).view(np.float64)
+
+
+def _tail_table(weights: Floats) -> tuple[Floats, Floats]:
+    """Points x and ``-log P(sum weights χ²₁ > x)``, by Barndorff-Nielsen's saddlepoint formula."""
+    slack = np.concatenate([np.geomspace(50, 1.05, 40), np.geomspace(0.95, 1e-4, 200)])
+    saddle = (1 - slack) / (2 * weights.max())
+    terms = 1 - 2 * np.outer(saddle, weights)
+    points = (weights / terms).sum(axis=1)
+    root = np.sign(saddle) * np.sqrt(2 * saddle * points + np.log(terms).sum(axis=1))
+    standardised = saddle * np.sqrt(2 * ((weights / terms) ** 2).sum(axis=1))
+    return points, -log_ndtr(-(root + np.log(standardised / root) / root))

@@ -1,0 +1,115 @@
+"""A second look at a few pairs, sample by sample.
+
+The null distribution assumes steady Gaussian noise. A glitch in a shared neighbour, a few switch
+events or held readings can fake a large statistic from very few samples, and only the residuals in
+time show that.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, Spectra, compiled
+from streamgl.estimate.null_distribution import NullDistribution
+from streamgl.estimate.partial_coherence import NO_SENSOR, local_numbers, regression_slopes
+
+BLOCK = 4  # samples whose evidence is summed, so that an echo does not count as fresh evidence
+# The estimate of the variance is itself noisy. This much is let pass, or clean data loses power.
+TOLERATED_INFLATION = 1.15
+_BATCH_VALUES = 1 << 20  # residuals held at once
+
+
+@dataclass(frozen=True)
+class Scrutiny:
+    """Per pair: its variance over the Gaussian one, and how many samples ago it left ``normal``."""
+
+    inflation: Floats
+    onset: Ints
+
+
+def variance_inflation(
+    innovations: Floats,
+    coherence: Spectra,
+    null: NullDistribution,
+    pairs: Ints,
+    given: Ints,
+    lags: Ints,
+    normal: Floats,
+) -> Scrutiny:
+    """Examine each pair's partial correlation at one lag, in the samples behind ``coherence``.
+
+    If unit x and y have the ``normal`` correlation, ``xy - normal (x² + y²) / 2`` has mean zero
+    whatever their distribution. Its variance is measured and set beside the Gaussian one.
+    """
+    used, *local = local_numbers(pairs, given)
+    members = np.concatenate(local, axis=1)
+    series = np.ascontiguousarray(innovations[:, used].T)
+    series -= series.mean(axis=1, keepdims=True)
+    series /= np.maximum(series.std(axis=1, keepdims=True), 1e-100)
+    # Slopes in units of the coherence would not fit a coloured series, so estimate each colour.
+    colour = _colour(series, null)[members]
+    slopes = regression_slopes(coherence, pairs, given)
+    taps = null.correlations(slopes * colour[:, :2, None] / colour[:, None, 2:])
+
+    inflation, onset = np.ones(len(pairs)), np.zeros(len(pairs), dtype=np.int64)
+    length = len(innovations)
+    step = max(1, _BATCH_VALUES // length)
+    for start in range(0, len(pairs), step):
+        batch = slice(start, start + step)
+        residuals = np.zeros((len(pairs[batch]), 2, length))
+        _subtract(series, members[batch], taps[batch], null.lags, lags[batch], residuals)
+        inflation[batch], onset[batch] = _judge(residuals, normal[batch])
+    return Scrutiny(np.maximum(inflation / TOLERATED_INFLATION, 1), onset)
+
+
+def _colour(series: Floats, null: NullDistribution) -> Floats:
+    """The amplitude spectrum (k, bins) of each row."""
+    plan, length = null.plan, series.shape[1]
+    lags = np.arange(1, min(plan.lags + 1, length))
+    power = np.ones((len(series), len(plan.weights)))
+    for lag, cosines in zip(
+        lags, np.cos(2 * np.pi * np.outer(lags, plan.frequencies)), strict=True
+    ):
+        products = np.einsum("kt,kt->k", series[:, lag:], series[:, :-lag])
+        power += np.outer(products, cosines * (2 * plan.lag_weights[lag] / length))
+    return np.sqrt(np.maximum(power, 1e-9))
+
+
+def _judge(residuals: Floats, normal: Floats) -> tuple[Floats, Ints]:
+    count, _, length = residuals.shape
+    blocks = length // BLOCK
+    newest = residuals[:, :, length - blocks * BLOCK :].reshape(count, 2, blocks, BLOCK)
+    powers = np.einsum("mebt,mebt->meb", newest, newest)
+    totals = np.maximum(powers.sum(axis=2), 1e-100)
+    shares = (powers / totals[:, :, None]).mean(axis=1)
+    products = np.einsum("mbt,mbt->mb", newest[:, 0], newest[:, 1])
+    products /= np.sqrt(totals.prod(axis=1))[:, None]
+    actual = products.sum(axis=1)
+    departures = products - normal[:, None] * shares
+    gaussian = (1 + actual**2) * (1 + normal**2) - 4 * actual * normal
+    inflation = length * blocks * departures.var(axis=1) / np.maximum(gaussian, 1e-6)
+    ages = np.arange(1, blocks + 1)
+    evidence = np.cumsum(departures[:, ::-1], axis=1) ** 2 / ages
+    return inflation, BLOCK * ages[evidence.argmax(axis=1)]
+
+
+@compiled
+def _subtract(
+    series: Floats, members: Ints, taps: Floats, tap_lags: Ints, lags: Ints, residuals: Floats
+) -> None:
+    """Both ends less what the given sensors explain, with the second end delayed by its lag."""
+    length = series.shape[1]
+    for pair in range(len(members)):
+        for end in range(2):
+            for member in range(1, members.shape[1]):
+                source = members[pair, end if member == 1 else member]
+                if source == NO_SENSOR:
+                    break
+                for tap in range(1 if member == 1 else len(tap_lags)):
+                    weight, delay = 1.0, end * lags[pair]
+                    if member > 1:
+                        weight, delay = -taps[pair, end, member - 2, tap], delay + tap_lags[tap]
+                    target = residuals[pair, end, max(delay, 0) :]
+                    origin = series[source, max(-delay, 0) :]
+                    for t in range(length - abs(delay)):
+                        target[t] += weight * origin[t]

@@ -1,0 +1,115 @@
+"""Readings from what a Python caller has at hand: a data frame, an array or dicts."""
+
+import math
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints
+from streamgl.config import MIN_WINDOW, MonitorConfig
+from streamgl.errors import InputError
+from streamgl.readings import Readings
+from streamgl.resample.grid import TimeGrid
+
+
+def readings_of(samples: Any, *, start: int) -> Readings:
+    """Rows without times are numbered from ``start``. Columns of text are no sensors."""
+    times = None
+    if isinstance(samples, Mapping) and all(np.ndim(cell) == 0 for cell in samples.values()):
+        samples = [samples]
+    if isinstance(samples, Mapping):
+        names, values, times = _from_columns(list(samples.items()), None)
+    elif hasattr(samples, "columns"):
+        _check_unique([str(name) for name in samples.columns])
+        columns = [(name, samples[name]) for name in samples.columns]
+        names, values, times = _from_columns(columns, getattr(samples, "index", None))
+    elif isinstance(samples, Sequence) and all(isinstance(row, Mapping) for row in samples):
+        keys = list(dict.fromkeys(key for row in samples for key in row))
+        names = [str(key) for key in keys]
+        cells = [[_number(row.get(key)) for key in keys] for row in samples]
+        values = np.array(cells, dtype=float).reshape(len(samples), len(keys))
+    else:
+        values = _from_array(samples)
+        names = [str(column) for column in range(values.shape[1])]
+    _check_unique(names)
+    stamps = np.arange(start, start + len(values)) if times is None else times
+    return Readings(tuple(names), stamps, values, timed=times is not None)
+
+
+def table_of(readings: Readings) -> tuple[tuple[str, ...], Floats]:
+    """A whole recording on its grid, in the order of its columns. An outage is one empty row."""
+    values = readings.values
+    if readings.timed:
+        order, grid = np.argsort(readings.stamps, kind="stable"), TimeGrid(MonitorConfig())
+        ordered = Readings(readings.sensors, readings.stamps[order], values[order], timed=True)
+        parts, following = [np.empty((0, len(readings.sensors)))], None
+        for block in grid.push(ordered) + grid.flush():
+            gap = int(following not in (None, block.start))
+            part = np.full((gap + len(block.values), len(readings.sensors)), np.nan)
+            part[gap:, [readings.sensors.index(name) for name in block.sensors]] = block.values
+            parts.append(part)
+            following = block.start + len(block.values)
+        values = np.vstack(parts)
+    if len(values) < MIN_WINDOW or values.shape[1] < 2:
+        raise InputError(
+            f"A graph needs at least {MIN_WINDOW} samples (rows) of 2 sensors (columns); "
+            f"there are {len(values)} of {values.shape[1]}."
+        )
+    return readings.sensors, values
+
+
+def _from_array(samples: Any) -> Floats:
+    try:
+        values = np.array(samples, dtype=float, ndmin=2)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The samples are not a table of numbers: {error}") from error
+    if values.ndim != 2:
+        raise InputError(f"The samples have the shape {values.shape}, not (rows, sensors).")
+    return values
+
+
+def _from_columns(
+    columns: list[tuple[Any, Any]], index: Any
+) -> tuple[list[str], Floats, Ints | None]:
+    names, numbers, times = [], [], _times(index)
+    for name, column in columns:
+        if (stamps := _times(column)) is not None:
+            times = stamps if times is None else times
+            continue
+        cells = np.asarray(column)
+        if cells.dtype.kind not in "biuf":
+            cells = np.array([_number(cell) for cell in cells.tolist()], dtype=float)
+            if np.isnan(cells).all():
+                continue
+        names.append(str(name))
+        numbers.append(cells.astype(float))
+    if len({len(column) for column in numbers}) > 1:
+        raise InputError("The columns differ in length.")
+    rows = len(columns[0][1]) if columns else 0
+    return names, np.column_stack(numbers) if numbers else np.empty((rows, 0)), times
+
+
+def _times(column: Any) -> Ints | None:
+    """Nanoseconds since the epoch. Times without a zone are UTC."""
+    # Asked for numpy's type, pandas gives its zoned times in UTC.
+    is_time = getattr(getattr(column, "dtype", None), "kind", None) == "M"
+    cells = np.asarray(column, dtype="datetime64[ns]" if is_time else None)
+    if cells.dtype.kind != "M":
+        return None
+    if np.isnat(cells).any():
+        raise InputError(f"Row {int(np.isnat(cells).argmax())} has no time. Drop such rows.")
+    return cells.astype("datetime64[ns]").astype(np.int64)
+
+
+def _number(cell: Any) -> float:
+    try:
+        return float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return math.nan
+
+
+def _check_unique(names: list[str]) -> None:
+    if repeated := [name for name, count in Counter(names).items() if count > 1]:
+        raise InputError(f"More than one column is named {repeated[0]!r}. Rename them.")

@@ -1,0 +1,1 @@
+"""Readings at any times become rows on a time grid."""

@@ -1,0 +1,112 @@
+"""What the time grid tells the user: how it was settled, and what it had to drop."""
+
+from collections import deque
+from typing import cast
+
+import numpy as np
+
+from streamgl.resample.dtypes import CLOCK, SLOWED
+from streamgl.resample.period import DAY, MONTH, SECOND
+from streamgl.resample.resampler import Resampler
+from streamgl.resample.sensor_index import SensorIndex
+
+DROP_REASONS = ("late", "ahead", "duplicate", "joining", "overflow", "mixed_time")
+REPEAT_FACTOR = 100  # a reason is told again when its count has grown this many times
+MAX_NOTES = 64
+
+_ADVICE = {
+    "late": "came after their step had closed{culprit}. If they are fresh readings and no "
+    "replay, check the source's clock or raise --lateness.",
+    "ahead": "were stamped far ahead of the others{culprit}. Check the source's clock.",
+    "duplicate": "repeated a step that already had the sensor's reading, which was kept. If they "
+    "belong to another series, tell the two apart with --sensor-field or --sensor-name.",
+    "overflow": "came while the time stamps stood still. Check the source's clock.",
+    "mixed_time": "had sample numbers where the network has times, or the reverse. "
+    "Send one kind only.",
+}
+_WATCHED = [*_ADVICE, "slowed", "wait"]
+
+
+def describe_duration(nanoseconds: int) -> str:
+    units = {"month": MONTH, "d": DAY, "h": 3600 * SECOND, "min": 60 * SECOND}
+    for unit, length in units.items():
+        if nanoseconds >= length and nanoseconds % length == 0:
+            return f"{nanoseconds // length} {unit}"
+    return f"{nanoseconds / SECOND:g} s" if nanoseconds >= SECOND else f"{nanoseconds / 1e6:g} ms"
+
+
+class Notices:
+    def __init__(self) -> None:
+        self.history: deque[str] = deque(maxlen=MAX_NOTES)
+        self._fresh = 0
+        self._told: dict[str, int] = {}
+        self._counts: tuple[int, ...] = ()
+        self._watched = np.zeros(1, CLOCK)[_WATCHED]
+
+    def take(self) -> list[str]:
+        if not self._fresh:
+            return []
+        fresh, self._fresh = self._fresh, 0
+        return list(self.history)[-fresh:]
+
+    def _say(self, sentence: str) -> None:
+        self.history.append(sentence)
+        self._fresh += 1
+
+    def no_period(self) -> None:
+        sentence = "No sensor has two time stamps, so the period is unknown. Pass --period."
+        if sentence not in self.history:
+            self._say(sentence)
+
+    def settled(self, timeline: Resampler, *, inferred: bool) -> None:
+        self.resume(timeline)
+        if not timeline.timed:
+            return
+        period = describe_duration(int(timeline.clock["period"]))
+        if inferred:
+            self._say(f"The time stamps give a period of {period}.")
+        if timeline.clock["shared_stamps"]:
+            self._say(
+                f"Several values of a sensor share one time stamp, and are averaged over {period}. "
+                "If they are different series, tell them apart with --sensor-field or "
+                "--sensor-name. If not, send stamps with a finer resolution."
+            )
+
+    def resume(self, timeline: Resampler) -> None:
+        self._watched = timeline.fields(_WATCHED)
+        self._told = {name: int(timeline.clock[name]) for name in _WATCHED} | {"mixed_time": 0}
+
+    def review(self, timeline: Resampler, sensor_index: SensorIndex) -> None:
+        counts = cast(tuple[int, ...], self._watched.item())
+        if counts == self._counts and not timeline.rewinds:
+            return
+        self._counts = counts
+        *drops, slowed, wait = counts
+        for (reason, advice), count in zip(_ADVICE.items(), drops, strict=True):
+            if count > REPEAT_FACTOR * self._told[reason]:
+                self._told[reason] = count
+                strays = sensor_index.table["strays"]
+                culprit = ""
+                if strays.any():
+                    culprit = f" (most often astray: {sensor_index.names[int(strays.argmax())]!r})"
+                self._say(f"Dropped readings ({count:,} so far) {advice.format(culprit=culprit)}")
+        slow = np.flatnonzero(sensor_index.table["pace"] == SLOWED)
+        if slowed > REPEAT_FACTOR * self._told["slowed"] and len(slow):
+            self._told["slowed"] = slowed
+            others = f" and {len(slow) - 1:,} more" * (len(slow) > 1)
+            self._say(
+                f"Readings of {sensor_index.names[slow[0]]!r}{others} "
+                "no longer come at every step, and "
+                "the steps between count as missing. If the new rate is to stay, pass --period."
+            )
+        if wait > self._told["wait"]:
+            period = timeline.period_ns
+            length = describe_duration(wait * period) if period else f"{wait} samples"
+            self._say(
+                f"Some readings keep coming late, so an incomplete step now waits {length}. "
+                "Set --lateness to fix the wait."
+            )
+        self._told["wait"] = wait
+        if timeline.rewinds:
+            timeline.rewinds = 0
+            self._say("The time stamps went far back and stayed there, so the grid follows them.")

@@ -1,0 +1,216 @@
+"""Turn the waiting readings, sorted by stamp, into the rows that can no longer change."""
+
+from typing import Any
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, compiled
+from streamgl.resample.dtypes import INFER, NEVER, NO_HOLD, Table, subroutine
+from streamgl.resample.forward_fill import CALM_SPANS, SLOW_GAP, learn_habit, rows_held
+from streamgl.resample.watermark import SHORT_GAP
+
+QUIET_GAP = 2048  # rows without a reading that are no outage while every sensor is held
+BLANK_AFTER = 2  # empty rows, after which the network rather than one sensor is silent
+# Where no sensor reports at every step, the network is silent after this many times its longest
+# pause so far. That is judged once it has been heard in enough rows.
+SILENCE_MARGIN, LEAST_PAUSE, ENOUGH_HEARD = 4, 4, 64
+EDGE = 0.3  # of a step from its middle; jitter carries such a sensor's readings next door
+NEXT_READING = 0.75  # of a step after a sensor's reading, another one is meant for the next row
+
+WAITING, FULL, JOIN, OUTAGE = 0, 1, 2, 3  # why `close_rows` returned
+
+
+@compiled
+def close_rows(
+    state: Table, sensors: Table, stamps: Ints, slots: Ints, values: Floats, out: Floats
+) -> tuple[int, int]:
+    """Fill ``out`` from the clock's next row on. Returns the rows filled and why no more."""
+    clock = state[0]
+    period, count = clock["period"], clock["pending"]
+    shift = period // 2 - clock["phase"]
+    next_join = NEVER
+    for slot in range(len(sensors)):
+        if sensors[slot]["column"] < 0:
+            next_join = min(next_join, sensors[slot]["join"])
+
+    position, filled, outcome = 0, 0, WAITING
+    while position < count:
+        row = (stamps[position] + shift) // period
+        sensor = sensors[slots[position]]
+        if row < clock["next"] or (row < sensor["join"] and row < clock["floor"]):
+            _pass_over(clock, sensor, row, stamps[position], values[position])
+            position += 1
+            continue
+        end = position
+        while end < count and stamps[end] + shift < (row + 1) * period:
+            end += 1
+        if row >= clock["floor"] and not (
+            row == clock["next"]
+            and row < next_join
+            and _complete(clock, sensors, stamps[position:end], slots[position:end])
+        ):
+            break
+        silence = row - clock["last_heard"] - 1
+        unusual = _is_unusual(clock, silence)
+        longest = SHORT_GAP if clock["steady_heard"] or unusual else QUIET_GAP
+        if row > clock["next"] and silence > longest:
+            clock["next"], outcome = row, OUTAGE
+            for slot in range(len(sensors)):
+                sensors[slot]["last_row"] = -NEVER  # an outage is no habit of a sensor
+                sensors[slot]["cell_count"] = 0
+            break
+        while clock["next"] <= row:
+            if clock["next"] >= next_join or filled == len(out):
+                outcome = JOIN if clock["next"] >= next_join else FULL
+                break
+            if clock["next"] == row:
+                _merge(clock, sensors, stamps, slots, values, position, end)
+                position = end
+            _write_row(clock, sensors, out[filled], unusual)
+            filled += 1
+        if outcome != WAITING:
+            break
+
+    clock["pending"], clock["filled"] = count - position, 0
+    for index in range(count - position):
+        source = position + index
+        stamps[index], slots[index], values[index] = stamps[source], slots[source], values[source]
+        clock["filled"] += stamps[index] + shift < (clock["next"] + 1) * period
+    return filled, outcome
+
+
+@subroutine
+def _is_unusual(clock: Any, silence: int) -> bool:
+    """Whether so many rows without a reading mean that the source was away, not calm."""
+    usual = max(clock["usual_silence"], LEAST_PAUSE)
+    return bool(clock["rows_heard"] >= ENOUGH_HEARD and silence > SILENCE_MARGIN * usual)
+
+
+@subroutine
+def _pass_over(clock: Any, sensor: Any, row: int, stamp: int, value: float) -> None:
+    if row >= sensor["join"]:
+        clock["duplicate"] += 1
+        sensor["merged"] += 1
+        return
+    clock["joining"] += 1
+    if stamp > sensor["last_stamp"]:  # a held sensor starts from this value
+        sensor["last_stamp"], sensor["last_value"] = stamp, value
+
+
+@subroutine
+def _complete(clock: Any, sensors: Table, stamps: Ints, slots: Ints) -> bool:
+    """Whether every sensor has a reading exactly on the next row, which no other can displace."""
+    row = clock["next"]
+    if not clock["eager"] or row > clock["now"] or clock["floor"] <= clock["founding_row"]:
+        return False
+    tick, present = row * clock["period"] + clock["phase"], 0
+    for index in range(len(stamps)):
+        sensor = sensors[slots[index]]
+        if stamps[index] == tick and sensor["column"] >= 0 and not sensor["cell_exact"]:
+            sensor["cell_exact"] = 1
+            present += 1
+    for index in range(len(stamps)):
+        sensors[slots[index]]["cell_exact"] = 0
+    return bool(present == clock["width"] and present > 0)
+
+
+@subroutine
+def _merge(
+    clock: Any, sensors: Table, stamps: Ints, slots: Ints, values: Floats, start: int, end: int
+) -> None:
+    """Give each sensor the mean of its readings in the next row, or the one exactly on it."""
+    row = clock["next"]
+    tick = row * clock["period"] + clock["phase"]
+    silence = row - clock["last_heard"] - 1
+    if silence <= QUIET_GAP and not _is_unusual(clock, silence):
+        clock["usual_silence"] = max(clock["usual_silence"], silence)
+    clock["rows_heard"] += 1
+    clock["last_heard"], clock["steady_heard"] = row, 0
+    for index in range(start, end):
+        sensor, stamp, value = sensors[slots[index]], stamps[index], values[index]
+        if row < sensor["join"]:
+            _pass_over(clock, sensor, row, stamp, value)
+            continue
+        exact = clock["eager"] != 0 and stamp == tick
+        count = sensor["cell_count"]
+        if count == 1 and _belongs_to_next(clock, sensor, stamp - tick, stamp):
+            sensor["carry_stamp"], sensor["carry_value"] = stamp, value
+            continue
+        if count:
+            sensor["merged"] += 1
+            repeated = stamp == sensor["cell_stamp"] or stamp == sensor["carry_stamp"]
+            if sensor["cell_exact"] or (repeated and not clock["shared_stamps"]):
+                clock["duplicate"] += 1
+                continue
+        if exact or count == 0:
+            clock["duplicate"] += count
+            sensor["cell_count"], sensor["cell_value"], sensor["cell_first"] = 1, value, value
+        else:
+            sensor["cell_count"] = count + 1
+            sensor["cell_value"] += value / (count + 1) - sensor["cell_value"] / (count + 1)
+        sensor["cell_stamp"], sensor["cell_exact"], sensor["cell_last"] = stamp, exact, value
+
+
+@subroutine
+def _belongs_to_next(clock: Any, sensor: Any, off_centre: int, stamp: int) -> bool:
+    """Keep stamps that jitter across the edge between two rows on its later side."""
+    period = clock["period"]
+    apart = stamp - sensor["cell_stamp"] >= NEXT_READING * period
+    return bool(apart and off_centre > EDGE * period and sensor["carry_stamp"] == NEVER)
+
+
+@subroutine
+def _write_row(clock: Any, sensors: Table, out: Floats, unusual_silence: bool) -> None:
+    row = clock["next"]
+    blank = (clock["steady_heard"] or unusual_silence) and row - clock["last_heard"] > BLANK_AFTER
+    for slot in range(len(sensors)):
+        sensor = sensors[slot]
+        if sensor["column"] < 0:
+            continue
+        sensor["rows"] += 1
+        value = sensor["last_value"]
+        if sensor["cell_count"]:
+            previous, change = sensor["last_row"], abs(sensor["cell_first"] - value)
+            value, sensor["last_value"] = sensor["cell_value"], sensor["cell_last"]
+            sensor["last_row"], sensor["last_stamp"] = row, sensor["cell_stamp"]
+            if previous != -NEVER:
+                learn_habit(clock, sensor, row - previous, change, _near_edge(clock, sensor))
+            _open_cell(sensor)
+            if rows_held(sensor) <= BLANK_AFTER and sensor["mean_gap"] < SLOW_GAP:
+                clock["steady_heard"] = 1
+        elif not blank and not np.isnan(value) and _stands(clock, sensor):
+            sensor["held"] += 1
+        else:
+            sensor["missing"] += 1
+            value = np.nan
+        out[sensor["column"]] = value
+    clock["next"] += 1
+
+
+@subroutine
+def _open_cell(sensor: Any) -> None:
+    """Start the sensor's next row, with the reading that was carried over if there is one."""
+    sensor["cell_count"], sensor["cell_exact"] = sensor["carry_stamp"] != NEVER, 0
+    sensor["cell_stamp"], sensor["carry_stamp"] = sensor["carry_stamp"], NEVER
+    sensor["cell_value"] = sensor["cell_first"] = sensor["cell_last"] = sensor["carry_value"]
+
+
+@subroutine
+def _stands(clock: Any, sensor: Any) -> bool:
+    """Whether the sensor's last value holds for the next row."""
+    limit = rows_held(sensor)
+    if limit == NEVER:
+        return True
+    if sensor["on_change"] and sensor["policy"] == INFER:  # across an outage too
+        return bool(sensor["rows"] <= limit + limit // CALM_SPANS)
+    if sensor["last_row"] == -NEVER:
+        return False
+    if _near_edge(clock, sensor) and sensor["policy"] != NO_HOLD:
+        limit = max(limit, 1)
+    return bool(clock["next"] - sensor["last_row"] <= limit)
+
+
+@subroutine
+def _near_edge(clock: Any, sensor: Any) -> bool:
+    off_centre = sensor["last_stamp"] - sensor["last_row"] * clock["period"] - clock["phase"]
+    return bool(abs(off_centre) > EDGE * clock["period"])

@@ -1,0 +1,1 @@
+"""The stored format: its records, their bytes and the migrations."""

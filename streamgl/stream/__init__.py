@@ -1,1 +1,0 @@
-"""Internal: from raw readings to conditioned samples on a regular grid."""
