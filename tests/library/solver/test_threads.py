@@ -10,7 +10,7 @@ from streamgl.pipeline import Pipeline
 
 
 def test_a_monitor_on_threads_gives_the_same_events_and_scores(monkeypatch):
-    monkeypatch.setattr(parallel, "MIN_SPREAD_SENSORS", 2)
+    monkeypatch.setattr(parallel, "MIN_PARALLEL_SENSORS", 2)
     rng = np.random.default_rng(0)
     samples = random_network(70, rng).sample(1024, rng)  # more sensors than one group holds
     samples[900:, 5] += 20 * rng.standard_normal(124)
