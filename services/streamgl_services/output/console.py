@@ -16,7 +16,7 @@ _INDENT = "    "
 
 
 @dataclass
-class _Incident:
+class _ShownIncident:
     opened: Event | None  # None if it opened before this run
     suspect: str | None = None
     headline: str = ""
@@ -24,14 +24,14 @@ class _Incident:
 
 
 class Console:
-    """``write`` takes one line, and whether it deserves emphasis."""
+    """``print_line`` takes one line, and whether to print it bold."""
 
-    def __init__(self, write: Callable[[str, bool], None]) -> None:
-        self._write = write
-        self._open: dict[tuple[str, str | None], _Incident] = {}
+    def __init__(self, print_line: Callable[[str, bool], None]) -> None:
+        self._print_line = print_line
+        self._open: dict[tuple[str, str | None], _ShownIncident] = {}
         self._counts: Counter[str] = Counter()
 
-    def show(self, events: Sequence[Event]) -> None:
+    def write(self, events: Sequence[Event]) -> None:
         for _, together in groupby(events, lambda event: (event.network, event.sample)):
             for event in sorted(together, key=_reading_order):
                 if event.type == "graph":
@@ -52,12 +52,12 @@ class Console:
 
     def _show_incident(self, event: Event) -> None:
         key = event.network, event.incident
-        incident = self._open.setdefault(key, _Incident(None))
+        incident = self._open.setdefault(key, _ShownIncident(None))
         suspect = event.sensors[0] if event.sensors else None
         if event.status == "firing":
             incident.opened, incident.headline = event, event.summary
             self._counts["incidents"] += 1
-            self._headline(event, (event.severity or "incident").upper(), event.summary, loud=True)
+            self._headline(event, (event.severity or "incident").upper(), event.summary, bold=True)
             self._detail(f"incident {event.incident}, {_suspects(event)}")
         elif event.status != "updated":
             del self._open[key]
@@ -72,7 +72,7 @@ class Console:
         self._counts["muted" if event.muted else "alerts"] += 1
         if event.muted:
             return
-        incident = self._open.setdefault((event.network, event.incident), _Incident(None))
+        incident = self._open.setdefault((event.network, event.incident), _ShownIncident(None))
         incident.alerts += 1
         if incident.alerts <= SHOWN_ALERTS:
             if event.summary in incident.headline:
@@ -84,11 +84,11 @@ class Console:
         elif incident.alerts == SHOWN_ALERTS + 1:
             self._detail(f"more alerts join incident {event.incident}; --events has them all")
 
-    def _headline(self, event: Event, label: str, text: str, *, loud: bool = False) -> None:
-        self._write(plain(f"{_when(event)}{_where(event)}  {label:8}  {text}"), loud)
+    def _headline(self, event: Event, label: str, text: str, *, bold: bool = False) -> None:
+        self._print_line(plain(f"{_when(event)}{_where(event)}  {label:8}  {text}"), bold)
 
     def _detail(self, text: str) -> None:
-        self._write(_INDENT + plain(text), False)
+        self._print_line(_INDENT + plain(text), False)
 
 
 def _reading_order(event: Event) -> int:
@@ -110,7 +110,7 @@ def _suspects(event: Event) -> str:
     return f"{noun}: {listed(event.sensors, SHOWN_SUSPECTS)}"
 
 
-def _ending(incident: _Incident, event: Event) -> str:
+def _ending(incident: _ShownIncident, event: Event) -> str:
     words = f"incident {event.incident} ({listed(event.sensors[:1], 1)})"
     if (opened := incident.opened) is None:
         return words

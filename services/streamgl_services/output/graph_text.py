@@ -6,8 +6,8 @@ from datetime import timedelta
 from streamgl.graph import Edge, Graph
 from streamgl_services.output.text import counted, listed, plain, spoken
 
-IN_STEP = 0.5  # samples; a shorter lead is not worth a word
-SHOWN_LONERS = 20
+MIN_SHOWN_LEAD = 0.5  # samples
+SHOWN_ISOLATED = 20
 
 
 def as_table(graph: Graph, period_ns: int | None) -> str:
@@ -19,8 +19,8 @@ def as_table(graph: Graph, period_ns: int | None) -> str:
     for pair, edge in zip(pairs, graph.edges, strict=True):
         lines.append(f"{edge.strength:8.2f}  {pair:{width}}  {_lead(edge, period_ns)}".rstrip())
     linked = {sensor for edge in graph.edges for sensor in edge.sensors}
-    if loners := [sensor for sensor in graph.sensors if sensor not in linked]:
-        lines += ["", plain(f"Without an edge: {listed(loners, SHOWN_LONERS)}")]
+    if isolated := [sensor for sensor in graph.sensors if sensor not in linked]:
+        lines += ["", plain(f"Without an edge: {listed(isolated, SHOWN_ISOLATED)}")]
     return "\n".join(lines)
 
 
@@ -42,8 +42,8 @@ def as_dot(graph: Graph) -> str:
     lines = ["graph sensors {"]
     lines += [f"  {_quoted(name)}{_label(name)};" for name in graph.sensors]
     for edge in graph.edges:
-        look = {"label": f"{edge.strength:.2f}", "penwidth": f"{0.5 + 4 * edge.strength:.1f}"}
-        attributes = (_attributes(edge) | look).items()
+        style = {"label": f"{edge.strength:.2f}", "penwidth": f"{0.5 + 4 * edge.strength:.1f}"}
+        attributes = (_attributes(edge) | style).items()
         settings = ", ".join(f"{key}={_quoted(str(value))}" for key, value in attributes)
         lines.append(f"  {' -- '.join(map(_quoted, edge.sensors))} [{settings}];")
     return "\n".join([*lines, "}"])
@@ -65,7 +65,7 @@ def _leader(edge: Edge) -> str:
 
 def _lead(edge: Edge, period_ns: int | None) -> str:
     lag = abs(edge.lag or 0)
-    if lag < IN_STEP:
+    if lag < MIN_SHOWN_LEAD:
         return ""
     span = spoken(timedelta(seconds=lag * period_ns / 1e9)) if period_ns else f"{lag:.1f} samples"
     return plain(f"{_leader(edge)} by {span}")

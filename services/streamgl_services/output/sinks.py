@@ -1,19 +1,20 @@
-"""Where a run's findings go: the events file, the terminal, the live page and the report."""
+"""Where a run's results go: the sinks of its events, the live page and the report."""
 
-import json
 import logging
 import os
 import sys
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, BinaryIO
+from typing import TYPE_CHECKING, Protocol
 
 import click
 
-from streamgl.errors import InputError, StreamglError
+from streamgl.errors import InputError
 from streamgl.events import Event
 from streamgl_services.output.console import Console
+from streamgl_services.output.event_file import open_event_file
+from streamgl_services.output.incident_log import open_incident_log
 from streamgl_services.settings import Settings
 
 if TYPE_CHECKING:
@@ -22,64 +23,48 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 
-class EventFile:
-    """JSON Lines. A run that resumes appends, and passes over the events that are there."""
-
-    def __init__(self, file: BinaryIO, name: str, written: set[str]) -> None:
-        self._file = file
-        self._name = name
-        self._written = written
-
+class Sink(Protocol):
     def write(self, events: Sequence[Event]) -> None:
-        lines = (json.dumps(e.to_dict()) + "\n" for e in events if e.id not in self._written)
-        try:
-            self._file.write("".join(lines).encode())
-            self._file.flush()
-        except BrokenPipeError:
-            raise
-        except OSError as error:
-            raise StreamglError(
-                f"Cannot write events to {self._name}: {error.strerror}."
-            ) from error
+        """Take the next events. Monitoring waits for this call, and an error ends the run."""
+
+
+# Each takes the settings and whether the run resumes, and gives None if it is not asked for.
+SINKS: tuple[Callable[[Settings, bool], AbstractContextManager[Sink | None]], ...] = (
+    open_event_file,
+    open_incident_log,
+)
 
 
 class Sinks:
-    """``observer`` is None where nothing would read it."""
+    """The open sinks, and the terminal. ``observer`` is None where nothing would read it."""
 
-    def __init__(self, settings: Settings, observer: "Observer | None", file: EventFile | None):
+    def __init__(self, settings: Settings, observer: "Observer | None", sinks: Sequence[Sink]):
         self.observer = observer
-        self._file = file
-        self._for_people = settings.events != "-" and settings.log_format == "text"
         self.console = Console(self._print)
-        self._log_incidents = settings.log_format == "json" and settings.events is None
+        self._sinks = [*sinks, self.console]
+        self._prints = settings.events != "-" and settings.log_format == "text"
 
     def write(self, events: Sequence[Event]) -> None:
-        if not events:
-            return
-        if self._file:
-            self._file.write(events)
-        self.console.show(events)
-        for event in events if self._log_incidents else ():
-            if event.type == "incident":
-                about = {"network": event.network, "event": event.to_dict()}
-                log.info("Incident %s: %s", event.status, event.summary, extra=about)
+        if events:
+            for sink in self._sinks:
+                sink.write(events)
 
     def say(self, line: str) -> None:
-        """Tell the person at the terminal, or the log if standard output is for a program."""
-        if self._for_people:
+        """Print a line, or log it if standard output is read by a program."""
+        if self._prints:
             self._print(line, False)
         else:
             log.info("%s", line)
 
-    def _print(self, line: str, loud: bool) -> None:
-        if self._for_people:
+    def _print(self, line: str, bold: bool) -> None:
+        if self._prints:
             with _above_progress_bar():
-                click.secho(line, bold=loud or None)
+                click.secho(line, bold=bold or None)
 
 
 @contextmanager
 def open_sinks(settings: Settings, title: str, *, resume: bool = False) -> Iterator[Sinks]:
-    """Claim the port and the paths before any work, and write the report after it."""
+    """Bind the port and open the files before the run, and write the report after it."""
     for flag, path in (("--events", settings.events), ("--report", settings.report)):
         if path not in (None, "-"):
             check_writable(Path(str(path)), flag, [settings.source, settings.baseline_from])
@@ -95,11 +80,8 @@ def open_sinks(settings: Settings, title: str, *, resume: bool = False) -> Itera
             from streamgl_services.web.server import serve
 
             log.info("Live page: %s", stack.enter_context(serve(observer, *settings.listen)))
-        file = None
-        if settings.events:
-            append = resume or settings.on_kafka
-            file = stack.enter_context(_event_file(settings.events, append, resume))
-        yield Sinks(settings, observer, file)
+        opened = [stack.enter_context(open_sink(settings, resume)) for open_sink in SINKS]
+        yield Sinks(settings, observer, [sink for sink in opened if sink])
         if observer and settings.report:
             from streamgl_services.web.report import write_report
 
@@ -120,36 +102,6 @@ def check_writable(path: Path, flag: str, inputs: Sequence[str | Path | None]) -
     else:
         return
     raise InputError(f"Cannot write {flag} {path}: {cause}. Choose another path.")
-
-
-@contextmanager
-def _event_file(name: str, append: bool, resume: bool) -> Iterator[EventFile]:
-    if name == "-":
-        yield EventFile(sys.stdout.buffer, "standard output", set())
-        return
-    path = Path(name)
-    try:
-        written = _ids_in(path) if resume and path.is_file() else set()
-        file = path.open("ab" if append else "wb")
-    except OSError as error:
-        raise InputError(f"Cannot write --events {path}: {error.strerror}.") from error
-    try:
-        yield EventFile(file, name, written)
-    finally:
-        with suppress(OSError):  # every write was flushed, so a failure has been reported
-            file.close()
-
-
-def _ids_in(path: Path) -> set[str]:
-    ids = set()
-    with path.open("r+b") as file:
-        for line in file:
-            if not line.endswith(b"\n"):  # torn by a crash; the event comes again
-                file.truncate(file.tell() - len(line))
-                break
-            with suppress(ValueError, LookupError, TypeError):
-                ids.add(json.loads(line)["id"])
-    return ids
 
 
 @contextmanager

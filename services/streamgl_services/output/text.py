@@ -1,4 +1,4 @@
-"""Text for people, in which a name from the data cannot move the cursor or forge a line."""
+"""Text for people: counts, lists, durations, and names with their control characters escaped."""
 
 from datetime import timedelta
 

@@ -22,7 +22,7 @@ class Coherence:
 
 @dataclass(frozen=True)
 class LoggedAlert:
-    """``event`` is the last one while it was open, and ``peak`` an edge at its worst."""
+    """``event`` is the last one while it was open, and ``peak`` an edge's highest score."""
 
     fired: int
     event: Event
@@ -63,10 +63,10 @@ class AlertLog:
             )
             self.trim()
         if event.type == "incident" and not known:
-            self._mark()
+            self._update_marks()
 
     def reconcile(self, open_alerts: Sequence[Event], sample: int) -> None:
-        """Follow the monitor where its events were not seen, as after a restart."""
+        """Match the monitor's open alerts, whose events may have come before a restart."""
         for event in open_alerts:
             if event.alert not in self._open and event.alert not in self._closed_incidents:
                 self.add(event)
@@ -91,7 +91,7 @@ class AlertLog:
         while len(self._closed_alerts) + len(self._closed_incidents) > self.capacity:
             del self._closed_alerts[next(iter(self._closed_alerts))]
 
-    def _mark(self) -> None:
+    def _update_marks(self) -> None:
         marks: set[int] = set()
         for entry in (*self._closed_incidents.values(), *self._open.values()):
             if entry.event.type == "incident":

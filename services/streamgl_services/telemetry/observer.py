@@ -1,4 +1,4 @@
-"""Where monitors report, and where metrics, the page and the report read."""
+"""Collects the output of monitors, for the metrics, the page and the report to read."""
 
 import threading
 import time
@@ -11,15 +11,15 @@ from streamgl.status import NetworkStatus, Output
 from streamgl_services.telemetry.health import Health
 from streamgl_services.telemetry.history import NetworkHistory, Pair, Past
 
-HISTORY_BYTES = 64 << 20  # for the whole process, shared out by sensor
+HISTORY_BYTES = 64 << 20  # for the whole process; a network gets one share for each sensor
 MIN_SHARES = 8  # a tiny network still needs room for its incidents
-MAX_STRANGERS = 100  # names of unmonitored networks that rejections may bring into the metrics
+MAX_UNMONITORED = 100  # names of unmonitored networks that rejections may add to the metrics
 SOLVE_BUCKETS = (0.001, 0.01, 0.1, 1.0, 10.0)
 
 
 @dataclass
 class Tally:
-    """What one network did in this process. Readers get a copy."""
+    """One network's counters since this process took it. Readers get a copy."""
 
     status: NetworkStatus | None = None
     heard: float = 0.0  # wall-clock time at which its samples last advanced
@@ -28,7 +28,7 @@ class Tally:
     solve_seconds: float = 0.0
     iterations: int | None = None
     duality_gap: float | None = None
-    first_seen: dict[str | None, float] = field(default_factory=dict)  # of each open incident
+    first_seen: dict[str | None, float] = field(default_factory=dict)  # wall-clock, by incident
 
     def copy(self) -> "Tally":
         return replace(self, events=self.events.copy(), solves=self.solves.copy())
@@ -70,7 +70,7 @@ class Observer:
         self._history_bytes = history_bytes
         self._lock = threading.Lock()
         self._networks: dict[str, _Network] = {}
-        self._strangers: dict[str, Counter[str]] = {}
+        self._unmonitored: dict[str, Counter[str]] = {}
         self._lag: Mapping[int, int] = {}
         self._shares = 0
         self._planned_shares = 1
@@ -89,7 +89,7 @@ class Observer:
                 tally.iterations, tally.duality_gap = window.iterations, window.duality_gap
             if entry.history:
                 if parts := output.traces or output.windows:
-                    self._claim(entry, len(parts[-1].sensors))
+                    self._reserve(entry, len(parts[-1].sensors))
                 entry.history.record(output)
 
     def set_status(self, status: NetworkStatus) -> None:
@@ -107,12 +107,12 @@ class Observer:
                 entry.history.reconcile(status)
 
     def forget(self, network: str) -> None:
-        """The network moved away or was dropped: its series and its page go with it."""
+        """Drop the metrics and the page of a network that moved away or was removed."""
         with self._lock:
-            self._strangers.pop(network, None)
+            self._unmonitored.pop(network, None)
             if entry := self._networks.pop(network, None):
                 self._shares -= entry.shares
-                self._plan()
+                self._rescale()
 
     def rejected(self, network: str | None, reason: str, count: int = 1) -> None:
         """``reason`` becomes a label, so it must come from a small, fixed set."""
@@ -121,9 +121,9 @@ class Observer:
             if entry := self._networks.get(name):
                 entry.rejected[reason] += count
                 return
-            if name not in self._strangers and len(self._strangers) >= MAX_STRANGERS:
+            if name not in self._unmonitored and len(self._unmonitored) >= MAX_UNMONITORED:
                 name = ""
-            self._strangers.setdefault(name, Counter())[reason] += count
+            self._unmonitored.setdefault(name, Counter())[reason] += count
 
     def set_lag(self, by_partition: Mapping[int, int]) -> None:
         """Unread records in every partition that this process owns, and in no other."""
@@ -135,7 +135,7 @@ class Observer:
             counters = {name: entry.rejected for name, entry in self._networks.items()}
             rejected = {
                 (name, reason): count
-                for name, counter in (counters | self._strangers).items()
+                for name, counter in (counters | self._unmonitored).items()
                 for reason, count in counter.items()
             }
         networks = [(tally.status, tally) for tally in tallies if tally.status]
@@ -156,26 +156,26 @@ class Observer:
         entry = self._networks.get(network)
         if entry is None:
             entry = _Network(Tally(), NetworkHistory() if self.wants_traces else None)
-            entry.rejected = self._strangers.pop(network, entry.rejected)
+            entry.rejected = self._unmonitored.pop(network, entry.rejected)
             self._networks[network] = entry
-            self._claim(entry, MIN_SHARES)
+            self._reserve(entry, MIN_SHARES)
         return entry
 
-    def _claim(self, entry: _Network, sensors: int) -> None:
+    def _reserve(self, entry: _Network, sensors: int) -> None:
         if sensors > entry.shares:
             self._shares += sensors - entry.shares
             entry.shares = sensors
-            self._plan()
-            self._allot(entry)
+            self._rescale()
+            self._set_budget(entry)
 
-    def _plan(self) -> None:
-        """Budgets move in powers of two, so that a growing fleet is seldom resized."""
+    def _rescale(self) -> None:
+        """Round the total of shares up to a power of two, so that budgets seldom change."""
         if self._planned_shares // 4 < self._shares <= self._planned_shares:
             return
         self._planned_shares = 1 << max(self._shares - 1, 0).bit_length()
         for entry in self._networks.values():
-            self._allot(entry)
+            self._set_budget(entry)
 
-    def _allot(self, entry: _Network) -> None:
+    def _set_budget(self, entry: _Network) -> None:
         if entry.history:
             entry.history.resize(self._history_bytes * entry.shares // self._planned_shares)

@@ -9,8 +9,8 @@ def event(kind, sample, status="firing", sensors=("flow",), **more):
 
 def shown(*events):
     lines = []
-    console = Console(lambda line, _loud: lines.append(line))
-    console.show(events)
+    console = Console(lambda line, _bold: lines.append(line))
+    console.write(events)
     return lines, console.tally()
 
 

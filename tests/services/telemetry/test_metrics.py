@@ -6,7 +6,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from streamgl.status import Output, SensorStatus
 from streamgl_services.telemetry import metrics
-from streamgl_services.telemetry.observer import MAX_STRANGERS, Observer
+from streamgl_services.telemetry.observer import MAX_UNMONITORED, Observer
 from tests.services.web.builders import START_NS, edge, event, status, window
 from tests.support.needs import need
 
@@ -122,7 +122,7 @@ def test_rejections_under_endless_keys_make_few_series_and_all_count():
     for key in range(5000):
         observer.rejected(f"key-{key}", "syntax")
     rejected = scrape(observer, "records_rejected_total")
-    assert len(rejected) == MAX_STRANGERS + 1
+    assert len(rejected) == MAX_UNMONITORED + 1
     assert sum(rejected.values()) == 5000
 
 
