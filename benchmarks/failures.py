@@ -8,11 +8,11 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from tests.services.kafka import scenarios
-from tests.services.kafka.fleet import BASELINE, Fleet, by_network, differences
-from tests.services.kafka.running import Process
-from tests.services.kafka.scenarios import Trial
+from tests.support import scenarios
 from tests.support.broker.cluster import Cluster
+from tests.support.fleet import BASELINE, Fleet, by_network, differences
+from tests.support.running import Process
+from tests.support.scenarios import Trial
 
 NETWORKS, PARTITIONS = 12, 6
 ROWS_IN_PORTION, PORTION_SECONDS = 300, 3.0

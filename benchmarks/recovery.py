@@ -12,10 +12,11 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from streamgl.arrays import Floats, Mask
-from streamgl.datasets.synthetic import Network, soil
+from streamgl.datasets.synthetic import Network
 from streamgl.estimate import fit, selection
 from streamgl.spectral.blackman_tukey import default_plan
-from tests.support.recovery_cases import NETWORKS
+from tests.support.flaws import field_mix
+from tests.support.networks import NETWORKS
 
 SENSORS, LENGTHS = 16, (200, 1000)
 UPPER = np.triu_indices(SENSORS, 1)
@@ -111,7 +112,7 @@ def measure(kind: str, length: int, runs: int, seed: int) -> Floats:
         rng = np.random.default_rng([seed, run, length])
         network = NETWORKS["lagged" if kind == FIELD else kind](SENSORS, rng)
         values = network.sample(length, rng)
-        values = soil(values, rng) if kind == FIELD else values
+        values = field_mix(values, rng) if kind == FIELD else values
         scores.append([score(method(values, network), network) for method in METHODS.values()])
     return np.array(scores)
 

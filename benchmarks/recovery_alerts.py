@@ -11,9 +11,10 @@ from threadpoolctl import threadpool_limits
 from streamgl import Event, Monitor
 from streamgl.arrays import Floats
 from streamgl.config import DEFAULT_QUIET_HOPS, HOPS_IN_WINDOW
-from streamgl.datasets.synthetic import Link, Network, soil
+from streamgl.datasets.synthetic import Link, Network
 from streamgl.detect.model import EDGE_SHARE
-from tests.support.recovery_cases import FLAWS, NETWORKS, tree
+from tests.support.flaws import FLAWS, field_mix
+from tests.support.networks import NETWORKS, tree
 
 SENSORS, WINDOW, BASELINE = 16, 512, 4096
 HOP = WINDOW // HOPS_IN_WINDOW
@@ -70,7 +71,7 @@ def print_detection(runs: int, rng: Generator) -> None:
             for run in range(runs):
                 before, after, pair = changed(draw(SENSORS, rng), kind, rng)
                 values = np.vstack([before.sample(onset, rng), after.sample(2 * WINDOW, rng)])
-                alerts = edge_alerts(soil(values, rng) if run % 2 else values)
+                alerts = edge_alerts(field_mix(values, rng) if run % 2 else values)
                 own = [e for e in alerts if set(e.sensors) == pair and e.sample >= onset]
                 others += len(alerts) - len(own)
                 if own and own[-1].type == kind:

@@ -13,9 +13,9 @@ from pathlib import Path
 from kafka import KafkaConsumer, KafkaProducer, TopicPartition
 
 from streamgl.pipeline import Pipeline
-from tests.services.kafka.fleet import CONFIG, SIZES, Fleet, by_network, differences
-from tests.services.kafka.running import Process
 from tests.support.broker.cluster import PATIENCE, Cluster, wait_until
+from tests.support.fleet import CONFIG, SIZES, Fleet, by_network, differences
+from tests.support.running import Process
 
 PARTITIONS, SENSORS = 4, 16
 DEFAULT_BASELINE = 4096

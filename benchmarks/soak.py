@@ -29,9 +29,9 @@ from streamgl_services.kafka.state_topic import LEDGER, StateTopic, unpack
 from streamgl_services.runtime.malloc_trim import TRIM_SECONDS
 from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.settings.kafka import KafkaOptions, Topics, parse_address
-from tests.services.kafka.running import Process
 from tests.support.broker.cluster import Cluster, wait_until
 from tests.support.broker.console import console_pipe
+from tests.support.running import Process
 
 TOPIC, PARTITIONS = "soak", 2
 NETWORKS, SENSORS, REPLACED = 16, 8, 5  # each round, some networks give way to new ones

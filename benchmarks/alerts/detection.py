@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 from benchmarks.alerts.rivals import HOP, RIVALS, WINDOW
 from benchmarks.alerts.watching import fired, print_row, watch
 from streamgl.arrays import Floats
-from streamgl.datasets.synthetic import Link, random_network, soil
+from streamgl.datasets.synthetic import Link, random_network
+from tests.support.flaws import field_mix
 
 SENSORS, BASELINE, QUIET, FAULTY = 16, 2048, 16_000, 2 * WINDOW
 ONSET = BASELINE + WINDOW
@@ -30,7 +31,7 @@ def streams(rng: Generator, *, dirty: bool) -> Iterator[tuple[str | None, Floats
     def measured(faulty: Floats) -> Floats:
         # Of one length and one seed, so that every stream gets the same units and dirt.
         samples = np.vstack([healthy[:ONSET], faulty, healthy[ONSET + FAULTY :]])
-        return soil(samples, np.random.default_rng(dirt)) if dirty else samples
+        return field_mix(samples, np.random.default_rng(dirt)) if dirty else samples
 
     quiet = measured(healthy[ONSET : ONSET + FAULTY])
     yield None, quiet

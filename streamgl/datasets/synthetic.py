@@ -88,33 +88,3 @@ def random_network(size: int, rng: np.random.Generator, *, max_lag: int = 2) -> 
         weight = float(rng.uniform(*WEIGHTS) * rng.choice((-1, 1)))
         links[pair] = Link(weight, int(rng.integers(-max_lag, max_lag + 1)))
     return Network(size, links)
-
-
-def soil(
-    samples: Floats,
-    rng: np.random.Generator,
-    *,
-    day: int | None = 1440,
-    glitches: float = 2e-4,
-    gaps: float = 0.01,
-) -> Floats:
-    """Turn clean samples into field data with the same graph.
-
-    Each sensor gets inertia, a cycle of ``day`` samples, a coarse converter and a unit of its own.
-    ``glitches`` and ``gaps`` are the shares of readings that are wild and missing.
-    """
-    length, size = samples.shape
-    memory = 1 - np.exp(rng.uniform(np.log(0.01), np.log(0.6), size))
-    values = samples.copy()
-    for row in range(1, length):
-        values[row] += memory * values[row - 1]
-    spread = values.std(axis=0)
-    if day:
-        phase = np.arange(length)[:, None] / day + rng.uniform(0, 0.2, size)
-        values += rng.uniform(1, 3, size) * spread * np.sin(2 * np.pi * phase)
-    wild = rng.random(values.shape) < glitches
-    values += wild * spread * rng.uniform(-30, 30, values.shape)
-    values = np.round(values * 8) / 8
-    values[rng.random(values.shape) < gaps] = np.nan
-    unit = 10.0 ** rng.integers(-3, 4, size)
-    return np.asarray((values + rng.integers(-300, 300, size)) * unit)

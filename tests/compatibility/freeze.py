@@ -17,9 +17,9 @@ import numpy as np
 
 from streamgl.datasets.synthetic import random_network
 from streamgl.events import format_time
-from tests.services.kafka.fleet import START
-from tests.services.kafka.running import streamgl
 from tests.support.broker.cluster import HOST, Cluster
+from tests.support.fleet import START
+from tests.support.running import streamgl
 
 RELEASES = Path(__file__).with_name("releases")
 NETWORK = "line-0"

@@ -22,7 +22,7 @@ from tests.compatibility.freeze import (
     must,
     topic_of,
 )
-from tests.services.kafka.running import events_in, run_to_end, streamgl
+from tests.support.running import events_in, run_to_end, streamgl
 
 CONFIG = MonitorConfig(window=64, hop=32, baseline=512)
 

@@ -19,8 +19,8 @@ import pytest
 from streamgl_services.cli.flags import Given
 from streamgl_services.settings import options
 from streamgl_services.settings.loading import load_settings
-from tests.services.cli.command import streamgl
-from tests.services.cli.plant_files import plant_lines, write_lines
+from tests.support.command import streamgl
+from tests.support.plant_files import plant_lines, write_lines
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.services.cli.plant_files import plant_lines, write_lines
 from tests.support.needs import need
+from tests.support.plant_files import plant_lines, write_lines
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = (ROOT / "streamgl", ROOT / "services" / "streamgl_services")

@@ -3,7 +3,7 @@ import pytest
 from scipy.signal import csd
 
 from streamgl.datasets.plant import FAULTS, RECOVERY, SENSORS, Plant
-from streamgl.datasets.synthetic import Link, Network, random_network, soil
+from streamgl.datasets.synthetic import Link, Network, random_network
 
 
 def test_partial_coherence_by_welchs_method_shows_each_link_and_no_other():
@@ -23,15 +23,6 @@ def test_partial_coherence_by_welchs_method_shows_each_link_and_no_other():
 def test_weights_that_admit_no_spectrum_are_refused():
     with pytest.raises(ValueError, match="s0"):
         Network(3, {(0, 1): Link(0.6), (0, 2): Link(-0.6)}).sample(10, np.random.default_rng(0))
-
-
-def test_field_data_has_gaps_inertia_and_mixed_units():
-    rng = np.random.default_rng(0)
-    dirty = soil(rng.standard_normal((5000, 12)), rng, gaps=0.05)
-    spreads = np.nanstd(dirty, axis=0)
-    assert np.isnan(dirty).mean() == pytest.approx(0.05, abs=0.005)
-    assert spreads.max() > 100 * spreads.min()
-    assert (np.nanstd(np.diff(dirty, axis=0), axis=0) < spreads).all()
 
 
 def test_the_plant_is_the_same_however_it_is_read():

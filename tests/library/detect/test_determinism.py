@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from streamgl.config import Mute
-from streamgl.datasets.synthetic import soil
 from streamgl.pipeline import Pipeline
 from streamgl.state.codec import decode, encode
 from tests.support.chain_plant import NAMES, ONSET, WINDOW, B, D, E, G, H, Run, config, noise, plant
+from tests.support.flaws import field_mix
 
 SETTINGS = {
     "adopt_after": 3 * WINDOW,
@@ -22,7 +22,7 @@ def samples():
     """Dirty data with a fault of each kind, a late sensor, an outage and a set-point change."""
     length = ONSET + 4500
     point = 10.0 * (np.arange(length) >= ONSET + 3700)
-    values = soil(plant(length, cut=(D, ONSET), push=point), np.random.default_rng(3))
+    values = field_mix(plant(length, cut=(D, ONSET), push=point), np.random.default_rng(3))
     values[: ONSET - 200, H] = np.nan
     values[ONSET + 500 : ONSET + 900, G] = values[ONSET + 499, G]
     values[ONSET + 1400 : ONSET + 1600, B] += noise(200, 2 * np.nanstd(values[:, B]))

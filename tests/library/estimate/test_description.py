@@ -5,10 +5,11 @@ import numpy as np
 import pytest
 from scipy.signal import butter, coherence, filtfilt, lfilter
 
-from streamgl.datasets.synthetic import Link, Network, random_network, soil
+from streamgl.datasets.synthetic import Link, Network, random_network
 from streamgl.estimate.fit import fit_graph
 from streamgl.graph import Edge, Graph
-from tests.support.recovery_cases import Flow
+from tests.support.flaws import field_mix
+from tests.support.networks import Flow
 
 LENGTH = 8000
 
@@ -82,7 +83,7 @@ def test_lags_survive_field_data():
     """Each sensor's inertia is a real delay, of under half a sample at most frequencies."""
     rng = np.random.default_rng(1)
     network = Network(4, {(0, 1): Link(0.4, 3), (1, 2): Link(-0.4, -2), (2, 3): Link(0.4, 0)})
-    graph = fit_graph(soil(network.sample(LENGTH, rng), rng), network.names)
+    graph = fit_graph(field_mix(network.sample(LENGTH, rng), rng), network.names)
     lags = {edge.sensors: edge.lag for edge in graph.edges}
     expected = {("s0", "s1"): 3, ("s1", "s2"): -2, ("s2", "s3"): 0}
     assert lags == pytest.approx(expected, abs=0.5)

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from streamgl.datasets.synthetic import Link, Network, random_network, soil
+from streamgl.datasets.synthetic import Link, Network, random_network
 from streamgl.estimate.fit import fit_graph
 from streamgl.estimate.lags import choose_lags
-from tests.support.recovery_cases import FLAWS, NETWORKS, Flow
+from tests.support.flaws import FLAWS, field_mix
+from tests.support.networks import NETWORKS, Flow
 
 
 def pairs(values, names=None):
@@ -52,7 +53,7 @@ def test_a_mediator_leaves_no_edge_around_it():
 def test_an_exact_copy_in_another_unit_hides_no_edge():
     rng = np.random.default_rng(4)
     network = random_network(8, rng)
-    values = soil(network.sample(2000, rng), rng)
+    values = field_mix(network.sample(2000, rng), rng)
     copied = np.column_stack([values, 1.8 * values[:, 0] + 32])
     assert pairs(copied) == network.pairs | {frozenset(("s0", "s8"))}
 

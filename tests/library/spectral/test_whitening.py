@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from scipy.signal import freqz, lfilter
 
-from streamgl.datasets.synthetic import soil
 from streamgl.spectral.whitening import CLIP, Whitener
+from tests.support.flaws import field_mix
 
 LENGTH = 4000
 
@@ -101,7 +101,7 @@ def test_phase_is_the_filters_own():
 @given(st.lists(st.integers(0, 600), max_size=6))
 def test_blocks_and_restoring_change_no_bit(cuts):
     rng = np.random.default_rng(1)
-    values = soil(rng.standard_normal((600, 3)), rng, glitches=0.02, gaps=0.1)
+    values = field_mix(rng.standard_normal((600, 3)), rng, glitches=0.02, gaps=0.1)
     whitener = Whitener.fit(values)
     whole, parts = whitener.fresh().update(values), []
     for block in np.split(values, sorted(cuts)):

@@ -7,7 +7,7 @@ import pytest
 
 from streamgl.pipeline import Pipeline
 from streamgl_services.runtime import pipelines
-from tests.services.cli.command import (
+from tests.support.command import (
     SMALL,
     incidents,
     outline,
@@ -17,7 +17,7 @@ from tests.services.cli.command import (
     started,
     streamgl,
 )
-from tests.services.cli.plant_files import fleet_lines, plant_lines, write_lines
+from tests.support.plant_files import fleet_lines, plant_lines, write_lines
 
 SITES = ("north", "south", "west")
 

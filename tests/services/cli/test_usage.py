@@ -8,9 +8,9 @@ from importlib.metadata import version
 
 import pytest
 
-from tests.services.cli.command import SMALL, Outcome, read_until, send, started, streamgl
-from tests.services.cli.plant_files import fleet_lines, write_lines
+from tests.support.command import SMALL, Outcome, read_until, send, started, streamgl
 from tests.support.needs import STREAMGL
+from tests.support.plant_files import fleet_lines, write_lines
 
 COMMANDS = ("demo", "run", "fit", "inspect", "publish", "accept", "mute")
 

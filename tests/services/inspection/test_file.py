@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.services.cli.command import incidents, outline, streamgl
+from tests.support.command import incidents, outline, streamgl
 
 ROWS = 400
 

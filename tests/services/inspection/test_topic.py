@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from tests.services.cli.command import streamgl
+from tests.support.command import streamgl
 
 START = 1772360100
 

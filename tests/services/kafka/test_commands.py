@@ -8,9 +8,9 @@ from streamgl.pipeline import Pipeline
 from streamgl_services.kafka.control import send_command
 from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.settings.kafka import KafkaOptions, parse_address
-from tests.services.kafka.fleet import CONFIG, START, Fleet, as_json, differences
-from tests.services.kafka.running import events_in, run_to_end, running, streamgl, wait_for_samples
 from tests.support.broker.cluster import wait_until
+from tests.support.fleet import CONFIG, START, Fleet, as_json, differences
+from tests.support.running import events_in, run_to_end, running, streamgl, wait_for_samples
 
 
 @pytest.fixture

@@ -5,8 +5,11 @@ import time
 import pytest
 from kafka import KafkaProducer
 
-from tests.services.kafka.fleet import SIZES, START, Fleet, by_network, differences
-from tests.services.kafka.running import (
+from tests.support.broker.cluster import wait_until
+from tests.support.broker.console import console_consume, console_produce
+from tests.support.events import check_schema
+from tests.support.fleet import SIZES, START, Fleet, by_network, differences
+from tests.support.running import (
     Process,
     events_in,
     run_to_end,
@@ -15,9 +18,6 @@ from tests.services.kafka.running import (
     streamgl,
     wait_for_samples,
 )
-from tests.support.broker.cluster import wait_until
-from tests.support.broker.console import console_consume, console_produce
-from tests.support.events import check_schema
 
 
 def write_csv(path, fleet, network, *, timed):

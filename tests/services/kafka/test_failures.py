@@ -2,10 +2,10 @@
 
 import pytest
 
-from tests.services.kafka import scenarios
-from tests.services.kafka.fleet import Fleet, differences
-from tests.services.kafka.scenarios import Trial
+from tests.support import scenarios
 from tests.support.broker.cluster import Cluster
+from tests.support.fleet import Fleet, differences
+from tests.support.scenarios import Trial
 
 
 @pytest.fixture(scope="module")

@@ -9,15 +9,15 @@ import pytest
 from streamgl.errors import StreamglError
 from streamgl_services.kafka import replica
 from streamgl_services.runtime.pipelines import PipelinePool
-from tests.services.kafka.fleet import Fleet, differences
-from tests.services.kafka.running import (
+from tests.support.broker.cluster import PATIENCE, wait_until
+from tests.support.fleet import Fleet, differences
+from tests.support.running import (
     events_in,
     run_to_end,
     running,
     samples_seen,
     wait_for_samples,
 )
-from tests.support.broker.cluster import PATIENCE, wait_until
 
 
 @pytest.fixture

@@ -6,8 +6,9 @@ import pytest
 from kafka import OffsetAndMetadata, TopicPartition
 
 from streamgl.errors import InputError, StreamglError
-from tests.services.kafka.fleet import Fleet, differences
-from tests.services.kafka.running import (
+from tests.support.broker.cluster import HOST, wait_until
+from tests.support.fleet import Fleet, differences
+from tests.support.running import (
     events_in,
     run_to_end,
     running,
@@ -15,7 +16,6 @@ from tests.services.kafka.running import (
     streamgl,
     wait_for_samples,
 )
-from tests.support.broker.cluster import HOST, wait_until
 
 FLEET = Fleet(networks=1, length=1200)
 

@@ -8,7 +8,7 @@ from streamgl.errors import StreamglError
 from streamgl_services.kafka.publish import publish
 from streamgl_services.kafka.sampling import sample_topic
 from streamgl_services.settings.kafka import KafkaOptions, parse_address
-from tests.services.kafka.fleet import Fleet
+from tests.support.fleet import Fleet
 
 FLEET = Fleet(networks=2, length=50)
 BATCHES = [(network, FLEET.readings(network)) for network in FLEET.values]

@@ -9,15 +9,15 @@ import pytest
 from streamgl.pipeline import Pipeline
 from streamgl.state.codec import NewerStateError
 from streamgl_services.kafka import replica, state_topic
-from tests.services.kafka.fleet import CONFIG, Fleet, as_json, differences
-from tests.services.kafka.running import (
+from tests.support.broker.cluster import wait_until
+from tests.support.fleet import CONFIG, Fleet, as_json, differences
+from tests.support.running import (
     events_in,
     run_to_end,
     running,
     samples_seen,
     wait_for_samples,
 )
-from tests.support.broker.cluster import wait_until
 
 
 @pytest.fixture

@@ -21,10 +21,10 @@ from streamgl_services.kafka.publish import publish
 from streamgl_services.kafka.sampling import sample_topic
 from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.settings.kafka import KafkaOptions, parse_address
-from tests.services.kafka.fleet import SIZES, Fleet, differences
-from tests.services.kafka.running import Process, events_in, run_to_end, running, wait_for_samples
 from tests.support.broker.cluster import HOST, Cluster, wait_until
+from tests.support.fleet import SIZES, Fleet, differences
 from tests.support.needs import need
+from tests.support.running import Process, events_in, run_to_end, running, wait_for_samples
 
 FLEET = Fleet(networks=1, length=700)
 PASSWORD = "correct-horse-7Qx"

@@ -8,7 +8,7 @@ from streamgl.pipeline import Pipeline
 from streamgl.state.codec import NewerStateError
 from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.state.folder import StateFolder, send_command
-from tests.services.kafka.fleet import CONFIG, Fleet, as_json, differences
+from tests.support.fleet import CONFIG, Fleet, as_json, differences
 
 
 def save(path, *positions, network="line-0"):

@@ -6,7 +6,7 @@ import pytest
 
 from streamgl.status import Output
 from streamgl_services.telemetry.observer import Observer
-from tests.services.web.builders import event, status, trace, window
+from tests.support.builders import event, status, trace, window
 
 
 def past_of(observer, network="plant"):

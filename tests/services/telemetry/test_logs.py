@@ -4,7 +4,7 @@ import logging
 import pytest
 
 from streamgl_services.telemetry.logs import BURST, SPELL_SECONDS, configure_logs
-from tests.services.cli.command import logs_restored
+from tests.support.command import logs_restored
 
 log = logging.getLogger("streamgl_services.test")
 

@@ -7,7 +7,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from streamgl.status import Output, SensorStatus
 from streamgl_services.telemetry import metrics
 from streamgl_services.telemetry.observer import MAX_UNMONITORED, Observer
-from tests.services.web.builders import START_NS, edge, event, status, window
+from tests.support.builders import START_NS, edge, event, status, window
 from tests.support.needs import need
 
 

@@ -7,9 +7,9 @@ from streamgl.datasets.plant import FAULTS, SENSORS
 from streamgl.status import Output, SensorStatus
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web.server import serve
-from tests.services.cli.command import read_until, started
-from tests.services.web.builders import IMAGE, edge, event, status, trace, window
 from tests.services.web.stage import click_edge, dots, point_at
+from tests.support.builders import IMAGE, edge, event, status, trace, window
+from tests.support.command import read_until, started
 
 CHAIN = [edge("a", "b"), edge("b", "c"), edge("c", "d")]
 

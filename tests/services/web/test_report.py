@@ -10,10 +10,10 @@ from streamgl.errors import StreamglError
 from streamgl.status import Output
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import report
-from tests.services.cli.command import incidents, streamgl
-from tests.services.cli.plant_files import plant_lines, write_lines
-from tests.services.web.builders import IMAGE, status, trace
 from tests.services.web.stage import click_edge, dots, point_at
+from tests.support.builders import IMAGE, status, trace
+from tests.support.command import incidents, streamgl
+from tests.support.plant_files import plant_lines, write_lines
 
 SCRIPT = "</script><!--<script>alert(2)"
 NAMES = {"discharge_pressure": IMAGE, "flow": SCRIPT, "fan_power": "__proto__"}

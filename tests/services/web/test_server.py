@@ -13,7 +13,7 @@ from streamgl_services.telemetry.health import Health
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import connections, views
 from streamgl_services.web.server import serve
-from tests.services.web.builders import edge, status, trace, window
+from tests.support.builders import edge, status, trace, window
 
 PATIENCE = 30
 

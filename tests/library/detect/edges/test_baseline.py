@@ -16,7 +16,7 @@ from tests.support.edge_runs import (
     learn,
     watch,
 )
-from tests.support.recovery_cases import Flow
+from tests.support.networks import Flow
 
 BROKEN = NETWORK.changed((2, 3), None)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from streamgl.datasets.synthetic import Link, random_network, soil
+from streamgl.datasets.synthetic import Link, random_network
 from tests.support.edge_runs import (
     BASELINE,
     HOP,
@@ -14,7 +14,8 @@ from tests.support.edge_runs import (
     row_of,
     watch,
 )
-from tests.support.recovery_cases import Flow, hubs
+from tests.support.flaws import field_mix
+from tests.support.networks import Flow, hubs
 
 CHANGES = {
     "lost": ((2, 3), None, "lost"),
@@ -34,7 +35,7 @@ def test_a_change_is_named_within_a_window_and_no_other_pair_is(change, rough):
     (pair, link, kind), rng = CHANGES[change], np.random.default_rng(0)
     after = NETWORK.changed(pair, link).sample(2 * WINDOW, rng)
     values = np.vstack([NETWORK.sample(BASELINE, rng), after])
-    values = soil(values, rng) if rough else values
+    values = field_mix(values, rng) if rough else values
     windows = watch(learn(values[:BASELINE]), values[BASELINE:])
     assert ever_firing(windows) == firing(windows[-1]) == {pair: kind}
     assert first_hop(windows) * HOP < WINDOW
@@ -62,16 +63,10 @@ def test_a_weakened_edge_is_named_by_what_is_left(weight, kinds):
     assert last.track.strength[0] == pytest.approx(weight, abs=0.08)
 
 
-def test_newer_half_of_the_window_finds_changes_sooner(monkeypatch):
-    def mean_delay():
-        rng, after = np.random.default_rng(2), NETWORK.changed((2, 3), None)
-        return np.mean(
-            [first_hop(watch(*before_and_after(NETWORK, after, rng, 1))) for _ in range(6)]
-        )
-
-    with_half = mean_delay()
-    monkeypatch.setattr("streamgl.detect.edges.pair_tests.MIN_HALF", WINDOW)
-    assert with_half < mean_delay() - 0.4
+def test_a_lost_edge_is_found_within_half_a_window():
+    rng, after = np.random.default_rng(2), NETWORK.changed((2, 3), None)
+    delays = [first_hop(watch(*before_and_after(NETWORK, after, rng, 1))) for _ in range(6)]
+    assert max(delays) * HOP <= WINDOW // 2
 
 
 def test_a_lost_edge_that_returns_stays_lost_until_its_score_falls():

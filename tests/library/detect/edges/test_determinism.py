@@ -5,16 +5,17 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from streamgl import Monitor
-from streamgl.datasets.synthetic import Link, random_network, soil
+from streamgl.datasets.synthetic import Link, random_network
 from streamgl.detect.edges import EdgeTest
 from streamgl.state.codec import decode, encode
 from tests.support.edge_runs import BASELINE, HOP, NETWORK, WINDOW, firing, learn, watch
+from tests.support.flaws import field_mix
 
 
 def eventful():
     rng = np.random.default_rng(0)
     after = NETWORK.changed((2, 3), None).changed((3, 7), Link(0.45, 1))
-    return soil(np.vstack([NETWORK.sample(BASELINE, rng), after.sample(4 * WINDOW, rng)]), rng)
+    return field_mix(np.vstack([NETWORK.sample(BASELINE, rng), after.sample(4 * WINDOW, rng)]), rng)
 
 
 def contents(window):

@@ -14,7 +14,8 @@ from tests.support.edge_runs import (
     row_of,
     watch,
 )
-from tests.support.recovery_cases import FLAWS, Flow, tree
+from tests.support.flaws import FLAWS
+from tests.support.networks import Flow, tree
 
 STRONG = Flow(4, {(k, k + 1): Link(0.9, k % 2) for k in range(3)})
 

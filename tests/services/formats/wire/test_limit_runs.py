@@ -6,11 +6,11 @@ import networkx
 import pytest
 
 from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, MAX_NESTING, MAX_RECORD_BYTES
-from tests.services.cli.command import parse_events, streamgl
-from tests.services.cli.plant_files import write_lines
-from tests.services.formats.wire.plant_records import EPOCH, SIZES, plant_rows
-from tests.services.kafka.running import Process
 from tests.support.broker.cluster import wait_until
+from tests.support.command import parse_events, streamgl
+from tests.support.plant_files import write_lines
+from tests.support.plant_records import EPOCH, SIZES, plant_rows
+from tests.support.running import Process
 
 ODD_NAME = '<b>"a"&\\\n\x1b[2J{x}%s'
 

@@ -4,9 +4,11 @@ import json
 
 import pytest
 
-from tests.services.cli.command import streamgl
-from tests.services.cli.plant_files import write_lines
-from tests.services.formats.wire.plant_records import (
+from tests.support.broker.console import console_produce
+from tests.support.command import streamgl
+from tests.support.events import check_stream
+from tests.support.plant_files import write_lines
+from tests.support.plant_records import (
     SIZES,
     WRITERS,
     as_records,
@@ -14,8 +16,6 @@ from tests.services.formats.wire.plant_records import (
     as_table,
     plant_rows,
 )
-from tests.support.broker.console import console_produce
-from tests.support.events import check_stream
 
 BARE_NAMES = ("--sensor-name", "{field}")  # not modbus.flow,host=gw
 

@@ -2,8 +2,8 @@ import json
 
 from streamgl.datasets.plant import FAULTS, RECOVERY, SENSORS
 from streamgl_services.local.demo import CALM, HISTORY, SEED
-from tests.services.cli.command import incidents, streamgl
-from tests.services.cli.plant_files import plant_lines, write_lines
+from tests.support.command import incidents, streamgl
+from tests.support.plant_files import plant_lines, write_lines
 
 
 def test_each_fault_of_the_schedule_is_one_incident_that_ends_before_the_next(tmp_path):

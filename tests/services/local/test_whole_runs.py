@@ -5,10 +5,10 @@ import math
 import pytest
 
 from streamgl.datasets.plant import INSTRUMENTS
-from tests.services.cli.command import incidents, streamgl
-from tests.services.cli.plant_files import write_lines
-from tests.services.formats.wire.plant_records import PERIOD, SIZES, as_singles, iso, plant_rows
+from tests.support.command import incidents, streamgl
 from tests.support.events import check_stream
+from tests.support.plant_files import write_lines
+from tests.support.plant_records import PERIOD, SIZES, as_singles, iso, plant_rows
 
 TROUBLE, FAULT, END = 1300, 2000, 2100  # rows; at the fault discharge_pressure turns noisy
 YEARS = 10 * 365 * 86400

@@ -2,7 +2,7 @@ import shutil
 
 import pytest
 
-from tests.services.cli.command import (
+from tests.support.command import (
     SMALL,
     incidents,
     outline,
@@ -12,7 +12,7 @@ from tests.services.cli.command import (
     started,
     streamgl,
 )
-from tests.services.cli.plant_files import plant_lines, write_lines
+from tests.support.plant_files import plant_lines, write_lines
 
 
 @pytest.fixture

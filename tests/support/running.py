@@ -19,8 +19,8 @@ from streamgl_services.kafka.replica import Replica
 from streamgl_services.settings import Settings
 from streamgl_services.settings.kafka import KafkaOptions, parse_address
 from streamgl_services.telemetry.observer import Observer
-from tests.services.kafka.fleet import CONFIG, by_network
 from tests.support.broker.cluster import HOST, PATIENCE, free_ports, wait_until
+from tests.support.fleet import CONFIG, by_network
 from tests.support.needs import STREAMGL
 
 

@@ -8,9 +8,9 @@ import pytest
 from streamgl.datasets.plant import INSTRUMENTS
 from streamgl.graph import Edge, Graph
 from streamgl_services.output.graph_text import as_dot, as_graphml, as_table
-from tests.services.cli.command import streamgl
-from tests.services.cli.plant_files import fleet_lines, plant_lines, write_lines
+from tests.support.command import streamgl
 from tests.support.needs import need
+from tests.support.plant_files import fleet_lines, plant_lines, write_lines
 
 TRUE_PAIRS = {frozenset((i.name, i.driver)) for i in INSTRUMENTS if i.driver}
 NAMES = ("<img src=x onerror=alert(1)>", 'a" -- "b', "c:\\N\\", "&lt;é", "bell\x07\n")

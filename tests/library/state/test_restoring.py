@@ -9,7 +9,7 @@ import pytest
 from streamgl.pipeline import Pipeline
 from streamgl.state import codec
 from streamgl.status import Output
-from tests.services.kafka.fleet import BASELINE, CONFIG, Fleet
+from tests.support.fleet import BASELINE, CONFIG, Fleet
 
 FLEET = Fleet(networks=1, length=2200)
 

@@ -9,9 +9,9 @@ from contextlib import ExitStack, suppress
 from kafka import KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
 
-from tests.services.kafka.fleet import BASELINE, SIZES, by_network
-from tests.services.kafka.running import Process
 from tests.support.broker.cluster import PATIENCE, wait_until
+from tests.support.fleet import BASELINE, SIZES, by_network
+from tests.support.running import Process
 
 SESSION_SECONDS = 4
 IMPATIENT = (

@@ -1,7 +1,7 @@
 import pytest
 
-from tests.services.cli.command import SMALL, streamgl
-from tests.services.cli.plant_files import plant_lines, write_lines
+from tests.support.command import SMALL, streamgl
+from tests.support.plant_files import plant_lines, write_lines
 
 
 @pytest.fixture(scope="session")
