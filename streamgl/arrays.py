@@ -14,7 +14,7 @@ Spectra = NDArray[np.complexfloating[Any, Any]]
 # A tree of str-keyed dicts, lists, None, bool, int, float, str and arrays. Tuples return as lists.
 State = dict[str, Any]
 
-# The built-in ``map``, or a thread pool's: how a caller lends the library its cores.
+# The built-in ``map``, or a thread pool's: how a caller gives the library more cores.
 ParallelMap = Callable[[Callable[[Any], Any], Iterable[Any]], Iterable[Any]]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])

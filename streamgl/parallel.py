@@ -9,7 +9,7 @@ from streamgl.arrays import ParallelMap
 
 # On fewer sensors, handing a part to another thread takes longer than doing it.
 MIN_PARALLEL_SENSORS = 192
-# Enough to keep a few cores level when parts differ in cost.
+# Enough to balance the load on a few cores when parts differ in cost.
 MAX_PARTS = 8
 
 _Item = TypeVar("_Item")

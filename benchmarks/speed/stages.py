@@ -14,15 +14,15 @@ INTERVAL = 0.002  # seconds between looks at the stack
 OTHER = "alerts and the rest"
 # The first that the stack shows takes the time since the last look.
 STAGES = {
-    "following drift": "detect/baseline.py:_absorb",
+    "following drift": "detect/baseline/learner.py:_partial_fit",
     "reading the file": "formats/",
-    "time grid": "stream/grid.py",
-    "conditioning": "stream/conditioning.py",
+    "time grid": "streamgl/resample/",
+    "whitening": "spectral/whitening.py",
     "solve": "streamgl/solver/",
     "ACF": "spectral/acf.py:acf",
-    "spectrum": "spectral/estimate.py:coherence",
+    "spectrum": "spectral/blackman_tukey.py:coherence",
     "edge test": "detect/edges/",
-    "sensor test": "detect/sensor_alerts.py",
+    "sensor test": "detect/sensors/",
 }
 
 

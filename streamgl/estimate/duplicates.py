@@ -1,7 +1,7 @@
 """Sensors that measure the same thing.
 
-Given its copy, next to nothing is left of a sensor, so two instruments at one place would hide
-each other's edges. The first of such a group stands for it, and no pair is given the others.
+A copy explains nearly all of a sensor, so two instruments at one place would hide each other's
+edges. The first of such a group represents it, and no pair is conditioned on the others.
 """
 
 import numpy as np

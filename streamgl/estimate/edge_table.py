@@ -18,7 +18,7 @@ BAND_LEVEL = 0.7  # the band reaches as far as the coherence keeps half the powe
 class EdgeTable:
     """One row for each edge of a tested graph. ``pairs`` (m, 2) has i < j.
 
-    ``profiles`` are partial coherences of the conditioned sensors, on an even grid from 0 to 1/2.
+    ``profiles`` are partial coherences of the whitened sensors, on an even grid from 0 to 1/2.
     ``inflation`` is how much more an estimate of the edge varies than with Gaussian noise.
     ``copied`` (m, 2) marks an end that is a copy of the other.
     """
@@ -57,7 +57,7 @@ class EdgeTable:
 def leads(profiles: Spectra, pairs: Ints, whitener: Whitener, grid: SpectralPlan) -> Floats:
     """Samples by which each pair's first sensor leads: where the cross-correlation peaks.
 
-    What conditioning did to each sensor's phase is undone first.
+    The phase shift of each sensor's whitening filter is undone first.
     """
     phase = whitener.phase(grid.frequencies).T
     raw = profiles * phase[pairs[:, 0]].conj() * phase[pairs[:, 1]]

@@ -15,7 +15,7 @@ CHANCE_OF_A_FALSE_DELAY = 0.05
 
 
 def most_lags(samples: int) -> int:
-    """Beyond this, too few independent stretches stand behind each frequency."""
+    """The longest lag window that leaves each frequency enough degrees of freedom."""
     return min(MAX_LAGS, int(0.7 * math.sqrt(samples)))
 
 

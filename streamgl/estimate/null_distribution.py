@@ -1,4 +1,4 @@
-"""How large a profile over frequency is, and how rarely chance makes one so large.
+"""Test statistics of a partial coherence, and their distributions when there is no edge.
 
 The inverse transform of a partial coherence is a partial cross-correlation. From N independent
 samples its lags are independent, with variance ``w[m]² / N``. Two statistics follow: the *energy*
@@ -15,10 +15,10 @@ from streamgl.arrays import Floats, Ints, Spectra
 from streamgl.spectral.blackman_tukey import SpectralPlan
 from streamgl.spectral.lag_windows import parzen
 
-# Conditioning spreads a little noise over all lags, which matters where the lag window is small.
+# Partialling out neighbours adds a little noise at all lags, which matters at small lag weights.
 LAG_NOISE_FLOOR = 0.03
-PEAK_SHARE = 0.7  # of the false alarms: most relations act with one delay
-MAX_SHARPENING = 2.0  # undoing more of the lag window would mostly amplify noise
+PEAK_SHARE = 0.7  # the peak's share of the false alarms; most relations act with one delay
+MAX_DEBIAS_GAIN = 2.0  # undoing more of the lag window would mostly amplify noise
 
 
 @dataclass(frozen=True)
@@ -47,12 +47,12 @@ class NullDistribution:
         variances = np.bincount(both_signs % plan.bins, plan.lag_weights[abs(both_signs)] ** 2)
         self._peak_weights = 1 / (variances + LAG_NOISE_FLOOR * (1 - variances))
         self._peak_count = int(np.sum(variances > 2 * LAG_NOISE_FLOOR))
-        self._gains = np.minimum(1 / np.sqrt(variances), MAX_SHARPENING)
-        self._sharpened_noise = float(self._gains**2 @ variances)
-        self._energies, self._surprises = _tail_table(variances / plan.w2)
+        self._gains = np.minimum(1 / np.sqrt(variances), MAX_DEBIAS_GAIN)
+        self._debiased_noise = float(self._gains**2 @ variances)
+        self._energies, self._log_tails = _tail_table(variances / plan.w2)
         # As matrices on real and imaginary parts, such short transforms are quicker than an FFT.
         self._to_lags = np.fft.irfft(np.eye(2 * len(plan.weights)).view(np.complex128), plan.bins)
-        self._sharpening = np.fft.rfft(self._to_lags * self._gains).view(np.float64)
+        self._debiasing = np.fft.rfft(self._to_lags * self._gains).view(np.float64)
         self._part_weights = plan.weights.repeat(2)
 
     def norm(self, profiles: Spectra) -> Floats:
@@ -72,12 +72,12 @@ class NullDistribution:
         return Statistics(energy, peaks[np.arange(len(best)), best], self.lags[best])
 
     def limits(self, chance: float) -> tuple[float, float]:
-        """The energy and the peak of which chance exceeds either with this probability."""
-        energy = np.interp(-np.log(chance * (1 - PEAK_SHARE)), self._surprises, self._energies)
+        """Critical values of the energy and the peak, at a joint level of ``chance``."""
+        energy = np.interp(-np.log(chance * (1 - PEAK_SHARE)), self._log_tails, self._energies)
         return float(energy), float(ndtri(chance * PEAK_SHARE / (2 * self._peak_count)) ** 2)
 
     def p_values(self, statistics: Statistics) -> Floats:
-        energy = -np.interp(statistics.energy, self._energies, self._surprises)
+        energy = -np.interp(statistics.energy, self._energies, self._log_tails)
         peak = log_ndtr(-np.sqrt(statistics.peak)) + np.log(2 * self._peak_count / PEAK_SHARE)
         values: Floats = np.exp(np.clip(np.minimum(energy - np.log1p(-PEAK_SHARE), peak), -690, 0))
         return values
@@ -93,10 +93,10 @@ class NullDistribution:
 
         The lag window weakens a delayed relation and noise strengthens every one. Both are undone.
         """
-        sharp = (_parts(profiles) @ self._sharpening).view(np.complex128)
-        magnitudes = np.minimum(np.abs(sharp), 1)
+        untapered = (_parts(profiles) @ self._debiasing).view(np.complex128)
+        magnitudes = np.minimum(np.abs(untapered), 1)
         squares = magnitudes**2 @ self.plan.weights
-        noise = self._sharpened_noise / np.maximum(samples, 1) * (1 - squares) ** 2
+        noise = self._debiased_noise / np.maximum(samples, 1) * (1 - squares) ** 2
         return np.sqrt(np.maximum(squares - noise, 0)), magnitudes
 
 

@@ -14,7 +14,7 @@ NO_SENSOR = -1  # pads a row of neighbours
 def neighbour_table(pairs: Ints, strengths: Floats, copies: Mask, most: int) -> Ints:
     """Each sensor's neighbours, strongest first, as (p, at most ``most``) padded with NO_SENSOR.
 
-    The ``copies`` (p,) are nobody's neighbours.
+    Sensors marked in ``copies`` (p,) are never listed as neighbours.
     """
     ends = np.concatenate([pairs, pairs[:, ::-1]])
     ends = ends[np.lexsort((-np.tile(strengths, 2), ends[:, 0]))]
@@ -42,7 +42,7 @@ def without(given: Ints, dropped: Mask) -> Ints:
 def separating_sets(pairs: Ints, table: Ints) -> Ints:
     """As ``conditioning_sets``, from the end with fewer neighbours alone.
 
-    That is enough to tell whether a pair is an edge, and leaves more of it to see.
+    That is enough to tell whether a pair is an edge, and gives the test more power.
     """
     both = table[pairs]
     both[both == pairs[:, ::-1, None]] = NO_SENSOR

@@ -18,22 +18,24 @@ from streamgl.solver import Problem, Solution, automatic_penalty, solve
 from streamgl.spectral.whitening import MIN_MOVES, Innovations
 
 FALSE_EDGES = 0.5  # expected in a whole graph
-MAX_NEIGHBOURS = 12  # of each end, to condition on; the cost of a pair grows with its cube
-PROPOSALS_PER_SENSOR = 12  # on average; a common driver fills the lasso's support
+MAX_GRAPH_NEIGHBOURS = 12  # conditioned on at each end; a pair's cost grows with its cube
+GRAPH_PROPOSALS_PER_SENSOR = 12  # on average; a common driver fills the lasso's support
 # The test removes what the lasso keeps by chance, but cannot bring back what it drops.
 PROPOSAL_PENALTY = 0.8
 MAX_ROUNDS = 24
-# An edge that is certain given one end's neighbours must still show at this level given both's.
-# Below this strength the slightest misfit of the model can fake one, so both tests are strict.
-CONFIRMING_CHANCE, FAINT = 0.1, 0.15
-NEGLIGIBLE = 0.04  # a long record makes even the rounding of a mediator significant
+# An edge that passes given one end's neighbours must also pass at this level given both ends'.
+CONFIRMING_CHANCE = 0.1
+# A slight misfit of the model can fake a weaker edge, so it must pass both tests at the full level.
+FAINT_STRENGTH = 0.15
+# Weaker edges are dropped: a long record makes even the rounding of a mediator significant.
+MIN_STRENGTH = 0.04
 
 Estimate = tuple[Spectra, Floats]  # profiles, and the free samples behind each
 
 
 def most_neighbours(null: NullDistribution, samples: float) -> int:
-    """So many that conditioning on both ends' uses at most a third of the samples."""
-    return int(np.clip(samples / null.plan.w2 / 6, 1, MAX_NEIGHBOURS))
+    """Neighbours of each end to condition on, so that they use at most a third of the samples."""
+    return int(np.clip(samples / null.plan.w2 / 6, 1, MAX_GRAPH_NEIGHBOURS))
 
 
 def free_samples(null: NullDistribution, samples: float | Ints, given: Ints) -> Floats:
@@ -65,7 +67,7 @@ def select_edges(
 ) -> EdgeTable:
     """The tested graph of ``whitened``, whose ACF is given.
 
-    A sensor loses one edge at a time, so of two that say the same, one stays.
+    A sensor loses one edge at a time, so one of two redundant edges stays.
     """
     size, samples = acf.shape[1], whitened.samples
     coherence = null.plan.coherence(acf, parallel_map=parallel_map)
@@ -75,30 +77,28 @@ def select_edges(
         solution = solve(
             Problem(coherence, null.plan.weights, penalty), None, parallel_map=parallel_map
         )
-        pairs = proposals(solution, null, PROPOSALS_PER_SENSOR)
+        pairs = proposals(solution, null, GRAPH_PROPOSALS_PER_SENSOR)
         original = originals(coherence, pairs, null, samples)
         pairs, norms = _grow(with_originals(pairs, original), original, coherence, samples, null)
 
     copies = original != np.arange(size)
     refit, most = Refit(acf, null), most_neighbours(null, samples)
     inflation = np.ones(len(pairs))
-    scrutinised = False
+    inflation_known = False
     while True:
         table = neighbour_table(pairs, norms, copies, most)
         given, fewer = conditioning_sets(pairs, table), separating_sets(pairs, table)
-        close = refit.tapered(refit.profiles(pairs, given)), refit.free_samples(samples, given)
-        apart = refit.tapered(refit.profiles(pairs, fewer)), refit.free_samples(samples, fewer)
-        scores = _scores(null, size, close, apart) / inflation
+        given_both = refit.tapered(refit.profiles(pairs, given)), refit.free_samples(samples, given)
+        given_one = refit.tapered(refit.profiles(pairs, fewer)), refit.free_samples(samples, fewer)
+        scores = _scores(null, size, given_both, given_one) / inflation
         kept = ~_leading(pairs, -scores, scores < 1, size).all(axis=1)
         if not kept.all():
             pairs, norms, inflation = pairs[kept], norms[kept], inflation[kept]
-        elif len(pairs) and not scrutinised:
-            lags = null.statistics(*close).lag
+        elif len(pairs) and not inflation_known:
+            lags = null.statistics(*given_both).lag
             evidence = whitened.innovations, coherence, null, pairs, given, lags
-            inflation, scrutinised = (
-                variance_inflation(*evidence, np.zeros(len(pairs))).inflation,
-                True,
-            )
+            inflation = variance_inflation(*evidence, np.zeros(len(pairs))).inflation
+            inflation_known = True
         else:
             copied = original[pairs] == pairs[:, ::-1]
             return EdgeTable(pairs, *refit.described(pairs, given, samples), inflation, copied)
@@ -116,9 +116,9 @@ def _grow(
         given, fewer = conditioning_sets(pairs, table), separating_sets(pairs, table)
         profiles = partial_coherence(coherence, pairs, given)
         norms = null.norm(profiles)
-        close = profiles, free_samples(null, samples, given)
-        apart = partial_coherence(coherence, pairs, fewer), free_samples(null, samples, fewer)
-        scores = _scores(null, size, close, apart)
+        given_both = profiles, free_samples(null, samples, given)
+        given_one = partial_coherence(coherence, pairs, fewer), free_samples(null, samples, fewer)
+        scores = _scores(null, size, given_both, given_one)
         wanted = ~kept & (scores >= 1)
         if not wanted.any():
             break
@@ -131,8 +131,8 @@ def _scores(null: NullDistribution, size: int, given_both: Estimate, given_one: 
     chance = edge_chance(size)
     strict, lax = null.limits(chance), null.limits(max(chance, CONFIRMING_CHANCE))
     found, norms = null.statistics(*given_both), null.norm(given_both[0])
-    confirmed = np.where(norms < FAINT, found.scores(*strict), found.scores(*lax))
-    confirmed = np.minimum(confirmed, (norms / NEGLIGIBLE) ** 2)
+    confirmed = np.where(norms < FAINT_STRENGTH, found.scores(*strict), found.scores(*lax))
+    confirmed = np.minimum(confirmed, (norms / MIN_STRENGTH) ** 2)
     return np.minimum(null.statistics(*given_one).scores(*strict), confirmed)
 
 

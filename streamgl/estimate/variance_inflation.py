@@ -1,4 +1,4 @@
-"""A second look at a few pairs, sample by sample.
+"""How much more a pair's statistic varies than theory says, measured from its residuals.
 
 The null distribution assumes steady Gaussian noise. A glitch in a shared neighbour, a few switch
 events or held readings can fake a large statistic from very few samples, and only the residuals in
@@ -13,14 +13,14 @@ from streamgl.arrays import Floats, Ints, Spectra, compiled
 from streamgl.estimate.null_distribution import NullDistribution
 from streamgl.estimate.partial_coherence import NO_SENSOR, local_numbers, regression_slopes
 
-BLOCK = 4  # samples whose evidence is summed, so that an echo does not count as fresh evidence
-# The estimate of the variance is itself noisy. This much is let pass, or clean data loses power.
+BLOCK_SAMPLES = 4  # samples summed together, so that serial correlation counts towards the variance
+# The estimate of the variance is itself noisy. This much is ignored, or clean data loses power.
 TOLERATED_INFLATION = 1.15
 _BATCH_VALUES = 1 << 20  # residuals held at once
 
 
 @dataclass(frozen=True)
-class Scrutiny:
+class MeasuredVariance:
     """Per pair: its variance over the Gaussian one, and how many samples ago it left ``normal``."""
 
     inflation: Floats
@@ -35,7 +35,7 @@ def variance_inflation(
     given: Ints,
     lags: Ints,
     normal: Floats,
-) -> Scrutiny:
+) -> MeasuredVariance:
     """Examine each pair's partial correlation at one lag, in the samples behind ``coherence``.
 
     If unit x and y have the ``normal`` correlation, ``xy - normal (x² + y²) / 2`` has mean zero
@@ -46,10 +46,10 @@ def variance_inflation(
     series = np.ascontiguousarray(innovations[:, used].T)
     series -= series.mean(axis=1, keepdims=True)
     series /= np.maximum(series.std(axis=1, keepdims=True), 1e-100)
-    # Slopes in units of the coherence would not fit a coloured series, so estimate each colour.
-    colour = _colour(series, null)[members]
+    # The slopes are in units of the coherence, so they are rescaled by each series' amplitude.
+    amplitude = _amplitudes(series, null)[members]
     slopes = regression_slopes(coherence, pairs, given)
-    taps = null.correlations(slopes * colour[:, :2, None] / colour[:, None, 2:])
+    taps = null.correlations(slopes * amplitude[:, :2, None] / amplitude[:, None, 2:])
 
     inflation, onset = np.ones(len(pairs)), np.zeros(len(pairs), dtype=np.int64)
     length = len(innovations)
@@ -58,11 +58,11 @@ def variance_inflation(
         batch = slice(start, start + step)
         residuals = np.zeros((len(pairs[batch]), 2, length))
         _subtract(series, members[batch], taps[batch], null.lags, lags[batch], residuals)
-        inflation[batch], onset[batch] = _judge(residuals, normal[batch])
-    return Scrutiny(np.maximum(inflation / TOLERATED_INFLATION, 1), onset)
+        inflation[batch], onset[batch] = _measure(residuals, normal[batch])
+    return MeasuredVariance(np.maximum(inflation / TOLERATED_INFLATION, 1), onset)
 
 
-def _colour(series: Floats, null: NullDistribution) -> Floats:
+def _amplitudes(series: Floats, null: NullDistribution) -> Floats:
     """The amplitude spectrum (k, bins) of each row."""
     plan, length = null.plan, series.shape[1]
     lags = np.arange(1, min(plan.lags + 1, length))
@@ -75,10 +75,12 @@ def _colour(series: Floats, null: NullDistribution) -> Floats:
     return np.sqrt(np.maximum(power, 1e-9))
 
 
-def _judge(residuals: Floats, normal: Floats) -> tuple[Floats, Ints]:
+def _measure(residuals: Floats, normal: Floats) -> tuple[Floats, Ints]:
     count, _, length = residuals.shape
-    blocks = length // BLOCK
-    newest = residuals[:, :, length - blocks * BLOCK :].reshape(count, 2, blocks, BLOCK)
+    blocks = length // BLOCK_SAMPLES
+    newest = residuals[:, :, length - blocks * BLOCK_SAMPLES :].reshape(
+        count, 2, blocks, BLOCK_SAMPLES
+    )
     powers = np.einsum("mebt,mebt->meb", newest, newest)
     totals = np.maximum(powers.sum(axis=2), 1e-100)
     shares = (powers / totals[:, :, None]).mean(axis=1)
@@ -90,7 +92,7 @@ def _judge(residuals: Floats, normal: Floats) -> tuple[Floats, Ints]:
     inflation = length * blocks * departures.var(axis=1) / np.maximum(gaussian, 1e-6)
     ages = np.arange(1, blocks + 1)
     evidence = np.cumsum(departures[:, ::-1], axis=1) ** 2 / ages
-    return inflation, BLOCK * ages[evidence.argmax(axis=1)]
+    return inflation, BLOCK_SAMPLES * ages[evidence.argmax(axis=1)]
 
 
 @compiled

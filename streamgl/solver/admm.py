@@ -31,7 +31,7 @@ def admm(
     cold = _diagonal_start(problem)
     if start is None or not all(np.isfinite(part).all() for part in (start.x, start.z, start.u)):
         start = cold
-    labels = screen(problem)
+    labels = _screen(problem)
     together = labels[:, None] == labels
     rho = start.rho
     # Between components the optimum is known, and the updates leave it as it is.
@@ -65,10 +65,36 @@ def admm(
     iterate = Iterate(x.astype(dtype), z.astype(dtype), u.astype(dtype), rho, support_of(z))
     precision, support = best
     gap = max(upper - lower, 0.0)
-    return Solution(precision, support, iterate, iterations, gap, converged=gap <= goal)
+    return Solution(precision, support, iterate, iterations, gap, gap <= goal, "admm")
 
 
-def screen(problem: Problem) -> Ints:
+def likelihood_step(shifted: Spectra, rho: float, cap: float | None) -> Spectra:
+    """Minimise ``tr(shifted X) - log det X + rho/2 ||X||²`` over ``0 < X <= cap``: the X update.
+
+    ``shifted`` is ``S + rho (U - Z)``, one matrix or a stack of them.
+    """
+    values, vectors = np.linalg.eigh(shifted)
+    # Two forms of the positive root of rho x² + d x = 1; each avoids cancellation on its side.
+    total = np.hypot(values, 2 * np.sqrt(rho)) + np.abs(values)
+    roots = np.where(values > 0, 2 / total, total / (2 * rho))
+    if cap is not None:
+        roots = np.minimum(roots, cap)
+    x = (vectors * roots[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
+    hermitian: Spectra = (x + x.conj().swapaxes(-1, -2)) / 2
+    return hermitian
+
+
+def shrink_groups(matrices: Spectra, problem: Problem, rho: float) -> Spectra:
+    """Shrink each entry's profile across frequency by ``penalty / rho``: the Z update."""
+    norms = group_norms(matrices, problem.weights)
+    kept = np.maximum(norms - problem.penalty / rho, 0) / np.where(norms > 0, norms, 1)
+    if not problem.penalise_diagonal:
+        np.fill_diagonal(kept, 1)
+    shrunk: Spectra = matrices * kept
+    return shrunk
+
+
+def _screen(problem: Problem) -> Ints:
     """Label the components of the graph ``||S_ij[.]|| > penalty``. No edge can join two."""
     linked = group_norms(problem.spectra, problem.weights) > problem.penalty
     return np.asarray(connected_components(linked, directed=False)[1], dtype=np.int64)
@@ -124,29 +150,3 @@ def _rebalance(x: Spectra, z: Spectra, previous: Spectra, u: Spectra) -> float:
     primal = np.linalg.norm(x - z) * np.linalg.norm(u)
     dual = np.linalg.norm(z - previous) * np.linalg.norm(x)
     return 2.0 if primal > IMBALANCE * dual else 0.5 if dual > IMBALANCE * primal else 1.0
-
-
-def likelihood_step(shifted: Spectra, rho: float, cap: float | None) -> Spectra:
-    """Minimise ``tr(shifted X) - log det X + rho/2 ||X||²`` over ``0 < X <= cap``: the X update.
-
-    ``shifted`` is ``S + rho (U - Z)``, one matrix or a stack of them.
-    """
-    values, vectors = np.linalg.eigh(shifted)
-    # Two forms of the positive root of rho x² + d x = 1; each avoids cancellation on its side.
-    total = np.hypot(values, 2 * np.sqrt(rho)) + np.abs(values)
-    roots = np.where(values > 0, 2 / total, total / (2 * rho))
-    if cap is not None:
-        roots = np.minimum(roots, cap)
-    x = (vectors * roots[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
-    hermitian: Spectra = (x + x.conj().swapaxes(-1, -2)) / 2
-    return hermitian
-
-
-def shrink_groups(matrices: Spectra, problem: Problem, rho: float) -> Spectra:
-    """Shrink each entry's profile across frequency by ``penalty / rho``: the Z update."""
-    norms = group_norms(matrices, problem.weights)
-    kept = np.maximum(norms - problem.penalty / rho, 0) / np.where(norms > 0, norms, 1)
-    if not problem.penalise_diagonal:
-        np.fill_diagonal(kept, 1)
-    shrunk: Spectra = matrices * kept
-    return shrunk

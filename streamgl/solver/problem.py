@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
@@ -34,7 +35,7 @@ class Solution:
     """``precision`` is always positive definite, and its objective is within ``gap`` of the best.
 
     ``support`` (p, p) marks the pairs that the lasso keeps; its diagonal is false. The arrays are
-    shared with ``iterate``, so they must not be changed.
+    shared with ``iterate``, so they must not be changed. ``solver`` is the method that finished.
     """
 
     precision: Spectra
@@ -43,6 +44,7 @@ class Solution:
     iterations: int
     gap: float
     converged: bool
+    solver: Literal["admm", "proximal"]
 
 
 def group_norms(matrices: Spectra, weights: Floats) -> Floats:

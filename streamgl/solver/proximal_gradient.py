@@ -1,4 +1,4 @@
-"""Proximal-gradient steps on a sparse Z in single precision, which mostly spare ADMM its work.
+"""Proximal-gradient steps on a sparse Z in single precision, which need no eigendecomposition.
 
 A step with curvature rho is ADMM's Z update, with the gradient in place of an X update. What its
 shrinking takes off is a valid U, so the result is an ADMM iterate with X = Z, and has a duality
@@ -27,8 +27,8 @@ from streamgl.solver.sparse_inverse import invert_bin, plan_elimination
 OBJECTIVE_MEMORY = 6
 # A refused step is retried this much shorter.
 BACKTRACK = 3.0
-# The predictor gives up at about the cost of the ADMM iterations that it was to spare: after this
-# many steps, or sooner on a dense graph, once it has moved this many entries for each of the p².
+# The method gives up once it has cost about as much as ADMM would: after this many steps, or
+# sooner on a dense graph, once it has moved this many entries for each of the p².
 MAX_STEPS = 120
 MAX_MOVES_PER_ENTRY = 8
 # Under this many sensors, calls cost more than arithmetic, and ADMM gets no cheaper.
@@ -48,15 +48,15 @@ class _Step:
     rho: float
 
 
-def suits(problem: Problem) -> bool:
-    """Whether the problem is the default path's kind, scaled so that single precision holds."""
+def has_unit_scale(problem: Problem) -> bool:
+    """Whether the problem is a coherence's: no cap, a free diagonal, and powers near one."""
     if problem.cap is not None or problem.penalise_diagonal:
         return False
     power = problem.spectra.diagonal(axis1=1, axis2=2).real
     return bool(power.min() >= 0.5 and power.max() <= 2)
 
 
-def predict(
+def proximal_gradient(
     problem: Problem, warm: Iterate | None, goal: float, max_steps: int, parallel_map: ParallelMap
 ) -> Solution:
     """Step until the gap is at most ``goal``. If it never is, the gap is reported as infinite."""
@@ -64,7 +64,8 @@ def predict(
     rho = descent.start(warm)
     size, weights = descent.size, descent.weights
     first_curvature = None
-    gap_per_move = 0.25  # half its value at Z = I, then as last seen: is the gap worth computing?
+    # Estimates the gap from the move, to skip computing one that cannot pass. It is 0.5 at Z = I.
+    gap_per_move = 0.25
     gap = math.inf
     max_steps = min(max_steps, MAX_STEPS)
     moves_left = MAX_MOVES_PER_ENTRY * max(size, SMALL_NETWORK) ** 2
@@ -92,7 +93,7 @@ def predict(
             first_curvature = first_curvature or rho
         else:
             rho *= BACKTRACK
-    # The next solve opens with a move like this one's first, not like its last.
+    # The next solve's first move meets about the curvature that this one's first did.
     return descent.finish(step, first_curvature or rho, steps, gap)
 
 
@@ -111,7 +112,7 @@ class _Descent:
         self.weights = np.ascontiguousarray(problem.weights, dtype=np.float64)
         self.penalty = float(problem.penalty)
         self.bins, self.size, _ = self.spectra.shape
-        self.moved = False  # whether the last try was taken; if not, W is that try's
+        self.moved = False  # whether the last move was accepted; if not, W is the refused Z's
         self._parallel_map = parallel_map
         self._inverse = np.empty_like(self.spectra)
         self._objectives = deque([math.inf], maxlen=OBJECTIVE_MEMORY)
@@ -176,7 +177,7 @@ class _Descent:
         rows, columns = self._pairs.T
         support[rows, columns] = support[columns, rows] = rows != columns
         iterate = Iterate(z, z, u, rho, support)
-        return Solution(z, support, iterate, steps, gap, converged=gap < math.inf)
+        return Solution(z, support, iterate, steps, gap, gap < math.inf, "proximal")
 
     def _invert(self, pairs: Ints, values: Spectra) -> float:
         plan = plan_elimination(pairs, self.size)

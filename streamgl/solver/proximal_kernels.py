@@ -1,4 +1,4 @@
-"""The predictor's loops. W is the inverse of Z, and ``S - W`` the gradient of the likelihood.
+"""The proximal-gradient loops. W is the inverse of Z, and ``S - W`` the likelihood's gradient.
 
 Z is sparse: ``pairs`` (n, 2) lists entries on or above the diagonal, ``values`` is (n, bins).
 An entry above the diagonal counts twice in every sum, since it stands for its mirror image too.

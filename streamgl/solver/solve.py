@@ -1,4 +1,4 @@
-"""Solve the problem to a certified accuracy: the predictor first, then ADMM if it is needed."""
+"""Solve the problem to a certified accuracy: proximal-gradient steps, then ADMM if needed."""
 
 import math
 from dataclasses import replace
@@ -7,18 +7,18 @@ import numpy as np
 
 from streamgl.arrays import ParallelMap
 from streamgl.errors import InputError
-from streamgl.solver import proximal_gradient
 from streamgl.solver.admm import admm
 from streamgl.solver.iterate import Iterate
 from streamgl.solver.problem import Problem, Solution
+from streamgl.solver.proximal_gradient import has_unit_scale, proximal_gradient
 
 # For each sensor. It leaves an error in the precision well below a window's sampling noise.
 DEFAULT_TOLERANCE = 1e-4
 # Single precision certifies nothing finer, so ADMM takes over there.
-FINEST_PREDICTED = 1e-6
-# After the predictor has failed, this many solves skip it. By then the window has turned over.
-PREDICTOR_REST = 16
-# Suits unit-diagonal spectra. The predictor's rho, the steepest curvature, is too high for ADMM.
+PROXIMAL_MIN_TOLERANCE = 1e-6
+# After the proximal steps stall, this many solves skip them. By then the window has turned over.
+PROXIMAL_BACKOFF = 16
+# Suits unit-diagonal spectra. The proximal rho, the steepest curvature, is too high for ADMM.
 HANDOVER_RHO = 0.5
 # Leaves ADMM room for a cold start on nearly singular spectra, which takes about 120 iterations.
 MAX_ITERATIONS = 300
@@ -34,7 +34,7 @@ def solve(
 ) -> Solution:
     """Iterate from ``warm`` until the duality gap is at most ``tolerance`` times the sensors.
 
-    Predictor steps and ADMM iterations both count towards ``max_iterations``. A solve that runs out
+    Proximal steps and ADMM iterations both count towards ``max_iterations``. A solve that runs out
     of them returns the best point it saw, with ``converged`` false. A ``warm`` start of another
     shape is ignored. The result has the precision of ``problem.spectra``, single or double.
     """
@@ -43,27 +43,27 @@ def solve(
     size = spectra.shape[1]
     if size == 0:
         nothing = Iterate(spectra, spectra, spectra, 1.0, np.zeros((0, 0), np.bool_))
-        return Solution(spectra, nothing.support, nothing, 0, 0.0, converged=True)
+        return Solution(spectra, nothing.support, nothing, 0, 0.0, True, "admm")
     if warm is not None and warm.z.shape != spectra.shape:
         warm = None
 
     steps, admm_only = 0, warm.admm_only if warm else 0
     if admm_only:
         admm_only -= 1
-    elif proximal_gradient.suits(problem):
-        goal = max(tolerance, FINEST_PREDICTED) * size
-        predicted = proximal_gradient.predict(problem, warm, goal, max_iterations, parallel_map)
-        if predicted.converged and tolerance >= FINEST_PREDICTED:
-            if spectra.dtype == predicted.precision.dtype:
-                return predicted
-            return replace(predicted, precision=predicted.precision.astype(spectra.dtype))
-        steps, admm_only = predicted.iterations, 0 if predicted.converged else PREDICTOR_REST
-        # Where the predictor stalls, ADMM's own last iterate is the better start.
-        if predicted.converged or warm is None or warm.x is warm.z:
-            found = predicted.iterate
+    elif has_unit_scale(problem):
+        goal = max(tolerance, PROXIMAL_MIN_TOLERANCE) * size
+        stepped = proximal_gradient(problem, warm, goal, max_iterations, parallel_map)
+        if stepped.converged and tolerance >= PROXIMAL_MIN_TOLERANCE:
+            if spectra.dtype == stepped.precision.dtype:
+                return stepped
+            return replace(stepped, precision=stepped.precision.astype(spectra.dtype))
+        steps, admm_only = stepped.iterations, 0 if stepped.converged else PROXIMAL_BACKOFF
+        # Where the proximal steps stall, ADMM's own last iterate is the better start.
+        if stepped.converged or warm is None or warm.x is warm.z:
+            found = stepped.iterate
             warm = replace(found, u=found.u * (found.rho / HANDOVER_RHO), rho=HANDOVER_RHO)
 
-    _check_spectra(problem)  # the predictor never converges on a bad spectrum, so it need not look
+    _check_spectra(problem)  # proximal steps never converge on a bad spectrum, so they skip this
     solution = admm(problem, warm, tolerance * size, max_iterations - steps, parallel_map)
     iterate = replace(solution.iterate, admm_only=admm_only)
     return replace(solution, iterate=iterate, iterations=steps + solution.iterations)

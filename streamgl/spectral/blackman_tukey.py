@@ -74,7 +74,7 @@ class SpectralPlan:
 
 
 def default_plan(samples: int) -> SpectralPlan:
-    """A longer stretch can afford more lags, and too few of them leave false edges."""
+    """The default lag window for this many samples. Too few lags leave false edges."""
     lags = 4 if samples < 512 else 6 if samples < 2048 else 8
     return SpectralPlan(parzen(lags), lags + 2)
 

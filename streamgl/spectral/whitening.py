@@ -13,15 +13,16 @@ from streamgl.arrays import Floats, Ints, Mask, Spectra, State, compiled
 
 ORDER = 3
 CLIP = 4.0  # in standard deviations: one Gaussian sample in 16,000 is touched
-# A shock of half this size counts less and less: one so large is rarely shared by two sensors.
+# A shock is weighted down from half this size, to zero here: two sensors rarely share one so large.
 REJECT = 16.0
 # The high-pass filter's memory in samples. It removes daily cycles and steps for 1% of the band.
-MEMORY = 32.0
+HIGH_PASS_MEMORY = 32.0
 # A sensor this much louder than when it was fitted is turned down, and is not clipped to a square.
 LOUD = 1.5
 MAX_LOUDNESS = 1e3  # so that a burst of garbage is forgotten within some hundred samples
 ABSURD = 1e12  # in standard deviations: such a reading is an error code, and counts as missing
-LONGEST_BRIDGE = 8  # an extrapolation over more samples can run away, so the filter starts afresh
+# An extrapolation over more samples can run away, so the filter starts afresh.
+MAX_PREDICTED_GAP = 8
 MIN_MOVES = 8  # a sensor that changes less often than this shows no relation to any other
 JUMP = 3.5  # times the 90% point of a sensor's steps, or about six standard deviations
 _Q90 = 1.645  # the 90% point of a standard Gaussian's magnitude
@@ -155,9 +156,11 @@ def _fit_one(values: Floats) -> tuple[float, float, Floats]:
     coefficients = np.linalg.lstsq(covariance[1:, 1:], covariance[1:, 0], rcond=1e-12)[0]
     errors = rows[:, 0] - rows[:, 1:] @ coefficients
     # The high-pass filter takes slow movement away, so the scale must not count it either.
-    offset = np.convolve(np.where(calm, errors, 0), np.ones(int(MEMORY)) / MEMORY)[: len(errors)]
+    offset = np.convolve(
+        np.where(calm, errors, 0), np.ones(int(HIGH_PASS_MEMORY)) / HIGH_PASS_MEMORY
+    )[: len(errors)]
     scale = _typical((errors - offset)[moves]) / _Q90
-    # What a ramp or a clock leaves is rounding.
+    # A ramp or a clock leaves only rounding error, and counts as dormant.
     return (centre, scale * reach, np.asarray(coefficients, float)) if scale > 1e-10 else dormant
 
 
@@ -198,10 +201,10 @@ def _whiten(
                 memory[i, _HEALING] = ORDER
                 if not abs(clean) + abs(raw) < ABSURD:
                     memory[i, _GAP] = np.inf
-                if memory[i, _GAP] > LONGEST_BRIDGE:
+                if memory[i, _GAP] > MAX_PREDICTED_GAP:
                     continue
             else:
-                if memory[i, _GAP] > LONGEST_BRIDGE:  # start afresh, at rest on this level
+                if memory[i, _GAP] > MAX_PREDICTED_GAP:  # start afresh, at rest on this level
                     for k in range(2 * ORDER):
                         memory[i, k] = x
                     clean, raw = x, x
@@ -221,7 +224,7 @@ def _whiten(
                     error, clean, winner = raw_error, x, _RAW
                 elif abs(error) <= limit:
                     clean, winner = x, _CLEAN
-                elif memory[i, _HEALING] > 0:  # the prediction rests on a gap, so it is to blame
+                elif memory[i, _HEALING] > 0:  # a prediction across a gap is unreliable
                     error, clean, winner = 0.0, x, _RAW
                 else:
                     weight = min(1.0, max(0.0, 2 - 2 * abs(error) / (REJECT * gain)))
@@ -233,9 +236,9 @@ def _whiten(
                     error = limit if error > 0 else -limit
                 innovations[row, i] = weight * error / gain
                 moved[row, i] = x != memory[i, _LAST]
-                power = memory[i, _POWER] + (error * error - memory[i, _POWER]) / MEMORY
+                power = memory[i, _POWER] + (error * error - memory[i, _POWER]) / HIGH_PASS_MEMORY
                 memory[i, _POWER] = min(power, MAX_LOUDNESS**2)
-                memory[i, _AGE] = min(memory[i, _AGE] + 1, MEMORY)
+                memory[i, _AGE] = min(memory[i, _AGE] + 1, HIGH_PASS_MEMORY)
                 memory[i, _DRIFT] += error / memory[i, _AGE]
                 memory[i, _HEALING] = max(0.0, memory[i, _HEALING] - 1)
                 memory[i, _GAP], memory[i, _LAST], raw = 0, x, x

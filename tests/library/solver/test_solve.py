@@ -11,11 +11,10 @@ from streamgl.errors import InputError
 from streamgl.parallel import MIN_PARALLEL_SENSORS
 from streamgl.solver import Iterate, Problem, group_norms, solve
 from streamgl.solver.admm import admm
-from streamgl.solver.solve import PREDICTOR_REST
 from tests.library.solver.problems import by_cvxpy, coherence_problem, lagged_network, value_of
 
 seeded = settings(derandomize=True, deadline=None, max_examples=40, database=None)
-EASY, HARD = 0.0, 30.0  # a strong common disturbance is too ill-conditioned for the predictor
+EASY, HARD = 0.0, 30.0  # a strong common disturbance is too ill-conditioned for proximal steps
 
 
 def in_double(problem, **changes):
@@ -46,10 +45,10 @@ def test_agrees_with_cvxpy_on_complex_spectra(cap, penalise_diagonal):
     assert 0 < kept.sum() < 20
 
 
-def test_the_predictor_alone_comes_within_its_gap_of_cvxpy():
+def test_proximal_steps_alone_come_within_their_gap_of_cvxpy():
     problem = coherence_problem(lagged_network(200, 6, common=0.7))
     solution = solve(problem)
-    assert solution.iterate.x is solution.iterate.z
+    assert solution.solver == "proximal"
     assert -1e-6 <= value_of(problem, solution.precision) - by_cvxpy(problem)[1] <= solution.gap
     assert solution.gap <= 6e-4
 
@@ -93,13 +92,13 @@ def test_a_warm_start_saves_iterations(common):
     assert warm.iterations < 0.7 * solve(second).iterations
 
 
-def test_the_predictor_returns_once_the_problem_is_easy_again():
+def test_proximal_steps_return_once_the_problem_is_easy_again():
     solution = solve(sliding_problems(30, HARD)[0])
-    by_admm = []
-    for problem in sliding_problems(30, EASY, hops=PREDICTOR_REST + 2):
+    assert solution.solver == "admm"
+    for problem in sliding_problems(30, EASY, hops=24):
         solution = solve(problem, solution.iterate)
-        by_admm.append(solution.iterate.x is not solution.iterate.z)
-    assert by_admm == [True] * PREDICTOR_REST + [False] * 2
+        assert solution.converged
+    assert solution.solver == "proximal"
 
 
 @pytest.mark.parametrize("common", [EASY, HARD])
@@ -112,7 +111,7 @@ def test_a_restored_iterate_continues_bit_for_bit(common):
             assert_array_equal(getattr(restored, part), getattr(kept, part))
 
 
-def test_the_predictor_hands_over_a_dual_feasible_u():
+def test_proximal_steps_hand_over_a_dual_feasible_u():
     problem = sliding_problems(30, EASY)[0]
     solution = solve(problem)
     multiplier = solution.iterate.rho * solution.iterate.u.astype(complex)
@@ -122,15 +121,14 @@ def test_the_predictor_hands_over_a_dual_feasible_u():
     assert 0.7 * solution.gap <= value_of(problem, solution.precision) - dual <= solution.gap + 1e-6
 
 
-def test_admm_decomposes_only_the_screened_components(monkeypatch):
+def test_unrelated_groups_in_any_order_agree_with_cvxpy_and_share_no_edge():
     groups = [lagged_network(500, size, size, common=2) for size in (1, 3, 4)]
     order = np.random.default_rng(0).permutation(8)
     problem = in_double(coherence_problem(np.hstack(groups)[:, order], 0.25), cap=1.5)
-    sizes, eigh = set(), np.linalg.eigh
-    with monkeypatch.context() as patch:
-        patch.setattr(np.linalg, "eigh", lambda m: sizes.add(m.shape[-1]) or eigh(m))
-        solution = solve(problem, tolerance=1e-9)
-    assert sizes == {1, 3, 4}
+    solution = solve(problem, tolerance=1e-9)
+    group = np.repeat([0, 1, 2], [1, 3, 4])[order]
+    assert solution.support.any()
+    assert not solution.support[group[:, None] != group].any()
     assert_allclose(solution.precision, by_cvxpy(problem)[0], atol=5e-4)
 
 

@@ -14,7 +14,7 @@ def test_a_monitor_on_threads_gives_the_same_events_and_scores(monkeypatch):
     rng = np.random.default_rng(0)
     samples = random_network(70, rng).sample(1024, rng)  # more sensors than one group holds
     samples[900:, 5] += 20 * rng.standard_normal(124)
-    runtime = []
+    shared_work = []
 
     def run(parallel_map):
         pipeline = Pipeline(
@@ -24,7 +24,7 @@ def test_a_monitor_on_threads_gives_the_same_events_and_scores(monkeypatch):
         return output.events, [(w.duality_gap, w.sensor_scores.tolist()) for w in output.windows]
 
     with ThreadPoolExecutor(2) as pool:
-        events, windows = run(lambda work, items: runtime.append(work) or pool.map(work, items))
-    assert len(runtime) > len(windows) > 0
+        events, windows = run(lambda work, items: shared_work.append(work) or pool.map(work, items))
+    assert len(shared_work) > len(windows) > 0
     assert ("sensor.diverged", ("5",)) in [(event.type, event.sensors) for event in events]
     assert (events, windows) == run(map)
