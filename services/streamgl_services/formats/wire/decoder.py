@@ -1,7 +1,7 @@
 """Records in, each network's readings and the named rejections out."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import msgspec
 
@@ -19,6 +19,7 @@ from streamgl_services.formats.wire.records import (
     MAX_RECORD_BYTES,
     Decoded,
     Point,
+    Record,
     RecordLike,
     Rejection,
     UnreadableError,
@@ -26,6 +27,7 @@ from streamgl_services.formats.wire.records import (
     too_many_fields,
 )
 from streamgl_services.formats.wire.values import ValueReader, sample_number
+from streamgl_services.formats.wire.wire_format import FormatContext
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 
 DEFAULT_NETWORK = "default"
@@ -37,7 +39,7 @@ def detect_format(data: bytes) -> str | None:
     """The wire format of one record, or None if it is in none."""
     options = InputOptions()
     try:
-        found, parts = Parser(options, ValueReader(options), frozenset()).parse(data, 0)
+        found, parts = Parser(FormatContext(options, ValueReader(options))).parse(Record(data), 0)
     except UnreadableError:
         return None
     return found if found != "influx" or any(isinstance(part, Point) for part in parts) else None
@@ -59,7 +61,9 @@ class RecordDecoder:
         self._options = options
         self._values = ValueReader(options)
         self._namer = Namer(options)
-        self._parser = Parser(options, self._values, self._namer.labels)
+        context = FormatContext(options, self._values, self._namer.labels)
+        self._parser = Parser(context)
+        self.memory = context.memory
         fields = (options.time_field, options.sensor_field, options.value_field)
         renamed = any((*fields, options.network_field, options.sensor_name))
         self._quick = options.format in (None, "native", "json") and not renamed
@@ -71,6 +75,10 @@ class RecordDecoder:
         self._flagged: set[str] = set()
         self.set_aside: dict[tuple[str, str], str] = {}
         self.formats: Counter[str] = Counter()
+
+    def waiting_for(self, records: Sequence[RecordLike]) -> str | None:
+        """In words, what must become available before these records can be decoded."""
+        return self._parser.waiting_for(records)
 
     def decode(self, records: Iterable[RecordLike]) -> Decoded:
         self._open, self._closed, self._notes = {}, [], []
@@ -135,7 +143,7 @@ class RecordDecoder:
     def _read_any(self, record: RecordLike) -> str:
         """Returns the record's format."""
         own = _own_stamp(record)
-        found, parts = self._parser.parse(record.value, None if own is None else record.timestamp)
+        found, parts = self._parser.parse(record, None if own is None else record.timestamp)
         first: tuple[int, UnreadableError] | None = None
         total = bad = fields = 0
         empty = True

@@ -15,6 +15,8 @@ from streamgl_services.formats.wire.records import (
 )
 from streamgl_services.formats.wire.values import is_good
 
+_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+_SCHEMA_ID_BYTES = 5  # a schema registry's serializer writes a zero and the schema's number first
 _parse = msgspec.json.Decoder().decode
 _lenient = msgspec.json.Decoder(float_hook=float)
 # The closing quote is optional so that a cut-off string costs one pass, not one for each quote.
@@ -27,6 +29,18 @@ _SENML_CONTENT = frozenset(("bn", "bt", "v", "vs", "vb", "vd", "s"))
 
 def too_deep() -> UnreadableError:
     return UnreadableError("too_deep", f"The JSON is nested more than {MAX_NESTING} levels deep.")
+
+
+def bare_text(data: bytes) -> bytes:
+    """A text record without what serializers put around it. Never empty."""
+    if data[:1] == b"\0" and data.startswith(b'{"', _SCHEMA_ID_BYTES):
+        return data[_SCHEMA_ID_BYTES:]
+    data = data.removeprefix(_BYTE_ORDER_MARK).lstrip()
+    if not data:
+        raise UnreadableError("empty", "The record has no value.")
+    if data.startswith((b'"{', b'"[')):  # JSON that a second serializer took for text
+        return str(parse_documents(data)[0]).encode()
+    return data
 
 
 def parse_documents(data: bytes) -> list[Any]:

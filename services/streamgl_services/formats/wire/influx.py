@@ -2,11 +2,15 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any
 
 from streamgl_services.formats.times import LATEST, SECOND
 from streamgl_services.formats.wire.cache import Memo
-from streamgl_services.formats.wire.records import UnreadableError, shown
+from streamgl_services.formats.wire.documents import bare_text
+from streamgl_services.formats.wire.records import Point, RecordLike, UnreadableError, shown
+from streamgl_services.formats.wire.telegraf import MetricReader
+from streamgl_services.formats.wire.wire_format import FormatContext, Parts, WireFormat, each_part
 
 Line = tuple[str, dict[str, str], dict[str, Any], int | None]
 
@@ -33,8 +37,37 @@ _ESCAPED_IN_STRING = re.compile(r'\\([\\"])')
 _RECENT_SECONDS = range(10**9, 2**32)  # 2001 to 2106
 
 
-def looks_like_line_protocol(text: str) -> bool:
-    return _LIKENESS.match(text) is not None
+class InfluxFormat(WireFormat):
+    names = ("influx",)
+
+    def __init__(self, context: FormatContext) -> None:
+        super().__init__(context)
+        self._metrics = MetricReader(context.options, context.values)
+        self._lines = LineReader()
+
+    def recognises(self, data: bytes) -> bool:
+        return _LIKENESS.match(data.decode(errors="replace")) is not None
+
+    def read(self, data: bytes, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
+        text = _text(bare_text(data))
+        if self._context.options.format is None and not _LIKENESS.match(text):
+            raise UnreadableError(
+                "unknown_format", f"{shown(text[:100])} is neither a JSON object nor line protocol."
+            )
+        return "influx", each_part(self._point, split_lines(text))
+
+    def _point(self, line: re.Match[str] | str) -> Point:
+        return self._metrics.point(*self._lines.read(line))
+
+
+def _text(data: bytes) -> str:
+    if data[0]:
+        with suppress(UnicodeDecodeError):
+            return data.decode()
+    raise UnreadableError(
+        "unknown_format",
+        "The record is not UTF-8 text. Convert Avro, Protobuf or CBOR to JSON first.",
+    )
 
 
 def split_lines(text: str) -> Iterator[re.Match[str] | str]:

@@ -1,0 +1,55 @@
+"""What the decoder asks of a format. ``parsing.FORMATS`` lists those that it tries."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from streamgl_services.formats.wire.records import Point, RecordLike, UnreadableError
+from streamgl_services.formats.wire.values import ValueReader
+from streamgl_services.settings.input import InputOptions
+
+Parts = Iterable[Point | UnreadableError]  # a bad line or metric does not spoil its neighbours
+
+
+@dataclass(frozen=True)
+class FormatContext:
+    """What the formats of one decoder share.
+
+    ``labels`` are the fields that ``--sensor-name`` uses. ``memory`` holds, by network, the plain
+    data that a format must carry from one record to the next, and across a restart.
+    """
+
+    options: InputOptions
+    values: ValueReader
+    labels: frozenset[str] = frozenset()
+    memory: dict[str, dict[str, Any]] = field(default_factory=dict)
+
+
+class WireFormat(ABC):
+    names: ClassVar[tuple[str, ...]]  # the values of --format that select it
+
+    def __init__(self, context: FormatContext) -> None:
+        self._context = context
+
+    @abstractmethod
+    def recognises(self, data: bytes) -> bool:
+        """A quick look at a record's value, which is never empty."""
+
+    @abstractmethod
+    def read(self, data: bytes, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
+        """The format's name and the record's points. ``record_ms`` is its stamp, if usable."""
+
+    def waiting_for(self, records: Sequence[RecordLike]) -> str | None:
+        """In words, what must become available before these records can be read."""
+        return None
+
+
+def each_part(
+    read: Callable[[Any], Point], items: Iterable[Any]
+) -> Iterator[Point | UnreadableError]:
+    for item in items:
+        try:
+            yield read(item)
+        except UnreadableError as error:
+            yield error
