@@ -59,25 +59,25 @@ def _summarise(
     batches: Iterable[tuple[str, Readings]], router: Router, ends: bool
 ) -> tuple[tuple[NetworkSummary, ...], list[str]]:
     totals: dict[str, NetworkTotals] = {}
-    heard = crowded = False
+    any_readings = too_many = False
     for source, batch in batches:
-        heard = True
+        any_readings = True
         for name, readings in router.route(source, batch):
             if name not in totals and len(totals) < MAX_NETWORKS:
                 totals[name] = NetworkTotals(name, router.config_for(name))
             if name in totals:
                 totals[name].add(readings)
             else:
-                crowded = True
+                too_many = True
     for network in totals.values():
         network.finish()
     length = max((network.samples for network in totals.values()), default=0) if ends else None
     warnings = []
-    if crowded:
+    if too_many:
         warnings.append(
             f"Only the first {MAX_NETWORKS:,} networks are shown. Check --network-field."
         )
-    if heard and not totals:
+    if any_readings and not totals:
         warnings.append("No network is selected. Check --networks and the [networks] tables.")
     # With a baseline from elsewhere, a run does not fit its sizes to the file.
     summaries = (

@@ -11,7 +11,7 @@ from streamgl_services.output.text import counted
 
 _SHRINK = 2.0**-64  # exact, and keeps the sum of any finite readings finite
 _COUNT, _SUM, _LOW, _HIGH = range(4)
-_UNHEARD = (0.0, 0.0, np.inf, -np.inf)
+_NO_READINGS = (0.0, 0.0, np.inf, -np.inf)
 
 
 class NetworkTotals:
@@ -20,7 +20,7 @@ class NetworkTotals:
         self._grid = TimeGrid(config)
         self._refusal: str | None = None
         self._slots: dict[str, int] = {}
-        self._totals = np.empty((0, len(_UNHEARD)))
+        self._totals = np.empty((0, len(_NO_READINGS)))
         self._span: list[int] = []
         self.samples = 0
 
@@ -75,7 +75,7 @@ class NetworkTotals:
             [self._slots.setdefault(n, len(self._slots)) for n in readings.sensors], int
         )
         if new := len(self._slots) - len(self._totals):
-            self._totals = np.vstack([self._totals, np.tile(_UNHEARD, (new, 1))])
+            self._totals = np.vstack([self._totals, np.tile(_NO_READINGS, (new, 1))])
         finite = np.isfinite(readings.values)
         columns = np.nonzero(finite)[1] if readings.columns is None else readings.columns[finite]
         owners, values, size = slots[columns], readings.values[finite], len(self._slots)

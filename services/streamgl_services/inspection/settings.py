@@ -82,7 +82,7 @@ def _mute(mute: Mute) -> _Table:
 
 
 def _is_split(glob: str, globs: Sequence[str], names: set[str]) -> bool:
-    """A flag's ``a,b`` stands both whole and in parts, in case a name has a comma."""
+    """Whether it is a flag's ``a,b``, kept beside its parts in case a name has a comma."""
     parts = {part.strip() for part in glob.split(",")}
     return len(parts) > 1 and parts <= set(globs) and not any(matches(n, [glob]) for n in names)
 

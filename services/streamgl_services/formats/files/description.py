@@ -76,7 +76,7 @@ class Findings:
             if self._report and len(self._set_aside) <= MAX_REPORTED:
                 self._report(f"{shown(name)} is set aside: {reason}.", False)
 
-    def take_back(self, name: str) -> None:
+    def undo_set_aside(self, name: str) -> None:
         self._set_aside.pop(name, None)
 
     def describe(self) -> Description:

@@ -4,15 +4,14 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from streamgl.arrays import Floats, Mask
-from streamgl_services.formats.files.blocks import Header, Texts, distinct, floats_of, try_cast
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.blocks import Texts, distinct, floats_of, try_cast
 
 MISSING = frozenset(
     {"", "-", "--", "---", "----", "–", "—", ".", "..", "?", "*", "**", "***", "/", "//", "///"}
@@ -160,50 +159,3 @@ class NumberReader:
         return Numbers(
             np.array(values, dtype=float)[codes], unread[codes] if unread.any() else None
         )
-
-
-_Cells = Mapping[int, Sequence[str]]
-
-
-class Decimals:
-    """Matters only for a cell such as 1,234. Until other cells have ``settled`` it, it may turn."""
-
-    def __init__(self, header: Header, findings: Findings) -> None:
-        self._header, self._findings = header, findings
-        self._own: dict[int, str] = {}
-        self._doubted: set[int] = set()
-        self.common, self.settled = ".", False
-
-    def of(self, column: int) -> str:
-        return self._own.get(column, self.common)
-
-    def judge(self, cells: _Cells) -> None:
-        votes = {column: decimal_evidence(own) for column, own in cells.items()}
-        self._own |= {column: mark for column, own in votes.items() if (mark := _proven(own))}
-        if proven := _proven(sum(votes.values(), Counter[str]())):
-            self.common, self.settled = proven, True
-        elif doubtful := [cell for k, own in votes.items() if own["?,"] for cell in cells[k]]:
-            # Beside 987, or among commas that separate, a comma before three digits groups.
-            hundreds = any(re.fullmatch("-?[0-9]{3}", cell) for cell in doubtful)
-            if self._header.separator != "," and not hundreds:
-                self.common = ","
-        if self.common == ",":
-            self._findings.note("Numbers have a decimal comma.")
-        thousands = "?," if self.common == "." else "?."
-        for column, own in votes.items():
-            if column not in self._own and (own[thousands] or (own["?,"] and not self.settled)):
-                self._doubt(column, next(c for c in cells[column] if decimal_evidence([c])))
-
-    def _doubt(self, column: int, cell: str) -> None:
-        if column not in self._doubted:
-            self._doubted.add(column)
-            self._findings.tally(
-                "separator in doubt",
-                f"{shown(cell)} in {shown(self._header.names[column])} could be read two ways, "
-                f"and is taken as {NumberReader(self.common).number(cell):g}. If that is wrong, "
-                "export with a decimal point and no thousands separator.",
-            )
-
-
-def _proven(votes: Counter[str]) -> str | None:
-    return None if votes["."] == votes[","] else max(".,", key=votes.__getitem__)

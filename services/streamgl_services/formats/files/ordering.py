@@ -1,4 +1,4 @@
-"""Puts a file's readings in time order, holding no more than its disorder demands."""
+"""Puts a file's readings in time order, buffering only the rows that are out of order."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -11,7 +11,7 @@ from streamgl.readings import Readings
 
 END = int(np.iinfo(np.int64).max)
 _BATCH_VALUES = 1 << 18  # of one batch that is merged and handed on
-_NETWORK_VALUES = 2048  # gathered for each of many networks, to dwarf the cost of a call for it
+_NETWORK_VALUES = 2048  # gathered for each network before a release, to amortise the call
 _MOST_GATHERED = 1 << 21
 
 

@@ -19,8 +19,8 @@ from streamgl_services.formats.files.readers.decompress import Input, Opened
 from streamgl_services.formats.files.readers.delimited import Delimited, table_head
 from streamgl_services.formats.files.readers.encoding import text_chunks
 from streamgl_services.formats.files.readers.json_lines import holds_records, read_records
-from streamgl_services.formats.files.schema.first_pass import Pass, Survey
-from streamgl_services.formats.files.table import read_tables
+from streamgl_services.formats.files.schema.first_pass import BlockSource, FirstPass
+from streamgl_services.formats.files.second_pass import read_tables
 from streamgl_services.formats.times import format_time
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 
@@ -81,7 +81,7 @@ class Recording:
         return min(enough, max(counts.values(), default=0))
 
     def _prepare(self, opened: Opened) -> Callable[[], Batches]:
-        """Detect the format and survey the input; return what reads it."""
+        """Detect the format and make the first pass; return what reads it."""
         self._check_kind(opened.kind)
         if opened.kind == "workbook":
             from streamgl_services.formats.files.readers.workbook import Workbook
@@ -104,16 +104,16 @@ class Recording:
             head += "".join(chunks)
         whole = not self.live or opened.ended
 
-        def surveyed(findings: Findings, label: str | None) -> Iterator[str]:
+        def first_text(findings: Findings, label: str | None) -> Iterator[str]:
             return iter([head]) if self.live else self._text(findings, label)
 
         def all_text(findings: Findings, label: str | None) -> Iterator[str]:
             return chain([head], chunks) if self.live else self._text(findings, label)
 
         if records:
-            return self._records(surveyed if whole else None, all_text)
+            return self._records(first_text if whole else None, all_text)
         return self._tables(
-            lambda want: self._delimited(surveyed, Findings(), "checking", want),
+            lambda want: self._delimited(first_text, Findings(), "checking", want),
             lambda want: self._delimited(all_text, self._findings, "reading", want),
             whole,
         )
@@ -139,7 +139,7 @@ class Recording:
     ) -> Iterator[Block]:
         return Delimited(chunks(findings, label), self.name, findings, self.live).blocks(want)
 
-    def _parquet(self, kept: Opened | None, label: str) -> Pass:
+    def _parquet(self, kept: Opened | None, label: str) -> BlockSource:
         from streamgl_services.formats.files.readers.parquet import Parquet
 
         def blocks(want: Want) -> Iterator[Block]:
@@ -148,9 +148,11 @@ class Recording:
 
         return blocks
 
-    def _tables(self, first: Pass, second: Pass, whole: bool) -> Callable[[], Batches]:
-        survey = Survey(first, self._options, self.name, whole, self._findings)
-        return lambda: read_tables(second, survey, self._options, self._findings)
+    def _tables(
+        self, first: BlockSource, second: BlockSource, whole: bool
+    ) -> Callable[[], Batches]:
+        first_pass = FirstPass(first, self._options, self.name, whole, self._findings)
+        return lambda: read_tables(second, first_pass, self._options, self._findings)
 
     def _records(self, first: _Chunks | None, second: _Chunks) -> Callable[[], Batches]:
         named = self._options.format if self._options.format in WIRE_FORMATS else None

@@ -8,16 +8,14 @@ import numpy as np
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.errors import LimitError
 from streamgl.readings import Readings
-from streamgl_services.formats.files.blocks import Block, Header, Wanted, distinct
+from streamgl_services.formats.files.blocks import Block, Wanted, distinct
 from streamgl_services.formats.files.description import MAX_FINDINGS, Findings, shown
-from streamgl_services.formats.files.ordering import Sorter
 from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import says
-from streamgl_services.formats.files.schema.first_pass import Pass, Plan, Survey
-from streamgl_services.formats.files.schema.series_names import SeriesNames, look_of, tidied
-from streamgl_services.formats.files.timestamps.lost_seconds import Spreader
+from streamgl_services.formats.files.schema.column_names import name_matches
+from streamgl_services.formats.files.schema.first_pass import TablePlan
+from streamgl_services.formats.files.schema.series_names import SeriesNames, folded_name, tidied
 from streamgl_services.formats.files.timestamps.stamping import Series, Stamper
-from streamgl_services.formats.files.value_columns import Matrix, Measures
+from streamgl_services.formats.files.value_columns import Matrix, ValueColumns
 from streamgl_services.formats.wire.decoder import DEFAULT_NETWORK
 from streamgl_services.formats.wire.records import MAX_NETWORK_NAME_LENGTH
 from streamgl_services.settings.input import InputOptions
@@ -26,43 +24,43 @@ from streamgl_services.settings.input import InputOptions
 class TableReader:
     def __init__(
         self,
-        plan: Plan,
+        plan: TablePlan,
         order: str,
         options: InputOptions,
         counts: Counter[Series],
         findings: Findings,
     ) -> None:
-        self._plan, self._layout, self._findings = plan, plan.layout, findings
+        self._plan, self._roles, self._findings = plan, plan.roles, findings
         self._network = options.network or DEFAULT_NETWORK
-        self._measures = Measures(plan, options, findings)
+        self._value_columns = ValueColumns(plan, options, findings)
         self._stamper = Stamper(plan, order, options, counts, findings)
         self._names = SeriesNames(plan, options)
-        self._long = any(column != plan.layout.network for column in self._names.columns)
+        self._long = any(column != plan.roles.network for column in self._names.columns)
         self._wide_names = [] if self._long else self._names_in_wide_table()
-        self._heard: set[str] = set()
-        self._looks: dict[str, str] = {}
+        self._with_values: set[str] = set()
+        self._by_folded_name: dict[str, str] = {}
         self._unread: dict[str, tuple[str, str, int]] = {}
         if plan.keys:
-            keys = " and ".join(shown(plan.layout.header.names[k]) for k in plan.keys)
-            what = "reading" if self._measures.columns == [plan.layout.value] else "device"
+            keys = " and ".join(shown(plan.roles.header.names[k]) for k in plan.keys)
+            what = "reading" if self._value_columns.columns == [plan.roles.value] else "device"
             findings.note(f"Each row is one {what}, named by {keys}.")
 
     @property
     def wanted(self) -> Wanted:
-        layout, measures = self._layout, self._measures
-        clock = layout.clock.columns if layout.clock else ()
-        counter = () if layout.counter is None else (layout.counter,)
+        roles, measures = self._roles, self._value_columns
+        clock = roles.clock.columns if roles.clock else ()
+        counter = () if roles.counter is None else (roles.counter,)
         texts = {
             *clock,
             *counter,
             *self._names.columns,
-            *layout.quality.values(),
+            *roles.quality.values(),
             *measures.columns,
         }
         return Wanted(frozenset(texts) - measures.plain, measures.plain, measures.decimal)
 
     def read(self, block: Block) -> Iterator[tuple[str, Readings]]:
-        matrix = self._measures.read(block)
+        matrix = self._value_columns.read(block)
         series, codes = self._series(block)
         filled = np.asarray(~np.isnan(matrix.values).all(axis=1))
         keep = ~self._summaries(block, matrix) & self._named(block, series, codes, filled)
@@ -88,14 +86,14 @@ class TableReader:
     def finish(self) -> None:
         for name, (_, cell, _) in self._unread.items():
             self._findings.set_aside(name, f"it holds text, such as {shown(cell)}")
-        for column, name in zip(self._measures.columns, self._wide_names, strict=False):
-            if name not in self._heard and self._layout.header.written[column]:
+        for column, name in zip(self._value_columns.columns, self._wide_names, strict=False):
+            if name not in self._with_values and self._roles.header.written[column]:
                 self._findings.set_aside(name, "it has no values")
 
     def _names_in_wide_table(self) -> list[str]:
         series = ("",) * len(self._names.columns)
-        names = [self._names.name(series, column) for column in self._measures.columns]
-        for name, column in zip(names, self._measures.columns, strict=True):
+        names = [self._names.name(series, column) for column in self._value_columns.columns]
+        for name, column in zip(names, self._value_columns.columns, strict=True):
             self._names.claim("", name, (series, column), 0, 0)
         return names
 
@@ -104,7 +102,7 @@ class TableReader:
         codes = np.zeros(len(block.lines), np.int64)
         for column in self._names.columns:
             raw, inner = distinct(block.columns[column])
-            whole = column not in self._layout.texts
+            whole = column not in self._roles.texts
             tidy = [tidied(cell).removesuffix(".0" if whole else "") for cell in raw]
             cells = {cell: index for index, cell in enumerate(dict.fromkeys(tidy))}
             inner = np.array([cells[cell] for cell in tidy])[inner]
@@ -127,7 +125,7 @@ class TableReader:
         )
 
     def _network_of(self, series: Series) -> str:
-        if self._layout.network is None or not series[0]:
+        if self._roles.network is None or not series[0]:
             return self._network
         if len(series[0]) > MAX_NETWORK_NAME_LENGTH:
             raise LimitError(
@@ -144,14 +142,14 @@ class TableReader:
         return named
 
     def _summaries(self, block: Block, matrix: Matrix) -> Mask:
-        """Without times, only its label tells a row of totals from a sample."""
+        """Mask of the rows of totals in a table without times, found by their label."""
         found = np.zeros(len(block.lines), bool)
-        if self._layout.clock is None and not self._long:
-            first = self._layout.counter if self._layout.counter is not None else 0
+        if self._roles.clock is None and not self._long:
+            first = self._roles.counter if self._roles.counter is not None else 0
             if first in block.columns and not isinstance(block.columns[first], np.ndarray):
                 cells, codes = distinct(block.columns[first])
-                labels = [c[:1].isalpha() and says(column_names.SUMMARY, c) for c in cells]
-                found = np.array(labels)[codes] & (first not in self._layout.texts)
+                labels = [c[:1].isalpha() and name_matches(column_names.SUMMARY, c) for c in cells]
+                found = np.array(labels)[codes] & (first not in self._roles.texts)
         if found.any():
             place = block.heading(int(found.argmax()))
             self._findings.tally(
@@ -162,10 +160,10 @@ class TableReader:
     def _as_wide(
         self, network: str, stamps: Ints, values: Floats
     ) -> Iterator[tuple[str, Readings]]:
-        if len(self._heard) < len(self._wide_names):
+        if len(self._with_values) < len(self._wide_names):
             for place in np.flatnonzero(~np.isnan(values).all(axis=0)):
-                self._hear(self._wide_names[place])
-        places = [place for place, name in enumerate(self._wide_names) if name in self._heard]
+                self._note_sensor(self._wide_names[place])
+        places = [place for place, name in enumerate(self._wide_names) if name in self._with_values]
         if places:
             sensors = tuple(self._wide_names[place] for place in places)
             values = values if len(places) == values.shape[1] else values[:, places]
@@ -186,18 +184,21 @@ class TableReader:
         sensors: dict[str, int] = {}
         slots = []
         for pair, start, end in zip(pairs.tolist(), first.tolist(), last.tolist(), strict=True):
-            owner = series[pair // width], self._measures.columns[pair % width]
+            owner = series[pair // width], self._value_columns.columns[pair % width]
             self._names.claim(network, name := self._names.name(*owner), owner, start, end)
-            self._hear(name)
+            self._note_sensor(name)
             slots.append(sensors.setdefault(name, len(sensors)))
         columns = np.array(slots, np.int64)[columns]
         return Readings(tuple(sensors), stamps, values[rows, places], self._stamper.timed, columns)
 
-    def _hear(self, name: str) -> None:
-        if name not in self._heard and len(self._heard) < 100 * MAX_FINDINGS:
-            self._heard.add(name)
-            self._findings.take_back(name)
-            if self._long and (twin := self._looks.setdefault(look_of(name), name)) != name:
+    def _note_sensor(self, name: str) -> None:
+        if name not in self._with_values and len(self._with_values) < 100 * MAX_FINDINGS:
+            self._with_values.add(name)
+            self._findings.undo_set_aside(name)
+            if (
+                self._long
+                and (twin := self._by_folded_name.setdefault(folded_name(name), name)) != name
+            ):
                 self._findings.tally(
                     "alike",
                     f"{shown(twin)} and {shown(name)} are read as two sensors. "
@@ -207,22 +208,22 @@ class TableReader:
     def _count_unread(
         self, block: Block, matrix: Matrix, series: Sequence[Series], codes: Ints, keep: Mask
     ) -> None:
-        """Words in a sensor are worth a warning; a column of words alone is merely set aside."""
+        """Warn of text among a sensor's numbers. A column with only text is set aside later."""
         for place, unread in matrix.unread.items():
-            column, rows = self._measures.columns[place], np.flatnonzero(unread & keep)
+            column, rows = self._value_columns.columns[place], np.flatnonzero(unread & keep)
             _, firsts, counts = np.unique(codes[rows], return_index=True, return_counts=True)
             for row, count in zip(rows[firsts], counts.tolist(), strict=True):
-                own = self._long and column not in self._layout.texts - {self._layout.value}
+                own = self._long and column not in self._roles.texts - {self._roles.value}
                 name = self._names.name(series[codes[row]], column) if own else None
                 name = (
-                    name or (self._wide_names or {place: self._layout.header.names[column]})[place]
+                    name or (self._wide_names or {place: self._roles.header.names[column]})[place]
                 )
                 where, cell, before = self._unread.get(
                     name, (block.heading(row), block.cell(column, row), 0)
                 )
                 if before or len(self._unread) < MAX_FINDINGS:
                     self._unread[name] = where, cell, before + count
-        for name in [name for name in self._unread if name in self._heard]:
+        for name in [name for name in self._unread if name in self._with_values]:
             where, cell, count = self._unread.pop(name)
             self._findings.tally(
                 f"unread {name}",
@@ -230,54 +231,3 @@ class TableReader:
                 "as missing. --missing names such words.",
                 count,
             )
-
-
-_MAX_READERS = 1000
-
-
-def read_tables(
-    read: Pass, survey: Survey, options: InputOptions, findings: Findings
-) -> Iterator[tuple[str, Readings]]:
-    batches = _in_order(read, survey, options, findings)
-    if survey.crowding is None:
-        yield from batches
-        return
-    spreader, network = Spreader(survey.crowding), ""
-    for network, readings in batches:
-        yield from ((network, spread) for spread in spreader.push(readings))
-    yield from ((network, spread) for spread in spreader.flush())
-
-
-def _in_order(
-    read: Pass, survey: Survey, options: InputOptions, findings: Findings
-) -> Iterator[tuple[str, Readings]]:
-    readers: dict[tuple[str, ...], list[TableReader]] = {}
-    counts: Counter[Series] = Counter()
-
-    def want(header: Header) -> Wanted:
-        if header.names not in readers:
-            if len(readers) >= _MAX_READERS:
-                del readers[next(iter(readers))]
-            plans, order = survey.plans(header), survey.date_order
-            readers[header.names] = [
-                TableReader(p, order, options, counts, findings) for p in plans
-            ]
-        wishes = [reader.wanted for reader in readers[header.names]]
-        texts = {k for wish in wishes for k in wish.texts}
-        texts |= {k for wish in wishes if wish.decimal != wishes[0].decimal for k in wish.numbers}
-        numbers = {k for wish in wishes for k in wish.numbers} - texts
-        return Wanted(frozenset(texts), frozenset(numbers), wishes[0].decimal)
-
-    sorter = Sorter(survey.newest_first)
-    for index, block in enumerate(read(want)):
-        for reader in readers[block.header.names]:
-            for network, readings in reader.read(block):
-                if survey.as_it_arrives:
-                    yield network, readings
-                else:
-                    sorter.add(network, readings)
-        yield from sorter.release(survey.horizon(index))
-    yield from sorter.release()
-    for panels in readers.values():
-        for reader in panels:
-            reader.finish()

@@ -7,12 +7,18 @@ import numpy as np
 
 from streamgl.arrays import Floats, Mask
 from streamgl_services.formats.files.blocks import Block, distinct
+from streamgl_services.formats.files.decimal_marks import DecimalMarks
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.numbers import SWITCHES, Decimals, NumberReader, is_missing
+from streamgl_services.formats.files.numbers import SWITCHES, NumberReader, is_missing
 from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import Kind, kind_of, says, wording
+from streamgl_services.formats.files.schema.column_names import (
+    Kind,
+    kind_of,
+    name_matches,
+    name_words,
+)
 from streamgl_services.formats.files.schema.column_roles import is_identifier
-from streamgl_services.formats.files.schema.first_pass import Plan
+from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.schema.quality import bad_rows
 from streamgl_services.settings.input import InputOptions
 
@@ -31,19 +37,19 @@ class Matrix:
     unread: dict[int, Mask]
 
 
-class Measures:
-    def __init__(self, plan: Plan, options: InputOptions, findings: Findings) -> None:
-        layout, self._findings = plan.layout, findings
-        self._header, self._quality = layout.header, layout.quality
-        self._value = layout.value if plan.keys else None  # holds many sensors, in many units
-        columns = [k for k in layout.measures if k not in plan.keys]
+class ValueColumns:
+    def __init__(self, plan: TablePlan, options: InputOptions, findings: Findings) -> None:
+        roles, self._findings = plan.roles, findings
+        self._header, self._quality = roles.header, roles.quality
+        self._value = roles.value if plan.keys else None  # holds many sensors, in many units
+        columns = [k for k in roles.measures if k not in plan.keys]
         if options.value_field:
-            columns = [k for k in columns if k == layout.value]
-        self.columns = [k for k in columns if k == layout.value or self._is_measure(k, plan)]
-        self._decimals = Decimals(self._header, findings)
-        self._decimals.judge({k: self._header.sample[k] for k in self.columns})
+            columns = [k for k in columns if k == roles.value]
+        self.columns = [k for k in columns if k == roles.value or self._is_measure(k, plan)]
+        self._decimals = DecimalMarks(self._header, findings)
+        self._decimals.update({k: self._header.sample[k] for k in self.columns})
         self._readers = [
-            NumberReader(".", options.missing, k == layout.value or self._is_switch(k))
+            NumberReader(".", options.missing, k == roles.value or self._is_switch(k))
             for k in self.columns
         ]
         self.plain = frozenset(
@@ -60,7 +66,7 @@ class Measures:
     def read(self, block: Block) -> Matrix:
         if not self._decimals.settled:
             texts = [k for k in self.columns if not isinstance(block.columns[k], np.ndarray)]
-            self._decimals.judge({k: distinct(block.columns[k])[0] for k in texts})
+            self._decimals.update({k: distinct(block.columns[k])[0] for k in texts})
         values, unread = np.empty((len(self.columns), len(block.lines))), {}
         for place, (column, reader) in enumerate(zip(self.columns, self._readers, strict=True)):
             reader.decimal = self._decimals.of(column)
@@ -82,12 +88,14 @@ class Measures:
         self._check_extremes(block, values)
         return Matrix(np.ascontiguousarray(values.T), unread)
 
-    def _is_measure(self, column: int, plan: Plan) -> bool:
+    def _is_measure(self, column: int, plan: TablePlan) -> bool:
         name, cells = self._header.names[column], self._header.sample[column]
-        if column not in plan.layout.texts:
-            labels = column in plan.layout.candidates and is_identifier(name)
-            named = says(column_names.DEVICE, name) or says(column_names.SERIES, name)
-            if labels and (named or wording(name).endswith(" id")):
+        if column not in plan.roles.texts:
+            labels = column in plan.roles.candidates and is_identifier(name)
+            named = name_matches(column_names.DEVICE, name) or name_matches(
+                column_names.SERIES, name
+            )
+            if labels and (named or name_words(name).endswith(" id")):
                 self._findings.set_aside(name, "it identifies a device or a record")
                 return False
             return True
@@ -98,13 +106,13 @@ class Measures:
             column_names.UNIT_COLUMN,
             column_names.QUALITY,
         )
-        if len(texts) <= _STATUS_WORDS and not any(says(job, name) for job in jobs):
+        if len(texts) <= _STATUS_WORDS and not any(name_matches(job, name) for job in jobs):
             return True
         self._findings.set_aside(name, f"it holds text, such as {shown(next(iter(texts), ''))}")
         return False
 
     def _is_switch(self, column: int) -> bool:
-        """Beside numbers or other words, "off" is no zero: a channel or a mode is off."""
+        """Whether "on" and "off" are 1 and 0 here. Among numbers, "off" means no reading."""
         cells = {cell.lower() for cell in self._header.sample[column] if not is_missing(cell)}
         others = cells - SWITCHES.keys() - {"0", "1"}
         both = len({SWITCHES[cell] for cell in cells if cell in SWITCHES}) == 2
@@ -115,7 +123,7 @@ class Measures:
         spelled = re.compile(rf"[-+0-9eE{self.decimal}]*")
         return all(spelled.fullmatch(c) or is_missing(c) for c in self._header.sample[column])
 
-    def _first_count(self, plan: Plan) -> float | None:
+    def _first_count(self, plan: TablePlan) -> float | None:
         """A first column of any name that counts the rows is left out for as long as it does."""
         if self.columns[:1] != [0] or len(self.columns) < 2 or plan.keys:
             return None
@@ -127,7 +135,7 @@ class Measures:
         return None
 
     def _hide_count(self, values: Floats, expected: float) -> None:
-        """A number may skip rows that were deleted; one that stands or falls is a reading."""
+        """Blank the row numbers. They may skip, but one that repeats or falls is a reading."""
         rows = np.flatnonzero(~np.isnan(values))
         counts = values[rows]
         odd = np.flatnonzero((np.diff(counts, prepend=expected - 1) < 1) | (counts % 1 != 0))

@@ -1,4 +1,4 @@
-"""Answers that are kept because records repeat their shapes and names."""
+"""A cache for what is derived from shapes and names, which records repeat."""
 
 from collections.abc import Hashable, Iterable
 from typing import Generic, TypeVar
@@ -6,16 +6,16 @@ from typing import Generic, TypeVar
 MAX_BYTES = 32 << 20  # about 50,000 series, however long or many their names
 _ENTRY_BYTES, _TEXT_BYTES = 300, 60
 
-_Answer = TypeVar("_Answer")
+_Value = TypeVar("_Value")
 
 
-class Memo(dict[Hashable, _Answer], Generic[_Answer]):
-    """Starts afresh when it is full, so that ever new names cost bounded memory."""
+class BoundedCache(dict[Hashable, _Value], Generic[_Value]):
+    """Is emptied when full, so that an endless supply of new names takes bounded memory."""
 
     _bytes = 0
 
-    def keep(self, question: Hashable, answer: _Answer, texts: Iterable[str]) -> None:
-        """``texts`` stand for the size of the entry."""
+    def keep(self, key: Hashable, value: _Value, texts: Iterable[str]) -> None:
+        """Store an entry, whose size is estimated from ``texts``."""
         size = _ENTRY_BYTES + sum(2 * (len(text) + _TEXT_BYTES) for text in texts)
         if size > MAX_BYTES // 8:
             return
@@ -23,4 +23,4 @@ class Memo(dict[Hashable, _Answer], Generic[_Answer]):
             self.clear()
             self._bytes = 0
         self._bytes += size
-        self[question] = answer
+        self[key] = value

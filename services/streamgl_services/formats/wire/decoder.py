@@ -7,8 +7,8 @@ import msgspec
 
 from streamgl.errors import InputError
 from streamgl_services.formats.times import LATEST
-from streamgl_services.formats.wire.batch import ReadingsBuilder
-from streamgl_services.formats.wire.cache import Memo
+from streamgl_services.formats.wire.builder import ReadingsBuilder
+from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.naming import Namer, check_name, network_name, network_of_key
 from streamgl_services.formats.wire.native import read_native
 from streamgl_services.formats.wire.parsing import Parser
@@ -31,7 +31,7 @@ from streamgl_services.formats.wire.wire_format import FormatContext
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 
 DEFAULT_NETWORK = "default"
-MAX_REMEMBERED = 20_000  # channels that were set aside, and networks told of a bad flag
+MAX_REMEMBERED = 20_000  # fields that were set aside, and networks with a note on bad quality
 MAX_BAD_PARTS = 1000  # after this many, the rest of a record is not worth reading
 
 
@@ -67,7 +67,7 @@ class RecordDecoder:
         fields = (options.time_field, options.sensor_field, options.value_field)
         renamed = any((*fields, options.network_field, options.sensor_name))
         self._quick = options.format in (None, "native", "json") and not renamed
-        self._networks: Memo[str] = Memo()
+        self._networks: BoundedCache[str] = BoundedCache()
         self._rows: Counter[str] = Counter()
         self._open: dict[str, ReadingsBuilder] = {}
         self._closed: list[tuple[str, ReadingsBuilder]] = []
@@ -89,21 +89,21 @@ class RecordDecoder:
                 if quick and self._read_native(record):
                     native += 1
                 else:
-                    # Both ways give the same, so a topic in another format is spared the attempt.
+                    # Both paths agree, so the fast one is retried only after a native record.
                     quick = self._read_any(record) == "native" and self._quick
             except UnreadableError as error:
                 rejections.append(Rejection(record, error.reason, error.detail))
         if native:
             self.formats["native"] += native
         missing = self._values.missing_numbers
-        batches = (*self._closed, *self._open.items())
-        gathered = ((name, batch.readings(self._options, missing)) for name, batch in batches)
+        builders = (*self._closed, *self._open.items())
+        gathered = ((name, builder.readings(self._options, missing)) for name, builder in builders)
         readings = [(name, found) for name, found in gathered if len(found.stamps)]
         self._open, self._closed = {}, []
         return Decoded(readings, rejections, self._notes)
 
     def _read_native(self, record: RecordLike) -> bool:
-        """The quick way, for a record that is exactly native. Returns whether it was."""
+        """The fast path, for a record in exactly the native shape. False for any other."""
         data = record.value
         if not data or len(data) > MAX_RECORD_BYTES:
             return False
@@ -126,18 +126,18 @@ class RecordDecoder:
         else:
             return False
         network = self._networks.get(record.key) or self._network_of_key(record.key)
-        batch = self._open.get(network)
-        if batch is None or batch.timed is not timed:
-            batch = self._batch(network, timed)
+        builder = self._open.get(network)
+        if builder is None or builder.timed is not timed:
+            builder = self._builder(network, timed)
         if sensor is not None:
-            batch.stamps.append(stamp)
-            batch.columns.append(batch.sensors.setdefault(sensor, len(batch.sensors)))
-            batch.values.append(native.value)
+            builder.stamps.append(stamp)
+            builder.columns.append(builder.sensors.setdefault(sensor, len(builder.sensors)))
+            builder.values.append(native.value)
         elif values:
-            if not batch.knows(names := list(values)):
+            if not builder.knows(names := list(values)):
                 for name in names:
                     check_name(name)
-            batch.add(stamp, names, values.values())
+            builder.add(stamp, names, values.values())
         return True
 
     def _read_any(self, record: RecordLike) -> str:
@@ -198,20 +198,20 @@ class RecordDecoder:
         for field, raw in point.fields.items():
             value = raw if type(raw) is float else number(raw)
             if value is None:
-                self._put_aside(network, point, field, None)
+                self._set_field_aside(network, point, field, None)
             else:
                 fields.append(field)
                 values.append(value)
         for field, reason in point.unused:
-            self._put_aside(network, point, field, reason)
+            self._set_field_aside(network, point, field, reason)
         if point.bad_flag and network not in self._flagged and len(self._flagged) < MAX_REMEMBERED:
             self._flagged.add(network)
             self._notes.append(f"Network {network!r}: readings are missing where {point.bad_flag}.")
         if fields:
             names = self._namer.names(point, fields, network, stamp)
-            self._batch(network, timed).add(stamp, names, values)
+            self._builder(network, timed).add(stamp, names, values)
 
-    def _put_aside(self, network: str, point: Point, field: str, reason: str | None) -> None:
+    def _set_field_aside(self, network: str, point: Point, field: str, reason: str | None) -> None:
         owner = (point.measurement or point.device)[:MAX_NAME_LENGTH]
         name = (f"{owner}.{field}" if owner not in ("", network) else field)[:MAX_NAME_LENGTH]
         if (network, name) in self.set_aside or len(self.set_aside) >= MAX_REMEMBERED:
@@ -243,13 +243,13 @@ class RecordDecoder:
             self._networks.keep(key, network, [network])
         return network
 
-    def _batch(self, network: str, timed: bool) -> ReadingsBuilder:
-        batch = self._open.get(network)
-        if batch is None or batch.timed is not timed:
-            if batch is not None:
-                self._closed.append((network, batch))
-            batch = self._open[network] = ReadingsBuilder(timed)
-        return batch
+    def _builder(self, network: str, timed: bool) -> ReadingsBuilder:
+        builder = self._open.get(network)
+        if builder is None or builder.timed is not timed:
+            if builder is not None:
+                self._closed.append((network, builder))
+            builder = self._open[network] = ReadingsBuilder(timed)
+        return builder
 
 
 def _own_stamp(record: RecordLike) -> int | None:

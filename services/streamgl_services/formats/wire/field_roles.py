@@ -46,7 +46,7 @@ _NUMBERS, _NAMES = (int, float), (str, int)
 
 
 @dataclass(frozen=True, slots=True)
-class Roles:
+class FieldRoles:
     """With a ``value`` the object is one reading. Otherwise each of ``readings`` is one."""
 
     time: str | None
@@ -63,7 +63,7 @@ class Roles:
     ratings: tuple[tuple[str, str], ...] = ()  # a quality flag, and the one field that it is for
 
 
-class Shape:
+class FieldTypes:
     """The fields of one kind of object, with their types. Each is given at most one role."""
 
     def __init__(self, types: Mapping[str, type], options: InputOptions, labels: frozenset[str]):
@@ -86,7 +86,7 @@ class Shape:
         wanted.update(self._times()[:1])
         return [key for key in self._free if key in wanted]
 
-    def roles(self, *, contained: bool) -> Roles:
+    def roles(self, *, contained: bool) -> FieldRoles:
         """``contained`` says that the readings stand in an object of their own."""
         options = self._options
         self._take(options.network_field, ())
@@ -100,7 +100,7 @@ class Shape:
         return self._single(time, date, sensor, value)
 
     def _is_device(self, sensor: str, value: str) -> bool:
-        """A state or a voltage is as often one of a device's several readings."""
+        """Whether a field called "state" or "v" is just one of a device's several readings."""
         if self._options.value_field or _plain(value) not in ("state", "v"):
             return False
         known = {sensor, value, self._options.quality_field, *self._labels, *self._times()}
@@ -108,7 +108,7 @@ class Shape:
         others = {kind for key, kind in self._free.items() if key not in known}
         return not others.isdisjoint((*_NUMBERS, NoneType)) and _plain(sensor) != "entityid"
 
-    def _single(self, time: str | None, date: str | None, sensor: str, value: str) -> Roles:
+    def _single(self, time: str | None, date: str | None, sensor: str, value: str) -> FieldRoles:
         options, free = self._options, self._free
         free.pop(sensor), free.pop(value, None)
         own_time = None if options.time_field else self._take(None, ("t",))
@@ -124,9 +124,9 @@ class Shape:
         )
         tags = [key for key in tags if not key.endswith("__name__")]
         when = own_time or time, date, times
-        return Roles(*when, quality, owners, unused, value, sensor, quantity, tuple(tags))
+        return FieldRoles(*when, quality, owners, unused, value, sensor, quantity, tuple(tags))
 
-    def _wide(self, time: str | None, date: str | None, contained: bool) -> Roles:
+    def _wide(self, time: str | None, date: str | None, contained: bool) -> FieldRoles:
         options, free = self._options, self._free
         # Beside other measurements, a number called quality may be one too.
         flag = None if options.quality_field or contained else (bool, str)
@@ -148,7 +148,7 @@ class Shape:
         unused = tuple((key, "it numbers or names the record") for key in counters)
         readings = tuple(k for k in free if k not in counters and options.value_field in (None, k))
         when = time, date, self._times()
-        return Roles(*when, quality, owners, unused, readings=readings, ratings=tuple(ratings))
+        return FieldRoles(*when, quality, owners, unused, readings=readings, ratings=tuple(ratings))
 
     def _times(self) -> tuple[str, ...]:
         nested = (key for key in self._nested if _leaf(key) in TIMES and key in self._free)

@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from typing import Any
 
-from streamgl_services.formats.wire.cache import Memo
+from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.documents import flatten, too_deep
-from streamgl_services.formats.wire.field_roles import Roles, Shape
+from streamgl_services.formats.wire.field_roles import FieldRoles, FieldTypes
 from streamgl_services.formats.wire.records import MAX_NESTING, Point, UnreadableError, shown
 from streamgl_services.formats.wire.values import ValueReader, bad_flag, is_good, sample_number
 from streamgl_services.settings.input import InputOptions
@@ -25,7 +25,7 @@ class FlatReader:
         self._options = options
         self._values = values
         self._labels = labels  # the fields that --sensor-name uses
-        self._roles: Memo[Roles] = Memo()
+        self._roles: BoundedCache[FieldRoles] = BoundedCache()
 
     def items(self, document: Any) -> list[Any]:
         """Unpack lists of objects. Each inherits the plain fields around its list."""
@@ -84,11 +84,11 @@ class FlatReader:
             self._read_quality(point, fields, roles)
         return point
 
-    def _shape(self, fields: dict[str, Any]) -> Shape:
+    def _shape(self, fields: dict[str, Any]) -> FieldTypes:
         types = {key: type(item) for key, item in fields.items()}
-        return Shape(types, self._options, self._labels)
+        return FieldTypes(types, self._options, self._labels)
 
-    def _read_single(self, point: Point, fields: dict[str, Any], roles: Roles) -> None:
+    def _read_single(self, point: Point, fields: dict[str, Any], roles: FieldRoles) -> None:
         assert roles.sensor is not None
         assert roles.value is not None
         name = _text(fields[roles.sensor], roles.sensor)
@@ -98,24 +98,26 @@ class FlatReader:
             point.tags = {key.partition(".")[2]: fields[key] for key in roles.tags if fields[key]}
         point.fields = {name: fields[roles.value]}
 
-    def _read_quality(self, point: Point, fields: dict[str, Any], roles: Roles) -> None:
+    def _read_quality(self, point: Point, fields: dict[str, Any], roles: FieldRoles) -> None:
         if (quality := roles.quality) is not None:
             flag = fields[quality]
             in_quotes = isinstance(flag, str) and not flag[:1].isalpha()
             if in_quotes and not self._options.quality_field and roles.readings:
                 point.fields[quality] = flag  # a measurement, like the bare number
             else:
-                point.spoil(bad_flag(quality, flag), point.fields)
+                point.mark_missing(bad_flag(quality, flag), point.fields)
         for key, rated in roles.ratings:
             if rated in point.fields:
                 good = is_good(fields[key], self._options.quality_field or "quality")
-                point.spoil(None if good else f"{shown(key)} is {shown(fields[key])}", [rated])
+                point.mark_missing(
+                    None if good else f"{shown(key)} is {shown(fields[key])}", [rated]
+                )
 
     def _read_time(
         self,
         point: Point,
         fields: dict[str, Any],
-        roles: Roles,
+        roles: FieldRoles,
         record_ms: int | None,
         *,
         own_fields: bool,

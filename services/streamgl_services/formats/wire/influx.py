@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 from streamgl_services.formats.times import LATEST, SECOND
-from streamgl_services.formats.wire.cache import Memo
+from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.documents import bare_text
 from streamgl_services.formats.wire.records import Point, RecordLike, UnreadableError, shown
 from streamgl_services.formats.wire.telegraf import MetricReader
@@ -84,7 +84,7 @@ def split_lines(text: str) -> Iterator[re.Match[str] | str]:
 
 class LineReader:
     def __init__(self) -> None:
-        self._series: Memo[tuple[str, dict[str, str]]] = Memo()
+        self._series: BoundedCache[tuple[str, dict[str, str]]] = BoundedCache()
 
     def read(self, line: re.Match[str] | str) -> Line:
         if isinstance(line, str):

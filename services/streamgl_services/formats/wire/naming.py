@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from streamgl.errors import InputError
-from streamgl_services.formats.wire.cache import Memo
+from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.documents import parse_documents
 from streamgl_services.formats.wire.records import (
     MAX_NAME_LENGTH,
@@ -82,7 +82,7 @@ class Namer:
         self._by_sensor_field = options.sensor_field is not None
         self._value_field = options.value_field or "value"
         self._claims: dict[tuple[str, str], _Claim] = {}
-        self._known: Memo[list[str]] = Memo()
+        self._known: BoundedCache[list[str]] = BoundedCache()
         self.labels = frozenset(self._template[1::2] if self._template else ())
         if self._template and (not self.labels or re.search("[{}]", "".join(self._template))):
             raise InputError(
@@ -138,7 +138,7 @@ class Namer:
         return "".join(parts)
 
     def _claim(self, network: str, name: str, series: str, stamp: int) -> None:
-        """A series may succeed another under one name, as when a tag changes, but not join it."""
+        """Refuse two series with one name at the same time. One after the other is allowed."""
         claim = self._claims.get((network, name))
         if claim is None:
             if len(self._claims) >= MAX_CLAIMS:
@@ -147,7 +147,7 @@ class Namer:
             return
         if series != claim.series:
             claim.contested |= stamp == claim.stamp or series == claim.former
-            # The first by name keeps it, so that the same one does after a restart.
+            # The series that sorts first keeps the name, so a restart makes the same choice.
             if claim.contested and (series > claim.series or stamp == claim.stamp):
                 other, claim.series = claim.series, min(series, claim.series)
                 raise UnreadableError(

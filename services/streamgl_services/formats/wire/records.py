@@ -79,7 +79,7 @@ class Point:
     bad_flag: str | None = None  # in words, a quality flag that made values missing
     unused: tuple[tuple[str, str], ...] = ()  # fields that are not read, and why
 
-    def spoil(self, bad_flag: str | None, fields: Iterable[str]) -> None:
+    def mark_missing(self, bad_flag: str | None, fields: Iterable[str]) -> None:
         if bad_flag:
             self.bad_flag = bad_flag
             self.fields.update(dict.fromkeys(fields))

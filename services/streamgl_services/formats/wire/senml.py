@@ -44,7 +44,7 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
         if options.network_field and not by_network:
             point.network = record.get(options.network_field)
         if quality := options.quality_field:
-            point.spoil(bad_flag(quality, record.get(quality)), fields)
+            point.mark_missing(bad_flag(quality, record.get(quality)), fields)
         units[name].add(unit)
         points.append((point, name, own, unit))
     # A device may tell its quantities apart by their unit alone.

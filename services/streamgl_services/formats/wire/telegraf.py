@@ -45,7 +45,9 @@ class MetricReader:
             self._take_named_fields(point)
         if flag:
             number = self._values.number
-            point.spoil(flag, [key for key, raw in point.fields.items() if number(raw) is not None])
+            point.mark_missing(
+                flag, [key for key, raw in point.fields.items() if number(raw) is not None]
+            )
         return point
 
     def _take_named_fields(self, point: Point) -> None:

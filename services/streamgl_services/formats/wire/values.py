@@ -78,7 +78,7 @@ class ValueReader:
             if isinstance(value, str):
                 near = None if record_ms is None else record_ms * 1_000_000
                 stamp = read_time(value, self._zone, self._date_order, near)
-                if self._zone is UTC or value.endswith("Z"):  # else the record's stamp has a say
+                if self._zone is UTC or value.endswith("Z"):  # local times depend on record_ms
                     self._last_time = value, stamp
                 return stamp
         except InputError as error:

@@ -17,7 +17,7 @@ from streamgl_services.formats.files.numbers import MISSING
 from streamgl_services.formats.files.readers import dialect
 from streamgl_services.formats.files.readers.dialect import SPACES, join_quoted, split
 from streamgl_services.formats.files.schema.column_names import Kind, is_comment, kind_of
-from streamgl_services.formats.files.schema.header import HEAD_ROWS, Table, find_table
+from streamgl_services.formats.files.schema.header import HEAD_ROWS, TableStart, find_table
 
 _HEAD_LINES = 3000  # room for a long preamble above the rows that are judged
 _HEAD_CHARACTERS = 16 << 20
@@ -132,7 +132,7 @@ class _Body:
     """The rows of one table."""
 
     def __init__(
-        self, table: Table, head: Sequence[str], separator: str, name: str, findings: Findings
+        self, table: TableStart, head: Sequence[str], separator: str, name: str, findings: Findings
     ) -> None:
         self.table = table
         self._separator, self._findings = separator, findings

@@ -15,7 +15,7 @@ from streamgl_services.formats.files.blocks import Block, Want, block_of
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.readers.decompress import DAMAGE, Opened
 from streamgl_services.formats.files.schema.column_names import Kind, kind_of
-from streamgl_services.formats.files.schema.header import HEAD_ROWS, Table, find_table
+from streamgl_services.formats.files.schema.header import HEAD_ROWS, TableStart, find_table
 from streamgl_services.output.text import plain
 
 MAX_CELLS = 50_000_000  # of a sheet's range, which is held whole however empty it is
@@ -27,7 +27,7 @@ _LAST_CELL = re.compile(rb'<dimension ref="[A-Z0-9]+:([A-Z]{1,3})([0-9]{1,9})"')
 class _Sheet:
     name: str
     rows: list[list[str]]
-    table: Table
+    table: TableStart
 
     def times(self) -> set[tuple[str, ...]]:
         sample = self.table.header.sample

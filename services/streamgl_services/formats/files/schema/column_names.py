@@ -37,7 +37,7 @@ def is_comment(line: str) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def wording(name: str) -> str:
+def name_words(name: str) -> str:
     """Reduce a name to its lower-case words: ``RowNo. (1)`` becomes ``row no``."""
     text = re.sub(r"[(\[].*?[)\]]", " ", name[:200]).replace("°", "o")
     text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
@@ -45,8 +45,8 @@ def wording(name: str) -> str:
     return " ".join(re.findall(r"[^\W_]+|#", text.lower()))
 
 
-def says(pattern: re.Pattern[str], name: str) -> bool:
-    return bool(pattern.fullmatch(wording(name)))
+def name_matches(pattern: re.Pattern[str], name: str) -> bool:
+    return bool(pattern.fullmatch(name_words(name)))
 
 
 # A spreadsheet's error, such as #N/A or #DIV/0!, is a cell and not a comment.

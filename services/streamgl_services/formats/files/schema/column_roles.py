@@ -12,14 +12,19 @@ from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.numbers import SWITCHES, is_missing
 from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import Kind, kind_of, says, wording
+from streamgl_services.formats.files.schema.column_names import (
+    Kind,
+    kind_of,
+    name_matches,
+    name_words,
+)
 from streamgl_services.formats.files.schema.quality import find_quality
-from streamgl_services.formats.files.timestamps.row_times import Clock, floats
+from streamgl_services.formats.files.timestamps.row_times import TimeColumns, floats
 from streamgl_services.formats.files.timestamps.time_columns import Timing, find_timing, stamps_in
 from streamgl_services.settings.input import InputOptions
 
 _STEADY = 0.9  # of a counter's steps are one; the rest are gaps and restarts
-_KEY_REACH = 5  # a device's number that has no telling name stands among the first columns
+_KEY_REACH = 5  # a device's number that has no usual name stands among the first columns
 _SURELY_COUNTS = re.compile(r"|#|id|rn|recno|idx|seq|(?:row|rec|record|entry|unnamed|index l).*")
 _IDENTIFIER = re.compile(
     r"(?:.* )?id|.+ (?:no|nr|number|code)|(?:device|mote|node|station)(?:id)?|"
@@ -40,7 +45,7 @@ class ColumnRoles:
     """
 
     header: Header
-    clock: Clock | None
+    clock: TimeColumns | None
     counter: int | None
     network: int | None
     keys: tuple[int, ...]
@@ -52,24 +57,24 @@ class ColumnRoles:
     texts: frozenset[int]
 
     @property
-    def placing(self) -> frozenset[int]:
-        """The columns that say when, and of what, a row is."""
+    def key_columns(self) -> frozenset[int]:
+        """The columns that hold a row's time, network and series."""
         time = self.clock.columns if self.clock else ()
         others = (k for k in (self.counter, self.network) if k is not None)
         return frozenset((*time, *others, *self.keys, *self.labels.values(), *self.candidates))
 
 
-def layouts_of(
+def column_roles_of(
     header: Header, options: InputOptions, name: str, findings: Findings
 ) -> list[ColumnRoles]:
     panels = [range(len(header.names))] if options.time_field else _panels(header)
     if len(panels) > 1:
         findings.note(f"{len(panels)} tables stand side by side, each with its own times.")
-    return [_Draft(header, panel, options, name, findings).layout() for panel in panels]
+    return [_RoleFinder(header, panel, options, name, findings).roles() for panel in panels]
 
 
 def is_identifier(name: str) -> bool:
-    return says(_IDENTIFIER, name) or bool(re.fullmatch(r"[A-Za-z]*[a-z]ID", name))
+    return name_matches(_IDENTIFIER, name) or bool(re.fullmatch(r"[A-Za-z]*[a-z]ID", name))
 
 
 def _panels(header: Header) -> list[range]:
@@ -81,16 +86,18 @@ def _panels(header: Header) -> list[range]:
     if len(widths) != 1 or starts[0] > 1 or (width := widths.pop()) < 2 or starts[-1] == size - 1:
         return [range(size)]
     last_words = {
-        re.sub(r"[\s0-9]+$", "", wording(header.written[k])).split(" ")[-1] for k in starts
+        re.sub(r"[\s0-9]+$", "", name_words(header.written[k])).split(" ")[-1] for k in starts
     }
-    if len(last_words) > 1 and not all(says(column_names.TIME, header.written[k]) for k in starts):
+    if len(last_words) > 1 and not all(
+        name_matches(column_names.TIME, header.written[k]) for k in starts
+    ):
         return [range(size)]
     if starts[0] == 1 and size == width * len(starts):  # each starts with the tag's name
         starts = [k - 1 for k in starts]
     return [range(k, size if k == starts[-1] else k + width) for k in starts]
 
 
-class _Draft:
+class _RoleFinder:
     def __init__(
         self, header: Header, columns: range, options: InputOptions, name: str, findings: Findings
     ) -> None:
@@ -98,7 +105,7 @@ class _Draft:
         self._columns, self._free = columns, list(columns)
         self._texts = frozenset(k for k in columns if _holds_text(header.sample[k]))
 
-    def layout(self) -> ColumnRoles:
+    def roles(self) -> ColumnRoles:
         options, names = self._options, self._header.names
         network = self._claim(options.network_field, "--network-field")
         keys = self._claim_all(options.sensor_field, "--sensor-field")
@@ -122,7 +129,9 @@ class _Draft:
             value = self._value_column(keyed)
         if value is not None:
             about = (
-                k for k in self._free if k != value and says(column_names.ABOUT_A_READING, names[k])
+                k
+                for k in self._free
+                if k != value and name_matches(column_names.ABOUT_A_READING, names[k])
             )
             self._set_aside([k for k in about if k not in self._texts], "it describes a reading")
         counter = self._counter(value, timing, keyed or network is not None)
@@ -185,7 +194,9 @@ class _Draft:
     def _unread_time(self, named: Sequence[int], outcome: str) -> None:
         header = self._header
         timely = [
-            k for k in self._free if k in self._texts and says(column_names.TIME, header.names[k])
+            k
+            for k in self._free
+            if k in self._texts and name_matches(column_names.TIME, header.names[k])
         ]
         for column in (named or timely)[:1]:
             cell = next(filter(None, header.sample[column]), "")
@@ -201,18 +212,18 @@ class _Draft:
     def _value_column(self, keyed: bool) -> int | None:
         """The column of a long table that holds the readings, if names are to be had for them."""
         names = self._header.written
-        values = [k for k in self._free if says(column_names.VALUE, names[k])]
+        values = [k for k in self._free if name_matches(column_names.VALUE, names[k])]
         values.sort(
             key=lambda k: (
                 k in self._texts,
                 all(map(is_missing, self._header.sample[k])),
-                not wording(names[k]).endswith("value"),
+                not name_words(names[k]).endswith("value"),
             )
         )
         naming = [k for k in self._free if k in self._texts and k not in values[:1]]
         numeric = [k for k in self._free if k not in self._texts and any(self._header.sample[k])]
         numeric = [k for k in numeric if not is_identifier(names[k])]
-        series = keyed or any(says(column_names.SERIES, names[k]) for k in naming)
+        series = keyed or any(name_matches(column_names.SERIES, names[k]) for k in naming)
         if len(numeric) == 1 and series and (not values or values[0] in self._texts):
             return values[0] if "entity_id" in names and values else numeric[0]
         if not values or (values[0] in self._texts and not series):
@@ -222,7 +233,7 @@ class _Draft:
         )
 
     def _not_counting(self, column: int) -> bool:
-        return not says(column_names.COUNTER, self._header.written[column])
+        return not name_matches(column_names.COUNTER, self._header.written[column])
 
     def _counter(self, value: int | None, timing: Timing, keyed: bool) -> int | None:
         names = self._header.written
@@ -239,7 +250,7 @@ class _Draft:
     def _counts_rows(self, column: int, keyed: bool, timing: Timing) -> bool:
         """Both the name and the values must say so: "reading", "index" and "NO" are sensors too."""
         name, first = self._header.written[column], column == self._columns[0]
-        if not (says(column_names.COUNTER, name) if name else first):
+        if not (name_matches(column_names.COUNTER, name) if name else first):
             return False
         values = floats(self._header.sample[column])
         values = values[np.isfinite(values)]
@@ -248,14 +259,14 @@ class _Draft:
         steps = np.diff(values)
         if max(np.sum(steps == 1), np.sum(steps == -1)) >= _STEADY * len(steps):
             return True
-        if says(_SURELY_COUNTS, name) and any(self._header.written):
+        if name_matches(_SURELY_COUNTS, name) and any(self._header.written):
             return len(np.unique(values)) >= _STEADY * len(values)
         # With one device a row, the number of the sample repeats or, shuffled, jumps about.
         return keyed and first and timing.clock is None and bool(name) and not is_identifier(name)
 
     def _may_be_key(self, column: int) -> bool:
         name, cells = self._header.written[column], self._header.sample[column]
-        if says(column_names.UNIT_COLUMN, name) and column in self._texts:
+        if name_matches(column_names.UNIT_COLUMN, name) and column in self._texts:
             return False
         if column in self._texts:
             return True

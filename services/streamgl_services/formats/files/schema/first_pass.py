@@ -9,66 +9,70 @@ from streamgl.arrays import Ints
 from streamgl_services.formats.files.blocks import Block, Header, Want, Wanted, block_of
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.ordering import END, horizons
-from streamgl_services.formats.files.schema.column_roles import ColumnRoles, layouts_of
-from streamgl_services.formats.files.schema.series_keys import Evidence
+from streamgl_services.formats.files.schema.column_roles import ColumnRoles, column_roles_of
+from streamgl_services.formats.files.schema.series_keys import KeyEvidence
 from streamgl_services.formats.files.timestamps import date_order
 from streamgl_services.formats.files.timestamps.dates import DAY, Days, parse_stamp
-from streamgl_services.formats.files.timestamps.lost_seconds import Crowding, find_crowding
-from streamgl_services.formats.files.timestamps.row_times import Clock, Continuity, sample_numbers
+from streamgl_services.formats.files.timestamps.lost_seconds import SharedStamps, find_shared_stamps
+from streamgl_services.formats.files.timestamps.row_times import (
+    RowTimeReader,
+    TimeColumns,
+    sample_numbers,
+)
 from streamgl_services.formats.files.timestamps.sanity_checks import doubtful_steps
 from streamgl_services.formats.files.timestamps.zones import offsets
 from streamgl_services.formats.times import zone
 from streamgl_services.settings.input import InputOptions
 
-Pass = Callable[[Want], Iterator[Block]]
+BlockSource = Callable[[Want], Iterator[Block]]
 
 _MAX_TABLES = 1000  # with different names, in one file or stream
 
 
 @dataclass(frozen=True)
-class Plan:
-    """``numbered`` says that the layout's counter, not the row's place, numbers the samples."""
+class TablePlan:
+    """``numbered`` says that the counter column, not the row's place, numbers the samples."""
 
-    layout: ColumnRoles
+    roles: ColumnRoles
     keys: tuple[int, ...]
     numbered: bool
     newest_first: bool
     stamps_repeat: bool
-    crowding: Crowding | None
+    shared_stamps: SharedStamps | None
 
 
 @dataclass
-class _Table:
-    layout: ColumnRoles
-    evidence: Evidence
-    continuity: Continuity = field(default_factory=Continuity)
+class _TableEvidence:
+    roles: ColumnRoles
+    evidence: KeyEvidence
+    time_reader: RowTimeReader = field(default_factory=RowTimeReader)
     doubts: set[str] = field(default_factory=set)
     last: Ints = field(default_factory=lambda: np.empty(0, np.int64))
-    plan: Plan | None = None
+    plan: TablePlan | None = None
 
 
-class Survey:
-    """``whole`` is false for a live stream, of which only the first rows are surveyed."""
+class FirstPass:
+    """``whole`` is false for a live stream, of which only the first rows are seen."""
 
     def __init__(
-        self, read: Pass, options: InputOptions, name: str, whole: bool, findings: Findings
+        self, read: BlockSource, options: InputOptions, name: str, whole: bool, findings: Findings
     ) -> None:
         self._options, self._name, self._whole, self._findings = options, name, whole, findings
         self._zone = zone(options.timezone)
-        self._tables: dict[tuple[str, ...], list[_Table]] = {}
+        self._tables: dict[tuple[str, ...], list[_TableEvidence]] = {}
         self._earliest: list[int] = []
         self.date_order = options.date_order or "dmy"
         self._run(read)
         plans = [self._plan(table) for tables in self._tables.values() for table in tables]
         self.newest_first = bool(plans) and all(plan.newest_first for plan in plans)
-        self.crowding = plans[0].crowding if len(plans) == 1 else None
+        self.shared_stamps = plans[0].shared_stamps if len(plans) == 1 else None
         if self.newest_first:
             findings.note("The newest rows come first; they are read in time order.")
-        if self.crowding:
-            findings.warn(self.crowding.sentence())
+        if self.shared_stamps:
+            findings.warn(self.shared_stamps.sentence())
         # Rows that are numbered series by series can be placed only when all are known.
-        self._unplaced = any(p.layout.clock is None and p.keys and not p.numbered for p in plans)
-        self._in_place = all(p.layout.clock is None and not p.numbered for p in plans)
+        self._unplaced = any(p.roles.clock is None and p.keys and not p.numbered for p in plans)
+        self._in_place = all(p.roles.clock is None and not p.numbered for p in plans)
         self.as_it_arrives = not whole and not self.newest_first
         self._horizons = horizons(self._earliest)
 
@@ -78,52 +82,52 @@ class Survey:
             return -END
         return self._horizons[block] if block < len(self._horizons) and not self._in_place else END
 
-    def plans(self, header: Header) -> list[Plan]:
+    def plans(self, header: Header) -> list[TablePlan]:
         tables = self._tables_of(header)
         for table in tables:
-            if table.plan is None:  # a table that began after the survey
+            if table.plan is None:  # a table that began after the first pass
                 self._observe(table, _sample_block(header))
         return [self._plan(table) for table in tables]
 
-    def _tables_of(self, header: Header) -> list[_Table]:
+    def _tables_of(self, header: Header) -> list[_TableEvidence]:
         if header.names not in self._tables:
             if len(self._tables) >= _MAX_TABLES:
                 del self._tables[next(iter(self._tables))]
             self._tables[header.names] = [
-                _Table(layout, Evidence(layout))
-                for layout in layouts_of(header, self._options, self._name, self._findings)
+                _TableEvidence(roles, KeyEvidence(roles))
+                for roles in column_roles_of(header, self._options, self._name, self._findings)
             ]
         return self._tables[header.names]
 
     def _want(self, header: Header) -> Wanted:
-        return Wanted(frozenset().union(*(t.layout.placing for t in self._tables_of(header))))
+        return Wanted(frozenset().union(*(t.roles.key_columns for t in self._tables_of(header))))
 
-    def _run(self, read: Pass) -> None:
+    def _run(self, read: BlockSource) -> None:
         first = next(read(self._want), None)
         if first is None:
             return
-        layouts = [table.layout for table in self._tables_of(first.header)]
-        if any(map(_order_matters, layouts)):
+        all_roles = [table.roles for table in self._tables_of(first.header)]
+        if any(map(_order_matters, all_roles)):
             self._settle_dates(read)
-        if not any(layout.placing for layout in layouts):
+        if not any(roles.key_columns for roles in all_roles):
             return
         for block in read(self._want):
             stamps = [self._observe(table, block) for table in self._tables_of(block.header)]
             self._earliest.append(min(int(found.min(initial=END)) for found in stamps))
 
-    def _dates(self, block: Block, clock: Clock) -> dict[Days, str]:
+    def _dates(self, block: Block, clock: TimeColumns) -> dict[Days, str]:
         found = clock.dates(block) if clock.text else {}
         return {days: f"{block.place(row)}: {shown(cell)}" for days, (row, cell) in found.items()}
 
-    def _settle_dates(self, read: Pass) -> None:
+    def _settle_dates(self, read: BlockSource) -> None:
         seen: dict[Days, str] = {}
         subdaily, stated = False, None
         for block in () if self._options.date_order else read(self._want):
             for table in self._tables_of(block.header):
-                if clock := table.layout.clock:
+                if clock := table.roles.clock:
                     seen = self._dates(block, clock) | seen
                     stated = stated or date_order.stated_in(block.header, clock.columns)
-                    times = Continuity().read(clock, block, "dmy")
+                    times = RowTimeReader().read(clock, block, "dmy")
                     subdaily |= len(np.unique(times.ns[times.valid] % DAY)) > 1
             if date_order.is_settled(seen):
                 break
@@ -134,19 +138,19 @@ class Survey:
         if seen and self.date_order != "ymd":
             self._findings.date_order = self.date_order
 
-    def _observe(self, table: _Table, block: Block) -> Ints:
+    def _observe(self, table: _TableEvidence, block: Block) -> Ints:
         """Add a block to the evidence, and return the earliest that its stamps can mean."""
-        layout = table.layout
-        if layout.clock is None:
+        roles = table.roles
+        if roles.clock is None:
             stamps = np.arange(len(block.lines)) + table.evidence.rows
             valid = np.ones(len(stamps), bool)
-            if layout.counter is not None:
-                stamps, valid = sample_numbers(block.columns[layout.counter])
+            if roles.counter is not None:
+                stamps, valid = sample_numbers(block.columns[roles.counter])
             table.evidence.add(block, np.flatnonzero(valid), stamps[valid])
             return stamps[valid]
-        times = table.continuity.read(layout.clock, block, self.date_order)
+        times = table.time_reader.read(roles.clock, block, self.date_order)
         if not times.valid.all():
-            date_order.check(self._dates(block, layout.clock), self.date_order, self._name)
+            date_order.check(self._dates(block, roles.clock), self.date_order, self._name)
         rows = np.flatnonzero(times.valid)
         stamps, local = times.ns[rows], times.local[rows]
         table.evidence.add(block, rows, stamps)
@@ -156,32 +160,32 @@ class Survey:
             self._watch_steps(table, block, rows, stamps)
         return stamps - local * np.maximum(*offsets(stamps, self._zone)) if local.any() else stamps
 
-    def _watch_steps(self, table: _Table, block: Block, rows: Ints, stamps: Ints) -> None:
+    def _watch_steps(self, table: _TableEvidence, block: Block, rows: Ints, stamps: Ints) -> None:
         series, evidence = np.concatenate([table.last, stamps]), table.evidence
         before, after = series[:-1], series[1:]
         steps = (after, before) if evidence.newest_first else (before, after)
         in_order = min(evidence.up, evidence.down) * 5 <= evidence.rows
         for step, cause in doubtful_steps(*steps) if in_order else ():
             zoned = "--timezone" in cause and self._options.timezone != "UTC"
-            if table.layout.clock and not zoned and cause not in table.doubts:
+            if table.roles.clock and not zoned and cause not in table.doubts:
                 table.doubts.add(cause)
                 row = rows[step + 1 - len(table.last)]
-                cell = shown(table.layout.clock.spelling(block, row))
+                cell = shown(table.roles.clock.spelling(block, row))
                 self._findings.warn(f"Time jumps at {block.place(row)}, {cell}, {cause}")
         table.last = stamps[-1:]
 
-    def _plan(self, table: _Table) -> Plan:
+    def _plan(self, table: _TableEvidence) -> TablePlan:
         if table.plan is None:
-            layout, evidence = table.layout, table.evidence
-            timed = layout.clock is not None
-            keys = evidence.keys(timed or layout.counter is not None, self._whole)
-            split = bool(keys or layout.labels) or layout.network is not None
+            roles, evidence = table.roles, table.evidence
+            timed = roles.clock is not None
+            keys = evidence.keys(timed or roles.counter is not None, self._whole)
+            split = bool(keys or roles.labels) or roles.network is not None
             # A counter that never repeats counts the records of all series, not their samples.
-            numbered = layout.counter is not None and split and evidence.counts_samples(keys)
-            crowding = None
-            if layout.clock and not split:
-                crowding = find_crowding(
-                    evidence.first_stamps, layout.header, layout.clock.columns, layout.measures
+            numbered = roles.counter is not None and split and evidence.counts_samples(keys)
+            shared_stamps = None
+            if roles.clock and not split:
+                shared_stamps = find_shared_stamps(
+                    evidence.first_stamps, roles.header, roles.clock.columns, roles.measures
                 )
                 if evidence.starts_over and not table.doubts:
                     self._findings.warn(
@@ -189,11 +193,11 @@ class Survey:
                         "If they are other sensors, give each a column, or name the column that "
                         "says which with --sensor-field."
                     )
-            # A stream that is taken for a reversed one is held until it ends, so it must be plain.
+            # A reversed stream is buffered until it ends, so a live one needs strong evidence.
             sure = self._whole or evidence.down > 10 * (evidence.up + 1)
             newest_first = timed and evidence.newest_first and sure
             repeat = evidence.shared(keys) > 0.3
-            table.plan = Plan(layout, keys, numbered, newest_first, repeat, crowding)
+            table.plan = TablePlan(roles, keys, numbered, newest_first, repeat, shared_stamps)
         return table.plan
 
 
@@ -202,7 +206,7 @@ def _sample_block(header: Header) -> Block:
     return block_of(header, header.sample, lines, range(len(header.names)), "row")
 
 
-def _order_matters(layout: ColumnRoles) -> bool:
-    cells = layout.header.sample[layout.clock.text[0]] if layout.clock and layout.clock.text else ()
+def _order_matters(roles: ColumnRoles) -> bool:
+    cells = roles.header.sample[roles.clock.text[0]] if roles.clock and roles.clock.text else ()
     stamps = map(parse_stamp, cells)
     return any(stamp and stamp.days and len(set(stamp.days[:3])) > 1 for stamp in stamps)

@@ -10,7 +10,7 @@ from streamgl.errors import InputError
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import Kind, kind_of, says
+from streamgl_services.formats.files.schema.column_names import Kind, kind_of, name_matches
 
 HEAD_CELLS = 20_000  # a column's job is judged on this many cells, however long the file
 HEAD_ROWS = (40, 1000)  # but on no fewer and no more rows than these
@@ -23,7 +23,7 @@ _UNIT = re.compile(
 
 
 @dataclass(frozen=True)
-class Table:
+class TableStart:
     """``start`` indexes the first row of data, which has ``width`` cells as a rule."""
 
     header: Header
@@ -38,7 +38,7 @@ def head_rows(width: int) -> int:
 
 def find_table(
     rows: Sequence[Row], name: str, findings: Findings, separator: str | None = None
-) -> Table | None:
+) -> TableStart | None:
     """Find the table in a file's first rows, or None if no row holds a number or a time."""
     kinds = _kinds(rows)
     run = _main_run(rows, kinds)
@@ -46,7 +46,7 @@ def find_table(
         return None
     _refuse_sideways(rows, kinds, name)
     width = Counter(len(rows[k]) for k in run).most_common(1)[0][0]
-    shape = _Shape([kinds[k] for k in run if len(rows[k]) == width])
+    shape = _ColumnKinds([kinds[k] for k in run if len(rows[k]) == width])
     anchor = next((k for k in run if shape.fits(kinds[k])), run[0])
     above = [k for k in range(anchor) if _filled(rows[k]) and not shape.fits(kinds[k])]
     names_row = _names_row(rows, kinds, above, shape)
@@ -65,13 +65,15 @@ def find_table(
     written = _padded(written, size)
     remarks = tuple(" ".join(row[column] for row in others) for column in range(size))
     sample = tuple(zip(*(_padded(row, size) for row in body), strict=True)) or ((),) * size
-    _tell(rows, names_row, start, findings)
+    _note_skipped_rows(rows, names_row, start, findings)
     if names_row is None and len(rows) < HEAD_ROWS[1] and width > max(2 * len(rows), 20):
         findings.warn(
             f"There are {width:,} columns but few rows. If each row is a sensor, transpose it."
         )
     names = _distinct_names(written, others, findings)
-    return Table(Header(names, tuple(written), remarks, sample, separator), names_row, start, width)
+    return TableStart(
+        Header(names, tuple(written), remarks, sample, separator), names_row, start, width
+    )
 
 
 def header_of(written: Sequence[str], sample: Sequence[Row], findings: Findings) -> Header:
@@ -80,7 +82,7 @@ def header_of(written: Sequence[str], sample: Sequence[Row], findings: Findings)
     return Header(names, tuple(written), ("",) * len(names), tuple(map(tuple, sample)))
 
 
-class _Shape:
+class _ColumnKinds:
     """What each column holds in most rows of data."""
 
     def __init__(self, kinds: Sequence[Sequence[Kind]]) -> None:
@@ -109,7 +111,7 @@ class _Shape:
             return len(row) * 2 > len(self.usual)
         numeric = found.count(Kind.NUMBER) * 2 >= max(len(found), 1)
         labelled = any(
-            says(label, c)
+            name_matches(label, c)
             for label in (column_names.SUMMARY, column_names.ROW_LABEL)
             for c in row[:1]
         )
@@ -175,7 +177,7 @@ def _main_run(rows: Sequence[Row], kinds: Sequence[Sequence[Kind]]) -> list[int]
 
 
 def _names_row(
-    rows: Sequence[Row], kinds: Sequence[Sequence[Kind]], above: Sequence[int], shape: _Shape
+    rows: Sequence[Row], kinds: Sequence[Sequence[Kind]], above: Sequence[int], shape: _ColumnKinds
 ) -> int | None:
     width = len(shape.usual)
 
@@ -183,9 +185,9 @@ def _names_row(
         cells = [cell.strip() for cell in rows[k][:width]]
         names = [cell for cell in cells if cell and not _UNIT.fullmatch(cell)]
         points = len(names) + len(set(names)) / 2 + _filled(cells) / 2 - _weight(kinds[k]) / 2
-        points += 2 * any(says(column_names.TIME, cell) for cell in cells)
+        points += 2 * any(name_matches(column_names.TIME, cell) for cell in cells)
         points -= abs(_filled(rows[k]) - shape.filled) / 2
-        points -= 0.5 * column_names.is_comment(rows[k][0]) + width * says(
+        points -= 0.5 * column_names.is_comment(rows[k][0]) + width * name_matches(
             column_names.ROW_LABEL, cells[0]
         )
         # Names stand close to their data: rows of units may come between, but little else.
@@ -217,7 +219,7 @@ def _names_are_numbers(rows: Sequence[Row]) -> bool:
     return unlike >= 0.8 * len(names)
 
 
-def _written_names(row: Row, body: Sequence[Row], shape: _Shape, name: str) -> list[str]:
+def _written_names(row: Row, body: Sequence[Row], shape: _ColumnKinds, name: str) -> list[str]:
     names = [re.sub("^'([^']*)'$", r"\1", " ".join(cell.split())) for cell in row]
     used = max((k + 1 for k, kind in enumerate(shape.usual) if kind is not Kind.BLANK), default=0)
     if names[0] in ("#", "%", "//") and len(names) > len(shape.usual):
@@ -226,8 +228,10 @@ def _written_names(row: Row, body: Sequence[Row], shape: _Shape, name: str) -> l
         names[0] = names[0].lstrip("#%/ ")
     if len(names) == used - 1 and body:
         clock = next((k for k in shape.times if k - 1 in shape.times), None)
-        timed = says(column_names.TIME, names[0]) and 0 in shape.times
-        if clock is not None and not says(column_names.TIME, "".join(names[clock : clock + 1])):
+        timed = name_matches(column_names.TIME, names[0]) and 0 in shape.times
+        if clock is not None and not name_matches(
+            column_names.TIME, "".join(names[clock : clock + 1])
+        ):
             names.insert(clock, "")  # one name over a date and a time of day
         elif not timed and _labels_rows([line[0] for line in body]):
             names.insert(0, "")  # R writes no name over its row names
@@ -270,12 +274,14 @@ def _distinct_names(written: Row, others: Sequence[Row], findings: Findings) -> 
             new += "'"
         taken.add(new)
         names[column] = new
-        if name and not says(column_names.TIME, name):
+        if name and not name_matches(column_names.TIME, name):
             findings.note(f"Several columns are named {shown(name)}: later ones are numbered.")
     return tuple(names)
 
 
-def _tell(rows: Sequence[Row], names_row: int | None, start: int, findings: Findings) -> None:
+def _note_skipped_rows(
+    rows: Sequence[Row], names_row: int | None, start: int, findings: Findings
+) -> None:
     if names_row is None:
         findings.note('No row of names was found: columns are named "column 1" and so on.')
     skipped = [row for k, row in enumerate(rows[:start]) if k != names_row and _filled(row)]

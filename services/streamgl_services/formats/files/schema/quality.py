@@ -9,7 +9,7 @@ from streamgl.arrays import Mask
 from streamgl_services.formats.files.blocks import Header, Texts, distinct
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import says, wording
+from streamgl_services.formats.files.schema.column_names import name_matches, name_words
 from streamgl_services.formats.wire.values import is_good
 
 _RATING = re.compile(
@@ -26,17 +26,17 @@ def find_quality(
     """Without ``given``, both a column's name and its cells must speak of quality."""
     if given is not None:
         return {None: given}
-    names = {re.sub(" value$", "", wording(header.names[column])): column for column in free}
+    names = {re.sub(" value$", "", name_words(header.names[column])): column for column in free}
     quality: dict[int | None, int] = {}
     for column in free:
         cells, name = set(header.sample[column]), header.written[column]
-        suffix = _RATING.fullmatch(wording(header.names[column]))
+        suffix = _RATING.fullmatch(name_words(header.names[column]))
         rated = names.get(suffix[1] or suffix[2]) if suffix else None
-        if rated is None and not says(column_names.QUALITY, name):
+        if rated is None and not name_matches(column_names.QUALITY, name):
             continue
         # "Status" is as often a machine's state, and "OK" then says nothing of the readings.
-        fine = "status" not in wording(name) and any(cell.lower() == "ok" for cell in cells)
-        fine |= says(_AFFIRMS, name) and {cell.lower() for cell in cells} <= _YES_OR_NO
+        fine = "status" not in name_words(name) and any(cell.lower() == "ok" for cell in cells)
+        fine |= name_matches(_AFFIRMS, name) and {cell.lower() for cell in cells} <= _YES_OR_NO
         if len(cells) > 20 or not (fine or any(map(_TELLS.search, cells))):
             continue
         if rated is None and header.written.count(name) > 1 and column - 1 in free:
@@ -54,6 +54,6 @@ def bad_rows(column: Texts, name: str, sample: Sequence[str]) -> Mask:
     """Where 192 is good, as in OPC DA, 0 and 1 are bad; in OPC UA, 0 is good."""
     cells, codes = distinct(column)
     classic = "192" in sample or "192" in cells
-    field = "valid" if says(_AFFIRMS, name) else name
+    field = "valid" if name_matches(_AFFIRMS, name) else name
     bad = [not is_good(cell, field) or (classic and cell.strip() in ("0", "1")) for cell in cells]
     return np.array(bad)[codes]

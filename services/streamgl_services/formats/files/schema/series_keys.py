@@ -7,26 +7,26 @@ import numpy as np
 from streamgl.arrays import Ints
 from streamgl_services.formats.files.blocks import Block, distinct
 from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import says
+from streamgl_services.formats.files.schema.column_names import name_matches
 from streamgl_services.formats.files.schema.column_roles import ColumnRoles, is_identifier
 
 _FIRST_ROWS = 20_000  # kept whole; of later rows, those that share a stamp with them or are new
 _MAX_ROWS = 200_000
 _MAX_NAMES = 100_000
 _SHARED = 0.1  # this share of rows on a stamp already taken calls for a key
-_RESOLVED = 0.9  # and keys without a telling name must tell this share of them apart
+_RESOLVED = 0.9  # and keys without a usual name must tell this share of them apart
 _STARTS_OVER = 0.3  # of rows; the overlap of two joined exports is less
 _TAKES_TURNS = 0.9  # devices that take turns change in nearly every row; a status stays
 
 
-class Evidence:
-    """Rows of stamp and candidates' values that show how the rows relate."""
+class KeyEvidence:
+    """A bounded sample of stamps and candidate key columns, with counts over all rows."""
 
-    def __init__(self, layout: ColumnRoles) -> None:
-        self._layout = layout
-        given = () if layout.network is None else (layout.network,)
-        self._given = tuple(dict.fromkeys((*given, *layout.keys, *layout.labels.values())))
-        self._columns = (*self._given, *layout.candidates)
+    def __init__(self, roles: ColumnRoles) -> None:
+        self._roles = roles
+        given = () if roles.network is None else (roles.network,)
+        self._given = tuple(dict.fromkeys((*given, *roles.keys, *roles.labels.values())))
+        self._columns = (*self._given, *roles.candidates)
         self._codes: list[dict[str, int]] = [{} for _ in self._columns]
         self._kept = np.empty((0, 1 + len(self._columns)), np.int64)
         self._last = self._kept
@@ -87,30 +87,36 @@ class Evidence:
 
     def keys(self, stamped: bool, whole: bool) -> tuple[int, ...]:
         """Unless the ``whole`` input was seen, a column with one value so far may yet get more."""
-        layout, names = self._layout, self._layout.header.written
-        keys = list(layout.keys)
-        texts = [k for k in layout.candidates if k in layout.texts]
+        roles, names = self._roles, self._roles.header.written
+        keys = list(roles.keys)
+        texts = [k for k in roles.candidates if k in roles.texts]
         if "_field" in names and "_time" in names:  # InfluxDB: every text is a tag
             return (*keys, *texts)
-        named = [k for k in layout.candidates if not keys and self._rank(k) and self._recurs(k)]
+        named = [k for k in roles.candidates if not keys and self._rank(k) and self._recurs(k)]
         for column in sorted(named, key=self._rank, reverse=True):
-            sole = not keys and layout.value is not None and column in texts
+            sole = not keys and roles.value is not None and column in texts
             if sole or (not whole and not keys) or self._splits(keys, column):
                 keys.append(column)
         if stamped and self.rows:
             keys += self._resolving(keys)
-        if not keys and not layout.labels:
+        if not keys and not roles.labels:
             slots = [
-                k for k in layout.candidates if k in texts or says(column_names.SLOT, names[k])
+                k
+                for k in roles.candidates
+                if k in texts or name_matches(column_names.SLOT, names[k])
             ]
             keys += [k for k in slots if self._interleaves(k) or self._groups(k)][:1]
         return tuple(sorted(keys))
 
     def _rank(self, column: int) -> int:
-        name = self._layout.header.written[column]
-        if column not in self._layout.texts and not is_identifier(name):
+        name = self._roles.header.written[column]
+        if column not in self._roles.texts and not is_identifier(name):
             return 0
-        return 2 if says(column_names.SERIES, name) else int(says(column_names.DEVICE, name))
+        return (
+            2
+            if name_matches(column_names.SERIES, name)
+            else int(name_matches(column_names.DEVICE, name))
+        )
 
     def _size(self, column: int) -> int:
         return len(self._codes[self._columns.index(column)])
@@ -141,30 +147,30 @@ class Evidence:
             return []
         crowd = np.unique(self._kept[:, 0], return_counts=True)[1].max()
         # A sensor's values also tell rows apart, but it has more of them than a stamp has rows.
-        free = [k for k in self._layout.candidates if k not in keys and self._recurs(k)]
-        free = [k for k in free if self._size(k) <= 1.5 * crowd or k in self._layout.texts]
+        free = [k for k in self._roles.candidates if k not in keys and self._recurs(k)]
+        free = [k for k in free if self._size(k) <= 1.5 * crowd or k in self._roles.texts]
         while free and left > (1 - _RESOLVED) * start:
             best = min(free, key=lambda k: (self.shared([*keys, *found, k]), self._size(k)))
             free.remove(best)
             if (shared := self.shared([*keys, *found, best])) < left:
                 found, left = [*found, best], shared
         series = self._count([*self._given, *keys, *found])
-        tight = series <= 1.5 * crowd or all(k in self._layout.texts for k in found)
+        tight = series <= 1.5 * crowd or all(k in self._roles.texts for k in found)
         return found if left <= (1 - _RESOLVED) * start and tight else []
 
     def _interleaves(self, column: int) -> bool:
         changes = self._changes[self._columns.index(column)]
         if self._size(column) < 2 or self._size(column) * 3 > self.rows:
             return False
-        if column not in self._layout.texts:  # a sensor of whole numbers changes too, but at random
+        if column not in self._roles.texts:  # a sensor of whole numbers changes too, but at random
             own = self._kept[:_FIRST_ROWS, 1 + self._columns.index(column)]
             turn = self._size(column)
             return len(own) > turn and bool(np.mean(own[turn:] == own[:-turn]) >= _TAKES_TURNS)
-        long = self._layout.value is not None and self._size(column) < _MAX_NAMES
+        long = self._roles.value is not None and self._size(column) < _MAX_NAMES
         return long or bool(changes >= _TAKES_TURNS * (self.rows - 1))
 
     def _groups(self, column: int) -> bool:
-        """Each value has one run of rows, and time starts again with it."""
+        """Whether each value has one run of rows, in which the time starts again."""
         place, size = self._columns.index(column), self._size(column)
         runs = self._changes[place] + 1
         return 1 < size == runs <= self.rows / 2 and bool(self._restarts[place] * 2 >= size - 1)

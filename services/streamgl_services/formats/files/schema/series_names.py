@@ -6,9 +6,9 @@ import unicodedata
 from streamgl.errors import InputError, LimitError
 from streamgl_services.formats.files.description import shown
 from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import says
+from streamgl_services.formats.files.schema.column_names import name_matches
 from streamgl_services.formats.files.schema.column_roles import PLACEHOLDER
-from streamgl_services.formats.files.schema.first_pass import Plan
+from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.timestamps.stamping import Series
 from streamgl_services.formats.wire.naming import Namer
 from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, Point, UnreadableError
@@ -18,39 +18,41 @@ _MAX_CLAIMS = 200_000  # names watched for collisions at one time
 
 
 def tidied(cell: str) -> str:
-    """Spellings of a name that no one can tell apart are one name."""
+    """A name without padding, in one Unicode form."""
     return unicodedata.normalize("NFC", cell.replace("\xa0", " ")).strip()
 
 
-def look_of(name: str) -> str:
-    """Names with one look differ only in case, spaces, a full stop or the letters' width."""
+def folded_name(name: str) -> str:
+    """A name without regard to case, spaces, full stops and the letters' width."""
     return re.sub(r"\s|\.(?![0-9])", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 class SeriesNames:
-    """The same names as the same readings get in a record, so that a file can teach a topic."""
+    """Names a table's series as records would, so that a baseline from a file fits a topic."""
 
-    def __init__(self, plan: Plan, options: InputOptions) -> None:
-        layout = plan.layout
-        network = () if layout.network is None else (layout.network,)
-        self.columns = tuple(dict.fromkeys((*network, *plan.keys, *layout.labels.values())))
+    def __init__(self, plan: TablePlan, options: InputOptions) -> None:
+        roles = plan.roles
+        network = () if roles.network is None else (roles.network,)
+        self.columns = tuple(dict.fromkeys((*network, *plan.keys, *roles.labels.values())))
         self._plan, self._template = plan, options.sensor_name
-        self._names = layout.header.names
+        self._names = roles.header.names
         self._wire = Namer(InputOptions())
         self._spans: dict[tuple[str, str], dict[tuple[Series, int], tuple[int, int]]] = {}
         Namer(options)  # refuses a malformed template
 
     def name(self, series: Series, column: int) -> str:
-        layout, cells = self._plan.layout, dict(zip(self.columns, series, strict=True))
+        roles, cells = self._plan.roles, dict(zip(self.columns, series, strict=True))
         keys = {self._names[k]: cells[k] for k in self._plan.keys if cells[k]}
         field = self._names[column]
-        if column == layout.value and keys:
-            own = next((name for name in reversed(keys) if says(column_names.SERIES, name)), None)
+        if column == roles.value and keys:
+            own = next(
+                (name for name in reversed(keys) if name_matches(column_names.SERIES, name)), None
+            )
             field = keys.pop("_field" if "_field" in keys else own or next(reversed(keys)))
         if self._template:
             owner = keys.get("_measurement") or ".".join(keys.values())
             fields = {"field": field, "sensor": field, "device": owner, "measurement": owner}
-            fields |= {label: cells[k] for label, k in layout.labels.items()}
+            fields |= {label: cells[k] for label, k in roles.labels.items()}
             name = PLACEHOLDER.sub(lambda found: fields[found[1]], self._template)
         elif "_measurement" in keys:
             name = self._influx_name(keys, field)
@@ -66,7 +68,7 @@ class SeriesNames:
     def claim(
         self, network: str, name: str, owner: tuple[Series, int], first: int, last: int
     ) -> None:
-        """One series may succeed another under a name, as when a tag changes, but not join it."""
+        """Refuse two series with one name at the same time. One after the other is allowed."""
         if len(self._spans) >= _MAX_CLAIMS:
             self._spans.clear()
         spans = self._spans.setdefault((network, name), {})

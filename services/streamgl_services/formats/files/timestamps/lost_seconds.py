@@ -17,7 +17,7 @@ _DIFFERENT = 0.1  # of those must disagree with that row: copies and part rows a
 
 
 @dataclass(frozen=True)
-class Crowding:
+class SharedStamps:
     """As a rule ``rows`` rows share each stamp, which is cut to a multiple of ``span``."""
 
     span: int
@@ -31,9 +31,9 @@ class Crowding:
         )
 
 
-def find_crowding(
+def find_shared_stamps(
     stamps: Ints, header: Header, time: Sequence[int], measures: Sequence[int]
-) -> Crowding | None:
+) -> SharedStamps | None:
     """Judge a wide table by its first ``stamps``, in the order of the file."""
     steps = np.abs(np.diff(stamps))
     if not steps.any() or np.mean(steps == 0) < _CROWDED:
@@ -51,14 +51,14 @@ def find_crowding(
     if not disagree or np.mean(disagree) < _DIFFERENT:
         return None
     runs = np.diff(np.flatnonzero(np.r_[True, steps > 0, True]))
-    return Crowding(span, int(np.median(runs[1:-1]) if len(runs) > 2 else runs.max()))
+    return SharedStamps(span, int(np.median(runs[1:-1]) if len(runs) > 2 else runs.max()))
 
 
 class Spreader:
     """Takes one network's wide readings in time order, and holds back the last stamp's rows."""
 
-    def __init__(self, crowding: Crowding) -> None:
-        self._crowding = crowding
+    def __init__(self, shared_stamps: SharedStamps) -> None:
+        self._shared_stamps = shared_stamps
         self._held: list[Readings] = []
         self._started = False
 
@@ -84,13 +84,13 @@ class Spreader:
         slots, first = counts.copy(), starts.copy()
         # A recording starts and ends within a minute: those rows keep the usual pace.
         if final:
-            slots[-1] = max(counts[-1], self._crowding.rows)
+            slots[-1] = max(counts[-1], self._shared_stamps.rows)
         elif not self._started:
-            slots[0] = max(counts[0], self._crowding.rows)
+            slots[0] = max(counts[0], self._shared_stamps.rows)
             first[0] -= slots[0] - counts[0]
         self._started = True
         place = np.arange(len(readings.stamps)) - first.repeat(counts)
-        shift = np.rint(place * (self._crowding.span / slots.repeat(counts))).astype(np.int64)
+        shift = np.rint(place * (self._shared_stamps.span / slots.repeat(counts))).astype(np.int64)
         return replace(readings, stamps=readings.stamps + shift)
 
 

@@ -72,7 +72,7 @@ class Times:
 
 
 @dataclass(frozen=True)
-class Clock:
+class TimeColumns:
     """The time is the sum of the ``text`` columns read as one, a ``number``, and ``parts``.
 
     ``wraps`` is the length of the day or hour after which a time without a date starts again.
@@ -256,15 +256,15 @@ def _midnights(parts: Mapping[str, Floats]) -> tuple[Ints, Mask]:
     return np.where(exists, start + day - 1, 0) * DAY, exists
 
 
-class Continuity:
-    """One pass over a table, in which a row's time may lean on the rows above it."""
+class RowTimeReader:
+    """Reads times in one pass, carrying dates and midnights over from earlier rows."""
 
     def __init__(self) -> None:
         self._date = ""
         self._last: int | None = None
         self._turns = 0
 
-    def read(self, clock: Clock, block: Block, order: str) -> Times:
+    def read(self, clock: TimeColumns, block: Block, order: str) -> Times:
         if clock.dates_carry:
             written: Texts = block.columns[clock.text[0]]
             dates = self._filled_down(written.to_pylist())
@@ -284,7 +284,7 @@ class Continuity:
     def _unwrapped(self, ns: Ints, length: int) -> Ints:
         """Add a day each time that a time without a date passes midnight."""
         steps = np.diff(ns, prepend=ns[0] if self._last is None else self._last)
-        # Only a step to near the other end of the dial is midnight; a smaller one is disorder.
+        # A step of most of a day is midnight; a smaller one is a row out of order.
         far = (np.abs(steps) > 0.6 * length) & (ns <= length)
         turns = self._turns - np.cumsum(np.sign(steps) * far)
         self._last, self._turns = int(ns[-1]), int(turns[-1])

@@ -8,8 +8,8 @@ import numpy as np
 from streamgl.arrays import Ints, Mask
 from streamgl_services.formats.files.blocks import Block
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.schema.first_pass import Plan
-from streamgl_services.formats.files.timestamps.row_times import Continuity, sample_numbers
+from streamgl_services.formats.files.schema.first_pass import TablePlan
+from streamgl_services.formats.files.timestamps.row_times import RowTimeReader, sample_numbers
 from streamgl_services.formats.files.timestamps.zones import Folds, offsets
 from streamgl_services.formats.times import zone
 from streamgl_services.settings.input import InputOptions
@@ -22,7 +22,7 @@ class Stamper:
 
     def __init__(
         self,
-        plan: Plan,
+        plan: TablePlan,
         order: str,
         options: InputOptions,
         counts: Counter[Series],
@@ -31,20 +31,20 @@ class Stamper:
         self._plan, self._order, self._options = plan, order, options
         self._counts, self._findings = counts, findings
         self._zone = zone(options.timezone)
-        self._continuity = Continuity()
+        self._time_reader = RowTimeReader()
         self._folds = Folds(plan.newest_first, plan.stamps_repeat)
-        self.timed = plan.layout.clock is not None
+        self.timed = plan.roles.clock is not None
 
     def stamp(
         self, block: Block, series: Sequence[Series], codes: Ints, keep: Mask
     ) -> tuple[Ints, Mask]:
         """Return the stamps and which of them could be read. Only rows to ``keep`` count."""
-        layout = self._plan.layout
-        if layout.clock is None:
-            if self._plan.numbered and layout.counter is not None:
-                return sample_numbers(block.columns[layout.counter])
+        roles = self._plan.roles
+        if roles.clock is None:
+            if self._plan.numbered and roles.counter is not None:
+                return sample_numbers(block.columns[roles.counter])
             return self._count(series, codes, keep), keep
-        times = self._continuity.read(layout.clock, block, self._order)
+        times = self._time_reader.read(roles.clock, block, self._order)
         stamps = times.ns.copy()
         rows = np.flatnonzero(times.local & times.valid)
         first, second = offsets(stamps[rows], self._zone)
@@ -65,10 +65,10 @@ class Stamper:
         return stamps, times.valid
 
     def spelling(self, block: Block, row: int) -> str:
-        layout = self._plan.layout
-        if layout.clock:
-            return shown(layout.clock.spelling(block, row).strip())
-        return shown("" if layout.counter is None else block.cell(layout.counter, row))
+        roles = self._plan.roles
+        if roles.clock:
+            return shown(roles.clock.spelling(block, row).strip())
+        return shown("" if roles.counter is None else block.cell(roles.counter, row))
 
     def _count(self, series: Sequence[Series], codes: Ints, keep: Mask) -> Ints:
         rows = np.flatnonzero(keep)

@@ -11,7 +11,12 @@ from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.numbers import is_missing
 from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import Kind, kind_of, says, wording
+from streamgl_services.formats.files.schema.column_names import (
+    Kind,
+    kind_of,
+    name_matches,
+    name_words,
+)
 from streamgl_services.formats.files.timestamps.dates import (
     DAY,
     HOUR,
@@ -32,7 +37,7 @@ from streamgl_services.formats.files.timestamps.epochs import (
     serial_scale,
     unit_in,
 )
-from streamgl_services.formats.files.timestamps.row_times import Clock, Scale, floats, joined
+from streamgl_services.formats.files.timestamps.row_times import Scale, TimeColumns, floats, joined
 
 _PROBE_CELLS = 200
 
@@ -64,7 +69,7 @@ _ALSO_SENSORS = re.compile(r"t|ts|dt|tid|temps|tempo")  # Ts and dT are temperat
 class Timing:
     """``others`` also tell the time, and are no sensors. ``numbering`` counts the samples."""
 
-    clock: Clock | None
+    clock: TimeColumns | None
     others: tuple[int, ...] = ()
     numbering: int | None = None
     lacks_time_of_day: bool = False
@@ -78,11 +83,11 @@ def stamps_in(cells: Sequence[str]) -> list[Stamp]:
 
 
 def find_timing(header: Header, columns: Sequence[int], named: bool, findings: Findings) -> Timing:
-    """Look among ``columns``; if the user ``named`` them, their names need not speak of time."""
-    return _Search(header, columns, named, findings).timing()
+    """Look among ``columns``; if the user ``named`` them, their names need not suggest a time."""
+    return _TimeSearch(header, columns, named, findings).timing()
 
 
-class _Search:
+class _TimeSearch:
     def __init__(
         self, header: Header, columns: Sequence[int], named: bool, findings: Findings
     ) -> None:
@@ -108,11 +113,11 @@ class _Search:
     def _name(self, column: int) -> str:
         return self._header.written[column] or self._header.remarks[column]
 
-    def _speaks_of_time(self, column: int) -> bool:
+    def _has_time_name(self, column: int) -> bool:
         return (
             self._named
-            or says(column_names.TIME, self._name(column))
-            or wording(self._name(column)) == "t"
+            or name_matches(column_names.TIME, self._name(column))
+            or name_words(self._name(column)) == "t"
         )
 
     def _values(self, column: int) -> Floats:
@@ -123,7 +128,7 @@ class _Search:
     def _stamps_of(self, column: int) -> list[Stamp]:
         cells = [cell for cell in self._header.sample[column][:_PROBE_CELLS] if cell]
         compact = [c for c in cells if re.fullmatch(r"(?:19|20)[0-9]{6}(?:[0-9]{2}){0,3}", c)]
-        if compact and (self._speaks_of_time(column) or not self._header.written[column]):
+        if compact and (self._has_time_name(column) or not self._header.written[column]):
             stamps = [stamp for cell in compact if (stamp := parse_stamp(cell))]
             if len(stamps) >= 0.95 * len(cells):
                 return stamps
@@ -139,38 +144,38 @@ class _Search:
     def _nearest(self, column: int, others: Sequence[int]) -> list[int]:
         return sorted(others, key=lambda other: (abs(other - column), other < column))
 
-    def _from_dates(self) -> Clock | None:
+    def _from_dates(self) -> TimeColumns | None:
         clocks = [self._completed(column) for column in self._stamps if self._dated(column)]
         if not clocks:
             return None
 
-        def merit(clock: Clock) -> tuple[bool, bool, bool]:
+        def merit(clock: TimeColumns) -> tuple[bool, bool, bool]:
             first = clock.text[0]
             varied = variety[clock.columns] * 2 >= max(variety.values())
             filled = sum(map(bool, self._header.sample[first])) * 2 > len(
                 self._header.sample[first]
             )
-            named = self._speaks_of_time(first) or not self._header.written[first]
+            named = self._has_time_name(first) or not self._header.written[first]
             return varied and filled, named, self._is_zoned(clock) and named
 
         variety = {clock.columns: self._variety(clock) for clock in clocks}
         return max(clocks, key=merit)
 
-    def _variety(self, clock: Clock) -> int:
+    def _variety(self, clock: TimeColumns) -> int:
         return len(set(zip(*(self._header.sample[k] for k in clock.columns), strict=True)))
 
-    def _is_zoned(self, clock: Clock) -> bool:
+    def _is_zoned(self, clock: TimeColumns) -> bool:
         stamps = (stamp for column in clock.text for stamp in self._stamps.get(column, [])[:1])
         return any(s.offset is not None for s in stamps) or self._header_offset(clock) is not None
 
-    def _from_epoch(self, written: Clock | None) -> Clock | None:
+    def _from_epoch(self, written: TimeColumns | None) -> TimeColumns | None:
         """A count since 1970 is in UTC, and so is better than a written time that has no zone."""
         if written and (self._named or self._is_zoned(written)):
             return None
-        for column in sorted(self._columns, key=lambda k: not self._speaks_of_time(k)):
+        for column in sorted(self._columns, key=lambda k: not self._has_time_name(k)):
             if found := self._epoch(column):
                 parts = self._below_a_second(column) if found[0].unit == SECOND else {}
-                clock = Clock(number=found[0], parts=parts, local=False)
+                clock = TimeColumns(number=found[0], parts=parts, local=False)
                 if written is None or self._variety(clock) >= self._variety(written):
                     name = shown(self._header.names[column])
                     self._findings.note(f"{name} is read as {found[1]}.")
@@ -179,9 +184,9 @@ class _Search:
 
     def _epoch(self, column: int) -> tuple[Scale, str] | None:
         unnamed = column == self._columns[0] and not self._header.written[column]
-        sure = self._speaks_of_time(column)
+        sure = self._has_time_name(column)
         if column in self._stamps or not (
-            sure or unnamed or says(column_names.HINTS_AT_TIME, self._name(column))
+            sure or unnamed or name_matches(column_names.HINTS_AT_TIME, self._name(column))
         ):
             return None
         values, unit = self._values(column), self._unit(column)
@@ -189,7 +194,7 @@ class _Search:
             return None
         return epoch_scale(column, values, unit)
 
-    def _completed(self, date: int) -> Clock:
+    def _completed(self, date: int) -> TimeColumns:
         """Add to a date whatever other columns say of the time of day."""
         text, parts = [date], dict[str, int]()
         clocks = {stamp.clock or 0 for stamp in self._stamps[date]}
@@ -208,7 +213,7 @@ class _Search:
         for column in self._columns:
             cells = set(self._header.sample[column][:_PROBE_CELLS]) - {""}
             meridiem = column == text[-1] + 1 and {cell.upper() for cell in cells} <= {"AM", "PM"}
-            zone = says(column_names.ZONE_COLUMN, self._name(column)) and None not in map(
+            zone = name_matches(column_names.ZONE_COLUMN, self._name(column)) and None not in map(
                 zone_offset, cells
             )
             if cells and (meridiem or zone):
@@ -216,12 +221,12 @@ class _Search:
                 text += [column] if parse_stamp(first) else []
         dates = self._header.sample[date]
         carry = bool(parts or text[1:]) and sum(map(bool, dates)) * 2 <= len(dates)
-        return Clock(tuple(text), parts=parts, dates_carry=carry)
+        return TimeColumns(tuple(text), parts=parts, dates_carry=carry)
 
     def _oddly_spelled_time(self, date: int) -> list[int]:
         """18.00.00 or 18h00 is a time of day only where a date stands before it."""
         sample = self._header.sample
-        for column in filter(self._speaks_of_time, self._nearest(date, self._columns)[1:3]):
+        for column in filter(self._has_time_name, self._nearest(date, self._columns)[1:3]):
             pairs = list(zip(sample[date], sample[column], strict=True))[:_PROBE_CELLS]
             spelled = [pair for pair in pairs if re.search(r"[0-9][.h_-][0-9]{2}", pair[1])]
             stamps = [parse_stamp(joined(pair)) for pair in spelled]
@@ -253,7 +258,7 @@ class _Search:
         return parts
 
     def _is_part(self, column: int, part: str) -> bool:
-        if not re.fullmatch(_PART_NAMES[part], wording(self._name(column))):
+        if not re.fullmatch(_PART_NAMES[part], name_words(self._name(column))):
             return False
         values = self._values(column)
         whole = part in ("hour", "second") or bool(np.all(values % 1 == 0))
@@ -263,7 +268,9 @@ class _Search:
     def _packed(self, after: int) -> dict[str, int]:
         """A time of day as one number: 1430, 143000, or a spreadsheet's fraction of a day."""
         for column in self._nearest(after, [k for k in self._columns if k != after])[:2]:
-            values = self._values(column) if says(_HHMM, self._name(column)) else np.empty(0)
+            values = (
+                self._values(column) if name_matches(_HHMM, self._name(column)) else np.empty(0)
+            )
             if len(values) and values.min() >= 0:
                 if values.max() < 1 and values.any():
                     return {"fraction": column}
@@ -272,18 +279,18 @@ class _Search:
                     return {"hhmmss" if long else "hhmm": column}
         return {}
 
-    def _from_parts(self) -> Clock | None:
+    def _from_parts(self) -> TimeColumns | None:
         parts = self._parts(["year", "month", "day"], -1)
         if len(parts) < 3 and len(parts := self._parts(["year", "day of year"], -1)) < 2:
             return None
         last = max(parts.values())
         if of_day := self._nearest(last, [k for k in self._stamps if not self._dated(k)]):
-            return Clock((of_day[0],), parts=parts)
+            return TimeColumns((of_day[0],), parts=parts)
         finer = self._parts(["hour", "minute", "second", "millisecond"], last) or self._packed(last)
-        return Clock(parts=parts | finer)
+        return TimeColumns(parts=parts | finer)
 
-    def _from_time_of_day(self) -> Clock | None:
-        timely = [k for k in self._stamps if self._speaks_of_time(k) or k == self._columns[0]]
+    def _from_time_of_day(self) -> TimeColumns | None:
+        timely = [k for k in self._stamps if self._has_time_name(k) or k == self._columns[0]]
         if not timely:
             return None
         short = all(map(has_lost_its_hour, self._header.sample[timely[0]][:_PROBE_CELLS]))
@@ -291,12 +298,12 @@ class _Search:
             f"{shown(self._header.names[timely[0]])} holds times without a date; "
             "they are counted from 1970-01-01."
         )
-        return Clock((timely[0],), local=False, wraps=HOUR if short else DAY)
+        return TimeColumns((timely[0],), local=False, wraps=HOUR if short else DAY)
 
-    def _from_number(self, absolute: bool) -> Clock | None:
+    def _from_number(self, absolute: bool) -> TimeColumns | None:
         for column in self._columns:
             unnamed = column == self._columns[0] and not self._header.written[column]
-            if not (self._speaks_of_time(column) or (unnamed and absolute)):
+            if not (self._has_time_name(column) or (unnamed and absolute)):
                 continue
             values = self._values(column)
             if not len(values) or (unnamed and not self._named and not runs_one_way(values)):
@@ -307,27 +314,27 @@ class _Search:
                 return found[0]
         return None
 
-    def _serial(self, column: int, values: Floats) -> tuple[Clock, str] | None:
-        dated = bool(re.search("dat[eu]|excel|serial|stamp|fecha", wording(self._name(column))))
+    def _serial(self, column: int, values: Floats) -> tuple[TimeColumns, str] | None:
+        dated = bool(re.search("dat[eu]|excel|serial|stamp|fecha", name_words(self._name(column))))
         scale = serial_scale(column, self._header.sample[column], values, self._unit(column), dated)
-        if scale is None or not (dated or self._speaks_of_time(column)):
+        if scale is None or not (dated or self._has_time_name(column)):
             return None
-        clock = Clock(number=scale)
+        clock = TimeColumns(number=scale)
         if not np.any(values % 1):
             of_day = self._nearest(column, list(self._stamps))[:1]
             clock = replace(clock, text=tuple(of_day), parts={} if of_day else self._packed(column))
         return clock, "spreadsheet serial dates"
 
-    def _elapsed(self, column: int, values: Floats) -> tuple[Clock, str] | None:
+    def _elapsed(self, column: int, values: Floats) -> tuple[TimeColumns, str] | None:
         if not self._counts_on(column, values) or self._numbers_time(column):
             return None
         length, unit = self._unit(column) or (SECOND, "seconds")
         grain = 10**6 if length > SECOND else 1
-        clock = Clock(number=Scale(column, length, grain=grain), local=False)
+        clock = TimeColumns(number=Scale(column, length, grain=grain), local=False)
         return clock, f"elapsed {unit}, counted from 1970-01-01"
 
     def _counts_on(self, column: int, values: Floats) -> bool:
-        name = wording(self._name(column))
+        name = name_words(self._name(column))
         if self._named or not len(values):
             return self._named
         if _ALSO_SENSORS.fullmatch(name):
@@ -336,7 +343,7 @@ class _Search:
 
     def _numbers_time(self, column: int) -> bool:
         """A "time" that counts 0, 1, 2 without a unit numbers the samples."""
-        if not self._speaks_of_time(column) or self._unit(column):
+        if not self._has_time_name(column) or self._unit(column):
             return False
         values = self._values(column)
         steps = np.diff(np.unique(values))
@@ -346,7 +353,7 @@ class _Search:
     def _unit(self, column: int) -> Unit | None:
         return unit_in(f"{self._header.written[column]} {self._header.remarks[column]}")
 
-    def _header_offset(self, clock: Clock) -> int | None:
+    def _header_offset(self, clock: TimeColumns) -> int | None:
         for column in clock.columns if clock.local else ():
             text = re.sub(
                 "_", " ", f"{self._header.written[column]} {self._header.remarks[column]}"
@@ -356,13 +363,13 @@ class _Search:
                 return zone_offset(found[0])
         return None
 
-    def _tells_time(self, column: int, clock: Clock) -> bool:
+    def _tells_time(self, column: int, clock: TimeColumns) -> bool:
         name = self._name(column)
         again = name and name in map(self._name, clock.parts.values())
-        if again or column in self._stamps or says(_CALENDAR, name) or self._epoch(column):
+        if again or column in self._stamps or name_matches(_CALENDAR, name) or self._epoch(column):
             return True
-        if not says(column_names.TIME, name) or not len(values := self._values(column)):
+        if not name_matches(column_names.TIME, name) or not len(values := self._values(column)):
             return False
-        if _ALSO_SENSORS.fullmatch(wording(name)):
+        if _ALSO_SENSORS.fullmatch(name_words(name)):
             return bool(values.min() >= FIRST_EPOCH)
         return bool(values.min() >= FIRST_SERIAL) or runs_one_way(values)

@@ -27,7 +27,7 @@ class ReadingsBuilder:
         if names != self._last_names:
             sensors = self.sensors
             self._last_names = names
-            if len(names) == 1:  # one reading a record is common, and spared the loop
+            if len(names) == 1:  # one reading a record is common; skip the loop
                 self._last_columns = [sensors.setdefault(names[0], len(sensors))]
             else:
                 self._last_columns = [sensors.setdefault(name, len(sensors)) for name in names]

@@ -1,0 +1,64 @@
+"""The second pass over a file: every table's readings, merged in time order."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from streamgl.readings import Readings
+from streamgl_services.formats.files.blocks import Header, Wanted
+from streamgl_services.formats.files.description import Findings
+from streamgl_services.formats.files.ordering import Sorter
+from streamgl_services.formats.files.schema.first_pass import BlockSource, FirstPass
+from streamgl_services.formats.files.table import TableReader
+from streamgl_services.formats.files.timestamps.lost_seconds import Spreader
+from streamgl_services.formats.files.timestamps.stamping import Series
+from streamgl_services.settings.input import InputOptions
+
+_MAX_READERS = 1000
+
+
+def read_tables(
+    read: BlockSource, first_pass: FirstPass, options: InputOptions, findings: Findings
+) -> Iterator[tuple[str, Readings]]:
+    batches = _in_order(read, first_pass, options, findings)
+    if first_pass.shared_stamps is None:
+        yield from batches
+        return
+    spreader, network = Spreader(first_pass.shared_stamps), ""
+    for network, readings in batches:
+        yield from ((network, spread) for spread in spreader.push(readings))
+    yield from ((network, spread) for spread in spreader.flush())
+
+
+def _in_order(
+    read: BlockSource, first_pass: FirstPass, options: InputOptions, findings: Findings
+) -> Iterator[tuple[str, Readings]]:
+    readers: dict[tuple[str, ...], list[TableReader]] = {}
+    counts: Counter[Series] = Counter()
+
+    def want(header: Header) -> Wanted:
+        if header.names not in readers:
+            if len(readers) >= _MAX_READERS:
+                del readers[next(iter(readers))]
+            plans, order = first_pass.plans(header), first_pass.date_order
+            readers[header.names] = [
+                TableReader(p, order, options, counts, findings) for p in plans
+            ]
+        wishes = [reader.wanted for reader in readers[header.names]]
+        texts = {k for wish in wishes for k in wish.texts}
+        texts |= {k for wish in wishes if wish.decimal != wishes[0].decimal for k in wish.numbers}
+        numbers = {k for wish in wishes for k in wish.numbers} - texts
+        return Wanted(frozenset(texts), frozenset(numbers), wishes[0].decimal)
+
+    sorter = Sorter(first_pass.newest_first)
+    for index, block in enumerate(read(want)):
+        for reader in readers[block.header.names]:
+            for network, readings in reader.read(block):
+                if first_pass.as_it_arrives:
+                    yield network, readings
+                else:
+                    sorter.add(network, readings)
+        yield from sorter.release(first_pass.horizon(index))
+    yield from sorter.release()
+    for panels in readers.values():
+        for reader in panels:
+            reader.finish()
