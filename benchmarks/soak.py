@@ -25,7 +25,7 @@ from streamgl_services.kafka.checkpoint import Checkpoint
 from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.control import send_command
 from streamgl_services.kafka.progress import PROBE_SECONDS
-from streamgl_services.kafka.state_topic import LEDGER, StateTopic, unpack
+from streamgl_services.kafka.state_topic import CHECKPOINT, StateTopic, unpack
 from streamgl_services.runtime.malloc_trim import TRIM_SECONDS
 from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.settings.kafka import KafkaOptions, Topics, parse_address
@@ -102,7 +102,7 @@ def saved_elder(cluster: Cluster) -> Pipeline:
         for partition in range(PARTITIONS)
         for name, piece in store.read(partition, lambda name: name.network == ELDER).items()
     }
-    slot = unpack(parts[LEDGER], Checkpoint, ELDER).manifests[-1].slot
+    slot = unpack(parts[CHECKPOINT], Checkpoint, ELDER).manifests[-1].slot
     saved = codec.decode(parts[slot].join(), ELDER)
     return Pipeline.from_state(saved, MonitorConfig(**SIZES))[0]
 

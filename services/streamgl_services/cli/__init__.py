@@ -39,7 +39,7 @@ def main() -> None:
     status = run_command(sys.argv[1:])
     try:
         sys.stdout.flush()
-    except OSError:  # said already; without this the interpreter says it again
+    except OSError:  # already reported; otherwise the interpreter reports it again at exit
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     if any(thread.name == "input" for thread in threading.enumerate()):
         os._exit(status)  # the interpreter would abort on a thread that holds standard input

@@ -10,10 +10,11 @@ from streamgl.config import Mute
 from streamgl.errors import InputError
 from streamgl.events import format_time
 from streamgl_services.cli.flags import Given, SettingsCommand
-from streamgl_services.output.text import plain
+from streamgl_services.cli.source_kinds import source_kind
 from streamgl_services.settings import DEFAULT_NETWORK, Settings, options, parsers
-from streamgl_services.settings.kafka import parse_address
 from streamgl_services.settings.loading import parse_mute
+from streamgl_services.text.display import plain
+from streamgl_services.text.times import parse_time
 
 _SECTIONS = {"Kafka": options.TOPICS + options.CONNECTION, "Logs": options.LOGS}
 _DURATION = re.compile(r"(\d+(\.\d+)?\s*(s|min|m|h|d|w)\s*)+")
@@ -62,8 +63,6 @@ def mute(
     settings = given.settings(target)
     zone = parsers.time_zone(timezone or settings.input.timezone, "--timezone")
     if _DURATION.fullmatch(until):
-        from streamgl_services.formats.times import parse_time
-
         begins = parse_time(start, zone) if start else time.time_ns()
         span = parsers.duration(until, "--until") // timedelta(microseconds=1)
         until = format_time(begins + 1000 * span)
@@ -77,12 +76,4 @@ def _send(settings: Settings, network: str | None, incident: str | None, mute: M
     if network == "":
         raise InputError("--network is empty. Give a name, or leave it out.")
     command = Command(network or settings.input.network or DEFAULT_NETWORK, incident, mute)
-    if settings.on_kafka:
-        from streamgl_services.kafka import control
-
-        answer = control.send_command(parse_address(settings.source), settings.kafka, command)
-    else:
-        from streamgl_services.state import folder
-
-        answer = folder.send_command(settings.source, command)
-    click.echo(plain(answer))
+    click.echo(plain(source_kind(settings).send_command(settings, command)))

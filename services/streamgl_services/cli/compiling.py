@@ -1,4 +1,4 @@
-"""A first start waits for numba. It says so, and the demo shares the work with a second core."""
+"""Announces numba's first compilation, and for the demo runs half of it in a second process."""
 
 import logging
 import subprocess
@@ -25,7 +25,7 @@ def compiling_announced() -> AbstractContextManager[None]:
         nonlocal told
         if not told:
             told = True
-            remedy = "" if _is_kept(kernel) else " if NUMBA_CACHE_DIR names a writable folder"
+            remedy = "" if _is_cached(kernel) else " if NUMBA_CACHE_DIR names a writable folder"
             log.info("Compiling, which can take 15 s. Later starts skip this%s.", remedy)
 
     return _before_each_compilation(tell)
@@ -39,7 +39,7 @@ def solver_compiled_meanwhile() -> Iterator[None]:
     def share(kernel: Any) -> None:
         nonlocal other
         module = kernel.py_func.__module__
-        if other is None and module.startswith("streamgl.resample") and _is_kept(kernel):
+        if other is None and module.startswith("streamgl.resample") and _is_cached(kernel):
             command = [sys.executable, "-P", "-c", _SMALL_FIT]
             other = subprocess.Popen(command, stderr=subprocess.DEVNULL)
         elif other is not None and module.startswith(_FIT_PACKAGES):
@@ -54,7 +54,7 @@ def solver_compiled_meanwhile() -> Iterator[None]:
             other.wait()
 
 
-def _is_kept(kernel: Any) -> bool:
+def _is_cached(kernel: Any) -> bool:
     return kernel.stats.cache_path is not None
 
 

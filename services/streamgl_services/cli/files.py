@@ -6,7 +6,6 @@ from typing import Any
 
 import click
 
-from streamgl.errors import InputError
 from streamgl_services.cli.compiling import compiling_announced
 from streamgl_services.cli.flags import (
     Given,
@@ -15,11 +14,12 @@ from streamgl_services.cli.flags import (
     required_source,
     stop_on_signal,
 )
+from streamgl_services.cli.source_kinds import source_kind
 from streamgl_services.output import graph_text
 from streamgl_services.output.sinks import check_writable
-from streamgl_services.output.text import counted
 from streamgl_services.settings import options
 from streamgl_services.settings.kafka import parse_address
+from streamgl_services.text.display import counted
 
 log = logging.getLogger(__name__)
 
@@ -73,15 +73,13 @@ def fit(file: str, report: str | None, paper: bool, given: Given, **flags: Any) 
     if paper and "penalty" not in constants:
         raise click.UsageError("--paper needs --lambda, as in --lambda 0.75.")
     settings = given.settings(file)
-    if settings.on_kafka:
-        raise InputError("fit reads a file. On Kafka, streamgl run emits the graph as an event.")
     if report is not None:
         check_writable(Path(report), "--report", [file])
 
-    from streamgl_services.local.fitting import fit_table, read_table
+    from streamgl_services.local.fitting import fit_table
 
     with compiling_announced():
-        table = read_table(settings)
+        table = source_kind(settings).read_table(settings)
         graph = fit_table(table, settings.workers, constants if paper else None)
     if report is not None:
         from streamgl_services.web.report import write_graph_report
@@ -115,23 +113,9 @@ def inspect(source: str | None, as_json: bool, given: Given) -> None:
     settings = required_source(given.settings(source))
     click.get_current_context().with_resource(compiling_announced())
 
-    from streamgl_services.inspection import (
-        inspect_file,
-        inspect_records,
-        render_json,
-        render_text,
-    )
+    from streamgl_services.inspection import render_json, render_text
 
-    if settings.on_kafka:
-        from streamgl_services.kafka.acls import requirements
-        from streamgl_services.kafka.sampling import sample_topic
-
-        address = parse_address(settings.source)
-        records = sample_topic(address, settings.kafka)
-        needs = requirements(address, settings.kafka)
-        found = inspect_records(str(address), records, settings, **needs)
-    else:
-        found = inspect_file(settings)
+    found = source_kind(settings).inspect(settings)
     click.echo((render_json if as_json else render_text)(found).rstrip("\n"))
 
 

@@ -25,7 +25,6 @@ Sections = Mapping[str, Sequence[Option]]
 
 PATIENCE_SECONDS = 2.0  # a stop that takes longer says how to force it
 _BARE_TOPIC = re.compile(r"[^/]+:\d+/[\w.-]+")
-_KAFKA_ONLY = (options.ALL["start"], *options.TOPICS, *options.CONNECTION)
 
 
 class SettingsCommand(click.Command):
@@ -74,14 +73,6 @@ class Given:
         settings = load_settings(flags, self._config, os.environ, {"source": "", **defaults})
         configure_logs(settings.log_format, settings.log_level)
         return settings
-
-    def check_fit(self, settings: Settings) -> None:
-        """A flag that this kind of source would ignore is a mistake; a shared file's key is not."""
-        if settings.on_kafka and "state" in self.flags:
-            raise InputError("On Kafka, state is kept in the topic TOPIC.state. Leave --state out.")
-        for option in () if settings.on_kafka else _KAFKA_ONLY:
-            if option.name in self.flags:
-                raise InputError(f"{option.flag} needs a kafka:// source. Leave it out.")
 
 
 def required_source(settings: Settings) -> Settings:

@@ -1,7 +1,6 @@
 """The commands that monitor: `demo` and `run`, and the group that holds them all."""
 
 import math
-from dataclasses import replace
 
 import click
 
@@ -14,6 +13,7 @@ from streamgl_services.cli.flags import (
     seconds,
     stop_on_signal,
 )
+from streamgl_services.cli.source_kinds import source_kind
 from streamgl_services.settings import DEFAULT_LISTEN, options, parsers
 from streamgl_services.settings.kafka import parse_address
 from streamgl_services.settings.loading import check_learning
@@ -92,17 +92,13 @@ def run(source: str | None, given: Given) -> int:
     (1024) or a duration (15m). An option that takes a GLOB can be repeated.
     """
     settings = required_source(given.settings(source))
-    given.check_fit(settings)
+    kind = source_kind(settings)
+    kind.check_flags(given.flags)
     check_learning(settings)
+    if kind.run_defaults:
+        settings = given.settings(source, **kind.run_defaults)
     with stop_on_signal() as stop, compiling_announced():
-        if not settings.on_kafka:
-            from streamgl_services.local.runner import run_file
-
-            return run_file(settings, stop)
-        from streamgl_services.kafka.daemon import run_topic
-
-        run_topic(replace(given.settings(source, listen=DEFAULT_LISTEN), state=None), stop)
-    return 0
+        return kind.run(settings, stop)
 
 
 for _command in (

@@ -12,9 +12,9 @@ from streamgl_services.formats.wire.records import RecordLike
 from streamgl_services.inspection.network import NetworkTotals
 from streamgl_services.inspection.results import Inspection, NetworkSummary
 from streamgl_services.inspection.settings import settings_toml
-from streamgl_services.output.text import plain
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
+from streamgl_services.text.display import plain
 
 MAX_NETWORKS = 10_000  # more than this is a --network-field that names something else
 

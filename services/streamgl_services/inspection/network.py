@@ -7,7 +7,7 @@ from streamgl.errors import InputError
 from streamgl.readings import Readings, Samples
 from streamgl.resample.grid import TimeGrid
 from streamgl_services.inspection.results import NetworkSummary, SensorSummary
-from streamgl_services.output.text import counted
+from streamgl_services.text.display import counted
 
 _SHRINK = 2.0**-64  # exact, and keeps the sum of any finite readings finite
 _COUNT, _SUM, _LOW, _HIGH = range(4)

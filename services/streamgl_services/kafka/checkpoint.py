@@ -1,4 +1,4 @@
-"""What the state topic says of a partition and of each network in it, beside snapshots."""
+"""The state topic's small records: a partition's mark, a network's claim and checkpoint."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ class Mark(Struct, frozen=True):
 
 
 class Claim(Struct, frozen=True):
-    """A partition has taken a network. State stays where it was then, if its topic grows."""
+    """A partition owns a network. ``state_partitions`` pins its state if the topic grows."""
 
     state_partitions: int
 
@@ -48,7 +48,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     manifests: tuple[Manifest, ...]  # the newest last
     sealed: bool = False  # nothing has happened since the newest snapshot
     journal: tuple[Entry, ...] = ()  # since the oldest snapshot
-    entries: int = 0  # ever made
+    entries: int = 0  # journal entries since the network began
     behind: int | None = None  # a slow network's events are out only for input before this offset
     halted: bool = False  # refused, and so skipping its input
     alerts: dict[str, Any] | None = None  # as the committed events have it; None until it opens

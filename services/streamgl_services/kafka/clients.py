@@ -44,12 +44,12 @@ class BrokerError(StreamglError):
 
 
 class Clients:
-    """Clients of one cluster, with the user's settings. Long waits call ``pulse`` as they go."""
+    """Clients of one cluster, with the user's settings. Long waits call ``heartbeat``."""
 
     def __init__(
-        self, address: Address, options: KafkaOptions, pulse: Callable[[], None] = lambda: None
+        self, address: Address, options: KafkaOptions, heartbeat: Callable[[], None] = lambda: None
     ) -> None:
-        self.pulse = pulse
+        self.heartbeat = heartbeat
         self.servers = ",".join(address.servers)
         self._chosen = client_settings(options)
         self.settings = {**_OUR_DEFAULTS, **self._chosen}

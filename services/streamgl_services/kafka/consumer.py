@@ -17,7 +17,7 @@ from kafka import (
 from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 
 from streamgl_services.kafka.clients import BrokerError, Clients
-from streamgl_services.kafka.reading import PATIENCE
+from streamgl_services.kafka.reading import READ_TIMEOUT_SECONDS
 from streamgl_services.kafka.topics import describe, id_of
 
 SETTINGS = {
@@ -109,9 +109,9 @@ class Group(ConsumerRebalanceListener):  # type: ignore[misc]
 
     def committed(self, partition: int) -> OffsetAndMetadata | None:
         """This waits for a former owner's open transaction to end, one way or the other."""
-        deadline = time.monotonic() + PATIENCE
+        deadline = time.monotonic() + READ_TIMEOUT_SECONDS
         while time.monotonic() < deadline:
-            self._clients.pulse()
+            self._clients.heartbeat()
             with suppress(errors.KafkaTimeoutError):
                 return self._consumer.committed(self.source(partition), True, timeout_ms=1000)
         raise BrokerError(

@@ -9,7 +9,7 @@ from streamgl.state.codec import DamagedStateError
 from streamgl_services.kafka.checkpoint import Checkpoint
 from streamgl_services.kafka.clients import BrokerError, Clients
 from streamgl_services.kafka.reading import read_to_end
-from streamgl_services.kafka.state_topic import CLAIM, LEDGER, Name, StateTopic, unpack
+from streamgl_services.kafka.state_topic import CHECKPOINT, CLAIM, Name, StateTopic, unpack
 from streamgl_services.kafka.topics import DeniedError, describe, ensure
 from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.settings.kafka import Address, KafkaOptions, Topics
@@ -42,20 +42,20 @@ def _check(
     """Whether the network is known. Only a mute makes sense for one that is not."""
     if describe(admin, topics.input) is None:
         raise BrokerError(f"Topic {topics.input} does not exist. Name the daemon's input topic.")
-    homes: dict[str, set[int]] = {}
+    claimed: dict[str, set[int]] = {}
     if found := describe(admin, topics.state, "Read"):
         store = StateTopic(clients, topics, group, len(found["partitions"]))
         for name, _, value in store.parse(read_to_end(clients, store.claims)):
             if name.part == CLAIM:
-                claims = homes.setdefault(name.network, set())
+                claims = claimed.setdefault(name.network, set())
                 (claims.add if value else claims.discard)(name.partition)
-        if claims := homes.get(command.network, set()):
+        if claims := claimed.get(command.network, set()):
             if command.incident:
-                _check_incident(store, Name(min(claims), command.network, LEDGER), command)
+                _check_incident(store, Name(min(claims), command.network, CHECKPOINT), command)
             return True
     if command.mute:
         return False
-    known = sorted(network for network, claims in homes.items() if claims)
+    known = sorted(network for network, claims in claimed.items() if claims)
     listed = ", ".join(map(repr, known[:_LISTED])) + (", …" if len(known) > _LISTED else "")
     raise InputError(
         f"Group {group} has no network {command.network!r} on {topics.input}. "

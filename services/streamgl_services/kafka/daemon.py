@@ -1,4 +1,4 @@
-"""`streamgl run kafka://…`: connect, work, and after any trouble connect again."""
+"""The daemon's outer loop: connect, run a replica, and reconnect after a broker error."""
 
 import math
 import threading
@@ -11,24 +11,22 @@ from kafka import errors
 from streamgl.arrays import ParallelMap
 from streamgl.events import Event
 from streamgl_services.formats.wire import RecordDecoder
-from streamgl_services.kafka import consumer as grouping
+from streamgl_services.kafka import consumer
 from streamgl_services.kafka.acls import transactional_prefix
 from streamgl_services.kafka.clients import BrokerError, Clients
 from streamgl_services.kafka.global_state import GlobalState
-from streamgl_services.kafka.partition import Shared
+from streamgl_services.kafka.partition import TaskContext
+from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.progress import Progress
 from streamgl_services.kafka.replica import Replica
 from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import StateTopic
 from streamgl_services.kafka.topics import MissingInputError, prepare
-from streamgl_services.kafka.transactions import PendingCommit, transactions
-from streamgl_services.output.sinks import open_sinks
-from streamgl_services.runtime.malloc_trim import Heap
+from streamgl_services.kafka.transactions import transactions
+from streamgl_services.runtime.malloc_trim import HeapTrimmer
 from streamgl_services.runtime.pipelines import PipelinePool
-from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings
-from streamgl_services.settings.kafka import Address, Topics, parse_address
-from streamgl_services.telemetry.logs import configure_logs
+from streamgl_services.settings.kafka import Address, Topics
 from streamgl_services.telemetry.observer import Observer
 
 RETRY_SECONDS = 1.0
@@ -71,15 +69,15 @@ class _Daemon:
         self._on_events = on_events
         self._parallel_map = parallel_map
         self._topics = Topics.of(address.topic, options)
-        self._clients = Clients(address, options, self._pulse)
+        self._clients = Clients(address, options, self._heartbeat)
         self._progress = Progress(observer, address.topic)
         instance = self._clients.settings.get("group_instance_id") or uuid.uuid4().hex
         self._transactional_id = transactional_prefix(address.topic, options.group) + instance
 
     def run(self) -> None:
-        """Trouble at the start is likely a mistake, and ends the run. Later it is waited out."""
+        """A broker error before the first assignment ends the run. Later ones are retried."""
         while True:
-            self._pulse()
+            self._heartbeat()
             try:
                 with self._clients.explained(), self._connect() as replica:
                     self._serve(replica)
@@ -92,7 +90,7 @@ class _Daemon:
             self._stop.wait(RETRY_SECONDS)
 
     def _serve(self, replica: Replica) -> None:
-        heap = Heap()
+        heap = HeapTrimmer()
         try:
             while not self._stop.is_set() and not replica.finished():
                 self._observer.health.heartbeat()
@@ -112,12 +110,12 @@ class _Daemon:
     def _connect(self) -> Iterator[Replica]:
         clients, options, topics = self._clients, self._options, self._topics
         with clients.admin() as admin:
-            layout = prepare(admin, topics, create=options.create_topics)
+            topic_info = prepare(admin, topics, create=options.create_topics)
         with ExitStack() as stack:
             producer = stack.enter_context(transactions(clients, self._transactional_id))
-            store = StateTopic(clients, topics, options.group, layout.state_partitions)
+            store = StateTopic(clients, topics, options.group, topic_info.state_partitions)
             follower = stack.enter_context(clients.consumer(auto_offset_reset="earliest"))
-            shared = Shared(
+            context = TaskContext(
                 topics,
                 RecordDecoder(self._settings.input),
                 PipelinePool(
@@ -130,17 +128,17 @@ class _Daemon:
                 Scheduler(),
                 PendingCommit(),
             )
-            consumer = clients.consumer(group_id=options.group, **grouping.SETTINGS)
-            group = grouping.Group(clients, stack.enter_context(consumer), topics.input)
+            group_consumer = clients.consumer(group_id=options.group, **consumer.SETTINGS)
+            group = consumer.Group(clients, stack.enter_context(group_consumer), topics.input)
             if options.until_end and self._progress.final is None:
-                self._progress.final = group.ends(range(layout.input_partitions))
+                self._progress.final = group.ends(range(topic_info.input_partitions))
             self._progress.connected()
             replica = Replica(
                 options,
-                layout,
+                topic_info,
                 group,
                 producer,
-                shared,
+                context,
                 self._progress,
                 self._observer,
                 self._on_events,
@@ -153,19 +151,7 @@ class _Daemon:
                 group.member = None  # closing the consumer must not commit after a failure
                 replica.abandon()
 
-    def _pulse(self) -> None:
+    def _heartbeat(self) -> None:
         self._observer.health.heartbeat()
         if self._stop.is_set():
             raise _StoppedError
-
-
-def run_topic(settings: Settings, stop: threading.Event) -> None:
-    address = parse_address(settings.source)
-    configure_logs(settings.log_format, settings.log_level, stamped=True)
-    with (
-        open_sinks(settings, str(address)) as sinks,
-        thread_pool(settings.workers) as parallel_map,
-    ):
-        assert sinks.observer is not None
-        run_daemon(address, settings, sinks.observer, stop, sinks.write, parallel_map=parallel_map)
-        sinks.say(f"Stopped after {sinks.console.tally()}.")

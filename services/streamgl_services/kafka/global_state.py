@@ -38,7 +38,7 @@ class GlobalState:
         for records in self._consumer.poll(timeout_ms=0, max_records=10_000).values():
             self._take(records)
 
-    def home(self, network: str) -> int | None:
+    def owner(self, network: str) -> int | None:
         """Two replicas can claim a network at the same moment. The lower partition keeps it."""
         return min(self._claims.get(network, ()), default=None)
 
@@ -54,7 +54,8 @@ class GlobalState:
     ) -> Iterator[tuple[Command, tuple[int, int]]]:
         """The commands that follow ``taken``, each with what ``taken`` is after it.
 
-        The time stamp tells a new command where the topic was made anew and its offsets repeat.
+        ``taken`` is an offset and a time stamp. The time stamp identifies new commands after the
+        control topic was recreated, when offsets repeat.
         """
         for offset, time, command in self.commands.get(network, ()):
             if offset > taken[0] or time > taken[1]:
@@ -77,6 +78,6 @@ class GlobalState:
             log.warning("Offset %d of %s is ignored. %s", record.offset, record.topic, error)
             return
         known = self.commands.setdefault(command.network, deque(maxlen=_REMEMBERED_COMMANDS))
-        if known and record.offset <= known[-1][0]:  # the topic was made anew
+        if known and record.offset <= known[-1][0]:  # the topic was recreated
             known.clear()
         known.append((record.offset, record.timestamp, command))

@@ -1,4 +1,4 @@
-"""One input partition: its records go to the lanes of its networks, and their output comes back."""
+"""One input partition: routes its records to the networks' tasks and collects their output."""
 
 import logging
 import time
@@ -14,11 +14,11 @@ from streamgl_services.formats.wire import RecordDecoder
 from streamgl_services.kafka import serializers as out
 from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark
 from streamgl_services.kafka.global_state import GlobalState
+from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.restore import Restored, Saved, Span
 from streamgl_services.kafka.scheduler import Scheduler
-from streamgl_services.kafka.state_topic import CLAIM, LEDGER, MARK, Name, StateTopic, pack
+from streamgl_services.kafka.state_topic import CHECKPOINT, CLAIM, MARK, Name, StateTopic, pack
 from streamgl_services.kafka.task import Task
-from streamgl_services.kafka.transactions import PendingCommit
 from streamgl_services.kafka.worker import ApplyCommand, Open, RestoreAlerts, Result, Step
 from streamgl_services.runtime.pipelines import PipelinePool
 from streamgl_services.settings.kafka import Topics
@@ -26,33 +26,33 @@ from streamgl_services.settings.kafka import Topics
 log = logging.getLogger(__name__)
 
 SPLIT = "two_partitions"
-_LOOK_SECONDS = 0.5  # from a network's reading to its status, when there are few networks
-_LOOKS_A_SECOND = 100  # with many, statuses would otherwise cost more than the monitoring
+_STATUS_SECONDS = 0.5  # from a network's reading to its status, when there are few networks
+_STATUSES_A_SECOND = 100  # with many, statuses would otherwise cost more than the monitoring
 
 
 @dataclass
-class Shared:
+class TaskContext:
     """What the partitions of one process have in common."""
 
     topics: Topics
     decoder: RecordDecoder
-    networks: PipelinePool
+    pipelines: PipelinePool
     store: StateTopic
     global_state: GlobalState
     scheduler: Scheduler
-    batch: PendingCommit
+    pending: PendingCommit
 
 
 class Partition:
     """``position`` is the next offset to take. While it is below ``mark``, this is a replay."""
 
-    def __init__(self, span: Span, restored: Restored, shared: Shared) -> None:
+    def __init__(self, span: Span, restored: Restored, context: TaskContext) -> None:
         self.number = span.partition
         self.tasks: dict[str, Task] = {}
         self.mark = self.position = restored.offset
         self._topic_id = span.topic_id
         self._written = restored.mark
-        self._shared = shared
+        self._context = context
         stops = [stop for saved in restored.networks for stop in self._restore(saved)]
         # A replay halts at each of these offsets, to do there what was done the first time.
         self._stops = deque(sorted(stops, key=itemgetter(0)))
@@ -87,58 +87,60 @@ class Partition:
             taken, self.position, self.mark = count, cut, max(cut, self.mark)
 
     def apply_commands(self) -> None:
-        """New commands take effect between two records, and the ledger notes where."""
-        global_state = self._shared.global_state
+        """New commands take effect between two records, and the checkpoint notes where."""
+        global_state = self._context.global_state
         for network in () if self.replaying else global_state.commands.keys() & self.tasks.keys():
-            self._obey(self.tasks[network])
+            self._apply_commands_to(self.tasks[network])
 
     def collect(self) -> None:
         for task in [task for task in self.tasks.values() if task.worker.outbox]:
             for result in task.collect():
                 self._emit(task, result)
 
-    def ledger_records(self) -> list[out.Record]:
+    def checkpoint_records(self) -> list[out.Record]:
         records = [
             record
             for task in self.tasks.values()
-            for record in task.ledger_records(self.position, self.mark)
+            for record in task.checkpoint_records(self.position, self.mark)
         ]
         if (mark := Mark(self.mark, self._topic_id)) != self._written:
             self._written = mark
-            records += self._shared.store.write(Name(self.number, "", MARK), pack(mark))
+            records += self._context.store.write(Name(self.number, "", MARK), pack(mark))
         return records
 
     def drop_foreign_networks(self) -> None:
         """Give up the networks that a lower partition claimed at the same moment."""
         for task in list(self.tasks.values()):
-            if (home := self._shared.global_state.home(task.network)) not in (None, self.number):
-                self._report_split(task.network, home)
+            if (owner := self._context.global_state.owner(task.network)) not in (None, self.number):
+                self._report_split(task.network, owner)
                 self.forget(task)
 
     def forget(self, task: Task) -> None:
         self._close([task])
-        self._shared.networks.close(task.network)
-        self._shared.batch.gone.add(task.network)
+        self._context.pipelines.close(task.network)
+        self._context.pending.gone.add(task.network)
         self._erase(task.network)
 
     def close(self) -> None:
         tasks = list(self.tasks.values())
         self._close(tasks)
         for task in tasks:
-            self._shared.networks.close(task.network)
+            self._context.pipelines.close(task.network)
 
     def _restore(self, saved: Saved) -> list[tuple[int, Task, Step | None]]:
-        if self._shared.global_state.home(saved.network) not in (None, self.number):
+        if self._context.global_state.owner(saved.network) not in (None, self.number):
             self._erase(saved.network)
             return []
-        ledger = saved.ledger
-        task = self._add(saved.network, ledger, saved.emit_from)
+        checkpoint = saved.checkpoint
+        task = self._add(saved.network, checkpoint, saved.emit_from)
         task.written = saved.stored
-        task.submit(Open(saved.snapshot), silent=ledger.alerts is not None)
-        if ledger.sealed:
+        task.submit(Open(saved.snapshot), silent=checkpoint.alerts is not None)
+        if checkpoint.sealed:
             task.first = saved.emit_from
         unsaved = [
-            entry for entry in ledger.journal if entry.number >= ledger.manifests[-1].entries
+            entry
+            for entry in checkpoint.journal
+            if entry.number >= checkpoint.manifests[-1].entries
         ]
         stops: list[tuple[int, Task, Step | None]] = [(task.first, task, None)]
         stops += [(max(entry.offset, task.first), task, ApplyCommand(entry)) for entry in unsaved]
@@ -147,98 +149,100 @@ class Partition:
             (
                 saved.emit_from,
                 task,
-                None if ledger.alerts is None else RestoreAlerts(ledger.alerts),
+                None if checkpoint.alerts is None else RestoreAlerts(checkpoint.alerts),
             ),
         ]
 
     def _decode(self, records: Sequence[Any]) -> None:
-        shared = self._shared
-        decoded = shared.decoder.decode(records)
+        context = self._context
+        decoded = context.decoder.decode(records)
         for note in decoded.notes:
             log.info("%s", note)
         for rejection in () if self.replaying else decoded.rejections:
             self._reject(rejection.record, rejection.reason, rejection.detail)
         now = time.time()
-        look_after = max(_LOOK_SECONDS, len(shared.networks) / _LOOKS_A_SECOND)
+        status_delay = max(_STATUS_SECONDS, len(context.pipelines) / _STATUSES_A_SECOND)
         for source, readings in decoded.readings:
-            for network, part in shared.networks.router.route(source, readings):
+            for network, part in context.pipelines.router.route(source, readings):
                 if task := self.tasks.get(network) or self._admit(network, part):
                     task.heard = now
                     if not task.refusal:
-                        task.feed(self.position, part, look_after)
+                        task.process(self.position, part, status_delay)
                     elif not self.replaying:
-                        shared.batch.rejected[network, task.refusal.reason] += len(part.stamps)
+                        context.pending.rejected[network, task.refusal.reason] += len(part.stamps)
 
     def _admit(self, network: str, readings: Readings) -> Task | None:
-        shared = self._shared
-        if self.replaying:  # it has no ledger, so it was not monitored the first time
+        context = self._context
+        if self.replaying:  # it has no checkpoint, so it was not monitored the first time
             return None
-        if (home := shared.global_state.home(network)) not in (None, self.number):
-            self._report_split(network, home)
-            shared.batch.rejected[network, SPLIT] += len(readings.stamps)
+        if (owner := context.global_state.owner(network)) not in (None, self.number):
+            self._report_split(network, owner)
+            context.pending.rejected[network, SPLIT] += len(readings.stamps)
             return None
-        if refusal := shared.networks.refused.get(network):
-            shared.batch.rejected[network, refusal.reason] += len(readings.stamps)
+        if refusal := context.pipelines.refused.get(network):
+            context.pending.rejected[network, refusal.reason] += len(readings.stamps)
             return None
-        ledger = Checkpoint(manifests=(Manifest(None, self.position),), heard=time.time())
-        task = self._add(network, ledger, self.position)
+        checkpoint = Checkpoint(manifests=(Manifest(None, self.position),), heard=time.time())
+        task = self._add(network, checkpoint, self.position)
         task.changed_at = time.monotonic()
         task.submit(Open())
-        self._obey(task)  # a mute can be older than the network's first reading
-        shared.global_state.claim(network, self.number)
-        shared.batch.gone.discard(network)
-        shared.batch.records += shared.store.claim(self.number, network)
+        self._apply_commands_to(task)  # a mute can be older than the network's first reading
+        context.global_state.claim(network, self.number)
+        context.pending.gone.discard(network)
+        context.pending.records += context.store.claim(self.number, network)
         return task
 
-    def _add(self, network: str, ledger: Checkpoint, emit_from: int) -> Task:
-        name, shared = Name(self.number, network, LEDGER), self._shared
-        self.tasks[network] = Task(name, ledger, shared.networks, shared.store, emit_from)
+    def _add(self, network: str, checkpoint: Checkpoint, emit_from: int) -> Task:
+        name, context = Name(self.number, network, CHECKPOINT), self._context
+        self.tasks[network] = Task(name, checkpoint, context.pipelines, context.store, emit_from)
         return self.tasks[network]
 
-    def _obey(self, task: Task) -> None:
+    def _apply_commands_to(self, task: Task) -> None:
         if not task.refusal:
-            for command, origin in self._shared.global_state.after(task.network, task.control):
+            for command, origin in self._context.global_state.after(task.network, task.control):
                 log.info("Applying the %s command.", command.verb, extra={"network": task.network})
-                task.act(self.position, command, origin)
+                task.apply_command(self.position, command, origin)
 
     def _emit(self, task: Task, result: Result) -> None:
-        topics, batch = self._shared.topics, self._shared.batch
+        topics, pending = self._context.topics, self._context.pending
         network, output = task.network, result.output
-        batch.records += [out.event_record(topics.events, event) for event in output.events]
-        batch.records += [out.window_record(topics.metrics, network, w) for w in output.windows]
-        batch.urgent |= bool(output.events or result.snapshot)
+        pending.records += [out.event_record(topics.events, event) for event in output.events]
+        pending.records += [out.window_record(topics.metrics, network, w) for w in output.windows]
+        pending.urgent |= bool(output.events or result.snapshot)
         if output.events or output.windows or output.traces:
-            batch.outputs.append((network, output))
+            pending.outputs.append((network, output))
         if result.status:
-            batch.statuses[network] = result.status
+            pending.statuses[network] = result.status
         if refusal := result.refusal:
             place = (topics.input, self.number, self.mark)
             record = out.refusal_record(
                 topics.rejected, place, network, refusal.reason, str(refusal)
             )
-            batch.records.append(record)
-            batch.rejected[network, refusal.reason] += 1
-            batch.gone.add(network)
-            if not (task.ledger.incidents or task.ledger.manifests[-1].slot):
-                self._close([task])  # nothing worth keeping, and ever new names must cost nothing
+            pending.records.append(record)
+            pending.rejected[network, refusal.reason] += 1
+            pending.gone.add(network)
+            if not (task.checkpoint.incidents or task.checkpoint.manifests[-1].slot):
+                self._close(
+                    [task]
+                )  # it has no state, and a flood of new names must not fill memory
                 self._erase(network)
 
     def _reject(self, record: Any, reason: str, detail: str) -> None:
-        topics, batch = self._shared.topics, self._shared.batch
-        batch.records.append(out.rejected_record(topics.rejected, record, reason, detail))
+        topics, pending = self._context.topics, self._context.pending
+        pending.records.append(out.rejected_record(topics.rejected, record, reason, detail))
         network = record.key.decode(errors="replace") if record.key else None
-        batch.rejected[network if network in self.tasks else None, reason] += 1
+        pending.rejected[network if network in self.tasks else None, reason] += 1
         log.warning(
             "Offset %d of partition %d went to %s: %s",
             *(record.offset, self.number, topics.rejected, detail),
         )
 
-    def _report_split(self, network: str, home: int | None) -> None:
+    def _report_split(self, network: str, owner: int | None) -> None:
         log.error(
             "This network arrives on partitions %d and %d, and its readings on %d are skipped. "
             "Give all its records one key, through one kind of producer. If partitions were added, "
             "run once with a short --forget-after.",
-            *(home, self.number, self.number),
+            *(owner, self.number, self.number),
             extra={"network": network},
         )
 
@@ -246,10 +250,10 @@ class Partition:
         for task in tasks:
             task.worker.dismissed = True
             del self.tasks[task.network]
-        self._shared.scheduler.dismiss(task.worker for task in tasks)
+        self._context.scheduler.dismiss(task.worker for task in tasks)
 
     def _erase(self, network: str) -> None:
-        shared = self._shared
-        shared.global_state.release(network, self.number)
-        for part in (CLAIM, LEDGER, *SLOTS):
-            shared.batch.records += shared.store.write(Name(self.number, network, part), b"")
+        context = self._context
+        context.global_state.release(network, self.number)
+        for part in (CLAIM, CHECKPOINT, *SLOTS):
+            context.pending.records += context.store.write(Name(self.number, network, part), b"")

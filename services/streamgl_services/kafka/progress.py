@@ -1,4 +1,4 @@
-"""Whether the daemon is getting anywhere: lag, readiness and stalls. It outlives connections."""
+"""The daemon's lag, readiness and stalls, tracked across reconnections."""
 
 import logging
 import time
@@ -7,9 +7,9 @@ from collections.abc import Mapping
 from streamgl_services.kafka.clients import BrokerError
 from streamgl_services.kafka.consumer import Group
 from streamgl_services.kafka.partition import Partition
-from streamgl_services.kafka.transactions import PendingCommit
-from streamgl_services.output.text import counted
+from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.telemetry.observer import Observer
+from streamgl_services.text.display import counted
 
 log = logging.getLogger(__name__)
 
@@ -56,9 +56,9 @@ class Progress:
         else:
             log.info("Standing by: other replicas have every partition of %s.", self._topic)
 
-    def shown(self, batch: PendingCommit) -> None:
-        self._networks.update(batch.statuses, (network for network, _ in batch.outputs))
-        self._networks -= batch.gone
+    def shown(self, pending: PendingCommit) -> None:
+        self._networks.update(pending.statuses, (network for network, _ in pending.outputs))
+        self._networks -= pending.gone
 
     def failed(self, problem: str) -> None:
         self._observer.health.set_unready(problem)

@@ -9,7 +9,7 @@ from kafka import KafkaConsumer, TopicPartition
 from streamgl_services.kafka.clients import BrokerError, Clients
 
 # A transaction whose owner died stays open for its time-out and the broker's next sweep.
-PATIENCE = 60.0
+READ_TIMEOUT_SECONDS = 60.0
 QUICK = {"fetch_max_wait_ms": 20, "max_partition_fetch_bytes": 4 << 20, "retry_backoff_ms": 20}
 
 
@@ -34,17 +34,18 @@ def read_until(
     """Positions tell the end, since transaction markers take offsets that no record has."""
     last, deadline = None, 0.0
     while True:
-        clients.pulse()
+        clients.heartbeat()
         positions = {source: consumer.position(source, timeout_ms=1000) for source in ends}
         short = [source for source, end in ends.items() if (positions[source] or 0) < end]
         if not short:
             return
         if positions != last:
-            last, deadline = positions, time.monotonic() + PATIENCE
+            last, deadline = positions, time.monotonic() + READ_TIMEOUT_SECONDS
         elif time.monotonic() > deadline:
             raise BrokerError(
                 f"Reading partition {short[0].partition} of {short[0].topic} has made no progress "
-                f"for {PATIENCE:.0f} s. Check the brokers, and look for a hanging transaction."
+                f"for {READ_TIMEOUT_SECONDS:.0f} s. "
+                "Check the brokers, and look for a hanging transaction."
             )
         for records in consumer.poll(timeout_ms=20, max_records=10_000).values():
             yield from records

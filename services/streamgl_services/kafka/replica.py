@@ -11,16 +11,17 @@ from streamgl.errors import InputError, StreamglError
 from streamgl.events import Event
 from streamgl_services.kafka.clients import BrokerError
 from streamgl_services.kafka.consumer import Group
-from streamgl_services.kafka.partition import Partition, Shared
+from streamgl_services.kafka.partition import Partition, TaskContext
+from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.progress import Progress
 from streamgl_services.kafka.restore import Span, restore
 from streamgl_services.kafka.serializers import Record
 from streamgl_services.kafka.task import Task
 from streamgl_services.kafka.topics import TopicInfo
-from streamgl_services.kafka.transactions import PendingCommit, Transactions
-from streamgl_services.output.text import counted
+from streamgl_services.kafka.transactions import Transactions
 from streamgl_services.settings.kafka import KafkaOptions
 from streamgl_services.telemetry.observer import Observer
+from streamgl_services.text.display import counted
 
 log = logging.getLogger(__name__)
 
@@ -31,29 +32,29 @@ SNAPSHOTS_AT_ONCE = 64
 
 
 class Replica:
-    """Any error ends it. All that it had not committed is then made again from the topics."""
+    """Any error ends a replica. Its successor recomputes the uncommitted work from the topics."""
 
     def __init__(
         self,
         options: KafkaOptions,
-        layout: TopicInfo,
+        topic_info: TopicInfo,
         group: Group,
         transactions: Transactions,
-        shared: Shared,
+        context: TaskContext,
         progress: Progress,
         observer: Observer,
         on_events: Callable[[list[Event]], None],
     ) -> None:
         self.partitions: dict[int, Partition] = {}
         self._options = options
-        self._layout = layout
+        self._topic_info = topic_info
         self._group = group
         self._transactions = transactions
-        self._shared = shared
+        self._context = context
         self._progress = progress
         self._observer = observer
         self._on_events = on_events
-        self._stamps: dict[int, OffsetAndMetadata | None] = {}  # the last commit that each saw
+        self._last_commits: dict[int, OffsetAndMetadata | None] = {}  # by partition
         self._flushed: set[int] = set()
         self._next_commit = 0.0
 
@@ -62,14 +63,14 @@ class Replica:
         if (assigned := self._group.take_assignment()) is not None:
             self._assign(assigned)
         elif self._group.member:
-            self._shared.global_state.poll()
+            self._context.global_state.poll()
             for number, (records, position) in polled.items():
                 partition = self.partitions[number]
                 partition.take(records, min(position, self._limit(partition)))
-                self._tend(partition)
+                self._maintain(partition)
             self._snapshot(older_than=self._options.snapshot_every.total_seconds())
             self._work()
-            if self._shared.batch.urgent or time.monotonic() >= self._next_commit:
+            if self._context.pending.urgent or time.monotonic() >= self._next_commit:
                 self._commit()
         self._progress.watch(self._group, self.partitions)
 
@@ -101,17 +102,17 @@ class Replica:
         return all(found and found.offset >= end for found, end in others)
 
     def conclude(self) -> None:
-        """At the end of --until-end, silence must not pass for health."""
-        networks = self._shared.networks
-        for network in networks:
-            if not (status := networks[network].status()).ready:
+        """At the end of --until-end, report the networks that were not judged."""
+        pipelines = self._context.pipelines
+        for network in pipelines:
+            if not (status := pipelines[network].status()).ready:
                 log.warning(
                     "Nothing is tested yet: %.0f%% of the baseline is learned.",
                     100 * status.progress,
                     extra={"network": network},
                 )
-        if refusals := networks.refused.values():
-            mistaken = not networks and all(refusal.reason != "error" for refusal in refusals)
+        if refusals := pipelines.refused.values():
+            mistaken = not pipelines and all(refusal.reason != "error" for refusal in refusals)
             kind = InputError if mistaken else StreamglError
             raise kind(f"{counted(len(refusals), 'network')} could not be monitored; see above.")
 
@@ -122,41 +123,43 @@ class Replica:
 
     def _commit(self) -> None:
         """The commit order. Nothing is shown anywhere before the transaction has succeeded."""
-        batch, self._shared.batch = self._shared.batch, PendingCommit()
-        records = batch.records  # 1. events, window metrics and rejections
+        pending, self._context.pending = self._context.pending, PendingCommit()
+        records = pending.records  # 1. events, window metrics and rejections
         records += self._snapshot_chunks()  # 2. snapshots, into each network's older slot
         for partition in self.partitions.values():
-            records += partition.ledger_records()  # 3. alert tables, commands, manifests, the mark
+            records += (
+                partition.checkpoint_records()
+            )  # 3. alert tables, commands, manifests, the mark
         if records:
             stamp = uuid.uuid4().hex
             marks = {n: OffsetAndMetadata(p.mark, stamp, -1) for n, p in self.partitions.items()}
             offsets = {self._group.source(number): mark for number, mark in marks.items()}
             self._transactions.commit(records, offsets, self._group.member)  # 4. with the offsets
-            self._stamps.update(marks)
+            self._last_commits.update(marks)
         self._next_commit = time.monotonic() + COMMIT_SECONDS
-        batch.show(self._observer)  # 5. the page, /metrics and --events
-        self._progress.shown(batch)
-        if events := [event for _, output in batch.outputs for event in output.events]:
+        pending.show(self._observer)  # 5. the page, /metrics and --events
+        self._progress.shown(pending)
+        if events := [event for _, output in pending.outputs for event in output.events]:
             self._on_events(events)
 
     def _assign(self, assigned: set[int]) -> None:
         """What is in memory stays valid if nobody has committed for that partition since."""
         stamps = {number: self._group.committed(number) for number in sorted(assigned)}
         for number in list(self.partitions):
-            if number not in stamps or stamps[number] != self._stamps[number]:
+            if number not in stamps or stamps[number] != self._last_commits[number]:
                 self.partitions.pop(number).close()
                 self._flushed.discard(number)
-        self._stamps = stamps
-        self._shared.global_state.catch_up()
+        self._last_commits = stamps
+        self._context.global_state.catch_up()
         for partition in self.partitions.values():
             partition.drop_foreign_networks()
         spans = {n: self._span(n, stamp) for n, stamp in stamps.items() if n not in self.partitions}
-        if self._group.topic_id() != self._layout.input_id:  # after the spans, to vouch for them
-            raise BrokerError(f"Topic {self._shared.topics.input} was deleted.")
+        if self._group.topic_id() != self._topic_info.input_id:  # the spans must be of this topic
+            raise BrokerError(f"Topic {self._context.topics.input} was deleted.")
         for number in stamps:
             if span := spans.get(number):
                 self.partitions[number] = Partition(
-                    span, restore(self._shared.store, span), self._shared
+                    span, restore(self._context.store, span), self._context
                 )
                 self._work()  # frees its snapshots before the next partition's are read
             self._group.seek(number, self.partitions[number].position)
@@ -164,22 +167,22 @@ class Replica:
         self._progress.assigned(self._group, self.partitions)
 
     def _span(self, number: int, stamp: OffsetAndMetadata | None) -> Span:
-        group, wish = self._group, self._options.start
+        group, requested = self._group, self._options.start
         begin, end = group.begin(number), group.ends([number])[number]
         start = stamp.offset if stamp else None
-        if isinstance(wish, int):
-            found = group.offset_at(number, wish)
+        if isinstance(requested, int):
+            found = group.offset_at(number, requested)
             fresh = end if found is None else found
         else:
-            fresh = end if wish == "latest" else begin
-        topic = self._shared.topics.input
-        return Span(topic, self._layout.input_id, number, begin, end, start, fresh)
+            fresh = end if requested == "latest" else begin
+        topic = self._context.topics.input
+        return Span(topic, self._topic_info.input_id, number, begin, end, start, fresh)
 
     def _limit(self, partition: Partition) -> int:
         ends = self._progress.final
         return 2**63 if ends is None else max(ends.get(partition.number, 0), partition.mark)
 
-    def _tend(self, partition: Partition) -> None:
+    def _maintain(self, partition: Partition) -> None:
         partition.apply_commands()
         partition.drop_foreign_networks()
         at_end = partition.position >= self._limit(partition)
@@ -188,9 +191,9 @@ class Replica:
         for task in partition.tasks.values():
             backlog += task.backlog
             if flush and not task.refusal:
-                task.act(partition.position)
-            if now >= task.next_look:
-                task.look()
+                task.apply_command(partition.position)
+            if now >= task.status_due:
+                task.take_status()
         if flush:
             self._flushed.add(partition.number)
         self._group.throttle(partition.number, paused=at_end or backlog > BACKLOG_BYTES)
@@ -226,10 +229,10 @@ class Replica:
             for record in task.chunks(room) if task.uploading else ():
                 room -= record.size
                 yield record
-            self._shared.batch.urgent |= bool(task.uploading)
+            self._context.pending.urgent |= bool(task.uploading)
 
     def _work(self) -> None:
-        self._shared.scheduler.run(task.worker for _, task in self._tasks() if task.worker.inbox)
+        self._context.scheduler.run(task.worker for _, task in self._tasks() if task.worker.inbox)
         for partition in self.partitions.values():
             partition.collect()
 

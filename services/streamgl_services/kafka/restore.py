@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from streamgl.state.codec import DamagedStateError
 from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark
-from streamgl_services.kafka.state_topic import LEDGER, MARK, Name, Piece, StateTopic, unpack
+from streamgl_services.kafka.state_topic import CHECKPOINT, MARK, Name, Piece, StateTopic, unpack
 
 log = logging.getLogger(__name__)
 
@@ -31,11 +31,11 @@ class Span:
 
 @dataclass(frozen=True)
 class Saved:
-    """A network as it was found. ``ledger`` is ``stored``, mended to fit what can be replayed."""
+    """A stored network. ``checkpoint`` is ``stored``, limited to the replayable input."""
 
     network: str
     stored: Checkpoint
-    ledger: Checkpoint
+    checkpoint: Checkpoint
     snapshot: bytes | None
     emit_from: int
 
@@ -49,39 +49,42 @@ class Restored:
 
 def restore(store: StateTopic, span: Span) -> Restored:
     pieces = store.read(span.partition, lambda _: True, one_slot=True)
-    mark, ledgers = _unpack(pieces, store.topic)
-    if span.committed and not (mark or ledgers):
+    mark, checkpoints = _unpack(pieces, store.topic)
+    if span.committed and not (mark or checkpoints):
         log.error(
             "The group has read %s up to offset %d, but %s holds no state for it. "
             "Its networks learn their baselines anew.",
             *(span, span.committed, store.topic),
         )
     offset, unbroken = _resume_at(span, mark)
-    snapshots = {name: _whole(pieces, span, name, ledger) for name, ledger in ledgers.items()}
+    snapshots = {
+        name: _newest_snapshot(pieces, span, name, checkpoint)
+        for name, checkpoint in checkpoints.items()
+    }
     if doubtful := {name for name, snapshot in snapshots.items() if snapshot is None}:
         pieces = store.read(span.partition, lambda name: name.network in doubtful)
     networks = []
-    for name, stored in ledgers.items():
-        ledger, snapshot = stored, snapshots.pop(name)
+    for name, stored in checkpoints.items():
+        checkpoint, snapshot = stored, snapshots.pop(name)
         if snapshot is None:
-            ledger, snapshot = _fall_back(pieces, span, name, stored, offset)
-        ledger, emit_from = _plan(name, ledger, span, offset, unbroken)
-        networks.append(Saved(name, stored, ledger, snapshot or None, emit_from))
+            checkpoint, snapshot = _fall_back(pieces, span, name, stored, offset)
+        checkpoint, emit_from = _plan(name, checkpoint, span, offset, unbroken)
+        networks.append(Saved(name, stored, checkpoint, snapshot or None, emit_from))
     return Restored(offset, mark, networks)
 
 
 def _unpack(pieces: dict[Name, Piece], topic: str) -> tuple[Mark | None, dict[str, Checkpoint]]:
-    mark, ledgers = None, {}
+    mark, checkpoints = None, {}
     for name, piece in pieces.items():
         try:
             if name.part == MARK:
                 mark = unpack(piece, Mark, f"Partition {name.partition}'s mark in {topic}")
-            elif name.part == LEDGER:
-                place = f"The ledger of network {name.network} in {topic}"
-                ledgers[name.network] = unpack(piece, Checkpoint, place)
+            elif name.part == CHECKPOINT:
+                place = f"The checkpoint of network {name.network} in {topic}"
+                checkpoints[name.network] = unpack(piece, Checkpoint, place)
         except DamagedStateError as error:
             log.error("%s Going on without it.", error)
-    return mark, ledgers
+    return mark, checkpoints
 
 
 def _resume_at(span: Span, mark: Mark | None) -> tuple[int, bool]:
@@ -113,9 +116,11 @@ def _resume_at(span: Span, mark: Mark | None) -> tuple[int, bool]:
     return offset, True
 
 
-def _whole(pieces: dict[Name, Piece], span: Span, network: str, ledger: Checkpoint) -> bytes | None:
+def _newest_snapshot(
+    pieces: dict[Name, Piece], span: Span, network: str, checkpoint: Checkpoint
+) -> bytes | None:
     """The newest snapshot: empty if there is none yet, None if it is torn."""
-    manifest = ledger.manifests[-1]
+    manifest = checkpoint.manifests[-1]
     if manifest.slot not in SLOTS:
         return b""
     piece = pieces.pop(Name(span.partition, network, manifest.slot), None)
@@ -124,26 +129,26 @@ def _whole(pieces: dict[Name, Piece], span: Span, network: str, ledger: Checkpoi
 
 
 def _fall_back(
-    pieces: dict[Name, Piece], span: Span, network: str, ledger: Checkpoint, offset: int
+    pieces: dict[Name, Piece], span: Span, network: str, checkpoint: Checkpoint, offset: int
 ) -> tuple[Checkpoint, bytes]:
     about = {"network": network}
-    while (snapshot := _whole(pieces, span, network, ledger)) is None:
-        if len(ledger.manifests) == 1:
+    while (snapshot := _newest_snapshot(pieces, span, network, checkpoint)) is None:
+        if len(checkpoint.manifests) == 1:
             log.error("No whole snapshot is left, so the baseline is learned anew.", extra=about)
             birth = Manifest(None, offset)
-            return replace(ledger, manifests=(birth,), sealed=False, behind=None), b""
+            return replace(checkpoint, manifests=(birth,), sealed=False, behind=None), b""
         log.warning("The newest snapshot is torn. Replaying from the one before.", extra=about)
-        ledger = replace(ledger, manifests=ledger.manifests[:-1], sealed=False)
-    return ledger, snapshot
+        checkpoint = replace(checkpoint, manifests=checkpoint.manifests[:-1], sealed=False)
+    return checkpoint, snapshot
 
 
 def _plan(
-    network: str, ledger: Checkpoint, span: Span, offset: int, unbroken: bool
+    network: str, checkpoint: Checkpoint, span: Span, offset: int, unbroken: bool
 ) -> tuple[Checkpoint, int]:
-    """Keep every offset of a ledger within the input that can be replayed."""
-    replayable = unbroken and not ledger.halted
+    """Keep every offset of a checkpoint within the input that can be replayed."""
+    replayable = unbroken and not checkpoint.halted
     low = span.begin if replayable else offset
-    if replayable and not ledger.sealed and ledger.manifests[-1].offset < low:
+    if replayable and not checkpoint.sealed and checkpoint.manifests[-1].offset < low:
         log.warning(
             "Readings since the last snapshot have aged out, and count as a gap. "
             "Keep --snapshot-every well under the topic's retention.",
@@ -154,10 +159,10 @@ def _plan(
         return min(max(at, low), offset)
 
     fitted = replace(
-        ledger,
-        manifests=tuple(replace(kept, offset=within(kept.offset)) for kept in ledger.manifests),
-        journal=tuple(replace(entry, offset=within(entry.offset)) for entry in ledger.journal),
+        checkpoint,
+        manifests=tuple(replace(kept, offset=within(kept.offset)) for kept in checkpoint.manifests),
+        journal=tuple(replace(entry, offset=within(entry.offset)) for entry in checkpoint.journal),
         halted=False,
     )
-    emit_from = offset if ledger.behind is None else within(ledger.behind)
-    return (ledger if fitted == ledger else fitted), emit_from
+    emit_from = offset if checkpoint.behind is None else within(checkpoint.behind)
+    return (checkpoint if fitted == checkpoint else fitted), emit_from

@@ -5,9 +5,9 @@ import time
 from collections.abc import Iterable
 from typing import Protocol
 
-SLOW_SECONDS = 0.2  # what one network may cost the others, well inside the second promised
+SLOW_SECONDS = 0.2  # the longest that one network delays the others
 MAX_THREADS = 4  # more would only fight for the interpreter's lock
-ROUND_SECONDS = 2.0  # the longest that polling and committing wait for many brisk networks
+ROUND_SECONDS = 2.0  # the longest that polling and committing wait for many fast networks
 
 
 class Job(Protocol):

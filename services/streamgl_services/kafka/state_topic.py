@@ -22,14 +22,14 @@ from streamgl_services.kafka.serializers import Record
 from streamgl_services.settings.kafka import Topics
 
 CHUNK_BYTES = 512 << 10  # half of Kafka's default limit on a record
-CLAIM, LEDGER, MARK = "claim", "ledger", "mark"
+CLAIM, CHECKPOINT, MARK = "claim", "ledger", "mark"  # as stored in the keys
 _PREFIX = struct.Struct(">HI")
 _KEY = msgspec.json.Decoder(tuple[str, str, int, str, str, int])
 _Stored = TypeVar("_Stored", bound=msgspec.Struct)
 
 
 class Name(NamedTuple):
-    """``part`` is a claim, a ledger, a snapshot's slot, or with no network the mark."""
+    """``part`` is a claim, a checkpoint, a snapshot's slot, or with no network the mark."""
 
     partition: int
     network: str
@@ -95,7 +95,7 @@ class StateTopic:
                 piece.chunks.pop(index, None)
                 piece.extent = min(piece.extent, index)
                 continue
-            if one_slot and name.part not in (CLAIM, LEDGER, MARK):
+            if one_slot and name.part not in (CLAIM, CHECKPOINT, MARK):
                 if (other := last_slot.get(name.network, piece)) is not piece:
                     other.chunks.clear()
                 last_slot[name.network] = piece

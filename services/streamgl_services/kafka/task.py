@@ -1,4 +1,4 @@
-"""One network's way through its partition, at its own pace, and the ledger that records it."""
+"""One network's position in its partition, its queued steps and its checkpoint."""
 
 import math
 import time
@@ -26,7 +26,7 @@ from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
 
 
 class Task:
-    """Main thread only. The ledger takes in a step when its result is collected, never before.
+    """Main thread only. A step enters the checkpoint when its result is collected.
 
     Input before ``first`` is in the snapshot. From there to ``emit_from`` it is replayed silently.
     """
@@ -34,20 +34,20 @@ class Task:
     def __init__(
         self,
         name: Name,
-        ledger: Checkpoint,
-        networks: PipelinePool,
+        checkpoint: Checkpoint,
+        pipelines: PipelinePool,
         store: StateTopic,
         emit_from: int,
     ) -> None:
         self.network = name.network
-        self.ledger = ledger
-        self.worker = Worker(name.network, networks)
-        self.first = ledger.manifests[-1].offset
+        self.checkpoint = checkpoint
+        self.worker = Worker(name.network, pipelines)
+        self.first = checkpoint.manifests[-1].offset
         self.emit_from = emit_from
-        self.heard = ledger.heard if ledger.sealed else time.time()
-        self.control = (ledger.control_offset, ledger.control_time)
-        self.changed_at = math.inf if ledger.sealed else -math.inf  # first, since its snapshot
-        self.next_look = math.inf
+        self.heard = checkpoint.heard if checkpoint.sealed else time.time()
+        self.control = (checkpoint.control_offset, checkpoint.control_time)
+        self.changed_at = math.inf if checkpoint.sealed else -math.inf  # first unsaved change
+        self.status_due = math.inf
         self.memory = 0
         self.backlog = 0  # bytes of readings that wait for the worker
         self.uploading = 0  # bytes of a snapshot that wait for a transaction
@@ -55,7 +55,7 @@ class Task:
         self.written: Checkpoint | None = None
         self._name = name
         self._store = store
-        self._entries = ledger.entries
+        self._entries = checkpoint.entries
         self._pending: deque[Step] = deque()
         self._saving: Manifest | None = None
         self._upload: deque[Record] = deque()
@@ -76,15 +76,15 @@ class Task:
         self._pending.append(step)
         self.worker.inbox.append((step, silent))
 
-    def feed(self, start: int, readings: Readings, look_after: float) -> None:
+    def process(self, start: int, readings: Readings, status_delay: float) -> None:
         if start < self.first:
             return
         self.backlog += _size(readings)
         self.submit(Process(start, readings), silent=start < self.emit_from)
         if start >= self.emit_from:
-            self._touch(start, look_after)
+            self._touch(start, status_delay)
 
-    def act(
+    def apply_command(
         self, offset: int, command: Command | None = None, origin: tuple[int, int] | None = None
     ) -> None:
         """Apply a command, or with none flush the grid, just before the record at ``offset``."""
@@ -93,12 +93,12 @@ class Task:
         self.control = origin or self.control
         self._touch(offset, 0.0)
 
-    def look(self) -> None:
-        self.next_look = math.inf
+    def take_status(self) -> None:
+        self.status_due = math.inf
         self.submit(TakeStatus())
 
     def save(self, offset: int) -> None:
-        self._saving = Manifest(self.ledger.free_slot, offset, self._entries)
+        self._saving = Manifest(self.checkpoint.free_slot, offset, self._entries)
         self.changed_at = math.inf
         self.submit(Save(self._saving))
 
@@ -124,10 +124,12 @@ class Task:
             room -= records[-1].size
             self.uploading -= records[-1].size + 1
         if records and not self._upload and self._saving:
-            kept = (self.ledger.manifests[-1], self._saving)
-            journal = (entry for entry in self.ledger.journal if entry.number >= kept[0].entries)
-            self.ledger = replace(
-                self.ledger,
+            kept = (self.checkpoint.manifests[-1], self._saving)
+            journal = (
+                entry for entry in self.checkpoint.journal if entry.number >= kept[0].entries
+            )
+            self.checkpoint = replace(
+                self.checkpoint,
                 manifests=kept,
                 journal=tuple(journal),
                 sealed=self.changed_at == math.inf,
@@ -136,51 +138,53 @@ class Task:
             self._saving = None
         return records
 
-    def ledger_records(self, position: int, mark: int) -> list[Record]:
+    def checkpoint_records(self, position: int, mark: int) -> list[Record]:
         reached = self.reached(position)
         behind = reached if reached < mark and not self.refusal else None
-        if behind != self.ledger.behind:
-            self.ledger = replace(self.ledger, behind=behind)
-        if self.ledger is self.written:
+        if behind != self.checkpoint.behind:
+            self.checkpoint = replace(self.checkpoint, behind=behind)
+        if self.checkpoint is self.written:
             return []
-        self.written = self.ledger
-        return self._store.write(self._name, pack(self.ledger))
+        self.written = self.checkpoint
+        return self._store.write(self._name, pack(self.checkpoint))
 
-    def _touch(self, offset: int, look_after: float) -> None:
+    def _touch(self, offset: int, status_delay: float) -> None:
         now = time.monotonic()
         self.changed_at = min(self.changed_at, now)
-        self.next_look = min(self.next_look, now + look_after)
-        if self.ledger.sealed:  # its snapshot held until here, so an idle network pins no replay
-            *older, newest = self.ledger.manifests
+        self.status_due = min(self.status_due, now + status_delay)
+        if self.checkpoint.sealed:  # the snapshot is valid up to here, so replay starts here
+            *older, newest = self.checkpoint.manifests
             manifests = (*older, replace(newest, offset=offset))
-            self.ledger = replace(self.ledger, manifests=manifests, sealed=False)
+            self.checkpoint = replace(self.checkpoint, manifests=manifests, sealed=False)
 
     def _record(self, step: Step, result: Result) -> None:
-        ledger = self.ledger
+        checkpoint = self.checkpoint
         if isinstance(step, Process):
             self.backlog -= _size(step.readings)
-        if isinstance(step, ApplyCommand) and step.entry.number >= ledger.entries:
-            journal = (*ledger.journal, step.entry)
-            ledger = replace(ledger, journal=journal, entries=step.entry.number + 1)
+        if isinstance(step, ApplyCommand) and step.entry.number >= checkpoint.entries:
+            journal = (*checkpoint.journal, step.entry)
+            checkpoint = replace(checkpoint, journal=journal, entries=step.entry.number + 1)
             if step.origin:
-                ledger = replace(ledger, control_offset=step.origin[0], control_time=step.origin[1])
+                checkpoint = replace(
+                    checkpoint, control_offset=step.origin[0], control_time=step.origin[1]
+                )
         if result.status:
             self.memory = result.memory
             if result.alerts is not None:
                 incidents = tuple(open_incidents(result.status))
-                ledger = replace(ledger, alerts=result.alerts, incidents=incidents)
+                checkpoint = replace(checkpoint, alerts=result.alerts, incidents=incidents)
         if isinstance(step, Save) and result.snapshot:
             self._saving = replace(step.manifest, checksum=zlib.crc32(result.snapshot))
             slot = self._name._replace(part=step.manifest.slot or SLOTS[0])
             self._upload.extend(self._store.write(slot, result.snapshot))
             self.uploading = sum(record.size + 1 for record in self._upload)
-        self.ledger = ledger
+        self.checkpoint = checkpoint
 
     def _halt(self, refusal: RefusedError) -> None:
         """Its snapshots and alerts stay, for a later owner that can run it."""
         self.refusal = refusal
-        self.ledger = replace(self.ledger, halted=True)
-        self.backlog, self.uploading, self.next_look, self._saving = 0, 0, math.inf, None
+        self.checkpoint = replace(self.checkpoint, halted=True)
+        self.backlog, self.uploading, self.status_due, self._saving = 0, 0, math.inf, None
         self._pending.clear()
         self._upload.clear()
         self.worker.inbox.clear()

@@ -1,19 +1,15 @@
-"""The commit: output, state and input offsets become visible together or not at all."""
+"""Kafka transactions with a time limit. Records and input offsets commit together."""
 
 import threading
-from collections import Counter
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, wait
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 
 from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition
 from kafka.structs import ConsumerGroupMetadata
 
-from streamgl.status import NetworkStatus, Output
 from streamgl_services.kafka.clients import BrokerError, Clients
 from streamgl_services.kafka.serializers import Record
-from streamgl_services.telemetry.observer import Observer
 
 _GRACE = 5.0  # seconds past the transaction's own time-out, by when the broker has given it up
 _SETTINGS = {
@@ -82,25 +78,3 @@ def _within(seconds: float, call: Callable[[], None]) -> None:
             f"Kafka did not answer a transaction in {seconds:.0f} s. Check the brokers."
         )
     outcome.result()
-
-
-@dataclass
-class PendingCommit:
-    """``records`` go into the next transaction. The rest is shown only once that has succeeded."""
-
-    records: list[Record] = field(default_factory=list)
-    urgent: bool = False
-    outputs: list[tuple[str, Output]] = field(default_factory=list)
-    statuses: dict[str, NetworkStatus] = field(default_factory=dict)
-    rejected: Counter[tuple[str | None, str]] = field(default_factory=Counter)
-    gone: set[str] = field(default_factory=set)
-
-    def show(self, observer: Observer) -> None:
-        for network, output in self.outputs:
-            observer.record(network, output)
-        for status in self.statuses.values():
-            observer.set_status(status)
-        for network in self.gone:
-            observer.forget(network)
-        for (name, reason), count in self.rejected.items():
-            observer.rejected(name, reason, count)

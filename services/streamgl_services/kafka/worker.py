@@ -1,4 +1,4 @@
-"""What can be asked of one network's monitor, and the worker that does it off the main thread."""
+"""The steps of one network's pipeline, and the worker that runs them off the main thread."""
 
 import logging
 from collections import deque
@@ -69,18 +69,18 @@ class Result:
 
 
 class Worker:
-    """The only code that touches a pipeline. It meets the main thread in two queues.
+    """The only code that touches a pipeline. It talks to the main thread through two queues.
 
     Each step in ``inbox`` gives one result in ``outbox``. A silent step is one that was committed
     before and is being replayed: its output is dropped.
     """
 
-    def __init__(self, network: str, networks: PipelinePool) -> None:
+    def __init__(self, network: str, pipelines: PipelinePool) -> None:
         self.inbox: deque[tuple[Step, bool]] = deque()
         self.outbox: deque[Result] = deque()
         self.dismissed = False
         self._network = network
-        self._networks = networks
+        self._pipelines = pipelines
 
     def work(self) -> None:
         while self.inbox and not self.dismissed:
@@ -92,7 +92,7 @@ class Worker:
             self.outbox.append(result)
 
     def _do(self, step: Step, silent: bool) -> Result:
-        name, networks, result = self._network, self._networks, Result()
+        name, pipelines, result = self._network, self._pipelines, Result()
 
         def observe(pipeline: Pipeline) -> Output:
             if isinstance(step, Save):
@@ -106,16 +106,16 @@ class Worker:
             case Open(snapshot):
                 result.output = self._open(snapshot)
             case Process(_, readings):
-                result.output = networks.update(name, readings)
+                result.output = pipelines.update(name, readings)
             case ApplyCommand(entry):
                 action = entry.command.apply if entry.command else Pipeline.flush
-                result.output = networks.apply(name, action)
+                result.output = pipelines.apply(name, action)
             case RestoreAlerts(alerts):
-                networks.apply(name, lambda pipeline: _adopt(pipeline, alerts))
+                pipelines.apply(name, lambda pipeline: _restore_alerts(pipeline, alerts))
         if silent:
             return Result()
         if result.output.events or not isinstance(step, Process | ApplyCommand):
-            networks.apply(name, observe)
+            pipelines.apply(name, observe)
         return result
 
     def _open(self, snapshot: bytes | None) -> Output:
@@ -124,7 +124,7 @@ class Worker:
         except Exception as error:  # its checksum held, so this is a lack of memory or a bug
             log.error("%s", error, extra={"network": self._network})
             raise RefusedError(f"Network {self._network} cannot be restored.", "error") from error
-        return self._networks.open(self._network, saved)
+        return self._pipelines.open(self._network, saved)
 
 
 def _alert_table(pipeline: Pipeline) -> dict[str, Any]:
@@ -133,7 +133,7 @@ def _alert_table(pipeline: Pipeline) -> dict[str, Any]:
     return msgspec.msgpack.decode(packed, type=dict[str, Any])
 
 
-def _adopt(pipeline: Pipeline, alerts: dict[str, Any]) -> Output:
+def _restore_alerts(pipeline: Pipeline, alerts: dict[str, Any]) -> Output:
     if _alert_table(pipeline) != alerts:
         pipeline.adopt_alert_table(alerts)
     return Output()

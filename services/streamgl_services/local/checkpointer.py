@@ -11,9 +11,9 @@ from datetime import timedelta
 from streamgl.status import Output
 from streamgl_services.local.executor import Executor, Result, Step
 from streamgl_services.local.input_position import Bookmark
-from streamgl_services.output.text import counted
 from streamgl_services.runtime.pipelines import RefusedError
 from streamgl_services.state.folder import StateFolder
+from streamgl_services.text.display import counted
 
 log = logging.getLogger(__name__)
 

@@ -16,10 +16,10 @@ from streamgl.resample.grid import TimeGrid
 from streamgl.solver.paper import algorithm_one
 from streamgl_services.local.sources import open_recording
 from streamgl_services.local.unmatched_globs import SeenSensors
-from streamgl_services.output.text import counted, listed
 from streamgl_services.runtime.routing import Router
 from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings
+from streamgl_services.text.display import counted, listed
 
 log = logging.getLogger(__name__)
 

@@ -25,12 +25,12 @@ from streamgl_services.local.process_pool import in_processes
 from streamgl_services.local.sources import open_recording, with_ticks
 from streamgl_services.local.unmatched_globs import SeenSensors
 from streamgl_services.output.sinks import Sinks, open_sinks
-from streamgl_services.output.text import counted, listed, spoken
 from streamgl_services.runtime.pipelines import RefusedError
 from streamgl_services.runtime.routing import Router
 from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings
 from streamgl_services.state.folder import StateFolder
+from streamgl_services.text.display import counted, listed, spoken
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ import logging
 
 from streamgl.config import MonitorConfig, matches
 from streamgl.errors import InputError
-from streamgl_services.output.text import listed
 from streamgl_services.settings import Settings
 from streamgl_services.settings.parsers import suggestion
+from streamgl_services.text.display import listed
 
 log = logging.getLogger(__name__)
 

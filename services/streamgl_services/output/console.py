@@ -7,8 +7,8 @@ from datetime import datetime
 from itertools import groupby
 
 from streamgl.events import Event
-from streamgl_services.output.text import counted, listed, plain, spoken
 from streamgl_services.settings import DEFAULT_NETWORK
+from streamgl_services.text.display import counted, listed, plain, spoken
 
 SHOWN_ALERTS = 3  # of one incident
 SHOWN_SUSPECTS = 3

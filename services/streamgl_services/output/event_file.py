@@ -44,7 +44,7 @@ def open_event_file(settings: Settings, resume: bool) -> Iterator[EventFile | No
     path = Path(settings.events)
     try:
         written = _ids_in(path) if resume and path.is_file() else set()
-        file = path.open("ab" if resume or settings.on_kafka else "wb")
+        file = path.open("ab" if resume or settings.append_events else "wb")
     except OSError as error:
         raise InputError(f"Cannot write --events {path}: {error.strerror}.") from error
     try:

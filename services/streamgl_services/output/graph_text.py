@@ -4,7 +4,7 @@ import json
 from datetime import timedelta
 
 from streamgl.graph import Edge, Graph
-from streamgl_services.output.text import counted, listed, plain, spoken
+from streamgl_services.text.display import counted, listed, plain, spoken
 
 MIN_SHOWN_LEAD = 0.5  # samples
 SHOWN_ISOLATED = 20

@@ -63,8 +63,13 @@ class Sinks:
 
 
 @contextmanager
-def open_sinks(settings: Settings, title: str, *, resume: bool = False) -> Iterator[Sinks]:
-    """Bind the port and open the files before the run, and write the report after it."""
+def open_sinks(
+    settings: Settings, title: str, *, resume: bool = False, observed: bool = False
+) -> Iterator[Sinks]:
+    """Bind the port and open the files before the run, and write the report after it.
+
+    ``observed`` asks for an observer even without a page or a report.
+    """
     for flag, path in (("--events", settings.events), ("--report", settings.report)):
         if path not in (None, "-"):
             check_writable(Path(str(path)), flag, [settings.source, settings.baseline_from])
@@ -72,7 +77,7 @@ def open_sinks(settings: Settings, title: str, *, resume: bool = False) -> Itera
         raise InputError("--events and --report name the same file. Give each its own.")
     with ExitStack() as stack:
         observer = None
-        if settings.listen or settings.report or settings.on_kafka:
+        if settings.listen or settings.report or observed:
             from streamgl_services.telemetry.observer import Observer
 
             observer = Observer(title, history=bool(settings.listen or settings.report))

@@ -6,7 +6,7 @@ import time
 TRIM_SECONDS = 5.0
 
 
-class Heap:
+class HeapTrimmer:
     """glibc has a heap for each thread and keeps each at its highest mark. As networks move between
     threads, the process would creep up to the sum of those marks. Other C libraries need nothing.
     """

@@ -16,14 +16,14 @@ from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 from streamgl.status import Output
 from streamgl_services.formats.files import read_file
-from streamgl_services.output.text import listed, spoken
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
+from streamgl_services.text.display import listed, spoken
 
 log = logging.getLogger(__name__)
 
 MEMORY_SHARE = 0.7  # of the machine; the rest is for the interpreter, buffers and a solve's scratch
-PROGRESS_SECONDS = 10.0  # between looks at a network that is warming up
+PROGRESS_SECONDS = 10.0  # between progress checks of a network that is warming up
 PROGRESS_STEP = 0.1  # of the warm-up between two lines in the log
 REMEMBERED_REFUSALS = 100_000  # bounds what a source of ever new keys can cost
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -48,7 +48,7 @@ class _Entry:
     memory: int = 0
     unmeasured: int = 0  # values taken in since ``memory`` was measured
     progress: float = -1.0
-    next_look: float = 0.0
+    next_report: float = 0.0
 
 
 class PipelinePool:
@@ -106,7 +106,7 @@ class PipelinePool:
             pipeline, output = self._start(network, state)
             entry = self._entries[network] = _Entry(pipeline, ready=pipeline.status().ready)
             self._measure(entry)
-            if state is None:  # with --baseline-from it is ready, and yet a newcomer
+            if state is None:  # a new network, even if --baseline-from has made it ready
                 self._check_memory()
             self._log(network, entry, output)
         except Exception as error:
@@ -184,7 +184,7 @@ class PipelinePool:
         entry.unmeasured = 0
         with self._memory_lock:
             self._memory += growth
-        if growth > 0 and not entry.ready:  # a newcomer never costs a working network its baseline
+        if growth > 0 and not entry.ready:  # only a network without a baseline is refused
             self._check_memory()
 
     def _check_memory(self) -> None:
@@ -219,7 +219,7 @@ class PipelinePool:
                     extra=about,
                 )
         entry.ready = entry.ready or any(event.type == "graph" for event in output.events)
-        if not entry.ready and time.monotonic() >= entry.next_look:
+        if not entry.ready and time.monotonic() >= entry.next_report:
             _log_progress(network, entry)
 
 
@@ -236,9 +236,9 @@ def _warn_of_foreign_baseline(pipeline: Pipeline, first: Readings) -> None:
 
 
 def _log_progress(network: str, entry: _Entry) -> None:
-    first_look = not entry.next_look
-    entry.next_look = time.monotonic() + PROGRESS_SECONDS
-    if first_look:  # a file is often past its baseline before the second look
+    first_report = not entry.next_report
+    entry.next_report = time.monotonic() + PROGRESS_SECONDS
+    if first_report:  # a file is often past its baseline before the second report
         return
     status = entry.pipeline.status()
     if status.sizes and status.progress >= entry.progress + PROGRESS_STEP:

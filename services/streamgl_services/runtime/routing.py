@@ -77,7 +77,7 @@ class Router:
         return [source]
 
     def _may_supply(self, source: str, sensor: str, target: str) -> bool:
-        """Two series must never merge under one name."""
+        """Only the first source of a sensor's name supplies it, so that two series never merge."""
         supplier = self._suppliers.setdefault((target, sensor), source)
         if supplier == source:
             return True

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from streamgl.config import MonitorConfig
 from streamgl_services.settings.input import InputOptions
-from streamgl_services.settings.kafka import KafkaOptions, is_address
+from streamgl_services.settings.kafka import KafkaOptions
 
 DEFAULT_NETWORK = "default"
 DEFAULT_LISTEN = ("127.0.0.1", 9464)
@@ -38,6 +38,7 @@ class Settings:
     networks: tuple[str, ...] = ("*",)
     baseline_from: Path | None = None
     events: str | None = None
+    append_events: bool = False  # no option: set for a source that keeps its own position
     listen: tuple[str, int] | None = None
     report: Path | None = None
     state: Path | None = None
@@ -46,7 +47,3 @@ class Settings:
     max_memory: int | None = None
     log_format: str = "text"
     log_level: str = "info"
-
-    @property
-    def on_kafka(self) -> bool:
-        return is_address(self.source)

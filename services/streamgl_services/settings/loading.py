@@ -21,6 +21,7 @@ from streamgl_services.settings.kafka import (
     is_address,
 )
 from streamgl_services.settings.options import PREFIX, Option
+from streamgl_services.text.times import parse_time
 
 log = logging.getLogger(__name__)
 
@@ -240,8 +241,6 @@ def _kafka(layer: Layer, zone: str, client_in_file: Mapping[str, Any]) -> KafkaO
 
 
 def _time(text: str, zone: str, place: str) -> int:
-    from streamgl_services.formats.times import parse_time
-
     try:
         return parse_time(text, zone)
     except InputError as error:

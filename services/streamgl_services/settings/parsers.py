@@ -10,6 +10,7 @@ from typing import Any
 
 from streamgl.config import Length, parse_length
 from streamgl.errors import InputError
+from streamgl_services.text.times import zone
 
 Parser = Callable[[Any, str], Any]  # from a value, and the place to name if it is wrong
 
@@ -112,8 +113,6 @@ def host_and_port(value: Any, place: str) -> tuple[str, int] | None:
 
 
 def time_zone(value: Any, place: str) -> str:
-    from streamgl_services.formats.times import zone
-
     name = text(value, place)
     zone(name)
     return name

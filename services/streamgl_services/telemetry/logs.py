@@ -6,8 +6,8 @@ import sys
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
-from streamgl_services.output.text import plain
 from streamgl_services.settings import DEFAULT_NETWORK
+from streamgl_services.text.display import plain
 
 BURST = 10  # lines of one kind in each spell; the rest are counted
 SPELL_SECONDS = 60.0

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from streamgl_services.output.text import plain
+from streamgl_services.text.display import plain
 
 Report = Callable[[str, bool], None]  # a sentence, and whether it is a warning
 

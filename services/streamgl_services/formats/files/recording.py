@@ -21,8 +21,8 @@ from streamgl_services.formats.files.readers.encoding import text_chunks
 from streamgl_services.formats.files.readers.json_lines import holds_records, read_records
 from streamgl_services.formats.files.schema.first_pass import BlockSource, FirstPass
 from streamgl_services.formats.files.second_pass import read_tables
-from streamgl_services.formats.times import format_time
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
+from streamgl_services.text.times import format_time
 
 FILE_FORMATS = ("csv", "tsv", "parquet", "xlsx", "jsonl")
 

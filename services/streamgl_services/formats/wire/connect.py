@@ -4,9 +4,9 @@ import base64
 from typing import Any
 
 from streamgl.errors import InputError
-from streamgl_services.formats.times import format_time, scaled_ns
 from streamgl_services.formats.wire.documents import is_change, parse_documents, too_deep
 from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError, shown
+from streamgl_services.text.times import format_time, scaled_ns
 
 _DECIMAL = "org.apache.kafka.connect.data.Decimal"
 _TIME_UNITS = {

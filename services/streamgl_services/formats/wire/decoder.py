@@ -6,7 +6,6 @@ from collections.abc import Iterable, Sequence
 import msgspec
 
 from streamgl.errors import InputError
-from streamgl_services.formats.times import LATEST
 from streamgl_services.formats.wire.builder import ReadingsBuilder
 from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.naming import Namer, check_name, network_name, network_of_key
@@ -29,6 +28,7 @@ from streamgl_services.formats.wire.records import (
 from streamgl_services.formats.wire.values import ValueReader, sample_number
 from streamgl_services.formats.wire.wire_format import FormatContext
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
+from streamgl_services.text.times import LATEST
 
 DEFAULT_NETWORK = "default"
 MAX_REMEMBERED = 20_000  # fields that were set aside, and networks with a note on bad quality

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from streamgl.readings import Readings
-from streamgl_services.formats.times import format_time
+from streamgl_services.text.times import format_time
 
 MAX_VALUES_IN_RECORD = 1000  # with the longest names, still under a broker's default 1 MB
 

@@ -4,10 +4,10 @@ from collections import defaultdict
 from typing import Any
 
 from streamgl.errors import InputError
-from streamgl_services.formats.times import SECOND, scaled_ns
 from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, Point, UnreadableError, shown
 from streamgl_services.formats.wire.values import bad_flag
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.times import SECOND, scaled_ns
 
 ABSOLUTE_FROM = 2**28  # seconds; a smaller time is relative to now
 VERSIONS = (*range(1, 11), 26)  # 26 only adds units (RFC 9100)

@@ -6,9 +6,9 @@ from datetime import UTC
 from typing import Any
 
 from streamgl.errors import InputError
-from streamgl_services.formats.times import epoch_ns, read_time, zone
 from streamgl_services.formats.wire.records import UnreadableError, shown
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.times import epoch_ns, read_time, zone
 
 MAX_SAMPLE = 2**53
 

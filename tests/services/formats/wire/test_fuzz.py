@@ -12,10 +12,10 @@ from hypothesis import strategies as st
 from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
 from streamgl.resample.grid import TimeGrid
-from streamgl_services.formats.times import read_time, zone
 from streamgl_services.formats.wire import REASONS, Record, RecordDecoder, detect_format
 from streamgl_services.formats.wire.records import MAX_NAME_LENGTH
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
+from streamgl_services.text.times import read_time, zone
 from tests.services.formats.wire.decoding import decode, listed
 from tests.services.formats.wire.test_json import ENVELOPE, ENVELOPED_KEY
 

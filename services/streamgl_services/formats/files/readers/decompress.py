@@ -16,7 +16,7 @@ from typing import IO, Any
 
 from streamgl.errors import InputError
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.output.text import plain
+from streamgl_services.text.display import plain
 
 CHUNK_BYTES = 1 << 20  # large enough to hide the cost of a call for each column
 MAX_CHUNK_BYTES = 8 << 20  # long lines get larger chunks, so that each holds _CHUNK_LINES

@@ -10,8 +10,8 @@ from streamgl.readings import Readings
 from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.wire import Record, RecordDecoder, detect_format
 from streamgl_services.formats.wire.records import Decoded
-from streamgl_services.output.text import plain
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.display import plain
 
 DecodedChunk = list[tuple[str, Readings]]
 _Numbered = list[tuple[int, str]]

@@ -12,7 +12,7 @@ from streamgl_services.formats.files.blocks import Block, Texts, Want, floats_of
 from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.readers.decompress import Opened
 from streamgl_services.formats.files.schema.header import head_rows, header_of
-from streamgl_services.output.text import plain
+from streamgl_services.text.display import plain
 
 _BATCH_CELLS = 500_000
 

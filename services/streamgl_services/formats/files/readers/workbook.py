@@ -16,7 +16,7 @@ from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.readers.decompress import DAMAGE, Opened
 from streamgl_services.formats.files.schema.column_names import Kind, kind_of
 from streamgl_services.formats.files.schema.header import HEAD_ROWS, TableStart, find_table
-from streamgl_services.output.text import plain
+from streamgl_services.text.display import plain
 
 MAX_CELLS = 50_000_000  # of a sheet's range, which is held whole however empty it is
 _BLOCK_CELLS = 200_000

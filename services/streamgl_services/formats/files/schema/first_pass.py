@@ -21,8 +21,8 @@ from streamgl_services.formats.files.timestamps.row_times import (
 )
 from streamgl_services.formats.files.timestamps.sanity_checks import doubtful_steps
 from streamgl_services.formats.files.timestamps.zones import offsets
-from streamgl_services.formats.times import zone
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.times import zone
 
 BlockSource = Callable[[Want], Iterator[Block]]
 

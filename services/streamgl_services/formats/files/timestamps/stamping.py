@@ -11,8 +11,8 @@ from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.timestamps.row_times import RowTimeReader, sample_numbers
 from streamgl_services.formats.files.timestamps.zones import Folds, offsets
-from streamgl_services.formats.times import zone
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.times import zone
 
 Series = tuple[str, ...]
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamgl.errors import InputError
-from streamgl_services.formats.times import epoch_ns, format_time, parse_time
+from streamgl_services.text.times import epoch_ns, format_time, parse_time
 from tests.services.formats.wire.decoding import NOW, SECONDS, record, stamps
 
 

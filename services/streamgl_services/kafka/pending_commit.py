@@ -1,0 +1,30 @@
+"""The output that has gathered since the last commit."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from streamgl.status import NetworkStatus, Output
+from streamgl_services.kafka.serializers import Record
+from streamgl_services.telemetry.observer import Observer
+
+
+@dataclass
+class PendingCommit:
+    """``records`` go into the next transaction. The rest is shown only once that has succeeded."""
+
+    records: list[Record] = field(default_factory=list)
+    urgent: bool = False
+    outputs: list[tuple[str, Output]] = field(default_factory=list)
+    statuses: dict[str, NetworkStatus] = field(default_factory=dict)
+    rejected: Counter[tuple[str | None, str]] = field(default_factory=Counter)
+    gone: set[str] = field(default_factory=set)
+
+    def show(self, observer: Observer) -> None:
+        for network, output in self.outputs:
+            observer.record(network, output)
+        for status in self.statuses.values():
+            observer.set_status(status)
+        for network in self.gone:
+            observer.forget(network)
+        for (name, reason), count in self.rejected.items():
+            observer.rejected(name, reason, count)

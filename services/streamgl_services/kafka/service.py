@@ -1,0 +1,22 @@
+"""`streamgl run kafka://…`: the daemon with its logs, sinks and solver threads."""
+
+import threading
+
+from streamgl_services.kafka.daemon import run_daemon
+from streamgl_services.output.sinks import open_sinks
+from streamgl_services.runtime.threads import thread_pool
+from streamgl_services.settings import Settings
+from streamgl_services.settings.kafka import parse_address
+from streamgl_services.telemetry.logs import configure_logs
+
+
+def run_topic(settings: Settings, stop: threading.Event) -> None:
+    address = parse_address(settings.source)
+    configure_logs(settings.log_format, settings.log_level, stamped=True)
+    with (
+        open_sinks(settings, str(address), observed=True) as sinks,
+        thread_pool(settings.workers) as parallel_map,
+    ):
+        assert sinks.observer is not None
+        run_daemon(address, settings, sinks.observer, stop, sinks.write, parallel_map=parallel_map)
+        sinks.say(f"Stopped after {sinks.console.tally()}.")

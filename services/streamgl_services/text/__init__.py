@@ -1,0 +1,1 @@
+"""Names, counts and times as text. Every other package may use it."""
