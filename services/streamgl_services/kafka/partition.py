@@ -19,7 +19,7 @@ from streamgl_services.kafka.restore import Restored, Saved, Span
 from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import CHECKPOINT, CLAIM, MARK, Name, StateTopic, pack
 from streamgl_services.kafka.task import Task
-from streamgl_services.kafka.worker import ApplyCommand, Open, RestoreAlerts, Result, Step
+from streamgl_services.kafka.worker import ApplyCommand, Open, RestoreAlerts, Step, StepResult
 from streamgl_services.runtime.pipelines import PipelinePool
 from streamgl_services.settings.kafka import Topics
 
@@ -97,7 +97,7 @@ class Partition:
             for result in task.collect():
                 self._emit(task, result)
 
-    def checkpoint_records(self) -> list[out.Record]:
+    def checkpoint_records(self) -> list[out.OutputRecord]:
         records = [
             record
             for task in self.tasks.values()
@@ -203,7 +203,7 @@ class Partition:
                 log.info("Applying the %s command.", command.verb, extra={"network": task.network})
                 task.apply_command(self.position, command, origin)
 
-    def _emit(self, task: Task, result: Result) -> None:
+    def _emit(self, task: Task, result: StepResult) -> None:
         topics, pending = self._context.topics, self._context.pending
         network, output = task.network, result.output
         pending.records += [out.event_record(topics.events, event) for event in output.events]

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from streamgl.status import NetworkStatus, Output
-from streamgl_services.kafka.serializers import Record
+from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.telemetry.observer import Observer
 
 
@@ -12,7 +12,7 @@ from streamgl_services.telemetry.observer import Observer
 class PendingCommit:
     """``records`` go into the next transaction. The rest is shown only once that has succeeded."""
 
-    records: list[Record] = field(default_factory=list)
+    records: list[OutputRecord] = field(default_factory=list)
     urgent: bool = False
     outputs: list[tuple[str, Output]] = field(default_factory=list)
     statuses: dict[str, NetworkStatus] = field(default_factory=dict)

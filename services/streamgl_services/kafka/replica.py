@@ -15,7 +15,7 @@ from streamgl_services.kafka.partition import Partition, TaskContext
 from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.progress import Progress
 from streamgl_services.kafka.restore import Span, restore
-from streamgl_services.kafka.serializers import Record
+from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.kafka.task import Task
 from streamgl_services.kafka.topics import TopicInfo
 from streamgl_services.kafka.transactions import Transactions
@@ -223,7 +223,7 @@ class Replica:
                 task.save(partition.position)
                 room -= task.memory
 
-    def _snapshot_chunks(self) -> Iterator[Record]:
+    def _snapshot_chunks(self) -> Iterator[OutputRecord]:
         room = SNAPSHOT_BYTES
         for _, task in self._tasks():
             for record in task.chunks(room) if task.uploading else ():

@@ -18,7 +18,7 @@ MAX_EVENT_BYTES = 1_000_000
 MAX_QUOTED_BYTES = 64 << 10
 
 
-class Record(NamedTuple):
+class OutputRecord(NamedTuple):
     topic: str
     key: bytes | None
     value: bytes | None
@@ -29,7 +29,7 @@ class Record(NamedTuple):
         return len(self.value or b"")
 
 
-def event_record(topic: str, event: Event) -> Record:
+def event_record(topic: str, event: Event) -> OutputRecord:
     value = msgspec.json.encode(event.to_dict())
     if len(value) > MAX_EVENT_BYTES:
         log.warning(
@@ -44,10 +44,10 @@ def event_record(topic: str, event: Event) -> Record:
         else:
             event = replace(event, sensors=event.sensors[: len(event.sensors) * 9 // 10])
         value = msgspec.json.encode(event.to_dict())
-    return Record(topic, event.network.encode(), value)
+    return OutputRecord(topic, event.network.encode(), value)
 
 
-def window_record(topic: str, network: str, window: WindowReport) -> Record:
+def window_record(topic: str, network: str, window: WindowReport) -> OutputRecord:
     fields = {
         "schema": SCHEMA,
         "network": network,
@@ -62,10 +62,10 @@ def window_record(topic: str, network: str, window: WindowReport) -> Record:
     }
     if len(value := msgspec.json.encode(fields)) > MAX_EVENT_BYTES:
         value = msgspec.json.encode({**fields, "scores": None})
-    return Record(topic, network.encode(), value)
+    return OutputRecord(topic, network.encode(), value)
 
 
-def rejected_record(topic: str, source: Any, reason: str, detail: str) -> Record:
+def rejected_record(topic: str, source: Any, reason: str, detail: str) -> OutputRecord:
     """``source`` is the input record that could not be used."""
     fields = {
         "schema": SCHEMA,
@@ -78,12 +78,12 @@ def rejected_record(topic: str, source: Any, reason: str, detail: str) -> Record
         **_quoted("key", source.key, 1024),
         **_quoted("value", source.value, MAX_QUOTED_BYTES),
     }
-    return Record(topic, source.key and source.key[:1024], msgspec.json.encode(fields))
+    return OutputRecord(topic, source.key and source.key[:1024], msgspec.json.encode(fields))
 
 
 def refusal_record(
     topic: str, place: tuple[str, int, int], network: str, reason: str, detail: str
-) -> Record:
+) -> OutputRecord:
     """One record for a whole network, whose readings are skipped from about ``place`` on."""
     fields = {
         "schema": SCHEMA,
@@ -92,7 +92,7 @@ def refusal_record(
         **dict(zip(("topic", "partition", "offset"), place, strict=True)),
         "network": network,
     }
-    return Record(topic, network.encode(), msgspec.json.encode(fields))
+    return OutputRecord(topic, network.encode(), msgspec.json.encode(fields))
 
 
 def _quoted(name: str, data: bytes | None, limit: int) -> dict[str, str | None]:

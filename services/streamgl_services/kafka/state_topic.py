@@ -18,7 +18,7 @@ from streamgl.state import codec
 from streamgl_services.kafka.checkpoint import Claim
 from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.reading import read_to_end
-from streamgl_services.kafka.serializers import Record
+from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.settings.kafka import Topics
 
 CHUNK_BYTES = 512 << 10  # half of Kafka's default limit on a record
@@ -60,7 +60,7 @@ class StateTopic:
         self._partitions = partitions
         self._extents: dict[Name, int] = {}
 
-    def write(self, name: Name, data: bytes) -> list[Record]:
+    def write(self, name: Name, data: bytes) -> list[OutputRecord]:
         """The records that replace a piece. No data deletes it."""
         starts = range(0, len(data), CHUNK_BYTES)
         prefix = _PREFIX.pack(codec.FORMAT, len(starts))
@@ -70,11 +70,13 @@ class StateTopic:
             self._extents[name] = len(starts)
         place = 0 if name.part == CLAIM else self._place(name.partition)
         return [
-            Record(self.topic, msgspec.json.encode((*self._owner, *name, index)), value, place)
+            OutputRecord(
+                self.topic, msgspec.json.encode((*self._owner, *name, index)), value, place
+            )
             for index, value in enumerate(values)
         ]
 
-    def claim(self, partition: int, network: str) -> list[Record]:
+    def claim(self, partition: int, network: str) -> list[OutputRecord]:
         return self.write(Name(partition, network, CLAIM), pack(Claim(self._partitions)))
 
     def read(

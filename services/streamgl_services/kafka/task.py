@@ -10,14 +10,14 @@ from msgspec.structs import replace
 
 from streamgl.readings import Readings
 from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Entry, Manifest
-from streamgl_services.kafka.serializers import Record
+from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.kafka.state_topic import Name, StateTopic, pack
 from streamgl_services.kafka.worker import (
     ApplyCommand,
     Process,
-    Result,
     Save,
     Step,
+    StepResult,
     TakeStatus,
     Worker,
 )
@@ -58,7 +58,7 @@ class Task:
         self._entries = checkpoint.entries
         self._pending: deque[Step] = deque()
         self._saving: Manifest | None = None
-        self._upload: deque[Record] = deque()
+        self._upload: deque[OutputRecord] = deque()
 
     @property
     def idle(self) -> bool:
@@ -102,7 +102,7 @@ class Task:
         self.changed_at = math.inf
         self.submit(Save(self._saving))
 
-    def collect(self) -> Iterator[Result]:
+    def collect(self) -> Iterator[StepResult]:
         while self.worker.outbox:
             step, result = self._pending.popleft(), self.worker.outbox.popleft()
             if result.refusal:
@@ -116,7 +116,7 @@ class Task:
         waiting = (step.start for step in self._pending if isinstance(step, Process))
         return max(next(waiting, position), self.emit_from)
 
-    def chunks(self, room: int) -> list[Record]:
+    def chunks(self, room: int) -> list[OutputRecord]:
         """A large snapshot takes several transactions. Its manifest goes with the last chunk."""
         records = []
         while self._upload and room > 0:
@@ -138,7 +138,7 @@ class Task:
             self._saving = None
         return records
 
-    def checkpoint_records(self, position: int, mark: int) -> list[Record]:
+    def checkpoint_records(self, position: int, mark: int) -> list[OutputRecord]:
         reached = self.reached(position)
         behind = reached if reached < mark and not self.refusal else None
         if behind != self.checkpoint.behind:
@@ -157,7 +157,7 @@ class Task:
             manifests = (*older, replace(newest, offset=offset))
             self.checkpoint = replace(self.checkpoint, manifests=manifests, sealed=False)
 
-    def _record(self, step: Step, result: Result) -> None:
+    def _record(self, step: Step, result: StepResult) -> None:
         checkpoint = self.checkpoint
         if isinstance(step, Process):
             self.backlog -= _size(step.readings)

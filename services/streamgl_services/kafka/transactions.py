@@ -9,7 +9,7 @@ from kafka import KafkaProducer, OffsetAndMetadata, TopicPartition
 from kafka.structs import ConsumerGroupMetadata
 
 from streamgl_services.kafka.clients import BrokerError, Clients
-from streamgl_services.kafka.serializers import Record
+from streamgl_services.kafka.serializers import OutputRecord
 
 _GRACE = 5.0  # seconds past the transaction's own time-out, by when the broker has given it up
 _SETTINGS = {
@@ -26,7 +26,7 @@ class Transactions:
 
     def commit(
         self,
-        records: Sequence[Record],
+        records: Sequence[OutputRecord],
         offsets: Mapping[TopicPartition, OffsetAndMetadata],
         member: ConsumerGroupMetadata,
     ) -> None:

@@ -59,7 +59,7 @@ Step = Open | Process | ApplyCommand | RestoreAlerts | Save | TakeStatus
 
 
 @dataclass
-class Result:
+class StepResult:
     output: Output = field(default_factory=Output)
     alerts: dict[str, Any] | None = None
     status: NetworkStatus | None = None
@@ -77,7 +77,7 @@ class Worker:
 
     def __init__(self, network: str, pipelines: PipelinePool) -> None:
         self.inbox: deque[tuple[Step, bool]] = deque()
-        self.outbox: deque[Result] = deque()
+        self.outbox: deque[StepResult] = deque()
         self.dismissed = False
         self._network = network
         self._pipelines = pipelines
@@ -88,11 +88,11 @@ class Worker:
                 result = self._do(*self.inbox.popleft())
             except RefusedError as refusal:
                 self.dismissed = True
-                result = Result(refusal=refusal)
+                result = StepResult(refusal=refusal)
             self.outbox.append(result)
 
-    def _do(self, step: Step, silent: bool) -> Result:
-        name, pipelines, result = self._network, self._pipelines, Result()
+    def _do(self, step: Step, silent: bool) -> StepResult:
+        name, pipelines, result = self._network, self._pipelines, StepResult()
 
         def observe(pipeline: Pipeline) -> Output:
             if isinstance(step, Save):
@@ -113,7 +113,7 @@ class Worker:
             case RestoreAlerts(alerts):
                 pipelines.apply(name, lambda pipeline: _restore_alerts(pipeline, alerts))
         if silent:
-            return Result()
+            return StepResult()
         if result.output.events or not isinstance(step, Process | ApplyCommand):
             pipelines.apply(name, observe)
         return result
