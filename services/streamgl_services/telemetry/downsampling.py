@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints
 
-MIN_ROWS = 8  # thinning needs a row or two in each of its three shares
+MIN_ROWS = 8  # thinning keeps three groups of rows, and each needs a row or two
 _CELL_BYTES = 4
 _SAMPLE_BYTES = 8
 
@@ -28,11 +28,11 @@ class Rows(Generic[Key]):
     def thinned(self, count: int, marks: Sequence[int]) -> "Rows[Key]":
         if len(self.samples) <= count:
             return self
-        keep, stride = _choose(self.samples, max(count, MIN_ROWS) // 3, marks, self.stride)
+        keep, stride = _rows_to_keep(self.samples, max(count, MIN_ROWS) // 3, marks, self.stride)
         return Rows(self.samples[keep], self.keys, self.cells[keep], stride)
 
 
-def _choose(samples: Ints, share: int, marks: Sequence[int], stride: int) -> tuple[Ints, int]:
+def _rows_to_keep(samples: Ints, share: int, marks: Sequence[int], stride: int) -> tuple[Ints, int]:
     """Pick ``share`` rows each: evenly spread, the newest, and those nearest to a mark.
 
     The stride only ever doubles, so that later picks are a subset of the earlier ones.
@@ -46,10 +46,12 @@ def _choose(samples: Ints, share: int, marks: Sequence[int], stride: int) -> tup
         stride *= 2
     keep[-share:] = True
     if marks:
-        fences = np.sort(np.asarray(marks, dtype=np.int64))
-        after = np.searchsorted(fences, samples).clip(max=len(fences) - 1)
+        sorted_marks = np.sort(np.asarray(marks, dtype=np.int64))
+        after = np.searchsorted(sorted_marks, samples).clip(max=len(sorted_marks) - 1)
         before = (after - 1).clip(min=0)
-        distance = np.minimum(abs(fences[after] - samples), abs(fences[before] - samples))
+        distance = np.minimum(
+            abs(sorted_marks[after] - samples), abs(sorted_marks[before] - samples)
+        )
         keep[np.argpartition(distance, share)[:share]] = True
     return np.flatnonzero(keep), stride
 
@@ -66,7 +68,7 @@ class ThinnedTable(Generic[Key]):
         self._count = 0
         self._stride = 1
         self._keys: tuple[Key, ...] = ()
-        self._targets: Ints | None = None  # the keys' columns; None if they are all, in order
+        self._key_columns: Ints | None = None  # None if the keys fill all columns, in order
 
     @property
     def nbytes(self) -> int:
@@ -80,17 +82,17 @@ class ThinnedTable(Generic[Key]):
     def append(
         self, samples: Ints, keys: tuple[Key, ...], channels: Sequence[Floats], marks: Sequence[int]
     ) -> None:
-        """Add rows. Each channel is (len(samples), len(keys)); ``marks`` are worth detail."""
+        """Add rows. Each channel is (len(samples), len(keys)); rows near ``marks`` stay."""
         if not len(samples) or not keys:
             return
         if keys is not self._keys and keys != self._keys:
-            self._follow(keys, marks)
+            self._add_keys(keys, marks)
         if self._count and samples[0] <= self._samples[self._count - 1]:  # a replay
             self._count = int(np.searchsorted(self._samples[: self._count], samples[0]))
         if self._count + len(samples) > len(self._samples):
             held = self._count
             both = np.concatenate([self._samples[:held], samples])
-            keep, self._stride = _choose(both, len(self._samples) // 4, marks, self._stride)
+            keep, self._stride = _rows_to_keep(both, len(self._samples) // 4, marks, self._stride)
             old, new = keep[keep < held], keep[keep >= held] - held
             self._count = len(old)
             self._samples[: len(old)] = self._samples[old]
@@ -107,15 +109,15 @@ class ThinnedTable(Generic[Key]):
     def _write(self, samples: Ints, channels: Sequence[Floats]) -> None:
         rows = slice(self._count, self._count + len(samples))
         self._samples[rows] = samples
-        if self._targets is not None:
+        if self._key_columns is not None:
             self._cells[rows] = np.nan
-        columns = slice(None) if self._targets is None else self._targets
+        columns = slice(None) if self._key_columns is None else self._key_columns
         with np.errstate(over="ignore"):  # a reading past float32 is drawn as a gap
             for index, channel in enumerate(channels):
                 self._cells[rows, index, columns] = channel
         self._count = rows.stop
 
-    def _follow(self, keys: tuple[Key, ...], marks: Sequence[int]) -> None:
+    def _add_keys(self, keys: tuple[Key, ...], marks: Sequence[int]) -> None:
         spare = self._cells.shape[2] - len(self._columns)
         added = [key for key in keys if key not in self._columns]
         if len(added) > spare:
@@ -123,19 +125,21 @@ class ThinnedTable(Generic[Key]):
             return
         for key in added:
             self._columns[key] = len(self._columns)
-        self._aim(keys)
+        self._set_keys(keys)
 
-    def _aim(self, keys: tuple[Key, ...]) -> None:
-        targets = [self._columns[key] for key in keys]
+    def _set_keys(self, keys: tuple[Key, ...]) -> None:
+        columns = [self._columns[key] for key in keys]
         self._keys = keys
-        self._targets = None if targets == list(range(self._cells.shape[2])) else np.array(targets)
+        self._key_columns = (
+            None if columns == list(range(self._cells.shape[2])) else np.array(columns)
+        )
 
     def _rebuild(self, keys: tuple[Key, ...], marks: Sequence[int]) -> None:
-        """Make room for ``keys`` within the budget, and for as many former keys again."""
+        """Make room for ``keys`` within the budget, and for as many keys that have left."""
         current = set(keys)
         former = [key for key in self._columns if key not in current][-max(len(keys), 64) :]
         order = [*former, *keys]
-        # A table whose keys changed once will see more of that: spare columns save rebuilds.
+        # Keys that changed once are likely to change again: spare columns save rebuilds.
         changed = bool(self._columns) and len(order) > len(self._keys)
         width = len(order) + (len(order) // 8 + 2 if changed else 0)
         depth = self._cells.shape[1]
@@ -150,4 +154,4 @@ class ThinnedTable(Generic[Key]):
         kept = [column for column, key in enumerate(old.keys) if key in self._columns]
         moved = [self._columns[old.keys[column]] for column in kept]
         self._cells[: self._count, :, moved] = old.cells[:, :, kept]
-        self._aim(keys)
+        self._set_keys(keys)

@@ -1,4 +1,4 @@
-"""What the page and the report remember of one network, within a budget of bytes."""
+"""One network's readings, edge strengths and alerts, kept within a budget of bytes."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ def pair_of(sensors: Sequence[str]) -> Pair:
 
 
 @dataclass(frozen=True)
-class Past:
+class HistorySnapshot:
     """A copy of a history. Its tables hold everything, or the one series that was asked for."""
 
     alerts: tuple[LoggedAlert, ...]
@@ -78,11 +78,11 @@ class NetworkHistory:
         if status.last_sample is not None:
             self.log.reconcile(status.alerts, status.last_sample)
 
-    def past(self, sensor: str | None = None, pair: Pair | None = None) -> Past:
+    def past(self, sensor: str | None = None, pair: Pair | None = None) -> HistorySnapshot:
         """Everything; or, given a sensor and a pair, only their series."""
         pairs = self._pairs if pair is None else (pair,)
         latest = ((each, self._coherence(each)) for each in pairs)
-        return Past(
+        return HistorySnapshot(
             self.log.entries(),
             self.log.dropped_incidents,
             self._learned,
@@ -104,13 +104,13 @@ class NetworkHistory:
         self._strengths.append(np.array([window.sample]), self._pairs, channels, self.log.marks)
         self.log.note_peaks(self._coherence)
 
-    def _coherence(self, sensors: Sequence[str], to_beat: float | None = None) -> Coherence | None:
+    def _coherence(self, sensors: Sequence[str], above: float | None = None) -> Coherence | None:
         row = self._pair_rows.get(pair_of(sensors))
         if self._window is None or row is None:
             return None
         track = self._window.edges
         score = float(track.score[row])
-        if to_beat is not None and not score > to_beat:
+        if above is not None and not score > above:
             return None
         now, baseline = track.coherence[row].copy(), track.baseline_coherence[row].copy()
         return Coherence(self._window.sample, score, track.frequencies, now, baseline)

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from streamgl.status import NetworkStatus, Output
 from streamgl_services.telemetry.health import Health
-from streamgl_services.telemetry.history import NetworkHistory, Pair, Past
+from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory, Pair
 
 HISTORY_BYTES = 64 << 20  # for the whole process; a network gets one share for each sensor
 MIN_SHARES = 8  # a tiny network still needs room for its incidents
@@ -144,7 +144,7 @@ class Observer:
 
     def past(
         self, network: str, sensor: str | None = None, pair: Pair | None = None
-    ) -> tuple[NetworkStatus, Past] | None:
+    ) -> tuple[NetworkStatus, HistorySnapshot] | None:
         """A network's status and history, as `NetworkHistory.past` selects it."""
         with self._lock:
             entry = self._networks.get(network)

@@ -16,8 +16,8 @@ class Connections:
         self._open: dict[asyncio.Transport, asyncio.TimerHandle] = {}
         self.busy: set[asyncio.Transport | None] = set()
 
-    def guard(self, factory: Callable[[], asyncio.Protocol]) -> Callable[[], asyncio.Protocol]:
-        return lambda: _Guarded(self, factory())
+    def track(self, factory: Callable[[], asyncio.Protocol]) -> Callable[[], asyncio.Protocol]:
+        return lambda: _TrackedProtocol(self, factory())
 
     def admit(self, transport: asyncio.Transport) -> None:
         if len(self._open) >= MAX_CONNECTIONS:
@@ -44,8 +44,8 @@ class Connections:
             self.drop(transport)
 
 
-class _Guarded(asyncio.Protocol):
-    """Passes everything on to the HTTP protocol, and tells `Connections` of both ends."""
+class _TrackedProtocol(asyncio.Protocol):
+    """Wraps the HTTP protocol, and tells `Connections` when a connection opens and closes."""
 
     def __init__(self, connections: Connections, inner: asyncio.Protocol) -> None:
         self._connections = connections

@@ -1,4 +1,4 @@
-"""The front end as one HTML document, whose policy admits its own code and nothing else."""
+"""The front end as one HTML document, with a content security policy for its own code."""
 
 import base64
 import hashlib
@@ -21,7 +21,7 @@ def live_page() -> bytes:
 
 def document(report_json: str | None) -> str:
     """The live page; or, given its data, a report that may not connect anywhere."""
-    vendored = [_licensed(name) + _read(f"vendor/{name}/{name}.js") for name in _LIBRARIES]
+    vendored = [_licence_comment(name) + _read(f"vendor/{name}/{name}.js") for name in _LIBRARIES]
     ours = "\n".join(_read(f"{name}.js") for name in _SCRIPTS)
     scripts = [*vendored, f'(() => {{\n"use strict";\n{ours}}})();']
     style = "".join(_read(f"{name}.css") for name in _STYLES)
@@ -47,7 +47,7 @@ def _read(path: str) -> str:
     return _STATIC.joinpath(path).read_text(encoding="utf-8")
 
 
-def _licensed(library: str) -> str:
+def _licence_comment(library: str) -> str:
     """A report is a copy of the libraries, so it carries their licences."""
     return f"/*! {library}\n{_read(f'vendor/{library}/LICENSE')}*/\n"
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from streamgl.errors import StreamglError
 from streamgl.graph import Graph
 from streamgl.status import EdgeStatus, NetworkStatus, SensorStatus
-from streamgl_services.telemetry.history import NetworkHistory, Past
+from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import views
 from streamgl_services.web.document import document
@@ -18,12 +18,12 @@ def write_report(path: Path | str, observer: Observer) -> None:
     """Report on every network whose status the observer has been given."""
     fleet: views.Json = views.fleet(observer) | {"problems": []}
     found = [observer.past(network["name"]) for network in fleet["networks"]]
-    pasts = [each for each in found if each]
-    size = sum(past.readings.cells.nbytes + past.strengths.cells.nbytes for _, past in pasts)
+    histories = [each for each in found if each]
+    size = sum(past.readings.cells.nbytes + past.strengths.cells.nbytes for _, past in histories)
     share = min(1.0, SERIES_BYTES / max(size, 1))
     networks: list[views.Json] = [
         views.network_view(status, past) | {"series": views.series_view(_thinned(past, share))}
-        for status, past in pasts
+        for status, past in histories
     ]
     for entry, network in zip(fleet["networks"], networks, strict=True):
         closed = len(network["incidents"]) + network["dropped_incidents"] - entry["incidents"]
@@ -62,7 +62,7 @@ def write_graph_report(
     _write(Path(path), {"kind": "fit", "fleet": fleet, "networks": [network]})
 
 
-def _thinned(past: Past, share: float) -> Past:
+def _thinned(past: HistorySnapshot, share: float) -> HistorySnapshot:
     readings = past.readings.thinned(int(len(past.readings.samples) * share), past.marks)
     strengths = past.strengths.thinned(int(len(past.strengths.samples) * share), past.marks)
     return replace(past, readings=readings, strengths=strengths)

@@ -70,7 +70,7 @@ class Routes:
         return application
 
     async def _metrics(self, _: web.Request) -> web.Response:
-        # Requests that overlap share one rendering, so that a crowd cannot build a queue.
+        # Requests that overlap share one rendering, so that many scrapers cannot build a queue.
         if self._scrape is None or self._scrape.done():
             loop = asyncio.get_running_loop()
             self._scrape = loop.run_in_executor(self._scrapes, generate_latest, self._registry)
@@ -78,10 +78,10 @@ class Routes:
         return web.Response(body=body, headers={"Content-Type": _METRICS_TYPE})
 
     async def _healthz(self, _: web.Request) -> web.Response:
-        return _verdict(self._observer.health.problems())
+        return _probe_response(self._observer.health.problems())
 
     async def _readyz(self, _: web.Request) -> web.Response:
-        return _verdict(self._observer.health.obstacles())
+        return _probe_response(self._observer.health.obstacles())
 
     async def _page(self, _: web.Request) -> web.Response:
         page = await asyncio.get_running_loop().run_in_executor(self._views, live_page)
@@ -111,7 +111,7 @@ class Routes:
         return web.Response(text=text, content_type="application/json")
 
 
-def _verdict(problems: list[str]) -> web.Response:
+def _probe_response(problems: list[str]) -> web.Response:
     text = "".join(f"{line}\n" for line in problems or ["ok"])
     return web.Response(
         status=503 if problems else 200,

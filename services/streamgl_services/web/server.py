@@ -19,13 +19,13 @@ from streamgl_services.web.routes import Routes
 _log = logging.getLogger(__name__)
 
 
-def _is_our_fault(record: logging.LogRecord) -> bool:
+def _is_server_error(record: logging.LogRecord) -> bool:
     """A client that speaks no HTTP, or hangs up, gets no traceback in the log."""
     error = record.exc_info[1] if record.exc_info else None
     return not isinstance(error, HttpProcessingError | ConnectionError)
 
 
-_log.addFilter(_is_our_fault)
+_log.addFilter(_is_server_error)
 
 
 @contextmanager
@@ -81,7 +81,7 @@ async def _start(
     await runner.setup()
     assert runner.server is not None
     loop = asyncio.get_running_loop()
-    return await loop.create_server(connections.guard(runner.server), sock=listener)
+    return await loop.create_server(connections.track(runner.server), sock=listener)
 
 
 async def _stop(runner: web.AppRunner, connections: Connections, server: asyncio.Server) -> None:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from streamgl.status import NetworkStatus
 from streamgl_services.telemetry.alert_log import Coherence, LoggedAlert
 from streamgl_services.telemetry.downsampling import Rows
-from streamgl_services.telemetry.history import Past, pair_of
+from streamgl_services.telemetry.history import HistorySnapshot, pair_of
 from streamgl_services.telemetry.metrics import incidents_of
 from streamgl_services.telemetry.observer import Observer
 
@@ -36,18 +36,18 @@ def fleet(observer: Observer) -> Json:
     for status, tally in snapshot.networks:
         incidents = incidents_of(status)
         quiet_for = snapshot.time - tally.heard
-        patience = max(SILENT_SECONDS, SILENT_PERIODS * (status.period_ns or 0) / 1e9)
+        silence_limit = max(SILENT_SECONDS, SILENT_PERIODS * (status.period_ns or 0) / 1e9)
         networks.append(
             {
                 "name": status.network,
                 "ready": status.ready,
-                "progress": number(status.progress),
+                "progress": rounded(status.progress),
                 "sensors": len(status.sensors),
                 "incidents": len(incidents),
                 "severity": min(
                     (event.severity or "critical" for event in incidents), default=None
                 ),
-                "silent_for": round(quiet_for) if quiet_for > patience else None,
+                "silent_for": round(quiet_for) if quiet_for > silence_limit else None,
             }
         )
     return {
@@ -73,7 +73,7 @@ def series(observer: Observer, name: str, sensors: Sequence[str]) -> Json | None
     return series_view(found[1]) if found else None
 
 
-def network_view(status: NetworkStatus, past: Past) -> Json:
+def network_view(status: NetworkStatus, past: HistorySnapshot) -> Json:
     clock = None
     if status.last_time_ns is not None and status.period_ns:
         clock = {"ms": status.last_time_ns / 1e6, "period_ms": status.period_ns / 1e6}
@@ -82,7 +82,7 @@ def network_view(status: NetworkStatus, past: Past) -> Json:
     return {
         "name": status.network,
         "ready": status.ready,
-        "progress": number(status.progress),
+        "progress": rounded(status.progress),
         "sizes": status.sizes and vars(status.sizes),
         "samples": status.samples,
         "first": min(firsts, default=status.last_sample),
@@ -95,7 +95,7 @@ def network_view(status: NetworkStatus, past: Past) -> Json:
                 "name": each.name,
                 "role": each.role,
                 "reason": each.reason,
-                "score": number(each.score),
+                "score": rounded(each.score),
             }
             for each in status.sensors
         ],
@@ -103,10 +103,10 @@ def network_view(status: NetworkStatus, past: Past) -> Json:
             {
                 "sensors": edge.sensors,
                 "state": edge.state,
-                "strength": number(edge.strength),
-                "baseline": number(edge.baseline_strength),
-                "lag": number(edge.lag),
-                "band": edge.band and [number(bound) for bound in edge.band],
+                "strength": rounded(edge.strength),
+                "baseline": rounded(edge.baseline_strength),
+                "lag": rounded(edge.lag),
+                "band": edge.band and [rounded(bound) for bound in edge.band],
             }
             for edge in status.edges
         ],
@@ -116,7 +116,7 @@ def network_view(status: NetworkStatus, past: Past) -> Json:
     }
 
 
-def series_view(past: Past) -> Json:
+def series_view(past: HistorySnapshot) -> Json:
     return {
         "readings": _table(past.readings),
         "strengths": _table(past.strengths),
@@ -124,7 +124,7 @@ def series_view(past: Past) -> Json:
     }
 
 
-def number(value: float | None) -> float | None:
+def rounded(value: float | None) -> float | None:
     return float(f"{value:.4g}") if value is not None and math.isfinite(value) else None
 
 
@@ -148,20 +148,20 @@ def _alert(entry: LoggedAlert) -> Json:
         "ended": entry.ended,
         "ending": entry.ending,
         "reason": entry.reason,
-        "before": number(event.before),
-        "after": number(event.after),
+        "before": rounded(event.before),
+        "after": rounded(event.after),
         "peak": entry.peak and _coherence(entry.peak),
     }
 
 
 def _coherence(coherence: Coherence) -> Json:
     curves = {name: getattr(coherence, name) for name in ("frequencies", "now", "baseline")}
-    rounded = {name: [number(value) for value in curve.tolist()] for name, curve in curves.items()}
-    return {"sample": coherence.sample, **rounded}
+    lists = {name: [rounded(value) for value in curve.tolist()] for name, curve in curves.items()}
+    return {"sample": coherence.sample, **lists}
 
 
 def _table(rows: Rows[Any]) -> Json:
-    """Each column's channels lie one after the other."""
+    """Each column is packed as (channels, rows)."""
     columns = [[key, _packed(rows.cells[:, :, at].T, "<f4")] for at, key in enumerate(rows.keys)]
     samples = _packed(rows.samples, "<f8") if columns else ""
     return {"samples": samples, "stride": rows.stride, "columns": columns}

@@ -30,18 +30,18 @@ async function fetchAll() {
   const network = entry && (await source.network(entry.name));
   if (!network) return { fleet };
   const scene = buildScene(network, chosen.incident, live);
-  const selection = chosen.selection ?? firstLook(scene);
+  const selection = chosen.selection ?? defaultSelection(scene);
   const series = selection && (await source.series(network.name, selection));
   return { fleet, entry, network, scene, selection, series };
 }
 
 async function load() {
-  const ticket = ++latestLoad;
+  const request = ++latestLoad;
   const fetched = await fetchAll().catch((error) => {
     if (!live) throw error;
     return null;
   });
-  if (ticket !== latestLoad) return; // a click has asked for something else meanwhile
+  if (request !== latestLoad) return; // a click has asked for something else meanwhile
   lostAt = fetched ? null : (lostAt ?? Date.now());
   loaded = fetched ?? loaded;
   draw();

@@ -1,6 +1,6 @@
 // The dependency graph. Cytoscape draws dots and lines; names are buttons laid over them.
 
-const MARGIN = { share: 0.1, pixels: 40 }; // room for the names at the sides, and above and below
+const MARGIN = { share: 0.1, pixels: 40 }; // space for the names at the sides, and above and below
 const LABEL_HEIGHT = 17;
 const LABEL_LETTERS = 26;
 const MAX_EDGE_LABELS = 12; // past this, line styles alone tell the states apart
@@ -8,7 +8,7 @@ const LINE_STYLES = { lost: "dashed", changed: "dotted" };
 
 class GraphView {
   #places = new Map(); // by network, then by sensor
-  #ruler = document.createElement("canvas").getContext("2d");
+  #textMetrics = document.createElement("canvas").getContext("2d");
   #shown = null;
 
   constructor(select) {
@@ -27,7 +27,7 @@ class GraphView {
     let frame = 0;
     this.cy.on("viewport", () => {
       cancelAnimationFrame(frame);
-      frame = requestAnimationFrame(() => this.#dress());
+      frame = requestAnimationFrame(() => this.#placeLabels());
     });
   }
 
@@ -46,7 +46,7 @@ class GraphView {
         this.cy.add(elements);
       });
     }
-    this.#dress();
+    this.#placeLabels();
   }
 
   zoom(factor) {
@@ -68,11 +68,11 @@ class GraphView {
       if (!places.has(sensor.name)) placeNewcomer(places, sensor);
       const { x, y } = places.get(sensor.name);
       const tone = sensorTone(sensor);
-      const calm = sensor.role === "context" ? "rectangle" : "ellipse";
+      const plainShape = sensor.role === "context" ? "rectangle" : "ellipse";
       const marked = sensor.rank || sensor.alert;
       const data = {
         id: keyOf([sensor.name]),
-        shape: sensor.rank ? "diamond" : sensor.alert ? "triangle" : calm,
+        shape: sensor.rank ? "diamond" : sensor.alert ? "triangle" : plainShape,
         size: sensor.rank === 1 ? 30 : marked ? Math.max(usual + 5, 14) : usual,
         colour: colour(tone !== "plain" ? tone : this.matches(sensor.name) ? "accent" : "node"),
         ring: this.selection?.includes(sensor.name) ? 6 : 0,
@@ -135,7 +135,7 @@ class GraphView {
     return [
       { selector: "node", style: { ...shared, ...node } },
       { selector: "edge", style: { ...shared, ...edge } },
-      // The layout made no room for a new edge: straight, it could lie on top of others.
+      // The layout left no space for a new edge: straight, it could lie on top of others.
       {
         selector: 'edge[ends = "circle"]',
         style: { "curve-style": "unbundled-bezier", "control-point-distances": bend },
@@ -149,7 +149,7 @@ class GraphView {
     else showTip(x, y, h("b", {}, name), h("", {}, sensorState(this.scene.sensors.get(name))));
   }
 
-  #dress() {
+  #placeLabels() {
     if (!this.scene) return;
     if (this.styledAt !== this.cy.zoom()) this.cy.style().update();
     this.styledAt = this.cy.zoom();
@@ -163,19 +163,19 @@ class GraphView {
       const others = edges.flatMap((edge) => edge.sensors.filter((other) => other !== name));
       dots.get(name).neighbours = others.map((other) => dots.get(other));
     }
-    const room = new LabelRoom(this.cy.width(), this.cy.height(), dots.values());
-    const queue = this.scene.drawn.toSorted((a, b) => this.#urgency(b) - this.#urgency(a));
-    const name = (sensor) => this.#sensorLabel(sensor, dots.get(sensor.name), room);
-    const vital = (sensor) => this.#urgency(sensor) > ALWAYS_SHOWN;
-    const first = queue.filter(vital).map(name);
+    const placer = new LabelPlacer(this.cy.width(), this.cy.height(), dots.values());
+    const queue = this.scene.drawn.toSorted((a, b) => this.#priority(b) - this.#priority(a));
+    const name = (sensor) => this.#sensorLabel(sensor, dots.get(sensor.name), placer);
+    const essential = (sensor) => this.#priority(sensor) > PRIORITY_ALWAYS;
+    const first = queue.filter(essential).map(name);
     const changed = [...this.scene.edges.values()].filter((edge) => edge.state !== "normal");
     const tags = changed.length > MAX_EDGE_LABELS ? [] : changed;
-    const middle = tags.map((edge) => this.#edgeLabel(edge, dots, room));
-    const rest = queue.filter((sensor) => !vital(sensor)).map(name);
+    const middle = tags.map((edge) => this.#edgeLabel(edge, dots, placer));
+    const rest = queue.filter((sensor) => !essential(sensor)).map(name);
     fill(byId("labels"), first, middle, rest);
   }
 
-  #urgency(sensor) {
+  #priority(sensor) {
     if (sensor.rank) return 100 - sensor.rank;
     if (this.selection?.includes(sensor.name)) return 60;
     if (this.matches(sensor.name)) return 50;
@@ -186,24 +186,24 @@ class GraphView {
   }
 
   #measure(text, bold) {
-    this.#ruler.font = `${bold ? 650 : 400} 12px ${colour("font")}`;
-    return this.#ruler.measureText(text).width;
+    this.#textMetrics.font = `${bold ? 650 : 400} 12px ${colour("font")}`;
+    return this.#textMetrics.measureText(text).width;
   }
 
-  #sensorLabel(sensor, dot, room) {
+  #sensorLabel(sensor, dot, placer) {
     const marked = Boolean(sensor.rank || sensor.alert);
-    const urgency = this.#urgency(sensor);
-    // A failed sensor drags its neighbours along: they must not drown out the suspects.
+    const priority = this.#priority(sensor);
+    // A failed sensor makes its neighbours diverge too. Their labels are plainer than a suspect's.
     const follows = sensor.alert && sensor.alert.incident === this.scene.incident?.id;
-    const dragged = follows && !sensor.rank && sensorState(sensor) === "diverged";
-    const state = sensor.alert && !dragged ? ` ${sensorState(sensor)}` : "";
-    const boxed = marked && !dragged;
+    const secondary = follows && !sensor.rank && sensorState(sensor) === "diverged";
+    const state = sensor.alert && !secondary ? ` ${sensorState(sensor)}` : "";
+    const boxed = marked && !secondary;
     const name = shorten(sensor.name, LABEL_LETTERS);
     const width = this.#measure(name + state, marked) + (sensor.rank ? 30 : boxed ? 14 : 6);
-    const box = room.beside(dot, width, LABEL_HEIGHT + (boxed ? 4 : 0), urgency);
+    const box = placer.beside(dot, width, LABEL_HEIGHT + (boxed ? 4 : 0), priority);
     if (!box) return null;
-    const bystander = this.scene.incident && urgency < MAY_COVER_DOTS ? ".faint" : "";
-    const look = marked ? `${boxed ? ".marked" : ".dragged"}.${sensorTone(sensor)}` : bystander;
+    const uninvolved = this.scene.incident && priority < PRIORITY_OVER_DOTS ? ".faint" : "";
+    const look = marked ? `${boxed ? ".marked" : ".secondary"}.${sensorTone(sensor)}` : uninvolved;
     const classes = `.label${look}`;
     const attributes = { style: boxStyle(box), title: sensor.name };
     const rank = sensor.rank && h("span.rank", {}, sensor.rank);
@@ -218,11 +218,11 @@ class GraphView {
     );
   }
 
-  #edgeLabel(edge, dots, room) {
+  #edgeLabel(edge, dots, placer) {
     const text = `${EDGE_SIGNS[edge.state]} ${EDGE_WORDS[edge.state]}`;
     const middle = this.cy.getElementById(keyOf(edge.sensors)).renderedMidpoint();
     const ends = edge.sensors.map((name) => dots.get(name));
-    const box = room.along(middle, ends, this.#measure(text, true) + 10, LABEL_HEIGHT);
+    const box = placer.along(middle, ends, this.#measure(text, true) + 10, LABEL_HEIGHT);
     if (!box) return null;
     const attributes = { style: boxStyle(box), title: edge.sensors.join(" – ") };
     return button(`.label.tag.${edge.state}`, "select", edge.sensors, attributes, text);

@@ -1,9 +1,9 @@
-// Finds each label a free place, in order of importance. What finds none shows on zooming in.
+// Finds each label a free place, in order of importance. The rest appear on zooming in.
 
-const MAY_COVER_DOTS = 20; // urgency from which a name matters more than other sensors' dots
-const ALWAYS_SHOWN = 50;
-const CROWD = 70; // dots in view from which ordinary names keep a distance, or they form a wall
-const CROWD_DISTANCE = 22;
+const PRIORITY_OVER_DOTS = 20; // priority from which a name matters more than other sensors' dots
+const PRIORITY_ALWAYS = 50;
+const MANY_DOTS = 70; // dots in view from which ordinary names are spaced out, to stay legible
+const SPARSE_LABEL_GAP = 22;
 
 const boxStyle = ({ x, y, width, height }) =>
   `left:${Math.round(x)}px;top:${Math.round(y)}px;width:${Math.ceil(width)}px;height:${height}px`;
@@ -13,26 +13,26 @@ const overlap = (a, b, gap) =>
   gap;
 
 /** Whether the line between two points passes through a box. */
-function cuts(from, to, box) {
+function crosses(from, to, box) {
   const within = (axis, size) =>
     extent([box[axis], box[axis] + size].map((at) => (at - from[axis]) / (to[axis] - from[axis])));
   const [x, y] = [within("x", box.width), within("y", box.height)];
   return Math.max(x[0], y[0], 0) < Math.min(x[1], y[1], 1);
 }
 
-class LabelRoom {
+class LabelPlacer {
   #labels = [];
 
   constructor(width, height, dots) {
     Object.assign(this, { width, height });
     const square = ({ x, y, radius: r }) => ({ x: x - r, y: y - r, width: 2 * r, height: 2 * r });
-    const inView = [...dots].filter((dot) => this.#holds(dot));
+    const inView = [...dots].filter((dot) => this.#inView(dot));
     this.dots = inView.map(square);
     this.marks = inView.filter((dot) => dot.marked).map(square);
   }
 
-  beside(dot, width, height, urgency) {
-    if (!this.#holds(dot)) return null;
+  beside(dot, width, height, priority) {
+    if (!this.#inView(dot)) return null;
     const gap = dot.radius + 2;
     const centred = clamp(dot.x - width / 2, 0, this.width - width);
     const corners = [
@@ -46,10 +46,10 @@ class LabelRoom {
       ]),
     ];
     const boxes = corners.map(([x, y]) => ({ x, y, width, height }));
-    const crossed = new Set(boxes.filter((box) => dot.neighbours.some((to) => cuts(dot, to, box))));
+    const crossed = new Set(boxes.filter((box) => dot.neighbours.some((to) => crosses(dot, to, box))));
     return this.#take(
       boxes.sort((a, b) => crossed.has(a) - crossed.has(b)),
-      urgency,
+      priority,
     );
   }
 
@@ -62,20 +62,20 @@ class LabelRoom {
         height,
       })),
     );
-    return this.#take(boxes, MAY_COVER_DOTS);
+    return this.#take(boxes, PRIORITY_OVER_DOTS);
   }
 
-  #holds({ x, y, width = 0, height = 0 }) {
+  #inView({ x, y, width = 0, height = 0 }) {
     return x >= 0 && y >= 0 && x + width <= this.width && y + height <= this.height;
   }
 
-  #take(boxes, urgency) {
+  #take(boxes, priority) {
     const clearOf = (others, gap) => (box) => !others.some((other) => overlap(box, other, gap));
-    const distance = urgency < MAY_COVER_DOTS && this.dots.length > CROWD ? CROWD_DISTANCE : 0;
-    const free = boxes.filter((box) => this.#holds(box)).filter(clearOf(this.#labels, distance));
+    const distance = priority < PRIORITY_OVER_DOTS && this.dots.length > MANY_DOTS ? SPARSE_LABEL_GAP : 0;
+    const free = boxes.filter((box) => this.#inView(box)).filter(clearOf(this.#labels, distance));
     let box = free.find(clearOf(this.dots, 0));
-    if (urgency >= MAY_COVER_DOTS) box ??= free.find(clearOf(this.marks, 0));
-    if (urgency > ALWAYS_SHOWN) box ??= free[0] ?? boxes[0];
+    if (priority >= PRIORITY_OVER_DOTS) box ??= free.find(clearOf(this.marks, 0));
+    if (priority > PRIORITY_ALWAYS) box ??= free[0] ?? boxes[0];
     if (box) this.#labels.push(box);
     return box;
   }

@@ -3,7 +3,7 @@
 const EDGE_LENGTH = 80;
 const PART_GAP = 1.1 * EDGE_LENGTH;
 const ASPECT = 1.7; // of the usual stage; the picture is then stretched to the real one
-const EDGES_PER_SENSOR = 3; // only each sensor's strongest pull on it, or a dense graph is a ball
+const EDGES_PER_SENSOR = 3; // the layout uses only the strongest, or a dense graph collapses
 const LAYOUT_TRIES = 6;
 const MAX_EDGES_TO_RETRY = 120;
 
@@ -16,15 +16,15 @@ function connectedParts(scene) {
   const parts = [];
   for (const start of scene.drawn.toSorted((a, b) => usual(a).length - usual(b).length)) {
     const part = [];
-    const frontier = [{ name: start.name, pull: 0 }];
+    const frontier = [{ name: start.name, strength: 0 }];
     while (frontier.length) {
-      const { name } = frontier.sort((a, b) => a.pull - b.pull).pop();
+      const { name } = frontier.sort((a, b) => a.strength - b.strength).pop();
       if (seen.has(name)) continue;
       seen.add(name);
       part.push(name);
       for (const edge of usual(scene.sensors.get(name))) {
         const other = edge.sensors.find((each) => !seen.has(each));
-        if (other !== undefined) frontier.push({ name: other, pull: edge.baseline });
+        if (other !== undefined) frontier.push({ name: other, strength: edge.baseline });
       }
     }
     if (part.length) parts.push(part);
@@ -44,7 +44,7 @@ function withSeed(seed, work) {
   }
 }
 
-function pullingPairs(scene, names) {
+function layoutEdges(scene, names) {
   const index = new Map(names.map((name, at) => [name, at]));
   const pairs = new Set();
   for (const name of names) {
@@ -82,7 +82,7 @@ function crossings(points, pairs) {
 }
 
 /** Turn the longest axis to the horizontal, and move the corner to the origin. */
-function laidFlat(points) {
+function alignHorizontally(points) {
   const mean = (read) => points.reduce((sum, point) => sum + read(point), 0) / points.length;
   const [x0, y0] = [mean((p) => p.x), mean((p) => p.y)];
   const spread = mean((p) => (p.x - x0) ** 2 - (p.y - y0) ** 2);
@@ -96,15 +96,15 @@ function laidFlat(points) {
 }
 
 function layOutPart(scene, names) {
-  if (names.length <= 2) return laidFlat(names.map((_, at) => ({ x: at * EDGE_LENGTH, y: 0 })));
-  const pairs = pullingPairs(scene, names);
+  if (names.length <= 2) return alignHorizontally(names.map((_, at) => ({ x: at * EDGE_LENGTH, y: 0 })));
+  const pairs = layoutEdges(scene, names);
   let best = null;
-  for (let attempt = 1; attempt <= LAYOUT_TRIES && best?.tangles !== 0; attempt++) {
+  for (let attempt = 1; attempt <= LAYOUT_TRIES && best?.crossed !== 0; attempt++) {
     const points = forceLayout(names.length, pairs, attempt * 7919);
-    const tangles = pairs.length > MAX_EDGES_TO_RETRY ? 0 : crossings(points, pairs);
-    if (!best || tangles < best.tangles) best = { points, tangles };
+    const crossed = pairs.length > MAX_EDGES_TO_RETRY ? 0 : crossings(points, pairs);
+    if (!best || crossed < best.crossed) best = { points, crossed };
   }
-  return laidFlat(best.points);
+  return alignHorizontally(best.points);
 }
 
 /** Each sensor's place, from 0 to 1 on both axes. Groups are packed in rows. */
@@ -140,13 +140,13 @@ function layOut(scene) {
 
 /** Give a sensor that joined the roomiest place near its neighbours. No other sensor moves. */
 function placeNewcomer(places, sensor) {
-  const friends = present(sensor.edges.flatMap((edge) => edge.sensors.map((s) => places.get(s))));
+  const neighbours = present(sensor.edges.flatMap((edge) => edge.sensors.map((s) => places.get(s))));
   const distances = (spot, others) => others.map((p) => Math.hypot(p.x - spot.x, p.y - spot.y));
   const steps = Array.from({ length: 21 }, (_, step) => step / 20);
   const spots = steps.flatMap((x) => steps.map((y) => ({ x, y })));
   const taken = [...places.values()];
-  const merits = spots.map(
-    (spot) => Math.min(...distances(spot, taken)) - 0.3 * Math.max(0, ...distances(spot, friends)),
+  const scores = spots.map(
+    (spot) => Math.min(...distances(spot, taken)) - 0.3 * Math.max(0, ...distances(spot, neighbours)),
   );
-  places.set(sensor.name, spots[merits.indexOf(Math.max(...merits))]);
+  places.set(sensor.name, spots[scores.indexOf(Math.max(...scores))]);
 }

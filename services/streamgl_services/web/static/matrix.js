@@ -179,23 +179,23 @@ class MatrixView {
 
   /** As many names as fit, those of suspects first. */
   #paintNames(pen, axis, length) {
-    const urgency = ({ rank, alert, name }) =>
+    const priority = ({ rank, alert, name }) =>
       rank ? 9 - rank : this.selection?.includes(name) || this.matches(name) ? 2 : alert ? 1 : 0;
     const sensors = this.order.map((name) => this.scene.sensors.get(name));
     const needed = axis === "x" ? NAME_PITCH + 2 : NAME_PITCH;
-    const spacing = this.cell[axis] < needed ? 2 * needed : 0; // a few names read better than a wall
+    const spacing = this.cell[axis] < needed ? 2 * needed : 0; // spaced names are easier to read
     const taken = [];
-    for (const sensor of sensors.sort((a, b) => urgency(b) - urgency(a))) {
+    for (const sensor of sensors.sort((a, b) => priority(b) - priority(a))) {
       const at = this.#centre(sensor.name, sensor.name)[axis];
       const outside = at < NAME_ROOM[axis] || at > NAME_ROOM[axis] + length;
-      const pitch = urgency(sensor) ? needed : Math.max(spacing, needed);
+      const pitch = priority(sensor) ? needed : Math.max(spacing, needed);
       if (outside || taken.some((other) => Math.abs(other - at) < pitch)) continue;
       taken.push(at);
       const tone = sensorTone(sensor);
       const mark = sensor.rank ? `◆ ${ORDINALS[sensor.rank - 1]}: ` : sensor.alert ? "▲ " : "";
       pen.save();
-      pen.font = `${urgency(sensor) ? 650 : 400} 11px ${colour("font")}`;
-      pen.fillStyle = colour(tone !== "plain" ? tone : urgency(sensor) ? "ink" : "faint");
+      pen.font = `${priority(sensor) ? 650 : 400} 11px ${colour("font")}`;
+      pen.fillStyle = colour(tone !== "plain" ? tone : priority(sensor) ? "ink" : "faint");
       pen.textBaseline = "middle";
       pen.textAlign = axis === "x" ? "left" : "right";
       if (axis === "x") pen.translate(at, NAME_ROOM.y - 6);

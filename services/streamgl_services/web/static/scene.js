@@ -68,8 +68,8 @@ function headlineOf(scene) {
   return (outdated && leadingAlert(scene)?.summary) || summary;
 }
 
-/** What a person should look at first. */
-function firstLook(scene) {
+/** The sensor or edge to chart when none is chosen. */
+function defaultSelection(scene) {
   const suspect = scene.incident?.sensors[0];
   const alert = leadingAlert(scene);
   if (alert) return alert.sensors;
