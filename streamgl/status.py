@@ -79,6 +79,8 @@ class SensorStatus:
     role: str  # "watched", "context", "learning" or "set aside"
     reason: str | None
     score: float
+    peers: tuple[str, ...] = ()  # the sensors that it is compared with, closest first
+    kind: str = "level"  # or "counter", "angle" or "switch"
 
 
 @dataclass(frozen=True)

@@ -24,7 +24,9 @@ def sensor_views(detector: Detector) -> tuple[SensorStatus, ...]:
             role, reason = "set aside", sensor.reason
         if matches(name, detector.config.context):
             role, score = "context", 0.0
-        views.append(SensorStatus(name, role, reason, score))
+        peers = tuple(detector.alerts.neighbours.get(name, ()))
+        kind = "counter" if sensor.counter else "level"
+        views.append(SensorStatus(name, role, reason, score, peers, kind))
     return tuple(views)
 
 
