@@ -3,12 +3,11 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
 from itertools import groupby
 
 from streamgl.events import Event
 from streamgl_services.settings import DEFAULT_NETWORK
-from streamgl_services.text.display import counted, listed, plain, spoken
+from streamgl_services.text.display import counted, elapsed, listed, moment, plain
 
 SHOWN_ALERTS = 3  # of one incident
 SHOWN_SUSPECTS = 3
@@ -29,6 +28,7 @@ class Console:
     def __init__(self, print_line: Callable[[str, bool], None]) -> None:
         self._print_line = print_line
         self._open: dict[tuple[str, str | None], _ShownIncident] = {}
+        self._muted: set[str | None] = set()  # open alerts that may yet join an incident
         self._counts: Counter[str] = Counter()
 
     def write(self, events: Sequence[Event]) -> None:
@@ -38,7 +38,7 @@ class Console:
                     self._headline(event, "BASELINE", event.summary)
                 elif event.type == "incident":
                     self._show_incident(event)
-                elif event.status == "firing":
+                elif event.status == "firing" or self._is_unmuted(event):
                     self._show_alert(event)
 
     def tally(self) -> str:
@@ -68,9 +68,17 @@ class Console:
             self._detail(f"incident {event.incident}, {_suspects(event)}")
         incident.suspect = suspect
 
+    def _is_unmuted(self, event: Event) -> bool:
+        """Whether a muted alert has outlasted its mute, and so joins an incident now."""
+        if event.alert not in self._muted or (event.muted and event.status == "updated"):
+            return False
+        self._muted.remove(event.alert)
+        return event.status == "updated"
+
     def _show_alert(self, event: Event) -> None:
         self._counts["muted" if event.muted else "alerts"] += 1
         if event.muted:
+            self._muted.add(event.alert)
             return
         incident = self._open.setdefault((event.network, event.incident), _ShownIncident(None))
         incident.alerts += 1
@@ -98,7 +106,7 @@ def _reading_order(event: Event) -> int:
 
 
 def _when(event: Event) -> str:
-    return f"{event.time[:19]}Z" if event.time else f"sample {event.sample}"
+    return moment(event.sample, event.time)
 
 
 def _where(event: Event) -> str:
@@ -112,10 +120,9 @@ def _suspects(event: Event) -> str:
 
 def _ending(incident: _ShownIncident, event: Event) -> str:
     words = f"incident {event.incident} ({listed(event.sensors[:1], 1)})"
-    if (opened := incident.opened) is None:
-        return words
-    if opened.time and event.time:
-        span = spoken(datetime.fromisoformat(event.time) - datetime.fromisoformat(opened.time))
-    else:
-        span = counted(event.sample - opened.sample, "sample")
-    return f"{words} after {span} and {counted(incident.alerts, 'alert')}"
+    if opened := incident.opened:
+        span = elapsed((opened.sample, opened.time), (event.sample, event.time))
+        words += f" after {span} and {counted(incident.alerts, 'alert')}"
+    if event.onset is not None:  # alerts that joined may have moved it since the first line
+        words += f". It began around {moment(event.onset, event.onset_time)}."
+    return words

@@ -1,10 +1,12 @@
 """The recent alerts and incidents of one network, each folded into one entry."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from streamgl.arrays import Floats
-from streamgl.events import Event
+from streamgl.events import Event, format_time
+from streamgl.status import NetworkStatus
 
 OPEN = ("firing", "updated")
 
@@ -22,11 +24,19 @@ class Coherence:
 
 @dataclass(frozen=True)
 class LoggedAlert:
-    """``event`` is the last one while it was open, and ``peak`` an edge's highest score."""
+    """``event`` is the last one while it was open, and ``peak`` an edge's highest score.
+
+    ``fired`` and ``ended`` are samples. An incident's length is from the one to the other, and its
+    onset is that of ``event``. Times are RFC 3339, or None without time stamps.
+    """
 
     fired: int
     event: Event
+    fired_time: str | None = None
+    severity: str | None = None  # the worst that an incident has had
+    alert_count: int = 0  # of an incident, with those that the log has dropped
     ended: int | None = None
+    ended_time: str | None = None
     ending: str | None = None  # the closing event's status
     reason: str | None = None
     peak: Coherence | None = None
@@ -35,13 +45,14 @@ class LoggedAlert:
 class AlertLog:
     """Past its capacity it drops closed alerts, oldest first, before any closed incident."""
 
-    def __init__(self) -> None:
-        self.capacity = 0
+    def __init__(self, capacity: int = 0) -> None:
+        self.capacity = capacity
         self.dropped_incidents = 0
         self.marks: tuple[int, ...] = ()  # samples around which history should keep detail
         self._open: dict[str, LoggedAlert] = {}
         self._closed_alerts: dict[str, LoggedAlert] = {}
         self._closed_incidents: dict[str, LoggedAlert] = {}
+        self._early_alerts: Counter[str] = Counter()  # by incident: they fire just before it does
 
     def entries(self) -> tuple[LoggedAlert, ...]:
         groups = (self._closed_incidents, self._closed_alerts, self._open)
@@ -51,29 +62,54 @@ class AlertLog:
         if event.alert is None:
             return
         known = self._open.get(event.alert)
-        closed = self._closed_incidents if event.type == "incident" else self._closed_alerts
+        closed = self._closed_like(event)
         if event.status in OPEN:
             closed.pop(event.alert, None)
-            entry = replace(known, event=event) if known else LoggedAlert(event.sample, event)
-            self._open[event.alert] = entry
+            self._open[event.alert] = self._updated(known, event)
+            joins = event.type != "incident" and not (known and known.event.incident)
+            if joins and event.incident:
+                self._count_alert(event.incident)
         elif known:
             del self._open[event.alert]
             closed[event.alert] = replace(
-                known, ended=event.sample, ending=event.status, reason=event.reason
+                known,
+                ended=event.sample,
+                ended_time=event.time,
+                ending=event.status,
+                reason=event.reason,
             )
             self.trim()
         if event.type == "incident" and not known:
             self._update_marks()
 
-    def reconcile(self, open_alerts: Sequence[Event], sample: int) -> None:
+    def restore(self, entries: Sequence[LoggedAlert], dropped_incidents: int) -> None:
+        """Take in a stored history. It overrules what is here, except that it has no peaks."""
+        merged = {entry.event.alert: entry for entry in self.entries()}
+        for entry in entries:
+            known = merged.get(entry.event.alert)
+            merged[entry.event.alert] = replace(entry, peak=known.peak) if known else entry
+        stored = sum(entry.event.type == "incident" for entry in entries)
+        kept = sum(entry.event.type == "incident" for entry in merged.values())
+        self.dropped_incidents = max(dropped_incidents + stored - kept, 0)
+        self._open, self._closed_alerts, self._closed_incidents = {}, {}, {}
+        for entry in sorted(merged.values(), key=lambda e: (e.ended_time or "", e.ended or 0)):
+            group = self._open if entry.ended is None else self._closed_like(entry.event)
+            group[str(entry.event.alert)] = entry
+        self.trim()
+        self._update_marks()
+
+    def reconcile(self, status: NetworkStatus) -> None:
         """Match the monitor's open alerts, whose events may have come before a restart."""
-        for event in open_alerts:
+        if (sample := status.last_sample) is None:
+            return
+        for event in status.alerts:
             if event.alert not in self._open and event.alert not in self._closed_incidents:
                 self.add(event)
-        still_open = {event.alert for event in open_alerts}
+        still_open = {event.alert for event in status.alerts}
         for alert, entry in list(self._open.items()):
             if alert not in still_open and entry.event.sample < sample:
-                self.add(replace(entry.event, status="resolved", sample=sample))
+                time = None if status.last_time_ns is None else format_time(status.last_time_ns)
+                self.add(replace(entry.event, status="resolved", sample=sample, time=time))
 
     def note_peaks(self, coherence_of: Callable[[Sequence[str], float], Coherence | None]) -> None:
         """``coherence_of(pair, score)`` gives a pair's coherence if it beats that score."""
@@ -90,6 +126,22 @@ class AlertLog:
             self.dropped_incidents += 1
         while len(self._closed_alerts) + len(self._closed_incidents) > self.capacity:
             del self._closed_alerts[next(iter(self._closed_alerts))]
+
+    def _closed_like(self, event: Event) -> dict[str, LoggedAlert]:
+        return self._closed_incidents if event.type == "incident" else self._closed_alerts
+
+    def _updated(self, known: LoggedAlert | None, event: Event) -> LoggedAlert:
+        if known is None:
+            count = self._early_alerts.pop(str(event.alert), 0)
+            return LoggedAlert(event.sample, event, event.time, event.severity, count)
+        severity = "critical" if known.severity == "critical" else event.severity
+        return replace(known, event=event, severity=severity)
+
+    def _count_alert(self, incident: str) -> None:
+        if entry := self._open.get(incident):
+            self._open[incident] = replace(entry, alert_count=entry.alert_count + 1)
+        else:
+            self._early_alerts[incident] += 1
 
     def _update_marks(self) -> None:
         marks: set[int] = set()

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.status import NetworkStatus, Output, WindowReport
+from streamgl.status import Output, WindowReport
 from streamgl_services.telemetry.alert_log import AlertLog, Coherence, LoggedAlert
 from streamgl_services.telemetry.downsampling import Rows, ThinnedTable
 
@@ -73,10 +73,6 @@ class NetworkHistory:
             samples = np.arange(trace.start, trace.start + len(trace.values))
             channels = (trace.values, trace.expected, trace.scores)
             self._readings.append(samples, trace.sensors, channels, self.log.marks)
-
-    def reconcile(self, status: NetworkStatus) -> None:
-        if status.last_sample is not None:
-            self.log.reconcile(status.alerts, status.last_sample)
 
     def past(self, sensor: str | None = None, pair: Pair | None = None) -> HistorySnapshot:
         """Everything; or, given a sensor and a pair, only their series."""

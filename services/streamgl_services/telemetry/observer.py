@@ -4,10 +4,11 @@ import threading
 import time
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from streamgl.status import NetworkStatus, Output
+from streamgl_services.telemetry.alert_log import LoggedAlert
 from streamgl_services.telemetry.health import Health
 from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory, Pair
 
@@ -104,7 +105,13 @@ class Observer:
             incidents = (event.alert for event in status.alerts if event.type == "incident")
             tally.first_seen = {name: tally.first_seen.get(name, now) for name in incidents}
             if entry.history:
-                entry.history.reconcile(status)
+                entry.history.log.reconcile(status)
+
+    def restore(self, network: str, entries: Sequence[LoggedAlert], dropped_incidents: int) -> None:
+        """Show the incidents from before this process took the network."""
+        with self._lock:
+            if history := self._entry(network).history:
+                history.log.restore(entries, dropped_incidents)
 
     def forget(self, network: str) -> None:
         """Drop the metrics and the page of a network that moved away or was removed."""

@@ -1,6 +1,6 @@
 """Text for people: counts, lists, durations, and names with their control characters escaped."""
 
-from datetime import timedelta
+from datetime import datetime, timedelta
 
 _UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
 
@@ -31,3 +31,15 @@ def spoken(span: timedelta) -> str:
         if seconds >= (size if size == 1 else 2 * size):
             return f"{round(seconds / size, 1 if seconds < 10 * size else None):g} {unit}"
     return f"{seconds * 1000:.3g} ms"
+
+
+def moment(sample: int, time: str | None) -> str:
+    """An event's time to the second, or without time stamps its sample."""
+    return f"{time[:19]}Z" if time else f"sample {sample}"
+
+
+def elapsed(start: tuple[int, str | None], end: tuple[int, str | None]) -> str:
+    """The span between two events, each given as its sample and its time."""
+    if start[1] and end[1]:
+        return spoken(datetime.fromisoformat(end[1]) - datetime.fromisoformat(start[1]))
+    return counted(end[0] - start[0], "sample")

@@ -51,3 +51,22 @@ def test_names_reach_the_terminal_as_text():
     lines, _ = shown(event("incident", 1, sensors=(name,), network=name, summary=name))
     assert lines
     assert all(line.isprintable() for line in lines)
+
+
+def test_the_closing_line_gives_the_onset_that_later_alerts_moved():
+    lines, _ = shown(
+        event("incident", 50, onset=45),
+        event("incident", 60, "updated", onset=20),
+        event("incident", 90, "resolved", onset=20),
+    )
+    assert lines[-1].endswith("after 40 samples and 0 alerts. It began around sample 20.")
+
+
+def test_an_alert_that_outlasts_its_mute_counts_for_its_incident():
+    lines, _ = shown(
+        event("sensor.stuck", 1, alert="a1", muted=True, incident=None),
+        event("sensor.stuck", 5, "updated", alert="a1"),
+        event("incident", 5),
+        event("incident", 9, "resolved"),
+    )
+    assert lines[-1].endswith("after 4 samples and 1 alert")

@@ -118,3 +118,24 @@ def test_alerts_follow_the_status_where_their_events_were_not_seen():
     assert [entry.ended for entry in observer.past("plant")[1].alerts] == [None]
     observer.set_status(status(samples=1100))
     assert [entry.ended for entry in observer.past("plant")[1].alerts] == [1099]
+
+
+def test_an_incident_keeps_its_alert_time_its_worst_severity_and_the_count_of_its_alerts():
+    def incident(sample, state, severity):
+        time = f"2026-03-01T00:00:{sample}Z"
+        return event("incident", sample, ["a"], state, "i", severity=severity, time=time)
+
+    observer = Observer()
+    story = [
+        event("sensor.stuck", 10, ["a"], incident="i"),
+        incident(10, "firing", "warning"),
+        event("sensor.diverged", 15, ["b"], muted=True),
+        event("sensor.diverged", 20, ["b"], "updated", incident="i"),
+        incident(20, "updated", "critical"),
+        incident(30, "updated", "warning"),
+        incident(40, "resolved", "warning"),
+    ]
+    observer.record("plant", Output(story))
+    (entry,) = (each for each in past_of(observer).alerts if each.event.type == "incident")
+    assert (entry.fired_time, entry.ended_time) == ("2026-03-01T00:00:10Z", "2026-03-01T00:00:40Z")
+    assert (entry.severity, entry.alert_count) == ("critical", 2)
