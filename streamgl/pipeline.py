@@ -17,10 +17,19 @@ from streamgl.errors import InputError
 from streamgl.graph import Graph
 from streamgl.readings import Readings, Samples
 from streamgl.resample.grid import TimeGrid
-from streamgl.status import NetworkStatus, Output
+from streamgl.status import NetworkStatus, Output, Unjudged
 
 MOST_RECORDED_VALUES = 20_000_000  # of --baseline-from; beyond, its oldest rows are left out
 PAIR_BYTES = 200  # about what a learned model takes for each pair of sensors
+
+_LEARNING = Unjudged("learning", "Its baseline is still being learned.")
+_NONE_SELECTED = Unjudged(
+    "no_sensors", "None of its sensors is selected and has a value. Check --sensors and --ignore."
+)
+_NONE_MODELLED = Unjudged(
+    "no_sensors",
+    "No sensor is modelled: each is set aside, retired or --context. streamgl inspect says why.",
+)
 
 
 class Pipeline:
@@ -43,16 +52,27 @@ class Pipeline:
         self._detector: Detector | None = None
         self._early_alerts = Alerts(network, 0)
         self._early_mutes: list[Mute] = []
+        self._has_input = False  # in this process; it decides no event
 
     @property
     def graph(self) -> Graph | None:
         return self._detector.graph if self._detector and self._detector.scope else None
 
     @property
+    def unjudged(self) -> Unjudged | None:
+        """Why no alert can fire now. It is read after every update, so it must stay cheap."""
+        if self._has_input and not self._grid.sensor_count:
+            return _NONE_SELECTED
+        if not (self._detector and (scope := self._detector.scope)):
+            return _LEARNING
+        return None if scope.alerting.any() else _NONE_MODELLED
+
+    @property
     def _alerts(self) -> Alerts:
         return self._detector.alerts if self._detector else self._early_alerts
 
     def update(self, readings: Readings) -> Output:
+        self._has_input |= bool(len(readings.stamps))
         return self._detect(self._grid.push(readings))
 
     def flush(self) -> Output:
@@ -138,6 +158,7 @@ class Pipeline:
             edges=edge_views(detector) if detector else (),
             alerts=self._alerts.latest(),
             dropped=self._grid.dropped,
+            unjudged=self.unjudged,
         )
 
     def memory_bytes(self) -> int:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from streamgl.arrays import Floats, Ints
 from streamgl.config import Sizes
@@ -94,6 +95,20 @@ class EdgeStatus:
     band: tuple[float, float] | None
 
 
+UnjudgedReason = Literal["learning", "refused", "dropping", "no_sensors", "outage", "stopped"]
+
+
+@dataclass(frozen=True)
+class Unjudged:
+    """Why a network cannot raise an alert now. ``detail`` has the cause and the remedy, for people.
+
+    The pipeline finds every reason but ``refused`` and ``outage``, which the services add.
+    """
+
+    reason: UnjudgedReason
+    detail: str
+
+
 @dataclass(frozen=True)
 class NetworkStatus:
     network: str
@@ -110,3 +125,4 @@ class NetworkStatus:
     edges: tuple[EdgeStatus, ...]
     alerts: tuple[Event, ...]  # the latest event of each open alert and incident
     dropped: Mapping[str, int]  # readings that the grid could not place, by reason
+    unjudged: Unjudged | None = None
