@@ -5,11 +5,12 @@ from dataclasses import asdict, replace
 from datetime import timedelta
 
 import numpy as np
+from msgspec import structs
 
 from streamgl.arrays import ParallelMap, State
-from streamgl.config import DEFAULT_WINDOW, MonitorConfig, Mute
+from streamgl.config import DEFAULT_WINDOW, MonitorConfig, Mute, Sizes
 from streamgl.detect.alerts.lifecycle import Alerts
-from streamgl.detect.detector import Detector, mute_from
+from streamgl.detect.detector import Detector
 from streamgl.detect.model import Runtime
 from streamgl.detect.reconfigure import retune
 from streamgl.detect.reporting import edge_views, sensor_views
@@ -17,6 +18,9 @@ from streamgl.errors import InputError
 from streamgl.graph import Graph
 from streamgl.readings import Readings, Samples
 from streamgl.resample.grid import TimeGrid
+from streamgl.state.alert_records import AlertTableRecord, MuteRecord
+from streamgl.state.pipeline_records import PipelineRecord
+from streamgl.state.stored import from_tree, to_tree
 from streamgl.status import NetworkStatus, Output, Unjudged
 
 MOST_RECORDED_VALUES = 20_000_000  # of --baseline-from; beyond, its oldest rows are left out
@@ -175,12 +179,12 @@ class Pipeline:
 
     def alert_table(self) -> State:
         """The open alerts as the events so far have told them."""
-        return self._alerts.table()
+        return to_tree(self._alerts.table())
 
     def adopt_alert_table(self, table: State) -> None:
         """Believe a table over what replay found. Any difference comes out as later events."""
         sample = self._detector.sample if self._detector else None
-        self._alerts.adopt(table, sample or 0)
+        self._alerts.adopt(from_tree(table, AlertTableRecord), sample or 0)
         self._alerts.events.clear()
 
     def _begin(self, period_ns: int | None) -> Detector:
@@ -217,14 +221,19 @@ class Pipeline:
         return replace(self._config, period=timedelta(microseconds=self._recorded_period / 1000))
 
     def to_state(self) -> State:
-        return {
-            "network": self.network,
-            "grid": self._grid.to_state(),
-            "recorded_period": self._recorded_period,
-            "detector": self._detector.to_state() if self._detector else None,
-            "early_alerts": self._early_alerts.table(),
-            "early_mutes": [asdict(mute) for mute in self._early_mutes],
-        }
+        """A `PipelineRecord`, as a plain tree for the codec."""
+        detector = self._detector
+        mutes = detector.mutes if detector else self._early_mutes
+        record = PipelineRecord(
+            network=self.network,
+            recorded_period_ns=self._recorded_period,
+            grid=self._grid.to_record(),
+            detector=detector.to_record() if detector else None,
+            alerts=self._alerts.to_record(),
+            mutes=[MuteRecord(**asdict(mute)) for mute in mutes],
+            rebuildable=detector.rebuildable_record() if detector else None,
+        )
+        return to_tree(record)
 
     @classmethod
     def from_state(
@@ -237,23 +246,27 @@ class Pipeline:
         stopwatch: Callable[[], float] | None = None,
     ) -> tuple["Pipeline", list[str]]:
         """Restore it under ``config``. The notes say what changed settings make it relearn."""
+        record = from_tree(state, PipelineRecord)
         self = cls(
-            config, state["network"], traces=traces, parallel_map=parallel_map, stopwatch=stopwatch
+            config, record.network, traces=traces, parallel_map=parallel_map, stopwatch=stopwatch
         )
-        self._recorded_period = state["recorded_period"]
-        self._early_alerts.adopt(state["early_alerts"], 0)
-        self._early_mutes = [mute_from(saved) for saved in state["early_mutes"]]
-        detector = state["detector"] and Detector.from_state(
-            state["detector"], config, self.network, self._runtime, traces=traces
-        )
+        self._recorded_period = record.recorded_period_ns
+        mutes = [Mute(**structs.asdict(saved)) for saved in record.mutes]
         try:
-            self._grid = TimeGrid.from_state(state["grid"], self._grid_config())
+            self._grid = TimeGrid.from_record(record.grid, self._grid_config())
         except InputError:
-            if detector:
-                self._early_alerts.adopt(detector.alerts.table(), 0)
-                self._early_mutes = [mute for mute in detector.mutes if mute.timed]
+            self._early_alerts.restore(record.alerts)
+            self._early_mutes = [mute for mute in mutes if mute.timed or not record.detector]
             return self, ["The period has changed, so the whole baseline is relearned."]
-        self._detector = detector
-        if not detector or detector.sample is None:
+        if not record.detector:
+            self._early_alerts.restore(record.alerts)
+            self._early_mutes = mutes
+            return self, []
+        sizes = Sizes(**structs.asdict(record.detector.sizes))
+        detector = Detector(config, sizes, self.network, self._runtime, traces=traces)
+        detector.alerts.restore(record.alerts)
+        detector.restore(record.detector, record.rebuildable)
+        self._detector, detector.mutes = detector, mutes
+        if detector.sample is None:
             return self, []
         return self, retune(detector, config.sizes(self._grid.period_ns))

@@ -4,8 +4,9 @@ from collections.abc import Mapping
 from dataclasses import asdict
 
 import numpy as np
+from msgspec import structs
 
-from streamgl.arrays import Floats, State
+from streamgl.arrays import Floats
 from streamgl.config import MonitorConfig, Mute, Sizes, matches
 from streamgl.detect import accept, summaries
 from streamgl.detect.alerts.edge_rules import attribute_edges, update_edge_alerts
@@ -27,6 +28,15 @@ from streamgl.detect.sensors.run_lengths import SILENT, STUCK
 from streamgl.events import Event, identifier
 from streamgl.graph import Edge, Graph
 from streamgl.readings import Samples
+from streamgl.state.pipeline_records import (
+    CountsRecord,
+    DetectorRecord,
+    GraphEdgeRecord,
+    GraphRecord,
+    RebuildableRecord,
+    SizesRecord,
+    TimeAxisRecord,
+)
 from streamgl.status import Output, Trace, WindowReport
 
 
@@ -48,8 +58,7 @@ class Detector:
         self.last_window: WindowReport | None = None
         self.scope: AlertScope | None = None
         self._context = ContextWatch()
-        self._excused: dict[str, str] = {}
-        self._dragged: dict[str, int] = {}
+        self._suppressed: dict[str, int] = {}
         self._hop_scores: Floats = np.zeros(0)
         self._blank = False  # the last warm-up row was empty
 
@@ -108,7 +117,7 @@ class Detector:
         self._hop_scores = np.append(self._hop_scores, 0.0)[places]
         alerting = np.array([not matches(n, self.config.context) for n in model.names], dtype=bool)
         self.scope = AlertScope(
-            model, self.baseline, self.alerts, self._context, self._excused, alerting
+            model, self.baseline, self.alerts, self._context, self._context.explained, alerting
         )
 
     def announce(self, sample: int, what: str) -> None:
@@ -168,7 +177,7 @@ class Detector:
         baseline.record(names, values[:count])
         self._context.update(baseline.store, count)
         scored = SensorScores.latest(scope, start, count, self._all_mutes())
-        update_sensor_alerts(scope, scored, self._dragged)
+        update_sensor_alerts(scope, scored, self._suppressed)
         self._trace(output, start, scope.model.names, scored.values, scored)
         self.sample, self.scores = start + count - 1, scored.scores[-1].copy()
         np.maximum(self._hop_scores, scored.scores.max(axis=0), out=self._hop_scores)
@@ -213,7 +222,7 @@ class Detector:
         self._forget(sample)
 
     def _adopt(self, scope: AlertScope, scored: SensorScores, sample: int) -> None:
-        if self._excused:
+        if self._context.explained:
             self.baseline.notes.append(accept.adopt_excused(scope, scored.runs[STUCK, -1]))
             self.rebuild_scope()
             self.announce(sample, "Adopted a new baseline after a context sensor moved")
@@ -225,7 +234,7 @@ class Detector:
         self.alerts.forget_before(sample)
         self._review_context()
         oldest = sample - self.alerts.window
-        self._dragged = {name: last for name, last in self._dragged.items() if last > oldest}
+        self._suppressed = {name: last for name, last in self._suppressed.items() if last > oldest}
         self.mutes = [mute for mute in self.mutes if self.alerts.time_axis.span(mute).stop > oldest]
 
     def _review_context(self) -> None:
@@ -273,50 +282,39 @@ class Detector:
             when = start, time_axis.time_ns(start), time_axis.period_ns
             output.traces.append(Trace(*when, names, values, expected, scores))
 
-    def to_state(self) -> State:
-        return {
-            "sizes": asdict(self.baseline.sizes),
-            "baseline": self.baseline.to_state(),
-            "alerts": self.alerts.to_state(),
-            "calendar": asdict(self.alerts.time_axis),
-            "mutes": [asdict(mute) for mute in self.mutes],
-            "graph": self.graph.to_dict(),
-            "sample": self.sample,
-            "counts": dict(self.counts),
-            "scores": self.scores.copy(),
-            "hop_scores": self._hop_scores.copy(),
-            "context": self._context.to_state(),
-            "excused": dict(self._excused),
-            "dragged": dict(self._dragged),
-            "blank": self._blank,
-        }
+    def to_record(self) -> DetectorRecord:
+        edges = [GraphEdgeRecord(e.sensors, e.strength, e.lag, e.band) for e in self.graph.edges]
+        counts = self.counts
+        return DetectorRecord(
+            sizes=SizesRecord(**asdict(self.baseline.sizes)),
+            time_axis=TimeAxisRecord(**asdict(self.alerts.time_axis)),
+            last_sample=self.sample,
+            last_row_blank=self._blank,
+            counts=CountsRecord(counts["samples"], counts["windows"], counts["unconverged"]),
+            baseline=self.baseline.to_record(),
+            graph=GraphRecord(self.graph.sensors, edges, counts["graphs"]),
+            context=self._context.to_record(),
+            suppressed=dict(self._suppressed),
+        )
 
-    @classmethod
-    def from_state(
-        cls, state: State, config: MonitorConfig, network: str, runtime: Runtime, *, traces: bool
-    ) -> "Detector":
-        """Restore it with the sizes that it was saved with."""
-        sizes = Sizes(**state["sizes"])
-        self = cls(config, sizes, network, runtime, traces=traces)
-        self.baseline = BaselineLearner.from_state(
-            state["baseline"], sizes, runtime, follow=config.follow_drift
-        )
-        self.alerts.restore(state["alerts"])
-        self.alerts.time_axis = TimeAxis(**state["calendar"])
-        self.mutes = [mute_from(saved) for saved in state["mutes"]]
-        edges = (
-            Edge(tuple(e["sensors"]), e["strength"], e["lag"], e["band"] and tuple(e["band"]))
-            for e in state["graph"]["edges"]
-        )
-        self._set_graph(Graph(tuple(state["graph"]["sensors"]), tuple(edges)))
-        self.sample, self.counts = state["sample"], dict(state["counts"])
-        self._context = ContextWatch.from_state(state["context"])
-        self._excused, self._dragged = dict(state["excused"]), dict(state["dragged"])
-        self._blank = state["blank"]
+    def rebuildable_record(self) -> RebuildableRecord | None:
+        if not (model := self.baseline.model):
+            return None
+        scores = self.scores.copy(), self._hop_scores.copy()
+        return RebuildableRecord(model.running_record(), *scores)
+
+    def restore(self, record: DetectorRecord, rebuildable: RebuildableRecord | None) -> None:
+        """The detector must have been made with the record's sizes, and have its alerts back."""
+        self.baseline.restore(record.baseline, rebuildable.model if rebuildable else None)
+        self.alerts.time_axis = TimeAxis(**structs.asdict(record.time_axis))
+        edges = (Edge(e.sensors, e.strength, e.lag, e.band) for e in record.graph.edges)
+        self._set_graph(Graph(record.graph.sensors, tuple(edges)))
+        self.sample, self._blank = record.last_sample, record.last_row_blank
+        self.counts = {**structs.asdict(record.counts), "graphs": record.graph.announcements}
+        self._context = ContextWatch.from_record(record.context)
+        self._suppressed = dict(record.suppressed)
         self.rebuild_scope()
-        self.scores, self._hop_scores = np.array(state["scores"]), np.array(state["hop_scores"])
-        return self
-
-
-def mute_from(state: State) -> Mute:
-    return Mute(**{**state, "sensors": tuple(state["sensors"])})
+        if rebuildable:
+            self.scores, self._hop_scores = rebuildable.scores.copy(), rebuildable.hop_scores.copy()
+        elif self.scope and self.sample is not None:
+            self._resume(self.sample + 1)

@@ -5,11 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask, ParallelMap, State
+from streamgl.arrays import Floats, Mask, ParallelMap
 from streamgl.config import Sizes
 from streamgl.detect.edges import EdgeTest
 from streamgl.detect.sensors.divergence import DivergenceTest, without_episodes
 from streamgl.detect.sensors.run_lengths import RunLengthTest
+from streamgl.state.pipeline_records import ModelRecord, RunningModelRecord
+from streamgl.state.sensor_test_records import RunningTestsRecord, SensorTestsRecord
 
 # Shares of the false-alarm budget. The rest is a margin, since every limit is an extrapolation.
 EDGE_SHARE, DIVERGENCE_SHARE, RUN_SHARE = 0.3, 0.3, 0.02
@@ -98,22 +100,32 @@ class Model:
     def memory_bytes(self) -> int:
         return self.divergence.memory_bytes() + (self.edges.memory_bytes() if self.edges else 0)
 
-    def to_state(self) -> State:
-        return {
-            "names": list(self.names),
-            "runs": self.runs.to_state(),
-            "divergence": self.divergence.to_state(),
-            "edges": self.edges.to_state() if self.edges else None,
-        }
+    def to_record(self) -> ModelRecord:
+        tests = SensorTestsRecord(self.runs.to_record(), self.divergence.to_record())
+        return ModelRecord(self.names, tests, self.edges.to_record() if self.edges else None)
+
+    def running_record(self) -> RunningModelRecord:
+        tests = RunningTestsRecord(self.divergence.running_record())
+        return RunningModelRecord(tests, self.edges.running_record() if self.edges else None)
 
     @classmethod
-    def from_state(cls, state: State, runtime: Runtime) -> "Model":
-        edges = state["edges"] and EdgeTest.from_state(
-            state["edges"], parallel_map=runtime.parallel_map, stopwatch=runtime.stopwatch
-        )
-        runs = RunLengthTest.from_state(state["runs"])
-        divergence = DivergenceTest.from_state(state["divergence"], runtime.parallel_map)
-        return cls(tuple(state["names"]), runs, divergence, edges)
+    def from_record(
+        cls, record: ModelRecord, running: RunningModelRecord | None, runtime: Runtime
+    ) -> "Model":
+        running = running or RunningModelRecord(RunningTestsRecord(), None)
+        edges, tests = None, record.sensor_tests
+        if record.edges:
+            edges = EdgeTest.from_record(
+                record.edges,
+                running.edges,
+                parallel_map=runtime.parallel_map,
+                stopwatch=runtime.stopwatch,
+            )
+        assert tests.run_lengths
+        assert tests.divergence
+        divergence = DivergenceTest(1.0, parallel_map=runtime.parallel_map)
+        divergence.restore(tests.divergence, running.sensor_tests.divergence)
+        return cls(record.names, RunLengthTest.from_record(tests.run_lengths), divergence, edges)
 
 
 def _edge_budget(sizes: Sizes) -> float:

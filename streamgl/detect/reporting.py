@@ -16,7 +16,7 @@ def sensor_views(detector: Detector) -> tuple[SensorStatus, ...]:
         role, reason, score = "learning", None, 0.0
         if index is not None and scope:
             score = float(detector.scores[index])
-            if sensor.due is None or scope.model.divergence.scores(index):
+            if sensor.refit_at is None or scope.model.divergence.is_fitted(index):
                 role = "watched"
             if sensor.counter:
                 reason = "a counter, modelled by its rate"

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, State
+from streamgl.arrays import Floats, Ints, Mask
+from streamgl.state.grid_records import ReadingsRecord
 
 LEAST_ROOM = 64
 SPARE_ROOM = 4096  # readings' worth of memory that is not worth giving back
@@ -53,9 +54,9 @@ class ReadingBuffer:
     def nbytes(self) -> int:
         return 3 * self.stamps.nbytes
 
-    def to_state(self, used: int) -> State:
+    def to_record(self, used: int) -> ReadingsRecord:
         stamps, slots, values = self.head(used)
-        return {"stamps": stamps.copy(), "slots": slots.copy(), "values": values.copy()}
+        return ReadingsRecord(stamps.copy(), slots.copy(), values.copy())
 
-    def restore(self, state: State) -> int:
-        return self.append(0, state["stamps"], state["slots"], state["values"])
+    def restore(self, record: ReadingsRecord) -> int:
+        return self.append(0, record.stamps, record.slots, record.values)

@@ -10,8 +10,6 @@ import numpy as np
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
-from streamgl.arrays import State
-
 Table = NDArray[np.void]
 
 NEVER = 2**62  # a row after all others; stamps lie within this many nanoseconds of the epoch
@@ -27,10 +25,10 @@ _CLOCK_FIELDS = (
     "shared_stamps",  # a sensor sends several values under one stamp
     "founding_row",  # sensors heard by this row join at their first reading
     # The network's time.
-    "now",
-    "floor",  # rows below this take no more readings
-    "wait",
-    "strikes",  # steps in which fresh readings came too late
+    "max_event_row",
+    "watermark",  # rows below this take no more readings
+    "allowed_lateness",
+    "late_streak",  # steps in which fresh readings came too late
     "struck_at",
     "worst_lag",
     "review_at",
@@ -135,14 +133,3 @@ def new_sensors(count: int) -> Table:
     sensors["last_value"] = np.nan
     sensors["least_change"] = np.inf
     return sensors
-
-
-def table_to_state(table: Table) -> State:
-    return {name: table[name].copy() for name in table.dtype.names or ()}
-
-
-def table_from_state(state: State, dtype: np.dtype[Any]) -> Table:
-    table = np.zeros(len(next(iter(state.values()))), dtype)
-    for name in dtype.names or ():
-        table[name] = state[name]
-    return table

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, State
+from streamgl.arrays import Floats, Ints
 from streamgl.config import MonitorConfig
 from streamgl.errors import LimitError
 from streamgl.readings import Readings, Samples
@@ -19,6 +19,7 @@ from streamgl.resample.inference import GridInference, GridSpec, configured_peri
 from streamgl.resample.notices import DROP_REASONS, Notices
 from streamgl.resample.resampler import Resampler
 from streamgl.resample.sensor_index import UNKNOWN, SensorIndex
+from streamgl.state.grid_records import GridRecord
 
 CHUNK_READINGS = 1 << 16  # a large batch is taken in pieces that fit the processor's cache
 
@@ -185,22 +186,23 @@ class TimeGrid:
         if self._timeline:
             self._timeline.renumber(new_slots)
 
-    def to_state(self) -> State:
-        return {
-            "roster": self._index.to_state(),
-            "openings": [opening.to_state() for opening in self._openings.values()],
-            "timeline": self._timeline.to_state() if self._timeline else None,
-        }
+    def to_record(self) -> GridRecord:
+        return GridRecord(
+            names=list(self._index.names),
+            sensors=self._index.to_record(),
+            inferences=[opening.to_record() for opening in self._openings.values()],
+            resampler=self._timeline.to_record() if self._timeline else None,
+        )
 
     @classmethod
-    def from_state(cls, state: State, config: MonitorConfig) -> "TimeGrid":
+    def from_record(cls, record: GridRecord, config: MonitorConfig) -> "TimeGrid":
         """Raises InputError if ``config.period`` contradicts the saved grid."""
         grid = cls(config)
-        grid._index = sensor_index = SensorIndex.from_state(state["roster"], config)
-        for saved in state["openings"]:
-            grid._openings[saved["timed"]] = GridInference.from_state(saved, config)
-        if state["timeline"] is not None:
-            grid._timeline = Resampler.from_state(state["timeline"], sensor_index, config)
+        grid._index = sensor_index = SensorIndex.from_record(record.names, record.sensors, config)
+        for saved in record.inferences:
+            grid._openings[saved.timed] = GridInference.from_record(saved, config)
+        if record.resampler:
+            grid._timeline = Resampler.from_record(record.resampler, sensor_index, config)
             grid._notices.resume(grid._timeline)
         unwanted = [
             slot for slot, name in enumerate(sensor_index.names) if not config.selects(name)

@@ -9,12 +9,13 @@ from datetime import timedelta
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, State
+from streamgl.arrays import Floats, Ints
 from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
 from streamgl.resample.buffer import ReadingBuffer
 from streamgl.resample.dtypes import NEVER
 from streamgl.resample.period import DAY, FAST_SHARE, SECOND, infer_period, infer_phase
+from streamgl.state.grid_records import InferenceRecord
 
 ENOUGH_STAMPS = 32  # of a sensor: its period is then known within about 1% under heavy jitter
 ENOUGH_WITH_PERIOD = 4  # when only the phase is left to learn
@@ -211,17 +212,13 @@ class GridInference:
             return replace(layout, first=self._first_blank)  # a table's rows keep their numbers
         return layout
 
-    def to_state(self) -> State:
-        return {
-            "timed": self.timed,
-            "next_look": self._next_look,
-            "first_blank": self._first_blank,
-            "readings": self.backlog.to_state(self.count),
-        }
+    def to_record(self) -> InferenceRecord:
+        readings = self.backlog.to_record(self.count)
+        return InferenceRecord(self.timed, self._next_look, self._first_blank, readings)
 
     @classmethod
-    def from_state(cls, state: State, config: MonitorConfig) -> "GridInference":
-        opening = cls(config, state["timed"])
-        opening._next_look, opening._first_blank = state["next_look"], state["first_blank"]
-        opening.count = opening.backlog.restore(state["readings"])
-        return opening
+    def from_record(cls, record: InferenceRecord, config: MonitorConfig) -> "GridInference":
+        inference = cls(config, record.timed)
+        inference._next_look, inference._first_blank = record.next_look, record.first_blank
+        inference.count = inference.backlog.restore(record.readings)
+        return inference

@@ -24,7 +24,7 @@ _ADVICE = {
     "mixed_time": "had sample numbers where the network has times, or the reverse. "
     "Send one kind only.",
 }
-_WATCHED = [*_ADVICE, "slowed", "wait"]
+_WATCHED = [*_ADVICE, "slowed", "allowed_lateness"]
 
 
 def describe_duration(nanoseconds: int) -> str:
@@ -99,14 +99,14 @@ class Notices:
                 "no longer come at every step, and "
                 "the steps between count as missing. If the new rate is to stay, pass --period."
             )
-        if wait > self._told["wait"]:
+        if wait > self._told["allowed_lateness"]:
             period = timeline.period_ns
             length = describe_duration(wait * period) if period else f"{wait} samples"
             self._say(
                 f"Some readings keep coming late, so an incomplete step now waits {length}. "
                 "Set --lateness to fix the wait."
             )
-        self._told["wait"] = wait
+        self._told["allowed_lateness"] = wait
         if timeline.rewinds:
             timeline.rewinds = 0
             self._say("The time stamps went far back and stayed there, so the grid follows them.")

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, State
+from streamgl.arrays import Floats, Ints
 from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
 from streamgl.readings import Samples
 from streamgl.resample import rows
 from streamgl.resample import watermark as timing
 from streamgl.resample.buffer import ReadingBuffer
-from streamgl.resample.dtypes import CLOCK, NEVER, Table, table_from_state, table_to_state
+from streamgl.resample.dtypes import CLOCK, NEVER, Table
 from streamgl.resample.inference import GridSpec, configured_period, far_rows, lateness_rows
 from streamgl.resample.sensor_index import SensorIndex
+from streamgl.state.grid_records import ClockRecord, ResamplerRecord
 
 BLOCK_CELLS = 1 << 20  # the most values in one block of rows
 
@@ -29,7 +30,7 @@ class Resampler:
         self.rewinds = 0
         lateness, longest = lateness_rows(config, self.period_ns)
         if (lateness, longest) != (clock["lateness"], clock["longest_wait"]):
-            clock["wait"] = clock["lateness"] = lateness
+            clock["allowed_lateness"] = clock["lateness"] = lateness
             clock["longest_wait"] = longest
 
     @classmethod
@@ -47,7 +48,7 @@ class Resampler:
 
     def _start_at(self, row: int, sample: int) -> None:
         clock = self.clock
-        clock["now"] = clock["floor"] = clock["next"] = clock["first_row"] = row
+        clock["max_event_row"] = clock["watermark"] = clock["next"] = clock["first_row"] = row
         clock["last_heard"], clock["offset"] = row - 1, sample - row
         clock["review_at"], clock["purge_at"] = row + timing.REVIEW_ROWS, NEVER
         clock["leap_from"] = clock["leap_to"] = 0
@@ -70,10 +71,15 @@ class Resampler:
                 backlog.values,
             )
             if outcome == timing.PURGE:
-                self._drop_beyond(int(clock["now"]) + max(timing.REACH, 2 * int(clock["wait"])))
+                self._drop_beyond(
+                    int(clock["max_event_row"])
+                    + max(timing.REACH, 2 * int(clock["allowed_lateness"]))
+                )
             elif outcome == timing.REWIND:
                 blocks += self._rewind()
-        if clock["floor"] > clock["next"] or (clock["eager"] and clock["filled"] >= clock["width"]):
+        if clock["watermark"] > clock["next"] or (
+            clock["eager"] and clock["filled"] >= clock["width"]
+        ):
             blocks += self._release()
         if len(stamps) > 4096:
             backlog.reserve(int(clock["pending"]), 0)
@@ -86,7 +92,7 @@ class Resampler:
     def _follow_last_readings(self) -> None:
         """Believe a leap that the input ended too soon to prove, unless it rests on one stamp."""
         clock, table = self.clock, self._index.table
-        now, wait = int(clock["now"]), int(clock["lateness"]) + timing.PROOF_OF_GAP
+        now, wait = int(clock["max_event_row"]), int(clock["lateness"]) + timing.PROOF_OF_GAP
         if clock["purge_at"] == NEVER:
             return
         since, gap = table["stray_since"], table["run_last"] - now
@@ -99,8 +105,8 @@ class Resampler:
             timing.leap(clock, table, now + int(gap[believed].max()))
 
     def _close_all(self) -> list[Samples]:
-        self._drop_beyond(int(self.clock["now"]))
-        self.clock["floor"] = self.clock["now"] + 1
+        self._drop_beyond(int(self.clock["max_event_row"]))
+        self.clock["watermark"] = self.clock["max_event_row"] + 1
         return self._release()
 
     def _drop_beyond(self, row: int) -> None:
@@ -141,7 +147,9 @@ class Resampler:
         blocks = []
         while True:
             first, width = int(clock["next"]), len(sensor_index.columns)
-            room = min(max(int(clock["now"]) + 1 - first, 0), BLOCK_CELLS // (width + 1) + 1)
+            room = min(
+                max(int(clock["max_event_row"]) + 1 - first, 0), BLOCK_CELLS // (width + 1) + 1
+            )
             out = np.empty((room, width))
             filled, outcome = rows.close_rows(
                 self._state, sensor_index.table, backlog.stamps, backlog.slots, backlog.values, out
@@ -169,21 +177,20 @@ class Resampler:
     def nbytes(self) -> int:
         return self._backlog.nbytes + self._state.nbytes
 
-    def to_state(self) -> State:
-        return {
-            "timed": self.timed,
-            "clock": {name: int(field[0]) for name, field in table_to_state(self._state).items()},
-            "readings": self._backlog.to_state(int(self.clock["pending"])),
-        }
+    def to_record(self) -> ResamplerRecord:
+        clock = ClockRecord(**{name: int(self.clock[name]) for name in CLOCK.names or ()})
+        return ResamplerRecord(self.timed, clock, self._backlog.to_record(clock.pending))
 
     @classmethod
-    def from_state(
-        cls, state: State, sensor_index: SensorIndex, config: MonitorConfig
+    def from_record(
+        cls, record: ResamplerRecord, sensor_index: SensorIndex, config: MonitorConfig
     ) -> "Resampler":
-        saved, wanted = state["clock"]["period"], configured_period(config)
-        if state["timed"] and wanted not in (None, saved):
+        saved, wanted = record.clock.period, configured_period(config)
+        if record.timed and wanted not in (None, saved):
             raise InputError(f"--period differs from the saved grid's, {saved / 1e9:g} s.")
-        table = table_from_state({name: [n] for name, n in state["clock"].items()}, CLOCK)
-        timeline = cls(table, sensor_index, config, state["timed"])
-        timeline._backlog.restore(state["readings"])
-        return timeline
+        state = np.zeros(1, CLOCK)
+        for name in CLOCK.names or ():
+            state[name] = getattr(record.clock, name)
+        resampler = cls(state, sensor_index, config, record.timed)
+        resampler._backlog.restore(record.readings)
+        return resampler

@@ -37,14 +37,14 @@ def close_rows(
     while position < count:
         row = (stamps[position] + shift) // period
         sensor = sensors[slots[position]]
-        if row < clock["next"] or (row < sensor["join"] and row < clock["floor"]):
+        if row < clock["next"] or (row < sensor["join"] and row < clock["watermark"]):
             _pass_over(clock, sensor, row, stamps[position], values[position])
             position += 1
             continue
         end = position
         while end < count and stamps[end] + shift < (row + 1) * period:
             end += 1
-        if row >= clock["floor"] and not (
+        if row >= clock["watermark"] and not (
             row == clock["next"]
             and row < next_join
             and _complete(clock, sensors, stamps[position:end], slots[position:end])
@@ -101,7 +101,11 @@ def _pass_over(clock: Any, sensor: Any, row: int, stamp: int, value: float) -> N
 def _complete(clock: Any, sensors: Table, stamps: Ints, slots: Ints) -> bool:
     """Whether every sensor has a reading exactly on the next row, which no other can displace."""
     row = clock["next"]
-    if not clock["eager"] or row > clock["now"] or clock["floor"] <= clock["founding_row"]:
+    if (
+        not clock["eager"]
+        or row > clock["max_event_row"]
+        or clock["watermark"] <= clock["founding_row"]
+    ):
         return False
     tick, present = row * clock["period"] + clock["phase"], 0
     for index in range(len(stamps)):

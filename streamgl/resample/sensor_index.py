@@ -4,17 +4,10 @@ import re
 
 import numpy as np
 
-from streamgl.arrays import Ints, State
+from streamgl.arrays import Ints
 from streamgl.config import MonitorConfig, matches
-from streamgl.resample.dtypes import (
-    HOLD,
-    INFER,
-    NO_HOLD,
-    SENSOR,
-    new_sensors,
-    table_from_state,
-    table_to_state,
-)
+from streamgl.resample.dtypes import HOLD, INFER, NO_HOLD, SENSOR, new_sensors
+from streamgl.state.grid_records import SensorTableRecord
 
 IGNORED, UNKNOWN = -1, -2  # in place of a slot
 MAX_REMEMBERED = 20_000  # names whose slot or exclusion is cached
@@ -84,14 +77,19 @@ class SensorIndex:
             return NO_HOLD
         return HOLD if matches(name, self._config.hold) else INFER
 
-    def to_state(self) -> State:
-        return {"names": list(self.names), "table": table_to_state(self.table)}
+    def to_record(self) -> SensorTableRecord:
+        return SensorTableRecord(
+            **{field: self.table[field].copy() for field in SENSOR.names or ()}
+        )
 
     @classmethod
-    def from_state(cls, state: State, config: MonitorConfig) -> "SensorIndex":
-        sensor_index = cls(config)
-        sensor_index.names = list(state["names"])
-        sensor_index.table = table_from_state(state["table"], SENSOR)
-        sensor_index.table["policy"] = [sensor_index._policy(name) for name in sensor_index.names]
-        sensor_index._index()
-        return sensor_index
+    def from_record(
+        cls, names: list[str], record: SensorTableRecord, config: MonitorConfig
+    ) -> "SensorIndex":
+        index = cls(config)
+        index.names, index.table = list(names), new_sensors(len(names))
+        for field in SENSOR.names or ():
+            index.table[field] = getattr(record, field)
+        index.table["policy"] = [index._policy(name) for name in names]
+        index._index()
+        return index

@@ -62,19 +62,19 @@ def admit(
             previous, row = stamp, (stamp + shift) // clock["period"]
 
         outcome = DONE
-        if row < clock["floor"]:
+        if row < clock["watermark"]:
             if _note_late(clock, sensors, sensor, row):
                 return position + 1, REWIND
             continue
-        if row - clock["now"] > max(clock["lateness"], 1):
+        if row - clock["max_event_row"] > max(clock["lateness"], 1):
             if not _note_ahead(clock, sensors, sensor, row):
                 continue
         else:
             sensor["stray_since"] = NEVER
             if row > sensor["newest"]:
                 sensor["newest"] = row
-                clock["worst_lag"] = max(clock["worst_lag"], clock["now"] - row)
-            if row > clock["now"]:
+                clock["worst_lag"] = max(clock["worst_lag"], clock["max_event_row"] - row)
+            if row > clock["max_event_row"]:
                 _advance(clock, row)
                 if row >= clock["purge_at"]:
                     outcome = PURGE
@@ -86,7 +86,7 @@ def admit(
             join = row
             if clock["eager"] and row > clock["founding_row"]:
                 # Rows up to the clock may be out already; it must not matter whether they are.
-                join = max(row + clock["lateness"], clock["now"]) + 1
+                join = max(row + clock["lateness"], clock["max_event_row"]) + 1
             sensor["join"] = min(sensor["join"], join)
         end = clock["pending"]
         if end and stamp < kept_stamps[end - 1]:
@@ -102,24 +102,24 @@ def admit(
 
 @subroutine
 def _advance(clock: Any, row: int) -> None:
-    clock["now"] = row
+    clock["max_event_row"] = row
     clock["since_advance"] = 0
     if row >= clock["review_at"]:
         needed = clock["worst_lag"] if clock["worst_lag"] > clock["lateness"] else 0
-        clock["wait"] = min(clock["wait"], needed + clock["lateness"])
+        clock["allowed_lateness"] = min(clock["allowed_lateness"], needed + clock["lateness"])
         clock["review_at"] = row + REVIEW_ROWS
-        clock["worst_lag"] = clock["strikes"] = 0
-    clock["floor"] = max(clock["floor"], row - clock["wait"])
+        clock["worst_lag"] = clock["late_streak"] = 0
+    clock["watermark"] = max(clock["watermark"], row - clock["allowed_lateness"])
 
 
 @subroutine
 def _extend_run(clock: Any, sensor: Any, row: int, restart: bool) -> bool:
     """Count the sensor's rising stray stamps. Returns whether this one added to them."""
     if sensor["stray_since"] == NEVER:
-        sensor["stray_since"], restart = clock["now"], True
+        sensor["stray_since"], restart = clock["max_event_row"], True
     step = row - sensor["run_last"]
     if restart or step < -clock["lateness"] or step > clock["far"]:
-        sensor["run"], sensor["run_first"], sensor["run_clock"] = 0, row, clock["now"]
+        sensor["run"], sensor["run_first"], sensor["run_clock"] = 0, row, clock["max_event_row"]
     elif step <= 0:
         return False
     sensor["run"] += 1
@@ -134,10 +134,15 @@ def _poll(clock: Any, sensors: Table, proof: int, forward: bool) -> tuple[int, i
     for slot in range(len(sensors)):
         sensor = sensors[slot]
         if sensor["stray_since"] == NEVER:
-            stayers += sensor["newest"] >= clock["now"] - clock["wait"] - ACTIVE_ROWS
+            stayers += (
+                sensor["newest"] >= clock["max_event_row"] - clock["allowed_lateness"] - ACTIVE_ROWS
+            )
         elif not forward:
-            witnesses += sensor["run_last"] < clock["now"] and sensor["run"] >= proof
-        elif sensor["run_last"] > clock["now"] and sensor["run_clock"] == clock["now"]:
+            witnesses += sensor["run_last"] < clock["max_event_row"] and sensor["run"] >= proof
+        elif (
+            sensor["run_last"] > clock["max_event_row"]
+            and sensor["run_clock"] == clock["max_event_row"]
+        ):
             landing = min(landing, sensor["run_last"])
             witnesses += sensor["run"] >= proof and not _runs_fast(clock, sensor)
     return witnesses, stayers, landing
@@ -146,7 +151,7 @@ def _poll(clock: Any, sensors: Table, proof: int, forward: bool) -> tuple[int, i
 @subroutine
 def _runs_fast(clock: Any, sensor: Any) -> bool:
     """Whether the others have moved the clock on while this sensor stayed ahead of it."""
-    return bool(clock["now"] - sensor["stray_since"] > clock["lateness"] + PROOF_OF_GAP)
+    return bool(clock["max_event_row"] - sensor["stray_since"] > clock["lateness"] + PROOF_OF_GAP)
 
 
 @subroutine
@@ -155,7 +160,7 @@ def _note_ahead(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
 
     Returns whether the reading is worth keeping.
     """
-    now = clock["now"]
+    now = clock["max_event_row"]
     if row - now > clock["far"] and _runs_fast(clock, sensor):
         clock["ahead"] += 1
         sensor["strays"] += 1
@@ -165,7 +170,7 @@ def _note_ahead(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
         return True
     gap, run = sensor["run_first"] - now, sensor["run"]
     proof = PROOF_OF_GAP if gap <= SHORT_GAP else PROOF_OF_OUTAGE
-    alone = row - sensor["run_first"] >= LONE_SPAN + 2 * clock["wait"]
+    alone = row - sensor["run_first"] >= LONE_SPAN + 2 * clock["allowed_lateness"]
     if gap > clock["far"]:
         proof, alone = PROOF_OF_FAR_LEAP, run >= LONE_PROOF_OF_FAR_LEAP
     if run == proof or (run > proof and alone):
@@ -177,13 +182,13 @@ def _note_ahead(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
 
 @subroutine
 def leap(clock: Any, sensors: Table, landing: int) -> None:
-    if landing - clock["now"] > clock["far"]:
-        clock["leap_from"], clock["leap_to"] = clock["now"], landing
+    if landing - clock["max_event_row"] > clock["far"]:
+        clock["leap_from"], clock["leap_to"] = clock["max_event_row"], landing
     for slot in range(len(sensors)):
         sensor = sensors[slot]
         if sensor["stray_since"] == NEVER:
             continue
-        if sensor["run_clock"] == clock["now"] and not _runs_fast(clock, sensor):
+        if sensor["run_clock"] == clock["max_event_row"] and not _runs_fast(clock, sensor):
             sensor["stray_since"] = NEVER
             sensor["newest"] = max(sensor["newest"], min(sensor["run_last"], landing))
     clock["purge_at"] = landing + clock["lateness"] + PURGE_AFTER
@@ -193,16 +198,16 @@ def leap(clock: Any, sensors: Table, landing: int) -> None:
 @subroutine
 def _note_late(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
     """Count a late reading. Returns whether it proves that the clock itself is wrong."""
-    now = clock["now"]
+    now = clock["max_event_row"]
     clock["late"] += 1
     sensor["strays"] += 1
     lag = now - row
     if lag <= clock["longest_wait"] and row > sensor["newest"] and clock["struck_at"] != now:
         clock["struck_at"] = now
-        clock["strikes"] += 1
-        if clock["strikes"] >= STRIKES:
+        clock["late_streak"] += 1
+        if clock["late_streak"] >= STRIKES:
             wanted = min(lag + clock["lateness"], clock["longest_wait"])
-            clock["wait"] = max(clock["wait"], wanted)
+            clock["allowed_lateness"] = max(clock["allowed_lateness"], wanted)
             clock["review_at"] = now + REVIEW_ROWS
 
     # Stamps from a stretch that the grid has been through are a replay, and prove nothing.

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgl.arrays import Ints, Mask, Spectra, State
+from streamgl.arrays import Ints, Mask, Spectra
+from streamgl.state.solver_records import IterateRecord
 
 
 @dataclass(frozen=True)
@@ -40,27 +41,21 @@ class Iterate:
         upper = pairs[:, 0] <= pairs[:, 1]
         return pairs[upper], self.z.reshape(len(self.z), -1).take(cells[upper], axis=1).T.copy()
 
-    def to_state(self) -> State:
+    def to_record(self) -> IterateRecord:
         pairs, values = self.entries()
-        return {
-            "x": None if self.x is self.z else _fold(self.x),
-            "z_pairs": pairs,
-            "z_values": values,
-            "u": _fold(self.u),
-            "rho": self.rho,
-            "admm_only": self.admm_only,
-        }
+        x = None if self.x is self.z else _fold(self.x)
+        return IterateRecord(x, pairs, values, _fold(self.u), self.rho, self.admm_only)
 
     @classmethod
-    def from_state(cls, state: State) -> "Iterate":
-        u = _unfold(state["u"])
-        rows, columns = state["z_pairs"].T
+    def from_record(cls, record: IterateRecord) -> "Iterate":
+        u = _unfold(record.u)
+        rows, columns = record.z_pairs.T
         z, support = np.zeros_like(u), np.zeros(u.shape[1:], np.bool_)
-        z[:, columns, rows] = state["z_values"].T.conj()
-        z[:, rows, columns] = state["z_values"].T
+        z[:, columns, rows] = record.z_values.T.conj()
+        z[:, rows, columns] = record.z_values.T
         support[rows, columns] = support[columns, rows] = rows != columns
-        x = z if state["x"] is None else _unfold(state["x"])
-        return cls(x, z, u, state["rho"], support, state["admm_only"])
+        x = z if record.x is None else _unfold(record.x)
+        return cls(x, z, u, record.rho, support, record.admm_only)
 
 
 def support_of(z: Spectra) -> Mask:

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgl.arrays import Floats, ParallelMap, State, compiled
+from streamgl.arrays import Floats, ParallelMap, compiled
 from streamgl.lapack import add_product
 from streamgl.parallel import in_parts, lag_rows
+from streamgl.state.edge_records import SlidingACFRecord
 
 # Running sums start afresh this often, in windows. It adds 1/16 to the cost of a hop.
 REBUILD_EVERY = 8
@@ -153,30 +154,30 @@ class SlidingACF:
         self._peak_energy = self._products[0].diagonal().copy()
         self._rebuilt_at = self.count
 
-    def to_state(self) -> State:
+    def to_record(self) -> SlidingACFRecord:
         # Samples that have left the window matter only until the sums have been told.
         needed = min(self.count - self._summed_at + self.window, len(self._ring), self.count)
-        return {
-            "window": self.window,
-            "count": self.count,
-            "summed_at": self._summed_at,
-            "rebuilt_at": self._rebuilt_at,
-            "samples": self._rows(self.count - needed, self.count).copy(),
-            "products": self._products.copy(),
-            "total": self._total.copy(),
-            "peak_energy": self._peak_energy.copy(),
-        }
+        return SlidingACFRecord(
+            window=self.window,
+            count=self.count,
+            summed_at=self._summed_at,
+            rebuilt_at=self._rebuilt_at,
+            samples=self._rows(self.count - needed, self.count).copy(),
+            products=self._products.copy(),
+            total=self._total.copy(),
+            peak_energy=self._peak_energy.copy(),
+        )
 
     @classmethod
-    def from_state(cls, state: State) -> "SlidingACF":
-        products = np.array(state["products"], dtype=np.float64, order="C")
-        sliding = cls(products.shape[1], len(products) - 1, state["window"])
-        sliding.count = state["count"] - len(state["samples"])
-        sliding.update(state["samples"])
+    def from_record(cls, record: SlidingACFRecord) -> "SlidingACF":
+        products = np.array(record.products, dtype=np.float64, order="C")
+        sliding = cls(products.shape[1], len(products) - 1, record.window)
+        sliding.count = record.count - len(record.samples)
+        sliding.update(record.samples)
         sliding._products = products
-        sliding._total = np.array(state["total"])
-        sliding._peak_energy = np.array(state["peak_energy"])
-        sliding._summed_at, sliding._rebuilt_at = state["summed_at"], state["rebuilt_at"]
+        sliding._total = np.array(record.total)
+        sliding._peak_energy = np.array(record.peak_energy)
+        sliding._summed_at, sliding._rebuilt_at = record.summed_at, record.rebuilt_at
         return sliding
 
 

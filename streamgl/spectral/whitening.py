@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, Spectra, State, compiled
+from streamgl.arrays import Floats, Ints, Mask, Spectra, compiled
+from streamgl.state.edge_records import WhitenerRecord
 
 ORDER = 3
 CLIP = 4.0  # in standard deviations: one Gaussian sample in 16,000 is touched
@@ -111,14 +112,18 @@ class Whitener:
     def _arrays(self) -> tuple[Floats, ...]:
         return self.centre, self.scale, self.coefficients, self._memory
 
-    def to_state(self) -> State:
-        keys = "centre", "scale", "coefficients", "memory"
-        return {key: array.copy() for key, array in zip(keys, self._arrays(), strict=True)}
+    def to_record(self) -> WhitenerRecord:
+        return WhitenerRecord(self.centre.copy(), self.scale.copy(), self.coefficients.copy())
+
+    def memory(self) -> Floats:
+        """A copy of what the filters remember of their past."""
+        return self._memory.copy()
 
     @classmethod
-    def from_state(cls, state: State) -> "Whitener":
-        result = cls(*(np.array(state[key]) for key in ("centre", "scale", "coefficients")))
-        result._memory = np.array(state["memory"])
+    def from_record(cls, record: WhitenerRecord, memory: Floats | None) -> "Whitener":
+        result = cls(record.centre.copy(), record.scale.copy(), record.coefficients.copy())
+        if memory is not None:
+            result._memory[:] = memory
         return result
 
 

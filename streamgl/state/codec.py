@@ -14,8 +14,9 @@ import zstandard
 
 from streamgl.arrays import State
 from streamgl.errors import InputError, StreamglError
+from streamgl.state import migrations
 
-FORMAT = 1
+FORMAT = migrations.FORMAT
 _MAGIC = b"SGLSTATE"
 _HEADER = struct.Struct(">8sHI")
 _ARRAY = 1
@@ -49,14 +50,26 @@ def check_format(data: bytes, place: str) -> None:
 
 
 def decode(data: bytes, place: str) -> State:
-    """``place`` says in errors where the bytes came from."""
+    """The tree, migrated to the present format. ``place`` says in errors where it came from."""
+    found, tree = decode_as_stored(data, place)
+    try:
+        return migrations.migrate(tree, found)
+    except (AttributeError, LookupError, TypeError, ValueError) as error:
+        raise DamagedStateError(
+            f"{place} is damaged: it does not hold what format {found} does ({error!r})."
+        ) from error
+
+
+def decode_as_stored(data: bytes, place: str) -> tuple[int, State]:
+    """The format that the bytes were written in, and their tree in that format."""
     check_format(data, place)
     body = memoryview(data)[_HEADER.size :]
-    if not body or data[: _HEADER.size] != _HEADER.pack(_MAGIC, FORMAT, zlib.crc32(body)):
+    magic, found, checksum = _HEADER.unpack_from(data) if body else (b"", 0, 0)
+    if magic != _MAGIC or found < 1 or checksum != zlib.crc32(body):
         raise DamagedStateError(f"{place} is damaged: its checksum does not match.")
     try:
         packed = zstandard.ZstdDecompressor().decompress(body)
-        return msgspec.msgpack.decode(packed, type=State, ext_hook=_unpack)
+        return found, msgspec.msgpack.decode(packed, type=State, ext_hook=_unpack)
     except (zstandard.ZstdError, msgspec.DecodeError, TypeError, ValueError) as error:
         raise DamagedStateError(f"{place} is damaged: {error}.") from error
 

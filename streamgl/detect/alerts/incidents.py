@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from streamgl.events import Event
+from streamgl.events import Event, alert_event_from
 from streamgl.graph import Graph
+from streamgl.state.alert_records import IncidentRecord
 
 Neighbours = Mapping[str, Sequence[str]]
 
@@ -18,15 +19,15 @@ OVERTAKE = 1.15  # a suspect must lead by this factor to pass another, or ranks 
 
 @dataclass
 class Incident:
-    """``grew`` is when an alert last joined, and ``strayed`` when each sensor last had its own."""
+    """Numbers are samples. ``last_joined`` is when an alert last joined the incident."""
 
     id: str
     fired: int
     onset: int
-    grew: int
+    last_joined: int
     latest_onset: int
     evidence: dict[str, float] = field(default_factory=dict)
-    strayed: dict[str, int] = field(default_factory=dict)
+    last_alert_by_sensor: dict[str, int] = field(default_factory=dict)
     event: Event | None = None
 
     def suspects(self) -> tuple[str, ...]:
@@ -41,7 +42,7 @@ class Incident:
         """Whether ``new`` belongs with this incident's open ``alerts``."""
         onset = new.sample if new.onset is None else new.onset
         astray = {alert.sensors[0] for alert in alerts if alert.type.startswith("sensor.")}
-        near = {other for name in self.strayed for other in neighbours.get(name, ())}
+        near = {other for name in self.last_alert_by_sensor for other in neighbours.get(name, ())}
         linked = {name for alert in alerts if len(alert.sensors) == 2 for name in alert.sensors}
         at_once = max(AT_ONCE, window // 8)
         if new.type.startswith("edge."):
@@ -50,26 +51,54 @@ class Incident:
             return (
                 any(name in astray or name in linked for name in new.sensors)
                 or (new.type == "edge.changed" and touches and bool(astray))
-                or (touches and onset - self.grew <= window // 2)
+                or (touches and onset - self.last_joined <= window // 2)
                 or abs(onset - self.onset) <= 2 * at_once
             )
         [name] = new.sensors
         if abs(onset - self.latest_onset) <= at_once:
             return True
-        if name in self.strayed and new.sample - self.strayed[name] <= 2 * window:
+        if (
+            name in self.last_alert_by_sensor
+            and new.sample - self.last_alert_by_sensor[name] <= 2 * window
+        ):
             return True
-        if name in self.evidence and onset - self.grew <= window // 2:
+        if name in self.evidence and onset - self.last_joined <= window // 2:
             return True
         if new.type in DEAD:
             return False
         diverged = sum(alert.type == "sensor.diverged" for alert in alerts)
-        if diverged and new.sample - self.grew <= AT_ONCE:
+        if diverged and new.sample - self.last_joined <= AT_ONCE:
             return True
         if name in linked and not diverged:
             return True  # a broken link leaves larger residuals, which now and then pass the limit
         if diverged >= UPSET:
-            return new.sample - self.grew <= 2 * window
+            return new.sample - self.last_joined <= 2 * window
         return diverged > 0 and name in near and onset - self.latest_onset <= window // 2
+
+    def to_record(self) -> IncidentRecord:
+        return IncidentRecord(
+            id=self.id,
+            fired=self.fired,
+            onset=self.onset,
+            last_joined=self.last_joined,
+            latest_onset=self.latest_onset,
+            evidence=dict(self.evidence),
+            last_alert_by_sensor=dict(self.last_alert_by_sensor),
+            event=self.event.to_dict() if self.event else None,
+        )
+
+    @classmethod
+    def from_record(cls, record: IncidentRecord) -> "Incident":
+        return cls(
+            id=record.id,
+            fired=record.fired,
+            onset=record.onset,
+            last_joined=record.last_joined,
+            latest_onset=record.latest_onset,
+            evidence=dict(record.evidence),
+            last_alert_by_sensor=dict(record.last_alert_by_sensor),
+            event=alert_event_from(record.event) if record.event else None,
+        )
 
 
 def neighbours_in(graph: Graph) -> Neighbours:

@@ -1,14 +1,20 @@
 """Open alerts and incidents, and the events that tell of them."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
-from streamgl.arrays import State
 from streamgl.detect import summaries
 from streamgl.detect.alerts.incidents import LEADING, Incident, Neighbours, severity
 from streamgl.detect.alerts.time_axis import TimeAxis
 from streamgl.events import Event, alert_event_from, identifier
+from streamgl.state.alert_records import (
+    AlertRecord,
+    AlertsRecord,
+    AlertTableEntry,
+    AlertTableRecord,
+    EndedAlertRecord,
+)
 
 Key = tuple[str, ...]  # one sensor, or a pair in sorted order
 
@@ -28,6 +34,15 @@ class Alert:
     last_high: int
     hold: int
     returned: bool = False  # it had ended not long before it fired
+
+    def to_record(self) -> AlertRecord:
+        event = self.event.to_dict()
+        return AlertRecord(event, self.fired, self.last_high, self.hold, self.returned)
+
+    @classmethod
+    def from_record(cls, record: AlertRecord) -> "Alert":
+        event = alert_event_from(record.event)
+        return cls(event, record.fired, record.last_high, record.hold, record.returned)
 
 
 class Alerts:
@@ -114,7 +129,7 @@ class Alerts:
         if event.incident:
             self._touched[event.incident] = reason
             if len(key) == 1:
-                self.incidents[event.incident].strayed[key[0]] = sample
+                self.incidents[event.incident].last_alert_by_sensor[key[0]] = sample
 
     def add_evidence(
         self, alert: Alert, weights: Mapping[str, float], samples: int = FIRST_EVIDENCE
@@ -165,11 +180,11 @@ class Alerts:
             name = identifier("incident", event.alert, event.sample)
             self.incidents[name] = Incident(name, event.sample, onset, event.sample, onset)
         incident = self.incidents[name]
-        incident.grew = event.sample
+        incident.last_joined = event.sample
         for sensor in event.sensors:
             incident.evidence.setdefault(sensor, 0.0)
         if len(event.sensors) == 1:
-            incident.strayed[event.sensors[0]] = event.sample
+            incident.last_alert_by_sensor[event.sensors[0]] = event.sample
             incident.latest_onset = max(incident.latest_onset, onset)
             incident.onset = min(incident.onset, onset)
         self._touched.setdefault(name, "recovered")
@@ -208,18 +223,18 @@ class Alerts:
         self.events.append(event)
         return event
 
-    def table(self) -> State:
+    def table(self) -> AlertTableRecord:
         """What the events so far have told a consumer. It changes only with an event."""
         fired = {alert.event.alert: alert.fired for alert in self.open.values()}
-        entries = [{"event": e.to_dict(), "fired": fired.get(e.alert)} for e in self.latest()]
-        return {"open": entries}
+        entries = [AlertTableEntry(e.to_dict(), fired.get(e.alert)) for e in self.latest()]
+        return AlertTableRecord(entries)
 
-    def adopt(self, table: State, sample: int) -> None:
+    def adopt(self, table: AlertTableRecord, sample: int) -> None:
         """Make the open alerts those of a table. What is known of the same ones is kept."""
         alerts, incidents = self.open, self.incidents
         self.open, self.incidents = {}, {}
-        for entry in table["open"]:
-            event = alert_event_from(entry["event"])
+        for entry in table.open:
+            event = alert_event_from(entry.event)
             if event.type == "incident":
                 name, onset = str(event.alert), event.onset or 0
                 ranks = {sensor: 1 / (1 + rank) for rank, sensor in enumerate(event.sensors)}
@@ -230,28 +245,24 @@ class Alerts:
                 continue
             key = key_of(event.sensors)
             alert = alerts.get(key) or Alert(event, 0, sample, self.window)
-            self.open[key] = replace(alert, event=event, fired=entry["fired"])
+            self.open[key] = replace(alert, event=event, fired=entry.fired or 0)
 
-    def to_state(self) -> State:
-        def saved(record: Alert | Incident) -> State:
-            return {**asdict(record), "event": record.event.to_dict() if record.event else None}
+    def to_record(self) -> AlertsRecord:
+        return AlertsRecord(
+            open=[alert.to_record() for alert in self.open.values()],
+            incidents=[incident.to_record() for incident in self.incidents.values()],
+            ended=[
+                EndedAlertRecord(key, last, key in self._returned)
+                for key, last in self.ended.items()
+            ],
+        )
 
-        return {
-            "open": [saved(alert) for alert in self.open.values()],
-            "incidents": [saved(incident) for incident in self.incidents.values()],
-            "ended": [[list(key), last, key in self._returned] for key, last in self.ended.items()],
-        }
-
-    def restore(self, state: State) -> None:
-        for saved in state["open"]:
-            event = alert_event_from(saved["event"])
-            self.open[key_of(event.sensors)] = Alert(**{**saved, "event": event})
-        for saved in state["incidents"]:
-            own = {"evidence": dict(saved["evidence"]), "strayed": dict(saved["strayed"])}
-            event = alert_event_from(saved["event"])
-            self.incidents[saved["id"]] = Incident(**{**saved, **own, "event": event})
-        self.ended = {tuple(key): last for key, last, _ in state["ended"]}
-        self._returned = {tuple(key) for key, _, returned in state["ended"] if returned}
+    def restore(self, record: AlertsRecord) -> None:
+        alerts = [Alert.from_record(saved) for saved in record.open]
+        self.open = {key_of(alert.event.sensors): alert for alert in alerts}
+        self.incidents = {saved.id: Incident.from_record(saved) for saved in record.incidents}
+        self.ended = {saved.sensors: saved.last_high for saved in record.ended}
+        self._returned = {saved.sensors for saved in record.ended if saved.returned}
 
 
 def key_of(sensors: Iterable[str]) -> Key:

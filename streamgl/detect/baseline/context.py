@@ -1,12 +1,13 @@
 """Context sensors that go where the baseline never saw them: a new set point, a first start."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from streamgl.arrays import Floats, State
+from streamgl.arrays import Floats
 from streamgl.detect.baseline.sensor_store import SensorStore
 from streamgl.detect.sensors.moments import repaired
+from streamgl.state.pipeline_records import ContextRecord, MoveRecord
 
 CONTEXT_MARGIN = 0.25  # of its known range; a regression extends about that far
 
@@ -23,6 +24,7 @@ class ContextWatch:
 
     ranges: dict[str, list[float]] = field(default_factory=dict)
     moves: dict[str, Move] = field(default_factory=dict)
+    explained: dict[str, str] = field(default_factory=dict)
 
     def update(self, store: SensorStore, rows: int) -> None:
         """Look at the history's last ``rows``."""
@@ -58,13 +60,14 @@ class ContextWatch:
                 self.ranges[name] = _range(np.append(repaired(column)[0], known))
             self.moves.pop(name, None)
 
-    def to_state(self) -> State:
-        return asdict(self)
+    def to_record(self) -> ContextRecord:
+        moves = {name: MoveRecord(move.row, move.adopted) for name, move in self.moves.items()}
+        return ContextRecord(dict(self.ranges), moves, dict(self.explained))
 
     @classmethod
-    def from_state(cls, state: State) -> "ContextWatch":
-        moves = {name: Move(**move) for name, move in state["moves"].items()}
-        return cls(dict(state["ranges"]), moves)
+    def from_record(cls, record: ContextRecord) -> "ContextWatch":
+        moves = {name: Move(move.row, move.adopted) for name, move in record.moves.items()}
+        return cls(dict(record.ranges), moves, dict(record.explained_by_context))
 
 
 def _range(values: Floats) -> list[float]:

@@ -4,13 +4,14 @@ from collections.abc import Collection
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask, State
+from streamgl.arrays import Floats, Mask
 from streamgl.config import Sizes
 from streamgl.detect import summaries
 from streamgl.detect.baseline import screening
 from streamgl.detect.baseline.sensor_store import Sensor, SensorStore
 from streamgl.detect.model import Model, Runtime
 from streamgl.detect.sensors.run_lengths import RunLengthTest
+from streamgl.state.pipeline_records import BaselineRecord, RunningModelRecord
 
 LEAST_STRETCH = 128  # samples from which a sensor's regression is worth fitting
 STRETCHES_TO_JOIN = 2
@@ -29,7 +30,7 @@ class BaselineLearner:
         self.model: Model | None = None
         self.hop_end = 0
         self.notes: list[str] = []
-        self._absorbed = 0
+        self._fitted_until = 0
 
     @property
     def stretch(self) -> int:
@@ -51,7 +52,7 @@ class BaselineLearner:
             if sensor.since - history.first > LATE_START * length:
                 continue
             if self.store.assess(sensor):
-                sensor.due = None
+                sensor.refit_at = None
                 names.append(sensor.name)
             else:
                 unfit.append(sensor)
@@ -61,7 +62,7 @@ class BaselineLearner:
             values, tuple(names), self.sizes, self.runtime, follow=self.follow
         )
         self.notes += notes
-        self.hop_end = self._absorbed = history.end
+        self.hop_end = self._fitted_until = history.end
         if BACKED * length < self.sizes.false_alarm_every:
             self.notes.append(
                 f"A baseline of {summaries.span(length, period_ns)} is too short to back one false "
@@ -73,7 +74,7 @@ class BaselineLearner:
     def restart(self) -> None:
         """After an outage: nothing that follows is a continuation of what came before."""
         self.record((), np.empty((1, 0)))
-        self.hop_end = self._absorbed = self.store.history.end
+        self.hop_end = self._fitted_until = self.store.history.end
         if self.model:
             self.model.restart()
 
@@ -81,31 +82,33 @@ class BaselineLearner:
         """Nothing near this moment is to be learned about these sensors."""
         for name in names:
             if sensor := self.store.sensors.get(name):
-                sensor.troubled = self.store.history.end
+                sensor.last_alerted = self.store.history.end
 
     def review(self, model: Model, keep_from: int | None) -> bool:
         """The upkeep that ends a hop. Returns whether any sensor was learned or dropped."""
         history, names = self.store.history, model.names
         self.hop_end = history.end
-        learning = [sensor for sensor in self.store.sensors.values() if sensor.due is not None]
-        due = [sensor for sensor in learning if (sensor.due or 0) <= history.end]
+        learning = [sensor for sensor in self.store.sensors.values() if sensor.refit_at is not None]
+        due = [sensor for sensor in learning if (sensor.refit_at or 0) <= history.end]
         refreshed = any(sensor.name in names for sensor in due)
         if due:
             self._refresh(model, [sensor for sensor in due if sensor.name in names])
             self._admit(model, [sensor for sensor in due if sensor.name not in names])
         restored = model.edges is None and self._restore_edges(model)
-        if history.end - self._absorbed >= self.stretch + self.sizes.window:
+        if history.end - self._fitted_until >= self.stretch + self.sizes.window:
             if self.follow:
                 self._partial_fit(model)
-            self._absorbed += self.stretch
+            self._fitted_until += self.stretch
         model.divergence.keep_levels()
 
-        needed = [sensor.since for sensor in learning if sensor.due is not None]
+        needed = [sensor.since for sensor in learning if sensor.refit_at is not None]
         needed += [keep_from] if keep_from is not None else []
         needed += [history.first] if model.edges is None else []
         least = history.end - max(LONGEST_LOOK_BACK, self.sizes.window)
         longest = history.end - self.sizes.baseline
-        history.drop_before(min(least, self._absorbed, max(longest, min(needed, default=least))))
+        history.drop_before(
+            min(least, self._fitted_until, max(longest, min(needed, default=least)))
+        )
         return restored or refreshed or model.names != names
 
     def accept(self, model: Model, names: Collection[str], since: int, busy: set[str]) -> None:
@@ -140,14 +143,14 @@ class BaselineLearner:
         recent = self.store.rows(model.names, since)
         for index in np.flatnonzero(model.divergence.release(changed, recent, model.mask(busy))):
             sensor = self.store.sensors[model.names[index]]
-            sensor.since, sensor.due = since, since + self.stretch
+            sensor.since, sensor.refit_at = since, since + self.stretch
             if changed[index]:
-                sensor.troubled = -1
+                sensor.last_alerted = -1
 
     def _set_aside(self, sensors: list[Sensor], *, quietly: bool = False) -> None:
         for sensor in sensors:
             sensor.since = self.store.history.end
-            sensor.due = sensor.since + self._wait
+            sensor.refit_at = sensor.since + self._wait
         if not quietly:
             self.notes += summaries.set_aside({s.name: s.reason or "" for s in sensors})
 
@@ -156,7 +159,7 @@ class BaselineLearner:
         fit: list[Sensor] = []
         dead: list[Sensor] = []
         for sensor in sensors:
-            if sensor.troubled >= sensor.since:
+            if sensor.last_alerted >= sensor.since:
                 self._postpone(model, sensor)
             else:
                 (fit if self.store.assess(sensor) else dead).append(sensor)
@@ -175,25 +178,25 @@ class BaselineLearner:
 
     def _postpone(self, model: Model, sensor: Sensor) -> None:
         """Its rows hold a fault: keep what is known of it, or else wait for better ones."""
-        known = model.divergence.scores(model.names.index(sensor.name))
-        sensor.since = sensor.troubled + 1
-        sensor.due = None if known else sensor.since + self.stretch
+        known = model.divergence.is_fitted(model.names.index(sensor.name))
+        sensor.since = sensor.last_alerted + 1
+        sensor.refit_at = None if known else sensor.since + self.stretch
 
     def _admit(self, model: Model, sensors: list[Sensor]) -> None:
         joining, vanished = [], []
         for sensor in sensors:
-            sensor.since = max(sensor.since, sensor.troubled + 1)
+            sensor.since = max(sensor.since, sensor.last_alerted + 1)
             column = self.store.rows([sensor.name], sensor.since)[:, 0]
             was_aside = sensor.reason is not None
             if len(column) < self._wait:
-                sensor.due = sensor.since + self._wait
+                sensor.refit_at = sensor.since + self._wait
             elif np.isnan(column).all():
                 vanished.append(sensor.name)
             elif not self.store.assess(sensor):
                 self._set_aside([sensor], quietly=was_aside)
             elif (change := screening.first_change(column)) > len(column) // 2:
                 # It has only just begun to move.
-                sensor.due = self.store.history.end + self._wait // 2
+                sensor.refit_at = self.store.history.end + self._wait // 2
                 sensor.since = self.store.history.end - len(column) + change - self._wait // 2
             else:
                 joining.append(sensor)
@@ -225,7 +228,7 @@ class BaselineLearner:
         for sensor in sensors:
             longer = min(2 * len(values), self.sizes.baseline)
             sensor.since = self.store.history.end - len(values)
-            sensor.due = sensor.since + longer if longer > len(values) else None
+            sensor.refit_at = sensor.since + longer if longer > len(values) else None
         return np.where(targets | usable, values, np.nan)
 
     def _restore_edges(self, model: Model) -> bool:
@@ -239,10 +242,10 @@ class BaselineLearner:
 
     def _partial_fit(self, model: Model) -> None:
         """Learn from the oldest new stretch, now that a further window has shown it was quiet."""
-        healthy = self._healthy(model, self._absorbed)
+        healthy = self._healthy(model, self._fitted_until)
         if 2 * healthy.sum() <= len(healthy):
             return
-        values = self.store.rows(model.names, self._absorbed, self._absorbed + self.stretch)
+        values = self.store.rows(model.names, self._fitted_until, self._fitted_until + self.stretch)
         fit = model.divergence.partial_fit(values, healthy, self.sizes.baseline)
         if model.edges:
             model.edges.partial_fit(np.where(fit, values, np.nan))
@@ -250,26 +253,18 @@ class BaselineLearner:
     def _healthy(self, model: Model, since: int) -> Mask:
         """Who has been well, and one and the same, from that row on."""
         sensors = (self.store.sensors[name] for name in model.names)
-        return np.array([s.troubled < since and s.since <= since for s in sensors], dtype=bool)
+        return np.array([s.last_alerted < since and s.since <= since for s in sensors], dtype=bool)
 
     def _busy(self) -> set[str]:
         now = self.store.history.end
-        return {name for name, sensor in self.store.sensors.items() if sensor.troubled >= now}
+        return {name for name, sensor in self.store.sensors.items() if sensor.last_alerted >= now}
 
-    def to_state(self) -> State:
-        return {
-            "roster": self.store.to_state(),
-            "model": self.model.to_state() if self.model else None,
-            "hop_end": self.hop_end,
-            "absorbed": self._absorbed,
-        }
+    def to_record(self) -> BaselineRecord:
+        model = self.model.to_record() if self.model else None
+        return BaselineRecord(self.store.to_record(), model, self.hop_end, self._fitted_until)
 
-    @classmethod
-    def from_state(
-        cls, state: State, sizes: Sizes, runtime: Runtime, *, follow: bool
-    ) -> "BaselineLearner":
-        baseline = cls(sizes, runtime, follow=follow)
-        baseline.store = SensorStore.from_state(state["roster"])
-        baseline.model = Model.from_state(state["model"], runtime) if state["model"] else None
-        baseline.hop_end, baseline._absorbed = state["hop_end"], state["absorbed"]
-        return baseline
+    def restore(self, record: BaselineRecord, running: RunningModelRecord | None) -> None:
+        self.store = SensorStore.from_record(record.store)
+        if record.model:
+            self.model = Model.from_record(record.model, running, self.runtime)
+        self.hop_end, self._fitted_until = record.hop_end, record.fitted_until

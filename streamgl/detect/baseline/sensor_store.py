@@ -4,9 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 
 import numpy as np
+from msgspec import structs
 
-from streamgl.arrays import Floats, Ints, Mask, State
+from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.baseline import screening
+from streamgl.state.pipeline_records import SensorRecord, SensorStoreRecord
 
 
 class History:
@@ -55,16 +57,12 @@ class History:
         self._buffer[: len(held)] = held
         self._origin = self.first
 
-    def to_state(self) -> State:
-        columns = np.arange(self._buffer.shape[1])
-        return {"first": self.first, "rows": self.rows(self.first, self.end, columns)}
-
     @classmethod
-    def from_state(cls, state: State) -> "History":
+    def of(cls, first: int, rows: Floats) -> "History":
         history = cls()
-        history._buffer = np.array(state["rows"], order="C")
-        history.first = history._origin = state["first"]
-        history.end = history.first + len(history._buffer)
+        history._buffer = rows.copy()
+        history.first = history._origin = first
+        history.end = first + len(rows)
         return history
 
 
@@ -74,11 +72,11 @@ class Sensor:
 
     name: str
     since: int  # what it does from here on is its normal
-    due: int | None  # when it is next learned, if it is to be
+    refit_at: int | None  # when it is next learned, if it is to be
     reason: str | None = None  # why it is set aside
     counter: bool = False
     total: float | None = None  # a counter's last reading
-    troubled: int = -1  # when it last had an alert or was muted
+    last_alerted: int = -1  # when it last had an alert or was muted
     rest_value: float | None = None  # where it stood when it was accepted as stuck
     rest_start: int = 0
 
@@ -159,15 +157,15 @@ class SensorStore:
             self.history.add_columns(len(firsts))
             self._changed()
 
-    def to_state(self) -> State:
-        sensors = [asdict(sensor) for sensor in self.sensors.values()]
-        return {"sensors": sensors, "history": self.history.to_state()}
+    def to_record(self) -> SensorStoreRecord:
+        sensors = [SensorRecord(**asdict(sensor)) for sensor in self.sensors.values()]
+        return SensorStoreRecord(sensors, self.history.first, self.rows(self.sensors, 0))
 
     @classmethod
-    def from_state(cls, state: State) -> "SensorStore":
+    def from_record(cls, record: SensorStoreRecord) -> "SensorStore":
         store = cls()
-        store.sensors = {saved["name"]: Sensor(**saved) for saved in state["sensors"]}
-        store.history = History.from_state(state["history"])
+        store.sensors = {saved.name: Sensor(**structs.asdict(saved)) for saved in record.sensors}
+        store.history = History.of(record.first_row, record.rows)
         store._changed()
         return store
 

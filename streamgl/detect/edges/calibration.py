@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgl.arrays import Floats, Ints, Mask, State
+from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.edges.comparison import SUSPICIOUS, compare, given_sets, key_pairs, pair_keys
 from streamgl.detect.edges.reference_spectrum import MATURE_WINDOWS, MEMORY_WINDOWS, Reference
 from streamgl.detect.edges.window import Segment
 from streamgl.estimate.null_distribution import NullDistribution
 from streamgl.solver import group_norms
 from streamgl.spectral.whitening import MIN_MOVES
+from streamgl.state.edge_records import CalibrationRecord
 
 # Wander is scored against the limits for this chance, so that no budget enters the calibration.
 STANDARD_CHANCE = 1e-6
@@ -75,15 +76,16 @@ def calibration_sample(
 
 @dataclass(frozen=True)
 class Calibration:
-    """The upper triangle of ``allowance`` multiplies each pair's limits, and decays to ``floor``.
+    """``threshold_factor`` (upper triangle) widens each pair's limits, and decays to ``floor``.
 
-    Only wander that came back is normal, or a growing fault would widen its own limit. Until then
-    it waits in ``away``. ``least_activity`` is the share of samples in which each sensor moves in
-    a dull but normal window, and ``slowed`` for how many quiet stretches it has moved much less.
+    An excursion counts as normal only once the pair has come back, or a growing fault would widen
+    its own limit. Until then it waits in ``pending_excursion``. ``least_activity`` is the share of
+    samples in which each sensor moves in a calm window. ``slowed`` counts the consecutive quiet
+    stretches in which it moved much less than that.
     """
 
-    allowance: Matrix
-    away: Matrix
+    threshold_factor: Matrix
+    pending_excursion: Matrix
     floor: float
     least_activity: Floats
     slowed: Ints
@@ -102,40 +104,42 @@ class Calibration:
         for found in sampled:
             furthest[found.keys] = np.maximum(furthest[found.keys], found.scores)
         margin = (WANDER_MARGIN + MARGIN_FOR_ONE_WINDOW / max(windows, 1)) * stretched
-        allowance = _allowance(furthest, margin).reshape(size, size)
+        factor = _factor(furthest, margin).reshape(size, size)
         if size > 1:
-            allowance = _shared(allowance, edges)
+            factor = _shared(factor, edges)
         tail = np.concatenate([[0.0], *(found.tail for found in sampled)])
         excess = np.quantile(tail, 1 - TAIL) / TOLERATED_TAIL
         floor = float(np.clip(excess**FLOOR_POWER, 1, MAX_FLOOR))
         unproven = 1 + MARGIN_PER_LACKING_WINDOW * (MATURE_WINDOWS - windows)
-        allowance = np.maximum(allowance, max(floor, unproven))
+        factor = np.maximum(factor, max(floor, unproven))
         activity = [found.activity for found in sampled] or [np.zeros(size)]
         low, high = np.quantile(activity, [0.25, 0.75], axis=0)
         least = np.maximum(low - 2 * (high - low), 0)
-        return cls(allowance, np.zeros_like(allowance), floor, least, np.zeros(size, np.int64))
+        return cls(factor, np.zeros_like(factor), floor, least, np.zeros(size, np.int64))
 
     @property
     def nbytes(self) -> int:
-        return self.allowance.nbytes + self.away.nbytes
+        return self.threshold_factor.nbytes + self.pending_excursion.nbytes
 
     def partial_fit(self, found: CalibrationSample, segment: Segment) -> "Calibration":
-        scores = np.zeros_like(self.away)
+        scores = np.zeros_like(self.pending_excursion)
         scores.flat[found.keys] = found.scores
         usable = segment.usable(self.least_activity)
         seen = np.outer(usable, usable)
-        back = seen & (scores < self.away / 4)
-        decay = seen * (self.allowance - self.floor) / np.float32(MEMORY_WINDOWS)
-        allowance = np.asarray(self.allowance - decay, dtype=np.float32)
-        allowance[back] = np.maximum(allowance[back], _allowance(self.away[back], WANDER_MARGIN))
-        away = np.where(back, scores, np.maximum(self.away, scores))
+        back = seen & (scores < self.pending_excursion / 4)
+        decay = seen * (self.threshold_factor - self.floor) / np.float32(MEMORY_WINDOWS)
+        factor = np.asarray(self.threshold_factor - decay, dtype=np.float32)
+        factor[back] = np.maximum(
+            factor[back], _factor(self.pending_excursion[back], WANDER_MARGIN)
+        )
+        pending = np.where(back, scores, np.maximum(self.pending_excursion, scores))
         moving = segment.moves >= MIN_MOVES
         slow = moving & ~usable & (segment.activity < SLOWED * self.least_activity)
         change = (segment.activity - self.least_activity) * (moving & ~slow)
         least = (
             self.least_activity + np.where(change < 0, ACTIVITY_RATE, 1 / MEMORY_WINDOWS) * change
         )
-        return Calibration(allowance, away, self.floor, least, np.where(slow, self.slowed + 1, 0))
+        return Calibration(factor, pending, self.floor, least, np.where(slow, self.slowed + 1, 0))
 
     def renewed(self, new: "Calibration", touched: Mask) -> "Calibration":
         """The ``touched`` pairs (p, p) learn anew, and so do sensors that are new on its diagonal.
@@ -144,8 +148,12 @@ class Calibration:
         """
         sensors = touched.diagonal()
         return Calibration(
-            np.where(touched, np.maximum(new.allowance, self.allowance), self.allowance),
-            np.where(touched, new.away, self.away),
+            np.where(
+                touched,
+                np.maximum(new.threshold_factor, self.threshold_factor),
+                self.threshold_factor,
+            ),
+            np.where(touched, new.pending_excursion, self.pending_excursion),
             new.floor if sensors.all() else self.floor,
             np.where(sensors, new.least_activity, self.least_activity),
             np.where(sensors, 0, self.slowed),
@@ -159,20 +167,26 @@ class Calibration:
             return whole[np.ix_(sensors, sensors)]
 
         least, slowed = (np.append(own, 0)[sensors] for own in (self.least_activity, self.slowed))
-        matrices = pick(self.allowance, self.floor), pick(self.away, 0)
+        matrices = pick(self.threshold_factor, self.floor), pick(self.pending_excursion, 0)
         return Calibration(*matrices, self.floor, least, slowed)
 
-    def to_state(self) -> State:
-        return dict(vars(self))
+    def to_record(self) -> CalibrationRecord:
+        matrices = self.threshold_factor, self.pending_excursion
+        return CalibrationRecord(*matrices, self.floor, self.least_activity, self.slowed)
+
+    @classmethod
+    def from_record(cls, record: CalibrationRecord) -> "Calibration":
+        matrices = record.threshold_factor, record.pending_excursion
+        return cls(*matrices, record.floor, record.least_activity, record.slowed)
 
 
-def _allowance(furthest: Matrix, margin: float) -> Matrix:
+def _factor(furthest: Matrix, margin: float) -> Matrix:
     return np.asarray(1 + margin * np.maximum(furthest - CHANCE_WANDER, 0), dtype=np.float32)
 
 
-def _shared(allowance: Matrix, edges: Ints) -> Matrix:
+def _shared(factor: Matrix, edges: Ints) -> Matrix:
     """Raise each pair towards what its sensors' other pairs, and the network's edges, show."""
-    whole = np.maximum(allowance, allowance.T)
+    whole = np.maximum(factor, factor.T)
     restless = np.partition(whole, -2, axis=1)[:, -2]
     shared = np.maximum(whole, SENSOR_SHARE * np.maximum.outer(restless, restless))
     if len(edges):

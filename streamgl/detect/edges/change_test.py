@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, ParallelMap, State
+from streamgl.arrays import Floats, Ints, Mask, ParallelMap
 from streamgl.detect.edges.comparison import SUSPICIOUS, pair_keys
 from streamgl.detect.edges.edge_model import EdgeModel
 from streamgl.detect.edges.labels import EdgeLabels
@@ -22,6 +22,7 @@ from streamgl.graph import Graph
 from streamgl.solver import Iterate, Problem, Solution, automatic_penalty, solve
 from streamgl.spectral.blackman_tukey import default_plan
 from streamgl.spectral.whitening import Whitener
+from streamgl.state.edge_records import EdgeTestRecord, RunningEdgesRecord
 from streamgl.status import EdgeTrack
 
 # An accepted sensor whose scale moved this much is another instrument, and needs its own filter.
@@ -52,7 +53,7 @@ class EdgeWindow:
 
 
 class EdgeTest:
-    """Made by ``learn`` or ``from_state``. Values are raw (n, p), with NaN for a missing one."""
+    """Made by ``learn`` or ``from_record``. Values are raw (n, p), with NaN for a missing one."""
 
     def __init__(
         self,
@@ -130,7 +131,7 @@ class EdgeTest:
             self._settle(len(block))
         segment, baseline = window.segment(self._parallel_map), self._baseline
         solution, seconds = self._solve(segment)
-        usable = segment.usable(baseline.calibration.least_activity) & (window.spoilt == 0)
+        usable = segment.usable(baseline.calibration.least_activity) & (window.masked_for == 0)
         proposed = proposals(solution, baseline.null, PROPOSALS_PER_SENSOR)
         known = baseline, self._labels, proposed, usable, self._settling == 0
         return self._report(
@@ -180,30 +181,42 @@ class EdgeTest:
         solver = self._iterate.nbytes if self._iterate else 0
         return self._baseline.nbytes + self._window.nbytes + solver
 
-    def to_state(self) -> State:
-        return {
-            "names": list(self.names),
-            "hop": self._hop,
-            "notes": list(self.notes),
-            "false_alarms_per_hop": self._chance,
-            "baseline": self._baseline.to_state(),
-            "window": self._window.to_state(),
-            "findings": self._labels.to_state(),
-            "iterate": self._iterate.to_state() if self._iterate else None,
-            "settling": self._settling,
-        }
+    def to_record(self) -> EdgeTestRecord:
+        return EdgeTestRecord(
+            names=self.names,
+            hop=self._hop,
+            notes=list(self.notes),
+            false_alarms_per_hop=self._chance,
+            whitener=self._window.whitener.to_record(),
+            model=self._baseline.to_record(),
+            labels=self._labels.to_records(),
+            settling=self._settling,
+        )
+
+    def running_record(self) -> RunningEdgesRecord:
+        iterate = self._iterate.to_record() if self._iterate else None
+        return RunningEdgesRecord(self._window.to_record(), iterate)
 
     @classmethod
-    def from_state(
-        cls, state: State, *, parallel_map: ParallelMap = map, stopwatch: Stopwatch | None = None
+    def from_record(
+        cls,
+        record: EdgeTestRecord,
+        running: RunningEdgesRecord | None,
+        *,
+        parallel_map: ParallelMap = map,
+        stopwatch: Stopwatch | None = None,
     ) -> "EdgeTest":
-        baseline = EdgeModel.from_state(state["baseline"])
-        window = Window.from_state(state["window"], baseline.null)
-        chance = state["false_alarms_per_hop"]
-        test = cls(state["names"], baseline, window, state["hop"], chance, parallel_map, stopwatch)
-        test.notes, test._settling = list(state["notes"]), state["settling"]
-        test._labels = EdgeLabels.from_state(state["findings"])
-        test._iterate = Iterate.from_state(state["iterate"]) if state["iterate"] else None
+        baseline = EdgeModel.from_record(record.model)
+        memory = running.window.filter_memory if running else None
+        whitener = Whitener.from_record(record.whitener, memory)
+        window = Window(whitener, baseline.null, baseline.window)
+        chance = record.false_alarms_per_hop
+        test = cls(record.names, baseline, window, record.hop, chance, parallel_map, stopwatch)
+        test.notes, test._settling = list(record.notes), record.settling
+        test._labels = EdgeLabels.from_records(record.labels)
+        if running:
+            window.restore(running.window)
+            test._iterate = Iterate.from_record(running.iterate) if running.iterate else None
         return test
 
     def _solve(self, segment: Segment) -> tuple[Solution, float]:

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, ParallelMap, State
+from streamgl.arrays import Floats, Ints, Mask, ParallelMap
 from streamgl.detect.edges.calibration import Calibration, CalibrationSample, calibration_sample
 from streamgl.detect.edges.comparison import pair_keys
 from streamgl.detect.edges.reference_spectrum import MATURE_WINDOWS, Layer, Reference
@@ -23,6 +23,7 @@ from streamgl.estimate.variance_inflation import variance_inflation
 from streamgl.parallel import each
 from streamgl.spectral.acf import sample_acf
 from streamgl.spectral.whitening import MIN_MOVES, Innovations
+from streamgl.state.edge_records import EdgeModelRecord, EdgeTableRecord
 
 # Of each end, in every hop. A missed neighbour only dilutes a pair, alike now and in the baseline.
 MAX_HOP_NEIGHBOURS = 6
@@ -167,25 +168,27 @@ class EdgeModel:
             gains=self.gains[kept],
         )
 
-    def to_state(self) -> State:
-        return {
-            "lags": self.null.plan.lags,
-            "window": self.window,
-            "reference": self.reference.to_state(),
-            "calibration": self.calibration.to_state(),
-            "edges": dict(vars(self.edges)),
-            "gains": self.gains,
-        }
+    def to_record(self) -> EdgeModelRecord:
+        e = self.edges
+        return EdgeModelRecord(
+            lags=self.null.plan.lags,
+            window=self.window,
+            reference=self.reference.to_record(),
+            calibration=self.calibration.to_record(),
+            edges=EdgeTableRecord(e.pairs, e.strengths, e.profiles, e.inflation, e.copied),
+            gains=self.gains,
+        )
 
     @classmethod
-    def from_state(cls, state: State) -> "EdgeModel":
+    def from_record(cls, record: EdgeModelRecord) -> "EdgeModel":
+        e = record.edges
         return cls(
-            null_distribution(state["lags"]),
-            state["window"],
-            Reference.from_state(state["reference"]),
-            Calibration(**state["calibration"]),
-            EdgeTable(**state["edges"]),
-            state["gains"],
+            null_distribution(record.lags),
+            record.window,
+            Reference.from_record(record.reference),
+            Calibration.from_record(record.calibration),
+            EdgeTable(e.pairs, e.strengths, e.profiles, e.inflation, e.copied),
+            record.gains,
         )
 
 

@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, State
+from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.edges.comparison import SUSPICIOUS
 from streamgl.detect.edges.edge_model import renumbered
+from streamgl.state.edge_records import EdgeLabelRecord
 
 LOST, APPEARED, CHANGED = "lost", "appeared", "changed"
 # An edge is lost under the first share of its strength, and is no longer lost over the second.
@@ -68,13 +69,12 @@ class EdgeLabels:
         entries = zip(pairs, self._entries.values(), strict=True)
         return EdgeLabels({(i, j): entry for (i, j), entry in entries if i >= 0})
 
-    def to_state(self) -> State:
-        return {"pairs": self.pairs(), "entries": [dict(vars(e)) for e in self._entries.values()]}
+    def to_records(self) -> list[EdgeLabelRecord]:
+        return [EdgeLabelRecord(pair, e.kind, e.open, e.doubt) for pair, e in self._entries.items()]
 
     @classmethod
-    def from_state(cls, state: State) -> "EdgeLabels":
-        entries = zip(state["pairs"].tolist(), state["entries"], strict=True)
-        return cls({(i, j): EdgeLabel(**entry) for (i, j), entry in entries})
+    def from_records(cls, records: list[EdgeLabelRecord]) -> "EdgeLabels":
+        return cls({one.pair: EdgeLabel(one.kind, one.open, one.doubt) for one in records})
 
 
 def _revised(old: EdgeLabel, kept: float, hop: int, patience: int) -> EdgeLabel:

@@ -36,7 +36,7 @@ class Thresholds:
     judged: Mask
     is_edge: Mask
     limits: Floats
-    allowance: Floats
+    factor: Floats
     inflation: Floats
     least_effect: Floats
 
@@ -62,13 +62,13 @@ def score(
 ) -> PairScores:
     whole = _score(found, thresholds, innovations, gate=RELEASE)
     # A burst weighs up to twice as much in half a window, and wander was surveyed in whole ones.
-    # So the half has the allowance squared, and adds nothing from an allowance of 2.
+    # So the half has the factor squared, and adds nothing from a factor of 2.
     rows = np.flatnonzero(
-        (whole.scores >= SUSPICIOUS) & (whole.scores < 1) & (thresholds.allowance < 2)
+        (whole.scores >= SUSPICIOUS) & (whole.scores < 1) & (thresholds.factor < 2)
     )
     if len(rows) and window // 2 >= MIN_HALF:
         newest = innovations()[-(window // 2) :]
-        wider = replace(thresholds.rows(rows), allowance=thresholds.allowance[rows] ** 2)
+        wider = replace(thresholds.rows(rows), factor=thresholds.factor[rows] ** 2)
         half = _score(found.latest(rows, newest), wider, lambda: newest, gate=1.0)
         fires = half.scores >= 1
         whole.scores[rows[fires]] = half.scores[fires]
@@ -90,7 +90,7 @@ def _score(
     )
     scores = (
         found.statistics.scores(thresholds.limits[:, 0], thresholds.limits[:, 1])
-        / thresholds.allowance
+        / thresholds.factor
     )
     effects = null.norm(found.now - found.before)
     if len(rows := np.flatnonzero(~thresholds.is_edge & (scores >= SUSPICIOUS))):
@@ -101,7 +101,7 @@ def _score(
     suspicious = thresholds.judged & (np.minimum(scores / usual, ceiling) >= gate)
     inflation, onsets = found.variance_inflation(suspicious, innovations)
     inflation = np.maximum(inflation, usual)
-    widening = thresholds.allowance * inflation
+    widening = thresholds.factor * inflation
     return PairScores(
         scores=np.where(thresholds.judged, np.minimum(scores / inflation, ceiling), np.nan),
         p_values=null.p_values(found.statistics.over(widening)),
@@ -195,7 +195,7 @@ def compare_pairs(
         judged=judged,
         is_edge=is_edge,
         limits=np.where(is_edge[:, None], for_edges, for_others),
-        allowance=baseline.calibration.allowance.ravel()[keys].astype(np.float64),
+        factor=baseline.calibration.threshold_factor.ravel()[keys].astype(np.float64),
         inflation=np.append(baseline.edges.inflation, 1.0)[edge_rows],
         least_effect=MIN_EFFECT / np.minimum(gains, 1),
     )

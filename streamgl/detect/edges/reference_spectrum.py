@@ -9,8 +9,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamgl.arrays import Ints, Mask, Spectra, State
+from streamgl.arrays import Ints, Mask, Spectra
 from streamgl.estimate.partial_coherence import NO_SENSOR, partial_coherence, without
+from streamgl.state.edge_records import LayerRecord, ReferenceRecord
 
 MATURE_WINDOWS = 4  # a younger layer is a plain average of all it has seen
 MEMORY_WINDOWS = 64  # a fault that grows for this long still shows two thirds of its size
@@ -125,9 +126,11 @@ class Reference:
         layers = tuple(layer.select(sensors) for layer in self.layers)
         return Reference(layers, np.append(self.layer_of, 0)[sensors])
 
-    def to_state(self) -> State:
-        return {"layers": [dict(vars(layer)) for layer in self.layers], "layer_of": self.layer_of}
+    def to_record(self) -> ReferenceRecord:
+        layers = [LayerRecord(one.coherence, one.samples, one.known) for one in self.layers]
+        return ReferenceRecord(layers, self.layer_of)
 
     @classmethod
-    def from_state(cls, state: State) -> "Reference":
-        return cls(tuple(Layer(**layer) for layer in state["layers"]), state["layer_of"])
+    def from_record(cls, record: ReferenceRecord) -> "Reference":
+        layers = tuple(Layer(one.coherence, one.samples, one.known) for one in record.layers)
+        return cls(layers, record.layer_of)

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, ParallelMap, Spectra, State
+from streamgl.arrays import Floats, Ints, Mask, ParallelMap, Spectra
 from streamgl.estimate.null_distribution import NullDistribution
 from streamgl.spectral.acf import SlidingACF, sample_acf
 from streamgl.spectral.whitening import MIN_MOVES, Innovations, Whitener
+from streamgl.state.edge_records import WindowRecord
 
 # A sensor that moves in this much less of a window than usual fakes changes in its strong edges.
 IDLE_TOLERANCE = 0.04
@@ -44,12 +45,12 @@ class Segment:
 
 
 class Window:
-    """``spoilt`` counts, for each sensor, the samples to go until its bad rows have left."""
+    """``masked_for`` counts, for each sensor, the samples to go until its bad rows have left."""
 
     def __init__(self, whitener: Whitener, null: NullDistribution, length: int) -> None:
         size = len(whitener.scale)
         self.whitener, self.length = whitener, length
-        self.spoilt: Ints = np.zeros(size, dtype=np.int64)
+        self.masked_for: Ints = np.zeros(size, dtype=np.int64)
         self._null = null
         self._acf = SlidingACF(size, null.plan.lags, length)
         # A ring, and its sums. The last column is for any sensor.
@@ -66,7 +67,9 @@ class Window:
 
     def update(self, block: Floats, unusable: Mask) -> None:
         self.append(self.whitener.update(block))
-        self.spoilt = np.where(unusable, self.length, np.maximum(self.spoilt - len(block), 0))
+        self.masked_for = np.where(
+            unusable, self.length, np.maximum(self.masked_for - len(block), 0)
+        )
 
     def append(self, whitened: Innovations) -> None:
         """Add what the conditioner has just given."""
@@ -103,22 +106,18 @@ class Window:
         result = Window(self.whitener.joined(whitener, sensors), self._null, self.length)
         result.append(Innovations(innovations, np.hstack([mine.moved, theirs.moved])[:, sensors]))
         waiting = np.full(recent.shape[1], max(0, self.length - len(recent)))
-        result.spoilt = np.concatenate([self.spoilt, waiting])[sensors]
+        result.masked_for = np.concatenate([self.masked_for, waiting])[sensors]
         return result
 
-    def to_state(self) -> State:
-        return {
-            "conditioner": self.whitener.to_state(),
-            "spoilt": self.spoilt.copy(),
-            "acf": self._acf.to_state(),
-            "moved": self._moved.copy(),
-        }
+    def to_record(self) -> WindowRecord:
+        return WindowRecord(
+            self.whitener.memory(),
+            self._acf.to_record(),
+            self._moved.copy(),
+            self.masked_for.copy(),
+        )
 
-    @classmethod
-    def from_state(cls, state: State, null: NullDistribution) -> "Window":
-        acf = SlidingACF.from_state(state["acf"])
-        window = cls(Whitener.from_state(state["conditioner"]), null, acf.window)
-        window._acf, window._moved = acf, np.array(state["moved"])
-        window._moves = window._moved.sum(axis=0)
-        window.spoilt = np.array(state["spoilt"])
-        return window
+    def restore(self, record: WindowRecord) -> None:
+        self._acf, self._moved = SlidingACF.from_record(record.acf), record.moved.copy()
+        self._moves = self._moved.sum(axis=0)
+        self.masked_for = record.masked_for.copy()

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask, ParallelMap, State
+from streamgl.arrays import Floats, Mask, ParallelMap
 from streamgl.detect.sensors import drift
 from streamgl.detect.sensors.contamination import Episode, lone_episodes
 from streamgl.detect.sensors.control_charts import FOLLOWED, LAYERS, SCORE, fresh_state
 from streamgl.detect.sensors.regression import RegressionBlock
 from streamgl.detect.sensors.regressors import plan_groups
 from streamgl.parallel import each
+from streamgl.state.sensor_test_records import ChartRecord, DivergenceRecord
 
 LEANS = 1.5  # a residual that grows by this without some sensors was calibrated with them
 DISTURBED = 0.8  # a score that is too close to its limit to be left as it is
@@ -67,21 +68,21 @@ class DivergenceTest:
             expected[:, scored] = own_expected[:, group.targets]
         return layers, expected
 
-    def scores(self, sensor: int) -> bool:
+    def is_fitted(self, sensor: int) -> bool:
         return any(sensor in group.members[group.targets] for group in self.groups)
 
     def peek(self, row: Floats) -> Floats:
         """The scores that one more row would get. Nothing changes."""
-        saved = [(g.memory.copy(), g.repeats.copy(), g.running.copy()) for g in self.groups]
+        saved = [(g.memory.copy(), g.repeats.copy(), g.chart_state.copy()) for g in self.groups]
         layers, _ = self.update(row[None], np.zeros((1, len(row)), dtype=bool))
         for group, before in zip(self.groups, saved, strict=True):
-            group.memory, group.repeats, group.running = before
+            group.memory, group.repeats, group.chart_state = before
         return np.asarray(layers[SCORE, 0])
 
     def keep_levels(self) -> None:
         """Note the followed levels for `score_without`, so that batches do not matter to it."""
         for group in self.groups:
-            group.levels = group.running[FOLLOWED].copy()
+            group.levels = group.chart_state[FOLLOWED].copy()
 
     def score_without(self, culprits: Mask, sensor: int, recent: Floats, *, slow: bool) -> float:
         """The sensor's score over the recent rows if the culprits had not been read."""
@@ -109,8 +110,10 @@ class DivergenceTest:
                     smaller = group.of_sensors(stays)
                     smaller.limits = smaller.tails.limits(self.budget)
                     # Their windows hold what the changed sensors did to them.
-                    emptied = fresh_state(len(smaller.members), smaller.running)
-                    smaller.running = np.where(kept[smaller.members], smaller.running, emptied)
+                    emptied = fresh_state(len(smaller.members), smaller.chart_state)
+                    smaller.chart_state = np.where(
+                        kept[smaller.members], smaller.chart_state, emptied
+                    )
                     reduced.append(smaller)
                     weak = _leaning(group, smaller, stays, recent) & smaller.targets
                     leaning[smaller.members[weak]] = True
@@ -138,20 +141,22 @@ class DivergenceTest:
             group.restart()
 
     def memory_bytes(self) -> int:
-        return sum(3 * group.precision.nbytes + 2 * group.running.nbytes for group in self.groups)
-
-    def to_state(self) -> State:
-        return {"budget": self.budget, "groups": [group.to_state() for group in self.groups]}
-
-    @classmethod
-    def from_state(cls, state: State, parallel_map: ParallelMap = map) -> "DivergenceTest":
-        test = cls(
-            state["budget"],
-            [RegressionBlock.from_state(group) for group in state["groups"]],
-            parallel_map,
+        return sum(
+            3 * group.precision.nbytes + 2 * group.chart_state.nbytes for group in self.groups
         )
-        test.set_budget(test.budget)
-        return test
+
+    def to_record(self) -> DivergenceRecord:
+        return DivergenceRecord(self.budget, [group.to_record() for group in self.groups])
+
+    def running_record(self) -> list[ChartRecord]:
+        return [group.running_record() for group in self.groups]
+
+    def restore(self, record: DivergenceRecord, running: list[ChartRecord] | None) -> None:
+        self.groups = [
+            RegressionBlock.from_record(block, running[index] if running else None)
+            for index, block in enumerate(record.blocks)
+        ]
+        self.set_budget(record.budget)
 
 
 def without_episodes(values: Floats, episodes: list[Episode]) -> Floats:

@@ -39,16 +39,16 @@ def partial_fit(group: RegressionBlock, values: Floats, healthy: Mask, most: flo
         group.moments = group.moments.pooled(group.moments.completing(stretch, seen), most)
         group.precision = group.moments.precision()
         # What the model has learned, the followed level must give up.
-        change, offset = _levels(group, clean) - before, group.running[OFFSET]
+        change, offset = _levels(group, clean) - before, group.chart_state[OFFSET]
         offset += np.clip(change, np.minimum(-offset, 0), np.maximum(-offset, 0)) * seen
         if together:
-            group.anchor = group.moments
+            group.initial_moments = group.moments
     return ~seen
 
 
 def _creeping(group: RegressionBlock, stretch: Moments, seen: Mask) -> tuple[Mask, bool]:
     """Which of the seen sensors creep away alone, and whether the network as a whole has moved."""
-    anchor = group.anchor.of_sensors(seen)
+    anchor = group.initial_moments.of_sensors(seen)
     precision, size = anchor.precision(), int(seen.sum())
     gate = CREEP * (group.tails.drift * group.scale)[seen]
     # As outliers of the stretch's mean, so that neighbours dragged along are not counted.

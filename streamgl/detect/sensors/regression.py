@@ -4,14 +4,21 @@ from dataclasses import asdict, dataclass, field, replace
 from functools import reduce
 
 import numpy as np
+from msgspec import structs
 
-from streamgl.arrays import Floats, Ints, Mask, State
+from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.sensors import control_charts
 from streamgl.detect.sensors.control_charts import FOLLOWED, OFFSET, SCORE, Statistic
 from streamgl.detect.sensors.control_limits import TailFit
 from streamgl.detect.sensors.held_values import held_values, usual_holds
 from streamgl.detect.sensors.moments import Moments, lagged_pairs, repaired, size_quantiles
 from streamgl.detect.sensors.residuals import conditional_residuals, empty_memory
+from streamgl.state.sensor_test_records import (
+    ChartRecord,
+    MomentsRecord,
+    RegressionRecord,
+    TailFitRecord,
+)
 
 FOLDS = 5
 GATE = 4.0  # Gaussian residuals beyond this are outliers; heavy tails widen it
@@ -25,23 +32,23 @@ DRIFT_WANDERS = 8.0  # ... and by this many times what the baseline's folds wand
 class RegressionBlock:
     """``members`` index the network's sensors; ``targets`` marks those that this group scores.
 
-    ``anchor`` is the baseline as first learned, and ``moments`` as followed since.
+    ``initial_moments`` is the baseline as first learned, and ``moments`` as followed since.
     """
 
     members: Ints
     targets: Mask
-    centre: Floats
-    spread: Floats
-    anchor: Moments
+    mean: Floats
+    std: Floats
+    initial_moments: Moments
     moments: Moments
-    gate: Floats
+    outlier_limit: Floats
     scale: Floats
     exponent: Floats
     holds: Floats
     tails: TailFit
     memory: Floats
     repeats: Floats
-    running: Floats
+    chart_state: Floats
     levels: Floats  # what was followed, as of the last hop
     precision: Floats = field(init=False)
     limits: Floats = field(init=False)
@@ -109,21 +116,21 @@ class RegressionBlock:
         return group, residuals / scale
 
     def standardised(self, values: Floats) -> Floats:
-        return (values.take(self.members, axis=1) - self.centre) / self.spread
+        return (values.take(self.members, axis=1) - self.mean) / self.std
 
     def update(self, values: Floats, follow: Mask) -> tuple[Floats, Floats]:
         """Return the members' scoring layers and expected values for the network's next rows."""
         standard = self.standardised(values)
         held = held_values(standard, self.holds, self.repeats)
         misfits, expected, stepped = conditional_residuals(
-            standard, held, self.precision, self.moments.mean, self.gate, self.memory
+            standard, held, self.precision, self.moments.mean, self.outlier_limit, self.memory
         )
         following = follow.take(self.members, axis=1)
         seen = misfits, stepped, held
         layers, _ = control_charts.running_scores(
-            *seen, self.scale, self.exponent, self.limits, following, self.running
+            *seen, self.scale, self.exponent, self.limits, following, self.chart_state
         )
-        return layers, expected * self.spread + self.centre
+        return layers, expected * self.std + self.mean
 
     def rescored(self, values: Floats) -> tuple[Floats, Floats]:
         """Score past rows afresh, from the followed level or from none, whichever fits better.
@@ -133,7 +140,12 @@ class RegressionBlock:
         size, standard = len(self.members), self.standardised(values)
         held = held_values(standard, self.holds, empty_memory(size))
         misfits, _, stepped = conditional_residuals(
-            standard, held, self.precision, self.moments.mean, self.gate, empty_memory(size)
+            standard,
+            held,
+            self.precision,
+            self.moments.mean,
+            self.outlier_limit,
+            empty_memory(size),
         )
         residuals, seen = misfits[0], (misfits, stepped, held)
         residuals[0] = np.nan  # it has no past
@@ -155,38 +167,69 @@ class RegressionBlock:
 
     def restart(self) -> None:
         self.memory = empty_memory(len(self.members))
-        self.running = control_charts.fresh_state(len(self.members), self.running)
+        self.chart_state = control_charts.fresh_state(len(self.members), self.chart_state)
 
     def of_sensors(self, kept: Mask) -> "RegressionBlock":
         """The same model with the other members marginalised."""
-        names = ("members", "targets", "centre", "spread", "gate", "scale", "exponent", "holds")
+        names = ("members", "targets", "mean", "std", "outlier_limit", "scale", "exponent", "holds")
         vectors = {name: getattr(self, name)[kept] for name in names}
         return replace(
             self,
-            anchor=self.anchor.of_sensors(kept),
+            initial_moments=self.initial_moments.of_sensors(kept),
             moments=self.moments.of_sensors(kept),
             tails=self.tails.of_sensors(kept),
             memory=np.ascontiguousarray(self.memory[:, kept]),
             repeats=np.ascontiguousarray(self.repeats[:, kept]),
-            running=np.ascontiguousarray(self.running[:, kept]),
+            chart_state=np.ascontiguousarray(self.chart_state[:, kept]),
             levels=self.levels[:, kept],
             **vectors,
         )
 
-    def to_state(self) -> State:
-        state = asdict(self)
-        del state["precision"], state["limits"]
-        return state
+    def to_record(self) -> RegressionRecord:
+        return RegressionRecord(
+            members=self.members,
+            targets=self.targets,
+            mean=self.mean,
+            std=self.std,
+            initial_moments=MomentsRecord(**asdict(self.initial_moments)),
+            moments=MomentsRecord(**asdict(self.moments)),
+            outlier_limit=self.outlier_limit,
+            scale=self.scale,
+            exponent=self.exponent,
+            holds=self.holds,
+            tails=TailFitRecord(**asdict(self.tails)),
+            followed=self.chart_state[FOLLOWED].copy(),
+            levels=self.levels,
+        )
+
+    def running_record(self) -> ChartRecord:
+        windows = self.chart_state[FOLLOWED.stop :].copy()
+        return ChartRecord(self.memory.copy(), self.repeats.copy(), windows)
 
     @classmethod
-    def from_state(cls, state: State) -> "RegressionBlock":
-        arrays = {k: np.array(v) for k, v in state.items() if isinstance(v, np.ndarray)}
-        return cls(
-            anchor=Moments(**state["anchor"]),
-            moments=Moments(**state["moments"]),
-            tails=TailFit(**state["tails"]),
-            **arrays,
+    def from_record(cls, record: RegressionRecord, chart: ChartRecord | None) -> "RegressionBlock":
+        size = len(record.members)
+        block = cls(
+            members=record.members,
+            targets=record.targets,
+            mean=record.mean,
+            std=record.std,
+            initial_moments=Moments(**structs.asdict(record.initial_moments)),
+            moments=Moments(**structs.asdict(record.moments)),
+            outlier_limit=record.outlier_limit,
+            scale=record.scale,
+            exponent=record.exponent,
+            holds=record.holds,
+            tails=TailFit(**structs.asdict(record.tails)),
+            memory=empty_memory(size),
+            repeats=empty_memory(size),
+            chart_state=control_charts.fresh_state(size, record.followed),
+            levels=record.levels,
         )
+        if chart:
+            block.memory[:], block.repeats[:] = chart.memory, chart.repeats
+            block.chart_state[FOLLOWED.stop :] = chart.windows
+        return block
 
 
 def _shift_response(moments: Moments) -> Floats:

@@ -4,10 +4,12 @@ from dataclasses import asdict, dataclass
 from typing import TypeVar
 
 import numpy as np
+from msgspec import structs
 from numpy.typing import NDArray
 
-from streamgl.arrays import Floats, Ints, Mask, State, compiled, subroutine
+from streamgl.arrays import Floats, Ints, Mask, compiled, subroutine
 from streamgl.detect.sensors.held_values import usual_holds
+from streamgl.state.sensor_test_records import RunLengthRecord
 
 SHORTEST = 12  # samples; a few equal or missing readings are an everyday thing
 RUN_MARGIN = 3.0  # times the longest run in the baseline
@@ -133,12 +135,12 @@ class RunLengthTest:
         self.ends[end, sensor] = value
         self.longest[_AT_LOW + end, sensor] = max(self.longest[_AT_LOW + end, sensor], length)
 
-    def to_state(self) -> State:
-        return asdict(self)
+    def to_record(self) -> RunLengthRecord:
+        return RunLengthRecord(**asdict(self))
 
     @classmethod
-    def from_state(cls, state: State) -> "RunLengthTest":
-        return cls(**{name: np.array(array, order="C") for name, array in state.items()})
+    def from_record(cls, record: RunLengthRecord) -> "RunLengthTest":
+        return cls(**{name: array.copy() for name, array in structs.asdict(record).items()})
 
 
 def _runs(values: NDArray[_Level]) -> tuple[NDArray[_Level], Ints]:

@@ -101,7 +101,7 @@ def test_batches_and_restarts_change_nothing_however_wild_the_stream(seed):
     for batch in batches(readings, rng, 25):
         blocks += grid.push(batch)
         if rng.random() < 0.05:
-            grid = TimeGrid.from_state(grid.to_state(), config)
+            grid = TimeGrid.from_record(grid.to_record(), config)
     result = assemble(grid, blocks + grid.flush())
     assert result.same_as(expected)
     assert result.grid.dropped == expected.grid.dropped
@@ -137,10 +137,10 @@ def test_restored_grid_takes_up_changed_settings():
     values, stamps = streams.table(400, 3), streams.ticks(400)
     grid = TimeGrid(MonitorConfig())
     grid.push(streams.wide(values[:200], stamps[:200]))
-    state = grid.to_state()
-    restored = TimeGrid.from_state(state, MonitorConfig(ignore=("s1",), lateness=2))
+    state = grid.to_record()
+    restored = TimeGrid.from_record(state, MonitorConfig(ignore=("s1",), lateness=2))
     [block] = restored.push(streams.wide(values[200:], stamps[200:]))
     assert (block.start, block.sensors) == (200, ("s0", "s2"))
     assert_array_equal(block.values, values[200:, [0, 2]])
     with pytest.raises(InputError, match="--period"):
-        TimeGrid.from_state(state, MonitorConfig(period=timedelta(seconds=2)))
+        TimeGrid.from_record(state, MonitorConfig(period=timedelta(seconds=2)))

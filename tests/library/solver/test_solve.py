@@ -106,7 +106,7 @@ def test_a_restored_iterate_continues_bit_for_bit(common):
     kept = restored = None
     for problem in sliding_problems(30, common):
         kept = solve(problem, kept).iterate
-        restored = Iterate.from_state(solve(problem, restored).iterate.to_state())
+        restored = Iterate.from_record(solve(problem, restored).iterate.to_record())
         for part in ("x", "z", "u", "rho", "support", "admm_only"):
             assert_array_equal(getattr(restored, part), getattr(kept, part))
 

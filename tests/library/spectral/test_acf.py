@@ -63,7 +63,7 @@ def test_batch_boundaries_and_restores_change_no_bit(hop, cuts):
             if stop in hops:
                 yield sliding.acf()
             if restore and stop in cuts:
-                sliding = SlidingACF.from_state(sliding.to_state())
+                sliding = SlidingACF.from_record(sliding.to_record())
 
     assert_array_equal(list(estimates(hops | cuts, True)), list(estimates(hops, False)))
 

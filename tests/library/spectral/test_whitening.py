@@ -106,7 +106,7 @@ def test_blocks_and_restoring_change_no_bit(cuts):
     whole, parts = whitener.fresh().update(values), []
     for block in np.split(values, sorted(cuts)):
         parts.append(whitener.update(block))
-        whitener = Whitener.from_state(whitener.to_state())
+        whitener = Whitener.from_record(whitener.to_record(), whitener.memory())
     assert np.array_equal(np.vstack([part.innovations for part in parts]), whole.innovations)
     assert np.array_equal(np.vstack([part.moved for part in parts]), whole.moved)
 

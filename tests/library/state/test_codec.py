@@ -35,7 +35,7 @@ def exactly(value):
     return [exactly(item) for item in value] if isinstance(value, list) else repr(value)
 
 
-def by_hand(tree, version=1):
+def by_hand(tree, version=2):
     """The layout as the manual gives it."""
     body = zstandard.compress(msgspec.msgpack.encode(tree))
     return b"SGLSTATE" + struct.pack(">HI", version, zlib.crc32(body)) + body
@@ -74,8 +74,14 @@ def test_every_cut_and_every_flipped_byte_is_noticed():
 
 
 def test_a_newer_format_is_refused_with_the_remedy():
-    with pytest.raises(codec.NewerStateError, match=r"format 2.*up to 1.*Upgrade"):
-        codec.decode(by_hand({}, version=2), "it")
+    with pytest.raises(codec.NewerStateError, match=r"format 3.*up to 2.*Upgrade"):
+        codec.decode(by_hand({}, version=3), "it")
+
+
+@pytest.mark.parametrize("version", [0, 1])
+def test_a_tree_that_is_not_of_the_format_it_claims_is_damaged(version):
+    with pytest.raises(codec.DamagedStateError, match="the file"):
+        codec.decode(by_hand({"grid": None}, version), "the file")
 
 
 def test_objects_are_neither_written_nor_read():

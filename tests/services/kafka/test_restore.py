@@ -97,10 +97,10 @@ def test_a_snapshot_larger_than_a_record_and_a_transaction_is_restored(broker, t
 def test_a_newer_format_is_refused_and_never_overwritten(broker, topic, fleet):
     run_in_parts(broker, topic, fleet, 100)
     ledger = stored(broker, topic)["line-0", "ledger", 0]
-    overwrite(broker, ledger, b"\x00\x02 from a later release")
+    overwrite(broker, ledger, b"\x00\x63 from a later release")
     broker.send(topic, fleet.records(100))
     before = len(broker.read(f"{topic}.state"))
-    with pytest.raises(NewerStateError, match=f"{topic}.state is in state format 2"):
+    with pytest.raises(NewerStateError, match=f"{topic}.state is in state format 99"):
         run_to_end(broker.url(topic))
     assert len(broker.read(f"{topic}.state")) == before
 

@@ -71,7 +71,7 @@ def test_a_full_disk_is_explained_and_keeps_the_last_snapshot(tmp_path, monkeypa
 def test_a_newer_format_is_refused_and_left_untouched(tmp_path):
     save(tmp_path, 1, 2)
     (file,) = tmp_path.glob("*.state")
-    file.write_bytes(b"SGLSTATE\x00\x02 anything at all")
+    file.write_bytes(b"SGLSTATE\x00\x63 anything at all")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     with pytest.raises(NewerStateError, match=file.name):
         save(tmp_path, 3)

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 from streamgl import Monitor
 from streamgl.datasets.synthetic import Link, random_network
 from streamgl.detect.edges import EdgeTest
-from streamgl.state.codec import decode, encode
+from streamgl.state.codec import encode
+from streamgl.state.stored import to_tree
 from tests.support.edge_runs import BASELINE, HOP, NETWORK, WINDOW, firing, learn, watch
 from tests.support.flaws import field_mix
 
@@ -20,6 +21,14 @@ def eventful():
 
 def contents(window):
     return encode({**vars(window), "track": vars(window.track)})
+
+
+def records(test):
+    return test.to_record(), test.running_record()
+
+
+def stored(records):
+    return [encode(to_tree(record)) for record in records]
 
 
 def test_restoring_at_every_hop_changes_no_bit():
@@ -39,24 +48,22 @@ def test_restoring_at_every_hop_changes_no_bit():
         return windows, test
 
     windows, test = life(lambda test: test)
-    again, restored = life(
-        lambda test: EdgeTest.from_state(decode(encode(test.to_state()), "test"))
-    )
+    again, restored = life(lambda test: EdgeTest.from_record(*records(test)))
     assert any(len(firing(window)) == 2 for window in windows)
     assert list(map(contents, again)) == list(map(contents, windows))
     assert restored.graph == test.graph
-    assert encode(restored.to_state()) == encode(test.to_state())
+    assert stored(records(restored)) == stored(records(test))
 
 
 def test_a_saved_state_is_not_changed_by_running_on():
     values = eventful()
     test = learn(values[:BASELINE])
     watch(test, values[BASELINE : BASELINE + WINDOW])
-    state = test.to_state()
-    saved = encode(state)
-    for running in (test, EdgeTest.from_state(state)):
+    state = records(test)
+    saved = stored(state)
+    for running in (test, EdgeTest.from_record(*state)):
         watch(running, values[BASELINE + WINDOW :], follow=True)
-    assert encode(state) == saved
+    assert stored(state) == saved
 
 
 @settings(max_examples=4)
@@ -74,7 +81,7 @@ def test_threads_change_no_bit_of_a_large_network():
 
     def run(parallel_map):
         test = learn(values[:WINDOW], window=128, parallel_map=parallel_map)
-        return list(map(contents, watch(test, values[WINDOW:]))), encode(test.to_state())
+        return list(map(contents, watch(test, values[WINDOW:]))), stored(records(test))
 
     with ThreadPoolExecutor(2) as pool:
         assert run(pool.map) == run(map)

@@ -1,0 +1,170 @@
+"""The migration from format 1, which release 0.1.0 wrote, to format 2."""
+
+from streamgl.arrays import State
+
+_FOLLOWED_ROWS = 6  # of a chart's state are learned; the others are its running windows
+
+
+def upgrade(tree: State) -> State:
+    """Only a pipeline has changed. Claims, marks, checkpoints and their alert tables have not."""
+    if "pipeline" in tree:
+        return {**tree, "pipeline": _pipeline(tree["pipeline"])}
+    return _pipeline(tree) if "grid" in tree else tree
+
+
+def _renamed(tree: State, **new_names: str) -> State:
+    return {new_names.get(key, key): value for key, value in tree.items()}
+
+
+def _without(tree: State, *keys: str) -> State:
+    return {key: value for key, value in tree.items() if key not in keys}
+
+
+def _pipeline(old: State) -> State:
+    # Format 1 has alerts and mutes either in the detector or, before there is one, beside it.
+    detector = old["detector"]
+    return {
+        "network": old["network"],
+        "recorded_period_ns": old["recorded_period"],
+        "grid": _grid(old["grid"]),
+        "detector": detector and _detector(detector),
+        "alerts": _alerts(detector["alerts"] if detector else _from_table(old["early_alerts"])),
+        "mutes": detector["mutes"] if detector else old["early_mutes"],
+        "rebuildable": detector and _rebuildable(detector),
+    }
+
+
+def _grid(old: State) -> State:
+    if resampler := old["timeline"]:
+        clock = _renamed(
+            resampler["clock"],
+            now="max_event_row",
+            floor="watermark",
+            wait="allowed_lateness",
+            strikes="late_streak",
+        )
+        resampler = {**resampler, "clock": clock}
+    return {
+        "names": old["roster"]["names"],
+        "sensors": old["roster"]["table"],
+        "inferences": old["openings"],
+        "resampler": resampler,
+    }
+
+
+def _alerts(old: State) -> State:
+    return {
+        "open": old["open"],
+        "incidents": [
+            _renamed(incident, grew="last_joined", strayed="last_alert_by_sensor")
+            for incident in old["incidents"]
+        ],
+        "ended": [
+            {"sensors": sensors, "last_high": last_high, "returned": returned}
+            for sensors, last_high, returned in old["ended"]
+        ],
+    }
+
+
+def _from_table(table: State) -> State:
+    """The alerts of format 1's detector that stand for an alert table."""
+    alerts, incidents = [], []
+    for entry in table["open"]:
+        event = entry["event"]
+        if event["type"] != "incident":
+            alerts.append({**entry, "last_high": 0, "hold": 0, "returned": False})
+            continue
+        sample, onset = event["sample"], event.get("onset", 0)
+        ranks = {sensor: 1 / (1 + rank) for rank, sensor in enumerate(event["sensors"])}
+        times = {"fired": sample, "grew": sample, "onset": onset, "latest_onset": onset}
+        incidents.append(
+            {"id": event["alert"], "event": event, "evidence": ranks, "strayed": {}, **times}
+        )
+    return {"open": alerts, "incidents": incidents, "ended": []}
+
+
+def _detector(old: State) -> State:
+    return {
+        "sizes": old["sizes"],
+        "time_axis": old["calendar"],
+        "last_sample": old["sample"],
+        "last_row_blank": old["blank"],
+        "counts": _without(old["counts"], "graphs"),
+        "baseline": _baseline(old["baseline"]),
+        "graph": {**old["graph"], "announcements": old["counts"]["graphs"]},
+        "context": {**old["context"], "explained_by_context": old["excused"]},
+        "suppressed": old["dragged"],
+    }
+
+
+def _baseline(old: State) -> State:
+    sensors, history = old["roster"]["sensors"], old["roster"]["history"]
+    return {
+        "store": {
+            "sensors": [_renamed(s, due="refit_at", troubled="last_alerted") for s in sensors],
+            "first_row": history["first"],
+            "rows": history["rows"],
+        },
+        "model": old["model"] and _model(old["model"]),
+        "hop_end": old["hop_end"],
+        "fitted_until": old["absorbed"],
+    }
+
+
+def _model(old: State) -> State:
+    blocks = [_regression(group) for group in old["divergence"]["groups"]]
+    return {
+        "names": old["names"],
+        "sensor_tests": {
+            "run_lengths": old["runs"],
+            "divergence": {"budget": old["divergence"]["budget"], "blocks": blocks},
+        },
+        "edges": old["edges"] and _edge_test(old["edges"]),
+    }
+
+
+def _regression(old: State) -> State:
+    learned = _renamed(
+        _without(old, "memory", "repeats", "running"),
+        centre="mean",
+        spread="std",
+        anchor="initial_moments",
+        gate="outlier_limit",
+    )
+    return {**learned, "followed": old["running"][:_FOLLOWED_ROWS]}
+
+
+def _edge_test(old: State) -> State:
+    calibration = _renamed(
+        old["baseline"]["calibration"], allowance="threshold_factor", away="pending_excursion"
+    )
+    labels = zip(old["findings"]["pairs"].tolist(), old["findings"]["entries"], strict=True)
+    return {
+        **_without(old, "baseline", "window", "findings", "iterate"),
+        "whitener": _without(old["window"]["conditioner"], "memory"),
+        "model": {**old["baseline"], "calibration": calibration},
+        "labels": [{"pair": pair, **entry} for pair, entry in labels],
+    }
+
+
+def _rebuildable(detector: State) -> State | None:
+    if not (model := detector["baseline"]["model"]):
+        return None
+    charts = [
+        {"memory": g["memory"], "repeats": g["repeats"], "windows": g["running"][_FOLLOWED_ROWS:]}
+        for g in model["divergence"]["groups"]
+    ]
+    return {
+        "model": {
+            "sensor_tests": {"divergence": charts},
+            "edges": model["edges"] and _running_edges(model["edges"]),
+        },
+        "scores": detector["scores"],
+        "hop_scores": detector["hop_scores"],
+    }
+
+
+def _running_edges(old: State) -> State:
+    window = _renamed(_without(old["window"], "conditioner"), spoilt="masked_for")
+    memory = old["window"]["conditioner"]["memory"]
+    return {"window": {**window, "filter_memory": memory}, "iterate": old["iterate"]}

@@ -1,0 +1,36 @@
+"""The base of the records that make up the stored format, and their form as plain trees.
+
+A record knows no working class, so renaming an attribute never changes what is stored. A new
+field with a default needs no migration. Any other change to a released record needs one.
+"""
+
+from typing import Any, TypeVar
+
+import msgspec
+import numpy as np
+
+from streamgl.arrays import State
+from streamgl.state.codec import DamagedStateError
+
+
+class Stored(msgspec.Struct, forbid_unknown_fields=True):
+    """An unknown field is an error, so that a migration cannot drop a value unnoticed."""
+
+
+_Record = TypeVar("_Record", bound=Stored)
+
+
+def to_tree(record: Stored) -> State:
+    tree: State = msgspec.to_builtins(record, enc_hook=_plain, builtin_types=(np.ndarray,))
+    return tree
+
+
+def from_tree(tree: State, kind: type[_Record]) -> _Record:
+    try:
+        return msgspec.convert(tree, kind)
+    except msgspec.ValidationError as error:
+        raise DamagedStateError(f"The stored state is damaged: {error}.") from error
+
+
+def _plain(number: Any) -> Any:
+    return number.item()
