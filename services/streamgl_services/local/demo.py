@@ -21,10 +21,10 @@ from streamgl_services.settings.kafka import Address
 log = logging.getLogger(__name__)
 
 NETWORK = "plant"
-PERIOD_NS = 50_000_000  # a default window then passes in 26 s, so an edge alert is worth the wait
+PERIOD_NS = 50_000_000  # a default window then lasts 26 s, so edge alerts come soon
 HISTORY = (WINDOWS_IN_BASELINE + 1) * DEFAULT_WINDOW  # samples from before the start
 CALM = 60  # samples from the start to the first fault
-SEED = 1  # a baseline may hold a weak edge by chance, and this one holds none
+SEED = 1  # its baseline has no false edge, as some others have by chance
 TICK_SECONDS = 0.2
 
 
@@ -32,7 +32,7 @@ def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
     # Settings that are meant for a real plant stay out of the demo.
     settings = Settings(
         events=settings.events,
-        listen=_usable(settings.listen),
+        listen=_available_address(settings.listen),
         report=settings.report,
         log_format=settings.log_format,
         log_level=settings.log_level,
@@ -44,13 +44,13 @@ def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
             len(SENSORS),
         )
         run = Run(settings, sinks, stop)
-        with _without_advice():
+        with _notes_silenced():
             run.watch(plant_readings(duration, stop), live=True)
         run.conclude()
     return run.exit_status()
 
 
-def _usable(listen: tuple[str, int] | None) -> tuple[str, int] | None:
+def _available_address(listen: tuple[str, int] | None) -> tuple[str, int] | None:
     """Any free port will do if a real monitor has the default one."""
     if listen != DEFAULT_LISTEN:
         return listen
@@ -62,7 +62,7 @@ def _usable(listen: tuple[str, int] | None) -> tuple[str, int] | None:
 
 
 @contextmanager
-def _without_advice() -> Iterator[None]:
+def _notes_silenced() -> Iterator[None]:
     """The monitor's notes name flags that the demo does not have."""
     pipelines.log.setLevel(logging.WARNING)
     try:

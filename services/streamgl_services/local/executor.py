@@ -1,4 +1,4 @@
-"""One piece of work for one network, done here or in a worker process."""
+"""Runs the steps of a local run on their networks, in this process or in a worker."""
 
 import time
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from streamgl.status import NetworkStatus, Output
 from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
 from streamgl_services.settings import Settings
 
-STATUS_SECONDS = 0.5  # between fresh views of one network for the live page
+STATUS_SECONDS = 0.5  # between two statuses of one network for the live page
 
 
 @dataclass(frozen=True)
@@ -31,18 +31,18 @@ class Result:
 
 class Executor:
     def __init__(self, settings: Settings, parallel_map: ParallelMap = map) -> None:
-        self._watched = bool(settings.listen or settings.report)
+        self._observed = bool(settings.listen or settings.report)
         self._live = bool(settings.listen)
         self._next_status: dict[str, float] = {}
-        self.networks = PipelinePool(settings, traces=self._watched, parallel_map=parallel_map)
+        self.pipelines = PipelinePool(settings, traces=self._observed, parallel_map=parallel_map)
 
     def __call__(self, step: Step) -> Result:
         network = step.network
         try:
             if step.readings is not None:
-                output = self.networks.update(network, step.readings)
-            elif step.flush and network in self.networks:
-                output = self.networks.flush(network)
+                output = self.pipelines.update(network, step.readings)
+            elif step.flush and network in self.pipelines:
+                output = self.pipelines.flush(network)
             else:
                 output = Output()
         except RefusedError as refusal:
@@ -53,7 +53,7 @@ class Executor:
         now = time.monotonic()
         due = self._live and (bool(output.events) or now >= self._next_status.get(network, 0))
         status = None
-        if (last or due) and network in self.networks:
-            status = self.networks[network].status()
+        if (last or due) and network in self.pipelines:
+            status = self.pipelines[network].status()
             self._next_status[network] = now + STATUS_SECONDS
-        return Result(network, output if self._watched else Output(output.events), status)
+        return Result(network, output if self._observed else Output(output.events), status)

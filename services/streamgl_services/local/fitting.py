@@ -24,7 +24,7 @@ from streamgl_services.text.display import counted, listed
 log = logging.getLogger(__name__)
 
 FEW_SAMPLES = 100  # with fewer, a graph without edges says little
-OUTAGE_ROWS = 16  # of missing values stand for an outage: more than any lag window reaches
+OUTAGE_ROWS = 16  # NaN rows that replace an outage; no lag window reaches across them
 
 
 @dataclass(frozen=True)

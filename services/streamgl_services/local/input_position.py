@@ -11,7 +11,7 @@ from streamgl.readings import Readings
 
 @dataclass
 class Position:
-    """An input is known by its first row. ``shift`` is added to its sample numbers."""
+    """``first_row`` is a hash that identifies the input. ``shift`` is added to sample numbers."""
 
     first_row: str = ""
     rows: int = 0
@@ -19,10 +19,10 @@ class Position:
     shift: int = 0
 
 
-class Bookmark:
-    """An input that starts as the last one did is that one again, perhaps longer: skip its start.
+class InputCursor:
+    """Skips the rows already read if an input has the same first row as the previous one.
 
-    Any other input follows the last one. If it counts its rows from 0 again, they are renumbered.
+    Any other input continues the previous one. If its rows count from 0, they are renumbered.
     """
 
     def __init__(self, state: State | None = None) -> None:
@@ -63,7 +63,7 @@ class Bookmark:
 
 
 def _first_row(readings: Readings) -> str:
-    """The same for any split into batches, which may list other sensors beside these."""
+    """A hash of the first row's readings, which does not depend on the split into batches."""
     values = np.atleast_1d(readings.values[0])
     columns = range(len(values)) if readings.columns is None else [int(readings.columns[0])]
     row = sorted(

@@ -26,7 +26,7 @@ ROUND_VALUES = 200_000  # readings sent at once: enough to dwarf the cost of a m
 ROUND_STEPS = 500
 ROUNDS_AHEAD = 4  # evens out the workers' load, and bounds the memory of what waits
 
-_STOPS = (signal.SIGINT, signal.SIGTERM)  # blocked in a worker: the parent decides when to stop
+_STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM)  # blocked in workers; the parent stops them
 
 _executor: Executor  # in a worker process
 
@@ -34,18 +34,22 @@ _executor: Executor  # in a worker process
 def in_processes(settings: Settings, steps: Iterable[Step]) -> Iterator[Result]:
     """Each network stays with one process. Results come in the order of their steps."""
     count = min(settings.workers, settings.max_networks)
-    homes: dict[str, int] = {}
+    assignment: dict[str, int] = {}
     waiting: deque[tuple[list[int], list[Future[list[Result]]]]] = deque()
     with ExitStack() as stack:
         pools = [stack.enter_context(_worker(settings, k, count)) for k in range(count)]
         log.debug("Started %d workers.", count)
         try:
             for batch in _rounds(steps):
-                order = [homes.setdefault(step.network, len(homes) % count) for step in batch]
+                order = [
+                    assignment.setdefault(step.network, len(assignment) % count) for step in batch
+                ]
                 shares: list[list[Step]] = [[] for _ in pools]
-                for home, step in zip(order, batch, strict=True):
-                    shares[home].append(step)
-                futures = [pool.submit(_do, todo) for pool, todo in zip(pools, shares, strict=True)]
+                for worker, step in zip(order, batch, strict=True):
+                    shares[worker].append(step)
+                futures = [
+                    pool.submit(_execute, todo) for pool, todo in zip(pools, shares, strict=True)
+                ]
                 waiting.append((order, futures))
                 if len(waiting) > ROUNDS_AHEAD:
                     yield from _merged(*waiting.popleft())
@@ -72,7 +76,7 @@ def _rounds(steps: Iterable[Step]) -> Iterator[list[Step]]:
 
 def _merged(order: list[int], futures: list[Future[list[Result]]]) -> Iterator[Result]:
     results = [iter(future.result()) for future in futures]
-    return (next(results[home]) for home in order)
+    return (next(results[worker]) for worker in order)
 
 
 @contextmanager
@@ -84,10 +88,10 @@ def _worker(settings: Settings, index: int, count: int) -> Iterator[ProcessPoolE
     )
     # Not a fork: the readers' and the server's threads would not survive one.
     context = multiprocessing.get_context("spawn")
-    pool = ProcessPoolExecutor(1, context, _begin, (share, gc.get_threshold()))
+    pool = ProcessPoolExecutor(1, context, _start_worker, (share, gc.get_threshold()))
     try:
-        # It inherits the mask, so a Ctrl-C during its imports cannot end it.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPS)
+        # The worker inherits the signal mask, so a Ctrl-C during its imports cannot end it.
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, _STOP_SIGNALS)
         pool.submit(int)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         yield pool
@@ -95,7 +99,7 @@ def _worker(settings: Settings, index: int, count: int) -> Iterator[ProcessPoolE
         pool.shutdown(cancel_futures=True)
 
 
-def _begin(settings: Settings, thresholds: tuple[int, int, int]) -> None:
+def _start_worker(settings: Settings, thresholds: tuple[int, int, int]) -> None:
     global _executor
     gc.set_threshold(*thresholds)
     threading.Thread(target=_end_with_parent, daemon=True).start()
@@ -109,5 +113,5 @@ def _end_with_parent() -> None:
         os._exit(1)
 
 
-def _do(steps: list[Step]) -> list[Result]:
+def _execute(steps: list[Step]) -> list[Result]:
     return [_executor(step) for step in steps]

@@ -36,8 +36,8 @@ log = logging.getLogger(__name__)
 
 Batches = Iterable[tuple[str, Readings] | None]  # None: a live source has nothing new
 
-LONG_ENOUGH = (WINDOWS_IN_BASELINE + 2) * DEFAULT_WINDOW  # no longer file needs smaller sizes
-PEEKED_STEPS = 4  # a file of several networks shows a second one by then
+LONG_ENOUGH = (WINDOWS_IN_BASELINE + 2) * DEFAULT_WINDOW  # samples that fit the default sizes
+PEEKED_STEPS = 4  # read ahead to learn whether a file holds several networks
 _FILTERS = "Check --networks, --from, --until and the settings, or run streamgl inspect on it."
 
 
@@ -45,7 +45,7 @@ def run_file(settings: Settings, stop: threading.Event) -> int:
     """Returns the exit status."""
     recording = open_recording(settings)
     if not recording.live and not settings.state:
-        settings = _fitted_to_length(settings, recording)
+        settings = _with_sizes_for_length(settings, recording)
     with ExitStack() as stack:
         folder = stack.enter_context(StateFolder(settings.state)) if settings.state else None
         resume = folder is not None and next(folder.saved(), None) is not None
@@ -85,7 +85,7 @@ class Run:
             if folder is None:
                 self._deliver(map(executor, filter(None, steps)))
             else:
-                self._keep(
+                self._run_with_state(
                     Checkpointer(folder, executor, self._settings.kafka.snapshot_every), steps
                 )
 
@@ -93,9 +93,9 @@ class Run:
         self._seen.check_globs()
         statuses = [found for found in self.networks.values() if isinstance(found, NetworkStatus)]
         for status in statuses:
-            _warn_of_gaps(status, self._settings)
+            _warn_of_untested(status, self._settings)
         if any(status.ready for status in statuses):
-            self._sinks.say(f"{_extent(statuses)}: {self._sinks.console.tally()}.")
+            self._sinks.say(f"{_describe_input(statuses)}: {self._sinks.console.tally()}.")
 
     def exit_status(self) -> int:
         refusals = [found for found in self.networks.values() if isinstance(found, RefusedError)]
@@ -121,14 +121,14 @@ class Run:
         for network in list(self.networks):
             yield Step(network, flush=flush)
 
-    def _keep(self, checkpointer: Checkpointer, steps: Iterable[Step | None]) -> None:
+    def _run_with_state(self, checkpointer: Checkpointer, steps: Iterable[Step | None]) -> None:
         self._deliver(checkpointer.restore())
         self._deliver(checkpointer.commands())
         try:
             for step in steps:
-                self._deliver([checkpointer.take(step)] if step else checkpointer.commands())
+                self._deliver([checkpointer.execute(step)] if step else checkpointer.commands())
                 checkpointer.save()
-        except InputError:  # in the input, so all that came before it is delivered
+        except InputError:  # the input is bad here, but the events before it are out
             checkpointer.save(everything=True)
             raise
         checkpointer.save(everything=True)
@@ -136,7 +136,7 @@ class Run:
     def _deliver(self, results: Iterable[Result]) -> None:
         observer = self._sinks.observer
         for result in results:
-            if self._live and result.output.events:  # a baseline has passed, and no end may come
+            if self._live and result.output.events:  # a live input may never end, so check now
                 self._seen.check_globs()
             self._sinks.write(result.output.events)
             if found := result.refusal or result.status:
@@ -153,11 +153,11 @@ class Run:
 def _batches(recording: Recording, workers: int) -> Batches:
     if recording.live:
         return with_ticks(recording)
-    # A spare core reads ahead.
+    # With several workers, a thread reads the file ahead of the monitor.
     return filter(None, with_ticks(recording)) if workers > 1 else recording
 
 
-def _fitted_to_length(settings: Settings, recording: Recording) -> Settings:
+def _with_sizes_for_length(settings: Settings, recording: Recording) -> Settings:
     """Smaller sizes for a short file, where the user chose none."""
 
     def fitted(config: MonitorConfig, has_baseline: bool, about: str) -> MonitorConfig:
@@ -186,8 +186,8 @@ def _fitted_to_length(settings: Settings, recording: Recording) -> Settings:
     return replace(settings, monitor=monitor, rules=rules)
 
 
-def _warn_of_gaps(status: NetworkStatus, settings: Settings) -> None:
-    """Silence must not pass for health."""
+def _warn_of_untested(status: NetworkStatus, settings: Settings) -> None:
+    """Say what was not tested, so that a run without incidents is not read as healthy."""
     about = {"network": status.network}
     if dropped := [f"{count:,} {reason}" for reason, count in status.dropped.items() if count]:
         log.warning("Readings left out of the grid: %s.", listed(dropped, 10), extra=about)
@@ -211,7 +211,7 @@ def _warn_of_gaps(status: NetworkStatus, settings: Settings) -> None:
     )
 
 
-def _extent(statuses: list[NetworkStatus]) -> str:
+def _describe_input(statuses: list[NetworkStatus]) -> str:
     samples = counted(sum(status.samples for status in statuses), "sample")
     in_use = (sensor.role != "set aside" for status in statuses for sensor in status.sensors)
     sensors = counted(sum(in_use), "sensor")

@@ -1,4 +1,4 @@
-"""A glob that matches no sensor is most likely a slip, which would otherwise pass unseen."""
+"""Warns of a sensor glob in the settings that matches no sensor, which is likely a typo."""
 
 import logging
 
@@ -12,7 +12,7 @@ log = logging.getLogger(__name__)
 
 REMEMBERED_NAMES = 100_000  # bounds what a source of ever new names can cost
 SHOWN_NAMES = 8
-NEARLY_THE_SAME = 0.7  # similarity of two names
+MIN_SIMILARITY = 0.7  # for a name to be suggested
 _GLOB_OPTIONS = ("sensors", "ignore", "context", "hold", "no_hold")
 
 
@@ -42,12 +42,12 @@ class SeenSensors:
         given = [pair for config in self._configs for pair in _globs(config)]
         places = dict.fromkeys([*given, *(("--sensors", glob) for glob in self._taken)])
         unmatched = [(flag, glob) for flag, glob in places if not _matches_any(glob, names)]
-        # A text with commas stands both for itself and for its parts.
+        # A value with commas is kept both whole and split, and only one form need match.
         matched = {glob for _, glob in places} - {glob for _, glob in unmatched}
         parts = {part.strip() for glob in matched for part in glob.split(",")}
         for flag, glob in unmatched:
-            hint = suggestion(glob, names, NEARLY_THE_SAME)
-            # To ignore a column that is no sensor anyway, such as one of text, is no slip.
+            hint = suggestion(glob, names, MIN_SIMILARITY)
+            # --ignore may rightly name a column that is no sensor, such as one of text.
             if "," not in glob and glob not in parts and (hint or flag != "--ignore"):
                 log.warning("%s %s matches no sensor.%s", flag, glob, hint)
 
