@@ -1,4 +1,4 @@
-"""Readings that wait, in arrays with room to grow."""
+"""A growable buffer of readings in long form."""
 
 import numpy as np
 

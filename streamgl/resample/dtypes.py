@@ -23,16 +23,16 @@ _CLOCK_FIELDS = (
     "far",  # a leap of this length is more likely a wrong clock than an outage
     "eager",  # stamps are exactly on the grid, so a complete row is final
     "shared_stamps",  # a sensor sends several values under one stamp
-    "founding_row",  # sensors heard by this row join at their first reading
+    "founding_row",  # the inference's cutoff; sensors heard by then join at their first reading
     # The network's time.
-    "max_event_row",
+    "max_event_row",  # the clock: the newest row that is accepted as real
     "watermark",  # rows below this take no more readings
-    "allowed_lateness",
+    "allowed_lateness",  # the lateness, or more while a source is always late
     "late_streak",  # steps in which fresh readings came too late
-    "struck_at",
-    "worst_lag",
-    "review_at",
-    "purge_at",
+    "struck_at",  # the clock when the streak last grew
+    "worst_lag",  # of a fresh reading behind the clock, since the last review
+    "review_at",  # the row at which a grown lateness may shrink
+    "purge_at",  # the row at which readings far ahead are dropped
     "first_row",
     "leap_from",  # the stretch that the last far leap skipped
     "leap_to",
@@ -43,7 +43,7 @@ _CLOCK_FIELDS = (
     "unsorted",
     "filled",  # those that belong to the next row
     # Rows given out.
-    "next",
+    "next",  # the first row that is still open
     "offset",  # from a row to its sample number
     "width",
     "last_heard",  # the last row with a reading
@@ -69,10 +69,10 @@ _SENSOR_COUNTS = (
     "newest",  # its newest row that was on time
     "stray_since",  # the clock when its stamps began to stray from it
     "run",  # rising rows among its stray stamps
-    "run_clock",
+    "run_clock",  # the clock when that run began
     "run_first",
     "run_last",
-    "strays",
+    "strays",  # its readings dropped as late or ahead
     # The row being closed.
     "cell_count",
     "cell_stamp",

@@ -1,13 +1,13 @@
-"""For how long a sensor's last value stands, learned from the readings so far."""
+"""For how many rows a sensor's last value is held, learned from how it has reported."""
 
 from typing import Any
 
 from streamgl.resample.dtypes import FREE, HOLD, NEVER, NO_HOLD, SLOWED, STEADY, subroutine
 
-MEMORY = 64  # readings over which habits are averaged
+MEMORY = 64  # readings over which a sensor's gaps are averaged
 SLOW_GAP = 1.75  # a mean gap in rows above this is a slower sensor, not a lossy one
 FIRST_GAPS = 4  # enough to call a sensor slower if none of them was a single step
-GAP_CLIP = 8  # times the mean gap: one long silence must not pass for a habit
+GAP_CLIP = 8  # times the mean gap: one long silence must not count as its rate
 REGULAR_SPREAD = 0.2  # gaps that vary by less than this share of their mean are a period
 UNTIED_SHARE = 0.2  # of readings near a row's edge; a sensor that ignores the grid has 0.4
 # A sensor that filled this share of its first rows is never taken for a slower one. Its baseline
@@ -21,11 +21,11 @@ LEAST_CHANGE_SHARE = 0.3
 LEAST_CHANGE_PROOF = 5.0
 REPEAT_SHARE = 0.05
 LEAST_CHANGE_GROWTH = 1.01  # lets one freak small change be forgotten
-CALM_SPANS = 2  # times as long as it has reported, so that a short-lived series is let go
+CALM_SPANS = 2  # a value sent on change is held this many times as long as the sensor has reported
 
 
 @subroutine
-def learn_habit(clock: Any, sensor: Any, gap: int, change: float, near_edge: bool) -> None:
+def learn_reporting(clock: Any, sensor: Any, gap: int, change: float, near_edge: bool) -> None:
     """Take in a reading that came ``gap`` rows after the last and differs by ``change``."""
     sensor["gaps"] += 1
     sensor["unit_gaps"] += gap == 1

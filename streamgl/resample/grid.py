@@ -15,10 +15,11 @@ from streamgl.errors import LimitError
 from streamgl.readings import Readings, Samples
 from streamgl.resample.dtypes import HOLD, INFER, NEVER
 from streamgl.resample.forward_fill import SLOW_GAP
-from streamgl.resample.inference import GridInference, GridSpec, configured_period
+from streamgl.resample.inference import GridInference
 from streamgl.resample.notices import DROP_REASONS, Notices
 from streamgl.resample.resampler import Resampler
 from streamgl.resample.sensor_index import UNKNOWN, SensorIndex
+from streamgl.resample.spec import GridSpec, configured_period
 from streamgl.state.grid_records import GridRecord
 
 CHUNK_READINGS = 1 << 16  # a large batch is taken in pieces that fit the processor's cache
@@ -45,19 +46,19 @@ class TimeGrid:
         self._given_period = configured_period(config)
         self._index = SensorIndex(config)
         self._notices = Notices()
-        # By whether they are timed: one odd record at the start must not decide that.
-        self._openings: dict[bool, GridInference] = {}
-        self._timeline: Resampler | None = None
+        # Timed and untimed readings are buffered apart, so that one odd record cannot set the kind.
+        self._inferences: dict[bool, GridInference] = {}
+        self._resampler: Resampler | None = None
         self._last_names: tuple[str, ...] | None = None
         self._last_slots: Ints = np.empty(0, np.int64)
 
     @property
     def period_ns(self) -> int | None:
-        return self._timeline.period_ns if self._timeline else self._given_period
+        return self._resampler.period_ns if self._resampler else self._given_period
 
     @property
     def timed(self) -> bool | None:
-        return self._timeline.timed if self._timeline else None
+        return self._resampler.timed if self._resampler else None
 
     @property
     def sensor_count(self) -> int:
@@ -65,9 +66,9 @@ class TimeGrid:
 
     @property
     def dropped(self) -> Mapping[str, int]:
-        if self._timeline is None:
+        if self._resampler is None:
             return {}
-        clock = self._timeline.clock
+        clock = self._resampler.clock
         return {reason: int(clock[reason]) for reason in DROP_REASONS if clock[reason]}
 
     @property
@@ -80,33 +81,35 @@ class TimeGrid:
     def push(self, readings: Readings) -> list[Samples]:
         blocks: list[Samples] = []
         for stamps, slots, values in _pieces(readings, self._slots_of(readings)):
-            timeline = self._timeline
-            if timeline is None:
-                if readings.timed not in self._openings:
-                    self._openings[readings.timed] = GridInference(self._config, readings.timed)
-                opening = self._openings[readings.timed]
-                if layout := opening.add(stamps, slots, values):
-                    blocks += self._begin(opening, layout)
-            elif timeline.timed == readings.timed:
-                blocks += timeline.push(stamps, slots, values)
+            resampler = self._resampler
+            if resampler is None:
+                if readings.timed not in self._inferences:
+                    self._inferences[readings.timed] = GridInference(self._config, readings.timed)
+                inference = self._inferences[readings.timed]
+                if spec := inference.add(stamps, slots, values):
+                    blocks += self._begin(inference, spec)
+            elif resampler.timed == readings.timed:
+                blocks += resampler.push(stamps, slots, values)
             else:
-                timeline.clock["mixed_time"] += np.count_nonzero((slots >= 0) & np.isfinite(values))
-        if self._timeline:
-            self._notices.review(self._timeline, self._index)
+                resampler.clock["mixed_time"] += np.count_nonzero(
+                    (slots >= 0) & np.isfinite(values)
+                )
+        if self._resampler:
+            self._notices.review(self._resampler, self._index)
         return blocks
 
     def flush(self) -> list[Samples]:
         """Close every open row. Readings for them that come afterwards are late."""
         blocks: list[Samples] = []
-        if self._timeline is None and self._openings:
-            opening = max(self._openings.values(), key=lambda opening: opening.count)
-            if layout := opening.finish():
-                blocks = self._begin(opening, layout)
-            elif opening.count:
+        if self._resampler is None and self._inferences:
+            inference = max(self._inferences.values(), key=lambda inference: inference.count)
+            if spec := inference.finish():
+                blocks = self._begin(inference, spec)
+            elif inference.count:
                 self._notices.no_period()
-        if self._timeline:
-            blocks += self._timeline.flush()
-            self._notices.review(self._timeline, self._index)
+        if self._resampler:
+            blocks += self._resampler.flush()
+            self._notices.review(self._resampler, self._index)
         return blocks
 
     def forget(self, sensor: str) -> None:
@@ -133,16 +136,16 @@ class TimeGrid:
         return health
 
     def memory_bytes(self) -> int:
-        waiting = sum(opening.backlog.nbytes for opening in self._openings.values())
-        return self._index.table.nbytes + (self._timeline.nbytes if self._timeline else waiting)
+        waiting = sum(inference.buffer.nbytes for inference in self._inferences.values())
+        return self._index.table.nbytes + (self._resampler.nbytes if self._resampler else waiting)
 
-    def _begin(self, opening: GridInference, layout: GridSpec) -> list[Samples]:
-        timeline = Resampler.begin(layout, self._index, self._config, opening.timed)
-        others = (other.count for other in self._openings.values() if other is not opening)
-        timeline.clock["mixed_time"] = sum(others)
-        self._timeline, self._openings = timeline, {}
-        self._notices.settled(timeline, inferred=self._given_period is None)
-        return timeline.push(*opening.backlog.head(opening.count))
+    def _begin(self, inference: GridInference, spec: GridSpec) -> list[Samples]:
+        resampler = Resampler.begin(spec, self._index, self._config, inference.timed)
+        others = (other.count for other in self._inferences.values() if other is not inference)
+        resampler.clock["mixed_time"] = sum(others)
+        self._resampler, self._inferences = resampler, {}
+        self._notices.settled(resampler, inferred=self._given_period is None)
+        return resampler.push(*inference.buffer.head(inference.count))
 
     def _slots_of(self, readings: Readings) -> Ints:
         if readings.sensors == self._last_names:
@@ -166,7 +169,7 @@ class TimeGrid:
             return
         names = list(dict.fromkeys(readings.sensors[column] for column in heard))
         limit = self._config.max_sensors
-        if len(self._index.names) + len(names) > limit and self._timeline:
+        if len(self._index.names) + len(names) > limit and self._resampler:
             # Those whose every reading was dropped are known to no one who could forget them.
             idle = np.flatnonzero(self._index.table["join"] == NEVER)
             self._remove(np.setdiff1d(idle, slots))
@@ -181,17 +184,17 @@ class TimeGrid:
     def _remove(self, slots: Ints) -> None:
         new_slots = self._index.remove(slots)
         self._last_names = None
-        for opening in self._openings.values():
-            opening.count = opening.backlog.renumber(opening.count, new_slots)
-        if self._timeline:
-            self._timeline.renumber(new_slots)
+        for inference in self._inferences.values():
+            inference.count = inference.buffer.renumber(inference.count, new_slots)
+        if self._resampler:
+            self._resampler.renumber(new_slots)
 
     def to_record(self) -> GridRecord:
         return GridRecord(
             names=list(self._index.names),
             sensors=self._index.to_record(),
-            inferences=[opening.to_record() for opening in self._openings.values()],
-            resampler=self._timeline.to_record() if self._timeline else None,
+            inferences=[inference.to_record() for inference in self._inferences.values()],
+            resampler=self._resampler.to_record() if self._resampler else None,
         )
 
     @classmethod
@@ -200,10 +203,10 @@ class TimeGrid:
         grid = cls(config)
         grid._index = sensor_index = SensorIndex.from_record(record.names, record.sensors, config)
         for saved in record.inferences:
-            grid._openings[saved.timed] = GridInference.from_record(saved, config)
+            grid._inferences[saved.timed] = GridInference.from_record(saved, config)
         if record.resampler:
-            grid._timeline = Resampler.from_record(record.resampler, sensor_index, config)
-            grid._notices.resume(grid._timeline)
+            grid._resampler = Resampler.from_record(record.resampler, sensor_index, config)
+            grid._notices.resume(grid._resampler)
         unwanted = [
             slot for slot, name in enumerate(sensor_index.names) if not config.selects(name)
         ]

@@ -58,27 +58,27 @@ class Notices:
         if sentence not in self.history:
             self._say(sentence)
 
-    def settled(self, timeline: Resampler, *, inferred: bool) -> None:
-        self.resume(timeline)
-        if not timeline.timed:
+    def settled(self, resampler: Resampler, *, inferred: bool) -> None:
+        self.resume(resampler)
+        if not resampler.timed:
             return
-        period = describe_duration(int(timeline.clock["period"]))
+        period = describe_duration(int(resampler.clock["period"]))
         if inferred:
             self._say(f"The time stamps give a period of {period}.")
-        if timeline.clock["shared_stamps"]:
+        if resampler.clock["shared_stamps"]:
             self._say(
                 f"Several values of a sensor share one time stamp, and are averaged over {period}. "
                 "If they are different series, tell them apart with --sensor-field or "
                 "--sensor-name. If not, send stamps with a finer resolution."
             )
 
-    def resume(self, timeline: Resampler) -> None:
-        self._watched = timeline.fields(_WATCHED)
-        self._told = {name: int(timeline.clock[name]) for name in _WATCHED} | {"mixed_time": 0}
+    def resume(self, resampler: Resampler) -> None:
+        self._watched = resampler.fields(_WATCHED)
+        self._told = {name: int(resampler.clock[name]) for name in _WATCHED} | {"mixed_time": 0}
 
-    def review(self, timeline: Resampler, sensor_index: SensorIndex) -> None:
+    def review(self, resampler: Resampler, sensor_index: SensorIndex) -> None:
         counts = cast(tuple[int, ...], self._watched.item())
-        if counts == self._counts and not timeline.rewinds:
+        if counts == self._counts and not resampler.rewinds:
             return
         self._counts = counts
         *drops, slowed, wait = counts
@@ -100,13 +100,13 @@ class Notices:
                 "the steps between count as missing. If the new rate is to stay, pass --period."
             )
         if wait > self._told["allowed_lateness"]:
-            period = timeline.period_ns
+            period = resampler.period_ns
             length = describe_duration(wait * period) if period else f"{wait} samples"
             self._say(
                 f"Some readings keep coming late, so an incomplete step now waits {length}. "
                 "Set --lateness to fix the wait."
             )
         self._told["allowed_lateness"] = wait
-        if timeline.rewinds:
-            timeline.rewinds = 0
+        if resampler.rewinds:
+            resampler.rewinds = 0
             self._say("The time stamps went far back and stayed there, so the grid follows them.")

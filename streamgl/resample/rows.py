@@ -6,7 +6,7 @@ import numpy as np
 
 from streamgl.arrays import Floats, Ints, compiled
 from streamgl.resample.dtypes import INFER, NEVER, NO_HOLD, Table, subroutine
-from streamgl.resample.forward_fill import CALM_SPANS, SLOW_GAP, learn_habit, rows_held
+from streamgl.resample.forward_fill import CALM_SPANS, SLOW_GAP, learn_reporting, rows_held
 from streamgl.resample.watermark import SHORT_GAP
 
 QUIET_GAP = 2048  # rows without a reading that are no outage while every sensor is held
@@ -38,7 +38,7 @@ def close_rows(
         row = (stamps[position] + shift) // period
         sensor = sensors[slots[position]]
         if row < clock["next"] or (row < sensor["join"] and row < clock["watermark"]):
-            _pass_over(clock, sensor, row, stamps[position], values[position])
+            _discard(clock, sensor, row, stamps[position], values[position])
             position += 1
             continue
         end = position
@@ -56,7 +56,7 @@ def close_rows(
         if row > clock["next"] and silence > longest:
             clock["next"], outcome = row, OUTAGE
             for slot in range(len(sensors)):
-                sensors[slot]["last_row"] = -NEVER  # an outage is no habit of a sensor
+                sensors[slot]["last_row"] = -NEVER  # the outage must not count as one of its gaps
                 sensors[slot]["cell_count"] = 0
             break
         while clock["next"] <= row:
@@ -81,13 +81,13 @@ def close_rows(
 
 @subroutine
 def _is_unusual(clock: Any, silence: int) -> bool:
-    """Whether so many rows without a reading mean that the source was away, not calm."""
+    """Whether so many rows without a reading are an outage, given the network's usual pauses."""
     usual = max(clock["usual_silence"], LEAST_PAUSE)
     return bool(clock["rows_heard"] >= ENOUGH_HEARD and silence > SILENCE_MARGIN * usual)
 
 
 @subroutine
-def _pass_over(clock: Any, sensor: Any, row: int, stamp: int, value: float) -> None:
+def _discard(clock: Any, sensor: Any, row: int, stamp: int, value: float) -> None:
     if row >= sensor["join"]:
         clock["duplicate"] += 1
         sensor["merged"] += 1
@@ -133,7 +133,7 @@ def _merge(
     for index in range(start, end):
         sensor, stamp, value = sensors[slots[index]], stamps[index], values[index]
         if row < sensor["join"]:
-            _pass_over(clock, sensor, row, stamp, value)
+            _discard(clock, sensor, row, stamp, value)
             continue
         exact = clock["eager"] != 0 and stamp == tick
         count = sensor["cell_count"]
@@ -178,11 +178,11 @@ def _write_row(clock: Any, sensors: Table, out: Floats, unusual_silence: bool) -
             value, sensor["last_value"] = sensor["cell_value"], sensor["cell_last"]
             sensor["last_row"], sensor["last_stamp"] = row, sensor["cell_stamp"]
             if previous != -NEVER:
-                learn_habit(clock, sensor, row - previous, change, _near_edge(clock, sensor))
+                learn_reporting(clock, sensor, row - previous, change, _near_edge(clock, sensor))
             _open_cell(sensor)
             if rows_held(sensor) <= BLANK_AFTER and sensor["mean_gap"] < SLOW_GAP:
                 clock["steady_heard"] = 1
-        elif not blank and not np.isnan(value) and _stands(clock, sensor):
+        elif not blank and not np.isnan(value) and _is_held(clock, sensor):
             sensor["held"] += 1
         else:
             sensor["missing"] += 1
@@ -200,7 +200,7 @@ def _open_cell(sensor: Any) -> None:
 
 
 @subroutine
-def _stands(clock: Any, sensor: Any) -> bool:
+def _is_held(clock: Any, sensor: Any) -> bool:
     """Whether the sensor's last value holds for the next row."""
     limit = rows_held(sensor)
     if limit == NEVER:

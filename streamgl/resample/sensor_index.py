@@ -35,7 +35,7 @@ class SensorIndex:
         except KeyError:
             pass
         if len(self._slots) > len(self.names) + MAX_REMEMBERED:
-            self._index()
+            self._reindex()
         for name in names:
             if name not in self._slots:
                 self._slots[name] = UNKNOWN if self._config.selects(name) else IGNORED
@@ -48,7 +48,7 @@ class SensorIndex:
         added["policy"] = [self._policy(name) for name in names]
         self.table = np.concatenate([self.table, added])
 
-    def seat(self, row: int) -> None:
+    def assign_columns(self, row: int) -> None:
         """Give a column to each sensor that joins by this row."""
         due = np.flatnonzero((self.table["column"] < 0) & (self.table["join"] <= row)).tolist()
         due.sort(key=lambda slot: natural_order(self.names[slot]))
@@ -61,16 +61,16 @@ class SensorIndex:
         keep[slots] = False
         self.names = [name for name, kept in zip(self.names, keep, strict=True) if kept]
         self.table = self.table[keep]
-        self._index()
+        self._reindex()
         return np.where(keep, np.cumsum(keep) - 1, IGNORED)
 
-    def _index(self) -> None:
+    def _reindex(self) -> None:
         self._slots = {name: slot for slot, name in enumerate(self.names)}
         column = self.table["column"]
-        seated = np.flatnonzero(column >= 0)
-        seated = seated[np.argsort(column[seated])]
-        column[seated] = np.arange(len(seated))
-        self.columns = tuple(self.names[slot] for slot in seated)
+        joined = np.flatnonzero(column >= 0)
+        joined = joined[np.argsort(column[joined])]
+        column[joined] = np.arange(len(joined))
+        self.columns = tuple(self.names[slot] for slot in joined)
 
     def _policy(self, name: str) -> int:
         if matches(name, self._config.no_hold):
@@ -91,5 +91,5 @@ class SensorIndex:
         for field in SENSOR.names or ():
             index.table[field] = getattr(record, field)
         index.table["policy"] = [index._policy(name) for name in names]
-        index._index()
+        index._reindex()
         return index

@@ -21,7 +21,7 @@ LONE_SPAN = 64  # rows that a few sensors must cover alone for a nearer leap
 ACTIVE_ROWS = 16  # a sensor heard this recently has a say in what the time is
 REACH = 1024  # rows ahead of a moving clock for which a reading is kept
 PURGE_AFTER = 32  # rows of normal progress that prove a stamp far ahead wrong
-STRIKES = 4  # steps with fresh but late readings before the default wait grows
+LATE_STREAK = 4  # steps with fresh but late readings before the default wait grows
 REVIEW_ROWS = 4096  # a grown wait shrinks again if it was not needed for this long
 MAX_READINGS_IN_STEP = 8_000_000  # bounds memory when every stamp is the same
 
@@ -128,28 +128,28 @@ def _extend_run(clock: Any, sensor: Any, row: int, restart: bool) -> bool:
 
 
 @subroutine
-def _poll(clock: Any, sensors: Table, proof: int, forward: bool) -> tuple[int, int, int]:
+def _vote(clock: Any, sensors: Table, proof: int, forward: bool) -> tuple[int, int, int]:
     """Count the sensors that prove a leap and those still on time; find the nearest landing."""
-    witnesses, stayers, landing = 0, 0, NEVER
+    moved, stayed, landing = 0, 0, NEVER
     for slot in range(len(sensors)):
         sensor = sensors[slot]
         if sensor["stray_since"] == NEVER:
-            stayers += (
+            stayed += (
                 sensor["newest"] >= clock["max_event_row"] - clock["allowed_lateness"] - ACTIVE_ROWS
             )
         elif not forward:
-            witnesses += sensor["run_last"] < clock["max_event_row"] and sensor["run"] >= proof
+            moved += sensor["run_last"] < clock["max_event_row"] and sensor["run"] >= proof
         elif (
             sensor["run_last"] > clock["max_event_row"]
             and sensor["run_clock"] == clock["max_event_row"]
         ):
             landing = min(landing, sensor["run_last"])
-            witnesses += sensor["run"] >= proof and not _runs_fast(clock, sensor)
-    return witnesses, stayers, landing
+            moved += sensor["run"] >= proof and not _runs_ahead(clock, sensor)
+    return moved, stayed, landing
 
 
 @subroutine
-def _runs_fast(clock: Any, sensor: Any) -> bool:
+def _runs_ahead(clock: Any, sensor: Any) -> bool:
     """Whether the others have moved the clock on while this sensor stayed ahead of it."""
     return bool(clock["max_event_row"] - sensor["stray_since"] > clock["lateness"] + PROOF_OF_GAP)
 
@@ -161,7 +161,7 @@ def _note_ahead(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
     Returns whether the reading is worth keeping.
     """
     now = clock["max_event_row"]
-    if row - now > clock["far"] and _runs_fast(clock, sensor):
+    if row - now > clock["far"] and _runs_ahead(clock, sensor):
         clock["ahead"] += 1
         sensor["strays"] += 1
         return False
@@ -174,8 +174,8 @@ def _note_ahead(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
     if gap > clock["far"]:
         proof, alone = PROOF_OF_FAR_LEAP, run >= LONE_PROOF_OF_FAR_LEAP
     if run == proof or (run > proof and alone):
-        witnesses, stayers, landing = _poll(clock, sensors, proof, True)
-        if alone or witnesses > stayers:
+        moved, stayed, landing = _vote(clock, sensors, proof, True)
+        if alone or moved > stayed:
             leap(clock, sensors, landing)
     return True
 
@@ -188,7 +188,7 @@ def leap(clock: Any, sensors: Table, landing: int) -> None:
         sensor = sensors[slot]
         if sensor["stray_since"] == NEVER:
             continue
-        if sensor["run_clock"] == clock["max_event_row"] and not _runs_fast(clock, sensor):
+        if sensor["run_clock"] == clock["max_event_row"] and not _runs_ahead(clock, sensor):
             sensor["stray_since"] = NEVER
             sensor["newest"] = max(sensor["newest"], min(sensor["run_last"], landing))
     clock["purge_at"] = landing + clock["lateness"] + PURGE_AFTER
@@ -205,7 +205,7 @@ def _note_late(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
     if lag <= clock["longest_wait"] and row > sensor["newest"] and clock["struck_at"] != now:
         clock["struck_at"] = now
         clock["late_streak"] += 1
-        if clock["late_streak"] >= STRIKES:
+        if clock["late_streak"] >= LATE_STREAK:
             wanted = min(lag + clock["lateness"], clock["longest_wait"])
             clock["allowed_lateness"] = max(clock["allowed_lateness"], wanted)
             clock["review_at"] = now + REVIEW_ROWS
@@ -218,8 +218,8 @@ def _note_late(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
         return False
     if sensor["run"] % PROOF_OF_FAR_LEAP:
         return False
-    witnesses, stayers, _ = _poll(clock, sensors, PROOF_OF_FAR_LEAP, False)
+    moved, stayed, _ = _vote(clock, sensors, PROOF_OF_FAR_LEAP, False)
     clock["rewind_to"] = row + 1
     if skipped:
-        return witnesses > stayers
-    return bool(stayers == 0 or sensor["run"] >= LONE_PROOF_OF_FAR_LEAP)
+        return moved > stayed
+    return bool(stayed == 0 or sensor["run"] >= LONE_PROOF_OF_FAR_LEAP)

@@ -122,7 +122,7 @@ def test_one_stamp_gives_no_period_and_says_so():
 
 
 def test_stamps_that_never_move_end_in_an_error(monkeypatch):
-    monkeypatch.setattr("streamgl.resample.inference.MAX_OPENING", 1000)
+    monkeypatch.setattr("streamgl.resample.inference.MAX_BUFFERED", 1000)
     with pytest.raises(InputError, match="did not move"):
         TimeGrid(MonitorConfig()).push(wide(table(1000, 2), np.full(1000, START)))
 
