@@ -1,7 +1,8 @@
-"""`python -m tests.compatibility.freeze`: keep this release's state for later releases to open.
+"""`python -m tests.compatibility.freeze`: keep this release's state and surface for later ones.
 
 It saves one monitor in the middle of three faults, in a --state folder and in a state topic. Beside
-them go the readings that follow, and the events of a run that never stopped.
+them go the readings that follow, and the events of a run that never stopped. Its commands,
+routes, metrics and other public names go to surfaces/.
 """
 
 import argparse
@@ -17,6 +18,8 @@ import numpy as np
 
 from streamgl.datasets.synthetic import random_network
 from streamgl.events import format_time
+from tests.compatibility import surface
+from tests.compatibility.served import served
 from tests.support.broker.cluster import HOST, Cluster
 from tests.support.fleet import START
 from tests.support.running import streamgl
@@ -124,6 +127,12 @@ def freeze(target, scratch):
     (target / "topics.jsonl").write_text("".join(lines))
 
 
+def surface_of(scratch):
+    table = write_table(scratch / "surface.csv", readings()[:SAVED_AT], 0)
+    with Cluster(scratch / "surface-kafka") as cluster:
+        return surface.declared(scratch) | served(cluster, "surface", table, NETWORK, SIZES)
+
+
 def main():
     parser = argparse.ArgumentParser(
         prog="python -m tests.compatibility.freeze", description=__doc__
@@ -134,9 +143,10 @@ def main():
         sys.exit(f"{target} exists. What a release has saved must never change.")
     with tempfile.TemporaryDirectory(prefix="streamgl-freeze-") as scratch:
         freeze(Path(scratch, target.name), Path(scratch))
+        names = surface.write(surface_of(Path(scratch)), target.name)
         shutil.rmtree(target, ignore_errors=True)
         shutil.copytree(Path(scratch, target.name), target)
-    print(f"Wrote {target}.")
+    print(f"Wrote {target} and {names}.")
 
 
 if __name__ == "__main__":

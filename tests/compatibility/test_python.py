@@ -2,7 +2,6 @@
 
 import dataclasses
 import doctest
-import inspect
 from datetime import timedelta
 
 import jsonschema
@@ -25,17 +24,6 @@ def frame():
 
 def monitor(**settings):
     return streamgl.Monitor(WINDOW, hop=HOP, baseline=BASELINE, **settings)
-
-
-def test_released_names_are_all_still_there():
-    assert {"Edge", "Event", "Graph", "InputError", "Monitor", "StreamglError", "fit"} <= {
-        name for name in streamgl.__all__ if getattr(streamgl, name)
-    }
-    assert {"update", "flush", "accept", "graph", "notes"} <= set(dir(streamgl.Monitor))
-    options = "hop baseline period false_alarm_every adopt_after follow_drift sensors ignore"
-    parameters = list(inspect.signature(streamgl.Monitor).parameters)
-    assert parameters[0] == "window"
-    assert {*options.split(), "context", "network"} <= set(parameters)
 
 
 def test_the_schema_describes_each_field_and_rejects_a_broken_event(frame):
