@@ -57,7 +57,7 @@ class Parquet:
 
 
 def _flattened(batch: Any) -> Any:
-    table = pa.TableStart.from_batches([batch])
+    table = pa.Table.from_batches([batch])
     while any(pa.types.is_struct(kind) for kind in table.schema.types):
         table = table.flatten()
     return table.combine_chunks().to_batches()[0]
