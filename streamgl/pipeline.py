@@ -12,9 +12,10 @@ from streamgl.config import DEFAULT_WINDOW, MonitorConfig, Mute, Sizes
 from streamgl.detect.alerts.lifecycle import Alerts
 from streamgl.detect.detector import Detector
 from streamgl.detect.model import Runtime
-from streamgl.detect.reconfigure import retune
+from streamgl.detect.reconfigure import close_baseless_alerts, retune
 from streamgl.detect.reporting import edge_views, sensor_views
 from streamgl.errors import InputError
+from streamgl.events import Event
 from streamgl.graph import Graph
 from streamgl.readings import Readings, Samples
 from streamgl.resample.grid import TimeGrid
@@ -61,6 +62,18 @@ class Pipeline:
     @property
     def graph(self) -> Graph | None:
         return self._detector.graph if self._detector and self._detector.scope else None
+
+    @property
+    def period_ns(self) -> int | None:
+        return self._grid.period_ns
+
+    @property
+    def skipped_samples(self) -> int:
+        """The rows of the grid that outages have passed over."""
+        detector = self._detector
+        if not detector or detector.sample is None:
+            return 0
+        return detector.sample + 1 - detector.counts["samples"]
 
     @property
     def unjudged(self) -> Unjudged | None:
@@ -181,11 +194,23 @@ class Pipeline:
         """The open alerts as the events so far have told them."""
         return to_tree(self._alerts.table())
 
-    def adopt_alert_table(self, table: State) -> None:
-        """Believe a table over what replay found. Any difference comes out as later events."""
+    def adopt_alert_table(self, table: State) -> Output:
+        """Believe a table over what replay found. Any difference comes out as later events.
+
+        Alerts that the present settings leave no basis are accepted at once.
+        """
         sample = self._detector.sample if self._detector else None
         self._alerts.adopt(from_tree(table, AlertTableRecord), sample or 0)
         self._alerts.events.clear()
+        if detector := self._detector:
+            model = detector.baseline.model
+            close_baseless_alerts(detector, edges_too=model is not None and model.edges is None)
+        return Output(self.take_events())
+
+    def take_events(self) -> list[Event]:
+        """The events that wait for the next output, as those of changed settings do."""
+        events, self._alerts.events = self._alerts.events, []
+        return events
 
     def _begin(self, period_ns: int | None) -> Detector:
         sizes = self._config.sizes(period_ns)

@@ -4,6 +4,15 @@ from streamgl.config import Sizes
 from streamgl.detect.detector import Detector
 
 
+def close_baseless_alerts(detector: Detector, *, edges_too: bool) -> None:
+    """Accept the alerts on sensors that are no longer selected, or on edges to be relearned."""
+    alerts, sample = detector.alerts, detector.sample or 0
+    for key in list(alerts.open):
+        if (edges_too and len(key) == 2) or not all(map(detector.config.selects, key)):
+            alerts.close(key, sample, "operator")
+    alerts.update_incidents(sample)
+
+
 def retune(detector: Detector, sizes: Sizes) -> list[str]:
     """Apply the sizes and the detector's own configuration. Returns what is relearned."""
     baseline, alerts, notes = detector.baseline, detector.alerts, []
@@ -11,10 +20,7 @@ def retune(detector: Detector, sizes: Sizes) -> list[str]:
     unwanted = [name for name in baseline.store.sensors if not detector.config.selects(name)]
     model = baseline.model
     rewindowed = (before.window, before.hop) != (sizes.window, sizes.hop)
-    for key in list(alerts.open):
-        if (rewindowed and len(key) == 2) or not set(unwanted).isdisjoint(key):
-            alerts.close(key, detector.sample or 0, "operator")
-    alerts.update_incidents(detector.sample or 0)
+    close_baseless_alerts(detector, edges_too=rewindowed)
 
     if model and rewindowed:
         model.edges, detector.last_window = None, None

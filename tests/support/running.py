@@ -114,9 +114,9 @@ def settings_for(url, *, settings=(), **options):
     return Settings(source=url, kafka=KafkaOptions(**options), **chosen)
 
 
-def run_to_end(url, **options):
+def run_to_end(url, observer=None, **options):
     """--until-end on this thread. Returns the observer."""
-    observer, stop = Observer(), threading.Event()
+    observer, stop = observer or Observer(), threading.Event()
     watchdog = threading.Timer(PATIENCE, stop.set)
     watchdog.start()
     try:

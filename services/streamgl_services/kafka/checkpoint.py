@@ -1,9 +1,13 @@
 """The state topic's small records: a partition's mark, a network's claim and checkpoint."""
 
+import zlib
+from collections.abc import Iterable
 from typing import Any
 
-from msgspec import Struct
+from msgspec import Struct, json
 
+from streamgl.events import Event, alert_event_from
+from streamgl.graph import Edge
 from streamgl_services.runtime.operator_commands import Command
 
 SLOTS = ("a", "b")
@@ -42,6 +46,18 @@ class Entry(Struct, frozen=True):
     command: Command | None = None
 
 
+class PublishedGraph(Struct, frozen=True):
+    """A network's last committed ``graph`` event. The defaults stand for none."""
+
+    id: str = ""
+    checksum: int = 0
+
+
+def graph_checksum(sensors: Iterable[str], edges: Iterable[Edge]) -> int:
+    """Of the structure alone, since a replay may differ in the last digits of a strength."""
+    return zlib.crc32(json.encode([sorted(sensors), sorted(sorted(e.sensors) for e in edges)]))
+
+
 class Checkpoint(Struct, frozen=True, kw_only=True):
     """Small, and written in the same transaction as the events that changed it."""
 
@@ -52,10 +68,16 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     behind: int | None = None  # a slow network's events are out only for input before this offset
     halted: bool = False  # refused, and so skipping its input
     alerts: dict[str, Any] | None = None  # as the committed events have it; None until it opens
+    graph: PublishedGraph | None = None  # None: not recorded, as in format 1
     incidents: tuple[str, ...] = ()
     control_offset: int = -1  # of the last command taken
     control_time: int = -1  # the latest time stamp among those taken
     heard: float = 0.0  # wall-clock time of its last reading, as of its last snapshot
+
+    def open_alerts(self) -> list[Event]:
+        """The latest event of each open alert and incident."""
+        entries = self.alerts["open"] if self.alerts else ()
+        return [alert_event_from(entry["event"]) for entry in entries]
 
     @property
     def free_slot(self) -> str:

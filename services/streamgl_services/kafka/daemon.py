@@ -14,6 +14,7 @@ from streamgl_services.formats.wire import RecordDecoder
 from streamgl_services.kafka import consumer
 from streamgl_services.kafka.acls import transactional_prefix
 from streamgl_services.kafka.clients import BrokerError, Clients
+from streamgl_services.kafka.events_topic import EventsTopic
 from streamgl_services.kafka.global_state import GlobalState
 from streamgl_services.kafka.partition import TaskContext
 from streamgl_services.kafka.pending_commit import PendingCommit
@@ -124,6 +125,7 @@ class _Daemon:
                     parallel_map=self._parallel_map,
                 ),
                 store,
+                EventsTopic(clients, topics, options),
                 GlobalState(clients, follower, store, topics.control),
                 Scheduler(),
                 PendingCommit(),

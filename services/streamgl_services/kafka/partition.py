@@ -9,10 +9,13 @@ from dataclasses import dataclass
 from operator import attrgetter, itemgetter
 from typing import Any
 
+from streamgl.events import Event
 from streamgl.readings import Readings
+from streamgl.status import Output
 from streamgl_services.formats.wire import RecordDecoder
 from streamgl_services.kafka import serializers as out
-from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark
+from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark, PublishedGraph
+from streamgl_services.kafka.events_topic import EventsTopic, closing_events
 from streamgl_services.kafka.global_state import GlobalState
 from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.restore import Restored, Saved, Span
@@ -26,6 +29,8 @@ from streamgl_services.settings.kafka import Topics
 log = logging.getLogger(__name__)
 
 SPLIT = "two_partitions"
+STATE_LOST = "the network's stored state was lost"
+_CLAIMED = "another partition has the network"
 _STATUS_SECONDS = 0.5  # from a network's reading to its status, when there are few networks
 _STATUSES_A_SECOND = 100  # with many, statuses would otherwise cost more than the monitoring
 
@@ -38,6 +43,7 @@ class TaskContext:
     decoder: RecordDecoder
     pipelines: PipelinePool
     store: StateTopic
+    events: EventsTopic
     global_state: GlobalState
     scheduler: Scheduler
     pending: PendingCommit
@@ -113,9 +119,14 @@ class Partition:
         for task in list(self.tasks.values()):
             if (owner := self._context.global_state.owner(task.network)) not in (None, self.number):
                 self._report_split(task.network, owner)
-                self.forget(task)
+                self.forget(task, _CLAIMED)
 
-    def forget(self, task: Task) -> None:
+    def close_alerts(self, open_alerts: Sequence[Event], cause: str) -> None:
+        for event in closing_events(open_alerts, cause):
+            self._publish(event.network, Output([event]))
+
+    def forget(self, task: Task, cause: str) -> None:
+        self.close_alerts(task.checkpoint.open_alerts(), cause)
         self._close([task])
         self._context.pipelines.close(task.network)
         self._context.pending.gone.add(task.network)
@@ -129,9 +140,12 @@ class Partition:
 
     def _restore(self, saved: Saved) -> list[tuple[int, Task, Step | None]]:
         if self._context.global_state.owner(saved.network) not in (None, self.number):
+            self.close_alerts(saved.stored.open_alerts(), _CLAIMED)
             self._erase(saved.network)
             return []
         checkpoint = saved.checkpoint
+        if checkpoint.alerts is None:  # a baseline learned in the fault would call it recovered
+            self.close_alerts(saved.stored.open_alerts(), STATE_LOST)
         task = self._add(saved.network, checkpoint, saved.emit_from)
         task.written = saved.stored
         task.submit(Open(saved.snapshot), silent=checkpoint.alerts is not None)
@@ -149,7 +163,9 @@ class Partition:
             (
                 saved.emit_from,
                 task,
-                None if checkpoint.alerts is None else RestoreAlerts(checkpoint.alerts),
+                None
+                if checkpoint.alerts is None
+                else RestoreAlerts(checkpoint.alerts, checkpoint.graph),
             ),
         ]
 
@@ -180,9 +196,11 @@ class Partition:
             context.pending.rejected[network, SPLIT] += len(readings.stamps)
             return None
         if refusal := context.pipelines.refused.get(network):
+            context.pending.refused[network] = refusal
             context.pending.rejected[network, refusal.reason] += len(readings.stamps)
             return None
-        checkpoint = Checkpoint(manifests=(Manifest(None, self.position),), heard=time.time())
+        birth = Manifest(None, self.position)
+        checkpoint = Checkpoint(manifests=(birth,), graph=PublishedGraph(), heard=time.time())
         task = self._add(network, checkpoint, self.position)
         task.changed_at = time.monotonic()
         task.submit(Open())
@@ -203,14 +221,18 @@ class Partition:
                 log.info("Applying the %s command.", command.verb, extra={"network": task.network})
                 task.apply_command(self.position, command, origin)
 
-    def _emit(self, task: Task, result: StepResult) -> None:
-        topics, pending = self._context.topics, self._context.pending
-        network, output = task.network, result.output
-        pending.records += [out.event_record(topics.events, event) for event in output.events]
-        pending.records += [out.window_record(topics.metrics, network, w) for w in output.windows]
-        pending.urgent |= bool(output.events or result.snapshot)
+    def _publish(self, network: str, output: Output) -> None:
+        metrics, pending = self._context.topics.metrics, self._context.pending
+        pending.records += map(self._context.events.record, output.events)
+        pending.records += [out.window_record(metrics, network, w) for w in output.windows]
+        pending.urgent |= bool(output.events)
         if output.events or output.windows or output.traces:
             pending.outputs.append((network, output))
+
+    def _emit(self, task: Task, result: StepResult) -> None:
+        topics, pending, network = self._context.topics, self._context.pending, task.network
+        self._publish(network, result.output)
+        pending.urgent |= bool(result.snapshot)
         if result.status:
             pending.statuses[network] = result.status
         if refusal := result.refusal:
@@ -220,7 +242,7 @@ class Partition:
             )
             pending.records.append(record)
             pending.rejected[network, refusal.reason] += 1
-            pending.gone.add(network)
+            pending.refused[network] = refusal
             if not (task.checkpoint.incidents or task.checkpoint.manifests[-1].slot):
                 self._close(
                     [task]

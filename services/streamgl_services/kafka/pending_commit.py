@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from streamgl.status import NetworkStatus, Output
 from streamgl_services.kafka.serializers import OutputRecord
+from streamgl_services.runtime.pipelines import RefusedError
 from streamgl_services.telemetry.observer import Observer
 
 
@@ -17,6 +18,7 @@ class PendingCommit:
     outputs: list[tuple[str, Output]] = field(default_factory=list)
     statuses: dict[str, NetworkStatus] = field(default_factory=dict)
     rejected: Counter[tuple[str | None, str]] = field(default_factory=Counter)
+    refused: dict[str, RefusedError] = field(default_factory=dict)
     gone: set[str] = field(default_factory=set)
 
     def show(self, observer: Observer) -> None:
@@ -24,6 +26,8 @@ class PendingCommit:
             observer.record(network, output)
         for status in self.statuses.values():
             observer.set_status(status)
+        for network, refusal in self.refused.items():
+            observer.refuse(network, str(refusal), established=refusal.established)
         for network in self.gone:
             observer.forget(network)
         for (name, reason), count in self.rejected.items():

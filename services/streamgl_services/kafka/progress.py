@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from streamgl_services.kafka.clients import BrokerError
 from streamgl_services.kafka.consumer import Group
 from streamgl_services.kafka.partition import Partition
-from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.text.display import counted
 
@@ -27,7 +26,6 @@ class Progress:
         self.ever_ready = False
         self._observer = observer
         self._topic = topic
-        self._networks: set[str] = set()
         self._ends: dict[int, int] = {}
         self._moved: dict[int, tuple[int, float]] = {}
         self._next_probe = 0.0
@@ -41,9 +39,7 @@ class Progress:
 
     def assigned(self, group: Group, partitions: Mapping[int, Partition]) -> None:
         owned = {network for partition in partitions.values() for network in partition.tasks}
-        for network in self._networks - owned:
-            self._observer.forget(network)
-        self._networks &= owned
+        self._observer.retain(owned)
         self._ends, self._moved, self._next_probe = {}, {}, 0.0
         self.watch(group, partitions)
         self.ever_ready, self._problem = True, None
@@ -55,10 +51,6 @@ class Progress:
             log.info("Reading %s of %s, with %s.", which, self._topic, known)
         else:
             log.info("Standing by: other replicas have every partition of %s.", self._topic)
-
-    def shown(self, pending: PendingCommit) -> None:
-        self._networks.update(pending.statuses, (network for network, _ in pending.outputs))
-        self._networks -= pending.gone
 
     def failed(self, problem: str) -> None:
         self._observer.health.set_unready(problem)

@@ -11,7 +11,8 @@ from streamgl.errors import InputError, StreamglError
 from streamgl.events import Event
 from streamgl_services.kafka.clients import BrokerError
 from streamgl_services.kafka.consumer import Group
-from streamgl_services.kafka.partition import Partition, TaskContext
+from streamgl_services.kafka.orphans import find_orphans
+from streamgl_services.kafka.partition import STATE_LOST, Partition, TaskContext
 from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.progress import Progress
 from streamgl_services.kafka.restore import Span, restore
@@ -70,6 +71,7 @@ class Replica:
                 self._maintain(partition)
             self._snapshot(older_than=self._options.snapshot_every.total_seconds())
             self._work()
+            self._context.pipelines.log_outages()
             if self._context.pending.urgent or time.monotonic() >= self._next_commit:
                 self._commit()
         self._progress.watch(self._group, self.partitions)
@@ -138,7 +140,6 @@ class Replica:
             self._last_commits.update(marks)
         self._next_commit = time.monotonic() + COMMIT_SECONDS
         pending.show(self._observer)  # 5. the page, /metrics and --events
-        self._progress.shown(pending)
         if events := [event for _, output in pending.outputs for event in output.events]:
             self._on_events(events)
 
@@ -158,13 +159,18 @@ class Replica:
             raise BrokerError(f"Topic {self._context.topics.input} was deleted.")
         for number in stamps:
             if span := spans.get(number):
-                self.partitions[number] = Partition(
-                    span, restore(self._context.store, span), self._context
-                )
+                self.partitions[number] = self._load(span)
                 self._work()  # frees its snapshots before the next partition's are read
             self._group.seek(number, self.partitions[number].position)
             self._group.throttle(number, paused=False)
         self._progress.assigned(self._group, self.partitions)
+
+    def _load(self, span: Span) -> Partition:
+        restored = restore(self._context.store, span)
+        orphans = find_orphans(self._context, span, restored)
+        partition = Partition(span, restored, self._context)
+        partition.close_alerts(orphans, STATE_LOST)
+        return partition
 
     def _span(self, number: int, stamp: OffsetAndMetadata | None) -> Span:
         group, requested = self._group, self._options.start
@@ -206,7 +212,7 @@ class Replica:
             if task.idle:
                 message = "Nothing came within --forget-after, so its state is dropped."
                 log.warning(message, extra={"network": task.network})
-                partition.forget(task)
+                partition.forget(task, "the network sent nothing within --forget-after")
 
     def _snapshot(self, older_than: float) -> None:
         horizon = time.monotonic() - older_than

@@ -42,14 +42,18 @@ class Saved:
 
 @dataclass(frozen=True)
 class Restored:
+    """``damaged`` names the networks whose checkpoint could not be read."""
+
     offset: int
     mark: Mark | None
     networks: list[Saved]
+    damaged: frozenset[str]
 
 
 def restore(store: StateTopic, span: Span) -> Restored:
     pieces = store.read(span.partition, lambda _: True, one_slot=True)
     mark, checkpoints = _unpack(pieces, store.topic)
+    damaged = frozenset(n.network for n in pieces if n.part == CHECKPOINT) - checkpoints.keys()
     if span.committed and not (mark or checkpoints):
         log.error(
             "The group has read %s up to offset %d, but %s holds no state for it. "
@@ -70,7 +74,7 @@ def restore(store: StateTopic, span: Span) -> Restored:
             checkpoint, snapshot = _fall_back(pieces, span, name, stored, offset)
         checkpoint, emit_from = _plan(name, checkpoint, span, offset, unbroken)
         networks.append(Saved(name, stored, checkpoint, snapshot or None, emit_from))
-    return Restored(offset, mark, networks)
+    return Restored(offset, mark, networks, damaged)
 
 
 def _unpack(pieces: dict[Name, Piece], topic: str) -> tuple[Mark | None, dict[str, Checkpoint]]:
@@ -135,8 +139,8 @@ def _fall_back(
     while (snapshot := _newest_snapshot(pieces, span, network, checkpoint)) is None:
         if len(checkpoint.manifests) == 1:
             log.error("No whole snapshot is left, so the baseline is learned anew.", extra=about)
-            birth = Manifest(None, offset)
-            return replace(checkpoint, manifests=(birth,), sealed=False, behind=None), b""
+            fresh = replace(checkpoint, sealed=False, behind=None, alerts=None, incidents=())
+            return replace(fresh, manifests=(Manifest(None, offset),)), b""
         log.warning("The newest snapshot is torn. Replaying from the one before.", extra=about)
         checkpoint = replace(checkpoint, manifests=checkpoint.manifests[:-1], sealed=False)
     return checkpoint, snapshot

@@ -7,6 +7,7 @@ from streamgl_services.output.sinks import open_sinks
 from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings
 from streamgl_services.settings.kafka import parse_address
+from streamgl_services.telemetry.coverage import qualified
 from streamgl_services.telemetry.logs import configure_logs
 
 
@@ -19,4 +20,7 @@ def run_topic(settings: Settings, stop: threading.Event) -> None:
     ):
         assert sinks.observer is not None
         run_daemon(address, settings, sinks.observer, stop, sinks.write, parallel_map=parallel_map)
-        sinks.say(f"Stopped after {sinks.console.tally()}.")
+        last = sinks.observer.snapshot()
+        statuses = [status for status, _ in last.networks]
+        tally = qualified(sinks.console.tally(), statuses, last.refused_unlisted)
+        sinks.say(f"Stopped after {tally}")

@@ -9,7 +9,14 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from streamgl.readings import Readings
-from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Entry, Manifest
+from streamgl_services.kafka.checkpoint import (
+    SLOTS,
+    Checkpoint,
+    Entry,
+    Manifest,
+    PublishedGraph,
+    graph_checksum,
+)
 from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.kafka.state_topic import Name, StateTopic, pack
 from streamgl_services.kafka.worker import (
@@ -168,6 +175,10 @@ class Task:
                 checkpoint = replace(
                     checkpoint, control_offset=step.origin[0], control_time=step.origin[1]
                 )
+        for event in result.output.events:
+            if event.type == "graph":
+                checksum = graph_checksum(event.sensors, event.edges or ())
+                checkpoint = replace(checkpoint, graph=PublishedGraph(event.id, checksum))
         if result.status:
             self.memory = result.memory
             if result.alerts is not None:

@@ -40,8 +40,8 @@ class Transactions:
         def transact() -> None:
             producer.begin_transaction()
             sent = [
-                producer.send(record.topic, record.value, record.key, partition=record.partition)
-                for record in records
+                producer.send(topic, value, key, list(headers), partition)
+                for topic, key, value, partition, headers in records
             ]
             producer.flush()
             for future in sent:

@@ -3,16 +3,19 @@
 import logging
 from collections import deque
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import msgspec
 
+from streamgl.events import Event, format_time, identifier
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 from streamgl.state import codec
 from streamgl.status import NetworkStatus, Output
-from streamgl_services.kafka.checkpoint import Entry, Manifest
+from streamgl_services.kafka.checkpoint import Entry, Manifest, PublishedGraph, graph_checksum
 from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
+from streamgl_services.text.display import counted
 
 log = logging.getLogger(__name__)
 
@@ -40,9 +43,13 @@ class ApplyCommand:
 
 @dataclass(frozen=True)
 class RestoreAlerts:
-    """The end of a replay: where the two disagree, the alerts that were committed win."""
+    """The end of a replay. Events bring consumers from what was committed to what holds now.
+
+    A replay runs silently under the present settings, so this is where a change of them shows.
+    """
 
     alerts: dict[str, Any]
+    graph: PublishedGraph | None
 
 
 @dataclass(frozen=True)
@@ -80,6 +87,7 @@ class Worker:
         self.outbox: deque[StepResult] = deque()
         self.dismissed = False
         self._network = network
+        self._graph_changed = False  # by the settings, when its snapshot was opened
         self._pipelines = pipelines
 
     def work(self) -> None:
@@ -104,27 +112,37 @@ class Worker:
 
         match step:
             case Open(snapshot):
-                result.output = self._open(snapshot)
+                result.output = self._open(snapshot, replay=silent)
+                self._graph_changed = any(e.type == "graph" for e in result.output.events)
             case Process(_, readings):
-                result.output = pipelines.update(name, readings)
+                result.output = pipelines.update(name, readings, replay=silent)
             case ApplyCommand(entry):
                 action = entry.command.apply if entry.command else Pipeline.flush
                 result.output = pipelines.apply(name, action)
-            case RestoreAlerts(alerts):
-                pipelines.apply(name, lambda pipeline: _restore_alerts(pipeline, alerts))
+            case RestoreAlerts():
+                result.output = pipelines.apply(name, partial(self._reconcile, step))
         if silent:
             return StepResult()
         if result.output.events or not isinstance(step, Process | ApplyCommand):
             pipelines.apply(name, observe)
         return result
 
-    def _open(self, snapshot: bytes | None) -> Output:
+    def _open(self, snapshot: bytes | None, *, replay: bool) -> Output:
         try:
             saved = codec.decode(snapshot, "Its snapshot") if snapshot else None
         except Exception as error:  # its checksum held, so this is a lack of memory or a bug
             log.error("%s", error, extra={"network": self._network})
-            raise RefusedError(f"Network {self._network} cannot be restored.", "error") from error
-        return self._pipelines.open(self._network, saved)
+            message = f"Network {self._network} cannot be restored."
+            raise RefusedError(message, "error", established=True) from error
+        return self._pipelines.open(self._network, saved, replay=replay)
+
+    def _reconcile(self, step: RestoreAlerts, pipeline: Pipeline) -> Output:
+        output = Output()
+        if _alert_table(pipeline) != step.alerts:
+            output = pipeline.adopt_alert_table(step.alerts)
+        if step.graph or self._graph_changed:
+            output.events += _graph_if_changed(pipeline, step.graph or PublishedGraph())
+        return output
 
 
 def _alert_table(pipeline: Pipeline) -> dict[str, Any]:
@@ -133,7 +151,22 @@ def _alert_table(pipeline: Pipeline) -> dict[str, Any]:
     return msgspec.msgpack.decode(packed, type=dict[str, Any])
 
 
-def _restore_alerts(pipeline: Pipeline, alerts: dict[str, Any]) -> Output:
-    if _alert_table(pipeline) != alerts:
-        pipeline.adopt_alert_table(alerts)
-    return Output()
+def _graph_if_changed(pipeline: Pipeline, published: PublishedGraph) -> list[Event]:
+    graph = pipeline.graph
+    if graph is None or graph_checksum(graph.sensors, graph.edges) == published.checksum:
+        return []
+    status = pipeline.status()
+    if status.last_sample is None:  # with --baseline-from, its first sample brings the graph
+        return []
+    sizes = f"{counted(len(graph.sensors), 'sensor')}, {counted(len(graph.edges), 'edge')}"
+    event = Event(
+        id=identifier(status.network, "graph", status.last_sample, published.id),
+        network=status.network,
+        time=None if status.last_time_ns is None else format_time(status.last_time_ns),
+        sample=status.last_sample,
+        type="graph",
+        sensors=graph.sensors,
+        edges=graph.edges,
+        summary=f"The baseline has changed with a restart: {sizes}",
+    )
+    return [event]

@@ -46,6 +46,8 @@ class Checkpointer:
             else:
                 log.info("Resuming from the saved state.", extra={"network": network})
                 results.append(self._executor.result(network, output, last=True))
+                if output.events:  # of changed settings
+                    self._schedule_save(network, 0)
         return results
 
     def execute(self, step: Step) -> Result:

@@ -16,7 +16,7 @@ from multiprocessing.connection import wait
 
 from streamgl.errors import StreamglError
 from streamgl_services.local.executor import Executor, Result, Step
-from streamgl_services.runtime.pipelines import default_max_memory
+from streamgl_services.runtime.memory import default_max_memory
 from streamgl_services.settings import Settings
 from streamgl_services.telemetry.logs import configure_logs
 

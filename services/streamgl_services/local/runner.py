@@ -30,6 +30,7 @@ from streamgl_services.runtime.routing import Router
 from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings
 from streamgl_services.state.folder import StateFolder
+from streamgl_services.telemetry.coverage import qualified
 from streamgl_services.text.display import counted, listed, spoken
 
 log = logging.getLogger(__name__)
@@ -73,6 +74,7 @@ class Run:
         self._live = live
         if self._sinks.observer:
             self._sinks.observer.health.set_ready()
+            self._sinks.observer.live = live
         steps = self._steps(batches)
         if self._settings.workers > 1 and not live and folder is None:
             first = list(islice(steps, PEEKED_STEPS))
@@ -82,6 +84,8 @@ class Run:
                 return
         with thread_pool(self._settings.workers) as parallel_map:
             executor = Executor(self._settings, parallel_map)
+            if live:
+                steps = _logging_outages(steps, executor)
             if folder is None:
                 self._deliver(map(executor, filter(None, steps)))
             else:
@@ -95,7 +99,9 @@ class Run:
         for status in statuses:
             _warn_of_untested(status, self._settings)
         if any(status.ready for status in statuses):
-            self._sinks.say(f"{_describe_input(statuses)}: {self._sinks.console.tally()}.")
+            refused = sum(isinstance(found, RefusedError) for found in self.networks.values())
+            tally = qualified(self._sinks.console.tally(), statuses, refused)
+            self._sinks.say(f"{_describe_input(statuses)}: {tally}")
 
     def exit_status(self) -> int:
         refusals = [found for found in self.networks.values() if isinstance(found, RefusedError)]
@@ -142,12 +148,19 @@ class Run:
             if found := result.refusal or result.status:
                 self.networks[result.network] = found
             if observer and result.refusal:
-                observer.forget(result.network)
-                observer.rejected(None, result.refusal.reason)
+                refusal = result.refusal
+                observer.refuse(result.network, str(refusal), established=refusal.established)
+                observer.rejected(None, refusal.reason)
             elif observer:
                 observer.record(result.network, result.output)
                 if result.status:
                     observer.set_status(result.status)
+
+
+def _logging_outages(steps: Iterable[Step | None], executor: Executor) -> Iterator[Step | None]:
+    for step in steps:
+        yield step
+        executor.pipelines.log_outages()
 
 
 def _batches(recording: Recording, workers: int) -> Batches:

@@ -1,11 +1,8 @@
 """The monitors of one process, kept within its limits and apart from each other's failures."""
 
 import logging
-import os
-import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from pathlib import Path
@@ -16,26 +13,31 @@ from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 from streamgl.status import Output
 from streamgl_services.formats.files import read_file
+from streamgl_services.runtime.coverage_log import CoverageLog
+from streamgl_services.runtime.memory import MemoryBudget
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
 from streamgl_services.text.display import listed, spoken
 
 log = logging.getLogger(__name__)
 
-MEMORY_SHARE = 0.7  # of the machine; the rest is for the interpreter, buffers and a solve's scratch
 PROGRESS_SECONDS = 10.0  # between progress checks of a network that is warming up
 PROGRESS_STEP = 0.1  # of the warm-up between two lines in the log
+OUTAGE_CHECK_SECONDS = 5.0
 REMEMBERED_REFUSALS = 100_000  # bounds what a source of ever new keys can cost
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class RefusedError(StreamglError):
-    """A network is not monitored. ``reason`` is ``limit``, ``settings`` or ``error``."""
+    """A network is not monitored. ``reason`` is ``limit``, ``settings`` or ``error``.
 
-    def __init__(self, message: str, reason: str) -> None:
-        super().__init__(message, reason)
+    An ``established`` network had a baseline or stored state.
+    """
+
+    def __init__(self, message: str, reason: str, established: bool = False) -> None:
+        super().__init__(message, reason, established)
         self.message = message
         self.reason = reason
+        self.established = established
 
     def __str__(self) -> str:
         return self.message
@@ -44,7 +46,9 @@ class RefusedError(StreamglError):
 @dataclass
 class _Entry:
     pipeline: Pipeline
-    ready: bool = False
+    coverage: CoverageLog
+    ready: bool
+    replaying: bool
     memory: int = 0
     unmeasured: int = 0  # values taken in since ``memory`` was measured
     progress: float = -1.0
@@ -67,9 +71,8 @@ class PipelinePool:
         self._traces = traces
         self._parallel_map = parallel_map
         self._entries: dict[str, _Entry] = {}
-        self._memory = 0
-        self._memory_lock = threading.Lock()  # different networks may be on different threads
-        self._max_memory = settings.max_memory or default_max_memory()
+        self._memory = MemoryBudget(settings.max_memory)
+        self._next_outage_check = 0.0
 
     def __contains__(self, network: str) -> bool:
         return network in self._entries
@@ -83,34 +86,44 @@ class PipelinePool:
     def __getitem__(self, network: str) -> Pipeline:
         return self._entries[network].pipeline
 
-    def update(self, network: str, readings: Readings) -> Output:
-        """Feed a network that the router named, opening it if it is new."""
+    def update(self, network: str, readings: Readings, *, replay: bool = False) -> Output:
+        """Feed a network that the router named, opening it if it is new.
+
+        ``replay`` is for readings that an earlier process monitored.
+        """
         output = Output()
         if network not in self._entries:
             output = self.open(network)
             _warn_of_foreign_baseline(self[network], readings)
-        self._entries[network].unmeasured += readings.values.size
+        entry = self._entries[network]
+        entry.unmeasured += readings.values.size
+        entry.replaying, entry.coverage.heard = replay, time.monotonic()
         output.extend(self.apply(network, lambda pipeline: pipeline.update(readings)))
         return output
 
     def flush(self, network: str) -> Output:
         return self.apply(network, Pipeline.flush)
 
-    def open(self, network: str, state: State | None = None) -> Output:
-        """Start a network from its saved state, else from ``--baseline-from`` or from nothing."""
+    def open(self, network: str, state: State | None = None, *, replay: bool = False) -> Output:
+        """Start a network from its saved state, else from ``--baseline-from`` or from nothing.
+
+        With ``state`` or ``replay`` it was admitted before, and --max-memory does not refuse it.
+        """
         if refusal := self.refused.get(network):
-            raise RefusedError(refusal.message, refusal.reason)
+            raise RefusedError(*refusal.args)
         self.close(network)
+        admitted = replay or state is not None
         try:
-            self._check_room()
+            self._check_count()
+            self._memory.check(admitted=admitted)
             pipeline, output = self._start(network, state)
-            entry = self._entries[network] = _Entry(pipeline, ready=pipeline.status().ready)
+            entry = _Entry(pipeline, CoverageLog(pipeline), pipeline.status().ready, admitted)
+            self._entries[network] = entry
             self._measure(entry)
-            if state is None:  # a new network, even if --baseline-from has made it ready
-                self._check_memory()
+            self._memory.check(admitted=admitted)  # also where it is ready at once
             self._log(network, entry, output)
         except Exception as error:
-            raise self._refuse(network, error) from error
+            raise self._refuse(network, error, established=admitted) from error
         return output
 
     def apply(self, network: str, step: Callable[[Pipeline], Output]) -> Output:
@@ -122,14 +135,20 @@ class PipelinePool:
                 self._measure(entry)
             self._log(network, entry, output)
         except Exception as error:
-            raise self._refuse(network, error) from error
+            raise self._refuse(network, error, established=entry.ready) from error
         return output
+
+    def log_outages(self) -> None:
+        """For a live source. Call it often: it does its work every few seconds."""
+        if time.monotonic() >= self._next_outage_check:
+            self._next_outage_check = time.monotonic() + OUTAGE_CHECK_SECONDS
+            for entry in list(self._entries.values()):
+                entry.coverage.check_silence()
 
     def close(self, network: str) -> None:
         self.refused.pop(network, None)
         if entry := self._entries.pop(network, None):
-            with self._memory_lock:
-                self._memory -= entry.memory
+            self._memory.add(-entry.memory)
 
     def _start(self, network: str, state: State | None) -> tuple[Pipeline, Output]:
         config = self.router.config_for(network)
@@ -141,7 +160,7 @@ class PipelinePool:
                 parallel_map=self._parallel_map,
                 stopwatch=time.perf_counter,
             )
-            return pipeline, Output(notes=notes)
+            return pipeline, Output(pipeline.take_events(), notes=notes)
         pipeline = Pipeline(
             config,
             network,
@@ -169,42 +188,33 @@ class PipelinePool:
         if not found:
             raise InputError(f"--baseline-from {path} has no readings of this network.")
 
-    def _check_room(self) -> None:
+    def _check_count(self) -> None:
         if len(self._entries) >= self._settings.max_networks:
             raise LimitError(
                 f"This process already watches {len(self._entries):,} networks. "
                 "Raise --max-networks, choose with --networks, or add a replica. "
                 "If the records' keys name no networks, pass --ignore-keys."
             )
-        self._check_memory()
 
     def _measure(self, entry: _Entry) -> None:
         growth = entry.pipeline.memory_bytes() - entry.memory
         entry.memory += growth
         entry.unmeasured = 0
-        with self._memory_lock:
-            self._memory += growth
+        self._memory.add(growth)
         if growth > 0 and not entry.ready:  # only a network without a baseline is refused
-            self._check_memory()
+            self._memory.check(admitted=entry.replaying)
 
-    def _check_memory(self) -> None:
-        if self._memory > self._max_memory:
-            raise LimitError(
-                f"The networks need more than the {self._max_memory / 1e6:,.1f} MB allowed. "
-                "Raise --max-memory, choose with --networks or --sensors, or add a replica."
-            )
-
-    def _refuse(self, network: str, error: Exception) -> RefusedError:
+    def _refuse(self, network: str, error: Exception, *, established: bool) -> RefusedError:
         self.close(network)
         if isinstance(error, StreamglError):
             cause, reason = str(error), "limit" if isinstance(error, LimitError) else "settings"
         else:
             cause, reason = f"Its monitor failed with {error!r}. Please report this.", "error"
         message = "Network %s is not monitored. %s"  # one kind of line, for the log's rate limit
-        refusal = RefusedError(message % (network, cause), reason)
+        refusal = RefusedError(message % (network, cause), reason, established)
         log.error(message, network, cause, exc_info=error if reason == "error" else None)
         if len(self.refused) < REMEMBERED_REFUSALS:
-            self.refused[network] = RefusedError(refusal.message, reason)
+            self.refused[network] = RefusedError(*refusal.args)  # without the traceback
         return refusal
 
     def _log(self, network: str, entry: _Entry, output: Output) -> None:
@@ -218,6 +228,7 @@ class PipelinePool:
                     *(window.sample, window.iterations, window.duality_gap),
                     extra=about,
                 )
+        entry.coverage.update()
         entry.ready = entry.ready or any(event.type == "graph" for event in output.events)
         if not entry.ready and time.monotonic() >= entry.next_report:
             _log_progress(network, entry)
@@ -248,14 +259,3 @@ def _log_progress(network: str, entry: _Entry) -> None:
             to_go_ns = (1 - status.progress) * status.sizes.baseline * status.period_ns
             words += f", {spoken(timedelta(microseconds=to_go_ns / 1000))} of readings to go"
         log.info("Learning the baseline: %s.", words, extra={"network": network})
-
-
-def default_max_memory() -> int:
-    """A share of the machine's memory, or of the container's if that is less."""
-    limits = [16 << 30]  # where the system will not say
-    with suppress(AttributeError, OSError, ValueError):
-        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
-    for path in _CGROUP_LIMITS:
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return int(MEMORY_SHARE * min(limits))

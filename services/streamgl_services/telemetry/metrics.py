@@ -55,7 +55,12 @@ class _Collector(Collector):
         snapshot, health = self._observer.snapshot(), self._observer.health
         yield _family("build_info", "Always 1.", ("version", "python"), [(self._build, 1)])
         yield _family("healthy", "1 while /healthz passes.", (), [((), not health.problems())])
-        yield _family("connected", "1 while /readyz passes.", (), [((), not health.obstacles())])
+        yield _family(
+            "connected",
+            "1 while it is healthy and has its source.",
+            (),
+            [((), not health.obstacles())],
+        )
         lag = [([str(partition)], records) for partition, records in snapshot.lag.items()]
         yield _family("consumer_lag_records", "Records not yet read.", ("partition",), lag)
         yield _family(
@@ -74,6 +79,7 @@ class _Collector(Collector):
                 for key, value in count(status, tally).items()
             )
             yield _family(name, text, ("network", label), counts)
+        yield _unjudged(snapshot)
         yield _solve_durations(snapshot)
         yield from _incidents(snapshot)
         yield from _edges_and_sensors([status for status, _ in snapshot.networks])
@@ -157,6 +163,14 @@ _BY_NETWORK_AND_LABEL: tuple[
 )
 
 
+def _unjudged(snapshot: Snapshot) -> Metric:
+    series = [((s.network, s.unjudged.reason), 1) for s, _ in snapshot.networks if s.unjudged]
+    if snapshot.refused_unlisted:
+        series.append((("", "refused"), snapshot.refused_unlisted))
+    text = "1 while a network cannot raise an alert, with the reason."
+    return _family("network_unjudged", text, ("network", "reason"), series)
+
+
 def _solve_durations(snapshot: Snapshot) -> Metric:
     name = PREFIX + "solve_duration_seconds"
     family = HistogramMetricFamily(name, "Time to solve one window.", labels=["network"])
@@ -204,6 +218,12 @@ def _edges_and_sensors(statuses: Sequence[NetworkStatus]) -> Iterator[Metric]:
         "Partial coherence of an edge in the latest window.",
         ("network", "source", "target"),
         (([network, *sorted(edge.sensors)], edge.strength) for network, edge in edges),
+    )
+    yield _family(
+        "edge_alert",
+        "1 for an edge that is lost, appeared or changed.",
+        ("network", "source", "target", "state"),
+        (([name, *sorted(e.sensors), e.state], 1) for name, e in edges if e.state != "normal"),
     )
     yield _family(
         "sensor_score",

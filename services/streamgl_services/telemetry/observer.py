@@ -4,17 +4,19 @@ import threading
 import time
 from bisect import bisect_left
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 from streamgl.status import NetworkStatus, Output
+from streamgl_services.telemetry import coverage
 from streamgl_services.telemetry.alert_log import LoggedAlert
 from streamgl_services.telemetry.health import Health
 from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory, Pair
 
 HISTORY_BYTES = 64 << 20  # for the whole process; a network gets one share for each sensor
 MIN_SHARES = 8  # a tiny network still needs room for its incidents
-MAX_UNMONITORED = 100  # names of unmonitored networks that rejections may add to the metrics
+MAX_UNMONITORED = 100  # names that rejections may add to the metrics, and again for refusals
+MAX_REFUSED = 100_000  # refused networks that are counted
 SOLVE_BUCKETS = (0.001, 0.01, 0.1, 1.0, 10.0)
 
 
@@ -37,12 +39,16 @@ class Tally:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """``networks`` has those with a status; ``rejected`` is keyed by network and reason."""
+    """``networks`` has those with a status; ``rejected`` is keyed by network and reason.
+
+    ``refused_unlisted`` counts the refused networks that are too many to be named.
+    """
 
     time: float
     networks: list[tuple[NetworkStatus, Tally]]
     rejected: Mapping[tuple[str, str], int]
     lag: Mapping[int, int]
+    refused_unlisted: int = 0
 
 
 @dataclass
@@ -68,10 +74,12 @@ class Observer:
         self.wants_traces = history
         self.health = Health(time.monotonic)
         self.clock = clock
+        self.live = True  # a silent source is an outage only if it is live
         self._history_bytes = history_bytes
         self._lock = threading.Lock()
         self._networks: dict[str, _Network] = {}
         self._unmonitored: dict[str, Counter[str]] = {}
+        self._refusals = coverage.Refusals(MAX_UNMONITORED, MAX_REFUSED)
         self._lag: Mapping[int, int] = {}
         self._shares = 0
         self._planned_shares = 1
@@ -102,6 +110,7 @@ class Observer:
             if tally.status is None or tally.status.samples != status.samples:
                 tally.heard = now
             tally.status = status
+            self._refusals.discard(status.network)
             incidents = (event.alert for event in status.alerts if event.type == "incident")
             tally.first_seen = {name: tally.first_seen.get(name, now) for name in incidents}
             if entry.history:
@@ -117,9 +126,29 @@ class Observer:
         """Drop the metrics and the page of a network that moved away or was removed."""
         with self._lock:
             self._unmonitored.pop(network, None)
+            self._refusals.discard(network)
             if entry := self._networks.pop(network, None):
                 self._shares -= entry.shares
                 self._rescale()
+
+    def retain(self, networks: Collection[str]) -> None:
+        """Forget all others."""
+        with self._lock:
+            others = [name for name in (*self._networks, *self._refusals) if name not in networks]
+        for name in others:
+            self.forget(name)
+
+    def refuse(self, network: str, detail: str, *, established: bool) -> None:
+        """Show a network as refused until its next status. Its open incidents stay on show."""
+        with self._lock:
+            self._refusals.add(network, detail, established=established)
+
+    def unwatched(self) -> list[str]:
+        """Why /readyz fails although the process works."""
+        now = self.clock()
+        with self._lock:
+            statuses = [status for name in self._names() if (status := self._shown(name, now))]
+            return coverage.unwatched(statuses, self._refusals)
 
     def rejected(self, network: str | None, reason: str, count: int = 1) -> None:
         """``reason`` becomes a label, so it must come from a small, fixed set."""
@@ -137,27 +166,44 @@ class Observer:
         self._lag = dict(by_partition)
 
     def snapshot(self) -> Snapshot:
+        now = self.clock()
         with self._lock:
-            tallies = [entry.tally.copy() for entry in self._networks.values()]
+            tallies = {name: entry.tally.copy() for name, entry in self._networks.items()}
+            statuses = [self._shown(name, now) for name in sorted(self._names())]
+            unlisted = self._refusals.unlisted
             counters = {name: entry.rejected for name, entry in self._networks.items()}
             rejected = {
                 (name, reason): count
                 for name, counter in (counters | self._unmonitored).items()
                 for reason, count in counter.items()
             }
-        networks = [(tally.status, tally) for tally in tallies if tally.status]
-        networks.sort(key=lambda network: network[0].network)
-        return Snapshot(self.clock(), networks, rejected, self._lag)
+        networks = [(s, tallies.get(s.network) or Tally(heard=now)) for s in statuses if s]
+        return Snapshot(now, networks, rejected, self._lag, unlisted)
 
     def past(
         self, network: str, sensor: str | None = None, pair: Pair | None = None
     ) -> tuple[NetworkStatus, HistorySnapshot] | None:
         """A network's status and history, as `NetworkHistory.past` selects it."""
         with self._lock:
-            entry = self._networks.get(network)
-            if entry is None or entry.tally.status is None:
+            if (status := self._shown(network, self.clock())) is None:
                 return None
-            return entry.tally.status, (entry.history or NetworkHistory()).past(sensor, pair)
+            entry = self._networks.get(network)
+            return status, ((entry and entry.history) or NetworkHistory()).past(sensor, pair)
+
+    def _names(self) -> set[str]:
+        return self._networks.keys() | self._refusals.listed.keys()
+
+    def _shown(self, network: str, now: float) -> NetworkStatus | None:
+        """Its last status, with the reasons for not being judged that a pipeline cannot know."""
+        entry = self._networks.get(network)
+        status = entry.tally.status if entry else None
+        if refusal := self._refusals.listed.get(network):
+            return replace(status or coverage.empty_status(network), unjudged=refusal)
+        if entry and status and self.live:
+            silent = now - entry.tally.heard
+            if outage := coverage.outage(silent, status.period_ns, status.unjudged):
+                return replace(status, unjudged=outage)
+        return status
 
     def _entry(self, network: str) -> _Network:
         entry = self._networks.get(network)

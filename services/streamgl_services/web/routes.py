@@ -81,7 +81,7 @@ class Routes:
         return _probe_response(self._observer.health.problems())
 
     async def _readyz(self, _: web.Request) -> web.Response:
-        return _probe_response(self._observer.health.obstacles())
+        return _probe_response(self._observer.health.obstacles() or self._observer.unwatched())
 
     async def _page(self, _: web.Request) -> web.Response:
         page = await asyncio.get_running_loop().run_in_executor(self._views, live_page)

@@ -9,6 +9,7 @@ import pytest
 from streamgl.errors import StreamglError
 from streamgl_services.kafka import replica
 from streamgl_services.runtime.pipelines import PipelinePool
+from streamgl_services.telemetry.observer import Observer
 from tests.support.broker.cluster import PATIENCE, wait_until
 from tests.support.fleet import Fleet, differences
 from tests.support.running import (
@@ -31,10 +32,10 @@ def gate(monkeypatch):
     """While it is clear, the monitor of line-0 takes for ever."""
     opened, update = threading.Event(), PipelinePool.update
 
-    def slow(self, network, readings):
+    def slow(self, network, readings, **how):
         if network == "line-0":
             opened.wait(PATIENCE)
-        return update(self, network, readings)
+        return update(self, network, readings, **how)
 
     monkeypatch.setattr(PipelinePool, "update", slow)
     opened.set()
@@ -90,15 +91,18 @@ def test_a_failing_network_is_reported_and_resumes_from_its_snapshot(
     broker.send(topic, fleet.records(540, 700))
     update = PipelinePool.update
 
-    def failing(self, network, readings):
+    def failing(self, network, readings, **how):
         if network == "line-0":
             return self.apply(network, lambda _: 1 / 0)
-        return update(self, network, readings)
+        return update(self, network, readings, **how)
 
     with monkeypatch.context() as patch:
         patch.setattr(PipelinePool, "update", failing)
+        observer = Observer()
         with pytest.raises(StreamglError, match="1 network could not be monitored"):
-            run_to_end(broker.url(topic))
+            run_to_end(broker.url(topic), observer)
+    (unready,) = observer.unwatched()
+    assert unready.startswith("[line-0] Network line-0 is not monitored.")
     (refusal,) = (json.loads(record.value) for record in broker.read(f"{topic}.rejected"))
     assert (refusal["network"], refusal["reason"]) == ("line-0", "error")
     broker.send(topic, fleet.records(700))
@@ -115,7 +119,10 @@ def test_networks_past_the_limit_are_refused_and_leave_no_state(broker, topic, f
     broker.send(topic, fleet.records())
     with running(broker.url(topic), settings={"max_networks": 1}) as observer:
         wait_for_samples(observer, 1100)
-    assert list(samples_seen(observer)) == ["line-0"]
+    statuses = [status for status, _ in observer.snapshot().networks]
+    assert [status.unjudged and status.unjudged.reason for status in statuses] == [None, "refused"]
+    assert "--max-networks" in statuses[1].unjudged.detail
+    assert observer.unwatched() == []
     assert list(observer.snapshot().rejected) == [("line-1", "limit")]
     last = {record.key: record.value for record in broker.read(f"{topic}.state")}
     assert not [key for key, value in last.items() if value and b"line-1" in key]

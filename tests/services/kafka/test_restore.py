@@ -123,15 +123,15 @@ def test_the_flush_of_until_end_is_replayed_where_it_happened(broker, topic, fle
 
 
 def test_where_a_replay_disagrees_the_committed_alerts_win(broker, topic, fleet):
-    """The replay ignores the sensor whose alert is open, so it never raises that alert."""
+    """In the replay the sensor whose alert is open is context, so it never raises that alert."""
     expected = fleet.expected()["line-0"]
     first = next(event for event in expected if event["type"].startswith("sensor."))
     broker.send(topic, fleet.records(0, first["sample"] + 5))
     with running(broker.url(topic), crash=True) as observer:
         wait_for_samples(observer, first["sample"] + 5)
     broker.send(topic, fleet.records(first["sample"] + 5, first["sample"] + 200))
-    ignoring = replace(CONFIG, ignore=tuple(first["sensors"]))
-    run_to_end(broker.url(topic), settings={"monitor": ignoring})
+    changed = replace(CONFIG, context=tuple(first["sensors"]))
+    run_to_end(broker.url(topic), settings={"monitor": changed})
     events = events_in(broker, topic)["line-0"]
     statuses = [event["status"] for event in events if event.get("alert") == first["alert"]]
     assert (statuses[0], statuses[-1], statuses.count("firing")) == ("firing", "resolved", 1)
