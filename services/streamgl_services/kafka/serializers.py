@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import msgspec
+import numpy as np
 
 from streamgl.events import Event, format_time
 from streamgl.status import WindowReport
@@ -58,7 +59,7 @@ def window_record(topic: str, network: str, window: WindowReport) -> OutputRecor
         "iterations": int(window.iterations),
         "duality_gap": float(window.duality_gap),
         "converged": bool(window.converged),
-        "edge_score": round(float(window.edges.score.max(initial=0.0)), 3),
+        "edge_score": round(float(np.nanmax(window.edges.score, initial=0.0)), 3),
         "scores": dict(zip(window.sensors, window.sensor_scores.round(3).tolist(), strict=True)),
     }
     if len(value := msgspec.json.encode(fields)) > MAX_EVENT_BYTES:

@@ -1,7 +1,9 @@
 """A graph as a table for people, or as JSON, GraphML or DOT."""
 
 import json
+from dataclasses import replace
 from datetime import timedelta
+from itertools import chain, count
 
 from streamgl.graph import Edge, Graph
 from streamgl_services.text.display import counted, listed, plain, spoken
@@ -31,14 +33,15 @@ def as_json(graph: Graph) -> str:
 def as_graphml(graph: Graph) -> str:
     import networkx
 
-    drawn = networkx.Graph()
-    drawn.add_nodes_from(map(plain, graph.sensors))  # XML cannot hold most control characters
+    graph, drawn = _with_printable_names(graph), networkx.Graph()
+    drawn.add_nodes_from(graph.sensors)
     for edge in graph.edges:
-        drawn.add_edge(*map(plain, edge.sensors), **_attributes(edge))
+        drawn.add_edge(*edge.sensors, **_attributes(edge))
     return "\n".join(networkx.generate_graphml(drawn, named_key_ids=True))
 
 
 def as_dot(graph: Graph) -> str:
+    graph = _with_printable_names(graph)
     lines = ["graph sensors {"]
     lines += [f"  {_quoted(name)}{_label(name)};" for name in graph.sensors]
     for edge in graph.edges:
@@ -49,11 +52,23 @@ def as_dot(graph: Graph) -> str:
     return "\n".join([*lines, "}"])
 
 
+def _with_printable_names(graph: Graph) -> Graph:
+    """Escape control characters, which XML cannot hold, and number a name that then collides."""
+    shown = {name: name for name in graph.sensors if name.isprintable()}
+    taken = set(shown)
+    for name in (name for name in graph.sensors if not name.isprintable()):
+        choices = chain([plain(name)], (f"{plain(name)} ({number})" for number in count(2)))
+        shown[name] = next(choice for choice in choices if choice not in taken)
+        taken.add(shown[name])
+    edges = (replace(e, sensors=(shown[e.sensors[0]], shown[e.sensors[1]])) for e in graph.edges)
+    return Graph(tuple(shown[name] for name in graph.sensors), tuple(edges))
+
+
 def _attributes(edge: Edge) -> dict[str, float | str]:
     """These formats keep no order within a pair, so the leader is named."""
     attributes: dict[str, float | str] = {"strength": edge.strength}
     if edge.lag is not None:
-        attributes |= {"leader": plain(_leader(edge)), "lag": abs(edge.lag)}
+        attributes |= {"leader": _leader(edge), "lag": abs(edge.lag)}
     if edge.band is not None:
         attributes |= {"band_low": edge.band[0], "band_high": edge.band[1]}
     return attributes
@@ -72,7 +87,7 @@ def _lead(edge: Edge, period_ns: int | None) -> str:
 
 
 def _quoted(text: str) -> str:
-    return '"' + plain(text).replace("\\", "\\\\").replace('"', '\\"') + '"'
+    return '"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"'
 
 
 def _label(name: str) -> str:

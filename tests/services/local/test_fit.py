@@ -13,8 +13,16 @@ from tests.support.needs import need
 from tests.support.plant_files import fleet_lines, plant_lines, write_lines
 
 TRUE_PAIRS = {frozenset((i.name, i.driver)) for i in INSTRUMENTS if i.driver}
-NAMES = ("<img src=x onerror=alert(1)>", 'a" -- "b', "c:\\N\\", "&lt;é", "bell\x07\n")
-SHOWN = {*NAMES[:-1], r"bell\x07\n"}
+NAMES = (
+    "<img src=x onerror=alert(1)>",
+    'a" -- "b',
+    "c:\\N\\",
+    "&lt;é",
+    "a\\n",
+    "a\n",
+    "bell\x07\n",
+)
+SHOWN = {*NAMES[:-2], r"a\n (2)", r"bell\x07\n"}
 ODD = Graph(NAMES, tuple(Edge((NAMES[0], name), 0.5, -2.0, (0, 0.1)) for name in NAMES[1:]))
 
 
