@@ -114,13 +114,19 @@ def settings_for(url, *, settings=(), **options):
     return Settings(source=url, kafka=KafkaOptions(**options), **chosen)
 
 
-def run_to_end(url, observer=None, **options):
+def run_to_end(url, observer=None, notifier=None, **options):
     """--until-end on this thread. Returns the observer."""
     observer, stop = observer or Observer(), threading.Event()
     watchdog = threading.Timer(PATIENCE, stop.set)
     watchdog.start()
     try:
-        run_daemon(parse_address(url), settings_for(url, until_end=True, **options), observer, stop)
+        run_daemon(
+            parse_address(url),
+            settings_for(url, until_end=True, **options),
+            observer,
+            stop,
+            notifier=notifier,
+        )
     finally:
         watchdog.cancel()
     if stop.is_set():
@@ -129,12 +135,12 @@ def run_to_end(url, observer=None, **options):
 
 
 @contextmanager
-def running(url, *, crash=False, **options):
+def running(url, *, crash=False, notifier=None, **options):
     """A daemon on a thread. Yields its observer. With ``crash`` it ends without a last commit."""
     observer, stop = Observer(), threading.Event()
     with ThreadPoolExecutor(1) as pool:
         arguments = parse_address(url), settings_for(url, **options), observer, stop
-        outcome = pool.submit(run_daemon, *arguments)
+        outcome = pool.submit(run_daemon, *arguments, notifier=notifier)
         try:
             yield observer
         finally:

@@ -16,12 +16,12 @@ from streamgl_services.settings.loading import parse_mute
 from streamgl_services.text.display import plain
 from streamgl_services.text.times import parse_time
 
-_SECTIONS = {"Kafka": options.TOPICS + options.CONNECTION, "Logs": options.LOGS}
-_DURATION = re.compile(r"(\d+(\.\d+)?\s*(s|min|m|h|d|w)\s*)+")
+TARGET_SECTIONS = {"Kafka": options.TOPICS + options.CONNECTION, "Logs": options.LOGS}
+DURATION = re.compile(r"(\d+(\.\d+)?\s*(s|min|m|h|d|w)\s*)+")
 _network = click.option("--network", metavar="NAME", help="The network. Default: default.")
 
 
-@click.command(cls=SettingsCommand, sections=_SECTIONS)
+@click.command(cls=SettingsCommand, sections=TARGET_SECTIONS)
 @click.argument("target")
 @_network
 @click.option("--incident", metavar="ID", help="Only this incident. Default: all that are open.")
@@ -34,7 +34,7 @@ def accept(target: str, network: str | None, incident: str | None, given: Given)
     _send(given.settings(target), network, incident, None)
 
 
-@click.command(cls=SettingsCommand, sections=_SECTIONS)
+@click.command(cls=SettingsCommand, sections=TARGET_SECTIONS)
 @click.argument("target")
 @_network
 @click.option("--sensors", metavar="GLOB", multiple=True, help="Only these. Default: all.")
@@ -62,7 +62,7 @@ def mute(
     """
     settings = given.settings(target)
     zone = parsers.time_zone(timezone or settings.input.timezone, "--timezone")
-    if _DURATION.fullmatch(until):
+    if DURATION.fullmatch(until):
         begins = parse_time(start, zone) if start else time.time_ns()
         span = parsers.duration(until, "--until") // timedelta(microseconds=1)
         until = format_time(begins + 1000 * span)

@@ -16,7 +16,7 @@ from streamgl_services.cli.flags import (
 )
 from streamgl_services.cli.source_kinds import source_kind
 from streamgl_services.output import graph_text
-from streamgl_services.output.sinks import check_writable
+from streamgl_services.output.paths import check_writable
 from streamgl_services.settings import options
 from streamgl_services.settings.kafka import parse_address
 from streamgl_services.text.display import counted

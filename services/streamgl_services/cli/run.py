@@ -1,10 +1,11 @@
 """The commands that monitor: `demo` and `run`, and the group that holds them all."""
 
 import math
+from dataclasses import replace
 
 import click
 
-from streamgl_services.cli import accept_mute, files
+from streamgl_services.cli import accept_mute, files, incidents
 from streamgl_services.cli.compiling import compiling_announced, solver_compiled_meanwhile
 from streamgl_services.cli.flags import (
     Given,
@@ -47,7 +48,11 @@ def streamgl() -> None:
 
 @click.command(
     cls=SettingsCommand,
-    sections={"Output": options.OUTPUT + options.LOGS, "With --publish": options.CONNECTION},
+    sections={
+        "Output": options.OUTPUT + options.LOGS,
+        "Notifications": options.NOTIFY,
+        "With --publish": options.CONNECTION,
+    },
 )
 @click.option("--duration", metavar="SECONDS", callback=seconds, help="Stop after this long.")
 @click.option(
@@ -59,6 +64,11 @@ def demo(duration: float | None, publish: str | None, given: Given) -> int:
     Prints the alerts and serves the live page. Needs no file and no broker.
     """
     settings = given.settings("-", listen=DEFAULT_LISTEN)
+    # A variable or a settings file is meant for a real plant, and would page its people.
+    if "notify" not in given.flags:
+        settings = replace(settings, notify=())
+    if "notify-file" not in given.flags:
+        settings = replace(settings, notify_file=None)
     address = None if publish is None else parse_address(publish)
     with stop_on_signal() as stop, compiling_announced():
         from streamgl_services.local.demo import publish_demo, run_demo
@@ -74,6 +84,7 @@ def demo(duration: float | None, publish: str | None, given: Given) -> int:
     cls=SettingsCommand,
     sections={
         "Output": options.OUTPUT + options.LOGS,
+        "Notifications": options.NOTIFY,
         "Learning": options.LEARNING,
         "Sensors": options.SENSORS,
         "Input": options.INPUT,
@@ -107,6 +118,7 @@ for _command in (
     files.fit,
     files.inspect,
     files.publish,
+    incidents.incidents,
     accept_mute.accept,
     accept_mute.mute,
 ):

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from streamgl_services.inspection.results import Inspection
     from streamgl_services.local.fitting import Table
     from streamgl_services.runtime.operator_commands import Command
+    from streamgl_services.state.incident_history import IncidentHistory
 
 _KAFKA_ONLY = (options.ALL["start"], *options.TOPICS, *options.CONNECTION)
 
@@ -38,6 +39,9 @@ class SourceKind(Protocol):
 
     def send_command(self, settings: Settings, command: "Command") -> str:
         """Pass an operator's command to the monitor, and return what to tell the operator."""
+
+    def read_histories(self, settings: Settings) -> Mapping[str, "IncidentHistory"]:
+        """The stored incidents of each of the monitor's networks."""
 
 
 def source_kind(settings: Settings) -> SourceKind:
@@ -77,6 +81,11 @@ class _KafkaSource:
 
         return send_command(parse_address(settings.source), settings.kafka, command)
 
+    def read_histories(self, settings: Settings) -> Mapping[str, "IncidentHistory"]:
+        from streamgl_services.kafka.control import read_histories
+
+        return read_histories(parse_address(settings.source), settings.kafka)
+
 
 class _LocalSource:
     """A file or standard input, or as the target of a command a `--state` folder."""
@@ -109,3 +118,8 @@ class _LocalSource:
         from streamgl_services.state.folder import send_command
 
         return send_command(settings.source, command)
+
+    def read_histories(self, settings: Settings) -> Mapping[str, "IncidentHistory"]:
+        from streamgl_services.state.folder import read_histories
+
+        return read_histories(settings.source)

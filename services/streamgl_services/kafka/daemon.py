@@ -24,6 +24,7 @@ from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import StateTopic
 from streamgl_services.kafka.topics import MissingInputError, prepare
 from streamgl_services.kafka.transactions import transactions
+from streamgl_services.notify.notifier import Notifier
 from streamgl_services.runtime.malloc_trim import HeapTrimmer
 from streamgl_services.runtime.pipelines import PipelinePool
 from streamgl_services.settings import Settings
@@ -46,9 +47,11 @@ def run_daemon(
     stop: threading.Event,
     on_events: Callable[[list[Event]], None] | None = None,
     parallel_map: ParallelMap = map,
+    notifier: Notifier | None = None,
 ) -> None:
     """Run until ``stop`` is set or --until-end is reached. ``on_events`` gets committed events."""
-    daemon = _Daemon(address, settings, observer, stop, on_events or (lambda _: None), parallel_map)
+    on_events = on_events or (lambda _: None)
+    daemon = _Daemon(address, settings, observer, stop, on_events, parallel_map, notifier)
     with suppress(_StoppedError):
         daemon.run()
 
@@ -62,6 +65,7 @@ class _Daemon:
         stop: threading.Event,
         on_events: Callable[[list[Event]], None],
         parallel_map: ParallelMap,
+        notifier: Notifier | None,
     ) -> None:
         options = self._options = settings.kafka
         self._settings = settings
@@ -69,6 +73,7 @@ class _Daemon:
         self._stop = stop
         self._on_events = on_events
         self._parallel_map = parallel_map
+        self._notifier = notifier
         self._topics = Topics.of(address.topic, options)
         self._clients = Clients(address, options, self._heartbeat)
         self._progress = Progress(observer, address.topic)
@@ -101,10 +106,12 @@ class _Daemon:
             replica.hand_over(STOP_SECONDS)  # a replay could no longer bring this state back
             raise BrokerError(f"Unread records of {self._topics.input} are gone.") from error
         self._observer.health.set_unready("stopping")
-        if self._stop.is_set():
-            replica.hand_over(STOP_SECONDS)
-        else:
-            replica.hand_over(math.inf)
+        stopped = self._stop.is_set()
+        replica.hand_over(STOP_SECONDS if stopped else math.inf)
+        if self._notifier:
+            self._notifier.finish(self._stop, self._observer.health.heartbeat)
+            replica.hand_over(0.0)  # commits what was delivered meanwhile
+        if not stopped:
             replica.conclude()
 
     @contextmanager
@@ -129,6 +136,7 @@ class _Daemon:
                 GlobalState(clients, follower, store, topics.control),
                 Scheduler(),
                 PendingCommit(),
+                self._notifier,
             )
             group_consumer = clients.consumer(group_id=options.group, **consumer.SETTINGS)
             group = consumer.Group(clients, stack.enter_context(group_consumer), topics.input)

@@ -17,12 +17,15 @@ from streamgl_services.kafka import serializers as out
 from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark, PublishedGraph
 from streamgl_services.kafka.events_topic import EventsTopic, closing_events
 from streamgl_services.kafka.global_state import GlobalState
+from streamgl_services.kafka.histories import PartitionHistories
+from streamgl_services.kafka.partition_outbox import PartitionOutbox
 from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.restore import Restored, Saved, Span
 from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import CHECKPOINT, CLAIM, MARK, Name, StateTopic, pack
 from streamgl_services.kafka.task import Task
 from streamgl_services.kafka.worker import ApplyCommand, Open, RestoreAlerts, Step, StepResult
+from streamgl_services.notify.notifier import Notifier
 from streamgl_services.runtime.pipelines import PipelinePool
 from streamgl_services.settings.kafka import Topics
 
@@ -47,6 +50,7 @@ class TaskContext:
     global_state: GlobalState
     scheduler: Scheduler
     pending: PendingCommit
+    notifier: Notifier | None
 
 
 class Partition:
@@ -59,6 +63,10 @@ class Partition:
         self._topic_id = span.topic_id
         self._written = restored.mark
         self._context = context
+        self._histories = PartitionHistories(self.number, context.store, restored.histories)
+        context.pending.histories |= {name: h.copy() for name, h in restored.histories.items()}
+        self.outbox = PartitionOutbox(self.number, context.store, context.notifier)
+        self.outbox.send(restored.notices)
         stops = [stop for saved in restored.networks for stop in self._restore(saved)]
         # A replay halts at each of these offsets, to do there what was done the first time.
         self._stops = deque(sorted(stops, key=itemgetter(0)))
@@ -109,6 +117,7 @@ class Partition:
             for task in self.tasks.values()
             for record in task.checkpoint_records(self.position, self.mark)
         ]
+        records += self._histories.records() + self.outbox.records()
         if (mark := Mark(self.mark, self._topic_id)) != self._written:
             self._written = mark
             records += self._context.store.write(Name(self.number, "", MARK), pack(mark))
@@ -133,6 +142,7 @@ class Partition:
         self._erase(task.network)
 
     def close(self) -> None:
+        self.outbox.close()
         tasks = list(self.tasks.values())
         self._close(tasks)
         for task in tasks:
@@ -226,6 +236,8 @@ class Partition:
         pending.records += map(self._context.events.record, output.events)
         pending.records += [out.window_record(metrics, network, w) for w in output.windows]
         pending.urgent |= bool(output.events)
+        self._histories.add(network, output.events)
+        self.outbox.add(output.events)
         if output.events or output.windows or output.traces:
             pending.outputs.append((network, output))
 
@@ -277,5 +289,6 @@ class Partition:
     def _erase(self, network: str) -> None:
         context = self._context
         context.global_state.release(network, self.number)
+        self._histories.erase(network)
         for part in (CLAIM, CHECKPOINT, *SLOTS):
             context.pending.records += context.store.write(Name(self.number, network, part), b"")

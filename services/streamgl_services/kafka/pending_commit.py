@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from streamgl.status import NetworkStatus, Output
 from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.runtime.pipelines import RefusedError
+from streamgl_services.state.incident_history import IncidentHistory
 from streamgl_services.telemetry.observer import Observer
 
 
@@ -15,6 +16,7 @@ class PendingCommit:
 
     records: list[OutputRecord] = field(default_factory=list)
     urgent: bool = False
+    histories: dict[str, IncidentHistory] = field(default_factory=dict)  # as they were restored
     outputs: list[tuple[str, Output]] = field(default_factory=list)
     statuses: dict[str, NetworkStatus] = field(default_factory=dict)
     rejected: Counter[tuple[str | None, str]] = field(default_factory=Counter)
@@ -22,6 +24,8 @@ class PendingCommit:
     gone: set[str] = field(default_factory=set)
 
     def show(self, observer: Observer) -> None:
+        for network, history in self.histories.items():
+            history.show(network, observer)
         for network, output in self.outputs:
             observer.record(network, output)
         for status in self.statuses.values():

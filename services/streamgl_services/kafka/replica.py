@@ -122,6 +122,8 @@ class Replica:
         """A solve that is under way ends by itself, and nothing waits for it."""
         for _, task in self._tasks():
             task.worker.dismissed = True
+        for partition in self.partitions.values():
+            partition.outbox.close()
 
     def _commit(self) -> None:
         """The commit order. Nothing is shown anywhere before the transaction has succeeded."""
@@ -140,6 +142,8 @@ class Replica:
             self._last_commits.update(marks)
         self._next_commit = time.monotonic() + COMMIT_SECONDS
         pending.show(self._observer)  # 5. the page, /metrics and --events
+        for partition in self.partitions.values():
+            partition.outbox.committed()  # 6. notifications
         if events := [event for _, output in pending.outputs for event in output.events]:
             self._on_events(events)
 

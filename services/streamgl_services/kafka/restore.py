@@ -2,13 +2,26 @@
 
 import logging
 import zlib
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from msgspec.structs import replace
 
 from streamgl.state.codec import DamagedStateError
 from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark
-from streamgl_services.kafka.state_topic import CHECKPOINT, MARK, Name, Piece, StateTopic, unpack
+from streamgl_services.kafka.histories import stored_histories
+from streamgl_services.kafka.partition_outbox import stored_notices
+from streamgl_services.kafka.state_topic import (
+    CHECKPOINT,
+    HISTORY,
+    MARK,
+    Name,
+    Piece,
+    StateTopic,
+    unpack,
+)
+from streamgl_services.notify.notices import Notice
+from streamgl_services.state.incident_history import IncidentHistory
 
 log = logging.getLogger(__name__)
 
@@ -48,6 +61,8 @@ class Restored:
     mark: Mark | None
     networks: list[Saved]
     damaged: frozenset[str]
+    histories: dict[str, IncidentHistory]
+    notices: list[Notice]
 
 
 def restore(store: StateTopic, span: Span) -> Restored:
@@ -61,6 +76,8 @@ def restore(store: StateTopic, span: Span) -> Restored:
             *(span, span.committed, store.topic),
         )
     offset, unbroken = _resume_at(span, mark)
+    notices = stored_notices(pieces, store.topic)
+    histories = stored_histories(pieces, checkpoints)
     snapshots = {
         name: _newest_snapshot(pieces, span, name, checkpoint)
         for name, checkpoint in checkpoints.items()
@@ -74,7 +91,16 @@ def restore(store: StateTopic, span: Span) -> Restored:
             checkpoint, snapshot = _fall_back(pieces, span, name, stored, offset)
         checkpoint, emit_from = _plan(name, checkpoint, span, offset, unbroken)
         networks.append(Saved(name, stored, checkpoint, snapshot or None, emit_from))
-    return Restored(offset, mark, networks, damaged)
+    return Restored(offset, mark, networks, damaged, histories, notices)
+
+
+def read_histories_of(store: StateTopic, partitions: Iterable[int]) -> dict[str, IncidentHistory]:
+    """For a command, which needs no snapshot."""
+    histories: dict[str, IncidentHistory] = {}
+    for partition in set(partitions):
+        pieces = store.read(partition, lambda name: name.part in (HISTORY, CHECKPOINT))
+        histories |= stored_histories(pieces, _unpack(pieces, store.topic)[1])
+    return histories
 
 
 def _unpack(pieces: dict[Name, Piece], topic: str) -> tuple[Mark | None, dict[str, Checkpoint]]:

@@ -1,8 +1,10 @@
 """`streamgl run kafka://…`: the daemon with its logs, sinks and solver threads."""
 
 import threading
+from dataclasses import replace
 
 from streamgl_services.kafka.daemon import run_daemon
+from streamgl_services.notify.notifier import open_notifier
 from streamgl_services.output.sinks import open_sinks
 from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings
@@ -15,11 +17,13 @@ def run_topic(settings: Settings, stop: threading.Event) -> None:
     address = parse_address(settings.source)
     configure_logs(settings.log_format, settings.log_level, stamped=True)
     with (
-        open_sinks(settings, str(address), observed=True) as sinks,
+        # Notifications are no sink here: they are stored in the transactions of their events.
+        open_sinks(replace(settings, notify=None), str(address), observed=True) as sinks,
+        open_notifier(settings, sinks.page_url, sinks.observer) as notifier,
         thread_pool(settings.workers) as parallel_map,
     ):
         assert sinks.observer is not None
-        run_daemon(address, settings, sinks.observer, stop, sinks.write, parallel_map=parallel_map)
+        run_daemon(address, settings, sinks.observer, stop, sinks.write, parallel_map, notifier)
         last = sinks.observer.snapshot()
         statuses = [status for status, _ in last.networks]
         tally = qualified(sinks.console.tally(), statuses, last.refused_unlisted)

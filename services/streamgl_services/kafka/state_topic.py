@@ -15,7 +15,7 @@ import msgspec
 from kafka import TopicPartition
 
 from streamgl.state import codec
-from streamgl_services.kafka.checkpoint import Claim
+from streamgl_services.kafka.checkpoint import SLOTS, Claim
 from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.reading import read_to_end
 from streamgl_services.kafka.serializers import OutputRecord
@@ -23,13 +23,14 @@ from streamgl_services.settings.kafka import Topics
 
 CHUNK_BYTES = 512 << 10  # half of Kafka's default limit on a record
 CLAIM, CHECKPOINT, MARK = "claim", "ledger", "mark"  # as stored in the keys
+HISTORY, NOTICE = "history", "notice:"  # the id of its event follows the colon
 _PREFIX = struct.Struct(">HI")
 _KEY = msgspec.json.Decoder(tuple[str, str, int, str, str, int])
 _Stored = TypeVar("_Stored", bound=msgspec.Struct)
 
 
 class Name(NamedTuple):
-    """``part`` is a claim, a checkpoint, a snapshot's slot, or with no network the mark."""
+    """``part`` is a snapshot's slot or one of the names above. The mark has no network."""
 
     partition: int
     network: str
@@ -97,7 +98,7 @@ class StateTopic:
                 piece.chunks.pop(index, None)
                 piece.extent = min(piece.extent, index)
                 continue
-            if one_slot and name.part not in (CLAIM, CHECKPOINT, MARK):
+            if one_slot and name.part in SLOTS:
                 if (other := last_slot.get(name.network, piece)) is not piece:
                     other.chunks.clear()
                 last_slot[name.network] = piece

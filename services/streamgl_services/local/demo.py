@@ -34,10 +34,13 @@ def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
         events=settings.events,
         listen=_available_address(settings.listen),
         report=settings.report,
+        notify=settings.notify,
+        notify_file=settings.notify_file,
+        page_url=settings.page_url,
         log_format=settings.log_format,
         log_level=settings.log_level,
     )
-    with open_sinks(settings, "A simulated cooling-water plant") as sinks:
+    with open_sinks(settings, "A simulated cooling-water plant", stop=stop) as sinks:
         log.info(
             "A simulated cooling-water plant with %d sensors. Normal is learned from its last "
             "minutes, and then faults come and go. Ctrl-C ends the demo.",

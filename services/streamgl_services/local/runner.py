@@ -50,7 +50,7 @@ def run_file(settings: Settings, stop: threading.Event) -> int:
     with ExitStack() as stack:
         folder = stack.enter_context(StateFolder(settings.state)) if settings.state else None
         resume = folder is not None and next(folder.saved(), None) is not None
-        sinks = stack.enter_context(open_sinks(settings, recording.name, resume=resume))
+        sinks = stack.enter_context(open_sinks(settings, recording.name, resume=resume, stop=stop))
         run = Run(settings, sinks, stop)
         run.watch(_batches(recording, settings.workers), recording.live, folder)
         if not run.networks and not stop.is_set():
@@ -68,10 +68,11 @@ class Run:
         self._stop = stop
         self._seen = SeenSensors(settings)
         self._live = False
+        self._folder: StateFolder | None = None
         self.networks: dict[str, NetworkStatus | RefusedError | None] = {}
 
     def watch(self, batches: Batches, live: bool, folder: StateFolder | None = None) -> None:
-        self._live = live
+        self._live, self._folder = live, folder
         if self._sinks.observer:
             self._sinks.observer.health.set_ready()
             self._sinks.observer.live = live
@@ -128,7 +129,11 @@ class Run:
             yield Step(network, flush=flush)
 
     def _run_with_state(self, checkpointer: Checkpointer, steps: Iterable[Step | None]) -> None:
-        self._deliver(checkpointer.restore())
+        restored = checkpointer.restore()
+        if self._folder and self._sinks.observer:
+            for result in restored:
+                self._folder.histories[result.network].show(result.network, self._sinks.observer)
+        self._deliver(restored)
         self._deliver(checkpointer.commands())
         try:
             for step in steps:
@@ -145,6 +150,8 @@ class Run:
             if self._live and result.output.events:  # a live input may never end, so check now
                 self._seen.check_globs()
             self._sinks.write(result.output.events)
+            if self._folder:
+                self._folder.histories[result.network].add(result.output.events)
             if found := result.refusal or result.status:
                 self.networks[result.network] = found
             if observer and result.refusal:

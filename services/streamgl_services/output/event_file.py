@@ -9,7 +9,7 @@ from typing import BinaryIO
 
 from streamgl.errors import InputError, StreamglError
 from streamgl.events import Event
-from streamgl_services.settings import Settings
+from streamgl_services.output.sink_context import SinkContext
 
 
 class EventFile:
@@ -34,7 +34,8 @@ class EventFile:
 
 
 @contextmanager
-def open_event_file(settings: Settings, resume: bool) -> Iterator[EventFile | None]:
+def open_event_file(run: SinkContext) -> Iterator[EventFile | None]:
+    settings, resume = run.settings, run.resume
     if not settings.events:
         yield None
         return

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from streamgl.events import Event
-from streamgl_services.settings import Settings
+from streamgl_services.output.sink_context import SinkContext
 
 log = logging.getLogger(__name__)
 
@@ -19,5 +19,6 @@ class IncidentLog:
 
 
 @contextmanager
-def open_incident_log(settings: Settings, resume: bool) -> Iterator[IncidentLog | None]:
+def open_incident_log(run: SinkContext) -> Iterator[IncidentLog | None]:
+    settings = run.settings
     yield IncidentLog() if settings.log_format == "json" and settings.events is None else None

@@ -1,12 +1,14 @@
 """Where a run's results go: the sinks of its events, the live page and the report."""
 
 import logging
-import os
+import socket
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
+from urllib.parse import urlsplit
 
 import click
 
@@ -15,10 +17,11 @@ from streamgl.events import Event
 from streamgl_services.output.console import Console
 from streamgl_services.output.event_file import open_event_file
 from streamgl_services.output.incident_log import open_incident_log
+from streamgl_services.output.notifications import open_notifications
+from streamgl_services.output.paths import check_writable
+from streamgl_services.output.sink_context import SinkContext
 from streamgl_services.settings import Settings
-
-if TYPE_CHECKING:
-    from streamgl_services.telemetry.observer import Observer
+from streamgl_services.telemetry.observer import Observer
 
 log = logging.getLogger(__name__)
 
@@ -28,18 +31,21 @@ class Sink(Protocol):
         """Take the next events. Monitoring waits for this call, and an error ends the run."""
 
 
-# Each takes the settings and whether the run resumes, and gives None if it is not asked for.
-SINKS: tuple[Callable[[Settings, bool], AbstractContextManager[Sink | None]], ...] = (
+# Each gives None if the settings do not ask for it.
+SINKS: tuple[Callable[[SinkContext], AbstractContextManager[Sink | None]], ...] = (
     open_event_file,
     open_incident_log,
+    open_notifications,
 )
 
 
 class Sinks:
     """The open sinks, and the terminal. ``observer`` is None where nothing would read it."""
 
-    def __init__(self, settings: Settings, observer: "Observer | None", sinks: Sequence[Sink]):
-        self.observer = observer
+    def __init__(self, context: SinkContext, sinks: Sequence[Sink]) -> None:
+        settings = context.settings
+        self.observer = context.observer
+        self.page_url = context.page_url
         self.console = Console(self._print)
         self._sinks = [*sinks, self.console]
         self._prints = settings.events != "-" and settings.log_format == "text"
@@ -64,11 +70,17 @@ class Sinks:
 
 @contextmanager
 def open_sinks(
-    settings: Settings, title: str, *, resume: bool = False, observed: bool = False
+    settings: Settings,
+    title: str,
+    *,
+    resume: bool = False,
+    observed: bool = False,
+    stop: threading.Event | None = None,
 ) -> Iterator[Sinks]:
     """Bind the port and open the files before the run, and write the report after it.
 
-    ``observed`` asks for an observer even without a page or a report.
+    ``observed`` asks for an observer even without a page or a report. ``stop`` cuts short
+    a sink's last work.
     """
     for flag, path in (("--events", settings.events), ("--report", settings.report)):
         if path not in (None, "-"):
@@ -78,15 +90,14 @@ def open_sinks(
     with ExitStack() as stack:
         observer = None
         if settings.listen or settings.report or observed:
-            from streamgl_services.telemetry.observer import Observer
-
             observer = Observer(title, history=bool(settings.listen or settings.report))
+        page_url = settings.report.absolute().as_uri() if settings.report else None
         if observer and settings.listen:
-            from streamgl_services.web.server import serve
-
-            log.info("Live page: %s", stack.enter_context(serve(observer, *settings.listen)))
-        opened = [stack.enter_context(open_sink(settings, resume)) for open_sink in SINKS]
-        yield Sinks(settings, observer, [sink for sink in opened if sink])
+            page_url = _serve(stack, observer, *settings.listen)
+        stop = stop or threading.Event()
+        context = SinkContext(settings, resume, stop, observer, settings.page_url or page_url)
+        opened = [stack.enter_context(open_sink(context)) for open_sink in SINKS]
+        yield Sinks(context, [sink for sink in opened if sink])
         if observer and settings.report:
             from streamgl_services.web.report import write_report
 
@@ -94,19 +105,15 @@ def open_sinks(
             log.info("Wrote the report to %s.", settings.report)
 
 
-def check_writable(path: Path, flag: str, inputs: Sequence[str | Path | None]) -> None:
-    with suppress(OSError):
-        if path.is_file() and any(x and Path(x).exists() and path.samefile(x) for x in inputs):
-            raise InputError(f"{flag} {path} would overwrite the input. Choose another path.")
-    if path.is_dir():
-        cause = "it is a folder"
-    elif not path.parent.is_dir():
-        cause = f"there is no folder {path.parent}"
-    elif not os.access(path if path.exists() else path.parent, os.W_OK):
-        cause = "permission is denied"
-    else:
-        return
-    raise InputError(f"Cannot write {flag} {path}: {cause}. Choose another path.")
+def _serve(stack: ExitStack, observer: Observer, host: str, port: int) -> str:
+    """Start the live page, and return its address as seen from another machine."""
+    from streamgl_services.web.server import serve
+
+    url = stack.enter_context(serve(observer, host, port))
+    log.info("Live page: %s", url)
+    if host in ("0.0.0.0", "::"):
+        url = f"http://{socket.gethostname()}:{urlsplit(url).port}"
+    return f"{url}/"
 
 
 @contextmanager

@@ -41,6 +41,9 @@ class Settings:
     append_events: bool = False  # no option: set for a source that keeps its own position
     listen: tuple[str, int] | None = None
     report: Path | None = None
+    notify: tuple[str, ...] | None = field(default=(), repr=False)  # secrets; None is "off"
+    notify_file: Path | None = None
+    page_url: str | None = None
     state: Path | None = None
     workers: int = 1
     max_networks: int = DEFAULT_MAX_NETWORKS

@@ -28,7 +28,12 @@ class Option:
 
     @property
     def repeats(self) -> bool:
-        return self.parse in (parsers.texts, parsers.globs, parsers.client_settings)
+        return self.parse in (
+            parsers.texts,
+            parsers.globs,
+            parsers.client_settings,
+            parsers.secret_urls,
+        )
 
 
 # fmt: off
@@ -92,6 +97,15 @@ OUTPUT = (
            "Serve the live page, /metrics, /healthz and /readyz; or 'off'. "
            "Default: 127.0.0.1:9464, and off for files."),
 )
+NOTIFY = (
+    Option("notify", "URL", parsers.secret_urls,
+           "Send each incident's start and end there: http(s):// gets the event as JSON, and any "
+           "other scheme is Apprise's. Repeat it for more; 'off' sends nothing."),
+    Option("notify-file", "FILE", parsers.path_of_urls,
+           "More such URLs, one a line, where ps does not show them."),
+    Option("page-url", "URL", parsers.web_address,
+           "Where people reach the live page, for links in notifications. Default: from --listen."),
+)
 LOGS = (
     Option("log-format", "text|json", parsers.one_of("text", "json"), "Default: text."),
     Option("log-level", "LEVEL", parsers.one_of("debug", "info", "warning", "error"),
@@ -143,7 +157,7 @@ MONITOR = LEARNING + SENSORS
 ALL = {
     option.name: option
     for option in (
-        *(MONITOR + INPUT + OUTPUT + LOGS + PROCESS + CONSUMER + TOPICS + CONNECTION),
+        *(MONITOR + INPUT + OUTPUT + NOTIFY + LOGS + PROCESS + CONSUMER + TOPICS + CONNECTION),
         SOURCE,
     )
 }

@@ -15,6 +15,8 @@ from streamgl_services.text.times import zone
 Parser = Callable[[Any, str], Any]  # from a value, and the place to name if it is wrong
 
 _BYTES = re.compile(r"(\d+(?:\.\d+)?)\s*([kmgt])(i?)b?", re.IGNORECASE)
+_SCHEME = r"[A-Za-z][A-Za-z0-9+.-]*://"
+_BETWEEN_URLS = re.compile(rf"[\s,]+(?={_SCHEME})")
 _SWITCHES = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
@@ -126,6 +128,30 @@ def client_settings(value: Any, place: str) -> dict[str, Any]:
     if not all(key and equals for key, equals, _ in pairs):
         raise InputError(f"Each {place} must be KEY=VALUE, as in session_timeout_ms=30000.")
     return {key.strip(): setting for key, _, setting in pairs}
+
+
+def secret_urls(value: Any, place: str) -> tuple[str, ...] | None:
+    """None for 'off'. Spaces or commas may part several URLs, which no message quotes."""
+    items = [str(item).strip() for item in (value if isinstance(value, list | tuple) else [value])]
+    if value is False or [item.lower() for item in items] == ["off"]:
+        return None
+    urls = tuple(url for item in items for url in _BETWEEN_URLS.split(item))
+    if not all(re.fullmatch(rf"{_SCHEME}.*", url) for url in urls):
+        raise InputError(f"{place} must hold URLs, as in https://HOST/PATH or slack://TOKENS.")
+    return urls
+
+
+def path_of_urls(value: Any, place: str) -> Path:
+    if "://" in str(value):
+        raise InputError(f"{place} takes a file that holds URLs. Pass a URL with --notify.")
+    return path(value, place)
+
+
+def web_address(value: Any, place: str) -> str:
+    word = text(value, place)
+    if not re.fullmatch(r"https?://[^\s/#@]+(/[^\s#]*)?", word, re.IGNORECASE):
+        raise InputError(f"{place} must be http(s)://HOST[:PORT][/PATH], with no user and no #.")
+    return word if word.count("/") > 2 else f"{word}/"
 
 
 def one_of(*choices: str) -> Parser:

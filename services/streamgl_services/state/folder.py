@@ -6,15 +6,18 @@ import logging
 import os
 import re
 import time
+from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO, Self
 
 from streamgl.arrays import State
 from streamgl.errors import InputError, StreamglError
+from streamgl.events import alert_event_from
 from streamgl.state import codec
 from streamgl_services.runtime.operator_commands import Command, open_incidents
+from streamgl_services.state.files import explained, publish, write_draft
+from streamgl_services.state.incident_history import IncidentHistory
 
 if TYPE_CHECKING:
     from streamgl.pipeline import Pipeline
@@ -30,11 +33,12 @@ class StateFolder:
 
     def __init__(self, path: str | Path) -> None:
         self._path = Path(path)
+        self.histories: defaultdict[str, IncidentHistory] = defaultdict(IncidentHistory)
         self._damaged: set[Path] = set()
         self._taken: dict[str, str | None] = {}  # a command's file name, and its network
 
     def __enter__(self) -> Self:
-        with _explained(self._path):
+        with explained(self._path):
             self._path.mkdir(parents=True, exist_ok=True)
             for file in self._snapshots():
                 with file.open("rb") as opened:
@@ -52,8 +56,9 @@ class StateFolder:
 
     def saved(self) -> Iterator[tuple[str, State, State]]:
         """Each network's name, pipeline and read position, from its newest whole snapshot."""
-        for stem in sorted({file.stem for file in self._snapshots()}):
+        for stem in self._stems():
             if snapshot := self._newest(stem):
+                self.histories[snapshot["network"]] = _history_in(snapshot)
                 for name in snapshot["commands"]:  # applied, but the run ended before removing it
                     (self._path / name).unlink(missing_ok=True)
                 yield snapshot["network"], snapshot["pipeline"], snapshot["position"]
@@ -80,18 +85,22 @@ class StateFolder:
             "incidents": open_incidents(pipeline.status()),
             "commands": applied,
             "position": position,
+            "history": self.histories[network].encode(),
             "pipeline": pipeline.to_state(),
         }
         latest = self._path / f"{_stem(network)}{_LATEST}"
-        with _explained(self._path, StreamglError):
-            draft = _write_draft(latest, codec.encode(snapshot))
+        with explained(self._path, StreamglError):
+            draft = write_draft(latest, codec.encode(snapshot))
             if latest.exists() and latest not in self._damaged:
                 latest.replace(latest.with_suffix(_PREVIOUS))
-            _publish(draft, latest)
+            publish(draft, latest)
             self._damaged.discard(latest)
             for name in applied:
                 (self._path / name).unlink(missing_ok=True)
                 del self._taken[name]
+
+    def _stems(self) -> list[str]:
+        return sorted({file.stem for file in self._snapshots()})
 
     def _snapshots(self) -> list[Path]:
         return [file for file in self._path.iterdir() if file.suffix in (_LATEST, _PREVIOUS)]
@@ -99,7 +108,7 @@ class StateFolder:
     def _newest(self, stem: str) -> State | None:
         for file in (self._path / f"{stem}{_LATEST}", self._path / f"{stem}{_PREVIOUS}"):
             try:
-                with _explained(self._path):
+                with explained(self._path):
                     if file.exists():
                         return codec.decode(file.read_bytes(), str(file))
             except codec.DamagedStateError as error:
@@ -110,18 +119,36 @@ class StateFolder:
 
 def send_command(path: str | Path, command: Command) -> str:
     """Leave a command for the run that uses the folder, so that its events reach that run."""
-    path = Path(path)
-    if not (path / "lock").exists():
-        raise InputError(f"{path} is neither a --state folder nor a kafka:// address.")
-    with _explained(path):
+    path = _existing(path)
+    with explained(path):
         lock = _lock(path, 0)
         if lock is not None:  # otherwise a run is under way, and knows more than its snapshots
             lock.close()
             _check(path, command)
         file = path / f"{time.time_ns():020d}-{os.getpid()}{_COMMAND}"
-        _publish(_write_draft(file, command.encode()), file)
+        publish(write_draft(file, command.encode()), file)
     when = "in the run under way" if lock is None else "when the next run starts"
     return f"The {command.verb} command for {command.network!r} takes effect {when}."
+
+
+def read_histories(path: str | Path) -> dict[str, IncidentHistory]:
+    """Each network's, as of its last event. A run may be using the folder."""
+    folder = StateFolder(_existing(path))
+    snapshots = filter(None, map(folder._newest, folder._stems()))
+    return {snapshot["network"]: _history_in(snapshot) for snapshot in snapshots}
+
+
+def _history_in(snapshot: State) -> IncidentHistory:
+    alerts = snapshot["pipeline"]["alerts"]
+    events = (record["event"] for record in (*alerts["open"], *alerts["incidents"]))
+    open_events = map(alert_event_from, filter(None, events))
+    return IncidentHistory(snapshot.get("history", b""), open_events)
+
+
+def _existing(path: str | Path) -> Path:
+    if not Path(path, "lock").exists():
+        raise InputError(f"{path} is neither a --state folder nor a kafka:// address.")
+    return Path(path)
 
 
 def _check(path: Path, command: Command) -> None:
@@ -151,31 +178,3 @@ def _lock(path: Path, seconds: float) -> BinaryIO | None:
                 file.close()
                 return None
             time.sleep(0.05)
-
-
-def _write_draft(target: Path, data: bytes) -> Path:
-    draft = target.with_suffix(".draft")
-    with draft.open("wb") as file:
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
-    return draft
-
-
-def _publish(draft: Path, target: Path) -> None:
-    draft.replace(target)
-    folder = os.open(target.parent, os.O_RDONLY)
-    try:
-        os.fsync(folder)
-    finally:
-        os.close(folder)
-
-
-@contextmanager
-def _explained(path: Path, kind: type[StreamglError] = InputError) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise kind(
-            f"Cannot keep state in {path}: {error.strerror}. Mend that, or choose another --state."
-        ) from error

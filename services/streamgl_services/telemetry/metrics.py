@@ -20,6 +20,7 @@ from prometheus_client.registry import Collector
 
 from streamgl.events import Event
 from streamgl.status import EdgeStatus, NetworkStatus, SensorStatus
+from streamgl_services.telemetry.delivery_stats import DeliveryStats
 from streamgl_services.telemetry.observer import SOLVE_BUCKETS, Observer, Snapshot, Tally
 
 PREFIX = "streamgl_"
@@ -82,6 +83,7 @@ class _Collector(Collector):
         yield _unjudged(snapshot)
         yield _solve_durations(snapshot)
         yield from _incidents(snapshot)
+        yield from _notifications(self._observer.deliveries())
         yield from _edges_and_sensors([status for status, _ in snapshot.networks])
 
 
@@ -208,6 +210,19 @@ def _incidents(snapshot: Snapshot) -> Iterator[Metric]:
         ("network", "incident", "severity", "suspect"),
         starts,
     )
+
+
+def _notifications(endpoints: Sequence[DeliveryStats]) -> Iterator[Metric]:
+    yield _family(
+        "notifications_total",
+        "Notifications that were sent or dropped, and attempts that failed.",
+        ("endpoint", "outcome"),
+        (((each.endpoint, key), n) for each in endpoints for key, n in each.outcomes.items()),
+    )
+    waiting = (([each.endpoint], each.waiting) for each in endpoints)
+    yield _family("notifications_waiting", "Notifications not yet sent.", ("endpoint",), waiting)
+    waits = (([each.endpoint], each.longest_wait) for each in endpoints)
+    yield _family("notification_wait_seconds", "Wait of the oldest of them.", ("endpoint",), waits)
 
 
 def _edges_and_sensors(statuses: Sequence[NetworkStatus]) -> Iterator[Metric]:

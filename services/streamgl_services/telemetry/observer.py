@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from streamgl.status import NetworkStatus, Output
 from streamgl_services.telemetry import coverage
 from streamgl_services.telemetry.alert_log import LoggedAlert
+from streamgl_services.telemetry.delivery_stats import DeliveryStats
 from streamgl_services.telemetry.health import Health
 from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory, Pair
 
@@ -75,6 +76,7 @@ class Observer:
         self.health = Health(time.monotonic)
         self.clock = clock
         self.live = True  # a silent source is an outage only if it is live
+        self.deliveries: Callable[[], Sequence[DeliveryStats]] = list  # of --notify, if it is on
         self._history_bytes = history_bytes
         self._lock = threading.Lock()
         self._networks: dict[str, _Network] = {}

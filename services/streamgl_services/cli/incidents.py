@@ -1,0 +1,78 @@
+"""`streamgl incidents`: what a monitor has found, from its stored state."""
+
+import logging
+import re
+from datetime import UTC, datetime
+
+import click
+
+from streamgl.errors import InputError
+from streamgl_services.cli.accept_mute import DURATION, TARGET_SECTIONS
+from streamgl_services.cli.flags import Given, SettingsCommand
+from streamgl_services.cli.source_kinds import source_kind
+from streamgl_services.settings import parsers
+from streamgl_services.text.display import counted, listed
+from streamgl_services.text.times import parse_time
+
+log = logging.getLogger(__name__)
+
+SHOWN_NETWORKS = 20
+
+
+@click.command(cls=SettingsCommand, sections=TARGET_SECTIONS)
+@click.argument("target")
+@click.option("--network", metavar="NAME", help="Only this network. Default: all.")
+@click.option(
+    "--from",
+    "start",
+    metavar="TIME",
+    help="Leave out those that ended earlier: a time, an age such as 7d, or a sample number.",
+)
+@click.option("--timezone", metavar="ZONE", help="The zone of a time that states none.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with each one's alerts.")
+def incidents(
+    target: str,
+    network: str | None,
+    start: str | None,
+    timezone: str | None,
+    as_json: bool,
+    given: Given,
+) -> None:
+    """List a monitor's past and open incidents.
+
+    TARGET is the monitor's kafka:// source or its --state folder. The monitor need not be running.
+    """
+    from streamgl_services.output import incident_table
+    from streamgl_services.telemetry.alert_log import LoggedAlert
+
+    settings = given.settings(target)
+    zone = parsers.time_zone(timezone or settings.input.timezone, "--timezone")
+    since = None if start is None else _since(start, zone)
+    histories = source_kind(settings).read_histories(settings)
+    if network is not None and network not in histories:
+        known = listed([repr(name) for name in sorted(histories)], SHOWN_NETWORKS) or "none"
+        raise InputError(f"{target} has no network {network!r}. It has: {known}.")
+    entries: list[LoggedAlert] = []
+    dropped = 0
+    for name in histories if network is None else [network]:
+        alert_log = histories[name].read()
+        entries += alert_log.entries()
+        dropped += alert_log.dropped_incidents
+    found = incident_table.incidents_in(entries, since)
+    if as_json:
+        click.echo(incident_table.incidents_json(found))
+    else:
+        click.echo(incident_table.incidents_table(found) if found else "No incident.")
+    if dropped:
+        log.info("The history no longer holds %s.", counted(dropped, "older incident"))
+
+
+def _since(text: str, zone: str) -> datetime | int:
+    if re.fullmatch(r"[0-9]{1,9}", text):
+        return int(text)
+    if DURATION.fullmatch(text):
+        return datetime.now(UTC) - parsers.duration(text, "--from")
+    try:
+        return datetime.fromtimestamp(parse_time(text, zone) / 1e9, UTC)
+    except InputError as error:
+        raise InputError(f"--from: {error}") from error

@@ -1,0 +1,70 @@
+"""Unsent notifications in the state topic. Whoever owns the input partition sends them."""
+
+import logging
+from collections import deque
+from collections.abc import Iterable, Mapping
+
+from streamgl.events import Event
+from streamgl.state.codec import DamagedStateError
+from streamgl_services.kafka.serializers import OutputRecord
+from streamgl_services.kafka.state_topic import NOTICE, Name, Piece, StateTopic
+from streamgl_services.notify.notices import Notice, in_order, notices_of
+from streamgl_services.notify.notifier import Notifier
+
+log = logging.getLogger(__name__)
+
+
+class PartitionOutbox:
+    """A notice is stored in its event's transaction, sent after it, and deleted in a later one.
+
+    Without a notifier it stores nothing, and leaves what is stored.
+    """
+
+    def __init__(self, partition: int, store: StateTopic, notifier: Notifier | None) -> None:
+        self._partition = partition
+        self._store = store
+        self._notifier = notifier
+        self._uncommitted: list[Notice] = []
+        self._writes: deque[tuple[Event, bytes]] = deque()  # the senders' threads append too
+
+    def send(self, notices: Iterable[Notice]) -> None:
+        if self._notifier:
+            self._notifier.submit(notices, self)
+
+    def add(self, events: Iterable[Event]) -> None:
+        for notice in notices_of(events) if self._notifier else ():
+            self.keep(notice)
+            self._uncommitted.append(notice)
+
+    def keep(self, notice: Notice) -> None:
+        self._writes.append((notice.event, notice.encode()))
+
+    def remove(self, notice: Notice) -> None:
+        self._writes.append((notice.event, b""))
+
+    def records(self) -> list[OutputRecord]:
+        records = []
+        while self._writes:
+            event, data = self._writes.popleft()
+            name = Name(self._partition, event.network, NOTICE + event.id)
+            records += self._store.write(name, data)
+        return records
+
+    def committed(self) -> None:
+        notices, self._uncommitted = self._uncommitted, []
+        self.send(notices)
+
+    def close(self) -> None:
+        if self._notifier:
+            self._notifier.withdraw(self)
+
+
+def stored_notices(pieces: Mapping[Name, Piece], topic: str) -> list[Notice]:
+    notices = []
+    for name, piece in pieces.items():
+        try:
+            if name.part.startswith(NOTICE):
+                notices.append(Notice.decode(piece.join(), f"A notification in {topic}"))
+        except DamagedStateError as error:
+            log.error("%s It is not sent.", error, extra={"network": name.network})
+    return in_order(notices)

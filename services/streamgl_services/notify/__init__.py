@@ -1,0 +1,1 @@
+"""`--notify`: the start and the end of each incident, sent at least once to each endpoint."""

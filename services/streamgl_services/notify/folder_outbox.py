@@ -1,0 +1,42 @@
+"""Unsent notifications in a `--state` folder, one file each."""
+
+import logging
+from pathlib import Path
+
+from streamgl.errors import StreamglError
+from streamgl.state.codec import DamagedStateError
+from streamgl_services.notify.notices import Notice, in_order
+from streamgl_services.state.files import explained, publish, write_draft
+
+log = logging.getLogger(__name__)
+
+_SUFFIX = ".notice"
+
+
+class FolderOutbox:
+    """Use it only while the folder is locked."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+
+    def waiting(self) -> list[Notice]:
+        notices = []
+        with explained(self._path):
+            for file in self._path.glob(f"*{_SUFFIX}"):
+                try:
+                    notices.append(Notice.decode(file.read_bytes(), str(file)))
+                except DamagedStateError as error:
+                    log.error("%s It is not sent. Delete the file.", error)
+        return in_order(notices)
+
+    def keep(self, notice: Notice) -> None:
+        file = self._file(notice)
+        with explained(self._path, StreamglError):
+            publish(write_draft(file, notice.encode()), file)
+
+    def remove(self, notice: Notice) -> None:
+        with explained(self._path, StreamglError):
+            self._file(notice).unlink(missing_ok=True)
+
+    def _file(self, notice: Notice) -> Path:
+        return self._path / f"{notice.event.id}{_SUFFIX}"

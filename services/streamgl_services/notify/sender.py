@@ -1,0 +1,130 @@
+"""One endpoint's queue and thread, so that it can hold up nothing else."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from itertools import islice
+
+from streamgl.events import Event
+from streamgl_services.notify.endpoint import DeliveryError, Endpoint
+from streamgl_services.telemetry.delivery_stats import DeliveryStats
+
+log = logging.getLogger(__name__)
+
+FIRST_RETRY_SECONDS = 0.5  # doubles with each failure in a row
+LONGEST_RETRY_SECONDS = 60.0
+BURST = 20  # messages that people get one by one, before the rest is merged into lists
+REFILL_SECONDS = 30.0  # for each further message
+LIST_LENGTH = 50
+
+
+class Sender:
+    """Sends in order. Only an incident whose message was rejected lets later ones pass."""
+
+    def __init__(
+        self,
+        endpoint: Endpoint,
+        page_url: str | None,
+        on_sent: Callable[[Endpoint, Sequence[Event]], None],
+    ) -> None:
+        self.endpoint = endpoint
+        self._page_url = page_url
+        self._on_sent = on_sent
+        self._changed = threading.Condition()
+        self._queue: dict[str, tuple[Event, float]] = {}  # by id, with the time it was added
+        self._outcomes = dict.fromkeys(("sent", "failed", "dropped"), 0)
+        self._failures = 0  # in a row
+        self._retry_at = 0.0
+        self._rejected: dict[str | None, float] = {}  # when each such incident is tried again
+        self._full_at = 0.0  # when the token bucket holds BURST again
+        self._paced = endpoint.for_people
+        self._closed = False
+        threading.Thread(target=self._run, name=f"notify-{endpoint.name}", daemon=True).start()
+
+    def add(self, event: Event) -> None:
+        with self._changed:
+            self._queue[event.id] = event, time.monotonic()
+            self._changed.notify()
+
+    def remove(self, event: Event, *, dropped: bool = False) -> None:
+        with self._changed:
+            if self._queue.pop(event.id, None) and dropped:
+                self._outcomes["dropped"] += 1
+
+    def hurry(self) -> None:
+        """The run is ending: try again now, and hold nothing back for a list."""
+        with self._changed:
+            self._paced, self._retry_at, self._failures = False, 0.0, min(self._failures, 1)
+            self._rejected.clear()
+            self._changed.notify()
+
+    def close(self) -> None:
+        """An attempt under way is not awaited."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+
+    def stats(self) -> DeliveryStats:
+        with self._changed:
+            now = time.monotonic()
+            oldest = next((added for _, added in self._queue.values()), now)
+            outcomes = dict(self._outcomes)
+            return DeliveryStats(self.endpoint.name, outcomes, len(self._queue), now - oldest)
+
+    def _run(self) -> None:
+        while events := self._await_turn():
+            try:
+                self.endpoint.send(events, self._page_url)
+            except DeliveryError as error:
+                self._failed(events, error)
+            except Exception as error:  # its text may hold the URL
+                self._failed(events, DeliveryError(type(error).__name__))
+            else:
+                self._on_sent(self.endpoint, events)
+                self._succeeded(events)
+
+    def _await_turn(self) -> list[Event]:
+        """The events of the next message, or none once closed."""
+        with self._changed:
+            while not self._closed:
+                now = time.monotonic()
+                self._rejected = {name: at for name, at in self._rejected.items() if at > now}
+                tokens = BURST - max(self._full_at - now, 0) / REFILL_SECONDS
+                refill = (1 - tokens) * REFILL_SECONDS if self._paced else 0
+                pause = max(self._retry_at - now, refill)
+                waiting = (e for e, _ in self._queue.values() if e.incident not in self._rejected)
+                merge = self.endpoint.for_people and len(self._queue) > tokens
+                events = list(islice(waiting, LIST_LENGTH if merge else 1))
+                if events and pause <= 0:
+                    return events
+                if not events:
+                    pause = min(self._rejected.values(), default=math.inf) - now
+                self._changed.wait(min(pause, LONGEST_RETRY_SECONDS))
+            return []
+
+    def _succeeded(self, events: Sequence[Event]) -> None:
+        with self._changed:
+            for event in events:
+                self._queue.pop(event.id, None)
+            self._outcomes["sent"] += len(events)
+            if len(events) < LIST_LENGTH:  # the rest of a long list follows at once
+                self._full_at = max(self._full_at, time.monotonic()) + REFILL_SECONDS
+            recovered, self._failures = self._failures > 0, 0
+        if recovered:
+            log.info("Notifications reach endpoint %s again.", self.endpoint.name)
+
+    def _failed(self, events: Sequence[Event], error: DeliveryError) -> None:
+        with self._changed:
+            pause = min(FIRST_RETRY_SECONDS * 2 ** min(self._failures, 20), LONGEST_RETRY_SECONDS)
+            self._failures += 1
+            self._outcomes["failed"] += 1
+            now, waiting = time.monotonic(), len(self._queue)
+            if error.rejected:
+                self._rejected.update((event.incident, now + pause) for event in events)
+            self._retry_at = now + (FIRST_RETRY_SECONDS if error.rejected else pause)
+        log.warning(
+            "Cannot notify endpoint %s: %s. Trying again in %g s, with %d waiting.",
+            *(self.endpoint.name, error, pause, waiting),
+        )

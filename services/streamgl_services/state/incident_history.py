@@ -1,0 +1,121 @@
+"""A network's past and open incidents with their alerts, in a stored form of bounded size."""
+
+import logging
+import sys
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+from streamgl.events import Event, alert_event_from
+from streamgl.state import codec
+from streamgl.state.history_records import HistoryRecord, LoggedAlertRecord
+from streamgl.state.stored import from_tree, to_tree
+from streamgl_services.telemetry.alert_log import AlertLog, LoggedAlert
+from streamgl_services.telemetry.observer import Observer
+
+log = logging.getLogger(__name__)
+
+KEPT_INCIDENTS = 200  # that have ended; years of them at the default rate of false alarms
+KEPT_ALERTS = 20  # that have ended, of each incident: the first ones say most about its cause
+KEPT_SUSPECTS = 20
+
+
+class IncidentHistory:
+    """Held as compressed bytes and unpacked when needed, as a process may have thousands.
+
+    ``open_events`` stand in where there is no ``data``, as in the state of release 0.1.0.
+    """
+
+    def __init__(self, data: bytes = b"", open_events: Iterable[Event] = ()) -> None:
+        self._data = data
+        self._unfolded: list[Event] = []
+        if not data:
+            self.add(sorted(open_events, key=lambda event: event.sample))
+
+    @property
+    def changed(self) -> bool:
+        """Since the last `encode`."""
+        return bool(self._unfolded)
+
+    def add(self, events: Iterable[Event]) -> None:
+        self._unfolded += (event for event in events if event.incident)
+
+    def encode(self) -> bytes:
+        """Empty until there has been an incident."""
+        if self._unfolded:
+            self._data, self._unfolded = _encode(self.read()), []
+        return self._data
+
+    def copy(self) -> "IncidentHistory":
+        return IncidentHistory(self.encode())
+
+    def read(self) -> AlertLog:
+        alert_log = AlertLog(capacity=sys.maxsize)
+        try:
+            if self._data:
+                tree = codec.decode(self._data, "The history of incidents")
+                record = from_tree(tree, HistoryRecord)
+                alert_log.restore(list(map(_entry, record.entries)), record.dropped_incidents)
+        except codec.DamagedStateError as error:
+            log.error("%s Going on without it.", error)
+            self._data = b""
+        for event in self._unfolded:
+            alert_log.add(event)
+        return alert_log
+
+    def open_incidents(self) -> list[str]:
+        entries = (entry for entry in self.read().entries() if entry.ended is None)
+        return [str(entry.event.incident) for entry in entries if entry.event.type == "incident"]
+
+    def show(self, network: str, observer: Observer) -> None:
+        if observer.wants_traces and (self._data or self._unfolded):
+            alert_log = self.read()
+            observer.restore(network, alert_log.entries(), alert_log.dropped_incidents)
+
+
+def _encode(alert_log: AlertLog) -> bytes:
+    entries = alert_log.entries()
+    closed = [e for e in entries if e.event.type == "incident" and e.ended is not None]
+    dropped = {entry.event.incident for entry in closed[:-KEPT_INCIDENTS]}
+    kept = _first_alerts([entry for entry in entries if entry.event.incident not in dropped])
+    count = alert_log.dropped_incidents + len(dropped)
+    return codec.encode(to_tree(HistoryRecord(list(map(_record, kept)), count)))
+
+
+def _first_alerts(entries: Sequence[LoggedAlert]) -> list[LoggedAlert]:
+    kept, counts = [], Counter[str | None]()
+    for entry in sorted(entries, key=lambda entry: entry.fired):
+        if entry.event.type != "incident" and entry.ended is not None:
+            counts[entry.event.incident] += 1
+            if counts[entry.event.incident] > KEPT_ALERTS:
+                continue
+        kept.append(entry)
+    return kept
+
+
+def _record(entry: LoggedAlert) -> LoggedAlertRecord:
+    return LoggedAlertRecord(
+        event=replace(entry.event, sensors=entry.event.sensors[:KEPT_SUSPECTS]).to_dict(),
+        fired=entry.fired,
+        fired_time=entry.fired_time,
+        severity=entry.severity,
+        alert_count=entry.alert_count,
+        ended=entry.ended,
+        ended_time=entry.ended_time,
+        ending=entry.ending,
+        reason=entry.reason,
+    )
+
+
+def _entry(record: LoggedAlertRecord) -> LoggedAlert:
+    return LoggedAlert(
+        event=alert_event_from(record.event),
+        fired=record.fired,
+        fired_time=record.fired_time,
+        severity=record.severity,
+        alert_count=record.alert_count,
+        ended=record.ended,
+        ended_time=record.ended_time,
+        ending=record.ending,
+        reason=record.reason,
+    )

@@ -1,0 +1,31 @@
+"""Stored records of past incidents and unsent notifications. Events are in their JSON form."""
+
+from typing import Any
+
+from streamgl.state.stored import Stored
+
+
+class LoggedAlertRecord(Stored):
+    """An alert or an incident. ``event`` is its last one while it was open."""
+
+    event: dict[str, Any]
+    fired: int
+    fired_time: str | None
+    severity: str | None
+    alert_count: int
+    ended: int | None
+    ended_time: str | None
+    ending: str | None
+    reason: str | None
+
+
+class HistoryRecord(Stored):
+    entries: list[LoggedAlertRecord]
+    dropped_incidents: int
+
+
+class NoticeRecord(Stored):
+    """``delivered`` holds the fingerprints of the endpoints that have it, never their URLs."""
+
+    event: dict[str, Any]
+    delivered: list[str]

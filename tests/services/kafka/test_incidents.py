@@ -1,0 +1,65 @@
+"""Notifications and past incidents, as networks move between replicas."""
+
+import json
+
+from streamgl_services.notify import sender
+from streamgl_services.notify.notifier import open_notifier
+from streamgl_services.settings import Settings
+from tests.support.broker.cluster import wait_until
+from tests.support.command import streamgl
+from tests.support.fleet import Fleet
+from tests.support.receiver import Receiver, starts_and_ends
+from tests.support.running import events_in, run_to_end, running, samples_seen, wait_for_samples
+
+
+def notifier_for(receiver):
+    return open_notifier(Settings(notify=(receiver.url(),)), None, None)
+
+
+def test_notices_and_history_outlive_a_crash_and_follow_their_network(broker, topic, monkeypatch):
+    monkeypatch.setattr(sender, "LONGEST_RETRY_SECONDS", 0.5)
+    broker.create_topic(topic, partitions=2)
+    url, fleet = broker.url(topic), Fleet(networks=2, length=1300)
+    broker.send(topic, fleet.records(0, 1000, partitions=2))
+    with Receiver(lambda _: 503) as hook:
+        with (
+            notifier_for(hook) as crashing,
+            running(url, crash=True, notifier=crashing) as observer,
+        ):
+            wait_for_samples(observer, 1000, *fleet.values)
+        early = {name: starts_and_ends(found) for name, found in events_in(broker, topic).items()}
+        assert all(len(found) >= 2 for found in early.values())
+
+        with (
+            notifier_for(hook) as one,
+            notifier_for(hook) as two,
+            running(url, notifier=one) as first,
+            running(url, notifier=two) as second,
+        ):
+            wait_until(
+                lambda: len(samples_seen(first)) == len(samples_seen(second)) == 1, "a split"
+            )
+            for observer in (first, second):
+                (network,) = samples_seen(observer)
+                shown = {e.event.alert: e.ended for e in observer.past(network)[1].alerts}
+                ends = [event for event in early[network] if event["status"] == "resolved"]
+                assert [shown[end["incident"]] for end in ends] == [end["sample"] for end in ends]
+            hook.answer = lambda _: 200
+            hook.wait_for(sum(map(len, early.values())))
+        broker.send(topic, fleet.records(1000, partitions=2))
+        for _ in range(2):
+            with notifier_for(hook) as last:
+                run_to_end(url, notifier=last)
+
+    listed = json.loads(streamgl("incidents", url, "--json").out)
+    for network, events in events_in(broker, topic).items():
+        assert [body for body in hook.bodies if body["network"] == network] == starts_and_ends(
+            events
+        )
+        starts = [e for e in starts_and_ends(events) if e["status"] == "firing"]
+        own = [each for each in listed if each["network"] == network]
+        assert [(each["incident"], each["fired"]) for each in own] == [
+            (start["incident"], start["sample"]) for start in starts
+        ]
+        assert all(each["alerts"] for each in own)
+    streamgl("incidents", url, "--group", "other").assert_refused("Group other has no network")
