@@ -45,7 +45,7 @@ def read_histories(address: Address, options: KafkaOptions) -> dict[str, Inciden
             raise InputError(
                 f"Group {options.group} has no network on {topics.input} yet. Check --group."
             )
-        return read_histories_of(store, owners.values())
+        return read_histories_of(store, owners)
 
 
 def _check(
@@ -55,9 +55,8 @@ def _check(
     store, owners = _open_state(clients, admin, topics, group)
     if command.network in owners:
         if command.incident:
-            histories = read_histories_of(store, [owners[command.network]])
-            if history := histories.get(command.network):
-                command.check(history.open_incidents())
+            histories = read_histories_of(store, {command.network: owners[command.network]})
+            command.check(histories[command.network].open_incidents())
         return True
     if command.mute:
         return False

@@ -2,7 +2,7 @@
 
 import logging
 import zlib
-from collections.abc import Iterable
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from msgspec.structs import replace
@@ -94,12 +94,13 @@ def restore(store: StateTopic, span: Span) -> Restored:
     return Restored(offset, mark, networks, damaged, histories, notices)
 
 
-def read_histories_of(store: StateTopic, partitions: Iterable[int]) -> dict[str, IncidentHistory]:
-    """For a command, which needs no snapshot."""
-    histories: dict[str, IncidentHistory] = {}
-    for partition in set(partitions):
+def read_histories_of(store: StateTopic, owners: Mapping[str, int]) -> dict[str, IncidentHistory]:
+    """For a command. ``owners`` has the input partition of each network that is wanted."""
+    histories = {network: IncidentHistory() for network in owners}
+    for partition in set(owners.values()):
         pieces = store.read(partition, lambda name: name.part in (HISTORY, CHECKPOINT))
-        histories |= stored_histories(pieces, _unpack(pieces, store.topic)[1])
+        found = stored_histories(pieces, _unpack(pieces, store.topic)[1])
+        histories |= {name: each for name, each in found.items() if owners.get(name) == partition}
     return histories
 
 

@@ -75,6 +75,8 @@ class IncidentHistory:
 
 def _encode(alert_log: AlertLog) -> bytes:
     entries = alert_log.entries()
+    if not entries:
+        return b""
     closed = [e for e in entries if e.event.type == "incident" and e.ended is not None]
     dropped = {entry.event.incident for entry in closed[:-KEPT_INCIDENTS]}
     kept = _first_alerts([entry for entry in entries if entry.event.incident not in dropped])
