@@ -11,7 +11,7 @@ from streamgl.events import Event
 
 @dataclass(frozen=True)
 class EdgeTrack:
-    """The watched pairs in one window: the baseline's edges and every pair with a finding.
+    """The watched pairs in one window: the baseline's edges and every suspicious pair.
 
     ``pairs`` is (m, 2), indexing the report's sensors. The coherences are magnitudes, (m, bins),
     at ``frequencies`` in cycles per sample. The rest is (m,). A strength outside ``low`` to
@@ -42,7 +42,7 @@ class WindowReport:
     iterations: int
     duality_gap: float
     converged: bool
-    solve_seconds: float  # 0 unless the pipeline was lent a stopwatch
+    solve_seconds: float  # 0 unless the pipeline was given a stopwatch
 
 
 @dataclass(frozen=True)

@@ -1,320 +1,363 @@
 """One network's state machine: samples in, events out, whatever the batches."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 
 import numpy as np
 from msgspec import structs
 
 from streamgl.arrays import Floats
-from streamgl.config import MonitorConfig, Mute, Sizes, matches
-from streamgl.detect import accept, summaries
-from streamgl.detect.alerts.edge_rules import attribute_edges, update_edge_alerts
-from streamgl.detect.alerts.incidents import DEAD, neighbours_in
-from streamgl.detect.alerts.lifecycle import Alerts, Key, key_of
+from streamgl.config import MonitorConfig, Sizes, matches
+from streamgl.detect import accept, status_views
+from streamgl.detect.alerts.edge_rules import EdgeScores, attribute_edges, update_edge_alerts
+from streamgl.detect.alerts.lifecycle import Alerts, Key
+from streamgl.detect.alerts.mutes import MuteSchedule
 from streamgl.detect.alerts.scope import AlertScope
-from streamgl.detect.alerts.sensor_rules import (
-    SensorScores,
-    attribute_sensors,
-    update_sensor_alerts,
-)
+from streamgl.detect.alerts.sensor_rules import SensorAlerter
+from streamgl.detect.alerts.sensor_scores import SensorScores
 from streamgl.detect.alerts.time_axis import TimeAxis
+from streamgl.detect.announced_graph import AnnouncedGraph
 from streamgl.detect.baseline.context import ContextWatch
 from streamgl.detect.baseline.learner import BaselineLearner
-from streamgl.detect.edges import EdgeWindow
-from streamgl.detect.model import Runtime
-from streamgl.detect.sensors.control_charts import BLAME
-from streamgl.detect.sensors.run_lengths import SILENT, STUCK
-from streamgl.events import Event, identifier
-from streamgl.graph import Edge, Graph
+from streamgl.detect.model import Model, Runtime
+from streamgl.detect.reporting import Counts, Reporter
+from streamgl.detect.sensors.protocol import DEAD, STUCK
+from streamgl.graph import Graph
 from streamgl.readings import Samples
 from streamgl.state.pipeline_records import (
     CountsRecord,
     DetectorRecord,
-    GraphEdgeRecord,
-    GraphRecord,
     RebuildableRecord,
     SizesRecord,
     TimeAxisRecord,
 )
-from streamgl.status import Output, Trace, WindowReport
+from streamgl.status import EdgeStatus, Output, SensorStatus
+
+MUTE_GRACE = 16  # samples after a mute in which the sensor tests still remember it
 
 
 class Detector:
-    """``graph`` is the baseline's graph as last announced, and ``sample`` the last one seen."""
+    """Runs the tests on the samples, and passes their results to the alert rules.
+
+    The alerts and the mutes are the pipeline's, since they can exist before any detector does.
+    """
 
     def __init__(
-        self, config: MonitorConfig, sizes: Sizes, network: str, runtime: Runtime, *, traces: bool
+        self,
+        config: MonitorConfig,
+        sizes: Sizes,
+        alerts: Alerts,
+        mutes: MuteSchedule,
+        runtime: Runtime,
+        *,
+        traces: bool,
     ) -> None:
-        self.config, self.traces = config, traces
-        self.baseline = BaselineLearner(sizes, runtime, follow=config.follow_drift)
-        self.alerts = Alerts(network, sizes.window)
-        self.mutes: list[Mute] = []  # given by command; the settings hold their own
-        self.graph = Graph((), ())
-        self.edges: dict[Key, Edge] = {}
-        self.sample: int | None = None
-        self.counts = {"samples": 0, "windows": 0, "unconverged": 0, "graphs": 0}
-        self.scores: Floats = np.zeros(0)
-        self.last_window: WindowReport | None = None
-        self.scope: AlertScope | None = None
+        self._config, self._alerts, self._mutes = config, alerts, mutes
+        self._baseline = BaselineLearner(config, sizes, runtime)
         self._context = ContextWatch()
-        self._suppressed: dict[str, int] = {}
-        self._hop_scores: Floats = np.zeros(0)
+        self._sensor_alerter = SensorAlerter(alerts, self._context)
+        self._reporter = Reporter(traces=traces)
+        self._announced = AnnouncedGraph(Graph((), ()), 0)
+        self._scope = AlertScope.of((), (), config)
+        self._sample: int | None = None
         self._blank = False  # the last warm-up row was empty
+        self._notes: list[str] = []
+        alerts.set_window(sizes.window)
+
+    @property
+    def ready(self) -> bool:
+        return self._baseline.model is not None
+
+    @property
+    def can_alert(self) -> bool:
+        """Whether any modelled sensor is more than context."""
+        return bool(self._scope.alerting.any())
+
+    @property
+    def progress(self) -> float:
+        """Of the warm-up, from 0 to 1."""
+        return 1.0 if self.ready else min(self.rows_held / self.sizes.baseline, 1.0)
+
+    @property
+    def rows_held(self) -> int:
+        return self._baseline.history.end - self._baseline.history.first
+
+    @property
+    def graph(self) -> Graph | None:
+        """The baseline's graph, as last announced."""
+        return self._announced.graph if self.ready else None
+
+    @property
+    def last_sample(self) -> int | None:
+        return self._sample
+
+    @property
+    def sizes(self) -> Sizes:
+        return self._baseline.sizes
+
+    @property
+    def counts(self) -> Counts:
+        return self._reporter.counts
+
+    @property
+    def sensor_names(self) -> Collection[str]:
+        """All that it knows, modelled or not."""
+        return self._baseline.history.names
 
     def update(self, samples: Samples, output: Output) -> None:
-        origin = samples.time_of(0)
-        self.alerts.time_axis = TimeAxis(origin, samples.period_ns)
-        if self.sample is None and self.scope:
-            self.announce(samples.start, "Learned the baseline from a recording")
-        elif self.sample is not None and samples.start != self.sample + 1:
+        self._alerts.set_time_axis(TimeAxis(samples.time_of(0), samples.period_ns))
+        if self._sample is None and self.ready:
+            self._announce(samples.start, "Learned the baseline from a recording")
+        elif self._sample is not None and samples.start != self._sample + 1:
             self._resume(samples.start)
         done = 0
         while done < len(samples.values):
-            step = self._test if self.scope else self._warm_up
-            done += step(samples.sensors, samples.values[done:], samples.start + done, output)
-        self.counts["samples"] += done
-        self.drain(output)
+            rest = samples.sensors, samples.values[done:], samples.start + done, output
+            model = self._baseline.model
+            done += self._test(model, *rest) if model else self._warm_up(*rest)
+        self._reporter.count_samples(done)
+        self._drain(output)
 
-    def drain(self, output: Output) -> None:
-        output.events += self.alerts.events
-        output.notes += self.baseline.notes
-        self.alerts.events, self.baseline.notes = [], []
+    def add_recording(self, samples: Samples, *, after_gap: bool, most_rows: int) -> None:
+        """Keep rows of a healthy recording for `learn_recording`, but only the latest so many."""
+        if after_gap:
+            self._baseline.restart()
+        self._baseline.record(samples.sensors, samples.values)
+        self._baseline.keep_latest(most_rows)
 
-    def learn(self, period_ns: int | None) -> None:
-        """End the warm-up."""
-        self.baseline.learn(period_ns)
-        self.rebuild_scope()
-        self._review_context()
+    def learn_recording(self, period_ns: int | None, output: Output) -> None:
+        self._learn(period_ns)
+        self._baseline.restart()
+        self._drain(output)
 
-    def accept(self, keys: list[Key], reason: str) -> None:
-        sample = self.sample or 0
-        if self.scope:
-            accept.accept(self.scope, keys, sample, reason)
-            self.rebuild_scope()
-            self.announce(sample, "Adopted a new baseline")
-        else:
-            for key in keys:
-                self.alerts.close(key, sample, reason)
-            self.alerts.update_incidents(sample)
+    def accept(self, keys: list[Key], output: Output) -> None:
+        """Make the changes behind these alerts the new normal, on an operator's command."""
+        self._accept(keys, "operator")
+        self._drain(output)
 
-    def preview(self, row: Mapping[str, float]) -> float:
-        if not (scope := self.scope):
-            return 0.0
-        read = self.baseline.store.as_modelled
-        values = [read(name, row[name]) if name in row else np.nan for name in scope.model.names]
-        scores = np.maximum(scope.model.divergence.peek(np.array(values)), self._run_scores())
-        edges = np.nan_to_num(self.last_window.edges.score) if self.last_window else np.zeros(0)
-        return float(max(scores[scope.alerting].max(initial=0.0), np.max(edges, initial=0.0)))
+    def reconfigure(self, sizes: Sizes) -> list[str]:
+        """Apply changed sizes and the selection of sensors. Returns what is relearned.
 
-    def rebuild_scope(self) -> None:
-        """Catch up with a model or a roster that has changed."""
-        if not (model := self.baseline.model):
-            return
-        earlier = self.scope.index if self.scope else {}
-        places = np.array([earlier.get(name, -1) for name in model.names], dtype=np.int64)
-        self.scores = np.append(self.scores, 0.0)[places]
-        self._hop_scores = np.append(self._hop_scores, 0.0)[places]
-        alerting = np.array([not matches(n, self.config.context) for n in model.names], dtype=bool)
-        self.scope = AlertScope(
-            model, self.baseline, self.alerts, self._context, self._context.explained, alerting
-        )
+        Alerts that lose their baseline are closed. Their events come with the next output.
+        """
+        alerts, sample = self._alerts, self._sample or 0
+        unwanted = [name for name in self.sensor_names if not self._config.selects(name)]
+        rewindowed = (self.sizes.window, self.sizes.hop) != (sizes.window, sizes.hop)
+        alerts.set_window(sizes.window)
+        self.close_baseless_alerts(edges_too=rewindowed)
+        notes = self._baseline.reconfigure(sizes, unwanted, alerts.alerted_sensors())
+        if rewindowed:
+            self._reporter.forget_window()
+        if unwanted:
+            self._rebuild_scope()
+            self._announce(sample, "The sensors have changed")
+        return notes
 
-    def announce(self, sample: int, what: str) -> None:
-        """Emit the baseline's graph."""
-        model = self.baseline.model
-        if not model or not model.edges:
-            return
-        self._set_graph(model.edges.graph)
-        self.counts["graphs"] += 1
-        network, time = self.alerts.network, self.alerts.time_axis.time(sample)
-        sensors = summaries.counted(len(self.graph.sensors), "sensor")
-        event = Event(
-            id=identifier(network, "graph", sample, time, self.counts["graphs"]),
-            network=network,
-            time=time,
-            sample=sample,
-            type="graph",
-            sensors=self.graph.sensors,
-            edges=self.graph.edges,
-            summary=f"{what}: {sensors}, {summaries.counted(len(self.graph.edges), 'edge')}",
-        )
-        self.alerts.events.append(event)
-
-    def _set_graph(self, graph: Graph) -> None:
-        self.graph = graph
-        self.edges = {key_of(edge.sensors): edge for edge in graph.edges}
-        self.alerts.neighbours = neighbours_in(graph)
-
-    def _resume(self, start: int) -> None:
-        self.baseline.restart()
-        for alert in self.alerts.open.values():
-            alert.last_high = start + self.alerts.window // 8  # an outage is no recovery
-
-    def _all_mutes(self) -> list[Mute]:
-        return [*self.config.mutes, *self.mutes]
-
-    def _warm_up(self, names: tuple[str, ...], values: Floats, start: int, output: Output) -> int:
-        history = self.baseline.store.history
-        values = values[: max(1, self.baseline.sizes.baseline - (history.end - history.first))]
-        self._trace(output, start, names, values)
-        muted = self.alerts.time_axis.muted(self._all_mutes(), names, start, len(values))
-        # A stretch without readings teaches nothing, so one row of it stands for all.
-        blank = np.asarray((muted | np.isnan(values)).all(axis=1))
-        repeated = blank & np.append(self._blank, blank[:-1])
-        self.baseline.record(names, np.where(muted, np.nan, values)[~repeated])
-        self.sample, self._blank = start + len(values) - 1, bool(blank[-1])
-        if history.end - history.first >= self.baseline.sizes.baseline:
-            self.learn(self.alerts.time_axis.period_ns)
-            self.announce(self.sample, "Learned the baseline")
-        return len(values)
-
-    def _test(self, names: tuple[str, ...], values: Floats, start: int, output: Output) -> int:
-        baseline, scope = self.baseline, self.scope
-        assert scope
-        room = baseline.hop_end + baseline.sizes.hop - baseline.store.history.end
-        count = min(room, len(values))
-        baseline.record(names, values[:count])
-        self._context.update(baseline.store, count)
-        scored = SensorScores.latest(scope, start, count, self._all_mutes())
-        update_sensor_alerts(scope, scored, self._suppressed)
-        self._trace(output, start, scope.model.names, scored.values, scored)
-        self.sample, self.scores = start + count - 1, scored.scores[-1].copy()
-        np.maximum(self._hop_scores, scored.scores.max(axis=0), out=self._hop_scores)
-        if count == room:
-            self._end_hop(scope, scored, self.sample, output)
-        return count
-
-    def _end_hop(
-        self, scope: AlertScope, scored: SensorScores, sample: int, output: Output
-    ) -> None:
-        alerts, baseline, hop = self.alerts, self.baseline, self.baseline.sizes.hop
-        end, mutes = baseline.store.history.end, self._all_mutes()
-        dead = np.maximum(scored.runs[STUCK, -1], scored.runs[SILENT, -1]) >= 1
-        edges = scope.model.edges
-        if edges and (window := edges.update(scope.rows(end - hop, end), dead)):
-            update_edge_alerts(scope, window, sample, mutes, self.edges)
-            self._report(window, sample, output)
-        self._hop_scores = np.zeros(len(dead))
-        if alerts.open:
-            attribute_sensors(scope, scored)
-            attribute_edges(scope, scored.layers[BLAME, -1])
+    def close_baseless_alerts(self, *, edges_too: bool = False) -> None:
+        """Accept the alerts on sensors that are no longer selected, or on edges to be relearned."""
+        alerts, model, sample = self._alerts, self._baseline.model, self._sample or 0
+        edges_too |= model is not None and not model.has_edges
+        for key in list(alerts.open):
+            if (edges_too and len(key) == 2) or not all(map(self._config.selects, key)):
+                alerts.close(key, sample, "operator")
         alerts.update_incidents(sample)
 
-        everyone = list(baseline.store.sensors)
-        muted = alerts.time_axis.muted(mutes, everyone, sample, 1, grace=hop)[0]
-        ended = (key for key, last in alerts.ended.items() if last > sample - hop)
-        baseline.trouble([name for key in (*alerts.open, *ended) for name in key])
-        baseline.trouble([everyone[index] for index in np.flatnonzero(muted)])
-        baseline.trouble([scope.model.names[index] for index in np.flatnonzero(dead)])
-        fired = min((alert.fired for alert in alerts.open.values()), default=None)
-        baseline.hop_end = end
-        self._adopt(scope, scored, sample)
-        had_edges = edges is not None
-        relearned = baseline.review(scope.model, None if fired is None else end - (sample - fired))
-        if relearned or len(everyone) != len(baseline.store.sensors):
-            self.rebuild_scope()
-        if relearned and (test := scope.model.edges):
-            if test.graph.sensors != self.graph.sensors:
-                self.announce(sample, "The sensors have changed")
-            elif not had_edges or {key_of(e.sensors) for e in test.graph.edges} != set(self.edges):
-                self.announce(sample, "Learned more of the baseline")
-        self._forget(sample)
+    def preview(self, row: Mapping[str, float]) -> float:
+        """The highest score if ``row`` came next. Stuck, silent and edge scores are the last."""
+        if not (model := self._baseline.model):
+            return 0.0
+        dead = [key[0] for key, alert in self._alerts.open.items() if alert.event.type in DEAD]
+        standing = np.where(model.mask(dead), self._reporter.scores, 0.0)
+        scores = np.maximum(model.peek(self._baseline.as_modelled(row)), standing)
+        window = self._reporter.last_window
+        edges = np.nan_to_num(window.edges.score) if window else np.zeros(0)
+        return float(max(scores[self._scope.alerting].max(initial=0.0), edges.max(initial=0.0)))
 
-    def _adopt(self, scope: AlertScope, scored: SensorScores, sample: int) -> None:
-        if self._context.explained:
-            self.baseline.notes.append(accept.adopt_excused(scope, scored.runs[STUCK, -1]))
-            self.rebuild_scope()
-            self.announce(sample, "Adopted a new baseline after a context sensor moved")
-        adopt_after = self.baseline.sizes.adopt_after
-        if adopt_after and (keys := accept.overdue(scope, sample, adopt_after)):
-            self.accept(keys, "timeout")
+    def sensor_statuses(self) -> tuple[SensorStatus, ...]:
+        scores = dict(zip(self._scope.names, self._reporter.scores.tolist(), strict=True))
+        roles, neighbours = self._baseline.roles(), self._alerts.neighbours
+        return status_views.sensor_views(roles, scores, neighbours, self._config)
+
+    def edge_statuses(self) -> tuple[EdgeStatus, ...]:
+        window = self._reporter.last_window
+        return status_views.edge_views(self._announced.edges, window, self._alerts.latest())
+
+    def memory_bytes(self) -> int:
+        return self._baseline.memory_bytes()
+
+    def _warm_up(self, names: tuple[str, ...], values: Floats, start: int, output: Output) -> int:
+        """Take rows until the baseline is full. Returns how many."""
+        axis = self._alerts.time_axis
+        values = values[: max(1, self.sizes.baseline - self.rows_held)]
+        self._reporter.warmed_up(axis, start, names, values, output)
+        muted = self._mutes.mask(axis, names, start, len(values))
+        # Empty rows teach nothing, so only the first of each run is kept, to mark the gap.
+        blank = np.asarray((muted | np.isnan(values)).all(axis=1))
+        repeated = blank & np.append(self._blank, blank[:-1])
+        self._baseline.record(names, np.where(muted, np.nan, values)[~repeated])
+        self._sample, self._blank = start + len(values) - 1, bool(blank[-1])
+        if self.rows_held >= self.sizes.baseline:
+            self._learn(axis.period_ns)
+            self._announce(self._sample, "Learned the baseline")
+        return len(values)
+
+    def _learn(self, period_ns: int | None) -> None:
+        self._baseline.learn(period_ns)
+        self._rebuild_scope()
+        self._review_context()
+
+    def _test(
+        self, model: Model, names: tuple[str, ...], values: Floats, start: int, output: Output
+    ) -> int:
+        """Test rows up to the end of the hop. Returns how many."""
+        history, axis = self._baseline.history, self._alerts.time_axis
+        room, row = self._baseline.rows_to_hop_end, history.end
+        count = min(room, len(values))
+        self._baseline.record(names, values[:count])
+        self._context.update(history, count)
+        values = history.rows(model.names, row)
+        muted = self._mutes.mask(axis, model.names, start, count, MUTE_GRACE)
+        results = model.test_sensors(values, muted)
+        scored = SensorScores(self._scope, start, row, values, muted, results)
+        self._sensor_alerter.update(scored, history)
+        self._reporter.tested_sensors(axis, scored, output)
+        self._sample = start + count - 1
+        if count == room:
+            self._test_edges(model, scored, self._sample, output)
+            self._update_baseline(model, scored, self._sample)
+            self._forget(self._sample)
+        return count
+
+    def _test_edges(self, model: Model, scored: SensorScores, sample: int, output: Output) -> None:
+        """End a hop: test its window, and weigh the evidence of all open alerts."""
+        alerts, history, hop = self._alerts, self._baseline.history, self.sizes.hop
+        rows = history.rows(model.names, history.end - hop)
+        if window := model.test_edges(rows, scored.found_last(*DEAD)):
+            # Planned work stays in the window for one window's length after its mute.
+            muted = self._mutes.mask(alerts.time_axis, model.names, sample, 1, alerts.window)[0]
+            edges = self._announced.edges
+            tested = EdgeScores(self._scope, sample, history.end - 1, window, muted, edges)
+            update_edge_alerts(alerts, self._context, tested)
+        self._reporter.end_hop(alerts.time_axis, sample, window, output)
+        if alerts.open:
+            self._sensor_alerter.attribute(scored, hop)
+            attribute_edges(alerts, self._scope, scored.blame[-1], hop)
+        alerts.update_incidents(sample)
+
+    def _update_baseline(self, model: Model, scored: SensorScores, sample: int) -> None:
+        """Learn from the hop, adopt what is due, and announce the graph if it has changed."""
+        alerts, baseline, hop = self._alerts, self._baseline, self.sizes.hop
+        everyone, had_edges = list(self.sensor_names), model.has_edges
+        muted = self._mutes.mask(alerts.time_axis, everyone, sample, 1, hop)[0]
+        baseline.end_hop(
+            unwell=[
+                *alerts.alerted_sensors(since=sample - hop),
+                *(everyone[index] for index in np.flatnonzero(muted)),
+                *scored.scope.among(scored.found_last(*DEAD)),
+            ]
+        )
+        oldest_alert = max((sample - alert.fired for alert in alerts.open.values()), default=None)
+        self._adopt(scored, sample)
+        relearned = baseline.review(keep_rows=oldest_alert)
+        if relearned or len(everyone) != len(self.sensor_names):
+            self._rebuild_scope()
+        if relearned and (graph := model.graph):
+            if graph.sensors != self._announced.graph.sensors:
+                self._announce(sample, "The sensors have changed")
+            elif not had_edges or not self._announced.has_edges_of(graph):
+                self._announce(sample, "Learned more of the baseline")
+
+    def _adopt(self, scored: SensorScores, sample: int) -> None:
+        if explained := self._context.take_explained():
+            stuck, busy = (
+                scored.scope.among(scored.found_last(STUCK)),
+                self._alerts.alerted_sensors(),
+            )
+            note = accept.adopt_explained(self._baseline, explained, stuck, busy)
+            self._notes += [*self._baseline.take_notes(), note]
+            self._rebuild_scope()
+            self._announce(sample, "Adopted a new baseline after a context sensor moved")
+        after = self.sizes.adopt_after
+        if after and (keys := accept.overdue(self._alerts, sample, after, self.sizes.hop)):
+            self._accept(keys, "timeout")
+
+    def _accept(self, keys: list[Key], reason: str) -> None:
+        sample = self._sample or 0
+        if self.ready:
+            accept.accept(self._baseline, self._alerts, keys, sample, reason)
+            self._rebuild_scope()
+            self._announce(sample, "Adopted a new baseline")
+        else:
+            for key in keys:
+                self._alerts.close(key, sample, reason)
+            self._alerts.update_incidents(sample)
 
     def _forget(self, sample: int) -> None:
-        self.alerts.forget_before(sample)
+        self._alerts.forget_before(sample)
         self._review_context()
-        oldest = sample - self.alerts.window
-        self._suppressed = {name: last for name, last in self._suppressed.items() if last > oldest}
-        self.mutes = [mute for mute in self.mutes if self.alerts.time_axis.span(mute).stop > oldest]
+        self._sensor_alerter.forget_before(sample - self.sizes.window)
+        self._mutes.forget_before(self._alerts.time_axis, sample - self.sizes.window)
 
     def _review_context(self) -> None:
-        if self.config.context or self._context.ranges:
-            store = self.baseline.store
-            names = [name for name in store.sensors if matches(name, self.config.context)]
-            self._context.review(store, names, 2 * self.alerts.window)
+        globs = self._config.context
+        names = [name for name in self.sensor_names if matches(name, globs)] if globs else []
+        self._context.review(self._baseline.history, names, 2 * self.sizes.window)
 
-    def _run_scores(self) -> Floats:
-        """The last sample's scores of the sensors that are stuck or silent."""
-        assert self.scope
-        dead = [k[0] for k, a in self.alerts.open.items() if a.event.type in DEAD]
-        return np.where(self.scope.model.mask(dead), self.scores, 0.0)
+    def _rebuild_scope(self) -> None:
+        baseline = self._baseline
+        self._scope = AlertScope.of(baseline.modelled, baseline.counters, self._config)
+        self._reporter.set_sensors(baseline.modelled)
 
-    def _report(self, window: EdgeWindow, sample: int, output: Output) -> None:
-        assert self.scope
-        self.counts["windows"] += 1
-        self.counts["unconverged"] += not window.converged
-        self.last_window = WindowReport(
-            sample=sample,
-            time_ns=self.alerts.time_axis.time_ns(sample),
-            sensors=self.scope.model.names,
-            sensor_scores=self._hop_scores,
-            edge_count=window.edge_count,
-            edges=window.track,
-            iterations=window.iterations,
-            duality_gap=window.gap,
-            converged=window.converged,
-            solve_seconds=window.solve_seconds,
-        )
-        output.windows.append(self.last_window)
+    def _announce(self, sample: int, cause: str) -> None:
+        alerts, model = self._alerts, self._baseline.model
+        if model and (graph := model.graph):
+            self._announced = AnnouncedGraph(graph, self._announced.number + 1)
+            time = alerts.time_axis.time(sample)
+            alerts.set_graph(graph)
+            alerts.add_event(self._announced.event(alerts.network, sample, time, cause))
 
-    def _trace(
-        self,
-        output: Output,
-        start: int,
-        names: tuple[str, ...],
-        values: Floats,
-        scored: SensorScores | None = None,
-    ) -> None:
-        if self.traces:
-            time_axis = self.alerts.time_axis
-            expected = scored.expected if scored else np.full(values.shape, np.nan)
-            scores = scored.scores if scored else np.zeros(values.shape)
-            when = start, time_axis.time_ns(start), time_axis.period_ns
-            output.traces.append(Trace(*when, names, values, expected, scores))
+    def _resume(self, start: int) -> None:
+        self._baseline.restart()
+        self._alerts.resume(start)
+
+    def _drain(self, output: Output) -> None:
+        output.events += self._alerts.take_events()
+        output.notes += self._notes + self._baseline.take_notes()
+        self._notes = []
 
     def to_record(self) -> DetectorRecord:
-        edges = [GraphEdgeRecord(e.sensors, e.strength, e.lag, e.band) for e in self.graph.edges]
-        counts = self.counts
         return DetectorRecord(
-            sizes=SizesRecord(**asdict(self.baseline.sizes)),
-            time_axis=TimeAxisRecord(**asdict(self.alerts.time_axis)),
-            last_sample=self.sample,
+            sizes=SizesRecord(**asdict(self.sizes)),
+            time_axis=TimeAxisRecord(**asdict(self._alerts.time_axis)),
+            last_sample=self._sample,
             last_row_blank=self._blank,
-            counts=CountsRecord(counts["samples"], counts["windows"], counts["unconverged"]),
-            baseline=self.baseline.to_record(),
-            graph=GraphRecord(self.graph.sensors, edges, counts["graphs"]),
+            counts=CountsRecord(**asdict(self.counts)),
+            baseline=self._baseline.to_record(),
+            graph=self._announced.to_record(),
             context=self._context.to_record(),
-            suppressed=dict(self._suppressed),
+            suppressed=self._sensor_alerter.to_record(),
         )
 
     def rebuildable_record(self) -> RebuildableRecord | None:
-        if not (model := self.baseline.model):
+        model, reporter = self._baseline.model, self._reporter
+        if not model:
             return None
-        scores = self.scores.copy(), self._hop_scores.copy()
-        return RebuildableRecord(model.running_record(), *scores)
+        return RebuildableRecord(model.running_record(), reporter.scores, reporter.hop_scores)
 
     def restore(self, record: DetectorRecord, rebuildable: RebuildableRecord | None) -> None:
-        """The detector must have been made with the record's sizes, and have its alerts back."""
-        self.baseline.restore(record.baseline, rebuildable.model if rebuildable else None)
-        self.alerts.time_axis = TimeAxis(**structs.asdict(record.time_axis))
-        edges = (Edge(e.sensors, e.strength, e.lag, e.band) for e in record.graph.edges)
-        self._set_graph(Graph(record.graph.sensors, tuple(edges)))
-        self.sample, self._blank = record.last_sample, record.last_row_blank
-        self.counts = {**structs.asdict(record.counts), "graphs": record.graph.announcements}
-        self._context = ContextWatch.from_record(record.context)
-        self._suppressed = dict(record.suppressed)
-        self.rebuild_scope()
-        if rebuildable:
-            self.scores, self._hop_scores = rebuildable.scores.copy(), rebuildable.hop_scores.copy()
-        elif self.scope and self.sample is not None:
-            self._resume(self.sample + 1)
+        """The detector must have been made with the record's sizes and its restored alerts.
+
+        Without the rebuildable part it goes on as after an outage.
+        """
+        self._sample, self._blank = record.last_sample, record.last_row_blank
+        self._baseline.restore(record.baseline, rebuildable.model if rebuildable else None)
+        self._announced = AnnouncedGraph.from_record(record.graph)
+        self._alerts.set_time_axis(TimeAxis(**structs.asdict(record.time_axis)))
+        self._alerts.set_graph(self._announced.graph)
+        self._context.restore(record.context)
+        self._sensor_alerter.restore(record.suppressed)
+        self._rebuild_scope()
+        scores = (rebuildable.scores, rebuildable.hop_scores) if rebuildable else None
+        self._reporter.restore(Counts(**structs.asdict(record.counts)), scores)
+        if self.ready and not rebuildable and self._sample is not None:
+            self._resume(self._sample + 1)

@@ -1,4 +1,4 @@
-"""The three tests of a network, kept on one list of sensors."""
+"""The sensor tests and the edge test of a network, kept on one list of sensors."""
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -6,126 +6,195 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamgl.arrays import Floats, Mask, ParallelMap
-from streamgl.config import Sizes
-from streamgl.detect.edges import EdgeTest
-from streamgl.detect.sensors.divergence import DivergenceTest, without_episodes
-from streamgl.detect.sensors.run_lengths import RunLengthTest
+from streamgl.config import MonitorConfig, Sizes
+from streamgl.detect.edges import EdgeTest, EdgeWindow
+from streamgl.detect.sensors.contamination import without_episodes
+from streamgl.detect.sensors.divergence import DivergenceTest
+from streamgl.detect.sensors.protocol import STUCK, Episode, SensorResult, SensorTest
+from streamgl.detect.sensors.run_length_test import RunLengthTest
+from streamgl.graph import Graph
 from streamgl.state.pipeline_records import ModelRecord, RunningModelRecord
 from streamgl.state.sensor_test_records import RunningTestsRecord, SensorTestsRecord
 
-# Shares of the false-alarm budget. The rest is a margin, since every limit is an extrapolation.
-EDGE_SHARE, DIVERGENCE_SHARE, RUN_SHARE = 0.3, 0.3, 0.02
+# The tests in the order in which they run, and their shares of the false-alarm budget. What the
+# shares leave over is a margin, since every limit is an extrapolation.
+SENSOR_TESTS: dict[type[SensorTest], float] = {
+    RunLengthTest: 0.02,
+    DivergenceTest: 0.3,
+}
+EDGE_SHARE = 0.3
 
 
 @dataclass(frozen=True)
 class Runtime:
-    """What a caller may lend the library: its cores, and a clock that decides nothing."""
+    """A caller's thread pool and stopwatch. Neither changes an event."""
 
     parallel_map: ParallelMap = map
     stopwatch: Callable[[], float] | None = None
 
 
-@dataclass
 class Model:
-    """``edges`` is None while a changed window waits for a baseline of its own."""
+    """Values are (n, p) and masks (p,), in the order of ``names``."""
 
-    names: tuple[str, ...]
-    runs: RunLengthTest
-    divergence: DivergenceTest
-    edges: EdgeTest | None
+    def __init__(self, names: tuple[str, ...], config: MonitorConfig, runtime: Runtime) -> None:
+        self.names = names
+        self._runtime = runtime
+        self._tests = [kind(config, runtime.parallel_map) for kind in SENSOR_TESTS]
+        self._edges: EdgeTest | None = None
+        for test in self._tests:
+            test.add(names)
 
-    @classmethod
-    def learn(
-        cls, values: Floats, names: tuple[str, ...], sizes: Sizes, runtime: Runtime, *, follow: bool
-    ) -> tuple["Model", list[str]]:
-        everyone = np.ones(len(names), dtype=bool)
-        model = cls(
-            names,
-            RunLengthTest.learn(values),
-            DivergenceTest(1.0, parallel_map=runtime.parallel_map),
-            None,
-        )
-        episodes = model.divergence.learn(values, everyone, everyone, follow=follow)
+    @property
+    def graph(self) -> Graph | None:
+        return self._edges.graph if self._edges else None
+
+    @property
+    def has_edges(self) -> bool:
+        """False after a change of the window, until the edges have a baseline again."""
+        return self._edges is not None
+
+    def mask(self, names: Collection[str]) -> Mask:
+        return np.array([name in names for name in self.names], dtype=bool)
+
+    def test_sensors(self, values: Floats, muted: Mask) -> tuple[SensorResult, ...]:
+        results: tuple[SensorResult, ...] = ()
+        for test in self._tests:
+            found = test.update(values, muted)
+            results += found
+            for result in found:
+                if result.kind == STUCK:
+                    values = np.where(result.scores >= 1, np.nan, values)
+        return results
+
+    def test_edges(self, hop: Floats, dead: Mask) -> EdgeWindow | None:
+        return self._edges.update(hop, dead) if self._edges else None
+
+    def peek(self, row: Floats) -> Floats:
+        return np.asarray(np.max([test.peek(row) for test in self._tests], axis=0))
+
+    def learn_baseline(self, values: Floats, sizes: Sizes) -> list[str]:
+        """Learn all sensors and edges. Returns notes for the log."""
+        everyone = np.ones(len(self.names), dtype=bool)
+        episodes = self.learn_sensors(values, everyone, everyone, margin=1.0)
         notes = [
-            f"{names[episode.sensor]} looks faulty in samples {episode.start} to "
+            f"{self.names[episode.sensor]} looks faulty in samples {episode.start} to "
             f"{episode.stop - 1} of the baseline, so its normal was learned without them."
             for episode in episodes
         ]
-        notes += model.learn_edges(without_episodes(values, episodes), sizes, runtime)
-        model.set_budget(sizes)
-        return model, notes
+        notes += self.learn_edges(without_episodes(values, episodes), sizes)
+        self.set_budget(sizes)
+        return notes
 
-    def learn_edges(self, values: Floats, sizes: Sizes, runtime: Runtime) -> list[str]:
-        self.edges = EdgeTest.learn(
+    def learn_sensors(
+        self, values: Floats, targets: Mask, usable: Mask, margin: float
+    ) -> list[Episode]:
+        """Each test learns without the faults that those before it found."""
+        episodes: list[Episode] = []
+        for test in self._tests:
+            episodes += test.learn(without_episodes(values, episodes), targets, usable, margin)
+        return episodes
+
+    def learn_edges(self, values: Floats, sizes: Sizes) -> list[str]:
+        self._edges = EdgeTest.learn(
             values,
             self.names,
             window=sizes.window,
             hop=sizes.hop,
             false_alarms_per_hop=_edge_budget(sizes),
-            parallel_map=runtime.parallel_map,
-            stopwatch=runtime.stopwatch,
+            parallel_map=self._runtime.parallel_map,
+            stopwatch=self._runtime.stopwatch,
         )
-        return list(self.edges.notes)
+        return list(self._edges.notes)
 
-    def mask(self, names: Collection[str]) -> Mask:
-        return np.array([name in names for name in self.names], dtype=bool)
+    def relearn_edges(self, recent: Floats, sensors: Mask) -> None:
+        """Take ``recent``, which ends with the last hop, as normal for these sensors' edges."""
+        if self._edges:
+            self._edges = self._edges.accept(recent, sensors)
+
+    def forget_edges(self) -> None:
+        self._edges = None
+
+    def is_fitted(self, sensor: int) -> bool:
+        return all(test.is_fitted(sensor) for test in self._tests)
+
+    def end_hop(self, values: Floats, healthy: Mask) -> None:
+        for test in self._tests:
+            test.end_hop(values, healthy)
+
+    def partial_fit(self, values: Floats, healthy: Mask, sizes: Sizes) -> None:
+        fit = np.all([test.partial_fit(values, healthy, sizes) for test in self._tests], axis=0)
+        if self._edges:
+            self._edges.partial_fit(np.where(fit, values, np.nan))
+
+    def allow_rest(self, name: str, value: float, length: int) -> None:
+        for test in self._tests:
+            test.allow_rest(self.names.index(name), value, length)
 
     def set_budget(self, sizes: Sizes) -> None:
-        each = 1 / (sizes.false_alarm_every * max(1, len(self.names)))
-        self.divergence.set_budget(DIVERGENCE_SHARE * each)
-        self.runs.set_budget(RUN_SHARE * each)
-        if self.edges:
-            self.edges.set_budget(_edge_budget(sizes))
+        for test in self._tests:
+            test.set_budget(self._budget(test, sizes))
+        if self._edges:
+            self._edges.set_budget(_edge_budget(sizes))
 
-    def add(self, names: list[str], recent: Floats) -> None:
+    def _budget(self, test: SensorTest, sizes: Sizes) -> float:
+        each = 1 / (sizes.false_alarm_every * max(1, len(self.names)))
+        return SENSOR_TESTS[type(test)] * each
+
+    def add(self, names: tuple[str, ...], recent: Floats) -> None:
         """Append sensors. ``recent`` has the old and the new, and ends with the last hop."""
-        self.runs = self.runs.joined(RunLengthTest.learn(recent[:, len(self.names) :]))
-        self.names += tuple(names)
-        if self.edges:
-            self.edges = self.edges.resized(recent, self.names)
+        self.names += names
+        for test in self._tests:
+            test.add(names)
+        if self._edges:
+            self._edges = self._edges.resized(recent, self.names)
+
+    def release(self, changed: Mask, recent: Floats, kept: Mask) -> Mask:
+        """Returns the sensors that any test has forgotten. See `SensorTest.release`."""
+        return np.asarray(np.any([t.release(changed, recent, kept) for t in self._tests], axis=0))
 
     def remove(self, gone: Mask) -> None:
-        """Drop sensors that the divergence test has released."""
+        """Drop sensors that have been released."""
         self.names = tuple(name for name, drop in zip(self.names, gone, strict=True) if not drop)
-        self.runs = self.runs.of_sensors(~gone)
-        self.divergence.renumber(~gone)
-        if self.edges:
-            self.edges = self.edges.resized(np.full((1, len(self.names)), np.nan), self.names)
+        for test in self._tests:
+            test.remove(~gone)
+        if self._edges:
+            self._edges = self._edges.resized(np.full((1, len(self.names)), np.nan), self.names)
 
     def restart(self) -> None:
-        self.divergence.restart()
-        if self.edges:
-            self.edges.restart()
+        for test in self._tests:
+            test.restart()
+        if self._edges:
+            self._edges.restart()
 
     def memory_bytes(self) -> int:
-        return self.divergence.memory_bytes() + (self.edges.memory_bytes() if self.edges else 0)
+        edges = self._edges.memory_bytes() if self._edges else 0
+        return edges + sum(test.memory_bytes() for test in self._tests)
 
     def to_record(self) -> ModelRecord:
-        tests = SensorTestsRecord(self.runs.to_record(), self.divergence.to_record())
-        return ModelRecord(self.names, tests, self.edges.to_record() if self.edges else None)
+        tests = SensorTestsRecord(**{test.name: test.to_record() for test in self._tests})
+        return ModelRecord(self.names, tests, self._edges.to_record() if self._edges else None)
 
     def running_record(self) -> RunningModelRecord:
-        tests = RunningTestsRecord(self.divergence.running_record())
-        return RunningModelRecord(tests, self.edges.running_record() if self.edges else None)
+        records = {test.name: test.running_record() for test in self._tests}
+        tests = RunningTestsRecord(**{k: v for k, v in records.items() if v is not None})
+        return RunningModelRecord(tests, self._edges.running_record() if self._edges else None)
 
-    @classmethod
-    def from_record(
-        cls, record: ModelRecord, running: RunningModelRecord | None, runtime: Runtime
-    ) -> "Model":
+    def restore(
+        self, record: ModelRecord, running: RunningModelRecord | None, sizes: Sizes
+    ) -> None:
         running = running or RunningModelRecord(RunningTestsRecord(), None)
-        edges, tests = None, record.sensor_tests
+        for test in self._tests:
+            if learned := getattr(record.sensor_tests, test.name):
+                test.restore(learned, getattr(running.sensor_tests, test.name, None))
+            else:  # the state is older than this test
+                test.set_budget(self._budget(test, sizes))
         if record.edges:
-            edges = EdgeTest.from_record(
+            self._edges = EdgeTest.from_record(
                 record.edges,
                 running.edges,
-                parallel_map=runtime.parallel_map,
-                stopwatch=runtime.stopwatch,
+                parallel_map=self._runtime.parallel_map,
+                stopwatch=self._runtime.stopwatch,
             )
-        assert tests.run_lengths
-        assert tests.divergence
-        divergence = DivergenceTest(1.0, parallel_map=runtime.parallel_map)
-        divergence.restore(tests.divergence, running.sensor_tests.divergence)
-        return cls(record.names, RunLengthTest.from_record(tests.run_lengths), divergence, edges)
 
 
 def _edge_budget(sizes: Sizes) -> float:

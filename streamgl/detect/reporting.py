@@ -1,60 +1,87 @@
-"""A detector's sensors and edges, as metrics and pages show them."""
+"""Counts, scores, window reports and traces for metrics and pages. None of it decides an event."""
 
-import math
+from dataclasses import dataclass, replace
 
-from streamgl.config import matches
-from streamgl.detect.alerts.lifecycle import Key, key_of
-from streamgl.detect.detector import Detector
-from streamgl.events import Event
-from streamgl.status import EdgeStatus, SensorStatus
+import numpy as np
 
-
-def sensor_views(detector: Detector) -> tuple[SensorStatus, ...]:
-    scope, views = detector.scope, []
-    for name, sensor in detector.baseline.store.sensors.items():
-        index = scope.index.get(name) if scope else None
-        role, reason, score = "learning", None, 0.0
-        if index is not None and scope:
-            score = float(detector.scores[index])
-            if sensor.refit_at is None or scope.model.divergence.is_fitted(index):
-                role = "watched"
-            if sensor.counter:
-                reason = "a counter, modelled by its rate"
-        elif sensor.reason:
-            role, reason = "set aside", sensor.reason
-        if matches(name, detector.config.context):
-            role, score = "context", 0.0
-        peers = tuple(detector.alerts.neighbours.get(name, ()))
-        kind = "counter" if sensor.counter else "level"
-        views.append(SensorStatus(name, role, reason, score, peers, kind))
-    return tuple(views)
+from streamgl.arrays import Floats
+from streamgl.detect.alerts.sensor_scores import SensorScores
+from streamgl.detect.alerts.time_axis import TimeAxis
+from streamgl.detect.edges import EdgeWindow
+from streamgl.status import Output, Trace, WindowReport
 
 
-def edge_views(detector: Detector) -> tuple[EdgeStatus, ...]:
-    """The baseline's edges, and any other pair with an open alert."""
-    latest: dict[Key, tuple[float, float, float]] = {}
-    if window := detector.last_window:
-        track = window.edges
-        figures = (track.strength, track.baseline_strength, track.score)
-        for (i, j), *row in zip(track.pairs.tolist(), *(f.tolist() for f in figures), strict=True):
-            latest[key_of((window.sensors[i], window.sensors[j]))] = tuple(row)
+@dataclass(frozen=True)
+class Counts:
+    samples: int = 0
+    windows: int = 0
+    unconverged: int = 0
 
-    views = []
-    alerted: dict[Key, Event] = {k: a.event for k, a in detector.alerts.open.items() if len(k) == 2}
-    for key in detector.edges | alerted:
-        edge, event = detector.edges.get(key), alerted.get(key)
-        normal = edge.strength if edge else 0.0
-        now, before, score = latest.get(key, (math.nan, normal, 0.0))
-        fallback = event.after if event and event.after is not None else normal
-        views.append(
-            EdgeStatus(
-                sensors=edge.sensors if edge else (key[0], key[1]),
-                state=event.type.removeprefix("edge.") if event else "normal",
-                strength=fallback if math.isnan(now) else now,
-                baseline_strength=normal if math.isnan(before) else before,
-                score=0.0 if math.isnan(score) else score,
-                lag=edge.lag if edge else None,
-                band=edge.band if edge else None,
-            )
+
+class Reporter:
+    """``scores`` are the last sample's, and ``hop_scores`` the highest in the hop so far."""
+
+    def __init__(self, *, traces: bool) -> None:
+        self.counts = Counts()
+        self.scores: Floats = np.zeros(0)
+        self.hop_scores: Floats = np.zeros(0)
+        self.last_window: WindowReport | None = None
+        self._names: tuple[str, ...] = ()
+        self._traces = traces
+
+    def set_sensors(self, names: tuple[str, ...]) -> None:
+        earlier = {name: place for place, name in enumerate(self._names)}
+        places = np.array([earlier.get(name, -1) for name in names], dtype=np.int64)
+        self.scores = np.append(self.scores, 0.0)[places]
+        self.hop_scores = np.append(self.hop_scores, 0.0)[places]
+        self._names = names
+
+    def count_samples(self, samples: int) -> None:
+        self.counts = replace(self.counts, samples=self.counts.samples + samples)
+
+    def warmed_up(
+        self, axis: TimeAxis, start: int, names: tuple[str, ...], values: Floats, output: Output
+    ) -> None:
+        if self._traces:
+            when = start, axis.time_ns(start), axis.period_ns
+            expected, scores = np.full(values.shape, np.nan), np.zeros(values.shape)
+            output.traces.append(Trace(*when, names, values, expected, scores))
+
+    def tested_sensors(self, axis: TimeAxis, scored: SensorScores, output: Output) -> None:
+        self.scores = scored.scores[-1].copy()
+        self.hop_scores = np.maximum(self.hop_scores, scored.scores.max(axis=0))
+        if self._traces:
+            when = scored.start, axis.time_ns(scored.start), axis.period_ns
+            arrays = scored.values, scored.expected, scored.scores
+            output.traces.append(Trace(*when, self._names, *arrays))
+
+    def end_hop(
+        self, axis: TimeAxis, sample: int, window: EdgeWindow | None, output: Output
+    ) -> None:
+        hop_scores, self.hop_scores = self.hop_scores, np.zeros(len(self._names))
+        if not window:
+            return
+        counts = self.counts
+        unconverged = counts.unconverged + (not window.converged)
+        self.counts = Counts(counts.samples, counts.windows + 1, unconverged)
+        self.last_window = WindowReport(
+            sample=sample,
+            time_ns=axis.time_ns(sample),
+            sensors=self._names,
+            sensor_scores=hop_scores,
+            edge_count=window.edge_count,
+            edges=window.track,
+            iterations=window.iterations,
+            duality_gap=window.gap,
+            converged=window.converged,
+            solve_seconds=window.solve_seconds,
         )
-    return tuple(views)
+        output.windows.append(self.last_window)
+
+    def forget_window(self) -> None:
+        self.last_window = None
+
+    def restore(self, counts: Counts, scores: tuple[Floats, Floats] | None) -> None:
+        self.counts = counts
+        if scores:
+            self.scores, self.hop_scores = scores

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 
-from streamgl.detect.sensors.control_charts import Statistic
 from streamgl.events import Event
 
 NAMES_SHOWN = 3
@@ -44,33 +43,6 @@ def span(samples: float, period_ns: int | None) -> str:
         if seconds >= 2 * length:
             return f"{float(f'{seconds / length:.3g}'):,g} {unit}"
     return f"{seconds:.3g} s"
-
-
-def diverged(name: str, cause: float, reading: float, expected: float, peers: Sequence[str]) -> str:
-    """``cause`` is the scoring layer of that name."""
-    statistic, up = Statistic(int(abs(cause)) - 1), cause > 0
-    reference = listed(peers[:2]) if peers else "its own past"
-    if statistic in (Statistic.SHORT_RMS, Statistic.LONG_RMS):
-        return f"{name} is erratic and no longer agrees with {reference}"
-    if statistic == Statistic.STEP:
-        return f"{name} jumped {'up' if up else 'down'} by far more than its usual steps"
-    if statistic == Statistic.SPIKES:
-        return f"{name} keeps spiking, which it did not use to do"
-    if statistic == Statistic.DRIFT:
-        return f"{name} has slowly drifted {'up' if up else 'down'} against {reference}"
-    sentence = f"{name} reads {'higher' if up else 'lower'} than {reference} would suggest"
-    if reading > expected if up else reading < expected:
-        digits = next((n for n in range(4, 12) if f"{reading:.{n}g}" != f"{expected:.{n}g}"), 12)
-        sentence += f" ({reading:.{digits}g}, expected {expected:.{digits}g})"
-    return sentence
-
-
-def stuck(name: str, value: float, length: str) -> str:
-    return f"{name} has been stuck at {value:.6g} for {length}"
-
-
-def silent(name: str, length: str) -> str:
-    return f"{name} has sent nothing for {length}"
 
 
 def edge(

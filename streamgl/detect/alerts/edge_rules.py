@@ -2,40 +2,45 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
 from streamgl.arrays import Floats, Mask
-from streamgl.config import Mute
 from streamgl.detect import summaries
-from streamgl.detect.alerts.incidents import DEAD
-from streamgl.detect.alerts.lifecycle import Key, key_of
+from streamgl.detect.alerts.lifecycle import Alerts, Key, key_of
 from streamgl.detect.alerts.scope import AlertScope
+from streamgl.detect.baseline.context import ContextWatch
 from streamgl.detect.edges import EdgeWindow
+from streamgl.detect.sensors.protocol import DEAD
 from streamgl.graph import Edge
 
 EDGE_CLEAR = 0.5  # of the firing threshold
 
 
-def update_edge_alerts(
-    scope: AlertScope,
-    window: EdgeWindow,
-    sample: int,
-    mutes: Sequence[Mute],
-    edges: Mapping[Key, Edge],
-) -> None:
-    """``edges`` are the baseline's."""
-    alerts, names, track = scope.alerts, scope.model.names, window.track
-    # The window holds the planned work for as long again.
-    muted = scope.muted(mutes, sample, 1, grace=alerts.window)[0]
+@dataclass(frozen=True)
+class EdgeScores:
+    """The window that ends with ``sample``, which is row ``row`` of the history."""
+
+    scope: AlertScope
+    sample: int
+    row: int
+    window: EdgeWindow
+    muted: Mask  # (p,)
+    baseline_edges: Mapping[Key, Edge]
+
+
+def update_edge_alerts(alerts: Alerts, context: ContextWatch, scored: EdgeScores) -> None:
+    scope, sample, window, muted = scored.scope, scored.sample, scored.window, scored.muted
+    track = window.track
     notable = np.flatnonzero(~(track.score < EDGE_CLEAR))
-    rows = {key_of(names[i] for i in track.pairs[row]): int(row) for row in notable}
+    rows = {key_of(scope.names[i] for i in track.pairs[row]): int(row) for row in notable}
 
     standing: list[Key] = [key for key in alerts.open if len(key) == 2]
     for key in standing:
         is_muted = any(muted[scope.index[name]] for name in key if name in scope.index)
-        if any(_is_dead(scope, name) for name in key):
+        if any(_is_dead(alerts, name) for name in key):
             alerts.close(key, sample, "retyped", muted=is_muted)
         elif key in rows:
             alerts.keep_firing(alerts.open[key], sample)
@@ -44,23 +49,24 @@ def update_edge_alerts(
 
     for key, row in sorted(rows.items(), key=lambda item: -np.nan_to_num(track.score[item[1]])):
         pair, alert = track.pairs[row], alerts.open.get(key)
-        if not track.score[row] >= 1 or any(_is_dead(scope, name) for name in key):
+        if not track.score[row] >= 1 or any(_is_dead(alerts, name) for name in key):
             continue
         if alert and alert.event.type == f"edge.{window.kinds[row]}":
             if alert.event.incident is None and not muted[pair].any():
                 alerts.unmute(alert, sample)
         elif alert or (
-            not _is_bypass(scope, key, window.kinds[row], muted) and _is_news(scope, key, sample)
+            not _is_bypass(alerts, scored, key, window.kinds[row])
+            and _is_news(alerts, scored, key)
+            and not context.explain(key, scored.row, 2 * alerts.window)
         ):
-            _fire(scope, window, row, sample, muted, edges.get(key))
+            _fire(alerts, scored, row, scored.baseline_edges.get(key))
 
 
-def attribute_edges(scope: AlertScope, blame: Floats) -> None:
-    """Count one hop of each open edge alert against its two sensors.
+def attribute_edges(alerts: Alerts, scope: AlertScope, blame: Floats, hop: int) -> None:
+    """Add one hop of evidence against the two sensors of each open edge alert.
 
     Of the two, the likelier culprit has lost more of its links, or has the larger residuals.
     """
-    alerts = scope.alerts
     pairs = [key for key in alerts.open if len(key) == 2 and set(key) <= scope.index.keys()]
     counts = Counter(name for key in pairs for name in key)
 
@@ -69,54 +75,52 @@ def attribute_edges(scope: AlertScope, blame: Floats) -> None:
         return 0.25 * (1 + share) + 0.05 * math.log1p(blame[scope.index[name]])
 
     for key in pairs:
-        weights = {name: weight(name) for name in key}
-        alerts.add_evidence(alerts.open[key], weights, scope.baseline.sizes.hop)
+        alerts.add_evidence(alerts.open[key], {name: weight(name) for name in key}, hop)
 
 
-def _is_dead(scope: AlertScope, name: str) -> bool:
-    alert = scope.alerts.open.get((name,))
+def _is_dead(alerts: Alerts, name: str) -> bool:
+    alert = alerts.open.get((name,))
     return alert is not None and alert.event.type in DEAD
 
 
-def _is_bypass(scope: AlertScope, key: Key, kind: str, muted: Mask) -> bool:
+def _is_bypass(alerts: Alerts, scored: EdgeScores, key: Key, kind: str) -> bool:
     """Whether two sensors only seem linked because the one between them has failed."""
-    alerts = scope.alerts
+    index = scored.scope.index
     first, second = (set(alerts.neighbours.get(name, ())) for name in key)
     return kind == "appeared" and any(
         (name,) in alerts.open
         or (name,) in alerts.ended
-        or (name in scope.index and muted[scope.index[name]])
+        or (name in index and scored.muted[index[name]])
         or all(key_of((name, end)) in alerts.open for end in key)
         for name in first & second
     )
 
 
-def _is_news(scope: AlertScope, key: Key, sample: int) -> bool:
-    alerts = scope.alerts
-    if not all(scope.alerting[scope.index[name]] for name in key):
-        return False
-    # A sensor's fault that is over has been told already, though the window still holds it.
-    if any(sample - alerts.ended.get((name,), -(2**62)) < alerts.window for name in key):
-        return False
-    return not scope.excuse(key, scope.baseline.store.history.end - 1, 2 * alerts.window)
+def _is_news(alerts: Alerts, scored: EdgeScores, key: Key) -> bool:
+    """False for a context sensor, and for one whose ended fault is still in the window."""
+    scope = scored.scope
+    return all(
+        scope.alerting[scope.index[name]]
+        and scored.sample - alerts.ended.get((name,), -(2**62)) >= alerts.window
+        for name in key
+    )
 
 
-def _fire(
-    scope: AlertScope, window: EdgeWindow, row: int, sample: int, muted: Mask, edge: Edge | None
-) -> None:
+def _fire(alerts: Alerts, scored: EdgeScores, row: int, edge: Edge | None) -> None:
+    window = scored.window
     track, kind = window.track, window.kinds[row]
-    pair = tuple(scope.model.names[i] for i in track.pairs[row])
+    pair = tuple(scored.scope.names[i] for i in track.pairs[row])
     strengths = float(track.baseline_strength[row]), float(track.strength[row])
     lag = edge.lag if edge else None
     if edge and lag and edge.sensors != pair:
         lag = -lag
-    period = scope.alerts.time_axis.period_ns
-    scope.alerts.fire(
+    period = alerts.time_axis.period_ns
+    alerts.fire(
         f"edge.{kind}",
         pair,
-        sample,
-        onset=sample - int(window.onsets[row]),
-        muted=bool(muted[track.pairs[row]].any()),
+        scored.sample,
+        onset=scored.sample - int(window.onsets[row]),
+        muted=bool(scored.muted[track.pairs[row]].any()),
         before=round(strengths[0], 4),
         after=round(strengths[1], 4),
         p_value=float(f"{window.p_values[row]:.2g}"),

@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from streamgl.detect.sensors.protocol import DEAD
 from streamgl.events import Event, alert_event_from
 from streamgl.graph import Graph
 from streamgl.state.alert_records import IncidentRecord
 
 Neighbours = Mapping[str, Sequence[str]]
 
-DEAD = ("sensor.stuck", "sensor.silent")
-LEADING = 3  # suspects whose change is worth an update
+LEADING = 3  # a change among this many top suspects gives an `updated` event
 AT_ONCE = 16  # samples; onsets this close, or an eighth of a window, are one event
-UPSET = 3  # with this many sensors astray, the plant is upset and more will follow
+UPSET = 3  # this many diverged sensors mean a plant-wide upset, which later alerts join
 NOTABLE = 1 / 3  # of a sensor's strongest edge; a weaker one makes no neighbour
 OVERTAKE = 1.15  # a suspect must lead by this factor to pass another, or ranks would flicker
 
@@ -41,16 +41,16 @@ class Incident:
     ) -> bool:
         """Whether ``new`` belongs with this incident's open ``alerts``."""
         onset = new.sample if new.onset is None else new.onset
-        astray = {alert.sensors[0] for alert in alerts if alert.type.startswith("sensor.")}
+        alerted = {alert.sensors[0] for alert in alerts if alert.type.startswith("sensor.")}
         near = {other for name in self.last_alert_by_sensor for other in neighbours.get(name, ())}
         linked = {name for alert in alerts if len(alert.sensors) == 2 for name in alert.sensors}
         at_once = max(AT_ONCE, window // 8)
         if new.type.startswith("edge."):
-            # It is found up to a window late, and its onset is less sure.
+            # An edge's change is found up to a window late, and its onset is less exact.
             touches = any(name in near or name in self.evidence for name in new.sensors)
             return (
-                any(name in astray or name in linked for name in new.sensors)
-                or (new.type == "edge.changed" and touches and bool(astray))
+                any(name in alerted or name in linked for name in new.sensors)
+                or (new.type == "edge.changed" and touches and bool(alerted))
                 or (touches and onset - self.last_joined <= window // 2)
                 or abs(onset - self.onset) <= 2 * at_once
             )

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from streamgl.detect import summaries
-from streamgl.detect.alerts.incidents import LEADING, Incident, Neighbours, severity
+from streamgl.detect.alerts.incidents import LEADING, Incident, Neighbours, neighbours_in, severity
 from streamgl.detect.alerts.time_axis import TimeAxis
 from streamgl.events import Event, alert_event_from, identifier
+from streamgl.graph import Graph
 from streamgl.state.alert_records import (
     AlertRecord,
     AlertsRecord,
@@ -46,22 +47,53 @@ class Alert:
 
 
 class Alerts:
-    """Changes gather in ``events``. Each sample's changes end with a call of `update_incidents`."""
+    """Each sample's changes end with a call of `update_incidents`. Others only read attributes."""
 
-    def __init__(self, network: str, window: int) -> None:
-        self.network, self.window = network, window
+    def __init__(self, network: str) -> None:
+        self.network = network
+        self.window = 0  # in samples; 0 until the period is known
         self.time_axis = TimeAxis()
         self.neighbours: Neighbours = {}
         self.open: dict[Key, Alert] = {}
         self.incidents: dict[str, Incident] = {}
         self.ended: dict[Key, int] = {}  # the last high of recently resolved alerts
-        self._returned: set[Key] = set()  # those of them that had come back already
-        self.events: list[Event] = []
-        self._touched: dict[str, str] = {}  # incidents to settle, with the last reason for an end
+        self._returned: set[Key] = set()  # those of them that had flapped before
+        self._events: list[Event] = []
+        self._touched: dict[str, str] = {}  # changed incidents, and why their last alert ended
 
     @property
     def least_hold(self) -> int:
         return max(LEAST_HOLD, self.window // 16)
+
+    @property
+    def pending_events(self) -> int:
+        return len(self._events)
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def add_event(self, event: Event) -> None:
+        """Queue an event that is no alert's, so that it keeps its order among theirs."""
+        self._events.append(event)
+
+    def set_window(self, window: int) -> None:
+        self.window = window
+
+    def set_time_axis(self, time_axis: TimeAxis) -> None:
+        self.time_axis = time_axis
+
+    def set_graph(self, graph: Graph) -> None:
+        self.neighbours = neighbours_in(graph)
+
+    def alerted_sensors(self, since: int | None = None) -> set[str]:
+        """Those with an open alert, or with a resolved one whose condition held after ``since``."""
+        ended = (key for key, last in self.ended.items() if since is not None and last > since)
+        return {name for key in (*self.open, *ended) for name in key}
+
+    def keys_of(self, incident: str | None) -> list[Key]:
+        """The open alerts of one incident, or all."""
+        return [key for key, alert in self.open.items() if incident in (None, alert.event.incident)]
 
     def fire(
         self, kind: str, sensors: Key, sample: int, *, onset: int, muted: bool, **details: Any
@@ -90,22 +122,31 @@ class Alerts:
         if incident or not muted:
             event = replace(event, incident=self._join(event, incident))
         returned = former.returned if former else False
-        if not former and event.incident and not self._alerts_of(event.incident):  # it pages
+        if not former and event.incident and not self._alerts_of(event.incident):  # a new incident
             pause = sample - last_high
             returned = pause <= FLAP_MEMORY * self.window
             if pause <= self.window or (returned and key in self._returned):
-                hold = max(hold, 2 * pause)  # it flaps, and must not page yet again
+                hold = max(hold, 2 * pause)  # it flaps: bridge its next pause
         self._returned.discard(key)
         event = self._emit(event, sample, "firing", muted=muted or None)
         alert = self.open[key] = Alert(event, sample, sample, hold, returned)
         return alert
 
     def keep_firing(self, alert: Alert, sample: int) -> None:
-        """Its condition holds. If that was after a pause, a longer one may follow."""
+        """Its condition holds. A sensor alert's hold grows to twice its longest pause."""
         if not alert.event.type.startswith("edge."):
             pause = sample - alert.last_high
             alert.hold = max(alert.hold, min(2 * pause, FLAP_MEMORY * self.window))
         alert.last_high = sample
+
+    def skip_sample(self, alert: Alert, sample: int) -> None:
+        """A sample without a reading does not count towards a recovery."""
+        alert.last_high = min(alert.last_high + 1, sample)
+
+    def resume(self, sample: int) -> None:
+        """After an outage, keep the alerts open until the tests have had samples to score."""
+        for alert in self.open.values():
+            alert.last_high = sample + self.window // 8
 
     def resolve_if_quiet(self, key: Key, sample: int, *, muted: bool) -> None:
         """Its condition does not hold: resolve it if that has lasted."""
@@ -119,7 +160,7 @@ class Alerts:
             self.close(key, sample, "recovered", muted=muted)
 
     def unmute(self, alert: Alert, sample: int) -> None:
-        """The work is over and the condition is not: now it pages."""
+        """Give an incident to an alert whose condition has outlasted its mute."""
         incident = self._join(replace(alert.event, sample=sample), None)
         alert.event = self._emit(alert.event, sample, "updated", incident=incident, muted=None)
 
@@ -220,7 +261,7 @@ class Alerts:
         name = identifier(event.alert, status, sample, event.sensors, event.severity)
         time = self.time_axis.time(sample)
         event = replace(event, id=name, sample=sample, time=time, status=status, **changes)
-        self.events.append(event)
+        self._events.append(event)
         return event
 
     def table(self) -> AlertTableRecord:

@@ -1,12 +1,8 @@
-"""Where a network's samples lie in time, and which of them are muted."""
+"""Where a network's samples lie in time."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
-import numpy as np
-
-from streamgl.arrays import Mask
-from streamgl.config import Mute, matches
+from streamgl.config import Mute
 from streamgl.events import format_time
 
 
@@ -35,15 +31,3 @@ class TimeAxis:
             return range(0)
         first, stop = (-((self.origin_ns - ns) // self.period_ns) for ns in (start, mute.until))
         return range(first, stop)
-
-    def muted(
-        self, mutes: Sequence[Mute], names: Sequence[str], start: int, rows: int, grace: int = 0
-    ) -> Mask:
-        """(rows, sensors), from sample ``start``. Each mute lasts ``grace`` samples longer."""
-        muted = np.zeros((rows, len(names)), dtype=bool)
-        for mute in mutes:
-            span = self.span(mute)
-            first, stop = max(span.start - start, 0), min(span.stop + grace - start, rows)
-            if span.start < span.stop and first < stop:
-                muted[first:stop] |= np.array([matches(n, mute.sensors) for n in names], bool)
-        return muted

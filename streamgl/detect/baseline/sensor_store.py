@@ -1,7 +1,8 @@
 """The latest rows of every sensor, numbered from the first that was ever kept."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, dataclass
+from typing import Protocol
 
 import numpy as np
 from msgspec import structs
@@ -9,6 +10,22 @@ from msgspec import structs
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.baseline import screening
 from streamgl.state.pipeline_records import SensorRecord, SensorStoreRecord
+
+
+class RecentRows(Protocol):
+    """A read-only view of the store. It holds rows ``first`` to ``end``, exclusive."""
+
+    @property
+    def names(self) -> Collection[str]: ...
+
+    @property
+    def first(self) -> int: ...
+
+    @property
+    def end(self) -> int: ...
+
+    def rows(self, names: Sequence[str], start: int, stop: int | None = None) -> Floats:
+        """A copy of those of the rows that are held, with counters as rates."""
 
 
 class History:
@@ -71,8 +88,8 @@ class Sensor:
     """Numbers are rows of the history."""
 
     name: str
-    since: int  # what it does from here on is its normal
-    refit_at: int | None  # when it is next learned, if it is to be
+    since: int  # its normal is learned from this row on
+    refit_at: int | None  # the row at which it is next learned, if any
     reason: str | None = None  # why it is set aside
     counter: bool = False
     total: float | None = None  # a counter's last reading
@@ -86,7 +103,7 @@ class SensorStore:
 
     def __init__(self) -> None:
         self.sensors: dict[str, Sensor] = {}
-        self.history = History()
+        self._history = History()
         self._changed()
 
     def _changed(self) -> None:
@@ -94,13 +111,35 @@ class SensorStore:
         self._counters = [sensor for sensor in self.sensors.values() if sensor.counter]
         self._heard: tuple[str, ...] | None = None
         self._places: Ints = np.empty(0, np.int64)
+        self._read: tuple[str, ...] | None = None
+        self._read_columns: Ints = np.empty(0, np.int64)
 
-    def columns(self, names: Iterable[str]) -> Ints:
-        return np.array([self._columns[name] for name in names], dtype=np.int64)
+    @property
+    def names(self) -> Collection[str]:
+        return self.sensors.keys()
 
-    def rows(self, names: Iterable[str], start: int, stop: int | None = None) -> Floats:
-        stop = self.history.end if stop is None else stop
-        return self.history.rows(start, stop, self.columns(names))
+    @property
+    def first(self) -> int:
+        return self._history.first
+
+    @property
+    def end(self) -> int:
+        return self._history.end
+
+    @property
+    def nbytes(self) -> int:
+        return self._history.nbytes
+
+    def rows(self, names: Sequence[str], start: int, stop: int | None = None) -> Floats:
+        columns = self._read_columns
+        if names is not self._read:
+            columns = np.array([self._columns[name] for name in names], dtype=np.int64)
+            if isinstance(names, tuple):  # the model's, which are read at every update
+                self._read, self._read_columns = names, columns
+        return self._history.rows(start, self.end if stop is None else stop, columns)
+
+    def drop_before(self, row: int) -> None:
+        self._history.drop_before(row)
 
     def record(self, names: tuple[str, ...], values: Floats, *, wait: int, most: int) -> None:
         """Append rows. A new sensor is due to be learned ``wait`` rows after its first."""
@@ -108,17 +147,17 @@ class SensorStore:
             -screening.LARGEST, screening.LARGEST
         )
         if names != self._heard:
-            self._enrol(names, values, wait)
+            self._add_new(names, values, wait)
             self._places = np.array([self._columns.get(name, -1) for name in names], np.int64)
             self._heard = names if (self._places >= 0).all() else None
-        # The spare last column takes those that are gone and have no reading.
+        # Unknown sensors have place -1 and no reading, and fall into the spare last column.
         rows = np.full((len(values), len(self.sensors) + 1), np.nan)
         rows[:, self._places] = values
         for sensor in self._counters if len(rows) else ():
             column = rows[:, self._columns[sensor.name]]
             before, sensor.total = sensor.total, _optional(column[-1])
             column[:] = screening.rates(column, np.nan if before is None else before)
-        self.history.append(rows[:, :-1], most)
+        self._history.append(rows[:, :-1], most)
 
     def as_modelled(self, name: str, reading: float) -> float:
         """What `record` would make of a next reading."""
@@ -129,8 +168,8 @@ class SensorStore:
 
     def assess(self, sensor: Sensor) -> bool:
         """Whether its rows since ``since`` can be learned from. If not, ``reason`` says why."""
-        column = self.history.column(self._columns[sensor.name])
-        start = max(sensor.since - self.history.first, 0)
+        column = self._history.column(self._columns[sensor.name])
+        start = max(sensor.since - self.first, 0)
         if not sensor.counter and screening.is_counter(column[start:]):
             sensor.counter, sensor.total = True, _optional(column[-1])
             column[:] = screening.rates(column)
@@ -141,31 +180,31 @@ class SensorStore:
         return sensor.reason is None
 
     def remove(self, names: Sequence[str]) -> None:
-        self.history.keep_columns(np.array([name not in names for name in self.sensors], bool))
+        self._history.keep_columns(np.array([name not in names for name in self.sensors], bool))
         for name in names:
             del self.sensors[name]
         self._changed()
 
-    def _enrol(self, names: tuple[str, ...], values: Floats, wait: int) -> None:
+    def _add_new(self, names: tuple[str, ...], values: Floats, wait: int) -> None:
         unknown = [column for column, name in enumerate(names) if name not in self.sensors]
         known = ~np.isnan(values[:, unknown])
         firsts = [(int(k.argmax()), c) for k, c in zip(known.T, unknown, strict=True) if k.any()]
         for row, column in sorted(firsts):
-            since = self.history.end + row
+            since = self.end + row
             self.sensors[names[column]] = Sensor(names[column], since, since + wait)
         if firsts:
-            self.history.add_columns(len(firsts))
+            self._history.add_columns(len(firsts))
             self._changed()
 
     def to_record(self) -> SensorStoreRecord:
         sensors = [SensorRecord(**asdict(sensor)) for sensor in self.sensors.values()]
-        return SensorStoreRecord(sensors, self.history.first, self.rows(self.sensors, 0))
+        return SensorStoreRecord(sensors, self.first, self.rows(list(self.sensors), 0))
 
     @classmethod
     def from_record(cls, record: SensorStoreRecord) -> "SensorStore":
         store = cls()
         store.sensors = {saved.name: Sensor(**structs.asdict(saved)) for saved in record.sensors}
-        store.history = History.of(record.first_row, record.rows)
+        store._history = History.of(record.first_row, record.rows)
         store._changed()
         return store
 

@@ -1,4 +1,4 @@
-"""How much further than theory allows each pair wanders while nothing is wrong."""
+"""How much each pair varies in healthy data beyond what theory allows, here called wander."""
 
 from dataclasses import dataclass
 
@@ -19,14 +19,14 @@ STANDARD_CHANCE = 1e-6
 CHANCE_WANDER = 0.5  # chance rarely gives a pair a higher score in a baseline
 # A limit lies this many times beyond the furthest wander, and more if few windows showed it.
 WANDER_MARGIN, MARGIN_FOR_ONE_WINDOW = 3.0, 8.0
-MIN_SURVEYED, SURVEYED_PER_SENSOR = 300, 4
+MIN_SAMPLED, SAMPLED_PER_SENSOR = 300, 4
 # Wander that a baseline shows in some pairs is likely to come in others.
 SENSOR_SHARE, NETWORK_QUANTILE = 0.25, 0.75
 # Where the top of all scores lies too high, the data is not Gaussian and every limit is widened.
 TAIL, TOLERATED_TAIL, MAX_FLOOR = 0.01, 1.05, 4.0
-FLOOR_POWER = 0.75  # under 1, since the second look takes up a part of that excess
-MARGIN_PER_LACKING_WINDOW = 0.25  # a baseline that is not mature cannot show how pairs wander
-ACTIVITY_RATE = 0.25  # a sensor that normally moves less is judged again within a few windows
+FLOOR_POWER = 0.75  # under 1, since variance inflation takes up a part of that excess
+MARGIN_PER_LACKING_WINDOW = 0.25  # for each window by which a baseline is under MATURE_WINDOWS
+ACTIVITY_RATE = 0.25  # how fast the least activity follows a sensor that has slowed down
 SLOWED = 0.8  # of its least activity: under that a sensor's edges look too weak for its baseline
 
 Matrix = NDArray[np.float32]
@@ -36,7 +36,7 @@ Matrix = NDArray[np.float32]
 class CalibrationSample:
     """The pairs that moved most in one normal stretch, and their scores by the standard limits.
 
-    ``tail`` has their scores before any second look, by limits that chance passes for TAIL of them.
+    ``tail`` has their scores before variance inflation, by limits that chance passes for TAIL.
     """
 
     keys: Ints
@@ -58,7 +58,7 @@ def calibration_sample(
 ) -> CalibrationSample:
     size = len(usable)
     keys = np.flatnonzero(np.triu(np.outer(usable, usable), 1))
-    everything, most = len(keys), max(MIN_SURVEYED, SURVEYED_PER_SENSOR * size)
+    everything, most = len(keys), max(MIN_SAMPLED, SAMPLED_PER_SENSOR * size)
     if len(keys) > most:
         shift = segment.coherence - reference.layers[-1].coherence
         moved = group_norms(shift, null.plan.weights).ravel()[keys]
@@ -99,7 +99,7 @@ class Calibration:
         windows: float,
         stretched: float,
     ) -> "Calibration":
-        """``windows`` is the baseline's length. A window is ``stretched`` times a surveyed part."""
+        """``windows`` is the baseline's length. A window is ``stretched`` times a sampled part."""
         furthest = np.zeros(size * size, dtype=np.float32)
         for found in sampled:
             furthest[found.keys] = np.maximum(furthest[found.keys], found.scores)

@@ -25,13 +25,14 @@ from streamgl.spectral.acf import sample_acf
 from streamgl.spectral.whitening import MIN_MOVES, Innovations
 from streamgl.state.edge_records import EdgeModelRecord, EdgeTableRecord
 
-# Of each end, in every hop. A missed neighbour only dilutes a pair, alike now and in the baseline.
+# Neighbours of each end that a pair is conditioned on. Leaving one out weakens the pair equally in
+# the window and in the baseline.
 MAX_HOP_NEIGHBOURS = 6
 MAX_NEW_NEIGHBOURS = 2
 MAX_GAIN = 2.0
-MAX_SURVEYS = 128
-MIN_PARTS = 3  # a short baseline is surveyed in parts shorter than a window
-MIN_SURVEYED_SAMPLES = 24
+MAX_CALIBRATION_PARTS = 128
+MIN_PARTS = 3  # a short baseline is calibrated on parts shorter than a window
+MIN_PART_SAMPLES = 24
 # One episode is a fault, not wander, if it scores this high and so far above the typical part.
 FAULT_SCORE, FAULT_CONTRAST = 1.0, 3.0
 MAX_FAULT_SHARE = 0.4
@@ -229,7 +230,7 @@ def _learn(
         found = variance_inflation(whitened.innovations, coherence, null, *chosen)
         edges = replace(edges, inflation=found.inflation)
 
-    def survey_part(part: range) -> CalibrationSample:
+    def sample_part(part: range) -> CalibrationSample:
         piece = whitened.rows(slice(part.start, part.stop))
         segment = Segment.of(piece, null)
         usable = known & (segment.moves >= MIN_MOVES)
@@ -237,10 +238,10 @@ def _learn(
         return calibration_sample(segment, *inputs, included=True)
 
     span = min(window, length // MIN_PARTS)
-    count = min(MAX_SURVEYS, 2 * length // span - 1) if span >= MIN_SURVEYED_SAMPLES else 0
+    count = min(MAX_CALIBRATION_PARTS, 2 * length // span - 1) if span >= MIN_PART_SAMPLES else 0
     starts = np.linspace(0, length - span, count).astype(int)
     parts = [range(s, s + span) for s in starts if whitened.moved[s : s + span].any()]
-    sampled = list(each(survey_part, parts, size, parallel_map))
+    sampled = list(each(sample_part, parts, size, parallel_map))
     calibration = Calibration.learn(
         sampled, size, edges.pairs, length / window, window / max(span, 1)
     )
@@ -248,7 +249,7 @@ def _learn(
 
 
 def _lone_episode(parts: list[range], sampled: list[CalibrationSample]) -> range | None:
-    """The one run of parts that stands out, if there is just one. What recurs is normal."""
+    """The one run of parts that stands out, if there is just one. Recurring ones are normal."""
     if not parts:
         return None
     worst = np.array([found.scores.max(initial=0) for found in sampled])

@@ -1,4 +1,4 @@
-"""What each suspicious pair is called, steadily from hop to hop."""
+"""Labels each suspicious pair as lost, appeared or changed, with hysteresis between hops."""
 
 from dataclasses import dataclass, replace
 
@@ -41,7 +41,7 @@ class EdgeLabels:
         """Name each pair. ``kept`` is its strength since the change, over the baseline's.
 
         A lost edge that recovers passes through every strength, so it takes ``patience`` samples
-        to be called changed. A pair without a verdict, a score of NaN, stays as it was.
+        to be called changed. A pair with a score of NaN was not judged, and keeps its label.
         """
         kinds = [CHANGED if edge else APPEARED for edge in is_edge.tolist()]
         entries = {}

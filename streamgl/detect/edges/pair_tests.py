@@ -30,7 +30,8 @@ SPARSE = 0.25  # a sensor that moves in fewer of its samples, such as a switch, 
 class Thresholds:
     """What each pair must exceed. ``limits`` (m, 2) are the theory's, for energy and peak.
 
-    ``inflation`` is an edge's variance over the theory's in the baseline.
+    ``factor`` is from calibration. ``inflation`` is an edge's variance in the baseline, over the
+    theory's.
     """
 
     judged: Mask
@@ -46,7 +47,7 @@ class Thresholds:
 
 @dataclass(frozen=True)
 class PairScores:
-    """A score of 1 is an alert, and NaN no verdict. ``onsets`` are ages in samples.
+    """A score of 1 is an alert, and NaN means not judged. ``onsets`` are ages in samples.
 
     ``reach`` is the stabilised change in strength that is enough for an alert.
     """
@@ -61,7 +62,7 @@ def score(
     found: Comparison, thresholds: Thresholds, innovations: Callable[[], Floats], window: int
 ) -> PairScores:
     whole = _score(found, thresholds, innovations, gate=RELEASE)
-    # A burst weighs up to twice as much in half a window, and wander was surveyed in whole ones.
+    # A burst weighs up to twice as much in half a window, and wander was measured in whole ones.
     # So the half has the factor squared, and adds nothing from a factor of 2.
     rows = np.flatnonzero(
         (whole.scores >= SUSPICIOUS) & (whole.scores < 1) & (thresholds.factor < 2)
@@ -80,7 +81,7 @@ def score(
 def _score(
     found: Comparison, thresholds: Thresholds, innovations: Callable[[], Floats], gate: float
 ) -> PairScores:
-    """Scores from ``gate`` on get a second look."""
+    """Scores of at least ``gate`` are divided by the window's own variance inflation."""
     null = found.null
     # Spikes weaken an edge, so it looks stronger in a window that happens to hold few of them.
     # An edge that is made of spikes looks weaker then. Neither shows in that window's own variance.
@@ -112,10 +113,8 @@ def _score(
     )
 
 
-MIN_EFFECT = 0.1  # a smaller change in partial coherence is nobody's concern, however certain
-KNOWN_EDGE_SHARE = (
-    0.5  # of the false alarms go to the baseline's edges, the rest to all other pairs
-)
+MIN_EFFECT = 0.1  # a smaller change in partial coherence raises no alert, however certain
+KNOWN_EDGE_SHARE = 0.5  # of the false alarms go to the baseline's edges, the rest to other pairs
 # A change is described from the samples since it began, if at least this many.
 MIN_AGE, AGE_STEPS = 32, 8
 
@@ -170,7 +169,7 @@ def compare_pairs(
     settled: Mask,
     chance: float,
 ) -> PairResults:
-    """Test the baseline's edges, the pairs with a finding, and those that the lasso proposes.
+    """Test the baseline's edges, the labelled pairs, and those that the lasso proposes.
 
     Only ``usable`` sensors explain others, and only those that are also ``settled`` are judged.
     """
@@ -211,7 +210,7 @@ def compare_pairs(
 
 
 def _knocked_on(found: Comparison, scores: Floats, is_edge: Mask) -> tuple[Ints, Ints]:
-    """The rows that may only echo another change, and their given sensors without its cause.
+    """The rows that another change may have caused, and their given sensors without that cause.
 
     A cause is a given sensor whose own link to either end has changed more, or has changed at all
     if that link is an edge and the pair is none.
@@ -259,7 +258,7 @@ def _since(
 
 
 def _share_a_neighbour(pairs: Ints, neighbours: Ints, among: Mask) -> Mask:
-    """Without their mediator such pairs are close, and wander more than they were seen to."""
+    """Pairs with a common neighbour ``among`` these. Without it they look linked."""
     first, second = neighbours[pairs[:, 0], :, None], neighbours[pairs[:, 1], None, :]
     shared: Mask = ((first == second) & (first >= 0) & among[first]).any(axis=(1, 2))
     return shared

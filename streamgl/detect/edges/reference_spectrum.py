@@ -16,7 +16,7 @@ from streamgl.state.edge_records import LayerRecord, ReferenceRecord
 MATURE_WINDOWS = 4  # a younger layer is a plain average of all it has seen
 MEMORY_WINDOWS = 64  # a fault that grows for this long still shows two thirds of its size
 MAX_LAYERS = 4
-ALIKE = 0.02  # coherences this close give the same verdicts
+ALIKE = 0.02  # coherences this close give the same alerts
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Layer:
         return Layer(coherence, samples, self.known)
 
     def covers(self, older: "Layer") -> bool:
-        """Whether this layer says all that the older one does."""
+        """Whether this layer knows the same sensors as well, with nearly the same coherence."""
         if not self.known[older.known].all() or 2 * self.samples < older.samples:
             return False
         apart = np.abs(self.coherence - older.coherence).max(axis=0)
@@ -69,7 +69,7 @@ class Layer:
 
 @dataclass(frozen=True)
 class Reference:
-    """A pair belongs to the oldest layer that knows it, from the ``layer_of`` both its ends on."""
+    """A pair belongs to the oldest layer that knows it and is not before its ends' ``layer_of``."""
 
     layers: tuple[Layer, ...]
     layer_of: Ints

@@ -1,4 +1,4 @@
-"""The latest stretch of conditioned samples, and which sensors can be judged in it."""
+"""The latest stretch of whitened samples, and which sensors can be judged in it."""
 
 from dataclasses import dataclass
 
@@ -10,9 +10,9 @@ from streamgl.spectral.acf import SlidingACF, sample_acf
 from streamgl.spectral.whitening import MIN_MOVES, Innovations, Whitener
 from streamgl.state.edge_records import WindowRecord
 
-# A sensor that moves in this much less of a window than usual fakes changes in its strong edges.
+# A sensor whose activity is this far below its usual is not judged: its edges would look changed.
 IDLE_TOLERANCE = 0.04
-# Rows in which nothing moves are no sensor's idleness, until the rest falls under this share.
+# Rows in which no sensor moves are left out of activity, down to this share of the window.
 LEAST_BUSY = 0.9
 
 
@@ -45,7 +45,7 @@ class Segment:
 
 
 class Window:
-    """``masked_for`` counts, for each sensor, the samples to go until its bad rows have left."""
+    """``masked_for`` is the number of samples until a sensor's stuck or silent rows have left."""
 
     def __init__(self, whitener: Whitener, null: NullDistribution, length: int) -> None:
         size = len(whitener.scale)
@@ -53,7 +53,7 @@ class Window:
         self.masked_for: Ints = np.zeros(size, dtype=np.int64)
         self._null = null
         self._acf = SlidingACF(size, null.plan.lags, length)
-        # A ring, and its sums. The last column is for any sensor.
+        # A ring buffer of who moved, and its column sums. The last column is "any sensor".
         self._moved = np.zeros((length, size + 1), dtype=np.bool_)
         self._moves = np.zeros(size + 1, dtype=np.int64)
 
@@ -72,7 +72,7 @@ class Window:
         )
 
     def append(self, whitened: Innovations) -> None:
-        """Add what the conditioner has just given."""
+        """Add the whitener's latest output."""
         newest = whitened.rows(slice(-self.length, None))
         slots = (self._acf.count + np.arange(len(newest.moved))) % self.length
         moved = np.column_stack([newest.moved, newest.moved.any(axis=1)])
@@ -94,7 +94,7 @@ class Window:
         return Innovations(self.innovations(), self._moved[slots, :-1])
 
     def joined(self, whitener: Whitener, recent: Floats, sensors: Ints) -> "Window":
-        """The given ``sensors``, numbered through this window's and on through the conditioner's.
+        """The given ``sensors``, numbered through this window's and on through the whitener's.
 
         ``recent`` holds the latter's values, and must end at the same sample as this window.
         """

@@ -1,23 +1,15 @@
 """Finding a fault inside the baseline, so that it is not learned as normal."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from streamgl.arrays import Floats
+from streamgl.detect.sensors.protocol import Episode
 
 SEGMENTS = 32
 SHORTEST_SEGMENT = 24
 STANDS_OUT = 2.0  # times the residual size that a sensor keeps to for most of the baseline
 LONGEST = 0.3  # of the baseline
 MOST_SENSORS = 1 / 3  # an episode that more sensors share is a weekend or a shift, and normal
-
-
-@dataclass(frozen=True)
-class Episode:
-    sensor: int
-    start: int
-    stop: int
 
 
 def lone_episodes(residuals: Floats) -> list[Episode]:
@@ -41,3 +33,10 @@ def lone_episodes(residuals: Floats) -> list[Episode]:
             start, stop = max(0, first - 1) * width, min(len(residuals), (last + 2) * width)
             episodes.append(Episode(sensor, start, stop))
     return episodes
+
+
+def without_episodes(values: Floats, episodes: list[Episode]) -> Floats:
+    values = values.copy() if episodes else values
+    for episode in episodes:
+        values[episode.start : episode.stop, episode.sensor] = np.nan
+    return values

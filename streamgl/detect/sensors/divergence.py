@@ -1,14 +1,29 @@
 """The test behind `sensor.diverged`, over all groups of a network."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from streamgl.arrays import Floats, Mask, ParallelMap
+from streamgl.config import MonitorConfig, Sizes
+from streamgl.detect import summaries
 from streamgl.detect.sensors import drift
-from streamgl.detect.sensors.contamination import Episode, lone_episodes
-from streamgl.detect.sensors.control_charts import FOLLOWED, LAYERS, SCORE, fresh_state
+from streamgl.detect.sensors.contamination import lone_episodes, without_episodes
+from streamgl.detect.sensors.control_charts import (
+    AGE,
+    BLAME,
+    CAUSE,
+    CLEAR,
+    FOLLOWED,
+    LAYERS,
+    LONG,
+    SCORE,
+    UNREST,
+    Statistic,
+    fresh_state,
+)
+from streamgl.detect.sensors.protocol import DIVERGED, Episode, SensorResult, SensorTest, Wording
 from streamgl.detect.sensors.regression import RegressionBlock
 from streamgl.detect.sensors.regressors import plan_groups
 from streamgl.parallel import each
@@ -16,23 +31,28 @@ from streamgl.state.sensor_test_records import ChartRecord, DivergenceRecord
 
 LEANS = 1.5  # a residual that grows by this without some sensors was calibrated with them
 DISTURBED = 0.8  # a score that is too close to its limit to be left as it is
+DRIFT_CLEAR = 0.9  # a followed level is smooth, so it needs less hysteresis than other scores
+SETTLED = 1.25  # residual RMS; a fault that hovers about the limit stays above this
+_DRIFT_CAUSE = Statistic.DRIFT + 1
 
 
-@dataclass
-class DivergenceTest:
+class DivergenceTest(SensorTest):
     """``budget`` is false alerts a sensor and sample. A sensor in no group scores zero."""
 
-    budget: float
-    groups: list[RegressionBlock] = field(default_factory=list)
-    parallel_map: ParallelMap = map
+    name = "divergence"
+
+    def __init__(self, config: MonitorConfig, parallel_map: ParallelMap) -> None:
+        self.budget = 1.0
+        self.groups: list[RegressionBlock] = []
+        self.parallel_map, self._follow = parallel_map, config.follow_drift
 
     def set_budget(self, budget: float) -> None:
         self.budget = budget
         for group in self.groups:
             group.limits = group.tails.limits(budget)
 
-    def learn(self, values: Floats, targets: Mask, usable: Mask, *, follow: bool) -> list[Episode]:
-        """Learn the targets anew from (n, p) values. Returns the faults that were left out."""
+    def learn(self, values: Floats, targets: Mask, usable: Mask, margin: float) -> list[Episode]:
+        follow = self._follow
         groups, residuals = _learned(values, targets, usable, follow, self.parallel_map)
         if episodes := lone_episodes(residuals):
             last = values[-1]
@@ -43,17 +63,37 @@ class DivergenceTest:
         for group in self.groups:
             group.targets = group.targets & ~targets[group.members]
         self.groups = [group for group in self.groups if group.targets.any()] + groups
-        self.set_budget(self.budget)
+        self._widen(targets, margin)
         return episodes
 
-    def widen(self, sensors: Mask, factor: float) -> None:
+    def _widen(self, sensors: Mask, factor: float) -> None:
         """Raise the limits of sensors until they are next learned."""
         for group in self.groups:
             margin = np.where(sensors[group.members] & group.targets, factor, group.tails.margin)
             group.tails = replace(group.tails, margin=margin)
         self.set_budget(self.budget)
 
-    def update(self, values: Floats, follow: Mask) -> tuple[Floats, Floats]:
+    def update(self, values: Floats, muted: Mask) -> tuple[SensorResult, ...]:
+        layers, expected = self._layers(values, ~muted & self._follow)
+        result = SensorResult(
+            test=self,
+            kind=DIVERGED,
+            scores=layers[SCORE],
+            ages=np.maximum(layers[AGE], 2),
+            clear_levels=np.where(np.abs(layers[CAUSE]) == _DRIFT_CAUSE, DRIFT_CLEAR, CLEAR),
+            unsettled=layers[UNREST] >= SETTLED,
+            expected=expected,
+            blame=layers[BLAME],
+            causes=layers[CAUSE],
+        )
+        return (result,)
+
+    def summary(self, result: SensorResult, t: int, sensor: int, wording: Wording) -> str:
+        assert result.causes is not None
+        assert result.expected is not None
+        return _sentence(wording, result.causes[t, sensor], result.expected[t, sensor])
+
+    def _layers(self, values: Floats, follow: Mask) -> tuple[Floats, Floats]:
         """Return the scoring layers (LAYERS, n, p) and the expected values (n, p)."""
         size = values.shape[1]
         if len(self.groups) == 1 and self.groups[0].targets.sum() == size:
@@ -74,18 +114,22 @@ class DivergenceTest:
     def peek(self, row: Floats) -> Floats:
         """The scores that one more row would get. Nothing changes."""
         saved = [(g.memory.copy(), g.repeats.copy(), g.chart_state.copy()) for g in self.groups]
-        layers, _ = self.update(row[None], np.zeros((1, len(row)), dtype=bool))
+        layers, _ = self._layers(row[None], np.zeros((1, len(row)), dtype=bool))
         for group, before in zip(self.groups, saved, strict=True):
             group.memory, group.repeats, group.chart_state = before
         return np.asarray(layers[SCORE, 0])
 
-    def keep_levels(self) -> None:
+    def end_hop(self, values: Floats, healthy: Mask) -> None:
         """Note the followed levels for `score_without`, so that batches do not matter to it."""
         for group in self.groups:
             group.levels = group.chart_state[FOLLOWED].copy()
 
-    def score_without(self, culprits: Mask, sensor: int, recent: Floats, *, slow: bool) -> float:
-        """The sensor's score over the recent rows if the culprits had not been read."""
+    def score_without(
+        self, result: SensorResult, t: int, sensor: int, culprits: Mask, recent: Floats
+    ) -> float:
+        assert result.causes is not None
+        slow = abs(result.causes[t, sensor]) == _DRIFT_CAUSE
+        recent = recent if slow else recent[-LONG - 1 :]
         for group in self.groups:
             place = np.flatnonzero((group.members == sensor) & group.targets)
             if len(place) and culprits[group.members].any():
@@ -122,14 +166,14 @@ class DivergenceTest:
                 return changed
             changed |= leaning & ~kept
 
-    def renumber(self, kept: Mask) -> None:
+    def remove(self, kept: Mask) -> None:
         """Close the gaps that released sensors leave in the network's order."""
         for group in self.groups:
             group.members = (np.cumsum(kept) - 1)[group.members]
 
-    def partial_fit(self, values: Floats, healthy: Mask, baseline: int) -> Mask:
+    def partial_fit(self, values: Floats, healthy: Mask, sizes: Sizes) -> Mask:
         """Learn from a quiet stretch. Returns the sensors that proved fit to learn from."""
-        fit, most = healthy.copy(), drift.MEMORY_BASELINES * baseline
+        fit, most = healthy.copy(), drift.MEMORY_BASELINES * sizes.baseline
         partial_fit = partial(drift.partial_fit, values=values, healthy=healthy, most=most)
         results = each(partial_fit, self.groups, len(healthy), self.parallel_map)
         for group, left_out in zip(self.groups, results, strict=True):
@@ -159,11 +203,23 @@ class DivergenceTest:
         self.set_budget(record.budget)
 
 
-def without_episodes(values: Floats, episodes: list[Episode]) -> Floats:
-    values = values.copy()
-    for episode in episodes:
-        values[episode.start : episode.stop, episode.sensor] = np.nan
-    return values
+def _sentence(wording: Wording, cause: float, expected: float) -> str:
+    name, reading = wording.label, wording.reading
+    statistic, up = Statistic(int(abs(cause)) - 1), cause > 0
+    reference = summaries.listed(wording.neighbours[:2]) or "its own past"
+    if statistic in (Statistic.SHORT_RMS, Statistic.LONG_RMS):
+        return f"{name} is erratic and no longer agrees with {reference}"
+    if statistic == Statistic.STEP:
+        return f"{name} jumped {'up' if up else 'down'} by far more than its usual steps"
+    if statistic == Statistic.SPIKES:
+        return f"{name} keeps spiking, which it did not use to do"
+    if statistic == Statistic.DRIFT:
+        return f"{name} has slowly drifted {'up' if up else 'down'} against {reference}"
+    sentence = f"{name} reads {'higher' if up else 'lower'} than {reference} would suggest"
+    if reading > expected if up else reading < expected:
+        digits = next((n for n in range(4, 12) if f"{reading:.{n}g}" != f"{expected:.{n}g}"), 12)
+        sentence += f" ({reading:.{digits}g}, expected {expected:.{digits}g})"
+    return sentence
 
 
 def _learned(

@@ -1,15 +1,13 @@
-"""The tests behind `sensor.stuck` and `sensor.silent`: runs longer than the baseline knows."""
+"""Runs of equal or missing readings, and the lengths that the baseline allows them."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
-from msgspec import structs
 from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints, Mask, compiled, subroutine
 from streamgl.detect.sensors.held_values import usual_holds
-from streamgl.state.sensor_test_records import RunLengthRecord
 
 SHORTEST = 12  # samples; a few equal or missing readings are an everyday thing
 RUN_MARGIN = 3.0  # times the longest run in the baseline
@@ -19,7 +17,7 @@ LONE = 10.0  # a run this many times the next longest was a fault, not a habit
 _BETWEEN, _AT_LOW, _AT_HIGH, _MISSING = range(4)
 _VALUE, _REPEATS, _GAP = range(3)
 # Layers of the result: a run's length as a share of its limit, and in samples.
-STUCK, SILENT, REPEATS, GAP = range(4)
+_STUCK_SCORE, _SILENT_SCORE, _RUN_LENGTH, _GAP_LENGTH = range(4)
 _Level = TypeVar("_Level", bound=np.generic)
 
 
@@ -53,14 +51,16 @@ def _run_lengths(
                     kind, repeats = _kind(values[t, i], ends[0, i], ends[1, i]), 0
                 current[_VALUE, i], repeats, gap = values[t, i], repeats + 1, 0
             current[_REPEATS, i], current[_GAP, i] = repeats, gap
-            result[STUCK, t, i] = repeats / max(limits[kind, i], RUN_MARGIN * seen[kind, i])
-            result[SILENT, t, i] = gap / max(limits[_MISSING, i], RUN_MARGIN * seen[_MISSING, i])
-            result[REPEATS, t, i], result[GAP, t, i] = repeats, gap
+            result[_STUCK_SCORE, t, i] = repeats / max(limits[kind, i], RUN_MARGIN * seen[kind, i])
+            result[_SILENT_SCORE, t, i] = gap / max(
+                limits[_MISSING, i], RUN_MARGIN * seen[_MISSING, i]
+            )
+            result[_RUN_LENGTH, t, i], result[_GAP_LENGTH, t, i] = repeats, gap
     return result
 
 
 @dataclass
-class RunLengthTest:
+class RunLengths:
     """Columns are sensors. ``longest`` and ``slope`` describe each kind of run, (4, p)."""
 
     ends: Floats
@@ -72,7 +72,7 @@ class RunLengthTest:
     limits: Floats
 
     @classmethod
-    def learn(cls, values: Floats) -> "RunLengthTest":
+    def learn(cls, values: Floats) -> "RunLengths":
         size = values.shape[1]
         ends, current = np.zeros((2, size)), np.zeros((3, size))
         longest, slope = np.zeros((4, size)), np.zeros((4, size))
@@ -113,15 +113,13 @@ class RunLengthTest:
         """Return the layers named above, (4, n, p)."""
         return _run_lengths(values, self.ends, self.limits, self.current, self.seen, follow)
 
-    def of_sensors(self, kept: Mask) -> "RunLengthTest":
-        return RunLengthTest(**{k: np.ascontiguousarray(v[:, kept]) for k, v in vars(self).items()})
+    def of_sensors(self, kept: Mask) -> "RunLengths":
+        return RunLengths(**{k: np.ascontiguousarray(v[:, kept]) for k, v in vars(self).items()})
 
-    def joined(self, other: "RunLengthTest") -> "RunLengthTest":
-        return RunLengthTest(
-            **{k: np.hstack([v, getattr(other, k)]) for k, v in vars(self).items()}
-        )
+    def joined(self, other: "RunLengths") -> "RunLengths":
+        return RunLengths(**{k: np.hstack([v, getattr(other, k)]) for k, v in vars(self).items()})
 
-    def replace(self, other: "RunLengthTest", sensors: Mask) -> None:
+    def replace(self, other: "RunLengths", sensors: Mask) -> None:
         """Take ``other``, which was learned on these sensors alone, but keep their longer runs."""
         shorter = other.longest < self.longest[:, sensors]
         rests = shorter[[_AT_LOW, _AT_HIGH]]
@@ -134,13 +132,6 @@ class RunLengthTest:
         end = int(value > self.ends[:, sensor].mean())
         self.ends[end, sensor] = value
         self.longest[_AT_LOW + end, sensor] = max(self.longest[_AT_LOW + end, sensor], length)
-
-    def to_record(self) -> RunLengthRecord:
-        return RunLengthRecord(**asdict(self))
-
-    @classmethod
-    def from_record(cls, record: RunLengthRecord) -> "RunLengthTest":
-        return cls(**{name: array.copy() for name, array in structs.asdict(record).items()})
 
 
 def _runs(values: NDArray[_Level]) -> tuple[NDArray[_Level], Ints]:
