@@ -47,6 +47,9 @@ services:
     <<: *streamgl
     command: [run, "kafka://kafka:19092/plant"]
     ports: ["127.0.0.1:9464:9464"]
+    environment:
+      STREAMGL_NOTIFY: ${STREAMGL_NOTIFY:-} # URLs to notify, from the shell that starts this
+      STREAMGL_PAGE_URL: http://127.0.0.1:9464
     volumes: ["compiled:/var/cache/streamgl"]
     stop_grace_period: 60s
 

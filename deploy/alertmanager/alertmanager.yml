@@ -6,7 +6,7 @@ route:
   repeat_interval: 12h
   routes:
     # Faults of streamgl itself are for whoever runs it, not for the plant's operators.
-    - matchers: ['alertname =~ "Streamgl(Daemon.*|LagGrowing|SolverNotConverging|RecordsRejected)"']
+    - matchers: ['alertname =~ "Streamgl(Daemon.*|LagGrowing|SolverNotConverging|RecordsRejected|NotificationsFailing)"']
       receiver: platform
       group_by: [alertname]
 

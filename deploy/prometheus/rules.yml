@@ -93,3 +93,13 @@ groups:
         annotations:
           summary: '{{ with $labels.network }}{{ . }}: {{ end }}records are being rejected ({{ $labels.reason }})'
           runbook_url: docs/operations.md#records-rejected
+
+      # Critical, as the people whom the endpoint serves are not being told of an incident.
+      - alert: StreamglNotificationsFailing
+        expr: max by (job, namespace, endpoint) (streamgl_notification_wait_seconds) > 300
+        keep_firing_for: 6m # a restart or a rebalance starts the wait again
+        labels:
+          severity: critical
+        annotations:
+          summary: notifications do not reach endpoint {{ $labels.endpoint }}
+          runbook_url: docs/operations.md#notifications-failing

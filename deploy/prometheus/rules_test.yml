@@ -143,3 +143,20 @@ tests:
               runbook_url: docs/operations.md#records-rejected
       - { alertname: StreamglRecordsRejected, eval_time: 25m, exp_alerts: [] }
       - { alertname: StreamglRecordsRejected, eval_time: 36m, exp_alerts: [*rejected] }
+
+  - name: an endpoint that stays dead alerts through a restart, and a brief failure does not
+    interval: 1m
+    input_series:
+      - { series: 'streamgl_notification_wait_seconds{endpoint="1-slack"}', values: 0+60x9 0+60x9 0x10 }
+      - { series: 'streamgl_notification_wait_seconds{endpoint="2-https"}', values: 0+60x3 0x26 }
+    alert_rule_test:
+      - alertname: StreamglNotificationsFailing
+        eval_time: 7m
+        exp_alerts:
+          - &undelivered
+            exp_labels: { endpoint: 1-slack, severity: critical }
+            exp_annotations:
+              summary: notifications do not reach endpoint 1-slack
+              runbook_url: docs/operations.md#notifications-failing
+      - { alertname: StreamglNotificationsFailing, eval_time: 13m, exp_alerts: [*undelivered] }
+      - { alertname: StreamglNotificationsFailing, eval_time: 28m, exp_alerts: [] }

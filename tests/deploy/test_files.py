@@ -99,6 +99,7 @@ def test_the_chart_mounts_every_file_that_it_names_and_is_scraped_with_the_rules
     manifests = rendered(
         "replicas=3,settings=window = 256,tls.enabled=true,tls.caSecret=ca,tls.clientSecret=client",
         "sasl.mechanism=SCRAM-SHA-512,sasl.username=monitor,sasl.secret=login",
+        "notify.secret=urls,env[0].name=TZ,env[0].value=UTC",
         "serviceMonitor.enabled=true,serviceMonitor.labels.release=metrics",
         "prometheusRule.enabled=true,prometheusRule.docsUrl=https://wiki.example/streamgl/",
     )
@@ -109,7 +110,9 @@ def test_the_chart_mounts_every_file_that_it_names_and_is_scraped_with_the_rules
     assert_streamgl_takes(container["args"])
     mounts = {mount["mountPath"]: mount["name"] for mount in container["volumeMounts"]}
     folders = re.findall(r"=(/\S+)/", " ".join(container["args"]))
-    assert {mounts[folder] for folder in folders} == {"settings", "sasl", "ca", "client"}
+    assert {mounts[folder] for folder in folders} == {"settings", "sasl", "ca", "client", "notify"}
+    variables = {variable["name"] for variable in container["env"]}
+    assert {"TZ", *re.findall(r"\$\((\w+)\)", " ".join(container["args"]))} <= variables
     assert set(mounts.values()) == {volume["name"] for volume in pod["volumes"]}
     assert re.search(r"NUMBA_CACHE_DIR=(\S+)", (DEPLOY / "Dockerfile").read_text())[1] in mounts
 

@@ -24,6 +24,10 @@ tls:
   enabled: false # with the system's certificates; either secret below implies it
   caSecret: "" # key ca.crt
   clientSecret: "" # keys tls.crt and tls.key, for mutual TLS
+notify:
+  secret: "" # URLs to notify, one a line
+  urlsKey: urls
+  pageUrl: http://$(POD_IP):9464 # where links lead; $(POD_NAME) works too
 
 # Both need the Prometheus Operator. Their labels are what its selectors match.
 serviceMonitor:

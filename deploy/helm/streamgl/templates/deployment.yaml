@@ -1,6 +1,7 @@
 {{- $sasl := .Values.sasl }}
 {{- $tls := .Values.tls }}
-{{- $secrets := dict "sasl" $sasl.secret "ca" $tls.caSecret "client" $tls.clientSecret }}
+{{- $notify := .Values.notify }}
+{{- $secrets := dict "sasl" $sasl.secret "ca" $tls.caSecret "client" $tls.clientSecret "notify" $notify.secret }}
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -55,7 +56,16 @@ spec:
             - --tls-cert=/secrets/client/tls.crt
             - --tls-key=/secrets/client/tls.key
             {{- end }}
-          env: {{- toYaml .Values.env | nindent 12 }}
+            {{- if $notify.secret }}
+            - --notify-file=/secrets/notify/{{ $notify.urlsKey }}
+            - {{ printf "--page-url=%s" $notify.pageUrl | quote }}
+            {{- end }}
+          env:
+            - { name: POD_NAME, valueFrom: { fieldRef: { fieldPath: metadata.name } } }
+            - { name: POD_IP, valueFrom: { fieldRef: { fieldPath: status.podIP } } }
+            {{- with .Values.env }}
+            {{- toYaml . | nindent 12 }}
+            {{- end }}
           ports:
             - name: http
               containerPort: 9464
