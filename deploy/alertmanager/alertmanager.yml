@@ -5,6 +5,9 @@ route:
   group_interval: 1m
   repeat_interval: 12h
   routes:
+    # A stop needs no action, and the inhibitions below never hide the warning that is repeated.
+    - matchers: ['alertname =~ "Streamgl(NetworkStopped|WarningIncidentOpen)"']
+      receiver: nobody
     # Faults of streamgl itself are for whoever runs it, not for the plant's operators.
     - matchers: ['alertname =~ "Streamgl(Daemon.*|LagGrowing|SolverNotConverging|RecordsRejected|NotificationsFailing)"']
       receiver: platform
@@ -16,6 +19,10 @@ inhibit_rules:
   - source_matchers: [alertname = StreamglNetworkSilent]
     target_matchers: [alertname = StreamglIncidentOpen]
     equal: [job, namespace, network]
+  # A network that is refused or drops its readings is silent too. The cause is reported.
+  - source_matchers: [alertname = StreamglNetworkNotJudged]
+    target_matchers: [alertname = StreamglNetworkSilent]
+    equal: [job, namespace, network]
 
 # Alerts show in Alertmanager's page, and go nowhere else until a receiver is filled in:
 #   - name: operators
@@ -24,3 +31,4 @@ inhibit_rules:
 receivers:
   - name: operators
   - name: platform
+  - name: nobody

@@ -22,13 +22,56 @@ groups:
             ({{ .Labels.rank }}) {{ .Labels.sensor }}{{ end }}
           runbook_url: docs/operations.md#incident-open
 
+      # kube-prometheus's Alertmanager lets a critical alert inhibit every warning of the same name
+      # and namespace, whatever the network. This repeats those warnings under a name of their own.
+      - alert: StreamglWarningIncidentOpen
+        expr: |
+          min by (job, namespace, network, incident) (
+            streamgl_incident_start_timestamp_seconds{severity="warning", namespace!=""}
+          )
+          and on (namespace) ALERTS{alertname="StreamglIncidentOpen", severity="critical"}
+        keep_firing_for: 2m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.network }}: sensors are stuck or silent"
+          runbook_url: docs/operations.md#incident-open
+
+      # Warm-up needs no action. An outage and a stop have the two rules below.
+      - alert: StreamglNetworkNotJudged
+        expr: |
+          max by (job, namespace, network, reason) (
+            streamgl_network_unjudged{reason!~"learning|outage|stopped"}
+          )
+        for: 2m
+        keep_firing_for: 2m
+        labels:
+          severity: critical
+        annotations:
+          summary: '{{ with $labels.network }}{{ . }}{{ else }}{{ $value }} further networks{{ end }}: no alert can fire ({{ $labels.reason }})'
+          runbook_url: docs/operations.md#network-not-judged
+
+      # Stops are part of running a plant, so this informs and pages nobody.
+      - alert: StreamglNetworkStopped
+        expr: max by (job, namespace, network) (streamgl_network_unjudged{reason="stopped"})
+        for: 10m
+        labels:
+          severity: info
+        annotations:
+          summary: "{{ $labels.network }}: not judged while --running is false"
+          runbook_url: docs/operations.md#network-stopped
+
       # Ten minutes and ten periods. A replay of old data has old time stamps, but is not silent.
+      # The daemon's own finding covers a source whose clock had run ahead.
       - alert: StreamglNetworkSilent
         expr: |
           min by (job, namespace, network) (
             time() - streamgl_last_sample_timestamp_seconds > 600
             unless time() - streamgl_last_sample_timestamp_seconds < 10 * streamgl_sample_period_seconds
             unless changes(streamgl_samples_total[10m]) > 0
+            or streamgl_network_unjudged{reason="outage"}
+              * ignoring (reason) group_right ()
+              clamp_min(time() - streamgl_last_sample_timestamp_seconds, 600)
           )
         for: 2m
         labels:

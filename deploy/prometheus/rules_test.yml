@@ -39,6 +39,72 @@ tests:
               runbook_url: docs/operations.md#incident-open
       - { alertname: StreamglIncidentOpen, eval_time: 13m, exp_alerts: [] }
 
+  - name: a warning is repeated only while a critical incident of its namespace could inhibit it
+    interval: 1m
+    input_series:
+      - series: streamgl_incident_start_timestamp_seconds{namespace="a",network="pumps",incident="i1",severity="critical"}
+        values: _x5 30x10
+      - series: streamgl_incident_start_timestamp_seconds{namespace="a",network="fans",incident="i2",severity="warning"}
+        values: 30x15
+      - series: streamgl_incident_start_timestamp_seconds{namespace="b",network="mill",incident="i3",severity="warning"}
+        values: 30x15
+    alert_rule_test:
+      - { alertname: StreamglWarningIncidentOpen, eval_time: 3m, exp_alerts: [] }
+      - alertname: StreamglWarningIncidentOpen
+        eval_time: 8m
+        exp_alerts:
+          - exp_labels: { namespace: a, network: fans, incident: i2, severity: warning }
+            exp_annotations:
+              summary: "fans: sensors are stuck or silent"
+              runbook_url: docs/operations.md#incident-open
+
+  - name: every reason for not being judged alerts, but for a warm-up and a moment's trouble
+    interval: 1m
+    input_series:
+      - { series: 'streamgl_network_unjudged{network="large",reason="refused"}', values: 1x15 }
+      - { series: 'streamgl_network_unjudged{network="",reason="refused"}', values: 40x15 }
+      - { series: 'streamgl_network_unjudged{network="skewed",reason="dropping"}', values: 1x15 }
+      - { series: 'streamgl_network_unjudged{network="flat",reason="no_sensors"}', values: 1x15 }
+      - { series: 'streamgl_network_unjudged{network="new",reason="learning"}', values: 1x15 }
+      - { series: 'streamgl_network_unjudged{network="idle",reason="stopped"}', values: 1x15 }
+      - { series: 'streamgl_network_unjudged{network="brief",reason="dropping"}', values: _x11 1 stale }
+      - { series: 'streamgl_network_unjudged{network="ahead",reason="outage"}', values: 1x15 }
+      - { series: 'streamgl_last_sample_timestamp_seconds{network="ahead"}', values: 50000x15 }
+    alert_rule_test:
+      - alertname: StreamglNetworkNotJudged
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { network: large, reason: refused, severity: critical }
+            exp_annotations:
+              summary: "large: no alert can fire (refused)"
+              runbook_url: &not_judged docs/operations.md#network-not-judged
+          - exp_labels: { reason: refused, severity: critical }
+            exp_annotations:
+              summary: "40 further networks: no alert can fire (refused)"
+              runbook_url: *not_judged
+          - exp_labels: { network: skewed, reason: dropping, severity: critical }
+            exp_annotations:
+              summary: "skewed: no alert can fire (dropping)"
+              runbook_url: *not_judged
+          - exp_labels: { network: flat, reason: no_sensors, severity: critical }
+            exp_annotations:
+              summary: "flat: no alert can fire (no_sensors)"
+              runbook_url: *not_judged
+      - alertname: StreamglNetworkStopped
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { network: idle, severity: info }
+            exp_annotations:
+              summary: "idle: not judged while --running is false"
+              runbook_url: docs/operations.md#network-stopped
+      - alertname: StreamglNetworkSilent
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: { network: ahead, severity: warning }
+            exp_annotations:
+              summary: "ahead: no sample for 10m 0s"
+              runbook_url: docs/operations.md#network-silent
+
   - name: a stopped network is silent, while an hourly one and a replay are not
     interval: 1m
     input_series:

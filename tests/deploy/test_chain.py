@@ -17,11 +17,11 @@ from tests.deploy import stack
 from tests.support.broker.cluster import wait_until
 from tests.support.needs import STREAMGL
 
-NETWORK = 'line "3"'
+NETWORK = 'Ann\'s \\line "3"'  # each of these has needed its own escape in some query
 SUSPECT = "discharge_pressure"
 WINDOW, BASELINE, FAULT = 128, 1024, 1200
 VARIABLES = {
-    "$network": NETWORK.replace('"', '\\"'),
+    "${network:raw}": NETWORK,
     "$instance": ".*",
     "$__rate_interval": "1m",
     "$__range": "1h",
@@ -56,12 +56,16 @@ def chain(broker, tmp_path_factory):
     broker.create_topic(topic)
     healthy = send(FAULT)
     broker.send(topic, [healthy[0], (NETWORK.encode(), b"{broken")])  # one late, one unreadable
+    flat = ({"time": row, "values": {"a": 1, "b": 2}} for row in range(10**9, 10**9 + FAULT))
+    broker.send(topic, [(b"flat", json.dumps(row).encode()) for row in flat])
     with ExitStack() as running:
         url, received = running.enter_context(stack.webhook())
         alertmanager = running.enter_context(stack.alertmanager(folder, url))
         daemon = running.enter_context(stack.server(daemon_at, "/healthz", folder / "daemon.log"))
         prometheus = running.enter_context(stack.prometheus(folder, daemon, alertmanager))
-        wait_until(lambda: stack.query(prometheus, "streamgl_network_ready == 1"), "the baseline")
+        wait_until(
+            lambda: stack.query(prometheus, "sum(streamgl_network_ready) == 2"), "the baseline"
+        )
         before = stack.query(prometheus, "sum(streamgl_incidents_open)")
         send(WINDOW)
         yield SimpleNamespace(
@@ -87,6 +91,12 @@ def test_a_fault_in_kafka_reaches_a_webhook_with_the_suspects_name(chain):
     assert alert["labels"]["severity"] == "critical"
     assert alert["annotations"]["summary"] == f"{NETWORK}: the likeliest suspect is {SUSPECT}"
     assert f"(1) {SUSPECT}" in alert["annotations"]["description"]
+
+
+def test_a_network_with_no_sensor_to_model_raises_the_rule(chain):
+    rule = 'ALERTS{alertname="StreamglNetworkNotJudged"}'
+    (alert,) = wait_until(lambda: stack.query(chain.prometheus, rule), "the rule", 60)
+    assert (alert["metric"]["network"], alert["metric"]["reason"]) == ("flat", "no_sensors")
 
 
 def dashboard_queries():
@@ -137,7 +147,9 @@ def test_prometheus_has_exactly_the_metrics_in_the_manual(chain):
         name = re.sub("^streamgl_|_(bucket|count|sum)$", "", labels.pop("__name__"))
         found[name] = labels.keys() - {"job", "instance", "network", "le"}
     rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", manual, re.MULTILINE)
-    assert found == {name: set(re.findall(r"\w+", labels)) for name, labels in rows}
+    documented = {name: set(re.findall(r"\w+", labels)) for name, labels in rows}
+    found.setdefault("edge_alert", {"source", "target", "state"})  # only while an edge alerts
+    assert found == documented
 
 
 def test_the_daemons_page_has_the_incident_and_the_suspects_readings(chain):

@@ -56,7 +56,14 @@ def test_every_rule_is_tested_and_links_to_its_runbook():
 
 @pytest.mark.parametrize(
     ("alert", "receiver"),
-    [("IncidentOpen", "operators"), ("NetworkSilent", "operators"), ("DaemonDown", "platform")],
+    [
+        ("IncidentOpen", "operators"),
+        ("NetworkSilent", "operators"),
+        ("NetworkNotJudged", "operators"),
+        ("NetworkStopped", "nobody"),
+        ("WarningIncidentOpen", "nobody"),
+        ("DaemonDown", "platform"),
+    ],
 )
 def test_alertmanager_routes_an_alert_to_those_who_can_act(alert, receiver):
     config = "--config.file=alertmanager/alertmanager.yml"
@@ -172,3 +179,37 @@ def test_dashboard_panels_do_not_overlap_and_use_declared_variables(name):
     assert max(x for x, _ in cells) == 23
     declared = {variable["name"] for variable in dashboard["templating"]["list"]}
     assert set(re.findall(r"\$\{?([a-z]+)", text)) == declared
+
+
+def test_the_node_graph_marks_lost_edges_and_has_a_node_for_each_end(tmp_path):
+    dashboard = json.loads((DEPLOY / "grafana" / "dashboards" / "network.json").read_text())
+    (panel,) = (panel for panel in dashboard["panels"] if panel["type"] == "nodeGraph")
+    # Grafana draws a frame of one of these names even when it is empty, and throws.
+    assert {target["refId"] for target in panel["targets"]}.isdisjoint({"edges", "nodes"})
+    edges, nodes = (t["expr"].replace("${network:raw}", "n") for t in panel["targets"])
+    series = {
+        'edge_strength{network="n",source="a",target="b"}': 0.25,
+        'edge_strength{network="n",source="a",target="weather"}': 0.5,
+        'edge_alert{network="n",source="a",target="b",state="lost"}': 1,
+        'sensor_score{network="n",sensor="a"}': 2,
+        'sensor_score{network="n",sensor="b"}': 0.5,
+    }
+    lost = 'color="red",strokedasharray="6 4",state="lost",secondarystat="lost"'
+    expected = {
+        edges: {
+            f'{{id="a--b",source="a",target="b",{lost}}}': 0.25,
+            '{id="a--weather",source="a",target="weather",color="#999999"}': 0.5,
+        },
+        f"({nodes}) >= 0": {'{id="a",title="a"}': 2, '{id="b",title="b"}': 0.5},
+        f"count({nodes})": {"{}": 3},
+    }
+    case = {
+        "interval": "1m",
+        "input_series": [{"series": f"streamgl_{s}", "values": str(v)} for s, v in series.items()],
+        "promql_expr_test": [
+            {"expr": expr, "exp_samples": [{"labels": s, "value": v} for s, v in samples.items()]}
+            for expr, samples in expected.items()
+        ],
+    }
+    (tmp_path / "test.yml").write_text(yaml.safe_dump({"tests": [case]}))
+    run("promtool", "test", "rules", tmp_path / "test.yml")

@@ -113,9 +113,7 @@ def test_a_json_log_carries_each_event_of_an_incident(plant, plant_events):
 
 
 def test_settings_split_a_file_into_networks(plant, tmp_path):
-    tables = (
-        '[networks.water]\nsensors = ["flow", "*_pressure"]\n[networks.fan]\nsensors = "fan_*"'
-    )
+    tables = '[networks.water]\nsensors = ["flow", "*_pressure"]\n[networks.fan]\nsensors = "fan_*"'
     (tmp_path / "s.toml").write_text(f'source = "{plant}"\nwindow = 128\n{tables}')
     events = streamgl("run", "--config", tmp_path / "s.toml", "--events", "-").events
     assert {event["network"] for event in events if event["type"] == "graph"} == {"water", "fan"}

@@ -86,6 +86,12 @@ def test_hostile_names_stay_text_and_pass_prometheus_own_parser():
     assert done.returncode == 0, done.stderr
 
 
+def test_only_edges_with_an_alert_have_a_state():
+    observer = Observer()
+    observer.set_status(status(edges=[edge("b", "a", state="lost"), edge("a", "c")]))
+    assert scrape(observer, "edge_alert") == {("plant", "a", "lost", "b"): 1}
+
+
 def test_series_vanish_with_their_edge_and_their_network():
     observer = troubled()
     observer.set_status(status(edges=[edge("a", "b")]))
