@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict, replace
 from datetime import timedelta
 
-import numpy as np
 from msgspec import structs
 
 from streamgl.arrays import ParallelMap, State
@@ -28,6 +27,11 @@ MOST_RECORDED_VALUES = 20_000_000  # of --baseline-from; beyond, its oldest rows
 PAIR_BYTES = 200  # about what a learned model takes for each pair of sensors
 
 _LEARNING = Unjudged("learning", "Its baseline is still being learned.")
+_DROPPING = Unjudged(
+    "dropping",
+    "Its latest readings were all late, far ahead, repeated or under new names. Check the "
+    "source's clock, and whether it is sending old readings again.",
+)
 _NONE_SELECTED = Unjudged(
     "no_sensors", "None of its sensors is selected and has a value. Check --sensors and --ignore."
 )
@@ -78,13 +82,25 @@ class Pipeline:
         """Why no alert can fire now. It is read after every update, so it must stay cheap."""
         if self._has_input and not self._grid.sensor_count:
             return _NONE_SELECTED
+        if self._grid.dropping:
+            return _DROPPING
         if not (self._detector and self._detector.ready):
             return _LEARNING
         return None if self._detector.can_alert else _NONE_MODELLED
 
     def update(self, readings: Readings) -> Output:
         self._has_input |= bool(len(readings.stamps))
-        return self._detect(self._grid.push(readings))
+        return self._detect(self._grid.stream(readings, self._known_sensors))
+
+    def pause_seconds(self) -> float | None:
+        """How long the input may pause before `close_open_rows` is due; None if nothing waits."""
+        if self._grid.timed is None and self.graph is None:  # no reason to hurry the inference
+            return None
+        return self._grid.pause_seconds()
+
+    def close_open_rows(self) -> Output:
+        """Judge the rows that wait for late readings, as the input has paused."""
+        return self._detect(self._grid.close_open_rows())
 
     def flush(self) -> Output:
         """Close the grid's open rows, as at the end of the input."""
@@ -127,9 +143,10 @@ class Pipeline:
         keys = alerts.keys_of(incident)
         if not keys or not self._detector:
             return Output(notes=["There is nothing to accept: no alert is open."])
-        known_sensors = set(self._detector.sensor_names)
+        before = self._known_sensors()
         self._detector.accept(keys, output)
-        self._forget(known_sensors)
+        for name in sorted(before - self._known_sensors()):
+            self._grid.forget(name)
         return output
 
     def mute(self, mute: Mute) -> Output:
@@ -207,25 +224,18 @@ class Pipeline:
         )
         return self._detector
 
-    def _detect(self, blocks: list[Samples]) -> Output:
-        output = Output(notes=self._grid.take_notes())
-        if not blocks:
-            return output
-        detector = self._detector or self._begin(self._grid.period_ns)
-        if detector.last_sample is None:  # a recording may have had no period
-            output.notes += detector.reconfigure(self._config.sizes(self._grid.period_ns))
+    def _detect(self, blocks: Iterable[Samples]) -> Output:
+        output = Output()
         for block in blocks:
+            detector = self._detector or self._begin(self._grid.period_ns)
+            if detector.last_sample is None:  # a recording may have had no period
+                output.notes += detector.reconfigure(self._config.sizes(self._grid.period_ns))
             detector.update(block, output)
-        last = blocks[-1]
-        if len(last.sensors) > len(detector.sensor_names) and detector.ready:
-            self._forget(np.array(last.sensors)[np.isnan(last.values[-1])].tolist())
+        output.notes[:0] = self._grid.take_notes()
         return output
 
-    def _forget(self, names: Iterable[str]) -> None:
-        """Remove from the grid those of these sensors that the detector no longer knows."""
-        assert self._detector
-        for name in sorted(set(names) - set(self._detector.sensor_names)):
-            self._grid.forget(name)
+    def _known_sensors(self) -> set[str]:
+        return set(self._detector.sensor_names) if self._detector else set()
 
     def _grid_config(self) -> MonitorConfig:
         if self._recorded_period is None or self._config.period:

@@ -58,6 +58,10 @@ class Trace:
     scores: Floats
 
 
+class Caution(str):
+    """A note that the log shows as a warning."""
+
+
 @dataclass
 class Output:
     """What some readings or a command gave rise to. ``notes`` are sentences for the log."""

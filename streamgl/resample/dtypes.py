@@ -34,10 +34,15 @@ _CLOCK_FIELDS = (
     "review_at",  # the row at which a grown lateness may shrink
     "purge_at",  # the row at which readings far ahead are dropped
     "first_row",
-    "leap_from",  # the stretch that the last far leap skipped
-    "leap_to",
-    "rewind_to",
+    "rewind_to",  # the row after the late reading that last called a vote
     "since_advance",  # readings stored since the clock moved
+    "unused_streak",  # readings since one brought a sensor to a new row
+    "usual_streak",  # a decaying maximum of that; large where many readings make one row
+    # The sample of past readings.
+    "landmarks",
+    "landmark_rank",  # the hash of the newest
+    "blocks",  # of rows with readings, since the start
+    "upkeep_at",  # the count of blocks at which landmarks and idle names are next pruned
     # Readings that wait for their row to close.
     "pending",
     "unsorted",
@@ -58,12 +63,15 @@ _CLOCK_FIELDS = (
     "joining",
     "overflow",
     "mixed_time",
+    "sensor_limit",
 )
 CLOCK = np.dtype([(name, np.int64) for name in _CLOCK_FIELDS])
 
 _SENSOR_COUNTS = (
     "column",  # -1 until it has joined
-    "join",  # the row at which it does
+    "join",  # the row at which it does; NEVER for a candidate, which is not yet a sensor
+    "first_heard",  # a candidate's earliest row
+    "last_block",  # the clock's count of blocks at its latest reading
     "policy",
     # Where its stamps stand against the clock.
     "newest",  # its newest row that was on time
@@ -113,6 +121,10 @@ SENSOR = np.dtype(
     + [(name, np.float64) for name in _SENSOR_MEASURES]
 )
 
+LANDMARK = np.dtype(
+    [("block", np.int64), ("row", np.int64), ("slot", np.int64), ("value", np.float64)]
+)
+
 INFER, HOLD, NO_HOLD = 0, 1, 2  # a sensor's policy
 FREE, STEADY, SLOWED = 0, 1, 2  # its pace: whether it has proved to report at every step
 
@@ -129,6 +141,7 @@ def new_sensors(count: int) -> Table:
     sensors = np.zeros(count, SENSOR)
     sensors["column"] = -1
     sensors["join"] = sensors["stray_since"] = sensors["carry_stamp"] = NEVER
+    sensors["first_heard"] = NEVER
     sensors["newest"] = sensors["last_row"] = sensors["last_stamp"] = -NEVER
     sensors["last_value"] = np.nan
     sensors["least_change"] = np.inf

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints
+from streamgl.arrays import Floats, Ints, Mask
 from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
 from streamgl.resample.buffer import ReadingBuffer
@@ -145,6 +145,13 @@ class GridInference:
                     "Check the source's clock, or name the right field with --time-field."
                 )
         return None
+
+    def repeated(self, names: int) -> Mask:
+        """The mask of the slots with readings under more than one stamp."""
+        stamps, slots, _ = self.buffer.head(self.count)
+        one_stamp = np.zeros(names, np.int64)
+        one_stamp[slots] = stamps
+        return np.bincount(slots[stamps != one_stamp[slots]], minlength=names) > 0
 
     def finish(self) -> GridSpec | None:
         return self._attempt(self.count, force=True)

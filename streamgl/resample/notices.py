@@ -5,14 +5,22 @@ from typing import cast
 
 import numpy as np
 
-from streamgl.resample.dtypes import CLOCK, SLOWED
+from streamgl.arrays import Mask
+from streamgl.resample.dtypes import CLOCK, NEVER, SLOWED
 from streamgl.resample.period import DAY, MONTH, SECOND
 from streamgl.resample.resampler import Resampler
 from streamgl.resample.sensor_index import SensorIndex
+from streamgl.status import Caution
 
-DROP_REASONS = ("late", "ahead", "duplicate", "joining", "overflow", "mixed_time")
+DROP_REASONS = ("late", "ahead", "duplicate", "joining", "overflow", "mixed_time", "sensor_limit")
 REPEAT_FACTOR = 100  # a reason is told again when its count has grown this many times
 MAX_NOTES = 64
+
+LIMIT_ADVICE = (
+    "Choose among them with --sensors or --ignore, split it into networks, or raise "
+    "--max-sensors. If a tag that keeps changing is part of their names, leave it out with "
+    "--sensor-name."
+)
 
 _ADVICE = {
     "late": "came after their step had closed{culprit}. If they are fresh readings and no "
@@ -23,6 +31,7 @@ _ADVICE = {
     "overflow": "came while the time stamps stood still. Check the source's clock.",
     "mixed_time": "had sample numbers where the network has times, or the reverse. "
     "Send one kind only.",
+    "sensor_limit": "came from new sensors, for which the network has no room. " + LIMIT_ADVICE,
 }
 _WATCHED = [*_ADVICE, "slowed", "allowed_lateness"]
 
@@ -36,7 +45,9 @@ def describe_duration(nanoseconds: int) -> str:
 
 
 class Notices:
-    def __init__(self) -> None:
+    def __init__(self, max_sensors: int) -> None:
+        self._max_sensors = max_sensors
+        self._told_of_names = False
         self.history: deque[str] = deque(maxlen=MAX_NOTES)
         self._fresh = 0
         self._told: dict[str, int] = {}
@@ -58,6 +69,18 @@ class Notices:
         if sentence not in self.history:
             self._say(sentence)
 
+    def stray_names(self, sensor_index: SensorIndex, stray: Mask) -> None:
+        if self._told_of_names or not stray.any():
+            return
+        self._told_of_names = True
+        example = sensor_index.names[np.flatnonzero(stray)[-1]]
+        self._say(
+            Caution(
+                f"The network has sent more than {self._max_sensors:,} names. It keeps its "
+                f"sensors, and leaves out names such as {example!r}. {LIMIT_ADVICE}"
+            )
+        )
+
     def settled(self, resampler: Resampler, *, inferred: bool) -> None:
         self.resume(resampler)
         if not resampler.timed:
@@ -77,6 +100,8 @@ class Notices:
         self._told = {name: int(resampler.clock[name]) for name in _WATCHED} | {"mixed_time": 0}
 
     def review(self, resampler: Resampler, sensor_index: SensorIndex) -> None:
+        if len(sensor_index.names) > self._max_sensors and not self._told_of_names:
+            self.stray_names(sensor_index, sensor_index.table["join"] == NEVER)
         counts = cast(tuple[int, ...], self._watched.item())
         if counts == self._counts and not resampler.rewinds:
             return
@@ -89,7 +114,8 @@ class Notices:
                 culprit = ""
                 if strays.any():
                     culprit = f" (most often astray: {sensor_index.names[int(strays.argmax())]!r})"
-                self._say(f"Dropped readings ({count:,} so far) {advice.format(culprit=culprit)}")
+                note = f"Dropped readings ({count:,} so far) {advice.format(culprit=culprit)}"
+                self._say(Caution(note) if reason == "sensor_limit" else note)
         slow = np.flatnonzero(sensor_index.table["pace"] == SLOWED)
         if slowed > REPEAT_FACTOR * self._told["slowed"] and len(slow):
             self._told["slowed"] = slowed
@@ -109,4 +135,5 @@ class Notices:
         self._told["allowed_lateness"] = wait
         if resampler.rewinds:
             resampler.rewinds = 0
-            self._say("The time stamps went far back and stayed there, so the grid follows them.")
+            note = "The time stamps went far back and stayed there, so the grid follows them."
+            self._say(Caution(note))

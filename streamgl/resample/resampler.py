@@ -2,18 +2,21 @@
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints
+from streamgl.arrays import Floats, Ints, Mask
 from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
 from streamgl.readings import Samples
 from streamgl.resample import rows, watermark
 from streamgl.resample.buffer import ReadingBuffer
 from streamgl.resample.dtypes import CLOCK, NEVER, Table
+from streamgl.resample.landmarks import BLOCK_ROWS, Landmarks
 from streamgl.resample.sensor_index import SensorIndex
 from streamgl.resample.spec import GridSpec, configured_period, far_rows, lateness_rows
 from streamgl.state.grid_records import ClockRecord, ResamplerRecord
 
 BLOCK_CELLS = 1 << 20  # the most values in one block of rows
+DROPPING_STEPS = 32  # steps' worth of readings in a row that were of no use
+IDLE_BLOCKS = 128  # of landmarks without a reading, after which a name may be forgotten
 
 
 class Resampler:
@@ -24,6 +27,8 @@ class Resampler:
         self.clock = clock = state[0]
         self._index = sensor_index
         self._buffer = ReadingBuffer()
+        self._landmarks = Landmarks()
+        self._max_sensors = config.max_sensors
         self.timed = timed
         self.period_ns = int(clock["period"]) if timed else configured_period(config)
         self.rewinds = 0
@@ -43,6 +48,7 @@ class Resampler:
         state["founding_row"] = spec.row(spec.cutoff)
         resampler = cls(state, sensor_index, config, timed)
         resampler._start_at(spec.row(spec.first), sample=0)
+        resampler._landmarks.thin(resampler.clock)
         return resampler
 
     def _start_at(self, row: int, sample: int) -> None:
@@ -50,17 +56,19 @@ class Resampler:
         clock["max_event_row"] = clock["watermark"] = clock["next"] = clock["first_row"] = row
         clock["last_heard"], clock["offset"] = row - 1, sample - row
         clock["review_at"], clock["purge_at"] = row + watermark.REVIEW_ROWS, NEVER
-        clock["leap_from"] = clock["leap_to"] = 0
 
-    def push(self, stamps: Ints, slots: Ints, values: Floats) -> list[Samples]:
+    def push(self, stamps: Ints, slots: Ints, values: Floats) -> tuple[list[Samples], int, bool]:
+        """Returns the rows closed, the readings taken, and whether it stopped for `upkeep`."""
         clock, buffer = self.clock, self._buffer
         buffer.reserve(int(clock["pending"]), len(stamps))
         blocks: list[Samples] = []
-        position = 0
-        while position < len(stamps):
+        position, due = 0, False
+        while position < len(stamps) and not due:
             position, outcome = watermark.admit(
                 self._state,
                 self._index.table,
+                self._landmarks.table,
+                self._max_sensors,
                 stamps,
                 slots,
                 values,
@@ -69,20 +77,50 @@ class Resampler:
                 buffer.slots,
                 buffer.values,
             )
-            if outcome == watermark.PURGE:
-                self._drop_beyond(
-                    int(clock["max_event_row"])
-                    + max(watermark.REACH, 2 * int(clock["allowed_lateness"]))
-                )
-            elif outcome == watermark.REWIND:
+            if outcome == watermark.REWIND:
                 blocks += self._rewind()
-        if clock["watermark"] > clock["next"] or (
-            clock["eager"] and clock["filled"] >= clock["width"]
-        ):
+            elif outcome == watermark.UPKEEP:
+                if clock["max_event_row"] >= clock["purge_at"]:
+                    reach = max(watermark.REACH, 2 * int(clock["allowed_lateness"]))
+                    self._drop_beyond(int(clock["max_event_row"]) + reach)
+                due = bool(clock["blocks"] >= clock["upkeep_at"])
+        complete = clock["eager"] and clock["filled"] >= clock["width"]
+        if complete or clock["watermark"] > clock["next"]:
             blocks += self._release()
-        if len(stamps) > 4096:
+        if position == len(stamps) > 4096:
             buffer.reserve(int(clock["pending"]), 0)
-        return blocks
+        return blocks, position, due
+
+    def upkeep(self) -> Mask:
+        """Thin the landmarks. Returns the mask of the names that have long had no reading."""
+        clock, table = self.clock, self._index.table
+        self._landmarks.thin(clock)
+        clock["usual_streak"] -= clock["usual_streak"] // 4
+        idle = IDLE_BLOCKS + clock["allowed_lateness"] // BLOCK_ROWS
+        return np.asarray((clock["blocks"] - table["last_block"] > idle) & (table["readings"] > 0))
+
+    @property
+    def dropping(self) -> bool:
+        """Whether readings keep coming, and none of the latest has reached a new row."""
+        streak = self.clock["unused_streak"]
+        step = max(self.clock["width"], self.clock["usual_streak"], 1) if streak else 0
+        return bool(streak > DROPPING_STEPS * step)
+
+    @property
+    def open_rows_are_full(self) -> bool:
+        """Whether each sensor has as many waiting readings as there are open rows."""
+        clock = self.clock
+        rows = int(clock["max_event_row"] + 1 - clock["next"])
+        if clock["pending"] != rows * clock["width"]:
+            return False
+        counts = np.bincount(self._buffer.head(int(clock["pending"]))[1])
+        return bool(np.count_nonzero(counts == rows) == clock["width"])
+
+    def close_open_rows(self) -> list[Samples]:
+        """Close the rows up to the clock. Readings further ahead go on waiting."""
+        self._follow_last_readings()
+        self.clock["watermark"] = self.clock["max_event_row"] + 1
+        return self._release()
 
     def flush(self) -> list[Samples]:
         self._follow_last_readings()
@@ -133,7 +171,8 @@ class Resampler:
         # Sensors that are still on the old time count as running ahead.
         table["stray_since"] = np.where(table["stray_since"] == NEVER, row - clock["far"], NEVER)
         table["newest"] = table["last_row"] = table["last_stamp"] = -NEVER
-        table["cell_count"] = 0
+        table["cell_count"], table["first_heard"] = 0, NEVER
+        self._landmarks.drop_from(clock, row)
         self.rewinds += 1
         return blocks
 
@@ -167,6 +206,7 @@ class Resampler:
     def renumber(self, new_slots: Ints) -> None:
         self.clock["pending"] = self._buffer.renumber(int(self.clock["pending"]), new_slots)
         self.clock["width"] = len(self._index.columns)
+        self._landmarks.renumber(self.clock, new_slots)
 
     def fields(self, names: list[str]) -> Table:
         """A live view of some of the clock's fields."""
@@ -174,11 +214,12 @@ class Resampler:
 
     @property
     def nbytes(self) -> int:
-        return self._buffer.nbytes + self._state.nbytes
+        return self._buffer.nbytes + self._state.nbytes + self._landmarks.table.nbytes
 
     def to_record(self) -> ResamplerRecord:
         clock = ClockRecord(**{name: int(self.clock[name]) for name in CLOCK.names or ()})
-        return ResamplerRecord(self.timed, clock, self._buffer.to_record(clock.pending))
+        readings = self._buffer.to_record(clock.pending)
+        return ResamplerRecord(self.timed, clock, readings, self._landmarks.to_record(self.clock))
 
     @classmethod
     def from_record(
@@ -192,4 +233,5 @@ class Resampler:
             state[name] = getattr(record.clock, name)
         resampler = cls(state, sensor_index, config, record.timed)
         resampler._buffer.restore(record.readings)
+        resampler._landmarks.restore(resampler.clock, record.landmarks)
         return resampler

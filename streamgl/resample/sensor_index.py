@@ -1,10 +1,11 @@
 """The sensors that a grid knows: their slots in its table, and their order in its rows."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 
-from streamgl.arrays import Ints
+from streamgl.arrays import Floats, Ints
 from streamgl.config import MonitorConfig, matches
 from streamgl.resample.dtypes import HOLD, INFER, NO_HOLD, SENSOR, new_sensors
 from streamgl.state.grid_records import SensorTableRecord
@@ -28,8 +29,30 @@ class SensorIndex:
         self.table = new_sensors(0)
         self.columns: tuple[str, ...] = ()
         self._slots: dict[str, int] = {}
+        self._last_names: tuple[str, ...] | None = None  # batches mostly repeat their names
+        self._last_slots: Ints = np.empty(0, np.int64)
 
-    def look_up(self, names: tuple[str, ...]) -> list[int]:
+    def enrol(
+        self, names: tuple[str, ...], columns: Ints, values: Floats, capacity: Callable[[], int]
+    ) -> tuple[Ints, bool]:
+        """Each reading's slot, adding new names, and whether the index filled before the end.
+
+        If it did, the slots end just before the first reading whose name found no room.
+        """
+        if names == self._last_names:
+            return self._last_slots[columns], False
+        slots, end = np.array(self._look_up(names), np.int64), len(columns)
+        unknown = np.flatnonzero((slots[columns] == UNKNOWN) & np.isfinite(values))
+        if len(unknown):
+            firsts = np.sort(unknown[np.unique(columns[unknown], return_index=True)[1]])
+            room = max(capacity() - len(self.names), 0)
+            end = int(firsts[room]) if len(firsts) > room else end
+            self._add(list(dict.fromkeys(names[c] for c in np.sort(columns[firsts[:room]]))))
+            slots = np.array(self._look_up(names), np.int64)
+        self._last_names, self._last_slots = None if UNKNOWN in slots else names, slots
+        return slots[columns[:end]], end < len(columns)
+
+    def _look_up(self, names: tuple[str, ...]) -> list[int]:
         try:
             return [self._slots[name] for name in names]
         except KeyError:
@@ -41,7 +64,7 @@ class SensorIndex:
                 self._slots[name] = UNKNOWN if self._config.selects(name) else IGNORED
         return [self._slots[name] for name in names]
 
-    def add(self, names: list[str]) -> None:
+    def _add(self, names: list[str]) -> None:
         self._slots.update({name: len(self.names) + index for index, name in enumerate(names)})
         self.names += names
         added = new_sensors(len(names))
@@ -65,6 +88,7 @@ class SensorIndex:
         return np.where(keep, np.cumsum(keep) - 1, IGNORED)
 
     def _reindex(self) -> None:
+        self._last_names = None
         self._slots = {name: slot for slot, name in enumerate(self.names)}
         column = self.table["column"]
         joined = np.flatnonzero(column >= 0)

@@ -14,6 +14,10 @@ MOST_DEFAULT_STEPS = 512
 GROWN_LATENESS, MOST_GROWN_STEPS = 3600 * SECOND, 1024
 MAX_LATENESS_STEPS = 100_000
 MAX_PERIOD = 3660 * DAY
+# Seconds of a pause in the input before open rows are closed: at least this, which outlasts
+# collectors that flush every 10 s, or less if the user has set the lateness.
+LEAST_PAUSE, LEAST_CHOSEN_PAUSE = 15.0, 2.0
+UNTIMED_PAUSE = 60.0  # without a period, the lateness has no duration
 FAR_STEPS, FAR_SAMPLES = 256, 65_536  # a longer leap, if also over a day, suggests a wrong clock
 
 
@@ -67,6 +71,18 @@ def lateness_rows(config: MonitorConfig, period_ns: int | None) -> tuple[int, in
             "Shorten it, or pass a longer --period."
         )
     return rows, rows
+
+
+def longest_pause(config: MonitorConfig, period_ns: int | None, rows: int, *, full: bool) -> float:
+    """Seconds after which the open rows would have closed, had the readings gone on.
+
+    ``rows`` is the lateness. Rows that are ``full`` lack no reading, and wait two steps only.
+    """
+    if period_ns is None:
+        return LEAST_PAUSE if full else UNTIMED_PAUSE
+    steps = min(rows + 1, 2) if full else rows + 1
+    least = LEAST_PAUSE if config.lateness is None else LEAST_CHOSEN_PAUSE
+    return max(steps * period_ns / SECOND, least)
 
 
 def far_rows(period: int, timed: bool) -> int:

@@ -2,7 +2,8 @@
 
 The clock is the newest row that a reading reached in a step no longer than the lateness.
 A stamp further ahead waits without moving it. The clock leaps only when it has stood still
-while sensors went on reporting from the other side of the gap.
+while sensors went on reporting from the other side of the gap. It goes back when most sensors
+keep sending late readings that are no replay.
 """
 
 from typing import Any
@@ -10,12 +11,14 @@ from typing import Any
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, compiled
-from streamgl.resample.dtypes import NEVER, Table, subroutine
+from streamgl.resample.dtypes import HOLD, NEVER, Table, subroutine
+from streamgl.resample.landmarks import BLOCK_ROWS, is_new_data, is_repeated, sample_reading
 
 SHORT_GAP = 128  # rows; a longer silence of the whole network is an outage
-# Rising stamps that most sensors must show before the clock follows. A wrong leap makes good
-# readings late for as long as the leap, so a longer one needs more proof.
+# Rising stamps that most sensors must show before the clock follows. A wrong leap restarts the
+# window twice and dates events wrongly, so a longer one needs more proof.
 PROOF_OF_GAP, PROOF_OF_OUTAGE, PROOF_OF_FAR_LEAP = 3, 8, 32
+PROOF_OF_REWIND, VOTE_ROWS = 32, 8  # rising late stamps, and the rows between two votes on them
 LONE_PROOF_OF_FAR_LEAP = 1024  # the same from a few sensors: more than a device sends in a burst
 LONE_SPAN = 64  # rows that a few sensors must cover alone for a nearer leap
 ACTIVE_ROWS = 16  # a sensor heard this recently has a say in what the time is
@@ -24,14 +27,17 @@ PURGE_AFTER = 32  # rows of normal progress that prove a stamp far ahead wrong
 LATE_STREAK = 4  # steps with fresh but late readings before the default wait grows
 REVIEW_ROWS = 4096  # a grown wait shrinks again if it was not needed for this long
 MAX_READINGS_IN_STEP = 8_000_000  # bounds memory when every stamp is the same
+STREAK_GROWTH = 8  # one spell of dropped readings raises the usual streak at most this many times
 
-DONE, PURGE, REWIND = 0, 1, 2  # why `admit` returned
+DONE, UPKEEP, REWIND = 0, 1, 2  # why `admit` returned
 
 
 @compiled
 def admit(
     state: Table,
     sensors: Table,
+    landmarks: Table,
+    max_sensors: int,
     stamps: Ints,
     slots: Ints,
     values: Floats,
@@ -46,13 +52,15 @@ def admit(
     """
     clock = state[0]
     shift = clock["period"] // 2 - clock["phase"]
-    previous, row = NEVER, NEVER
+    previous, row, members = NEVER, NEVER, -1
     for position in range(start, len(stamps)):
-        slot, stamp = slots[position], stamps[position]
-        if slot < 0 or not np.isfinite(values[position]):
+        slot, stamp, value = slots[position], stamps[position], values[position]
+        if slot < 0 or not np.isfinite(value):
             continue
         sensor = sensors[slot]
         sensor["readings"] += 1
+        sensor["last_block"] = clock["blocks"]
+        clock["unused_streak"] += 1
         if not -NEVER < stamp < NEVER:
             clock["ahead"] += stamp > 0
             clock["late"] += stamp < 0
@@ -61,43 +69,83 @@ def admit(
         if stamp != previous:
             previous, row = stamp, (stamp + shift) // clock["period"]
 
-        outcome = DONE
         if row < clock["watermark"]:
-            if _note_late(clock, sensors, sensor, row):
+            _note_late(clock, sensor, row)
+            if _proves_rewind(clock, sensors, landmarks, row, slot, value):
                 return position + 1, REWIND
             continue
-        if row - clock["max_event_row"] > max(clock["lateness"], 1):
-            if not _note_ahead(clock, sensors, sensor, row):
-                continue
-        else:
-            sensor["stray_since"] = NEVER
-            if row > sensor["newest"]:
-                sensor["newest"] = row
-                clock["worst_lag"] = max(clock["worst_lag"], clock["max_event_row"] - row)
-            if row > clock["max_event_row"]:
-                _advance(clock, row)
-                if row >= clock["purge_at"]:
-                    outcome = PURGE
+        on_time = row - clock["max_event_row"] <= max(clock["lateness"], 1)
+        if on_time:
+            _note_on_time(clock, sensor, row)
+        elif not _note_ahead(clock, sensors, sensor, row):
+            continue
 
         if clock["since_advance"] >= MAX_READINGS_IN_STEP:
             clock["overflow"] += 1
             continue
         if sensor["column"] < 0:
-            join = row
-            if clock["eager"] and row > clock["founding_row"]:
-                # Rows up to the clock may be out already; it must not matter whether they are.
-                join = max(row + clock["lateness"], clock["max_event_row"]) + 1
+            join = _join_row(clock, sensor, row)
+            if join < sensor["join"] == NEVER:
+                members = _count_members(sensors) if members < 0 else members
+                if members >= max_sensors:
+                    clock["sensor_limit"] += 1
+                    continue
+                members += 1
             sensor["join"] = min(sensor["join"], join)
+        if on_time and sensor["join"] != NEVER:
+            sample_reading(clock, landmarks, row, slot, value)
         end = clock["pending"]
         if end and stamp < kept_stamps[end - 1]:
             clock["unsorted"] = 1
-        kept_stamps[end], kept_slots[end], kept_values[end] = stamp, slot, values[position]
+        kept_stamps[end], kept_slots[end], kept_values[end] = stamp, slot, value
         clock["pending"] += 1
         clock["since_advance"] += 1
         clock["filled"] += row == clock["next"]
-        if outcome != DONE:
-            return position + 1, outcome
+        if clock["max_event_row"] >= clock["purge_at"] or clock["blocks"] >= clock["upkeep_at"]:
+            return position + 1, UPKEEP
     return len(stamps), DONE
+
+
+@subroutine
+def _join_row(clock: Any, sensor: Any, row: int) -> int:
+    """The row from which this reading gives its sensor a column, or NEVER.
+
+    A new name must be heard in two rows, so that one-off names cost the monitor nothing.
+    """
+    if row <= clock["founding_row"]:
+        return row
+    if sensor["policy"] != HOLD:
+        first = sensor["first_heard"]
+        sensor["first_heard"] = min(first, row)
+        if first in (NEVER, row):
+            return NEVER
+        row = max(first, row)
+    if not clock["eager"]:
+        return row
+    # Rows up to the clock may be out already; it must not matter whether they are.
+    return int(max(row + clock["lateness"], clock["max_event_row"]) + 1)
+
+
+@subroutine
+def _count_members(sensors: Table) -> int:
+    count = 0
+    for slot in range(len(sensors)):
+        count += sensors[slot]["join"] != NEVER
+    return count
+
+
+@subroutine
+def _note_on_time(clock: Any, sensor: Any, row: int) -> None:
+    sensor["stray_since"] = NEVER
+    if row > sensor["newest"]:
+        sensor["newest"] = row
+        clock["worst_lag"] = max(clock["worst_lag"], clock["max_event_row"] - row)
+        if sensor["join"] != NEVER:
+            streak = min(clock["unused_streak"], STREAK_GROWTH * (clock["usual_streak"] + 1))
+            clock["usual_streak"] = max(clock["usual_streak"], streak)
+            clock["unused_streak"] = 0
+    if row > clock["max_event_row"]:
+        _advance(clock, row)
 
 
 @subroutine
@@ -130,19 +178,16 @@ def _extend_run(clock: Any, sensor: Any, row: int, restart: bool) -> bool:
 @subroutine
 def _vote(clock: Any, sensors: Table, proof: int, forward: bool) -> tuple[int, int, int]:
     """Count the sensors that prove a leap and those still on time; find the nearest landing."""
+    now = clock["max_event_row"]
+    active_from = now - clock["allowed_lateness"] - ACTIVE_ROWS
     moved, stayed, landing = 0, 0, NEVER
     for slot in range(len(sensors)):
         sensor = sensors[slot]
         if sensor["stray_since"] == NEVER:
-            stayed += (
-                sensor["newest"] >= clock["max_event_row"] - clock["allowed_lateness"] - ACTIVE_ROWS
-            )
+            stayed += sensor["newest"] >= active_from and sensor["join"] != NEVER
         elif not forward:
-            moved += sensor["run_last"] < clock["max_event_row"] and sensor["run"] >= proof
-        elif (
-            sensor["run_last"] > clock["max_event_row"]
-            and sensor["run_clock"] == clock["max_event_row"]
-        ):
+            moved += sensor["run_last"] < now and sensor["run"] >= proof
+        elif sensor["run_last"] > now and sensor["run_clock"] == now:
             landing = min(landing, sensor["run_last"])
             moved += sensor["run"] >= proof and not _runs_ahead(clock, sensor)
     return moved, stayed, landing
@@ -166,7 +211,7 @@ def _note_ahead(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
         sensor["strays"] += 1
         return False
     clock["purge_at"] = min(clock["purge_at"], now + clock["lateness"] + PURGE_AFTER)
-    if not _extend_run(clock, sensor, row, sensor["run_clock"] != now):
+    if not _extend_run(clock, sensor, row, sensor["run_clock"] != now or sensor["run_last"] < now):
         return True
     gap, run = sensor["run_first"] - now, sensor["run"]
     proof = PROOF_OF_GAP if gap <= SHORT_GAP else PROOF_OF_OUTAGE
@@ -182,8 +227,7 @@ def _note_ahead(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
 
 @subroutine
 def leap(clock: Any, sensors: Table, landing: int) -> None:
-    if landing - clock["max_event_row"] > clock["far"]:
-        clock["leap_from"], clock["leap_to"] = clock["max_event_row"], landing
+    longest_run = 0
     for slot in range(len(sensors)):
         sensor = sensors[slot]
         if sensor["stray_since"] == NEVER:
@@ -191,13 +235,16 @@ def leap(clock: Any, sensors: Table, landing: int) -> None:
         if sensor["run_clock"] == clock["max_event_row"] and not _runs_ahead(clock, sensor):
             sensor["stray_since"] = NEVER
             sensor["newest"] = max(sensor["newest"], min(sensor["run_last"], landing))
+            longest_run = max(longest_run, sensor["run"])
+    clock["blocks"] += longest_run // BLOCK_ROWS + 1  # the rows of the proof have no landmarks
+    clock["unused_streak"] = 0
     clock["purge_at"] = landing + clock["lateness"] + PURGE_AFTER
     _advance(clock, landing)
 
 
 @subroutine
-def _note_late(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
-    """Count a late reading. Returns whether it proves that the clock itself is wrong."""
+def _note_late(clock: Any, sensor: Any, row: int) -> None:
+    """Count a late reading, and wait longer for a source that is always late."""
     now = clock["max_event_row"]
     clock["late"] += 1
     sensor["strays"] += 1
@@ -210,16 +257,24 @@ def _note_late(clock: Any, sensors: Table, sensor: Any, row: int) -> bool:
             clock["allowed_lateness"] = max(clock["allowed_lateness"], wanted)
             clock["review_at"] = now + REVIEW_ROWS
 
-    # Stamps from a stretch that the grid has been through are a replay, and prove nothing.
-    skipped = clock["leap_from"] < row < clock["leap_to"]
-    if lag <= clock["far"] or not (skipped or row < clock["first_row"] - clock["far"]):
+
+@subroutine
+def _proves_rewind(
+    clock: Any, sensors: Table, landmarks: Table, row: int, slot: int, value: float
+) -> bool:
+    """Whether this late reading completes the proof that the clock itself is wrong."""
+    now, sensor = clock["max_event_row"], sensors[slot]
+    if now - row <= SHORT_GAP:  # the stamps catch up sooner than a new window would fill
         return False
-    if not _extend_run(clock, sensor, row, not skipped and sensor["run_clock"] != now):
+    # Clocks that were reset to a date before the start are not followed while others keep time.
+    outrun = row < clock["first_row"] and sensor["run_clock"] != now
+    restart = outrun or is_repeated(clock, landmarks, row, slot, value)
+    if not _extend_run(clock, sensor, row, restart) or sensor["run"] < PROOF_OF_REWIND:
         return False
-    if sensor["run"] % PROOF_OF_FAR_LEAP:
+    if abs(row + 1 - clock["rewind_to"]) < VOTE_ROWS:
         return False
-    moved, stayed, _ = _vote(clock, sensors, PROOF_OF_FAR_LEAP, False)
     clock["rewind_to"] = row + 1
-    if skipped:
-        return moved > stayed
-    return bool(stayed == 0 or sensor["run"] >= LONE_PROOF_OF_FAR_LEAP)
+    moved, stayed, _ = _vote(clock, sensors, PROOF_OF_REWIND, False)
+    far = now - row > clock["far"] and sensor["run_clock"] == now
+    alone = far and sensor["run"] >= LONE_PROOF_OF_FAR_LEAP
+    return (moved > stayed or alone) and is_new_data(clock, landmarks, sensors, sensor)

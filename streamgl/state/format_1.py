@@ -1,7 +1,11 @@
 """The migration from format 1, which release 0.1.0 wrote, to format 2."""
 
+import numpy as np
+
 from streamgl.arrays import State
 
+_NEVER = 2**62  # a row after all others
+_BLOCK_ROWS = 16  # for each landmark of the grid
 _FOLLOWED_ROWS = 6  # of a chart's state are learned; the others are its running windows
 
 
@@ -35,20 +39,38 @@ def _pipeline(old: State) -> State:
 
 
 def _grid(old: State) -> State:
-    if resampler := old["timeline"]:
-        clock = _renamed(
-            resampler["clock"],
-            now="max_event_row",
-            floor="watermark",
-            wait="allowed_lateness",
-            strikes="late_streak",
-        )
-        resampler = {**resampler, "clock": clock}
+    names = old["roster"]["names"]
+    resampler = old["timeline"] and _resampler(old["timeline"], len(names))
     return {
-        "names": old["roster"]["names"],
-        "sensors": old["roster"]["table"],
+        "names": names,
+        "sensors": {
+            **old["roster"]["table"],
+            "first_heard": np.full(len(names), _NEVER),
+            "last_block": np.full(len(names), resampler["clock"]["blocks"] if resampler else 0),
+        },
         "inferences": old["openings"],
         "resampler": resampler,
+    }
+
+
+def _resampler(old: State, sensors: int) -> State:
+    clock = _renamed(
+        _without(old["clock"], "leap_from", "leap_to"),
+        now="max_event_row",
+        floor="watermark",
+        wait="allowed_lateness",
+        strikes="late_streak",
+    )
+    # Format 1 sampled no readings. One landmark without a value marks the end of its rows, so
+    # that late readings for them are still taken for a replay.
+    blocks, count = clock["rows_heard"] // _BLOCK_ROWS + 2, min(sensors, 1)
+    landmarks = {"block": blocks, "row": clock["max_event_row"], "slot": 0, "value": np.nan}
+    clock |= {"blocks": blocks, "upkeep_at": blocks + 1, "landmarks": count}
+    clock |= {"landmark_rank": -_NEVER, "unused_streak": 0, "usual_streak": 0, "sensor_limit": 0}
+    return {
+        **old,
+        "clock": clock,
+        "landmarks": {name: np.full(count, value) for name, value in landmarks.items()},
     }
 
 

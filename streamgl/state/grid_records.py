@@ -24,10 +24,14 @@ class ClockRecord(Stored):
     review_at: int
     purge_at: int
     first_row: int
-    leap_from: int
-    leap_to: int
     rewind_to: int
     since_advance: int
+    unused_streak: int
+    usual_streak: int
+    landmarks: int
+    landmark_rank: int
+    blocks: int
+    upkeep_at: int
     pending: int
     unsorted: int
     filled: int
@@ -45,6 +49,7 @@ class ClockRecord(Stored):
     joining: int
     overflow: int
     mixed_time: int
+    sensor_limit: int
 
 
 class SensorTableRecord(Stored):
@@ -52,6 +57,8 @@ class SensorTableRecord(Stored):
 
     column: Ints
     join: Ints
+    first_heard: Ints
+    last_block: Ints
     policy: Ints
     newest: Ints
     stray_since: Ints
@@ -99,6 +106,15 @@ class ReadingsRecord(Stored):
     values: Floats
 
 
+class LandmarksRecord(Stored):
+    """A sample of past readings, by which a replay is known."""
+
+    block: Ints
+    row: Ints
+    slot: Ints
+    value: Floats
+
+
 class InferenceRecord(Stored):
     """The first readings, while the period is not yet known."""
 
@@ -112,6 +128,7 @@ class ResamplerRecord(Stored):
     timed: bool
     clock: ClockRecord
     readings: ReadingsRecord
+    landmarks: LandmarksRecord
 
 
 class GridRecord(Stored):

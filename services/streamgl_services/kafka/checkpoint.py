@@ -44,6 +44,7 @@ class Entry(Struct, frozen=True):
     number: int
     offset: int
     command: Command | None = None
+    pause: bool = False  # the input paused, so only the open rows were closed
 
 
 class PublishedGraph(Struct, frozen=True):

@@ -197,17 +197,19 @@ class Replica:
         partition.drop_foreign_networks()
         at_end = partition.position >= self._limit(partition)
         flush = at_end and partition.number not in self._flushed
-        now, backlog = time.monotonic(), 0
+        now, backlog, caught_up = time.monotonic(), 0, self._progress.caught_up(partition)
         for task in partition.tasks.values():
             backlog += task.backlog
             if flush and not task.refusal:
                 task.apply_command(partition.position)
+            elif caught_up:
+                task.close_rows_if_paused(partition.position, now)
             if now >= task.status_due:
                 task.take_status()
         if flush:
             self._flushed.add(partition.number)
         self._group.throttle(partition.number, paused=at_end or backlog > BACKLOG_BYTES)
-        if self._options.forget_after and self._progress.caught_up(partition):
+        if self._options.forget_after and caught_up:
             self._forget_silent(partition, self._options.forget_after.total_seconds())
 
     def _forget_silent(self, partition: Partition, seconds: float) -> None:

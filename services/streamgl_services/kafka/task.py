@@ -63,6 +63,8 @@ class Task:
         self._name = name
         self._store = store
         self._entries = checkpoint.entries
+        self._last_input = time.monotonic()  # infinite once the pause after it has been handled
+        self._pause_seconds = math.inf
         self._pending: deque[Step] = deque()
         self._saving: Manifest | None = None
         self._upload: deque[OutputRecord] = deque()
@@ -87,6 +89,7 @@ class Task:
         if start < self.first:
             return
         self.backlog += _size(readings)
+        self._last_input = time.monotonic()
         self.submit(Process(start, readings), silent=start < self.emit_from)
         if start >= self.emit_from:
             self._touch(start, status_delay)
@@ -99,6 +102,15 @@ class Task:
         self._entries += 1
         self.control = origin or self.control
         self._touch(offset, 0.0)
+
+    def close_rows_if_paused(self, offset: int, now: float) -> None:
+        """Call when no input waits. The journal notes the offset, so a replay does the same."""
+        settled = not self._pending and self.status_due == math.inf and not self.refusal
+        if settled and now >= self._last_input + self._pause_seconds:
+            self._last_input = math.inf
+            self.submit(ApplyCommand(Entry(self._entries, offset, pause=True)))
+            self._entries += 1
+            self._touch(offset, 0.0)
 
     def take_status(self) -> None:
         self.status_due = math.inf
@@ -180,7 +192,7 @@ class Task:
                 checksum = graph_checksum(event.sensors, event.edges or ())
                 checkpoint = replace(checkpoint, graph=PublishedGraph(event.id, checksum))
         if result.status:
-            self.memory = result.memory
+            self.memory, self._pause_seconds = result.memory, result.pause_seconds or math.inf
             if result.alerts is not None:
                 incidents = tuple(open_incidents(result.status))
                 checkpoint = replace(checkpoint, alerts=result.alerts, incidents=incidents)

@@ -71,6 +71,7 @@ class StepResult:
     alerts: dict[str, Any] | None = None
     status: NetworkStatus | None = None
     memory: int = 0
+    pause_seconds: float | None = None
     snapshot: bytes | None = None
     refusal: RefusedError | None = None
 
@@ -108,6 +109,7 @@ class Worker:
             if result.output.events or isinstance(step, Open):
                 result.alerts = _alert_table(pipeline)
             result.status, result.memory = pipeline.status(), pipeline.memory_bytes()
+            result.pause_seconds = pipeline.pause_seconds()
             return Output()
 
         match step:
@@ -117,7 +119,8 @@ class Worker:
             case Process(_, readings):
                 result.output = pipelines.update(name, readings, replay=silent)
             case ApplyCommand(entry):
-                action = entry.command.apply if entry.command else Pipeline.flush
+                close = Pipeline.close_open_rows if entry.pause else Pipeline.flush
+                action = entry.command.apply if entry.command else close
                 result.output = pipelines.apply(name, action)
             case RestoreAlerts():
                 result.output = pipelines.apply(name, partial(self._reconcile, step))

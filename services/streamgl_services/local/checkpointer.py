@@ -52,9 +52,11 @@ class Checkpointer:
 
     def execute(self, step: Step) -> Result:
         """Run a step without the readings that an earlier run took, and schedule a save."""
+        if step.action == "status":
+            return self._executor(step)
         if step.readings is not None:
             step = replace(step, readings=self._cursors[step.network].unread(step.readings))
-        elif skipped := self._cursors[step.network].skipped:
+        elif step.action != "close_rows" and (skipped := self._cursors[step.network].skipped):
             log.info(
                 "Passed over %s that an earlier run had read.",
                 counted(skipped, "row"),

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
+from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE, MonitorConfig
 from streamgl.datasets.plant import SENSORS, Fault, Plant
 from streamgl.readings import Readings
 from streamgl_services.local.runner import Run
@@ -31,6 +31,7 @@ TICK_SECONDS = 0.2
 def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
     # Settings that are meant for a real plant stay out of the demo.
     settings = Settings(
+        monitor=MonitorConfig(lateness=1),  # no reading is late, so a silent sensor shows at once
         events=settings.events,
         listen=_available_address(settings.listen),
         report=settings.report,

@@ -2,8 +2,10 @@
 
 import time
 from dataclasses import dataclass
+from typing import Literal
 
 from streamgl.arrays import ParallelMap
+from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 from streamgl.status import NetworkStatus, Output
 from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
@@ -14,11 +16,11 @@ STATUS_SECONDS = 0.5  # between two statuses of one network for the live page
 
 @dataclass(frozen=True)
 class Step:
-    """Readings for a network. Without any, its input is over: ended if ``flush``, else paused."""
+    """``flush`` ends a network's input, and ``stop`` leaves its open rows to the next run."""
 
     network: str
+    action: Literal["update", "status", "close_rows", "flush", "stop"]
     readings: Readings | None = None
-    flush: bool = False
 
 
 @dataclass(frozen=True)
@@ -41,13 +43,16 @@ class Executor:
         try:
             if step.readings is not None:
                 output = self.pipelines.update(network, step.readings)
-            elif step.flush and network in self.pipelines:
+            elif step.action == "flush" and network in self.pipelines:
                 output = self.pipelines.flush(network)
+            elif step.action == "close_rows" and network in self.pipelines:
+                output = self.pipelines.apply(network, Pipeline.close_open_rows)
             else:
                 output = Output()
         except RefusedError as refusal:
             return Result(network, Output(), refusal=refusal)
-        return self.result(network, output, last=step.readings is None)
+        unseen = step.action == "status" and not self._live
+        return self.result(network, output, last=step.action != "update" and not unseen)
 
     def result(self, network: str, output: Output, *, last: bool = False) -> Result:
         now = time.monotonic()

@@ -21,6 +21,7 @@ from streamgl.status import NetworkStatus
 from streamgl_services.formats.files import Recording
 from streamgl_services.local.checkpointer import Checkpointer
 from streamgl_services.local.executor import Executor, Result, Step
+from streamgl_services.local.pauses import with_pauses
 from streamgl_services.local.process_pool import in_processes
 from streamgl_services.local.sources import open_recording, with_ticks
 from streamgl_services.local.unmatched_globs import SeenSensors
@@ -44,7 +45,7 @@ _FILTERS = "Check --networks, --from, --until and the settings, or run streamgl 
 
 def run_file(settings: Settings, stop: threading.Event) -> int:
     """Returns the exit status."""
-    recording = open_recording(settings)
+    recording = open_recording(settings, as_stream=True)
     if not recording.live and not settings.state:
         settings = _with_sizes_for_length(settings, recording)
     with ExitStack() as stack:
@@ -86,7 +87,7 @@ class Run:
         with thread_pool(self._settings.workers) as parallel_map:
             executor = Executor(self._settings, parallel_map)
             if live:
-                steps = _logging_outages(steps, executor)
+                steps = _logging_outages(with_pauses(steps, executor.pipelines), executor)
             if folder is None:
                 self._deliver(map(executor, filter(None, steps)))
             else:
@@ -119,14 +120,14 @@ class Run:
                 self._seen.add(batch[1].sensors)
             for network, readings in router.route(*batch) if batch else ():
                 self.networks.setdefault(network, None)
-                yield Step(network, readings)
+                yield Step(network, "update", readings)
             yield None
             if self._stop.is_set() or (only_one and self.exit_status()):
                 break
         # With saved state, readings that still wait for their step belong to the next run.
         flush = not (self._stop.is_set() and self._settings.state)
         for network in list(self.networks):
-            yield Step(network, flush=flush)
+            yield Step(network, "flush" if flush else "stop")
 
     def _run_with_state(self, checkpointer: Checkpointer, steps: Iterable[Step | None]) -> None:
         restored = checkpointer.restore()

@@ -16,9 +16,11 @@ TICK_SECONDS = 0.2  # the longest that a silent input holds up a signal or a com
 _Item = TypeVar("_Item")
 
 
-def open_recording(settings: Settings) -> Recording:
+def open_recording(settings: Settings, *, as_stream: bool = False) -> Recording:
     progress = settings.log_format == "text"
-    return read_file(settings.source, settings.input, progress=progress, report=_report)
+    return read_file(
+        settings.source, settings.input, progress=progress, report=_report, as_stream=as_stream
+    )
 
 
 def _report(text: str, is_warning: bool) -> None:

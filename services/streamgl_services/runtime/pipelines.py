@@ -11,7 +11,7 @@ from streamgl.arrays import ParallelMap, State
 from streamgl.errors import InputError, LimitError, StreamglError
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
-from streamgl.status import Output
+from streamgl.status import Caution, Output
 from streamgl_services.formats.files import read_file
 from streamgl_services.runtime.coverage_log import CoverageLog
 from streamgl_services.runtime.memory import MemoryBudget
@@ -220,7 +220,8 @@ class PipelinePool:
     def _log(self, network: str, entry: _Entry, output: Output) -> None:
         about = {"network": network}
         for note in output.notes:
-            log.info("%s", note, extra=about)
+            level = logging.WARNING if isinstance(note, Caution) else logging.INFO
+            log.log(level, "%s", note, extra=about)
         for window in output.windows:
             if not window.converged:
                 log.warning(

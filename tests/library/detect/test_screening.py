@@ -10,9 +10,9 @@ def test_a_new_sensor_joins_while_the_others_keep_their_alert():
     samples = plant(ONSET + 10 * WINDOW)
     samples[:ONSET, D] = np.nan
     samples[ONSET - WINDOW :, G] += 10
-    run = Run(samples[: ONSET + 10])
+    run = Run(samples[: ONSET + 20])
     assert run.role("d") == "learning"
-    run.feed(samples[ONSET + 10 : -100])
+    run.feed(samples[ONSET + 20 : -100])
     assert run.role("d") == "watched"
     assert {"c", "d"} in [set(edge["sensors"]) for edge in run.graphs[-1]["edges"]]
     samples[-100:, D] += 10

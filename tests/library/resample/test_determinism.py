@@ -139,8 +139,8 @@ def test_restored_grid_takes_up_changed_settings():
     grid.push(streams.wide(values[:200], stamps[:200]))
     state = grid.to_record()
     restored = TimeGrid.from_record(state, MonitorConfig(ignore=("s1",), lateness=2))
-    [block] = restored.push(streams.wide(values[200:], stamps[200:]))
-    assert (block.start, block.sensors) == (200, ("s0", "s2"))
-    assert_array_equal(block.values, values[200:, [0, 2]])
+    result = assemble(restored, restored.push(streams.wide(values[200:], stamps[200:])))
+    assert (result.samples[0], result.sensors) == (200, ("s0", "s2"))
+    assert_array_equal(result.values[:, [0, 2]], values[200:, [0, 2]])
     with pytest.raises(InputError, match="--period"):
         TimeGrid.from_record(state, MonitorConfig(period=timedelta(seconds=2)))

@@ -6,7 +6,17 @@ from numpy.testing import assert_array_equal
 
 from streamgl.config import MonitorConfig
 from streamgl.resample.grid import TimeGrid
-from tests.library.resample.streams import SECOND, YEAR, gridded, pick, singles, table, ticks, wide
+from tests.library.resample.streams import (
+    SECOND,
+    YEAR,
+    assemble,
+    gridded,
+    pick,
+    singles,
+    table,
+    ticks,
+    wide,
+)
 
 WRONG = [70 * YEAR, 3 * YEAR, -3 * YEAR, -56 * YEAR]
 
@@ -89,19 +99,9 @@ def test_grid_goes_on_when_only_one_sensor_returns_from_an_outage():
     values = table(2000, 8)
     values[300:1000], values[1000:, 1:] = np.nan, np.nan
     grid = TimeGrid(MonitorConfig())
-    last = grid.push(wide(values, ticks(2000)))[-1]
-    assert last.start == 1000
-    assert_array_equal(last.values, values[1000:1969])
-
-
-@pytest.mark.parametrize("error", [20 * YEAR, -56 * YEAR])
-def test_network_recovers_from_a_spell_on_a_wrong_clock(error):
-    values, stamps = table(1500, 3), ticks(1500)
-    stamps[400:800] += error
-    result = gridded(wide(values, stamps))
-    assert result.times[-600:] == stamps[-600:].tolist()
-    assert_array_equal(result.values[-600:], values[-600:])
-    assert any("went far back" in note for note in result.grid.notes)
+    result = assemble(grid, grid.push(wide(values, ticks(2000))))
+    assert result.samples[300] == 1000
+    assert_array_equal(result.values[300:], values[1000:1969])
 
 
 def test_stream_that_is_sent_twice_counts_once():

@@ -18,7 +18,11 @@ from streamgl_services.formats.files.ordering import END, Sorter, horizons, take
 from streamgl_services.formats.files.readers.decompress import Input, Opened
 from streamgl_services.formats.files.readers.delimited import Delimited, table_head
 from streamgl_services.formats.files.readers.encoding import text_chunks
-from streamgl_services.formats.files.readers.json_lines import holds_records, read_records
+from streamgl_services.formats.files.readers.json_lines import (
+    holds_document,
+    holds_records,
+    read_records,
+)
 from streamgl_services.formats.files.schema.first_pass import BlockSource, FirstPass
 from streamgl_services.formats.files.second_pass import read_tables
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
@@ -35,14 +39,19 @@ class Recording:
     """Iterate for ``(network, readings)``: once if ``live``, else as often as needed."""
 
     def __init__(
-        self, path: str, options: InputOptions, progress: bool, report: Report | None
+        self,
+        path: str,
+        options: InputOptions,
+        progress: bool,
+        report: Report | None,
+        as_stream: bool,
     ) -> None:
         if options.format not in (None, *FILE_FORMATS, *WIRE_FORMATS):
             known = ", ".join((*FILE_FORMATS, *WIRE_FORMATS))
             raise InputError(f"--format is {shown(options.format or '')}; it is one of {known}.")
         path, self._sheet = _without_sheet(path)
         self._input, self._options, self._progress = Input(path), options, progress
-        self._findings = Findings(report)
+        self._findings, self._as_stream = Findings(report), as_stream
         self._read: Callable[[], Batches] | None = None
         self.name, self.live = self._input.name, self._input.live
 
@@ -111,7 +120,8 @@ class Recording:
             return chain([head], chunks) if self.live else self._text(findings, label)
 
         if records:
-            return self._records(first_text if whole else None, all_text)
+            streamed = self.live and self._as_stream and not holds_document(head)
+            return self._records(first_text if whole and not streamed else None, all_text)
         return self._tables(
             lambda want: self._delimited(first_text, Findings(), "checking", want),
             lambda want: self._delimited(all_text, self._findings, "reading", want),
@@ -235,6 +245,10 @@ def read_file(
     *,
     progress: bool = False,
     report: Report | None = None,
+    as_stream: bool = False,
 ) -> Recording:
-    """Open a file, or standard input for ``-``. ``report`` hears each finding as it is made."""
-    return Recording(os.fspath(path), options or InputOptions(), progress, report)
+    """Open a file, or standard input for ``-``. ``report`` hears each finding as it is made.
+
+    With ``as_stream``, records from a pipe keep their order of arrival, as they do on Kafka.
+    """
+    return Recording(os.fspath(path), options or InputOptions(), progress, report, as_stream)

@@ -31,6 +31,10 @@ def holds_records(head: str) -> bool:
     return sum(detect_format(line.encode()) is not None for line in marked) * 2 > len(lines)
 
 
+def holds_document(head: str) -> bool:
+    return _is_document(next(_records(head.split("\n", 50 * _PROBE_LINES)), ""))
+
+
 def read_records(
     chunks: Iterable[str], options: InputOptions, name: str, findings: Findings
 ) -> Iterator[DecodedChunk]:
@@ -63,7 +67,7 @@ def _records(lines: Iterable[str]) -> Iterator[str]:
 
 def _batches(chunks: Iterator[str], name: str) -> Iterator[_Numbered]:
     head = next(chunks, "")
-    if _is_document(next(_records(head.split("\n", 50 * _PROBE_LINES)), "")):
+    if holds_document(head):
         items = _items("".join(chain([head], chunks)), name)
         while batch := list(islice(items, _BATCH_RECORDS)):
             yield batch

@@ -1,0 +1,46 @@
+"""One network's records with a trouble in the stream, and after it a gross fault of s3."""
+
+import json
+
+from streamgl.events import format_time
+from tests.support.fleet import START, Fleet
+
+TROUBLE, FAULT, END = 700, 1200, 1260  # rows
+
+
+def _rows():
+    fleet = Fleet(networks=1, length=END, faults=False)
+    fleet.values["line-0"][FAULT:, 3] += 1000
+    return [json.loads(value) for _, value in fleet.records()]
+
+
+def clock_error(seconds, length):
+    rows = _rows()
+    for row in rows[TROUBLE : TROUBLE + length]:
+        row["time"] += seconds
+    return [json.dumps(row) for row in rows]
+
+
+def name_flood():
+    """One record with 2,001 new names, and two new names in each later row."""
+    rows = _rows()
+    rows[TROUBLE]["values"] |= {f"junk{index}": 1.5 for index in range(2001)}
+    for index, row in enumerate(rows[TROUBLE + 1 :]):
+        row["values"] |= {f"request{index}": 0.5, f"session{index}": 2.5}
+    return [json.dumps(row) for row in rows]
+
+
+def lost_sensor():
+    """s0 stops with the fault, so that the fault's rows wait for it."""
+    rows = _rows()
+    for row in rows[FAULT:]:
+        del row["values"]["s0"]
+    return [json.dumps(row) for row in rows]
+
+
+def names_the_fault(events):
+    diverged = [e for e in events if e["type"] == "sensor.diverged" and e["sensors"] == ["s3"]]
+    return any(
+        e["status"] == "firing" and e["time"] >= format_time((START + FAULT) * 10**9)
+        for e in diverged
+    )
