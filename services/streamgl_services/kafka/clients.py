@@ -7,9 +7,9 @@ from contextlib import contextmanager, suppress
 from typing import Any
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, errors
-from kafka.net.compat import KafkaNetClient
 
 from streamgl.errors import InputError, StreamglError
+from streamgl_services.kafka import client_internals
 from streamgl_services.kafka.client_settings import client_settings
 from streamgl_services.settings.kafka import Address, KafkaOptions
 
@@ -21,6 +21,7 @@ _OUR_DEFAULTS = {
     "metadata_max_age_ms": 30_000,  # how soon a new partition or leader is noticed
     "reconnect_backoff_max_ms": 2000,
     "metrics_enabled": False,
+    "allow_auto_create_topics": False,
     "session_timeout_ms": 10_000,  # how long a dead replica's networks go unwatched
     "transaction_timeout_ms": 15_000,  # how long its open transaction holds readers back
     "fetch_max_bytes": 8 << 20,
@@ -73,11 +74,7 @@ class Clients:
         try:
             yield consumer
         finally:
-            try:
-                consumer.close(autocommit=False, timeout_ms=2000)
-            except Exception:  # in an outage it raises, and leaves its thread running
-                with suppress(Exception):
-                    consumer._client.close()
+            client_internals.close_consumer(consumer)
 
     @contextmanager
     def producer(self, **settings: Any) -> Iterator[KafkaProducer]:
@@ -86,12 +83,7 @@ class Clients:
         try:
             yield producer
         finally:
-            # With records unsent, close() raises and the sender retries for ever. It could then
-            # take a new epoch and fence its own successor.
-            producer._sender.force_close()
-            producer._sender.join(2)
-            producer._closed = True
-            producer._unregister_cleanup()
+            client_internals.abandon_producer(producer)
 
     @contextmanager
     def explained(self) -> Iterator[None]:
@@ -104,11 +96,9 @@ class Clients:
     def _open(self, kind: Any, settings: dict[str, Any]) -> Any:
         made = []
 
-        def connection(**config: Any) -> KafkaNetClient:
-            made.append(KafkaNetClient(**config))
-            # The public setting does not reach this far, and a broker would create an input
-            # topic for a typing error, or a state topic without compaction.
-            made[0].cluster.config["allow_auto_create_topics"] = False
+        def connection(**config: Any) -> Any:
+            made.append(kind.DEFAULT_CONFIG["kafka_client"](**config))
+            client_internals.forbid_topic_creation(made[0])
             return made[0]
 
         merged = {**self.settings, **settings, **self._chosen}
@@ -131,6 +121,11 @@ class Clients:
             return self._refused_login()
         if "AuthorizationFailed" in text or isinstance(error, errors.AuthorizationError):
             return f"Kafka denied access ({text}). `streamgl inspect` lists the ACLs to grant."
+        if isinstance(error, errors.MessageSizeTooLargeError):
+            return (
+                "Kafka refused a record that is over the topic's max.message.bytes. "
+                "Raise that, or send fewer sensors in a record."
+            )
         if isinstance(error, _FENCED):
             return (
                 f"Kafka refused a commit ({type(error).__name__}), as this replica was held up "

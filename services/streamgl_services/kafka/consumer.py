@@ -16,6 +16,7 @@ from kafka import (
 )
 from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 
+from streamgl_services.kafka.client_internals import keep_rejoining
 from streamgl_services.kafka.clients import BrokerError, Clients
 from streamgl_services.kafka.reading import READ_TIMEOUT_SECONDS
 from streamgl_services.kafka.topics import describe, id_of
@@ -51,9 +52,7 @@ class Group(ConsumerRebalanceListener):  # type: ignore[misc]
         consumer.subscribe([topic], listener=self)
 
     def on_partitions_revoked(self, revoked: Iterable[TopicPartition]) -> None:
-        # Where new partitions began the rebalance, the client would stop following it as soon as it
-        # had shared them out, and never finish a join that outlasts one poll.
-        self._consumer._coordinator.request_rejoin()
+        keep_rejoining(self._consumer)
         try:
             if self.member:
                 self.before_rebalance()

@@ -119,12 +119,18 @@ class _Daemon:
         clients, options, topics = self._clients, self._options, self._topics
         with clients.admin() as admin:
             topic_info = prepare(admin, topics, create=options.create_topics)
+        limits = topic_info.record_bytes
         with ExitStack() as stack:
-            producer = stack.enter_context(transactions(clients, self._transactional_id))
-            store = StateTopic(clients, topics, options.group, topic_info.state_partitions)
+            producer = stack.enter_context(
+                transactions(clients, self._transactional_id, min(limits.values()))
+            )
+            store = StateTopic(
+                clients, topics, options.group, topic_info.state_partitions, limits[topics.state]
+            )
             follower = stack.enter_context(clients.consumer(auto_offset_reset="earliest"))
             context = TaskContext(
                 topics,
+                limits,
                 RecordDecoder(self._settings.input),
                 PipelinePool(
                     self._settings,
@@ -132,7 +138,7 @@ class _Daemon:
                     parallel_map=self._parallel_map,
                 ),
                 store,
-                EventsTopic(clients, topics, options),
+                EventsTopic(clients, topics, options, limits[topics.events]),
                 GlobalState(clients, follower, store, topics.control),
                 Scheduler(),
                 PendingCommit(),

@@ -21,14 +21,18 @@ SOURCE_HEADER = "streamgl-source"
 class EventsTopic:
     """A header names each event's input topic and group, since deployments may share the topic."""
 
-    def __init__(self, clients: Clients, topics: Topics, options: KafkaOptions) -> None:
+    def __init__(
+        self, clients: Clients, topics: Topics, options: KafkaOptions, record_bytes: int
+    ) -> None:
         self.topic = topics.events
         self._clients = clients
+        self._record_bytes = record_bytes
         self._header = (SOURCE_HEADER, f"{topics.input}/{options.group}".encode())
         self._maybe_shared = options.events_topic is not None
 
     def record(self, event: Event) -> OutputRecord:
-        return event_record(self.topic, event)._replace(headers=(self._header,))
+        record = event_record(self.topic, event, self._record_bytes)
+        return record._replace(headers=(self._header,))
 
     def open_alerts(self) -> list[Event]:
         """The latest event of each open alert and incident. Raises DeniedError without Read."""

@@ -4,7 +4,7 @@ import logging
 import time
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from operator import attrgetter, itemgetter
 from typing import Any
@@ -43,6 +43,7 @@ class TaskContext:
     """What the partitions of one process have in common."""
 
     topics: Topics
+    record_bytes: Mapping[str, int]  # by topic
     decoder: RecordDecoder
     pipelines: PipelinePool
     store: StateTopic
@@ -234,7 +235,8 @@ class Partition:
     def _publish(self, network: str, output: Output) -> None:
         metrics, pending = self._context.topics.metrics, self._context.pending
         pending.records += map(self._context.events.record, output.events)
-        pending.records += [out.window_record(metrics, network, w) for w in output.windows]
+        limit = self._context.record_bytes[metrics]
+        pending.records += [out.window_record(metrics, network, w, limit) for w in output.windows]
         pending.urgent |= bool(output.events)
         self._histories.add(network, output.events)
         self.outbox.add(output.events)
@@ -249,8 +251,9 @@ class Partition:
             pending.statuses[network] = result.status
         if refusal := result.refusal:
             place = (topics.input, self.number, self.mark)
+            limit = self._context.record_bytes[topics.rejected]
             record = out.refusal_record(
-                topics.rejected, place, network, refusal.reason, str(refusal)
+                topics.rejected, place, network, refusal.reason, str(refusal), limit
             )
             pending.records.append(record)
             pending.rejected[network, refusal.reason] += 1
@@ -263,7 +266,8 @@ class Partition:
 
     def _reject(self, record: Any, reason: str, detail: str) -> None:
         topics, pending = self._context.topics, self._context.pending
-        pending.records.append(out.rejected_record(topics.rejected, record, reason, detail))
+        limit = self._context.record_bytes[topics.rejected]
+        pending.records.append(out.rejected_record(topics.rejected, record, reason, detail, limit))
         network = record.key.decode(errors="replace") if record.key else None
         pending.rejected[network if network in self.tasks else None, reason] += 1
         log.warning(

@@ -1,4 +1,4 @@
-"""The records that the daemon writes for others to read."""
+"""The records that the daemon writes for others to read, each cut to a ``limit`` in bytes."""
 
 import base64
 import logging
@@ -14,9 +14,9 @@ from streamgl.status import WindowReport
 log = logging.getLogger(__name__)
 
 SCHEMA = 1
-# A record over Kafka's default limit would fail its transaction again on every retry.
-MAX_EVENT_BYTES = 1_000_000
-MAX_QUOTED_BYTES = 64 << 10
+DEFAULT_RECORD_BYTES = 1_048_588  # Kafka's max.message.bytes; a larger record fails on every retry
+_VALUE_SHARE = 0.95  # of a record; the rest is for its key and framing
+_QUOTED_SHARE = 16  # two such parts of a record fit, even if JSON escapes each byte as six
 
 
 class OutputRecord(NamedTuple):
@@ -31,15 +31,15 @@ class OutputRecord(NamedTuple):
         return len(self.value or b"")
 
 
-def event_record(topic: str, event: Event) -> OutputRecord:
+def event_record(topic: str, event: Event, limit: int = DEFAULT_RECORD_BYTES) -> OutputRecord:
     value = msgspec.json.encode(event.to_dict())
-    if len(value) > MAX_EVENT_BYTES:
+    if len(value) > _VALUE_SHARE * limit:
         log.warning(
             "The %s event at sample %d is too large for Kafka. Its weakest edges are left out.",
             *(event.type, event.sample),
             extra={"network": event.network},
         )
-    while len(value) > MAX_EVENT_BYTES and (event.edges or event.sensors):
+    while len(value) > _VALUE_SHARE * limit and (event.edges or event.sensors):
         if event.edges:
             edges = sorted(event.edges, key=lambda edge: -edge.strength)
             event = replace(event, edges=tuple(edges[: len(edges) * 9 // 10]))
@@ -49,7 +49,7 @@ def event_record(topic: str, event: Event) -> OutputRecord:
     return OutputRecord(topic, event.network.encode(), value)
 
 
-def window_record(topic: str, network: str, window: WindowReport) -> OutputRecord:
+def window_record(topic: str, network: str, window: WindowReport, limit: int) -> OutputRecord:
     fields = {
         "schema": SCHEMA,
         "network": network,
@@ -62,35 +62,35 @@ def window_record(topic: str, network: str, window: WindowReport) -> OutputRecor
         "edge_score": round(float(np.nanmax(window.edges.score, initial=0.0)), 3),
         "scores": dict(zip(window.sensors, window.sensor_scores.round(3).tolist(), strict=True)),
     }
-    if len(value := msgspec.json.encode(fields)) > MAX_EVENT_BYTES:
+    if len(value := msgspec.json.encode(fields)) > _VALUE_SHARE * limit:
         value = msgspec.json.encode({**fields, "scores": None})
     return OutputRecord(topic, network.encode(), value)
 
 
-def rejected_record(topic: str, source: Any, reason: str, detail: str) -> OutputRecord:
+def rejected_record(topic: str, source: Any, reason: str, detail: str, limit: int) -> OutputRecord:
     """``source`` is the input record that could not be used."""
     fields = {
         "schema": SCHEMA,
         "reason": reason,
-        "detail": detail[:MAX_QUOTED_BYTES].encode(errors="backslashreplace").decode(),
+        "detail": detail[: limit // _QUOTED_SHARE].encode(errors="backslashreplace").decode(),
         "topic": source.topic,
         "partition": source.partition,
         "offset": source.offset,
         "size": len(source.value or b""),
         **_quoted("key", source.key, 1024),
-        **_quoted("value", source.value, MAX_QUOTED_BYTES),
+        **_quoted("value", source.value, limit // _QUOTED_SHARE),
     }
     return OutputRecord(topic, source.key and source.key[:1024], msgspec.json.encode(fields))
 
 
 def refusal_record(
-    topic: str, place: tuple[str, int, int], network: str, reason: str, detail: str
+    topic: str, place: tuple[str, int, int], network: str, reason: str, detail: str, limit: int
 ) -> OutputRecord:
     """One record for a whole network, whose readings are skipped from about ``place`` on."""
     fields = {
         "schema": SCHEMA,
         "reason": reason,
-        "detail": detail[:MAX_QUOTED_BYTES].encode(errors="backslashreplace").decode(),
+        "detail": detail[: limit // _QUOTED_SHARE].encode(errors="backslashreplace").decode(),
         **dict(zip(("topic", "partition", "offset"), place, strict=True)),
         "network": network,
     }

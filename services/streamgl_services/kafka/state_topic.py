@@ -18,10 +18,9 @@ from streamgl.state import codec
 from streamgl_services.kafka.checkpoint import SLOTS, Claim
 from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.reading import read_to_end
-from streamgl_services.kafka.serializers import OutputRecord
+from streamgl_services.kafka.serializers import DEFAULT_RECORD_BYTES, OutputRecord
 from streamgl_services.settings.kafka import Topics
 
-CHUNK_BYTES = 512 << 10  # half of Kafka's default limit on a record
 CLAIM, CHECKPOINT, MARK = "claim", "ledger", "mark"  # as stored in the keys
 HISTORY, NOTICE = "history", "notice:"  # the id of its event follows the colon
 _PREFIX = struct.Struct(">HI")
@@ -53,19 +52,28 @@ class Piece:
 
 
 class StateTopic:
-    def __init__(self, clients: Clients, topics: Topics, group: str, partitions: int) -> None:
+    def __init__(
+        self,
+        clients: Clients,
+        topics: Topics,
+        group: str,
+        partitions: int,
+        record_bytes: int = DEFAULT_RECORD_BYTES,
+    ) -> None:
         self.topic = topics.state
         self.claims = TopicPartition(topics.state, 0)
         self._clients = clients
         self._owner = (topics.input, group)
         self._partitions = partitions
+        self._chunk_bytes = record_bytes // 2
         self._extents: dict[Name, int] = {}
 
     def write(self, name: Name, data: bytes) -> list[OutputRecord]:
         """The records that replace a piece. No data deletes it."""
-        starts = range(0, len(data), CHUNK_BYTES)
+        size = self._chunk_bytes
+        starts = range(0, len(data), size)
         prefix = _PREFIX.pack(codec.FORMAT, len(starts))
-        values: list[bytes | None] = [prefix + data[at : at + CHUNK_BYTES] for at in starts]
+        values: list[bytes | None] = [prefix + data[at : at + size] for at in starts]
         values += [None] * (self._extents.pop(name, name.part == CLAIM) - len(values))
         if data:
             self._extents[name] = len(starts)

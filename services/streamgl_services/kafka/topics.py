@@ -1,6 +1,7 @@
 """Finding, creating and checking topics."""
 
 import logging
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from kafka.admin import ConfigResource, ConfigResourceType
 from streamgl.errors import InputError
 from streamgl_services.kafka.acls import OPERATIONS
 from streamgl_services.kafka.clients import BrokerError
+from streamgl_services.kafka.serializers import DEFAULT_RECORD_BYTES
 from streamgl_services.settings.kafka import Topics
 
 log = logging.getLogger(__name__)
@@ -34,11 +36,15 @@ class DeniedError(BrokerError):
 
 @dataclass(frozen=True)
 class TopicInfo:
-    """``input_id`` tells a topic from an earlier one of the same name."""
+    """``input_id`` tells a topic from an earlier one of the same name.
+
+    ``record_bytes`` has the largest record that each topic written by the daemon takes.
+    """
 
     input_id: str
     input_partitions: int
     state_partitions: int
+    record_bytes: dict[str, int]
 
 
 def describe(admin: KafkaAdminClient, topic: str, *operations: str) -> dict[str, Any] | None:
@@ -78,16 +84,19 @@ def ensure(
     remedy = f"Create it with {max(partitions, 1)} partition(s){settings}"
     if not create:
         raise BrokerError(f"Topic {topic} does not exist. {remedy}, or drop --no-create-topics.")
-    try:
-        admin.create_topics({topic: {"num_partitions": partitions, "configs": configs or {}}})
-        log.info("Created topic %s.", topic)
-    except errors.TopicAlreadyExistsError:
-        pass  # another replica was quicker
-    except errors.BrokerResponseError as error:
+    configs = configs or {}
+    # Managed services refuse most settings, and all but the clean-up policy are only tuning.
+    needed = {key: value for key, value in configs.items() if key == "cleanup.policy"}
+    refusal = _create(admin, topic, partitions, configs)
+    if refusal and needed != configs:
+        untuned, refusal = refusal, _create(admin, topic, partitions, needed)
+        if not refusal:
+            log.info("Kafka refused the tuning of topic %s (%s), so it has none.", topic, untuned)
+    if refusal:
         raise BrokerError(
-            f"Topic {topic} does not exist, and Kafka refused to create it "
-            f"({type(error).__name__}). {remedy}, or grant Create on it."
-        ) from error
+            f"Topic {topic} does not exist, and Kafka refused to create it ({refusal}). "
+            f"{remedy}{', or grant Create on it' if 'Authorization' in refusal else ''}."
+        )
     admin.wait_for_topics([topic], timeout_ms=_LEADER_WAIT_MS)
     return ensure(admin, topic, *operations, create=False, partitions=partitions, configs=configs)
 
@@ -113,17 +122,62 @@ def prepare(admin: KafkaAdminClient, topics: Topics, *, create: bool) -> TopicIn
         ("events", count),
     ):
         provide(role, partitions)
-    return TopicInfo(id_of(source), count, state_partitions)
+    written = (topics.state, topics.events, topics.metrics, topics.rejected)
+    _warn_of_few_replicas(admin, source, (*written, topics.control))
+    limits = {topic: record_limit(admin, topic) for topic in written}
+    return TopicInfo(id_of(source), count, state_partitions, limits)
+
+
+def record_limit(admin: KafkaAdminClient, topic: str) -> int:
+    """Never above Kafka's default, which is also what clients send and fetch by default."""
+    found = _config(admin, topic, "max.message.bytes")
+    return min(int(found or DEFAULT_RECORD_BYTES), DEFAULT_RECORD_BYTES)
+
+
+def _create(admin: KafkaAdminClient, topic: str, partitions: int, configs: dict[str, str]) -> str:
+    """Returns the broker's reason for refusing, which is empty if the topic now exists."""
+    wanted = {topic: {"num_partitions": partitions, "configs": configs}}
+    (answer,) = admin.create_topics(wanted, raise_errors=False)["topics"]
+    error = errors.for_code(answer["error_code"])
+    if error is errors.NoError:
+        log.info("Created topic %s.", topic)
+    if error in (errors.NoError, errors.TopicAlreadyExistsError):  # another replica may be quicker
+        return ""
+    words = " ".join((answer.get("error_message") or "").split()).rstrip(".")
+    return f"{error.__name__}: {words}" if words else str(error.__name__)
+
+
+def _warn_of_few_replicas(
+    admin: KafkaAdminClient, source: dict[str, Any], own: Iterable[str]
+) -> None:
+    def replicas(found: dict[str, Any]) -> int:
+        return min((len(each["replica_nodes"]) for each in found["partitions"]), default=0)
+
+    described = admin.describe_topics(list(own))
+    if weak := sorted(
+        found["name"] for found in described if 0 < replicas(found) < replicas(source)
+    ):
+        log.warning(
+            "These topics have fewer replicas than the input's %d, so the loss of a broker that "
+            "the input survives can stop the daemon or lose its state: %s. Reassign them.",
+            *(replicas(source), ", ".join(weak)),
+        )
+
+
+def _config(admin: KafkaAdminClient, topic: str, key: str) -> str | None:
+    """None where Kafka does not say: that needs an ACL which the daemon can do without."""
+    resource = ConfigResource(ConfigResourceType.TOPIC, topic, [key])
+    try:
+        value: str | None = admin.describe_configs([resource], config_filter="all")["topic"][topic][
+            key
+        ]["value"]
+    except (errors.BrokerResponseError, KeyError):
+        return None
+    return value
 
 
 def _check_compacted(admin: KafkaAdminClient, topic: str) -> None:
-    resource = ConfigResource(ConfigResourceType.TOPIC, topic, ["cleanup.policy"])
-    try:
-        found = admin.describe_configs([resource], config_filter="all")
-        policy = found["topic"][topic]["cleanup.policy"]["value"]
-    except (errors.BrokerResponseError, KeyError):
-        return  # looking needs an ACL that the daemon can do without
-    if policy != "compact":
+    if (policy := _config(admin, topic, "cleanup.policy")) not in (None, "compact"):
         raise InputError(
             f"Topic {topic} has cleanup.policy={policy}, so Kafka would delete baselines as they "
             "age. Set cleanup.policy=compact on it."

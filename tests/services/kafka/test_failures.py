@@ -2,6 +2,8 @@
 
 import pytest
 
+from streamgl_services.kafka.topics import prepare
+from streamgl_services.settings.kafka import KafkaOptions, Topics
 from tests.support import scenarios
 from tests.support.broker.cluster import Cluster
 from tests.support.fleet import Fleet, differences
@@ -52,9 +54,22 @@ def test_broker_outage_fails_readiness_and_loses_nothing(kafka_jars, fleet, expe
     assert differences(found, expected) == []
 
 
-def test_killed_leader_of_three_brokers_changes_no_event(kafka_jars, fleet, expected, tmp_path):
-    with (
-        Cluster(tmp_path / "kafka", nodes=3) as cluster,
-        Trial(cluster, "plant", fleet, tmp_path, partitions=3, portions=3) as trial,
-    ):
+@pytest.fixture(scope="module")
+def three_brokers(kafka_jars, tmp_path_factory):
+    with Cluster(tmp_path_factory.mktemp("kafka"), nodes=3) as cluster:
+        yield cluster
+
+
+def test_a_topic_with_fewer_replicas_than_the_input_is_warned_of(three_brokers, topic, caplog):
+    three_brokers.create_topic(topic)
+    with three_brokers.admin() as admin:
+        admin.create_topics({f"{topic}.events": {"num_partitions": 1, "replication_factor": 2}})
+        admin.wait_for_topics([f"{topic}.events"])
+        prepare(admin, Topics.of(topic, KafkaOptions()), create=True)
+    assert "fewer replicas than the input's 3" in caplog.text
+    assert f": {topic}.events. Reassign" in caplog.text
+
+
+def test_killed_leader_of_three_brokers_changes_no_event(three_brokers, fleet, expected, tmp_path):
+    with Trial(three_brokers, "plant", fleet, tmp_path, partitions=3, portions=3) as trial:
         assert differences(scenarios.kill_the_leader(trial, rounds=1), expected) == []

@@ -8,7 +8,7 @@ import pytest
 
 from streamgl.pipeline import Pipeline
 from streamgl.state.codec import NewerStateError
-from streamgl_services.kafka import replica, state_topic
+from streamgl_services.kafka import replica
 from tests.support.broker.cluster import wait_until
 from tests.support.fleet import CONFIG, Fleet, as_json, differences
 from tests.support.running import (
@@ -83,7 +83,7 @@ def test_partitions_added_to_the_state_topic_hide_no_state(broker, topic):
 
 
 def test_a_snapshot_larger_than_a_record_and_a_transaction_is_restored(broker, topic, monkeypatch):
-    monkeypatch.setattr(replica, "SNAPSHOT_BYTES", state_topic.CHUNK_BYTES)
+    monkeypatch.setattr(replica, "SNAPSHOT_BYTES", 512 << 10)
     fleet = Fleet(networks=1, length=700, sensors=200)
     broker.create_topic(topic)
     run_in_parts(broker, topic, fleet, 600)
