@@ -1,12 +1,17 @@
 """What one network's monitor can be told. Imports no numerical library."""
 
+import operator
 import re
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING
 
 from streamgl.errors import InputError
+
+if TYPE_CHECKING:
+    from streamgl.arrays import Floats, Mask
 
 Length = int | timedelta  # a count of samples, or a duration
 
@@ -18,7 +23,17 @@ MAX_BASELINE = 1_000_000
 SHORT_FILE_SHARE = 0.4  # of a short file is its baseline
 DEFAULT_QUIET_HOPS = 1000
 DEFAULT_QUIET_TIME = timedelta(days=30)
+SENSOR_KINDS = ("level", "counter", "angle", "switch")
+RULE_ALERTS = ("diverged", "stuck", "silent", "edges")
 
+_OPERATORS = {
+    ">": operator.gt,
+    ">=": operator.ge,
+    "<": operator.lt,
+    "<=": operator.le,
+    "==": operator.eq,
+    "!=": operator.ne,
+}
 _UNIT_SECONDS = {"us": 1e-6, "ms": 1e-3, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
 _DURATION_PART = re.compile(r"(\d+(?:\.\d+)?)\s*(us|ms|s|min|m|h|d|w)\s*")
 
@@ -69,6 +84,40 @@ class Mute:
 
 
 @dataclass(frozen=True)
+class RunningCondition:
+    """``--running``: a comparison of one sensor, called the gate, with a number."""
+
+    sensor: str
+    operator: str
+    number: float
+
+    def is_running(self, readings: "Floats") -> "Mask":
+        """Where the gate's readings meet the condition, or are NaN: a silent gate is no stop."""
+        running: Mask = _OPERATORS[self.operator](readings, self.number) | (readings != readings)
+        return running
+
+    def __str__(self) -> str:
+        name = self.sensor
+        if name != name.strip() or not set(name).isdisjoint("<>=!"):
+            name = f"'{name}'" if '"' in name else f'"{name}"'
+        return f"{name} {self.operator} {repr(self.number).removesuffix('.0')}"
+
+
+@dataclass(frozen=True)
+class SensorRule:
+    """One ``[[sensor]]`` table. ``lasting`` is its key ``for``. None leaves a setting as it is."""
+
+    match: tuple[str, ...]
+    kind: str | None = None  # one of SENSOR_KINDS
+    tolerance: float | None = None  # in the sensor's units
+    lasting: Length | None = None
+    alerts: tuple[str, ...] | None = None  # among RULE_ALERTS
+
+    def allows(self, alert: str) -> bool:
+        return self.alerts is None or alert in self.alerts
+
+
+@dataclass(frozen=True)
 class Sizes:
     """Every length of a configuration, in samples."""
 
@@ -91,6 +140,9 @@ class MonitorConfig:
     false_alarm_every: Length | None = None
     adopt_after: Length | None = None
     follow_drift: bool = True
+    running: RunningCondition | None = None
+    settle: Length | None = None
+    sensor_rules: tuple[SensorRule, ...] = ()
     sensors: tuple[str, ...] = ("*",)
     ignore: tuple[str, ...] = ()
     context: tuple[str, ...] = ()
@@ -100,8 +152,38 @@ class MonitorConfig:
     max_sensors: int = 2000
 
     def selects(self, sensor: str) -> bool:
+        """Whether its readings are needed. The gate's always are."""
+        return self.is_gate(sensor) or self._wants(sensor)
+
+    def is_gate(self, sensor: str) -> bool:
+        return self.running is not None and sensor == self.running.sensor
+
+    def is_only_gate(self, sensor: str) -> bool:
+        """Whether it is read for ``running`` alone, and is not to be modelled."""
+        return self.is_gate(sensor) and not self._wants(sensor)
+
+    def _wants(self, sensor: str) -> bool:
         wanted = matches(sensor, self.sensors) or matches(sensor, self.context)
         return wanted and not matches(sensor, self.ignore)
+
+    def rule_for(self, sensor: str) -> SensorRule:
+        """The rules that match it, merged. Of two that have the same setting, the later wins."""
+        settings = {
+            name: value
+            for rule in self.sensor_rules
+            if matches(sensor, rule.match)
+            for name, value in vars(rule).items()
+            if value is not None
+        }
+        return SensorRule(**{**settings, "match": (sensor,)})
+
+    def check_sizes(self) -> None:
+        """Raise what `sizes` would, as far as that can be known before the data's period is."""
+        lengths = [self.window, self.hop, self.baseline, self.false_alarm_every, self.adopt_after]
+        if self.period:
+            self.sizes(self.period // timedelta(microseconds=1) * 1000)
+        elif not any(isinstance(length, timedelta) for length in lengths):
+            replace(self, settle=None, sensor_rules=()).sizes(None)
 
     def sizes(self, period_ns: int | None) -> Sizes:
         def samples(name: str, default: int) -> int:
@@ -117,6 +199,10 @@ class MonitorConfig:
             quiet = max(quiet, in_samples(DEFAULT_QUIET_TIME, period_ns, ""))
         quiet = samples("false_alarm_every", quiet)
         adopt_after = None if self.adopt_after is None else samples("adopt_after", 0)
+        # These are no sizes, but a duration on data without times must fail here too.
+        samples("settle", 0)
+        for rule in self.sensor_rules:
+            in_samples(rule.lasting or 0, period_ns, f"The rule for {rule.match[0]}: for")
         if window < MIN_WINDOW:
             raise InputError(f"--window is {window} samples; it must be at least {MIN_WINDOW}.")
         if not 1 <= hop <= window:

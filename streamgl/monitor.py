@@ -1,10 +1,11 @@
 """The Python interface: `fit` for one graph, `Monitor` for a stream."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
 from streamgl.config import Length, MonitorConfig, parse_length
+from streamgl.config_parsing import parse_condition, parse_sensor_rules
 from streamgl.errors import InputError
 from streamgl.estimate.fit import fit_graph
 from streamgl.events import Event
@@ -32,7 +33,8 @@ def fit(samples: Any) -> Graph:
 class Monitor:
     """Watches one network of sensors. The arguments are the options of ``streamgl run``.
 
-    A length is a count of samples, a ``timedelta`` or a text such as ``"15m"``.
+    A length is a count of samples, a ``timedelta`` or a text such as ``"15m"``. Each of
+    ``sensor_rules`` is a dict with the keys of a ``[[sensor]]`` table.
 
     >>> import numpy as np
     >>> samples = np.random.default_rng(0).standard_normal((1200, 3))
@@ -54,6 +56,9 @@ class Monitor:
         sensors: str | Iterable[str] = "*",
         ignore: str | Iterable[str] = (),
         context: str | Iterable[str] = (),
+        running: str | None = None,
+        settle: Length | str | None = None,
+        sensor_rules: Sequence[Mapping[str, Any]] = (),
         network: str = "default",
     ) -> None:
         step = _length(period, "period")
@@ -70,9 +75,11 @@ class Monitor:
             sensors=_globs(sensors),
             ignore=_globs(ignore),
             context=_globs(context),
+            running=None if running is None else parse_condition(running, "running"),
+            settle=_length(settle, "settle"),
+            sensor_rules=parse_sensor_rules(sensor_rules, "sensor_rules"),
         )
-        if not any(isinstance(value, timedelta) for value in vars(config).values()):
-            config.sizes(None)  # so that a bad size fails here, not at the first sample
+        config.check_sizes()  # so that a bad size fails here, not at the first sample
         self._pipeline = Pipeline(config, network)
         self._rows = 0
         self._notes: list[str] = []

@@ -8,7 +8,7 @@ from typing import Any
 
 import tomli_w
 
-from streamgl.config import MonitorConfig, Mute, matches
+from streamgl.config import MonitorConfig, Mute, RunningCondition, SensorRule, matches
 from streamgl_services.inspection.results import NetworkSummary
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import NetworkRule, Settings
@@ -19,6 +19,7 @@ _Table = dict[str, Any]
 
 _MOMENTS = {"start_ns": "from", "until_ns": "until"}
 _GLOBS = {"sensors", "ignore", "context", "hold", "no-hold", "networks"}
+_TABLES = ("mutes", "sensor_rules")
 _HOUR = 3600 * 10**9
 _UNITS = (("d", 24 * _HOUR), ("h", _HOUR), ("m", 60 * 10**9), ("s", 10**9), ("ms", 10**6))
 
@@ -68,6 +69,10 @@ def _learning(config: MonitorConfig, baseline_from: Path | None, general: Settin
     table = _changes(config, general.monitor)
     if config.adopt_after is None and general.monitor.adopt_after is not None:
         table["adopt-after"] = "never"
+    if config.running is None and general.monitor.running is not None:
+        table["running"] = "always"
+    if rules := config.sensor_rules[len(general.monitor.sensor_rules) :]:
+        table["sensor"] = list(map(_sensor_rule, rules))
     if baseline_from and baseline_from != general.baseline_from:
         table["baseline-from"] = str(baseline_from.absolute())
     if mutes := [mute for mute in config.mutes if mute not in general.monitor.mutes]:
@@ -79,6 +84,17 @@ def _mute(mute: Mute) -> _Table:
     ends = {"from": mute.start, "until": mute.until}
     spelled = {k: format_time(v) if mute.timed else v for k, v in ends.items() if v is not None}
     return spelled | {"sensors": mute.sensors}
+
+
+def _sensor_rule(rule: SensorRule) -> _Table:
+    keys = {"for" if name == "lasting" else name: value for name, value in vars(rule).items()}
+    return {key: _spelled(value) for key, value in keys.items() if value is not None}
+
+
+def _spelled(value: Any) -> Any:
+    if isinstance(value, timedelta):
+        return _duration(value // timedelta(microseconds=1) * 1000)
+    return str(value) if isinstance(value, RunningCondition) else value
 
 
 def _is_split(glob: str, globs: Sequence[str], names: set[str]) -> bool:
@@ -96,14 +112,12 @@ def _duration(nanoseconds: int) -> str:
 
 def _changes(chosen: MonitorConfig | InputOptions, usual: object) -> _Table:
     changes: _Table = {}
-    for name in (field.name for field in fields(chosen) if field.name != "mutes"):
+    for name in (field.name for field in fields(chosen) if field.name not in _TABLES):
         if (value := getattr(chosen, name)) == getattr(usual, name) or value is None:
             continue
         if name in _MOMENTS:
             name, value = _MOMENTS[name], format_time(value)
-        elif isinstance(value, timedelta):
-            value = _duration(value // timedelta(microseconds=1) * 1000)
-        changes[name.replace("_", "-")] = value
+        changes[name.replace("_", "-")] = _spelled(value)
     return changes
 
 

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -46,7 +46,7 @@ def read_table(settings: Settings) -> Table:
         seen.add(batch[1].sensors)
         for network, readings in router.route(*batch):
             if network not in grids:
-                grids[network] = TimeGrid(router.config_for(network))
+                grids[network] = TimeGrid(replace(router.config_for(network), running=None))
             if len(grids) == 1:
                 blocks += grids[network].push(readings)
     seen.check_globs()

@@ -35,7 +35,7 @@ class SeenSensors:
             return
         self._checked = True
         names = list(self._names)
-        if not any(config.selects(name) for config in self._configs for name in names):
+        if not any(c.selects(n) and not c.is_only_gate(n) for c in self._configs for n in names):
             raise InputError(
                 f"--sensors and --ignore leave none of the sensors: {listed(names, SHOWN_NAMES)}."
             )
@@ -50,10 +50,15 @@ class SeenSensors:
             # --ignore may rightly name a column that is no sensor, such as one of text.
             if "," not in glob and glob not in parts and (hint or flag != "--ignore"):
                 log.warning("%s %s matches no sensor.%s", flag, glob, hint)
+        for gate in dict.fromkeys(c.running.sensor for c in self._configs if c.running):
+            if gate not in self._names:
+                hint = suggestion(gate, names, MIN_SIMILARITY)
+                log.warning("--running %s matches no sensor, so nothing stops.%s", gate, hint)
 
 
 def _globs(config: MonitorConfig) -> list[tuple[str, str]]:
-    return [
+    ruled = [("[[sensor]] match", glob) for rule in config.sensor_rules for glob in rule.match]
+    return ruled + [
         (f"--{name.replace('_', '-')}", glob)
         for name in _GLOB_OPTIONS
         for glob in getattr(config, name)

@@ -68,13 +68,14 @@ class Router:
         targets = [
             rule.name
             for rule in self._splits
-            if matches(sensor, rule.takes)
+            if (matches(sensor, rule.takes) or rule.config.is_gate(sensor))
             and _draws_on(rule, source, own)
             and self._may_supply(source, sensor, rule.name)
         ]
-        if targets or (own.takes if own else source == DEFAULT_NETWORK):
+        if own.takes if own else source == DEFAULT_NETWORK:
             return targets
-        return [source]
+        stays = not targets or self.config_for(source).is_gate(sensor)
+        return [*targets, source] if stays else targets
 
     def _may_supply(self, source: str, sensor: str, target: str) -> bool:
         """Only the first source of a sensor's name supplies it, so that two series never merge."""

@@ -6,11 +6,11 @@ import re
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import fields, replace
-from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-from streamgl.config import MonitorConfig, Mute
+from streamgl.config import MonitorConfig, Mute, SensorRule
+from streamgl.config_parsing import parse_sensor_rules
 from streamgl.errors import InputError
 from streamgl_services.settings import NetworkRule, Settings, options, parsers
 from streamgl_services.settings.input import InputOptions
@@ -35,6 +35,7 @@ _SERVICE_LINK = re.compile(r".*_(SERVICE_HOST|SERVICE_PORT(_.*)?|PORT(_\d+_.*)?)
 _SURELY_A_TYPO = 0.8  # similarity; a less similar variable may be someone else's
 _SPLIT_SOURCE = Option("source", "GLOB", parsers.globs, "")
 _NETWORK_OPTIONS = {option.name: option for option in (*options.MONITOR, _SPLIT_SOURCE)}
+_TABLES = ("mute", "sensor")
 _MUTE_OPTIONS = {name: options.ALL[name] for name in ("from", "until", "sensors")}
 
 
@@ -53,11 +54,13 @@ def load_settings(
     merged = dict(defaults or {}) | file.top | given
     zone = merged.get("timezone", "UTC")
     mutes = file.mutes(file.document, "", zone)
+    merged["sensor-rules"] = file.sensor_rules(file.document, "")
     rules = []
     for name, table in file.networks().items():
         own = file.layer(table, _NETWORK_OPTIONS, f"networks.{name}.")
         takes, source = own.pop("sensors", ()), own.pop("source", ("*",))
         layer = merged | own | given
+        layer["sensor-rules"] += file.sensor_rules(table, f"networks.{name}.")
         monitor = _monitor(layer, mutes + file.mutes(table, f"networks.{name}.", zone))
         if takes:
             takes += own.get("context", ())
@@ -79,13 +82,8 @@ def check_learning(settings: Settings) -> None:
         paths = (str(recording), str(recording).rpartition("#")[0])
         if recording and not any(os.access(path, os.R_OK) for path in paths):
             raise InputError(f"{place}--baseline-from {recording} is missing, or cannot be read.")
-        lengths = (config.window, config.hop, config.baseline)
-        lengths_of_alerts = (config.false_alarm_every, config.adopt_after)
         try:
-            if config.period:
-                config.sizes(config.period // timedelta(microseconds=1) * 1000)
-            elif not any(isinstance(x, timedelta) for x in (*lengths, *lengths_of_alerts)):
-                config.sizes(None)
+            config.check_sizes()
         except InputError as error:
             raise InputError(f"{place}{error}") from error
 
@@ -132,7 +130,7 @@ class _SettingsFile:
     def layer(self, table: Mapping[str, Any], known: Mapping[str, Option], prefix: str) -> Layer:
         layer = {}
         for key, value in table.items():
-            if key == "mute" and known is not _MUTE_OPTIONS:
+            if key in _TABLES and known is not _MUTE_OPTIONS:
                 continue
             place = f"{self._path}: {prefix}{key}"
             parsed = _parse(key, value, known, place)
@@ -153,6 +151,13 @@ class _SettingsFile:
             sensors = layer.get("sensors", ())
             mutes.append(parse_mute(layer.get("from"), layer["until"], sensors, zone))
         return tuple(mutes)
+
+    def sensor_rules(self, table: Mapping[str, Any], prefix: str) -> tuple[SensorRule, ...]:
+        if isinstance(rules := table.get("sensor", []), str):
+            raise InputError(
+                f"{self._path}: {prefix}sensor is not a setting. Did you mean sensors?"
+            )
+        return parse_sensor_rules(rules, f"{self._path}: [[{prefix}sensor]]")
 
     def _beside_file(self, name: str, value: Any, known: Mapping[str, Option]) -> Any:
         """A relative path starts at the settings file, wherever the command is run."""
@@ -179,7 +184,7 @@ def _unknown_key(key: str, known: Mapping[str, Option], place: str) -> str:
         return f"{place} does not belong in this table. Move it above the first [table]."
     if name.endswith("password"):
         return f"{place} would expose a secret. Use {name}-file, or the environment."
-    tables = ["mute"] if known is not _MUTE_OPTIONS else []
+    tables = _TABLES if known is not _MUTE_OPTIONS else ()
     return f"{place} is not a setting.{parsers.suggestion(name, [*known, *tables], cutoff=0)}"
 
 

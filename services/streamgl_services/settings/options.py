@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from streamgl.config_parsing import parse_condition
 from streamgl_services.settings import parsers
 from streamgl_services.settings.kafka import SASL_MECHANISMS
 
@@ -54,6 +55,12 @@ LEARNING = (
            "Freeze the baseline, which otherwise goes on learning from quiet stretches.", on=True),
     Option("context", "GLOB", parsers.globs,
            "Sensors that explain others and never alert: set points, pump states, weather."),
+    Option("running", "CONDITION", parse_condition,
+           "One comparison, such as 'pump_speed > 100'. While it is false the network is "
+           "stopped, and is neither judged nor learned from. Default: always."),
+    Option("settle", "LENGTH", parsers.length,
+           "How long after a start the network still counts as stopped. "
+           "Default: learned from the baseline's starts."),
 )
 SENSORS = (
     Option("sensors", "GLOB", parsers.globs, "Sensors to model. Default: all."),

@@ -103,6 +103,16 @@ def test_a_glob_that_matches_nothing_is_reported(plant):
     ]
 
 
+def test_a_rule_or_a_gate_that_matches_nothing_is_reported(plant, tmp_path):
+    (tmp_path / "s.toml").write_text('[[sensor]]\nmatch = ["flow", "valve_*"]\nfor = 3')
+    flags = "--config", tmp_path / "s.toml", "--running", "flw > 0"
+    log = streamgl("run", plant, *SMALL, *flags).err
+    assert [line for line in log.splitlines() if "matches no" in line] == [
+        "warning: [[sensor]] match valve_* matches no sensor.",
+        "warning: --running flw matches no sensor, so nothing stops. Did you mean flow?",
+    ]
+
+
 def test_a_json_log_carries_each_event_of_an_incident(plant, plant_events):
     outcome = streamgl("run", plant, *SMALL, "--log-format", "json")
     logged = [

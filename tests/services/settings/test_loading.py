@@ -36,7 +36,16 @@ def test_every_field_has_an_option_and_every_option_a_field():
     names = {field.name for kind in kinds for field in fields(kind)}
     known = {option.field for option in options.ALL.values()}
     names.remove("append_events")  # set by the kind of source
-    assert names - known == {"input", "monitor", "rules", "mutes", "start_ns", "until_ns", "client"}
+    assert names - known == {
+        "input",
+        "monitor",
+        "rules",
+        "mutes",
+        "sensor_rules",
+        "start_ns",
+        "until_ns",
+        "client",
+    }
     assert known - names == {"from", "until"}
 
 
