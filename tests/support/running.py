@@ -114,19 +114,13 @@ def settings_for(url, *, settings=(), **options):
     return Settings(source=url, kafka=KafkaOptions(**options), **chosen)
 
 
-def run_to_end(url, observer=None, notifier=None, **options):
+def run_to_end(url, observer=None, **options):
     """--until-end on this thread. Returns the observer."""
     observer, stop = observer or Observer(), threading.Event()
     watchdog = threading.Timer(PATIENCE, stop.set)
     watchdog.start()
     try:
-        run_daemon(
-            parse_address(url),
-            settings_for(url, until_end=True, **options),
-            observer,
-            stop,
-            notifier=notifier,
-        )
+        run_daemon(parse_address(url), settings_for(url, until_end=True, **options), observer, stop)
     finally:
         watchdog.cancel()
     if stop.is_set():

@@ -1,6 +1,7 @@
 """Unsent notifications in a `--state` folder, one file each."""
 
 import logging
+import threading
 from pathlib import Path
 
 from streamgl.errors import StreamglError
@@ -18,6 +19,7 @@ class FolderOutbox:
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        self._lock = threading.Lock()
 
     def waiting(self) -> list[Notice]:
         notices = []
@@ -31,11 +33,11 @@ class FolderOutbox:
 
     def keep(self, notice: Notice) -> None:
         file = self._file(notice)
-        with explained(self._path, StreamglError):
+        with self._lock, explained(self._path, StreamglError):
             publish(write_draft(file, notice.encode()), file)
 
     def remove(self, notice: Notice) -> None:
-        with explained(self._path, StreamglError):
+        with self._lock, explained(self._path, StreamglError):
             self._file(notice).unlink(missing_ok=True)
 
     def _file(self, notice: Notice) -> Path:

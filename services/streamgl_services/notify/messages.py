@@ -13,9 +13,10 @@ from streamgl_services.text.display import counted, listed, moment, plain, spoke
 OLD = timedelta(hours=1)  # a message about older readings says so, or it would pass for news
 SHOWN_SUSPECTS = 3
 # Apprise escapes a body but not a title, so only names that mean nothing in any markup go there.
-_HARMLESS_NAME = re.compile(r"[\w .,/=+-]{1,60}")
+_HARMLESS_NAME = re.compile(r"(?:[^\W_]|[ .,/=+-]|(?<=[^\W_])_(?=[^\W_])){1,60}")
 # Chat services act on mentions and links even in plain text: @all, <!here>, <https:…|…>, […](…).
 _MENTION_OR_LINK = re.compile(r"@(?=\w)|<(?=[!@#]|\w+:)|\](?=\()")
+_MARKDOWN = re.compile(r"[\\*~`|<\[]|(?<![^\W_])_|_(?![^\W_])|^[#>+-]")  # not the _ within a word
 _ZERO_WIDTH_SPACE = "\u200b"
 
 
@@ -32,7 +33,8 @@ def link_to(event: Event, page_url: str | None) -> str | None:
     if page_url is None:
         return None
     place = {"network": event.network, "incident": event.incident}
-    return f"{page_url}#{urlencode(place, errors='replace')}"
+    fragment = urlencode(place, errors="replace")  # it leaves _ and ~, which Markdown reads
+    return f"{page_url}#" + _MARKDOWN.sub(lambda found: f"%{ord(found[0]):02X}", fragment)
 
 
 def age_if_old(event: Event) -> str | None:
@@ -40,15 +42,18 @@ def age_if_old(event: Event) -> str | None:
     return spoken(age) if age > OLD else None
 
 
-def compose(events: Sequence[Event], page_url: str | None) -> Message:
-    """One event in full, or several as a list."""
+def compose(events: Sequence[Event], page_url: str | None, *, markdown: bool) -> Message:
+    """One event in full, or several as a list. With ``markdown``, its syntax is escaped."""
     starts = [event for event in events if event.status == "firing"]
     severity = min((event.severity or "critical" for event in starts), default=None)
     if len(events) == 1:
-        title, lines = _title(events[0]), _details(events[0], page_url)
+        title, parts = _title(events[0]), [(_details(events[0]), link_to(events[0], page_url))]
     else:
         title = f"{counted(len(starts), 'incident')} opened, {len(events) - len(starts)} ended"
-        lines = [line for event in events for line in _list_entry(event, page_url)]
+        parts = [([_list_entry(event)], link_to(event, page_url)) for event in events]
+    lines: list[str | None] = []
+    for texts, link in parts:
+        lines += [*(_inert(text, markdown) for text in texts), link]
     if age := age_if_old(max(events, key=lambda event: event.time or "")):
         title += f" ({age} ago)"
     return Message(f"streamgl: {title}", "\n".join(filter(None, lines)), severity)
@@ -63,7 +68,7 @@ def _title(event: Event) -> str:
     return title
 
 
-def _details(event: Event, page_url: str | None) -> list[str | None]:
+def _details(event: Event) -> list[str]:
     when = moment(event.sample, event.time)
     lines = [event.summary]
     if event.network != DEFAULT_NETWORK:
@@ -73,19 +78,19 @@ def _details(event: Event, page_url: str | None) -> list[str | None]:
         lines.append(f"Onset: {moment(event.onset, event.onset_time)}")
     lines.append(f"Alerted: {when}" if event.status == "firing" else f"Ended: {when}")
     lines.append(f"Incident: {event.incident}")
-    return [*map(_inert, lines), link_to(event, page_url)]
+    return lines
 
 
-def _list_entry(event: Event, page_url: str | None) -> list[str | None]:
+def _list_entry(event: Event) -> str:
     where = "" if event.network == DEFAULT_NETWORK else f" in {event.network}"
     heading = f"{moment(event.sample, event.time)} {_label(event)}{where}, {event.incident}"
-    link = link_to(event, page_url) if event.status == "firing" else None
-    return [_inert(f"{heading}: {event.summary}"), link]
+    return f"{heading}: {event.summary}"
 
 
 def _label(event: Event) -> str:
     return str(event.severity if event.status == "firing" else event.status).upper()
 
 
-def _inert(line: str) -> str:
-    return _MENTION_OR_LINK.sub(lambda found: found[0] + _ZERO_WIDTH_SPACE, plain(line))
+def _inert(line: str, markdown: bool) -> str:
+    line = _MENTION_OR_LINK.sub(lambda found: found[0] + _ZERO_WIDTH_SPACE, plain(line))
+    return _MARKDOWN.sub(lambda found: f"\\{found[0]}", line) if markdown else line

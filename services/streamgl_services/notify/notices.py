@@ -27,7 +27,7 @@ class Notice:
 
 
 class Outbox(Protocol):
-    """Storage that outlives the process. Its methods are called from any thread, one at a time."""
+    """Storage that outlives the process. Its methods are called from any thread."""
 
     def keep(self, notice: Notice) -> None: ...
 

@@ -140,7 +140,7 @@ def open_notifier(
     from streamgl_services.notify.transports import open_endpoints  # Apprise is slow to import
 
     endpoints = open_endpoints(urls)
-    log.info("Incidents go to endpoint %s.", ", ".join(endpoint.name for endpoint in endpoints))
+    log.info("Incidents go to %s.", ", ".join(endpoint.name for endpoint in endpoints))
     notifier = Notifier(endpoints, page_url)
     if observer:
         observer.deliveries = notifier.stats

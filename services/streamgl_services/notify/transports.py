@@ -21,6 +21,8 @@ _REQUEST_FAILURES = (
     (requests.Timeout, "no answer in time"),
     (requests.ConnectionError, "no connection"),
 )
+# These render Markdown even in what Apprise sends as plain text, and so leaves unescaped.
+_ALWAYS_MARKDOWN = ("discord", "mmost", "mmosts")
 _APPRISE_TYPES = {
     "critical": apprise.NotifyType.FAILURE,
     "warning": apprise.NotifyType.WARNING,
@@ -76,7 +78,11 @@ class _AppriseService(Endpoint):
 
     def __init__(self, number: int, url: str, place: str) -> None:
         asset = apprise.AppriseAsset(
-            app_id="streamgl", app_desc="streamgl", async_mode=False, interpret_emojis=False
+            app_id="streamgl",
+            app_desc="streamgl",
+            async_mode=False,
+            interpret_emojis=False,
+            service_timeout=0,  # else it sends on a shared pool, which the exit would wait for
         )
         service = apprise.Apprise.instantiate(url, asset)
         if service is None:
@@ -87,10 +93,13 @@ class _AppriseService(Endpoint):
         super().__init__(number, url)
         if service.overflow_mode == apprise.OverflowMode.UPSTREAM:
             service.overflow_mode = apprise.OverflowMode.SPLIT  # or a long one is refused for ever
+        self._markdown = (
+            scheme_of(url) in _ALWAYS_MARKDOWN and service.resolve_format("text") == "text"
+        )
         self._apprise = apprise.Apprise(service, asset)
 
     def send(self, events: Sequence[Event], page_url: str | None) -> None:
-        message = compose(events, page_url)
+        message = compose(events, page_url, markdown=self._markdown)
         kind = _APPRISE_TYPES[message.severity]
         with self._apprise.notify(message.body, message.title, kind, body_format="text") as result:
             if result:

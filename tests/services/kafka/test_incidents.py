@@ -7,9 +7,9 @@ from streamgl_services.notify.notifier import open_notifier
 from streamgl_services.settings import Settings
 from tests.support.broker.cluster import wait_until
 from tests.support.command import streamgl
-from tests.support.fleet import Fleet
+from tests.support.fleet import SIZES, Fleet
 from tests.support.receiver import Receiver, starts_and_ends
-from tests.support.running import events_in, run_to_end, running, samples_seen, wait_for_samples
+from tests.support.running import events_in, running, samples_seen, wait_for_samples
 
 
 def notifier_for(receiver):
@@ -48,8 +48,8 @@ def test_notices_and_history_outlive_a_crash_and_follow_their_network(broker, to
             hook.wait_for(sum(map(len, early.values())))
         broker.send(topic, fleet.records(1000, partitions=2))
         for _ in range(2):
-            with notifier_for(hook) as last:
-                run_to_end(url, notifier=last)
+            flags = (*SIZES, "--until-end", "--listen", "off", "--notify", hook.url())
+            assert streamgl("run", url, *flags).status == 0
 
     listed = json.loads(streamgl("incidents", url, "--json").out)
     for network, events in events_in(broker, topic).items():

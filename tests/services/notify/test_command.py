@@ -101,6 +101,4 @@ def test_the_demo_notifies_only_where_its_own_flags_say(monkeypatch):
     with Receiver() as hook:
         monkeypatch.setenv("STREAMGL_NOTIFY", hook.url())
         assert "Incidents go to" not in streamgl(*demo).err
-        assert (
-            "Incidents go to endpoint 1-json" in streamgl(*demo, "--notify", hook.url("json")).err
-        )
+        assert "Incidents go to 1-json" in streamgl(*demo, "--notify", hook.url("json")).err

@@ -45,8 +45,8 @@ def ids(events):
     return [each["id"] if isinstance(each, dict) else each.id for each in events]
 
 
-def sent_through_apprise(events, query=""):
-    with Receiver() as service, notifying(events, service.url("json") + query):
+def sent_through_apprise(events, scheme="json", query=""):
+    with Receiver() as service, notifying(events, service.url(scheme) + query):
         return service.wait_for(len(events))
 
 
@@ -160,11 +160,24 @@ class Rendered(HTMLParser):
 @pytest.mark.parametrize("form", ["html", "markdown"])
 def test_names_stay_text_in_markup(form):
     name = f"{IMAGE} **bold** [a](b) `c`"
-    (body,) = sent_through_apprise([event("incident", 1, [name], network=name)], f"?format={form}")
+    (body,) = sent_through_apprise(
+        [event("incident", 1, [name], network=name)], "json", f"?format={form}"
+    )
     html = body["message"] if form == "html" else MarkdownIt().render(body["message"])
     assert Rendered(html).tags <= {"p", "br"}
     assert f"Network: {name}" in Rendered(html).text
     assert body["title"] == "streamgl: CRITICAL"
+
+
+def test_names_stay_text_where_plain_text_is_rendered_as_markdown():
+    name = f"{IMAGE} **bold** _a_ pump_flow [a](b) `c`"
+    (body,) = sent_through_apprise(
+        [event("incident", 1, ["_b_"], network=name, alert="i")], "mmost"
+    )
+    rendered = Rendered(MarkdownIt().render(body["text"]))
+    assert rendered.tags == {"p"}
+    assert f"Network: {name}" in rendered.text
+    assert body["text"].endswith("&incident=i")
 
 
 def test_names_mention_nobody_and_forge_no_line():

@@ -1,6 +1,8 @@
 """Past incidents in a --state folder, and `streamgl incidents`."""
 
 import json
+import shutil
+from pathlib import Path
 
 import pytest
 
@@ -66,6 +68,16 @@ def test_the_table_and_its_filters(resumed):
     streamgl("incidents", state, "--network", "x").assert_refused("no network 'x'", "'default'")
     streamgl("incidents", state, "--from", "soon").assert_refused("--from")
     streamgl("incidents", folder).assert_refused("neither a --state folder")
+
+
+def test_the_first_release_stored_no_history_and_its_open_incidents_are_listed(tmp_path):
+    release = Path(__file__).parents[2] / "compatibility" / "releases" / "0.1.0"
+    state = shutil.copytree(release / "folder", tmp_path / "state")
+    listed = json.loads(streamgl("incidents", state, "--json").out)
+    assert [(each["status"], each["sensors"][0], len(each["alerts"])) for each in listed] == [
+        ("open", "pump", 2),
+        ("open", "level", 2),
+    ]
 
 
 def test_the_history_is_bounded_and_keeps_what_is_open():
