@@ -45,7 +45,7 @@ services:
 
   streamgl:
     <<: *streamgl
-    command: [run, "kafka://kafka:19092/plant", --lateness, 1s]
+    command: [run, --lateness, 1s, "kafka://kafka:19092/plant"] # no demo reading is late
     ports: ["127.0.0.1:9464:9464"]
     environment:
       STREAMGL_NOTIFY: ${STREAMGL_NOTIFY:-} # URLs to notify, from the shell that starts this
