@@ -1,6 +1,6 @@
 """The dependency graph as users see it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -32,10 +32,14 @@ class Edge:
 
 @dataclass(frozen=True)
 class Graph:
-    """Sensors and their edges, strongest first."""
+    """Sensors and their edges, strongest first.
+
+    ``notes`` says which columns `fit` treated apart, such as constants and totals, and why.
+    """
 
     sensors: tuple[str, ...]
     edges: tuple[Edge, ...]
+    notes: tuple[str, ...] = field(default=(), compare=False, repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         return {"sensors": list(self.sensors), "edges": [edge.to_dict() for edge in self.edges]}

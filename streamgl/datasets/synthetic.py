@@ -88,3 +88,19 @@ def random_network(size: int, rng: np.random.Generator, *, max_lag: int = 2) -> 
         weight = float(rng.uniform(*WEIGHTS) * rng.choice((-1, 1)))
         links[pair] = Link(weight, int(rng.integers(-max_lag, max_lag + 1)))
     return Network(size, links)
+
+
+def alike_sensors(size: int, length: int, rng: np.random.Generator) -> Floats:
+    """Draw (length, size) readings of thermometers that are scattered over one site.
+
+    Their shocks are correlated by ``exp(-2 × distance)`` on a unit square, so the spectrum is
+    nearly singular. They are slow, share a cycle of 24 samples, and are rounded to 0.1.
+    """
+    places = rng.random((size, 2))
+    distances = np.hypot(*(places[:, None] - places).T)
+    values = rng.standard_normal((length, size)) @ np.linalg.cholesky(np.exp(-2 * distances)).T
+    for row in range(1, length):
+        values[row] += 0.95 * values[row - 1]
+    values += 5 * np.sin(np.arange(length) * (2 * np.pi / 24))[:, None]
+    readings: Floats = np.round(values + 0.1 * rng.standard_normal(values.shape), 1)
+    return readings

@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from streamgl.arrays import Floats, ParallelMap
 from streamgl.parallel import each
+from streamgl.progress import report_progress
 
 MAX_LAGS = 32
 # A Parzen window three times as long as a delay keeps over half of it.
@@ -41,6 +42,7 @@ def choose_lags(innovations: Floats, most: int, parallel_map: ParallelMap = map)
     peak, delay = np.zeros((size, size), dtype=np.float32), np.zeros((size, size), dtype=np.int8)
     off_zero = np.zeros_like(peak)
     for lag, evidence in enumerate(each(evidence_at, range(reach + 1), size, parallel_map)):
+        report_progress(f"looking for delays, lag {lag} of {reach}")
         delay[evidence > peak] = lag
         np.maximum(peak, evidence, out=peak)
         if lag:

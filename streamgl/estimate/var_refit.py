@@ -12,6 +12,7 @@ from scipy.special import chdtri
 from streamgl.arrays import Floats, Ints, Spectra
 from streamgl.estimate.null_distribution import NullDistribution, stabilised_difference
 from streamgl.estimate.partial_coherence import NO_SENSOR
+from streamgl.progress import report_progress
 from streamgl.spectral.blackman_tukey import DEFAULT_RIDGE, SpectralPlan
 
 MIN_BINS = 16
@@ -44,6 +45,7 @@ class Refit:
         for row, members in zip(result, np.hstack([pairs, given]), strict=True):
             key = tuple(members[members != NO_SENSOR].tolist())
             if key not in self._known:
+                report_progress(f"testing {len(pairs)} edges, {len(self._known)} models fitted")
                 self._known[key] = self._profile(np.array(key))
             row[:] = self._known[key]
         return result

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask, Spectra, compiled
+from streamgl.progress import report_progress
 from streamgl.state.edge_records import WhitenerRecord
 
 ORDER = 3
@@ -64,6 +65,7 @@ class Whitener:
         size = values.shape[1]
         centre, scale, coefficients = np.zeros(size), np.zeros(size), np.zeros((size, ORDER))
         for sensor in range(size):
+            report_progress(f"fitting the filter of sensor {sensor + 1} of {size}")
             centre[sensor], scale[sensor], coefficients[sensor] = _fit_one(values[:, sensor])
         return cls(centre, scale, coefficients)
 

@@ -16,6 +16,7 @@ from streamgl.resample.grid import TimeGrid
 from streamgl.solver.paper import algorithm_one
 from streamgl_services.local.sources import open_recording
 from streamgl_services.local.unmatched_globs import SeenSensors
+from streamgl_services.runtime.progress_log import progress_logged
 from streamgl_services.runtime.routing import Router
 from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings
@@ -73,8 +74,11 @@ def fit_table(table: Table, workers: int, paper: Mapping[str, Any] | None) -> Gr
         return algorithm_one(table.values, table.sensors, **paper)
     if len(table.values) < FEW_SAMPLES:
         log.warning("Only a very strong edge can show in %s.", counted(len(table.values), "sample"))
-    with thread_pool(workers) as parallel_map:
-        return fit_graph(table.values, table.sensors, parallel_map=parallel_map)
+    with thread_pool(workers) as parallel_map, progress_logged():
+        graph = fit_graph(table.values, table.sensors, parallel_map=parallel_map)
+    for note in graph.notes:
+        log.info("%s", note)
+    return graph
 
 
 def _joined(blocks: list[Samples]) -> Table:

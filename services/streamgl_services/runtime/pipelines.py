@@ -15,6 +15,7 @@ from streamgl.status import Caution, Output
 from streamgl_services.formats.files import read_file
 from streamgl_services.runtime.coverage_log import CoverageLog
 from streamgl_services.runtime.memory import MemoryBudget
+from streamgl_services.runtime.progress_log import progress_logged
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
 from streamgl_services.text.display import listed, spoken
@@ -130,7 +131,8 @@ class PipelinePool:
         """Run one step of an open network. Any error in it refuses that network alone."""
         entry = self._entries[network]
         try:
-            output = step(entry.pipeline)
+            with progress_logged(network):
+                output = step(entry.pipeline)
             if output.windows or entry.unmeasured * 8 > entry.memory // 8:
                 self._measure(entry)
             self._log(network, entry, output)
@@ -225,7 +227,8 @@ class PipelinePool:
         for window in output.windows:
             if not window.converged:
                 log.warning(
-                    "The solve at sample %d stopped at the cap of %d iterations, with gap %.2g.",
+                    "The solve at sample %d stopped at the cap of %d iterations, with gap %.2g. "
+                    "The next hop goes on from there.",
                     *(window.sample, window.iterations, window.duality_gap),
                     extra=about,
                 )
