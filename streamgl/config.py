@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from fnmatch import fnmatchcase
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from streamgl.errors import InputError
 
@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from streamgl.arrays import Floats, Mask
 
 Length = int | timedelta  # a count of samples, or a duration
+Solver = Literal["auto", "admm", "proximal"]
 
 DEFAULT_WINDOW = 512
 HOPS_IN_WINDOW = 8
@@ -150,6 +151,7 @@ class MonitorConfig:
     no_hold: tuple[str, ...] = ()
     mutes: tuple[Mute, ...] = ()
     max_sensors: int = 2000
+    solver: Solver = "auto"
 
     def selects(self, sensor: str) -> bool:
         """Whether its readings are needed. The gate's always are."""

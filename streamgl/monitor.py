@@ -2,9 +2,9 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
-from typing import Any
+from typing import Any, get_args
 
-from streamgl.config import Length, MonitorConfig, parse_length
+from streamgl.config import Length, MonitorConfig, Solver, parse_length
 from streamgl.config_parsing import parse_condition, parse_sensor_rules
 from streamgl.errors import InputError
 from streamgl.estimate.fit import fit_graph
@@ -60,7 +60,10 @@ class Monitor:
         settle: Length | str | None = None,
         sensor_rules: Sequence[Mapping[str, Any]] = (),
         network: str = "default",
+        solver: Solver = "auto",
     ) -> None:
+        if solver not in get_args(Solver):
+            raise InputError(f"solver is {solver!r}; it must be one of {get_args(Solver)}.")
         step = _length(period, "period")
         if isinstance(step, int):
             raise InputError(f"period is {period!r}; it must be a duration such as '1s'.")
@@ -75,6 +78,7 @@ class Monitor:
             sensors=_globs(sensors),
             ignore=_globs(ignore),
             context=_globs(context),
+            solver=solver,
             running=None if running is None else parse_condition(running, "running"),
             settle=_length(settle, "settle"),
             sensor_rules=parse_sensor_rules(sensor_rules, "sensor_rules"),

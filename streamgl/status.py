@@ -39,6 +39,7 @@ class WindowReport:
     sensor_scores: Floats
     edge_count: int
     edges: EdgeTrack
+    solver: str  # "admm", or "proximal" if those steps finished the solve alone
     iterations: int
     duality_gap: float
     converged: bool

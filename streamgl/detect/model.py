@@ -38,7 +38,7 @@ class Model:
 
     def __init__(self, names: tuple[str, ...], config: MonitorConfig, runtime: Runtime) -> None:
         self.names = names
-        self._runtime = runtime
+        self._runtime, self._solver = runtime, config.solver
         self._tests = [kind(config, runtime.parallel_map) for kind in SENSOR_TESTS]
         self._edges: EdgeTest | None = None
         for test in self._tests:
@@ -67,7 +67,7 @@ class Model:
         return results
 
     def test_edges(self, hop: Floats, dead: Mask) -> EdgeWindow | None:
-        return self._edges.update(hop, dead) if self._edges else None
+        return self._edges.update(hop, dead, self._solver) if self._edges else None
 
     def peek(self, row: Floats) -> Floats:
         return np.asarray(np.max([test.peek(row) for test in self._tests], axis=0))

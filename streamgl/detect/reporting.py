@@ -71,6 +71,7 @@ class Reporter:
             sensor_scores=hop_scores,
             edge_count=window.edge_count,
             edges=window.track,
+            solver=window.solver,
             iterations=window.iterations,
             duality_gap=window.gap,
             converged=window.converged,

@@ -14,7 +14,9 @@ from streamgl.estimate.partial_coherence import (
 )
 from streamgl.estimate.var_refit import Refit
 from streamgl.estimate.variance_inflation import variance_inflation
+from streamgl.progress import report_progress
 from streamgl.solver import Problem, Solution, automatic_penalty, solve
+from streamgl.solver.limits import graph_iterations, sampling_tolerance
 from streamgl.spectral.whitening import MIN_MOVES, Innovations
 
 FALSE_EDGES = 0.5  # expected in a whole graph
@@ -75,7 +77,10 @@ def select_edges(
     if size > 1 and samples >= MIN_MOVES:
         penalty = PROPOSAL_PENALTY * automatic_penalty(null.plan, samples, size)
         solution = solve(
-            Problem(coherence, null.plan.weights, penalty), None, parallel_map=parallel_map
+            Problem(coherence, null.plan.weights, penalty),
+            tolerance=sampling_tolerance(null.plan, samples),
+            max_iterations=graph_iterations(null.plan, size),
+            parallel_map=parallel_map,
         )
         pairs = proposals(solution, null, GRAPH_PROPOSALS_PER_SENSOR)
         original = originals(coherence, pairs, null, samples)
@@ -112,6 +117,7 @@ def _grow(
     copies = original != np.arange(size)
     kept, norms = original[pairs[:, 1]] == pairs[:, 0], np.ones(len(pairs))
     for _ in range(MAX_ROUNDS):
+        report_progress(f"testing {len(pairs)} pairs, {kept.sum()} edges so far")
         table = neighbour_table(pairs[kept], norms[kept], copies, most)
         given, fewer = conditioning_sets(pairs, table), separating_sets(pairs, table)
         profiles = partial_coherence(coherence, pairs, given)

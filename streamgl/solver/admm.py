@@ -1,152 +1,137 @@
-"""ADMM in double precision, with over-relaxation and a rho that balances the two residuals."""
+"""ADMM, over-relaxed and with Anderson acceleration.
+
+Z and U are both functions of their sum: Z is what shrinking leaves of it, and U what it takes off.
+So ADMM is a fixed-point iteration of that sum, which can be extrapolated. Whatever the sum, Z is
+sparse and ``rho U`` is feasible in the dual, so every iteration has a duality gap.
+"""
 
 import math
+from typing import Any
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from streamgl.arrays import Ints, Mask, ParallelMap, Spectra
-from streamgl.parallel import in_parts
-from streamgl.solver.duality import dual_objective, objective, safe_multiplier
+from streamgl.arrays import Mask, ParallelMap
+from streamgl.progress import report_progress
+from streamgl.solver.anderson import Anderson
+from streamgl.solver.duality import Certificate
 from streamgl.solver.iterate import Iterate, support_of
-from streamgl.solver.problem import Problem, Solution, group_norms
+from streamgl.solver.likelihood_step import LikelihoodStep
+from streamgl.solver.problem import Problem, Solution
+from streamgl.solver.real_form import RealForm, profile_norms, to_hermitian
 
-# Within the 1.5 to 1.8 that works for most problems; it saves about a third of the iterations.
-RELAXATION = 1.6
-# rho is doubled or halved when one relative residual is this many times the other.
-IMBALANCE = 3.0
-# Convergence is proven for a rho that settles, so it changes only this often in one solve.
-MAX_RHO_CHANGES = 40
+# Within the 1.5 to 1.8 that works for most problems.
+RELAXATION = 1.7
+# The X update may be off by this share of the gap that is left. The share decays, because inexact
+# ADMM is proven to converge for errors with a finite sum.
+INEXACT_SHARE, INEXACT_DECAY = 0.5, 0.85
+# rho is reviewed after this many iterations. A solve that ends sooner had a good one.
+RHO_INTERVAL = 6
+# Convergence is proven for a rho that settles, so it stays as it is after this many iterations.
+RHO_SETTLES = 200
+# A smaller change of rho is not worth restarting the acceleration, and a larger one overshoots.
+MIN_RHO_FACTOR, MAX_RHO_FACTOR = 1.3, 2.0
+# A Z that is still indefinite is too far from X, which a higher rho pulls it towards.
+INDEFINITE_RHO_FACTOR = 4.0
+# The multiplier is of the penalty's size and X of its inverse's, so rho goes with its square.
+COLD_RHO_PER_SQUARED_PENALTY, MIN_COLD_RHO = 120.0, 0.01
 
 
 def admm(
     problem: Problem,
     start: Iterate | None,
-    goal: float,
+    tolerance: float,
     max_iterations: int,
+    dtype: type[np.floating[Any]],
     parallel_map: ParallelMap,
 ) -> Solution:
-    """Iterate until the gap is at most ``goal``, and return the best feasible point seen."""
-    dtype = problem.spectra.dtype
-    cold = _diagonal_start(problem)
-    if start is None or not all(np.isfinite(part).all() for part in (start.x, start.z, start.u)):
-        start = cold
-    labels = _screen(problem)
-    together = labels[:, None] == labels
-    rho = start.rho
-    # Between components the optimum is known, and the updates leave it as it is.
-    x = np.where(together, start.x, 0).astype(np.complex128)
-    z: Spectra = np.where(together, start.z, 0).astype(np.complex128)
-    u = np.where(together, start.u, problem.spectra / np.float64(-rho)).astype(np.complex128)
-    components = _by_size(labels)
+    """Iterate in ``dtype`` until the gap is at most ``tolerance`` for each sensor and edge."""
+    certificate = Certificate(problem, dtype)
+    spectra, weights = certificate.spectra, certificate.weights
+    linked = profile_norms(spectra, weights) > problem.penalty
+    update_x = LikelihoodStep(linked, certificate.real_bins, parallel_map)
+    x, z, u, rho = _starting_point(start, certificate, problem.penalty, update_x.separate)
+    first_x, anderson, reviewed = x, Anderson(z, weights), (z, rho * u)
 
-    best, upper = _feasible_point(problem, cold.x, cold.z)
-    if problem.cap is None:  # under a cap, a start from another problem may be infeasible
-        point, value = _feasible_point(problem, x, z)
-        if value <= upper:
-            best, upper = point, value
-    lower = dual_objective(problem, safe_multiplier(problem))
-    iterations = changes = 0
+    best, upper, lower = z, math.inf, -math.inf
+    goal, iterations = tolerance * len(linked), 0
     while iterations < max_iterations and not upper - lower <= goal:
         iterations += 1
-        _update_x(problem, components, x, z, u, rho, parallel_map)
-        u += RELAXATION * x + (1 - RELAXATION) * z
-        previous, z = z, shrink_groups(u, problem, rho)
-        u -= z
-        point, value = _feasible_point(problem, x, z)
-        if value <= upper:
-            best, upper = point, value
-        lower = max(lower, dual_objective(problem, rho * u))
-        if changes < MAX_RHO_CHANGES and (factor := _rebalance(x, z, previous, u)) != 1:
-            rho *= factor
-            u /= factor
-            changes += 1
+        report_progress(f"solving the lasso of {len(linked)} sensors, iteration {iterations}")
+        gap = upper - lower if upper - lower < math.inf else goal
+        # The last X is exact, so that an unfinished solve has a positive definite point.
+        share = INEXACT_SHARE * INEXACT_DECAY**iterations if iterations < max_iterations else 0.0
+        x = update_x(spectra + rho * (u - z), rho, share * gap)
+        total = anderson.next(z + u, RELAXATION * (x - z))
+        z, edges = _shrink(total, weights, problem.penalty / rho)
+        u = total - z
 
-    iterate = Iterate(x.astype(dtype), z.astype(dtype), u.astype(dtype), rho, support_of(z))
-    precision, support = best
+        point, multiplier = certificate.primal_point(x, z), rho * u
+        if (value := certificate.objective(point)) < upper:
+            best, upper, goal = point, value, tolerance * (len(linked) + edges)
+        lower = max(lower, certificate.dual_objective(multiplier))
+
+        if iterations == 1:  # the first move answers the new spectrum, whatever rho is
+            reviewed = z, multiplier
+        elif iterations == max_iterations or (
+            iterations % RHO_INTERVAL == 0 and iterations <= RHO_SETTLES
+        ):
+            factor = INDEFINITE_RHO_FACTOR
+            if value < math.inf:
+                factor = _rho_factor(rho, z - reviewed[0], multiplier - reviewed[1])
+            reviewed = z, multiplier
+            if factor != 1:
+                rho, u = rho * factor, u / factor
+                anderson.restart()
+
+    converged = upper - lower <= goal
+    if not converged:
+        for point in (x, first_x):
+            if (value := certificate.objective(point)) < upper:
+                best, upper = point, value
+        lower = max(lower, certificate.dual_objective(certificate.safe_multiplier()))
+    precision, last_x, last_z, last_u = (
+        to_hermitian(part).astype(problem.spectra.dtype, copy=False) for part in (best, x, z, u)
+    )
+    iterate = Iterate(last_x, last_z, last_u, rho, support_of(last_z))
+    support = support_of(precision) if converged else iterate.support
     gap = max(upper - lower, 0.0)
-    return Solution(precision, support, iterate, iterations, gap, gap <= goal, "admm")
+    return Solution(precision, support, iterate, iterations, gap, converged, "admm")
 
 
-def likelihood_step(shifted: Spectra, rho: float, cap: float | None) -> Spectra:
-    """Minimise ``tr(shifted X) - log det X + rho/2 ||X||²`` over ``0 < X <= cap``: the X update.
-
-    ``shifted`` is ``S + rho (U - Z)``, one matrix or a stack of them.
-    """
-    values, vectors = np.linalg.eigh(shifted)
-    # Two forms of the positive root of rho x² + d x = 1; each avoids cancellation on its side.
-    total = np.hypot(values, 2 * np.sqrt(rho)) + np.abs(values)
-    roots = np.where(values > 0, 2 / total, total / (2 * rho))
-    if cap is not None:
-        roots = np.minimum(roots, cap)
-    x = (vectors * roots[..., None, :]) @ vectors.conj().swapaxes(-1, -2)
-    hermitian: Spectra = (x + x.conj().swapaxes(-1, -2)) / 2
-    return hermitian
-
-
-def shrink_groups(matrices: Spectra, problem: Problem, rho: float) -> Spectra:
-    """Shrink each entry's profile across frequency by ``penalty / rho``: the Z update."""
-    norms = group_norms(matrices, problem.weights)
-    kept = np.maximum(norms - problem.penalty / rho, 0) / np.where(norms > 0, norms, 1)
-    if not problem.penalise_diagonal:
-        np.fill_diagonal(kept, 1)
-    shrunk: Spectra = matrices * kept
-    return shrunk
+def _starting_point(
+    start: Iterate | None, certificate: Certificate, penalty: float, separate: Mask
+) -> tuple[RealForm, RealForm, RealForm, float]:
+    """X, Z, U and rho. Without a usable ``start`` the sensors begin as independent."""
+    spectra = certificate.spectra
+    parts = [certificate.real_form(part) for part in (start.x, start.z, start.u)] if start else []
+    if start and all(np.isfinite(part).all() for part in parts):
+        (x, z, u), rho = parts, start.rho
+    else:
+        power = spectra.diagonal(axis1=1, axis2=2)
+        x = z = np.zeros_like(spectra)
+        np.einsum("fii->fi", z)[...] = 1 / power
+        curvature = float(np.median(power)) ** 2
+        rho = COLD_RHO_PER_SQUARED_PENALTY * penalty**2
+        rho = min(max(rho, MIN_COLD_RHO * curvature), curvature)
+        u = certificate.safe_multiplier() / rho
+    if separate.any():
+        # Between components the optimum is known, and the updates leave it as it is.
+        z, u = np.where(separate, 0, z), np.where(separate, spectra / -rho, u)
+    return x, z, u, rho
 
 
-def _screen(problem: Problem) -> Ints:
-    """Label the components of the graph ``||S_ij[.]|| > penalty``. No edge can join two."""
-    linked = group_norms(problem.spectra, problem.weights) > problem.penalty
-    return np.asarray(connected_components(linked, directed=False)[1], dtype=np.int64)
+def _shrink(total: RealForm, weights: RealForm, threshold: float) -> tuple[RealForm, int]:
+    """The Z update: shrink each pair's profile across frequency. Also counts the pairs left."""
+    norms = profile_norms(total, weights)
+    kept = np.maximum(norms - threshold, 0) / np.maximum(norms, np.finfo(norms.dtype).tiny)
+    np.fill_diagonal(kept, 1)
+    return total * kept, (int(np.count_nonzero(kept)) - len(kept)) // 2
 
 
-def _diagonal_start(problem: Problem) -> Iterate:
-    """Independent sensors, with a rho that matches the curvature there."""
-    power = problem.spectra.diagonal(axis1=1, axis2=2).real.astype(np.float64)
-    power += problem.penalty * problem.penalise_diagonal
-    if problem.cap is not None:
-        power = np.maximum(power, 1 / problem.cap)
-    z = np.zeros(problem.spectra.shape, np.complex128)
-    np.einsum("fii->fi", z)[...] = 1 / power
-    return Iterate(z, z, np.zeros(z.shape, z.dtype), float(np.median(power)) ** 2, support_of(z))
-
-
-def _by_size(labels: Ints) -> list[Ints]:
-    """Components of equal size k share an array (components, k), and one call to LAPACK."""
-    members = np.argsort(labels, kind="stable")
-    sizes = np.bincount(labels)[labels[members]]
-    return [members[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
-
-
-def _update_x(
-    problem: Problem,
-    components: list[Ints],
-    x: Spectra,
-    z: Spectra,
-    u: Spectra,
-    rho: float,
-    parallel_map: ParallelMap,
-) -> None:
-    def update(start: int, stop: int) -> None:
-        shifted = problem.spectra[start:stop] + rho * (u[start:stop] - z[start:stop])
-        for members in components:
-            blocks = (slice(None), members[:, :, None], members[:, None, :])
-            x[start:stop][blocks] = likelihood_step(shifted[blocks], rho, problem.cap)
-
-    in_parts(update, len(x), x.shape[1], parallel_map)
-
-
-def _feasible_point(problem: Problem, x: Spectra, z: Spectra) -> tuple[tuple[Spectra, Mask], float]:
-    """Prefer Z for its exact zeros. Only X is sure to be positive definite and under the cap."""
-    for matrices in (z, x) if problem.cap is None else (x,):
-        point = matrices.astype(problem.spectra.dtype)
-        if (value := objective(problem, point)) < math.inf:
-            break
-    return (point, support_of(z)), value
-
-
-def _rebalance(x: Spectra, z: Spectra, previous: Spectra, u: Spectra) -> float:
-    """Compare ``||X - Z|| / ||X||`` with ``||Z - previous|| / ||U||``."""
-    primal = np.linalg.norm(x - z) * np.linalg.norm(u)
-    dual = np.linalg.norm(z - previous) * np.linalg.norm(x)
-    return 2.0 if primal > IMBALANCE * dual else 0.5 if dual > IMBALANCE * primal else 1.0
+def _rho_factor(rho: float, primal_move: RealForm, dual_move: RealForm) -> float:
+    """Halfway, on a log scale, to the rho at which Z and U would have moved equally far."""
+    primal, dual = float(np.linalg.norm(primal_move)), float(np.linalg.norm(dual_move))
+    factor = math.sqrt(dual / primal / rho) if primal > 0 and dual > 0 else 1.0
+    if 1 / MIN_RHO_FACTOR < factor < MIN_RHO_FACTOR:
+        return 1.0
+    return min(max(factor, 1 / MAX_RHO_FACTOR), MAX_RHO_FACTOR)

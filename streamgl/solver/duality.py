@@ -1,54 +1,96 @@
-"""The objective and its dual, whose difference certifies a solution."""
+"""The objective and its dual, whose difference certifies a solution. All is in real form."""
 
 import math
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from scipy.linalg import get_lapack_funcs
 
 from streamgl.arrays import Spectra
-from streamgl.solver.problem import Problem, group_norms
+from streamgl.solver.problem import Problem
+from streamgl.solver.real_form import RealForm, profile_norms, to_hermitian, to_real_form
 
 
-def objective(problem: Problem, precision: Spectra) -> float:
-    """The value to minimise, or infinity if ``precision`` is not positive definite."""
-    norms = group_norms(precision, problem.weights)
-    penalised = norms.sum() - (0 if problem.penalise_diagonal else norms.trace())
-    value = problem.penalty * penalised
-    for weight, spectrum, matrix in zip(problem.weights, problem.spectra, precision, strict=True):
-        matrix = matrix.astype(np.complex128, copy=False)
-        value += weight * (np.vdot(spectrum, matrix).real - _log_determinant(matrix))
-    return float(value)
+class Certificate:
+    """Bounds on the optimum of ``problem``, from Cholesky factors in the precision of ``dtype``.
 
-
-def dual_objective(problem: Problem, multiplier: Spectra) -> float:
-    """A lower bound on the objective, from a multiplier whose groups are within the penalty.
-
-    ADMM's ``rho U`` is such a multiplier after every iteration.
+    Single precision leaves an error of about 1e-6 for each sensor of a coherence.
     """
-    value = 0.0
-    for weight, spectrum, part in zip(problem.weights, problem.spectra, multiplier, strict=True):
-        covariance = np.add(spectrum, part, dtype=np.complex128)
-        if problem.cap is None:
-            value += weight * (_log_determinant(covariance) + len(covariance))
-        else:
-            eigenvalues = np.linalg.eigvalsh(covariance)
-            best = 1 / np.maximum(eigenvalues, 1 / problem.cap)
-            value += weight * np.sum(eigenvalues * best - np.log(best))
-    return float(value)
 
+    def __init__(self, problem: Problem, dtype: type[np.floating[Any]]) -> None:
+        self._problem = problem
+        self.real_bins = np.array([not spectrum.imag.any() for spectrum in problem.spectra])
+        self._complex_type = np.result_type(dtype, np.complex64)
+        self.spectra = self.real_form(problem.spectra)
+        self.weights = problem.weights.astype(dtype)
+        self._real_cholesky, self._complex_cholesky = (
+            get_lapack_funcs("potrf", dtype=kind) for kind in (dtype, self._complex_type)
+        )
 
-def safe_multiplier(problem: Problem) -> Spectra:
-    """Draws S towards its diagonal, which gives a finite bound at any positive penalty."""
-    norms = group_norms(problem.spectra, problem.weights)
-    np.fill_diagonal(norms, 0)
-    share = problem.penalty / norms.max() if norms.max() > problem.penalty else 1.0
-    multiplier: Spectra = problem.spectra * np.float64(-share)
-    np.einsum("fii->fi", multiplier)[...] = problem.penalty * problem.penalise_diagonal
-    return multiplier
+    def real_form(self, matrices: Spectra) -> RealForm:
+        """In this precision, and real in the bins where the spectrum and so the optimum is."""
+        form = to_real_form(matrices.astype(self._complex_type, copy=False))
+        form[self.real_bins] = matrices.real[self.real_bins]
+        return form
 
+    def primal_point(self, x: RealForm, z: RealForm) -> RealForm:
+        """Z plus the multiple of I in each bin that brings it closest to X, as measured by S.
 
-def _log_determinant(matrix: Spectra) -> float:
-    try:
-        factor = np.linalg.cholesky(matrix)
-    except np.linalg.LinAlgError:
-        return -math.inf
-    return 2 * float(np.log(factor.diagonal().real).sum())
+        Where sensors share a strong driver, X has a tiny eigenvalue that the least error in Z
+        overturns. The shift restores it, keeps Z's zeros, and costs next to nothing elsewhere.
+        """
+        point = z.copy()
+        shift = np.vecdot(self._metric, x - z).sum(axis=1)
+        np.einsum("fii->fi", point)[...] += shift[:, None]
+        return point
+
+    @cached_property
+    def _metric(self) -> RealForm:
+        """S² over its trace."""
+        form, mirrored = self.spectra, self.spectra.mT
+        square = form @ ((form + mirrored) * 0.5) + mirrored @ ((form - mirrored) * 0.5)
+        metric: RealForm = square / square.trace(axis1=1, axis2=2)[:, None, None]
+        return metric
+
+    def objective(self, precision: RealForm) -> float:
+        """The value to minimise, or infinity if ``precision`` is not positive definite."""
+        norms = profile_norms(precision, self.weights)
+        np.fill_diagonal(norms, 0)
+        traces = np.vecdot(self.spectra, precision).sum(axis=1, dtype=np.float64)
+        linear = self._problem.weights @ traces + self._problem.penalty * norms.sum(dtype=float)
+        return float(linear) - self._log_determinant(precision)
+
+    def dual_objective(self, multiplier: RealForm) -> float:
+        """A lower bound on the objective, from a multiplier whose groups are within the penalty.
+
+        ADMM's ``rho U`` is such a multiplier after every iteration.
+        """
+        return self._log_determinant(self.spectra + multiplier) + len(multiplier[0])
+
+    def safe_multiplier(self) -> RealForm:
+        """Draws S towards its diagonal, which gives a finite bound at any positive penalty."""
+        norms = profile_norms(self.spectra, self.weights)
+        np.fill_diagonal(norms, 0)
+        largest, penalty = float(norms.max()), self._problem.penalty
+        multiplier = self.spectra * -(penalty / largest if largest > penalty else 1.0)
+        np.einsum("fii->fi", multiplier)[...] = 0
+        return multiplier
+
+    def _log_determinant(self, forms: RealForm) -> float:
+        """The weighted mean over the bins, or minus infinity if one is not positive definite."""
+        diagonals = np.empty(forms.shape[:2])
+        hermitian = iter(to_hermitian(forms[~self.real_bins]))
+        for form, real, diagonal in zip(forms, self.real_bins, diagonals, strict=True):
+            # The transpose has the same determinant, and LAPACK takes it without a copy.
+            if real:
+                factor, failed = self._real_cholesky(form.T, lower=True, clean=False)
+            else:
+                matrix = next(hermitian).T
+                factor, failed = self._complex_cholesky(
+                    matrix, lower=True, clean=False, overwrite_a=True
+                )
+            if failed:
+                return -math.inf
+            diagonal[:] = factor.diagonal().real
+        return 2 * float(self._problem.weights @ np.log(diagonals).sum(axis=1))

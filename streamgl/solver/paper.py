@@ -9,8 +9,8 @@ import numpy as np
 from streamgl.arrays import Floats
 from streamgl.errors import InputError
 from streamgl.graph import Edge, Graph
-from streamgl.solver.admm import likelihood_step, shrink_groups
 from streamgl.solver.iterate import Iterate, support_of
+from streamgl.solver.likelihood_step import positive_root
 from streamgl.solver.problem import Problem, group_norms
 from streamgl.spectral.acf import sample_acf
 from streamgl.spectral.blackman_tukey import SpectralPlan
@@ -53,18 +53,30 @@ def algorithm_one(
 
 
 def paper_problem(samples: Floats, plan: SpectralPlan, penalty: float) -> Problem:
-    """No mean removed, no scaling, the diagonal penalised, and ``0 < X <= I``."""
+    """No mean is removed and nothing is scaled."""
     spectra = plan.spectrum(sample_acf(samples, plan.lags, centre=False))
-    return Problem(spectra, plan.weights, penalty, cap=1.0, penalise_diagonal=True)
+    return Problem(spectra, plan.weights, penalty)
 
 
-def paper_iterates(problem: Problem) -> Iterator[Iterate]:
-    """Plain ADMM at a fixed rho. The paper leaves the start open; this one is Z = I, U = 0."""
+def paper_iterates(
+    problem: Problem, *, cap: float = 1.0, penalise_diagonal: bool = True
+) -> Iterator[Iterate]:
+    """Plain ADMM at a fixed rho. The paper leaves the start open; this one is Z = I, U = 0.
+
+    The paper also penalises the diagonal, and caps the eigenvalues of X at 1.
+    """
     u = np.zeros_like(problem.spectra)
     z = u + np.eye(u.shape[1])
     while True:
-        x = likelihood_step(problem.spectra + PAPER_RHO * (u - z), PAPER_RHO, problem.cap)
-        z = shrink_groups(x + u, problem, PAPER_RHO)
+        values, vectors = np.linalg.eigh(problem.spectra + PAPER_RHO * (u - z))
+        roots = np.minimum(positive_root(values, PAPER_RHO), cap)
+        x = (vectors * roots[:, None, :]) @ vectors.conj().mT
+        x = (x + x.conj().mT) / 2
+        norms = group_norms(x + u, problem.weights)
+        kept = np.maximum(norms - problem.penalty / PAPER_RHO, 0) / np.where(norms > 0, norms, 1)
+        if not penalise_diagonal:
+            np.fill_diagonal(kept, 1)
+        z = (x + u) * kept
         u = u + x - z
         yield Iterate(x, z, u, PAPER_RHO, support_of(z))
 

@@ -20,22 +20,20 @@ class Problem:
 
     ``spectra`` is S, (bins, p, p), Hermitian and positive semi-definite. ``weights`` is (bins,)
     and sums to one, and ``||x||² = sum_f weights[f] |x[f]|²``. The sum over ``ij`` takes each pair
-    in both orders. X is positive definite, with no eigenvalue above ``cap`` if there is one.
+    in both orders, and leaves out the diagonal. X is positive definite.
     """
 
     spectra: Spectra
     weights: Floats
     penalty: float
-    cap: float | None = None
-    penalise_diagonal: bool = False
 
 
 @dataclass(frozen=True)
 class Solution:
     """``precision`` is always positive definite, and its objective is within ``gap`` of the best.
 
-    ``support`` (p, p) marks the pairs that the lasso keeps; its diagonal is false. The arrays are
-    shared with ``iterate``, so they must not be changed. ``solver`` is the method that finished.
+    ``support`` (p, p) marks the pairs that the lasso keeps; its diagonal is false. The arrays may
+    be shared with ``iterate``, so they must not be changed. ``solver`` ran last.
     """
 
     precision: Spectra

@@ -33,6 +33,9 @@ MAX_STEPS = 120
 MAX_MOVES_PER_ENTRY = 8
 # Under this many sensors, calls cost more than arithmetic, and ADMM gets no cheaper.
 SMALL_NETWORK = 40
+# It also gives up after this many dense inverses of size p, each about half an ADMM iteration.
+# An inverse is only that dear from SMALL_CORE sensors on.
+MAX_DENSE_INVERSES, SMALL_CORE = 12, 100
 # Beyond these, single precision cannot tell a step from rounding.
 MIN_RHO, MAX_RHO = 1e-4, 1e6
 
@@ -48,18 +51,18 @@ class _Step:
     rho: float
 
 
-def has_unit_scale(problem: Problem) -> bool:
-    """Whether the problem is a coherence's: no cap, a free diagonal, and powers near one."""
-    if problem.cap is not None or problem.penalise_diagonal:
-        return False
-    power = problem.spectra.diagonal(axis1=1, axis2=2).real
-    return bool(power.min() >= 0.5 and power.max() <= 2)
-
-
 def proximal_gradient(
-    problem: Problem, warm: Iterate | None, goal: float, max_steps: int, parallel_map: ParallelMap
+    problem: Problem,
+    warm: Iterate | None,
+    tolerance: float,
+    max_iterations: int,
+    parallel_map: ParallelMap,
 ) -> Solution:
-    """Step until the gap is at most ``goal``. If it never is, the gap is reported as infinite."""
+    """Step until the gap is at most ``tolerance`` for each sensor and edge.
+
+    If it never is, the gap is reported as infinite. The work is at most about half that of
+    ``max_iterations`` iterations of ADMM.
+    """
     descent = _Descent(problem, parallel_map)
     rho = descent.start(warm)
     size, weights = descent.size, descent.weights
@@ -67,16 +70,16 @@ def proximal_gradient(
     # Estimates the gap from the move, to skip computing one that cannot pass. It is 0.5 at Z = I.
     gap_per_move = 0.25
     gap = math.inf
-    max_steps = min(max_steps, MAX_STEPS)
     moves_left = MAX_MOVES_PER_ENTRY * max(size, SMALL_NETWORK) ** 2
-    for steps in range(max_steps + 1):
+    max_dense_work = min(max_iterations, MAX_DENSE_INVERSES) * max(size, SMALL_CORE) ** 3
+    for steps in range(MAX_STEPS + 1):
         if steps == 0 or descent.moved:
             pairs, values, gradient = descent.candidates()
         move, kept, length, slack = proximal_kernels.proximal_step(
             pairs, values, gradient, weights, descent.penalty, rho
         )
         step = _Step(pairs, values, gradient, move, rho)
-        pull = rho * rho * length
+        pull, goal = rho * rho * length, tolerance * descent.entries
         if slack + pull * gap_per_move <= goal:
             squares = proximal_kernels.relative_squares(pairs, values, move, size)
             bound = sum(map(_log_excess, (rho * rho * squares).tolist(), weights.tolist()))
@@ -85,7 +88,8 @@ def proximal_gradient(
                 break
             gap_per_move = float(weights @ squares) / (2 * length) if length else gap_per_move
         moves_left -= len(pairs)
-        if steps == max_steps or moves_left < 0 or not (math.isfinite(length) and rho < MAX_RHO):
+        spent = steps == MAX_STEPS or moves_left < 0 or descent.dense_work > max_dense_work
+        if spent or not (math.isfinite(length) and rho < MAX_RHO):
             break
         if descent.try_move(pairs[kept], (values + move)[kept]):
             found = descent.curvature(step)
@@ -113,9 +117,15 @@ class _Descent:
         self.penalty = float(problem.penalty)
         self.bins, self.size, _ = self.spectra.shape
         self.moved = False  # whether the last move was accepted; if not, W is the refused Z's
+        self.dense_work = 0  # the sum of the cubed sizes of the dense cores that were inverted
         self._parallel_map = parallel_map
         self._inverse = np.empty_like(self.spectra)
         self._objectives = deque([math.inf], maxlen=OBJECTIVE_MEMORY)
+
+    @property
+    def entries(self) -> int:
+        """The sensors and the edges of Z."""
+        return len(self._pairs)
 
     def start(self, warm: Iterate | None) -> float:
         """Start at the warm Z if it is positive definite, else at the identity. Returns rho."""
@@ -181,6 +191,7 @@ class _Descent:
 
     def _invert(self, pairs: Ints, values: Spectra) -> float:
         plan = plan_elimination(pairs, self.size)
+        self.dense_work += (self.size + 1 - len(plan[1])) ** 3
         log_determinants = np.empty(self.bins)
 
         def invert(start: int, stop: int) -> None:

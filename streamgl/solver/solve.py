@@ -1,4 +1,4 @@
-"""Solve the problem to a certified accuracy: proximal-gradient steps, then ADMM if needed."""
+"""Solve the problem to a certified accuracy, by ADMM or with proximal-gradient steps first."""
 
 import math
 from dataclasses import replace
@@ -6,37 +6,38 @@ from dataclasses import replace
 import numpy as np
 
 from streamgl.arrays import ParallelMap
+from streamgl.config import Solver
 from streamgl.errors import InputError
 from streamgl.solver.admm import admm
 from streamgl.solver.iterate import Iterate
+from streamgl.solver.limits import MAX_ITERATIONS, MIN_TOLERANCE
 from streamgl.solver.problem import Problem, Solution
-from streamgl.solver.proximal_gradient import has_unit_scale, proximal_gradient
+from streamgl.solver.proximal_gradient import proximal_gradient
 
-# For each sensor. It leaves an error in the precision well below a window's sampling noise.
-DEFAULT_TOLERANCE = 1e-4
-# Single precision certifies nothing finer, so ADMM takes over there.
-PROXIMAL_MIN_TOLERANCE = 1e-6
+# From this many sensors, proximal steps on a sparse graph cost so much less that they go first.
+MIN_PROXIMAL_SENSORS = 64
 # After the proximal steps stall, this many solves skip them. By then the window has turned over.
 PROXIMAL_BACKOFF = 16
+# Single precision certifies nothing finer.
+MIN_SINGLE_TOLERANCE = 1e-5
 # Suits unit-diagonal spectra. The proximal rho, the steepest curvature, is too high for ADMM.
-HANDOVER_RHO = 0.5
-# Leaves ADMM room for a cold start on nearly singular spectra, which takes about 120 iterations.
-MAX_ITERATIONS = 300
+HANDOVER_RHO = 1.0
 
 
 def solve(
     problem: Problem,
     warm: Iterate | None = None,
     *,
-    tolerance: float = DEFAULT_TOLERANCE,
+    solver: Solver = "auto",
+    tolerance: float = MIN_TOLERANCE,
     max_iterations: int = MAX_ITERATIONS,
     parallel_map: ParallelMap = map,
 ) -> Solution:
-    """Iterate from ``warm`` until the duality gap is at most ``tolerance`` times the sensors.
+    """Iterate from ``warm`` until the duality gap is at most ``tolerance`` a sensor and edge.
 
-    Proximal steps and ADMM iterations both count towards ``max_iterations``. A solve that runs out
-    of them returns the best point it saw, with ``converged`` false. A ``warm`` start of another
-    shape is ignored. The result has the precision of ``problem.spectra``, single or double.
+    Where proximal steps go first and stall, ADMM finishes. A solve that runs out of ADMM's
+    ``max_iterations`` returns the best point it saw, with ``converged`` false. A ``warm`` start of
+    another shape is ignored. The result has the precision of ``problem.spectra``.
     """
     spectra = problem.spectra
     _check_settings(problem)
@@ -46,25 +47,24 @@ def solve(
         return Solution(spectra, nothing.support, nothing, 0, 0.0, True, "admm")
     if warm is not None and warm.z.shape != spectra.shape:
         warm = None
+    power = spectra.diagonal(axis1=1, axis2=2).real
+    single = tolerance >= MIN_SINGLE_TOLERANCE and power.min() >= 0.5 and power.max() <= 2
+    wanted = solver == "proximal" or (solver == "auto" and size >= MIN_PROXIMAL_SENSORS)
 
     steps, admm_only = 0, warm.admm_only if warm else 0
     if admm_only:
         admm_only -= 1
-    elif has_unit_scale(problem):
-        goal = max(tolerance, PROXIMAL_MIN_TOLERANCE) * size
-        stepped = proximal_gradient(problem, warm, goal, max_iterations, parallel_map)
-        if stepped.converged and tolerance >= PROXIMAL_MIN_TOLERANCE:
-            if spectra.dtype == stepped.precision.dtype:
-                return stepped
-            return replace(stepped, precision=stepped.precision.astype(spectra.dtype))
-        steps, admm_only = stepped.iterations, 0 if stepped.converged else PROXIMAL_BACKOFF
-        # Where the proximal steps stall, ADMM's own last iterate is the better start.
-        if stepped.converged or warm is None or warm.x is warm.z:
-            found = stepped.iterate
-            warm = replace(found, u=found.u * (found.rho / HANDOVER_RHO), rho=HANDOVER_RHO)
+    elif single and wanted:
+        stepped = proximal_gradient(problem, warm, tolerance, max_iterations, parallel_map)
+        if stepped.converged:
+            return replace(stepped, precision=stepped.precision.astype(spectra.dtype, copy=False))
+        steps, admm_only = stepped.iterations, PROXIMAL_BACKOFF
+    if warm is not None and warm.x is warm.z:  # left by proximal steps
+        warm = replace(warm, u=warm.u * (warm.rho / HANDOVER_RHO), rho=HANDOVER_RHO)
 
     _check_spectra(problem)  # proximal steps never converge on a bad spectrum, so they skip this
-    solution = admm(problem, warm, tolerance * size, max_iterations - steps, parallel_map)
+    dtype = np.float32 if single else np.float64
+    solution = admm(problem, warm, tolerance, max_iterations, dtype, parallel_map)
     iterate = replace(solution.iterate, admm_only=admm_only)
     return replace(solution, iterate=iterate, iterations=steps + solution.iterations)
 
@@ -78,16 +78,13 @@ def _check_settings(problem: Problem) -> None:
         )
     if not 0 <= problem.penalty < math.inf:
         raise InputError(f"The penalty is {problem.penalty}; it must be finite, and 0 or more.")
-    if problem.cap is not None and not problem.cap > 0:
-        raise InputError(f"The cap on eigenvalues is {problem.cap}; it must be above 0.")
 
 
 def _check_spectra(problem: Problem) -> None:
     if not np.isfinite(problem.spectra).all():
         raise InputError("The spectra hold a value that is not finite.")
-    bounded = problem.cap is not None or (problem.penalise_diagonal and problem.penalty > 0)
-    if not bounded and problem.spectra.diagonal(axis1=1, axis2=2).real.min() <= 0:
+    if problem.spectra.diagonal(axis1=1, axis2=2).real.min() <= 0:
         raise InputError(
             "A sensor has no power in some bin, so its precision is unbounded. "
-            "Add a ridge to the spectra, or set a cap."
+            "Add a ridge to the spectra."
         )

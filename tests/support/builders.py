@@ -83,5 +83,5 @@ def window(sample, sensors=("a", "b"), pairs=((0, 1),), strength=0.5, score=0.1,
     )
     scores = np.zeros(len(sensors))
     return WindowReport(
-        sample, None, tuple(sensors), scores, len(pairs), track, 3, 1e-4, True, seconds
+        sample, None, tuple(sensors), scores, len(pairs), track, "admm", 3, 1e-4, True, seconds
     )

@@ -56,6 +56,7 @@ def window_record(topic: str, network: str, window: WindowReport, limit: int) ->
         "time": None if window.time_ns is None else format_time(window.time_ns),
         "sample": int(window.sample),
         "edges": int(window.edge_count),
+        "solver": window.solver,
         "iterations": int(window.iterations),
         "duality_gap": float(window.duality_gap),
         "converged": bool(window.converged),

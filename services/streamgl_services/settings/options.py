@@ -53,6 +53,9 @@ LEARNING = (
            "A change that stays this long becomes normal. Default: never."),
     Option("follow-drift", None, parsers.switch,
            "Freeze the baseline, which otherwise goes on learning from quiet stretches.", on=True),
+    Option("solver", "NAME", parsers.one_of("auto", "admm", "proximal"),
+           "admm, or proximal for proximal-gradient steps that ADMM finishes where they stall. "
+           "Default: auto, which is admm under 64 sensors and proximal from there."),
     Option("context", "GLOB", parsers.globs,
            "Sensors that explain others and never alert: set points, pump states, weather."),
     Option("running", "CONDITION", parse_condition,

@@ -156,6 +156,7 @@ _BY_NETWORK_AND_LABEL: tuple[
     ("alerts_open", "Open alerts, muted ones included.", "type", _open_alerts),
     ("incidents_open", "Open incidents.", "severity", _open_incidents),
     ("events_total", "Events emitted.", "type", lambda _, t: _counted(EVENT_TYPES, t.events)),
+    ("solves_total", "Windows by the solver that finished.", "solver", lambda _, t: t.solvers),
     (
         "readings_dropped_total",
         "Readings that the time grid could not place.",

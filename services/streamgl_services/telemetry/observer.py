@@ -30,12 +30,15 @@ class Tally:
     events: Counter[str] = field(default_factory=Counter)
     solves: list[int] = field(default_factory=lambda: [0] * (len(SOLVE_BUCKETS) + 1))
     solve_seconds: float = 0.0
+    solvers: Counter[str] = field(default_factory=Counter)
     iterations: int | None = None
     duality_gap: float | None = None
     first_seen: dict[str | None, float] = field(default_factory=dict)  # wall-clock, by incident
 
     def copy(self) -> "Tally":
-        return replace(self, events=self.events.copy(), solves=self.solves.copy())
+        return replace(
+            self, events=self.events.copy(), solves=self.solves.copy(), solvers=self.solvers.copy()
+        )
 
 
 @dataclass(frozen=True)
@@ -96,6 +99,7 @@ class Observer:
                 tally.events[event.type] += 1
             for window in output.windows:
                 tally.solves[bisect_left(SOLVE_BUCKETS, window.solve_seconds)] += 1
+                tally.solvers[window.solver] += 1
                 tally.solve_seconds += window.solve_seconds
                 tally.iterations, tally.duality_gap = window.iterations, window.duality_gap
             if entry.history:

@@ -7,6 +7,7 @@ from functools import cache
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask, ParallelMap
+from streamgl.config import Solver
 from streamgl.detect.edges.comparison import SUSPICIOUS, pair_keys
 from streamgl.detect.edges.edge_model import EdgeModel
 from streamgl.detect.edges.labels import EdgeLabels
@@ -20,6 +21,7 @@ from streamgl.estimate.partial_coherence import NO_SENSOR
 from streamgl.estimate.selection import proposals
 from streamgl.graph import Graph
 from streamgl.solver import Iterate, Problem, Solution, automatic_penalty, solve
+from streamgl.solver.limits import hop_iterations, sampling_tolerance
 from streamgl.spectral.blackman_tukey import default_plan
 from streamgl.spectral.whitening import Whitener
 from streamgl.state.edge_records import EdgeTestRecord, RunningEdgesRecord
@@ -46,6 +48,7 @@ class EdgeWindow:
     lags: Floats
     onsets: Ints
     edge_count: int
+    solver: str
     iterations: int
     gap: float
     converged: bool
@@ -118,7 +121,7 @@ class EdgeTest:
             self._graph = self._baseline.edges.graph(self.names, self._window.whitener)
         return self._graph
 
-    def update(self, block: Floats, unusable: Mask) -> EdgeWindow | None:
+    def update(self, block: Floats, unusable: Mask, solver: Solver = "auto") -> EdgeWindow | None:
         """Test the window that ends with this hop's rows, if it is full.
 
         ``unusable`` marks the sensors that are now stuck or silent.
@@ -130,7 +133,7 @@ class EdgeTest:
         if self._settling.any():
             self._settle(len(block))
         segment, baseline = window.segment(self._parallel_map), self._baseline
-        solution, seconds = self._solve(segment)
+        solution, seconds = self._solve(segment, solver)
         usable = segment.usable(baseline.calibration.least_activity) & (window.masked_for == 0)
         proposed = proposals(solution, baseline.null, PROPOSALS_PER_SENSOR)
         known = baseline, self._labels, proposed, usable, self._settling == 0
@@ -219,12 +222,19 @@ class EdgeTest:
             test._iterate = Iterate.from_record(running.iterate) if running.iterate else None
         return test
 
-    def _solve(self, segment: Segment) -> tuple[Solution, float]:
+    def _solve(self, segment: Segment, solver: Solver) -> tuple[Solution, float]:
         plan, size = self._baseline.null.plan, len(self.names)
         penalty = automatic_penalty(plan, self._window.length, size)
         problem = Problem(segment.coherence, plan.weights, penalty)
         start = self._stopwatch() if self._stopwatch else 0.0
-        solution = solve(problem, self._iterate, parallel_map=self._parallel_map)
+        solution = solve(
+            problem,
+            self._iterate,
+            solver=solver,
+            tolerance=sampling_tolerance(plan, self._window.length),
+            max_iterations=hop_iterations(plan, size, self._hop),
+            parallel_map=self._parallel_map,
+        )
         self._iterate = solution.iterate
         return solution, self._stopwatch() - start if self._stopwatch else 0.0
 
@@ -250,6 +260,7 @@ class EdgeTest:
             lags=lags,
             onsets=results.scored.onsets[rows],
             edge_count=results.edge_count(size),
+            solver=solution.solver,
             iterations=solution.iterations,
             gap=solution.gap,
             converged=solution.converged,

@@ -27,14 +27,23 @@ def coherence_problem(samples, penalty=None):
 def value_of(problem, precision):
     precision = precision.astype(complex)
     norms = np.sqrt(np.tensordot(problem.weights, abs(precision) ** 2, 1))
-    if not problem.penalise_diagonal:
-        np.fill_diagonal(norms, 0)
+    np.fill_diagonal(norms, 0)
     traces = np.einsum("fij,fji->f", problem.spectra, precision).real
     likelihood = traces - np.log(np.linalg.eigvalsh(precision)).sum(axis=1)
     return problem.weights @ likelihood + problem.penalty * norms.sum()
 
 
-def by_cvxpy(problem):
+def true_gap(problem, solution):
+    """The duality gap of the solution's own multiplier, in double precision and by numpy alone."""
+    multiplier = solution.iterate.rho * solution.iterate.u.astype(complex)
+    norms = np.sqrt(np.tensordot(problem.weights, abs(multiplier) ** 2, 1))
+    assert norms.max() <= problem.penalty * (1 + 1e-4)
+    assert not norms.diagonal().any()
+    logs = np.log(np.linalg.eigvalsh(problem.spectra + multiplier)).sum(axis=1)
+    return value_of(problem, solution.precision) - problem.weights @ logs - len(norms)
+
+
+def by_cvxpy(problem, cap=None, penalise_diagonal=False):
     """Returns the optimum and its value. A + iB is written as the real [[A, -B], [B, A]]."""
     size = problem.spectra.shape[1]
     total, constraints, profiles, parts = 0, [], [], []
@@ -45,11 +54,11 @@ def by_cvxpy(problem):
         embedded = cp.bmat([[a, -b], [b, a]])
         trace = cp.sum(cp.multiply(spectrum.real, a) + cp.multiply(spectrum.imag, b))
         total += weight * (trace - cp.log_det(embedded) / 2)
-        if problem.cap is not None:
-            constraints.append(embedded << problem.cap * np.eye(2 * size))
+        if cap is not None:
+            constraints.append(embedded << cap * np.eye(2 * size))
         profiles += [np.sqrt(weight) * cp.vec(part, order="C") for part in (a, b)]
         parts.append((a, b))
-    penalised = 1 - np.eye(size) * (not problem.penalise_diagonal)
+    penalised = 1 - np.eye(size) * (not penalise_diagonal)
     total += problem.penalty * penalised.ravel() @ cp.norm(cp.vstack(profiles), axis=0)
     value = cp.Problem(cp.Minimize(total), constraints).solve(solver=cp.CLARABEL)
     return np.array([a.value + 1j * b.value for a, b in parts]), value

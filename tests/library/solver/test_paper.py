@@ -48,8 +48,8 @@ def test_runs_exactly_the_printed_updates(iterations):
 
 
 def test_converges_to_the_optimum_that_cvxpy_finds_on_all_bins():
-    problem = Problem(spectra_as_printed(4), np.full(4, 0.25), 0.05, 1.0, penalise_diagonal=True)
-    optimum, _ = by_cvxpy(problem)
+    problem = Problem(spectra_as_printed(4), np.full(4, 0.25), 0.05)
+    optimum, _ = by_cvxpy(problem, cap=1.0, penalise_diagonal=True)
     graph = algorithm_one(SAMPLES, NAMES, penalty=0.05, iterations=2000)
     assert np.linalg.eigvalsh(optimum).max() == pytest.approx(1, abs=1e-5)
     np.testing.assert_allclose(strengths(graph), np.triu(norms(optimum), 1), atol=1e-4)

@@ -66,6 +66,7 @@ def test_each_metric_has_the_value_of_the_status():
         "records_rejected_total": {("plant", "syntax"): 3},
         "readings_dropped_total": {("plant", "late"): 4},
         "consumer_lag_records": {("0",): 12, ("3",): 0},
+        "solves_total": {("plant", "admm"): 2},
         "solver_iterations": {("plant",): 3},
         "solver_duality_gap": {("plant",): 1e-4},
         "solve_duration_seconds_sum": {("plant",): 0.504},
