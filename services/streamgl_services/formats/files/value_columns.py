@@ -4,14 +4,15 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
+import pyarrow as pa
 
 from streamgl.arrays import Floats, Mask
-from streamgl_services.formats.files.blocks import Block, distinct
+from streamgl_services.formats.files.blocks import Block, Texts, distinct, floats_of, try_cast
 from streamgl_services.formats.files.decimal_marks import DecimalMarks
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.numbers import SWITCHES, NumberReader, is_missing
-from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import (
+from streamgl_services.formats.cells.numbers import PLAIN, SWITCHES, NumberReader, is_missing, missing_numbers
+from streamgl_services.formats.cells import column_names
+from streamgl_services.formats.cells.column_names import (
     Kind,
     kind_of,
     name_matches,
@@ -55,8 +56,7 @@ class ValueColumns:
         self.plain = frozenset(
             k for k in self.columns if self._decimals.of(k) == self.decimal and self._is_plain(k)
         )
-        marks = (NumberReader(".").number(text.replace(",", ".")) for text in options.missing)
-        self._missing = [mark for mark in marks if mark is not None]
+        self._missing = missing_numbers(options.missing)
         self._counting = self._first_count(plan)
 
     @property
@@ -70,10 +70,9 @@ class ValueColumns:
         values, unread = np.empty((len(self.columns), len(block.lines))), {}
         for place, (column, reader) in enumerate(zip(self.columns, self._readers, strict=True)):
             reader.decimal = self._decimals.of(column)
-            numbers = reader.read(block.columns[column])
-            values[place] = numbers.values
-            if numbers.unread is not None:
-                unread[place] = numbers.unread
+            values[place], words = _read_column(block.columns[column], reader)
+            if words is not None:
+                unread[place] = words
             if len(reader.units) > 1 and column != self._value:
                 units = " and ".join(map(shown, sorted(reader.units)[:2]))
                 self._findings.warn(
@@ -187,6 +186,20 @@ class ValueColumns:
                         f"{where} {value:g}. If that is no reading, pass --missing {value:g}."
                     )
                 self._findings.tally(f"extreme {value}", sentence, len(rows))
+
+
+def _read_column(column: Texts | Floats, reader: NumberReader) -> tuple[Floats, Mask | None]:
+    """The values, and a mask of the cells that are neither a number nor "missing", if any."""
+    if isinstance(column, np.ndarray):
+        return column, None
+    if reader.decimal == "." and (cast := try_cast(column, pa.float64())) is not None:
+        return floats_of(cast), None
+    cells, codes = distinct(column)
+    values = [reader.value(cell) for cell in cells]
+    if "K" in reader.units and any(map(PLAIN.fullmatch, cells)):
+        reader.units.add("")  # beside bare numbers, K is more likely thousands than kelvin
+    unread = np.array([value is None for value in values])
+    return np.array(values, dtype=float)[codes], unread[codes] if unread.any() else None
 
 
 def _is_in_range(values: Floats, value: float) -> bool:

@@ -16,29 +16,6 @@ _STATES = dict.fromkeys(("true", "on", "yes", "open", "running"), 1.0) | dict.fr
     ("false", "off", "no", "closed", "stopped"), 0.0
 )
 _MISSING = ("", "-", "na", "n/a", "#n/a", "null", "none", "nil", "unknown", "unavailable", "bad")
-_GOOD_WORDS = re.compile(r"(?<![a-z])(?:status)?good|^(?:ok|true|valid|normal|g)\b")
-_BAD_WORDS = re.compile(r"bad|uncertain|not[ _]?good")
-_QUALITY_NAME = re.compile(r"(?i)(?:quality|valid|good|^q)$")
-
-
-def is_good(quality: Any, field: str | None = None) -> bool:
-    """Good is a word such as Good or OK, true, 1, OPC DA's 192 to 255, or a status code of 0.
-
-    In a ``field`` that is called a quality, 0 is OPC DA's "bad" instead.
-    """
-    if isinstance(quality, str):
-        text = quality.strip().lower()
-        if text == "good":  # by far the commonest
-            return True
-        try:
-            quality = int(text, 16) if text.startswith("0x") else float(text)
-        except ValueError:
-            return not text or bool(_GOOD_WORDS.search(text) and not _BAD_WORDS.search(text))
-    if quality is None or isinstance(quality, bool):
-        return quality is not False
-    if quality == 0:
-        return not (field and _QUALITY_NAME.search(field))
-    return isinstance(quality, int | float) and (quality == 1 or 192 <= quality <= 255)
 
 
 def bad_flag(field: str | None, quality: Any) -> str | None:

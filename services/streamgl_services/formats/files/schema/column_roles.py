@@ -10,9 +10,9 @@ import numpy as np
 from streamgl.errors import InputError
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.numbers import SWITCHES, is_missing
-from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import (
+from streamgl_services.formats.cells.numbers import SWITCHES, is_missing
+from streamgl_services.formats.cells import column_names
+from streamgl_services.formats.cells.column_names import (
     Kind,
     kind_of,
     name_matches,

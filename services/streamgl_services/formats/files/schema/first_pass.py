@@ -12,7 +12,7 @@ from streamgl_services.formats.files.ordering import END, horizons
 from streamgl_services.formats.files.schema.column_roles import ColumnRoles, column_roles_of
 from streamgl_services.formats.files.schema.series_keys import KeyEvidence
 from streamgl_services.formats.files.timestamps import date_order
-from streamgl_services.formats.files.timestamps.dates import DAY, Days, parse_stamp
+from streamgl_services.formats.cells.dates import DAY, Days, parse_stamp
 from streamgl_services.formats.files.timestamps.lost_seconds import SharedStamps, find_shared_stamps
 from streamgl_services.formats.files.timestamps.row_times import (
     RowTimeReader,

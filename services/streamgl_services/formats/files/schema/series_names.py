@@ -5,8 +5,8 @@ import unicodedata
 
 from streamgl.errors import InputError, LimitError
 from streamgl_services.formats.files.description import shown
-from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import name_matches
+from streamgl_services.formats.cells import column_names
+from streamgl_services.formats.cells.column_names import name_matches
 from streamgl_services.formats.files.schema.column_roles import PLACEHOLDER
 from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.timestamps.stamping import Series
@@ -15,16 +15,6 @@ from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, Point, Unrea
 from streamgl_services.settings.input import InputOptions
 
 _MAX_CLAIMS = 200_000  # names watched for collisions at one time
-
-
-def tidied(cell: str) -> str:
-    """A name without padding, in one Unicode form."""
-    return unicodedata.normalize("NFC", cell.replace("\xa0", " ")).strip()
-
-
-def folded_name(name: str) -> str:
-    """A name without regard to case, spaces, full stops and the letters' width."""
-    return re.sub(r"\s|\.(?![0-9])", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
 class SeriesNames:

@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamgl.arrays import Floats
-from streamgl_services.formats.files.timestamps.dates import DAY, HOUR, MINUTE, SECOND
+from streamgl_services.formats.cells.time_counts import epoch_of
+from streamgl_services.formats.cells.dates import DAY, HOUR, MINUTE, SECOND
 from streamgl_services.formats.files.timestamps.row_times import Scale
 
 Unit = tuple[int, str]  # nanoseconds, and a name for people
 
-FIRST_EPOCH = 3e8
 FIRST_SERIAL, _LAST_SERIAL = 25569, 62000  # a spreadsheet's days from 1970 to 2069
 _MOST = 0.8  # of steps must agree with a reading of the column
 
@@ -24,16 +24,6 @@ _UNITS = {
     r"h|hrs?|hours?": (HOUR, "hours"),
     r"d|days?": (DAY, "days"),
 }
-# Each range is about 1980 to 2060 in its unit, and no two overlap.
-_EPOCHS = (
-    (FIRST_EPOCH, 2.9e9, SECOND, 0, "seconds since 1970"),
-    (2.9e9, 4.9e9, SECOND, -2_082_844_800 * SECOND, "seconds since 1904, as LabVIEW counts"),
-    (3e11, 2.9e12, 10**6, 0, "milliseconds since 1970"),
-    (3e14, 2.9e15, 10**3, 0, "microseconds since 1970"),
-    (1.2e17, 1.45e17, 100, -11_644_473_600 * SECOND, "Windows file times"),
-    (6.25e17, 6.5e17, 100, -62_135_596_800 * SECOND, ".NET ticks"),
-    (6.5e17, 2.9e18, 1, 0, "nanoseconds since 1970"),
-)
 
 
 def unit_in(name: str) -> Unit | None:
@@ -43,11 +33,10 @@ def unit_in(name: str) -> Unit | None:
 
 
 def epoch_scale(column: int, values: Floats, unit: Unit | None) -> tuple[Scale, str] | None:
-    middle = np.median(values)
-    for low, high, length, origin, meaning in _EPOCHS:
-        if low <= middle < high and (unit is None or unit[0] == length):
-            return Scale(column, length, origin), meaning
-    return None
+    epoch = epoch_of(float(np.median(values)))
+    if epoch is None or (unit and unit[0] != epoch.unit):
+        return None
+    return Scale(column, epoch.unit, epoch.origin), epoch.meaning
 
 
 def serial_scale(

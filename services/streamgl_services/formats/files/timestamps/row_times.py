@@ -18,8 +18,8 @@ from streamgl_services.formats.files.blocks import (
     texts_of,
     try_cast,
 )
-from streamgl_services.formats.files.numbers import NumberReader
-from streamgl_services.formats.files.timestamps.dates import (
+from streamgl_services.formats.cells.numbers import NumberReader
+from streamgl_services.formats.cells.dates import (
     DAY,
     FIRST_YEAR,
     HOUR,

@@ -7,17 +7,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamgl.arrays import Floats
+from streamgl_services.formats.cells.time_counts import FIRST_EPOCH
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.numbers import is_missing
-from streamgl_services.formats.files.schema import column_names
-from streamgl_services.formats.files.schema.column_names import (
+from streamgl_services.formats.cells.numbers import is_missing
+from streamgl_services.formats.cells import column_names
+from streamgl_services.formats.cells.column_names import (
     Kind,
     kind_of,
     name_matches,
     name_words,
 )
-from streamgl_services.formats.files.timestamps.dates import (
+from streamgl_services.formats.cells.dates import (
     DAY,
     HOUR,
     MINUTE,
@@ -28,7 +29,6 @@ from streamgl_services.formats.files.timestamps.dates import (
     zone_offset,
 )
 from streamgl_services.formats.files.timestamps.epochs import (
-    FIRST_EPOCH,
     FIRST_SERIAL,
     Unit,
     epoch_scale,

@@ -5,13 +5,6 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
-
-import numpy as np
-import pyarrow as pa
-
-from streamgl.arrays import Floats, Mask
-from streamgl_services.formats.files.blocks import Texts, distinct, floats_of, try_cast
 
 MISSING = frozenset(
     {"", "-", "--", "---", "----", "–", "—", ".", "..", "?", "*", "**", "***", "/", "//", "///"}
@@ -100,22 +93,14 @@ def decimal_evidence(cells: Iterable[str]) -> Counter[str]:
     return votes
 
 
-@dataclass(frozen=True)
-class Numbers:
-    """``unread`` marks the cells that hold neither a number nor a spelling of "missing"."""
-
-    values: Floats
-    unread: Mask | None = None
-
-
 class NumberReader:
-    """Reads one column. The first prefix seen with a unit is kept, so 1.2 kW follows 900 W."""
+    """Reads one sensor. The first prefix seen with a unit is kept, so 1.2 kW follows 900 W."""
 
     def __init__(self, decimal: str, missing: Iterable[str] = (), switches: bool = True) -> None:
         self.decimal = decimal
         self._missing = {text.strip().lower() for text in missing}
         self._switches = switches
-        self._prefixes: dict[str, int] = {}
+        self.prefixes: dict[str, int] = {}
         self.units: set[str] = set()
 
     def number(self, cell: str) -> float | None:
@@ -130,7 +115,7 @@ class NumberReader:
         if united[2]:
             return float(plain)
         power = _PREFIXES[united[3]]
-        shift = power - self._prefixes.setdefault(unit, power)
+        shift = power - self.prefixes.setdefault(unit, power)
         if united["binary"]:
             return float(plain) * 1024.0 ** (shift // 3)
         return float(plain) * 10.0**shift if "e" in plain.lower() else float(f"{plain}e{shift}")
@@ -146,16 +131,8 @@ class NumberReader:
             return SWITCHES[word]
         return self.number(cell)
 
-    def read(self, column: Texts | Floats) -> Numbers:
-        if isinstance(column, np.ndarray):
-            return Numbers(column)
-        if self.decimal == "." and (cast := try_cast(column, pa.float64())) is not None:
-            return Numbers(floats_of(cast))
-        cells, codes = distinct(column)
-        values = [self.value(cell) for cell in cells]
-        if "K" in self.units and any(map(PLAIN.fullmatch, cells)):
-            self.units.add("")  # beside bare numbers, K is more likely thousands than kelvin
-        unread = np.array([value is None for value in values])
-        return Numbers(
-            np.array(values, dtype=float)[codes], unread[codes] if unread.any() else None
-        )
+
+def missing_numbers(missing: Iterable[str]) -> list[float]:
+    """The values of ``--missing`` that are numbers, which match however they are spelled."""
+    numbers = (NumberReader(".").number(text.replace(",", ".")) for text in missing)
+    return [number for number in numbers if number is not None]

@@ -1,16 +1,18 @@
 """One cell's date and time of day, in the spellings of many tools and languages."""
 
 import re
-import unicodedata
 from calendar import isleap
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
+from streamgl_services.formats.cells.meridiem import folded, without_meridiem
+
 SECOND = 10**9
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
 ORDERS = ("dmy", "mdy", "ymd")
 FIRST_YEAR, LAST_YEAR = 1700, 2250  # within what 64-bit nanoseconds hold
+LEAP_YEAR = 1972  # stands in where a date has no year, so that 29 February exists
 _CENTURY_PIVOT = 69  # as in POSIX: 68 is 2068 and 69 is 1969
 _EPOCH = date(1970, 1, 1).toordinal()
 _LONGEST = 80
@@ -47,7 +49,6 @@ _FILLER = re.compile(
     r"(?:mon|tues?|wed(?:nes)?|thu(?:rs?)?|fri|sat(?:ur)?|sun)(?:day)?|mo|di|mi|do|fr|sa|so|"
     r"\w+tag|mittwoch|st|nd|rd|th|t|a|at|of|de|um|uhr|h|[年月日년월일]|cst|ist|bst|ast|adt"
 )
-_MERIDIEM = re.compile(r"(?<![a-z])([ap])\.? ?m\b\.?|(上午|午前|오전)|下午|午後|오후")
 _OFFSET = re.compile(r"(?:utc|gmt)? ?([+-])([0-9]{1,2})(?::?([0-9]{2}))?(?![0-9])")
 _ZONE_NAME = re.compile(r"^ [a-z_/]{3,}$")
 _SECONDS = r"([0-9]{1,2})(?:[.,:;]([0-9]{1,20}))?"
@@ -62,6 +63,9 @@ _WORDED_CLOCK = re.compile(
     r"([0-9]{1,2})(?:h|[时時시] ?)([0-9]{1,2})[分분m]?(?: ?([0-9]{1,2})[秒초s])?"
 )
 _INTERVAL = re.compile(r"(.{8,}?)(?: [-–~] | to | bis |/(?=[0-9]{4}-))(.{4,})")
+_FOREIGN_DIGIT = re.compile(r"[^\D0-9]")
+_INVISIBLE = str.maketrans("،", ",", "\u200e\u200f\u061c")  # direction marks
+_DAY_AND_MONTH = re.compile(r"[0-9]{1,2}(?:[-/][0-9]{1,2}|\.[0-9]{1,2}\.)|[0-9]{2}\.[0-9]{2}")
 _MINUTES_ONLY = re.compile(r"([0-5]?[0-9]):([0-5][0-9])[.,]([0-9]{1,9})")
 
 
@@ -72,6 +76,7 @@ class Days(NamedTuple):
     mdy: int | None
     ymd: int | None
     dotted: bool = False
+    yearless: bool = False  # then the days are those of ``LEAP_YEAR``
 
 
 class Stamp(NamedTuple):
@@ -87,6 +92,8 @@ def parse_stamp(cell: str) -> Stamp | None:
     text = cell.strip(" \t'\"")
     if not 4 <= len(text) <= _LONGEST:
         return None
+    if not text.isascii():
+        text = _FOREIGN_DIGIT.sub(lambda digit: str(int(digit[0])), text.translate(_INVISIBLE))
     if "#" in text:
         text = _PLC_TYPE.sub("", text)
     if "h" in text or not text.isascii():
@@ -112,7 +119,9 @@ def _parse_moment(text: str) -> Stamp | None:
     if short := _MINUTES_ONLY.fullmatch(text):
         return Stamp(None, _clock("0", *short.groups()), None)
     context = None if found else _context(text, "")
-    return Stamp(context[0], None, context[2]) if context and context[0] else None
+    if context is None or context[0] is None or context[0].yearless:  # 3/4 alone is no date
+        return None
+    return Stamp(context[0], None, context[2])
 
 
 def has_lost_its_hour(cell: str) -> bool:
@@ -155,17 +164,14 @@ def _assemble(before: str, parts: tuple[str, ...], after: str) -> Stamp | None:
 @lru_cache(maxsize=4096)
 def _context(before: str, after: str) -> tuple[Days | None, str, int | None] | None:
     """Read what stands around the time of day: the date, AM or PM, and the zone."""
-    before, after = _folded(before), re.sub(r"\(.*\)|\[.*\]", " ", _folded(after))
+    before, after = folded(before), re.sub(r"\(.*\)|\[.*\]", " ", folded(after))
     offset = None
     if (found := _OFFSET.search(after)) and not re.search(r"[0-9]-\w+-[0-9]", after):
         if (offset := zone_offset(found[0])) is None:
             return None
         # A zone's name after its offset adds nothing.
         after = after[: found.start()] + " " + _ZONE_NAME.sub("", after[found.end() :])
-    text, meridiem = f"{before} {after}", ""
-    if found := _MERIDIEM.search(text):
-        meridiem = found[1] or ("a" if found[2] else "p")
-        text = text.replace(found[0], " ")
+    text, meridiem = without_meridiem(before, after)
     if re.search(r"[^\w\s./,:@-]", text):
         return None
     numbers, month = re.findall("[0-9]+", text), None
@@ -182,16 +188,13 @@ def _context(before: str, after: str) -> tuple[Days | None, str, int | None] | N
     return None if days is None or days[:3] == (None,) * 3 else (days, meridiem, offset)
 
 
-def _folded(text: str) -> str:
-    letters = (c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return unicodedata.normalize("NFC", "".join(letters)).lower()
-
-
 def _days(numbers: list[str], month: int | None, text: str) -> Days | None:
     widths, values = [len(number) for number in numbers], [int(number) for number in numbers]
     if month is not None:
         if widths == [4]:
             return _certain(values[0], month, 1)
+        if widths in ([1], [2]):
+            return _certain(LEAP_YEAR, month, values[0])._replace(yearless=True)
         if len(values) != 2 or not (widths[0] == 4 or widths[1] in (2, 4)):
             return None
         year, day = values if widths[0] == 4 else values[::-1]
@@ -205,6 +208,11 @@ def _days(numbers: list[str], month: int | None, text: str) -> Days | None:
         return Days(number := new_year + values[1] - 1, number, number)
     if re.fullmatch(r"[0-9]{4}-[0-9]{2}", text):
         return _certain(values[0], values[1], 1)
+    if len(values) == 2 and max(widths) <= 2 and "月" in text:
+        return _certain(LEAP_YEAR, *values)._replace(yearless=True)
+    if _DAY_AND_MONTH.fullmatch(text.rstrip(", t")):
+        dmy, mdy = _day(LEAP_YEAR, *values[::-1]), _day(LEAP_YEAR, *values)
+        return Days(dmy, mdy, None, "." in text, yearless=True)
     if len(values) != 3 or widths[1] > 2:
         return None
     first, second, third = values

@@ -1,0 +1,1 @@
+"""One reading of a number, a time, a quality flag and a name, for tables and records alike."""

@@ -1,0 +1,38 @@
+"""Whether a quality flag says that its reading is good."""
+
+import re
+from typing import Any
+
+_GOOD_WORDS = re.compile(r"(?<![a-z])(?:status)?good|^(?:ok|true|valid|normal|g)\b")
+_BAD_WORDS = re.compile(r"bad|uncertain|not[ _]?good")
+_QUALITY_NAME = re.compile(r"(?i)(?:quality|valid|good|^q)$")
+_GOOD_CODES = (
+    (192, 255),  # OPC DA
+    # OPC UA's codes are good if the top two of their 32 bits are 0. Smaller ones are OPC DA's.
+    (0x400, 0x7FF),  # Good, with the bits for a limit or an overflow
+    (0x10000, 0x3FFFFFFF),
+)
+
+
+def is_good(quality: Any, field: str | None = None) -> bool:
+    """Good is a word such as Good or OK, true, 1, OPC DA's 192 to 255, or a good status code.
+
+    In a ``field`` that is called a quality, 0 is OPC DA's "bad" instead.
+    """
+    if isinstance(quality, str):
+        text = quality.strip().lower()
+        if text == "good":  # by far the commonest
+            return True
+        try:
+            quality = int(text, 16) if text.startswith("0x") else float(text)
+        except ValueError:
+            return not text or bool(_GOOD_WORDS.search(text) and not _BAD_WORDS.search(text))
+    if quality is None or isinstance(quality, bool):
+        return quality is not False
+    if quality == 0:
+        return not (field and _QUALITY_NAME.search(field))
+    if not isinstance(quality, int | float):
+        return False
+    return quality == 1 or any(low <= quality <= high for low, high in _GOOD_CODES)
+
+
