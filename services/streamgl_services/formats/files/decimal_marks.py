@@ -4,9 +4,9 @@ import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 
+from streamgl_services.cells.numbers import NumberReader, decimal_evidence
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.cells.numbers import NumberReader, decimal_evidence
 
 _Cells = Mapping[int, Sequence[str]]
 

@@ -8,13 +8,13 @@ import numpy as np
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.errors import LimitError
 from streamgl.readings import Readings
+from streamgl_services.cells import column_names
+from streamgl_services.cells.column_names import name_matches
+from streamgl_services.cells.sensor_names import folded_name, tidied
 from streamgl_services.formats.files.blocks import Block, Wanted, distinct
 from streamgl_services.formats.files.description import MAX_FINDINGS, Findings, shown
-from streamgl_services.formats.cells import column_names
-from streamgl_services.formats.cells.column_names import name_matches
 from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.schema.series_names import SeriesNames
-from streamgl_services.formats.cells.sensor_names import folded_name, tidied
 from streamgl_services.formats.files.timestamps.stamping import Series, Stamper
 from streamgl_services.formats.files.value_columns import Matrix, ValueColumns
 from streamgl_services.formats.wire.decoder import DEFAULT_NETWORK

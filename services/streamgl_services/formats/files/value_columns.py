@@ -7,17 +7,23 @@ import numpy as np
 import pyarrow as pa
 
 from streamgl.arrays import Floats, Mask
-from streamgl_services.formats.files.blocks import Block, Texts, distinct, floats_of, try_cast
-from streamgl_services.formats.files.decimal_marks import DecimalMarks
-from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.cells.numbers import PLAIN, SWITCHES, NumberReader, is_missing, missing_numbers
-from streamgl_services.formats.cells import column_names
-from streamgl_services.formats.cells.column_names import (
+from streamgl_services.cells import column_names
+from streamgl_services.cells.column_names import (
     Kind,
     kind_of,
     name_matches,
     name_words,
 )
+from streamgl_services.cells.numbers import (
+    PLAIN,
+    SWITCHES,
+    NumberReader,
+    is_missing,
+    missing_numbers,
+)
+from streamgl_services.formats.files.blocks import Block, Texts, distinct, floats_of, try_cast
+from streamgl_services.formats.files.decimal_marks import DecimalMarks
+from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.schema.column_roles import is_identifier
 from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.schema.quality import bad_rows

@@ -5,6 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from streamgl.readings import Readings
+from streamgl_services.cells.sensor_names import tidied
 from streamgl_services.settings.input import InputOptions
 
 
@@ -39,6 +40,10 @@ class ReadingsBuilder:
         stamps = np.array(self.stamps, np.int64)
         columns = np.array(self.columns, np.int64)
         values = np.array(self.values, np.float64)
+        sensors = tuple(self.sensors)
+        if (tidy := tuple(map(tidied, sensors))) != sensors:
+            places = {name: place for place, name in enumerate(dict.fromkeys(tidy))}
+            sensors, columns = tuple(places), np.array([places[name] for name in tidy])[columns]
         if missing:
             values[np.isin(values, missing)] = np.nan
         if self.timed and (options.start_ns is not None or options.until_ns is not None):
@@ -48,4 +53,4 @@ class ReadingsBuilder:
             if options.until_ns is not None:
                 kept &= stamps <= options.until_ns
             stamps, columns, values = stamps[kept], columns[kept], values[kept]
-        return Readings(tuple(self.sensors), stamps, values, self.timed, columns)
+        return Readings(sensors, stamps, values, self.timed, columns)

@@ -1,22 +1,29 @@
 """Kafka Connect's JSON envelope: a ``schema`` that types a ``payload``."""
 
-import base64
 from typing import Any
 
 from streamgl.errors import InputError
 from streamgl_services.formats.wire.documents import is_change, parse_documents, too_deep
-from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError, shown
+from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError
+from streamgl_services.formats.wire.wrapped_values import decimal
 from streamgl_services.text.times import format_time, scaled_ns
 
 _DECIMAL = "org.apache.kafka.connect.data.Decimal"
-_TIME_UNITS = {
-    "org.apache.kafka.connect.data.Timestamp": 10**6,
-    "org.apache.kafka.connect.data.Date": 86_400 * 10**9,
-    "io.debezium.time.Timestamp": 10**6,
-    "io.debezium.time.MicroTimestamp": 10**3,
-    "io.debezium.time.NanoTimestamp": 1,
+_DAY, _MS, _US = 86_400 * 10**9, 10**6, 10**3
+# Each type's unit, and the part of RFC 3339 that it states. Debezium's time stamps have no zone.
+_DATE, _TIME_OF_DAY, _LOCAL, _UTC = slice(10), slice(11, -1), slice(-1), slice(None)
+_TIMES = {
+    "org.apache.kafka.connect.data.Timestamp": (_MS, _UTC),
+    "org.apache.kafka.connect.data.Date": (_DAY, _DATE),
+    "org.apache.kafka.connect.data.Time": (_MS, _TIME_OF_DAY),
+    "io.debezium.time.Timestamp": (_MS, _LOCAL),
+    "io.debezium.time.MicroTimestamp": (_US, _LOCAL),
+    "io.debezium.time.NanoTimestamp": (1, _LOCAL),
+    "io.debezium.time.Date": (_DAY, _DATE),
+    "io.debezium.time.Time": (_MS, _TIME_OF_DAY),
+    "io.debezium.time.MicroTime": (_US, _TIME_OF_DAY),
+    "io.debezium.time.NanoTime": (1, _TIME_OF_DAY),
 }
-_LARGEST_SCALE = 300  # a float holds no more
 
 
 def unwrap(document: Any) -> Any:
@@ -63,25 +70,15 @@ def _typed(value: Any, schema: Any, depth: int) -> Any:
         return value
     name = schema.get("name")
     if name == _DECIMAL and isinstance(value, str):
-        return _decimal(value, schema.get("parameters"))
-    if isinstance(name, str) and name in _TIME_UNITS and isinstance(value, int):
+        parameters = schema.get("parameters")
+        return decimal(value, parameters.get("scale") if isinstance(parameters, dict) else None)
+    if isinstance(name, str) and name in _TIMES and isinstance(value, int):
+        unit, part = _TIMES[name]
         try:
-            return format_time(scaled_ns(value, _TIME_UNITS[name]))
+            return format_time(scaled_ns(value, unit))[part]
         except InputError:
             return f"{value} (out of range)"  # an error only if this field is the time
     return value
 
 
 _PLAIN = frozenset(("type", "optional", "field", "default", "doc"))
-
-
-def _decimal(text: str, parameters: Any) -> float:
-    """Base64 of the unscaled value, in big-endian two's complement."""
-    try:
-        scale = int(parameters["scale"])
-        unscaled = int.from_bytes(base64.b64decode(text, validate=True), signed=True)
-        if abs(scale) > _LARGEST_SCALE:
-            raise ValueError(scale)
-        return float(unscaled / 10**scale)
-    except (KeyError, TypeError, ValueError, OverflowError):
-        raise UnreadableError("malformed", f"{shown(text)} is not a Connect decimal.") from None

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 import msgspec
 
 from streamgl.errors import InputError
+from streamgl_services.cells.sensor_names import name_of
 from streamgl_services.formats.wire.builder import ReadingsBuilder
 from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.naming import Namer, check_name, network_name, network_of_key
@@ -25,10 +26,10 @@ from streamgl_services.formats.wire.records import (
     shown,
     too_many_fields,
 )
-from streamgl_services.formats.wire.values import ValueReader, sample_number
+from streamgl_services.formats.wire.values import SpelledNumber, ValueReader, sample_number
 from streamgl_services.formats.wire.wire_format import FormatContext
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
-from streamgl_services.text.times import LATEST
+from streamgl_services.text.times import LATEST, looks_like_time
 
 DEFAULT_NETWORK = "default"
 MAX_REMEMBERED = 20_000  # fields that were set aside, and networks with a note on bad quality
@@ -72,6 +73,7 @@ class RecordDecoder:
         self._open: dict[str, ReadingsBuilder] = {}
         self._closed: list[tuple[str, ReadingsBuilder]] = []
         self._notes: list[str] = []
+        self._spelled = 0
         self._flagged: set[str] = set()
         self.set_aside: dict[tuple[str, str], str] = {}
         self.formats: Counter[str] = Counter()
@@ -115,7 +117,12 @@ class RecordDecoder:
         if sensor is None:
             if not values or native.value is not None or len(values) > MAX_FIELDS:
                 return False
-        elif values is not None or native.value is None or not 0 < len(sensor) <= MAX_NAME_LENGTH:
+        elif (
+            values is not None
+            or native.value is None
+            or len(sensor) > MAX_NAME_LENGTH
+            or not sensor.strip()
+        ):
             return False
         if native.time is not None:
             stamp = self._values.time(native.time, record.timestamp)
@@ -194,14 +201,16 @@ class RecordDecoder:
                 self._rows[network] += 1
             stamp, timed = numbered[network], False
         number = self._values.number
-        fields, values = [], []
+        values: list[float | None] = []
+        fields, spelled = [], False
         for field, raw in point.fields.items():
-            value = raw if type(raw) is float else number(raw)
-            if value is None:
-                self._set_field_aside(network, point, field, None)
-            else:
-                fields.append(field)
-                values.append(value)
+            if type(value := raw) is not float:
+                if (value := number(raw)) is None:
+                    self._set_field_aside(network, point, field, None)
+                    continue
+                spelled = spelled or type(value) is SpelledNumber
+            fields.append(field)
+            values.append(value)
         for field, reason in point.unused:
             self._set_field_aside(network, point, field, reason)
         if point.bad_flag and network not in self._flagged and len(self._flagged) < MAX_REMEMBERED:
@@ -209,25 +218,39 @@ class RecordDecoder:
             self._notes.append(f"Network {network!r}: readings are missing where {point.bad_flag}.")
         if fields:
             names = self._namer.names(point, fields, network, stamp)
+            if spelled:
+                self._respell(network, names, values)
             self._builder(network, timed).add(stamp, names, values)
+
+    def _respell(self, network: str, names: list[str], values: list[float | None]) -> None:
+        for place, (name, value) in enumerate(zip(names, values, strict=True)):
+            if type(value) is SpelledNumber:
+                spellings = self.memory.get(network, {}).get("spellings", {})
+                if name not in spellings and self._spelled < MAX_REMEMBERED:
+                    spellings[name], self._spelled = {}, self._spelled + 1
+                    self.memory.setdefault(network, {})["spellings"] = spellings
+                values[place] = value.for_sensor(spellings.get(name, {}))
 
     def _set_field_aside(self, network: str, point: Point, field: str, reason: str | None) -> None:
         owner = (point.measurement or point.device)[:MAX_NAME_LENGTH]
         name = (f"{owner}.{field}" if owner not in ("", network) else field)[:MAX_NAME_LENGTH]
         if (network, name) in self.set_aside or len(self.set_aside) >= MAX_REMEMBERED:
             return
-        raw = point.labels[field] if reason else point.fields[field]
+        raw = point.labels.get(field) if reason else point.fields[field]
         if isinstance(raw, str):
             reason = reason or f"it holds text, such as {shown(raw)}"
         reason = reason or "it holds a list, an object or binary data"
-        if not point.measurement and (isinstance(raw, str) or field.lower().endswith("id")):
+        if isinstance(raw, str) and point.stamp is None and looks_like_time(raw):
+            reason += "; if it is the time of the readings, pass --time-field"
+        elif not point.measurement and (isinstance(raw, str) or field.lower().endswith("id")):
             reason += "; if it tells series apart, use it in --sensor-name"
         self.set_aside[network, name] = reason
         self._notes.append(f"Network {network!r}: {name!r} is set aside: {reason}.")
 
     def _network_of(self, point: Point, record: RecordLike) -> str:
         if point.network is not None:
-            return network_name(point.network)
+            network = point.network
+            return network_name(name_of(network) if type(network) in (str, float) else network)
         field = self._options.network_field
         if field and not self._options.network and (self._options.ignore_keys or not record.key):
             raise UnreadableError(

@@ -13,7 +13,8 @@ from streamgl_services.formats.wire.records import (
     shown,
     too_many_fields,
 )
-from streamgl_services.formats.wire.values import is_good
+from streamgl_services.formats.wire.wrapped_values import MAX_KEYS, NOT_WRAPPED, unwrapped
+from streamgl_services.text.times import looks_like_time
 
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
 _SCHEMA_ID_BYTES = 5  # a schema registry's serializer writes a zero and the schema's number first
@@ -21,8 +22,7 @@ _parse = msgspec.json.Decoder().decode
 _lenient = msgspec.json.Decoder(float_hook=float)
 # The closing quote is optional so that a cut-off string costs one pass, not one for each quote.
 _STRING_OR_NOT_FINITE = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|-?(?:NaN|nan|Infinity|inf)', re.S)
-# An object with only these is one sensor's reading: {"flow": {"value": 3.1, "unit": "l/s"}}.
-_DESCRIBED = frozenset(("value", "quality", "unit", "units", "type"))
+_TIME_KEY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|1[4-9][0-9]{8}(?:[0-9]{3})?$")
 _SENML_LABELS = frozenset(("n", "bn"))
 _SENML_CONTENT = frozenset(("bn", "bt", "v", "vs", "vb", "vd", "s"))
 
@@ -81,14 +81,31 @@ def _flatten_into(flat: dict[str, Any], document: dict[str, Any], prefix: str, d
         raise too_many_fields()
     for key, item in document.items():
         if isinstance(item, dict):
-            if "value" not in item or not _DESCRIBED.issuperset(item):
+            value = unwrapped(key, item) if len(item) <= MAX_KEYS else NOT_WRAPPED
+            if value is NOT_WRAPPED and is_keyed_by_time(item):
+                value = as_list(item)
+            if value is NOT_WRAPPED or (isinstance(value, dict) and "value" not in item):
+                inner: Any = item if value is NOT_WRAPPED else value
                 # A longer path is refused later; cutting it bounds what it can cost until then.
-                _flatten_into(flat, item, f"{prefix}{key}."[: MAX_NAME_LENGTH + 1], depth + 1)
+                _flatten_into(flat, inner, f"{prefix}{key}."[: MAX_NAME_LENGTH + 1], depth + 1)
                 continue
-            item = item["value"] if is_good(item.get("quality"), "quality") else None
+            item = value
         if prefix + key in flat:
             raise UnreadableError("name_collision", f"Two fields are named {shown(prefix + key)}.")
         flat[prefix + key] = item
+
+
+def is_keyed_by_time(item: dict[str, Any]) -> bool:
+    """Whether it is a series such as ``{"1772360100": 3.1}``."""
+    first = next(iter(item), "")
+    return bool(_TIME_KEY.match(first)) and all(map(looks_like_time, item))
+
+
+def as_list(by_time: dict[str, Any]) -> list[dict[str, Any]]:
+    return [
+        {"time": time} | (item if isinstance(item, dict) else {"value": item})
+        for time, item in by_time.items()
+    ]
 
 
 def format_of(document: Any) -> str:

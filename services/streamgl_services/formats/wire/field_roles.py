@@ -1,9 +1,12 @@
 """What each field of a flat JSON object is for, judged by the fields' names and types alone."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from types import NoneType
 
+from streamgl_services.cells import column_names
+from streamgl_services.formats.wire.lorawan import link_fields
 from streamgl_services.settings.input import InputOptions
 
 # The usual names of each role, likeliest first, in lower case and without punctuation.
@@ -23,7 +26,7 @@ QUANTITIES = (
     "sensortype", "type",
 )  # fmt: skip
 VALUES = ("value", "val", "v", "reading", "valuevalue", "payload", "state")
-QUALITIES = ("quality", "q", "statuscode", "valuestatuscode")
+QUALITIES = ("quality", "q", "statuscode", "valuestatuscode", "valuestatus", "good", "isgood")
 # One name of each level is used, so that two stations can each have a "pump-1".
 OWNERS = (
     ("station", "stationid"),
@@ -33,14 +36,24 @@ OWNERS = (
     ("sensor", "sensorid"),
 )
 HOSTS = ("host", "hostname")  # often the collector's, so an owner only if there is no other
-BOOKKEEPING = ("id", "seq", "sequence", "sequencenumber", "messageid", "fcnt", "specversion")
+BOOKKEEPING = (
+    "id",
+    "seq",
+    "sequence",
+    "sequencenumber",
+    "messageid",
+    "fcnt",
+    "specversion",
+    "entryid",
+)
 DESCRIPTIONS = ("unit", "units", "uom", "datatype", "description", "displayname")
 MEASURED_QUALITIES = ("air", "water", "signal", "link", "power")  # air_quality rates no field
 
 _TAG_PREFIXES = ("tags.", "labels.")
-_OWNER_NAMES = tuple(name for level in OWNERS for name in level)
+OWNER_NAMES = tuple(name for level in OWNERS for name in level)
 # Also found inside an object, as in "header.timestamp".
 _NESTED = ("time", "timestamp", "ts", "sourcetimestamp", "deviceid", "devicename", "deveui", "fcnt")
+_DEBEZIUM = ("__deleted", "__op", "__lsn", "__ts_", "__source_", "__table", "__db", "__tx")
 _PUNCTUATION = str.maketrans("", "", "_-@$. ")
 _NUMBERS, _NAMES = (int, float), (str, int)
 
@@ -71,19 +84,19 @@ class FieldTypes:
         self._options, self._labels = options, labels
         self._usual: dict[str, str] = {}
         for key in types:
-            self._usual.setdefault(_plain(key), key)
+            self._usual.setdefault(plain_key(key), key)
+        self._link = link_fields(types)
         self._nested = [key for key in types if "." in key and _leaf(key) in _NESTED]
         for key in self._nested:
             if _leaf(key) not in TIMES:
                 self._usual.setdefault(_leaf(key), key)
 
     def inherited(self) -> list[str]:
-        """The fields that also hold for each object of a list beside them."""
+        """The fields, other than the time, that also hold for each object of a list beside them."""
         options = self._options
-        usual = (*TIMES, *POSSIBLE_TIMES, *_OWNER_NAMES, *HOSTS, *QUALITIES, "sample")
-        named = options.time_field, options.network_field, options.sensor_field
-        wanted = {*named, options.quality_field, *self._labels, *self._all(usual)}
-        wanted.update(self._times()[:1])
+        usual = (*OWNER_NAMES, *HOSTS, *QUALITIES, "sample", "date")
+        named = options.network_field, options.sensor_field, options.quality_field
+        wanted = {*named, *self._labels, *self._all(usual)}
         return [key for key in self._free if key in wanted]
 
     def roles(self, *, contained: bool) -> FieldRoles:
@@ -91,8 +104,11 @@ class FieldTypes:
         options = self._options
         self._take(options.network_field, ())
         self._take("sample", ())
-        date = self._usual.get("date")
-        time = self._take(options.time_field, TIMES)
+        date, given = self._usual.get("date"), options.time_field
+        if given and given not in self._free and "," in given:
+            named_date, _, given = given.partition(",")
+            date = self._take(named_date, ())
+        time = self._take(given, TIMES)
         value = self._find(options.value_field, VALUES)
         sensor = self._find(options.sensor_field, (*SENSORS, *QUANTITIES))
         if contained or value is None or sensor is None or self._is_device(sensor, value):
@@ -101,12 +117,12 @@ class FieldTypes:
 
     def _is_device(self, sensor: str, value: str) -> bool:
         """Whether a field called "state" or "v" is just one of a device's several readings."""
-        if self._options.value_field or _plain(value) not in ("state", "v"):
+        if self._options.value_field or plain_key(value) not in ("state", "v"):
             return False
         known = {sensor, value, self._options.quality_field, *self._labels, *self._times()}
-        known.update(self._all((*QUALITIES, *_OWNER_NAMES, *BOOKKEEPING, *DESCRIPTIONS)))
+        known.update(self._all((*QUALITIES, *OWNER_NAMES, *BOOKKEEPING, *DESCRIPTIONS)))
         others = {kind for key, kind in self._free.items() if key not in known}
-        return not others.isdisjoint((*_NUMBERS, NoneType)) and _plain(sensor) != "entityid"
+        return not others.isdisjoint((*_NUMBERS, NoneType)) and plain_key(sensor) != "entityid"
 
     def _single(self, time: str | None, date: str | None, sensor: str, value: str) -> FieldRoles:
         options, free = self._options, self._free
@@ -144,15 +160,27 @@ class FieldTypes:
             if rated != key and (contained or rated in free) and not measured:
                 ratings.append((key, rated))
                 del free[key]
+        for key in [key for key in free if key.endswith(".StatusCode")]:  # OPC UA's DataValue
+            ratings.append((key, key.removesuffix("StatusCode") + "Value"))
+            del free[key]
         counters = [] if contained or options.value_field else self._all(BOOKKEEPING)
-        unused = tuple((key, "it numbers or names the record") for key in counters)
-        readings = tuple(k for k in free if k not in counters and options.value_field in (None, k))
-        when = time, date, self._times()
-        return FieldRoles(*when, quality, owners, unused, readings=readings, ratings=tuple(ratings))
+        unused = dict.fromkeys(counters, "it numbers or names the record")
+        if not options.value_field:
+            unused |= {key: "it describes the radio link" for key in self._link if key in free}
+            unused |= {key: "Debezium adds it" for key in free if key.startswith(_DEBEZIUM)}
+        readings = tuple(k for k in free if k not in unused and options.value_field in (None, k))
+        shared = time, date, self._times(), quality, owners, tuple(unused.items())
+        return FieldRoles(*shared, readings=readings, ratings=tuple(ratings))
 
     def _times(self) -> tuple[str, ...]:
-        nested = (key for key in self._nested if _leaf(key) in TIMES and key in self._free)
-        return (*nested, *self._all((*TIMES, *POSSIBLE_TIMES)))
+        """The fields that are times if their values look like it, likeliest first."""
+        nested = [key for key in self._nested if _leaf(key) in TIMES and key in self._free]
+        usual = self._all((*TIMES, *POSSIBLE_TIMES))
+        if self._link:  # a gateway's "timestamp" counts microseconds since it started
+            received = (key for key in self._free if _leaf(key) == "receivedat")
+            return (*(key for key in nested if key not in self._link), *usual, *received)
+        headings = (key for key in self._free if "." not in key and _is_time_heading(key))
+        return tuple(dict.fromkeys((*nested, *usual, *headings)))
 
     def _owners(self, otherwise: tuple[str, ...]) -> tuple[str, ...]:
         owners = []
@@ -185,9 +213,16 @@ class FieldTypes:
         return key
 
 
-def _plain(key: str) -> str:
+def _is_time_heading(key: str) -> bool:
+    """Whether a table's column of this name would be its time."""
+    words = column_names.name_words(key[:200])
+    boundary = re.search(r"start|end|elapsed|\brel", words)
+    return not key.startswith("__") and not boundary and bool(column_names.TIME.fullmatch(words))
+
+
+def plain_key(key: str) -> str:
     return key.lower().translate(_PUNCTUATION)
 
 
 def _leaf(key: str) -> str:
-    return _plain(key.rpartition(".")[2])
+    return plain_key(key.rpartition(".")[2])

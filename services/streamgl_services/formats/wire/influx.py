@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
+from streamgl_services.cells.dates import SECOND
 from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.documents import bare_text
 from streamgl_services.formats.wire.records import Point, RecordLike, UnreadableError, shown
 from streamgl_services.formats.wire.telegraf import MetricReader
 from streamgl_services.formats.wire.wire_format import FormatContext, Parts, WireFormat, each_part
-from streamgl_services.text.times import LATEST, SECOND
+from streamgl_services.text.times import LATEST
 
 Line = tuple[str, dict[str, str], dict[str, Any], int | None]
 

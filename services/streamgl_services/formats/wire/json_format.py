@@ -48,10 +48,7 @@ class DocumentReader:
         return self._dialects[dialect](documents, record_ms)
 
     def _objects(self, documents: list[Any], record_ms: int | None) -> Parts:
-        items = self._flat.items(_as_one(documents))
-        if len(items) == 1:
-            return [self._flat.point(items[0], record_ms)]
-        return each_part(lambda item: self._flat.point(item, record_ms), items)
+        return self._flat.read(_as_one(documents), record_ms)
 
     def _connect(self, documents: list[Any], record_ms: int | None) -> Parts:
         payload = _as_one([connect.unwrap(envelope) for envelope in documents])

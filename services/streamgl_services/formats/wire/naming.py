@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from streamgl.errors import InputError
+from streamgl_services.cells.sensor_names import name_of, tidied
 from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.documents import parse_documents
 from streamgl_services.formats.wire.records import (
@@ -26,7 +27,7 @@ _IN_TAG_KEY = str.maketrans({"\\": "\\\\", ",": "\\,", "=": "\\="})
 
 
 def check_name(name: str) -> None:
-    if not name:
+    if not name or name.isspace():
         raise UnreadableError("bad_name", "A sensor's name is empty.")
     if len(name) > MAX_NAME_LENGTH:
         raise UnreadableError(
@@ -101,9 +102,13 @@ class Namer:
             ]
         else:
             for name in series:
-                if not 0 < len(name) <= MAX_NAME_LENGTH:
+                if not 0 < len(name) <= MAX_NAME_LENGTH or name.isspace():
                     check_name(name)
-            return series
+            if not point.unit:
+                return series
+            names = series
+        if point.unit:
+            series = [f"{name},unit={point.unit}" for name in series]
         for name in names:
             check_name(name)
         for name, own in zip(names, series, strict=True):
@@ -115,7 +120,8 @@ class Namer:
         if not point.measurement and not point.tags:
             if point.device in ("", network):
                 return fields
-            return [f"{point.device[: MAX_NAME_LENGTH + 1]}.{field}" for field in fields]
+            device = point.device[: MAX_NAME_LENGTH + 1]
+            return [f"{device}.{field.lstrip()}" for field in fields]
         key = (point.measurement, point.device, *point.tags.items(), *fields)
         if (names := self._known.get(key)) is None:
             names = _tagged_names(point, fields)
@@ -134,7 +140,7 @@ class Namer:
                 value = (point.device if label == "device" else point.measurement) or None
             if value is None or isinstance(value, dict | list):
                 raise UnreadableError("bad_name", f"The record has no {label!r} for --sensor-name.")
-            parts[index] = str(value)[: MAX_NAME_LENGTH + 1]
+            parts[index] = name_of(value)[: MAX_NAME_LENGTH + 1]
         return "".join(parts)
 
     def _claim(self, network: str, name: str, series: str, stamp: int) -> None:
@@ -161,10 +167,10 @@ class Namer:
 
 def _tagged_names(point: Point, fields: list[str]) -> list[str]:
     owners = (point.measurement, point.device)
-    prefix = "".join(f"{owner.translate(_IN_PREFIX)}." for owner in owners if owner)
+    prefix = "".join(f"{tidied(owner).translate(_IN_PREFIX)}." for owner in owners if owner)
     suffix = "".join(
-        f",{key.translate(_IN_TAG_KEY)}={value.translate(_IN_FIELD)}"
+        f",{key.translate(_IN_TAG_KEY)}={tidied(value).translate(_IN_FIELD)}"
         for key, value in sorted(point.tags.items())
     )
     prefix, suffix = prefix[: 4 * MAX_NAME_LENGTH], suffix[: 4 * MAX_NAME_LENGTH]
-    return [prefix + field.translate(_IN_FIELD) + suffix for field in fields]
+    return [prefix + tidied(field).translate(_IN_FIELD) + suffix for field in fields]

@@ -76,6 +76,7 @@ class Point:
     device: str = ""
     tags: dict[str, str] = field(default_factory=dict)  # those that tell series apart
     labels: dict[str, Any] = field(default_factory=dict)  # all that --sensor-name can use
+    unit: str = ""  # tells series apart, but is not in the default name
     bad_flag: str | None = None  # in words, a quality flag that made values missing
     unused: tuple[tuple[str, str], ...] = ()  # fields that are not read, and why
 

@@ -1,13 +1,14 @@
 """SenML in JSON (RFC 8428): a pack of records whose base fields carry over."""
 
-from collections import defaultdict
+import re
 from typing import Any
 
 from streamgl.errors import InputError
+from streamgl_services.cells.dates import SECOND
 from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, Point, UnreadableError, shown
 from streamgl_services.formats.wire.values import bad_flag
 from streamgl_services.settings.input import InputOptions
-from streamgl_services.text.times import SECOND, scaled_ns
+from streamgl_services.text.times import scaled_ns
 
 ABSOLUTE_FROM = 2**28  # seconds; a smaller time is relative to now
 VERSIONS = (*range(1, 11), 26)  # 26 only adds units (RFC 9100)
@@ -18,6 +19,11 @@ _TYPES = (
     | dict.fromkeys(("bt", "bv", "bs", "bver", "t", "ut", "s"), _NUMBERS)
     | {"v": (*_NUMBERS, str, type(None)), "vb": (bool,)}
 )
+# A name that ends in a device's address, such as urn:dev:ow:10e2073a01080063.
+_DEVICE = re.compile(
+    r"(?i)urn:dev:\w+:[^:/_;]+|(?:.*[:/_])?(?=[a-f-]*[0-9])[0-9a-f-]{12,}|.*[:/]|"
+    r"(?:.*[:/_])?(?:[0-9a-f]{2}:){5,7}[0-9a-f]{2}"
+)
 _BASES = frozenset(("bn", "bt", "bu", "bv", "bs"))
 
 
@@ -25,7 +31,6 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
     """A fault anywhere refuses the whole pack, since later records rest on earlier ones."""
     base: dict[str, Any] = {"bn": "", "bt": 0, "bu": "", "bv": None, "bs": None}
     points = []
-    units: dict[str, set[str]] = defaultdict(set)
     for record in pack if isinstance(pack, list) else [pack]:
         _check(record)
         if not _BASES.isdisjoint(record):
@@ -45,13 +50,12 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
             point.network = record.get(options.network_field)
         if quality := options.quality_field:
             point.mark_missing(bad_flag(quality, record.get(quality)), fields)
-        units[name].add(unit)
-        points.append((point, name, own, unit))
-    # A device may tell its quantities apart by their unit alone.
-    for point, name, own, unit in points:
-        if unit and (not own or len(units[name]) > 1):
-            point.tags = {"unit": unit}
-    return [point for point, *_ in points]
+        if unit and (not own or _DEVICE.fullmatch(name)):
+            point.tags = {"unit": unit}  # only the unit says what the device measured
+        else:
+            point.unit = unit
+        points.append(point)
+    return points
 
 
 def _check(record: Any) -> None:

@@ -1,21 +1,22 @@
-"""Numbers, quality flags and times, as records spell them."""
+"""A record's numbers and times, read as a table's cells are."""
 
 import math
-import re
 from datetime import UTC
+from functools import lru_cache
 from typing import Any
 
 from streamgl.errors import InputError
+from streamgl_services.cells.numbers import PLAIN, NumberReader, decimal_evidence, missing_numbers
+from streamgl_services.cells.quality_flags import is_good
 from streamgl_services.formats.wire.records import UnreadableError, shown
 from streamgl_services.settings.input import InputOptions
-from streamgl_services.text.times import epoch_ns, read_time, zone
+from streamgl_services.text.times import compact_time, count_ns, read_time, zone
 
 MAX_SAMPLE = 2**53
-
-_STATES = dict.fromkeys(("true", "on", "yes", "open", "running"), 1.0) | dict.fromkeys(
-    ("false", "off", "no", "closed", "stopped"), 0.0
-)
-_MISSING = ("", "-", "na", "n/a", "#n/a", "null", "none", "nil", "unknown", "unavailable", "bad")
+_MAX_NUMBER_LENGTH = 100
+# A table warns of these. In a record they stand for a sensor's reading, and are no text field.
+_FAILED_READINGS = ("inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "bad")
+_UNIX_SECONDS = range(10**9, 29 * 10**8)
 
 
 def bad_flag(field: str | None, quality: Any) -> str | None:
@@ -23,14 +24,28 @@ def bad_flag(field: str | None, quality: Any) -> str | None:
     return None if is_good(quality, field) else f"{shown(field)} is {shown(quality)}"
 
 
+class SpelledNumber(float):
+    """A number such as ``1,234`` or ``1.2 kW``, whose value depends on its sensor's others."""
+
+    text: str
+
+    def for_sensor(self, spelling: dict[str, Any]) -> float | None:
+        """``spelling`` holds the sensor's decimal mark and first prefixes, and is updated."""
+        votes = decimal_evidence([self.text])
+        if votes["."] or votes[","]:
+            spelling["decimal"] = "." if votes["."] else ","
+        reader = NumberReader(spelling.get("decimal", "."))
+        reader.prefixes = spelling.setdefault("prefixes", {})
+        return reader.number(self.text)
+
+
 class ValueReader:
     def __init__(self, options: InputOptions) -> None:
         self._zone = zone(options.timezone)
         self._date_order = options.date_order
-        self._words = _STATES | dict.fromkeys(_MISSING, math.nan)
-        self._words |= dict.fromkeys((text.strip().lower() for text in options.missing), math.nan)
-        numbers = (_parse_number(text) for text in options.missing)
-        self.missing_numbers = [number for number in numbers if number is not None]
+        self._missing = options.missing
+        self._word = lru_cache(maxsize=4096)(self._read_word)
+        self.missing_numbers = missing_numbers(options.missing)
         self._last_time: tuple[Any, int] = (0, 0)
 
     def number(self, value: Any) -> float | None:
@@ -39,24 +54,38 @@ class ValueReader:
             return value
         if isinstance(value, int):
             return float(value) if value.bit_length() < 1023 else math.nan
-        if isinstance(value, str):
-            word = self._words.get(value.strip().lower())
-            return _parse_number(value) if word is None else word
-        return math.nan if value is None else None
+        if not isinstance(value, str):
+            return math.nan if value is None else None
+        if PLAIN.fullmatch(value):
+            return float(value)
+        return self._word(value) if len(value) <= _MAX_NUMBER_LENGTH else None
+
+    def _read_word(self, text: str) -> float | None:
+        if text.strip().lower() in _FAILED_READINGS:
+            return math.nan
+        reader = NumberReader(".", self._missing)
+        number = reader.value(text)
+        if number is None or math.isnan(number) or reader.number(text) is None:
+            return number
+        spelled = SpelledNumber(number)
+        spelled.text = text
+        return spelled
 
     def time(self, value: Any, record_ms: int | None = None) -> int:
         last, stamp = self._last_time
         if value == last and type(value) is type(last):
             return stamp
+        if type(value) is int and value in _UNIX_SECONDS:  # by far the commonest
+            return value * 10**9
         try:
-            if type(value) in (int, float):
-                self._last_time = value, (stamp := epoch_ns(value))
-                return stamp
-            if isinstance(value, str):
+            if (text := value if isinstance(value, str) else compact_time(value)) is not None:
                 near = None if record_ms is None else record_ms * 1_000_000
-                stamp = read_time(value, self._zone, self._date_order, near)
-                if self._zone is UTC or value.endswith("Z"):  # local times depend on record_ms
+                stamp = read_time(text, self._zone, self._date_order, near)
+                if self._zone is UTC or text.endswith("Z"):  # local times depend on record_ms
                     self._last_time = value, stamp
+                return stamp
+            if type(value) in (int, float):
+                self._last_time = value, (stamp := count_ns(value))
                 return stamp
         except InputError as error:
             raise UnreadableError("bad_time", str(error)) from None
@@ -67,10 +96,3 @@ def sample_number(value: Any) -> int:
     if type(value) in (int, float) and abs(value) <= MAX_SAMPLE and value == int(value):
         return int(value)
     raise UnreadableError("bad_time", f"The sample number is {shown(value)}, not a whole number.")
-
-
-def _parse_number(text: str) -> float | None:
-    try:
-        return None if "_" in text else float(text)
-    except ValueError:
-        return None

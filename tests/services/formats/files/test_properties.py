@@ -14,9 +14,9 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from streamgl.errors import InputError
+from streamgl_services.cells.dates import parse_stamp
+from streamgl_services.cells.numbers import NumberReader
 from streamgl_services.formats.files import read_file
-from streamgl_services.formats.cells.numbers import NumberReader
-from streamgl_services.formats.cells.dates import parse_stamp
 from streamgl_services.settings.input import InputOptions
 from tests.services.formats.files.reading import ns
 from tests.services.formats.files.test_containers import FORMS

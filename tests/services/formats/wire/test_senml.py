@@ -6,6 +6,7 @@ from tests.services.formats.wire.decoding import (
     NOW,
     SECONDS,
     SENT,
+    decode,
     readings,
     record,
     refusal,
@@ -68,3 +69,22 @@ def test_base_name_can_be_the_network():
 )
 def test_fault_in_one_record_refuses_the_pack(fault, reason):
     assert refusal([{"n": "x", "v": 1}, fault]).reason == reason
+
+
+def test_resolved_records_have_the_names_that_they_had_in_their_pack():
+    urn = "urn:dev:ow:10e2073a01080063"
+    pack = [
+        {"bn": urn, "u": "%RH", "v": 20},
+        {"u": "lon", "v": 24.3},
+        {"n": ":t", "u": "K", "v": 9},
+    ]
+    resolved = [{"n": urn + item.get("n", ""), "u": item["u"], "v": item["v"]} for item in pack]
+    expected = {f"{urn},unit=%RH": 20, f"{urn},unit=lon": 24.3, f"{urn}:t": 9}
+    assert values(pack) == values(resolved) == values(*([item] for item in resolved)) == expected
+
+
+def test_one_name_in_two_units_is_never_merged():
+    records = [[{"n": "probe", "u": unit, "v": 1}] for unit in ("Cel", "%RH")]
+    [rejection] = decode(*records).rejections
+    assert (rejection.reason, "--sensor-name" in rejection.detail) == ("name_collision", True)
+    assert list(values(*records, sensor_name="{field} {u}")) == ["probe Cel", "probe %RH"]

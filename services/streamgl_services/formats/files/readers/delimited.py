@@ -11,12 +11,12 @@ from pyarrow import csv
 
 from streamgl.arrays import Ints
 from streamgl.errors import InputError
+from streamgl_services.cells.column_names import Kind, is_comment, kind_of
+from streamgl_services.cells.numbers import MISSING
 from streamgl_services.formats.files.blocks import Block, Want, Wanted, floats_of
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.cells.numbers import MISSING
 from streamgl_services.formats.files.readers import dialect
 from streamgl_services.formats.files.readers.dialect import SPACES, join_quoted, split
-from streamgl_services.formats.cells.column_names import Kind, is_comment, kind_of
 from streamgl_services.formats.files.schema.header import HEAD_ROWS, TableStart, find_table
 
 _HEAD_LINES = 3000  # room for a long preamble above the rows that are judged

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 
-from streamgl_services.formats.cells.column_names import Kind, is_comment, kind_of
+from streamgl_services.cells.column_names import Kind, is_comment, kind_of
 
 SPACES = " "  # any run of spaces and tabs
 ALONE = "\x1f"  # a file of one column

@@ -19,7 +19,7 @@ _Numbered = list[tuple[int, str]]
 _PROBE_LINES = 20
 _BATCH_RECORDS = 10_000
 _IGNORED = re.compile(r"\s*(?:#|//|```|CREATE DATABASE |$)")
-_OPENS_JSON = re.compile(r'\s*(?:\[\s*)?\{\s*["}]|\s*\[?\s*\{?\s*$')
+_OPENS_JSON = re.compile(r'\s*(?:\[\s*)*\{\s*["}]|\s*\[\s*\[\s*["0-9]|\s*\[?\s*\{?\s*$')
 _VALUE_START = re.compile(r"[^\s,]")
 
 

@@ -11,10 +11,10 @@ import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
 
 from streamgl.errors import InputError, LimitError
+from streamgl_services.cells.column_names import Kind, kind_of
 from streamgl_services.formats.files.blocks import Block, Want, block_of
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.readers.decompress import DAMAGE, Opened
-from streamgl_services.formats.cells.column_names import Kind, kind_of
 from streamgl_services.formats.files.schema.header import HEAD_ROWS, TableStart, find_table
 from streamgl_services.text.display import plain
 

@@ -8,16 +8,16 @@ from difflib import get_close_matches
 import numpy as np
 
 from streamgl.errors import InputError
-from streamgl_services.formats.files.blocks import Header
-from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.cells.numbers import SWITCHES, is_missing
-from streamgl_services.formats.cells import column_names
-from streamgl_services.formats.cells.column_names import (
+from streamgl_services.cells import column_names
+from streamgl_services.cells.column_names import (
     Kind,
     kind_of,
     name_matches,
     name_words,
 )
+from streamgl_services.cells.numbers import SWITCHES, is_missing
+from streamgl_services.formats.files.blocks import Header
+from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.schema.quality import find_quality
 from streamgl_services.formats.files.timestamps.row_times import TimeColumns, floats
 from streamgl_services.formats.files.timestamps.time_columns import Timing, find_timing, stamps_in

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from streamgl.arrays import Ints
+from streamgl_services.cells.dates import DAY, Days, parse_stamp
 from streamgl_services.formats.files.blocks import Block, Header, Want, Wanted, block_of
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.ordering import END, horizons
 from streamgl_services.formats.files.schema.column_roles import ColumnRoles, column_roles_of
 from streamgl_services.formats.files.schema.series_keys import KeyEvidence
 from streamgl_services.formats.files.timestamps import date_order
-from streamgl_services.formats.cells.dates import DAY, Days, parse_stamp
 from streamgl_services.formats.files.timestamps.lost_seconds import SharedStamps, find_shared_stamps
 from streamgl_services.formats.files.timestamps.row_times import (
     RowTimeReader,

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from statistics import median
 
 from streamgl.errors import InputError
+from streamgl_services.cells import column_names
+from streamgl_services.cells.column_names import Kind, kind_of, name_matches
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.cells import column_names
-from streamgl_services.formats.cells.column_names import Kind, kind_of, name_matches
 
 HEAD_CELLS = 20_000  # a column's job is judged on this many cells, however long the file
 HEAD_ROWS = (40, 1000)  # but on no fewer and no more rows than these

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamgl.arrays import Mask
+from streamgl_services.cells import column_names
+from streamgl_services.cells.column_names import name_matches, name_words
+from streamgl_services.cells.quality_flags import is_good
 from streamgl_services.formats.files.blocks import Header, Texts, distinct
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.cells import column_names
-from streamgl_services.formats.cells.column_names import name_matches, name_words
-from streamgl_services.formats.cells.quality_flags import is_good
 
 _RATING = re.compile(
     rf"(?:(?:{column_names.QUALITY_WORD}) (.+)|(.+?) (?:{column_names.QUALITY_WORD}|q|flag))"

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamgl.arrays import Ints
+from streamgl_services.cells import column_names
+from streamgl_services.cells.column_names import name_matches
 from streamgl_services.formats.files.blocks import Block, distinct
-from streamgl_services.formats.cells import column_names
-from streamgl_services.formats.cells.column_names import name_matches
 from streamgl_services.formats.files.schema.column_roles import ColumnRoles, is_identifier
 
 _FIRST_ROWS = 20_000  # kept whole; of later rows, those that share a stamp with them or are new

@@ -1,12 +1,9 @@
 """Names for the series of a table that has one reading or one device a row."""
 
-import re
-import unicodedata
-
 from streamgl.errors import InputError, LimitError
+from streamgl_services.cells import column_names
+from streamgl_services.cells.column_names import name_matches
 from streamgl_services.formats.files.description import shown
-from streamgl_services.formats.cells import column_names
-from streamgl_services.formats.cells.column_names import name_matches
 from streamgl_services.formats.files.schema.column_roles import PLACEHOLDER
 from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.timestamps.stamping import Series

@@ -7,9 +7,9 @@ from itertools import pairwise
 from statistics import median
 
 from streamgl.errors import InputError
+from streamgl_services.cells.dates import ORDERS, Days
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings
-from streamgl_services.formats.cells.dates import ORDERS, Days
 
 Seen = Mapping[Days, str]  # each date, and where it first stands
 

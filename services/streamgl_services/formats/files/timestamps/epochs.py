@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from streamgl.arrays import Floats
-from streamgl_services.formats.cells.time_counts import epoch_of
-from streamgl_services.formats.cells.dates import DAY, HOUR, MINUTE, SECOND
+from streamgl_services.cells.dates import DAY, HOUR, MINUTE, SECOND
+from streamgl_services.cells.time_counts import epoch_of
 from streamgl_services.formats.files.timestamps.row_times import Scale
 
 Unit = tuple[int, str]  # nanoseconds, and a name for people

@@ -1,6 +1,5 @@
 """The time of each row, from the columns that hold it."""
 
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,17 +8,7 @@ import pyarrow as pa
 from pyarrow import compute
 
 from streamgl.arrays import Floats, Ints, Mask
-from streamgl_services.formats.files.blocks import (
-    Block,
-    Texts,
-    distinct,
-    floats_of,
-    integers_of,
-    texts_of,
-    try_cast,
-)
-from streamgl_services.formats.cells.numbers import NumberReader
-from streamgl_services.formats.cells.dates import (
+from streamgl_services.cells.dates import (
     DAY,
     FIRST_YEAR,
     HOUR,
@@ -28,8 +17,18 @@ from streamgl_services.formats.cells.dates import (
     ORDERS,
     SECOND,
     Days,
+    joined,
     parse_stamp,
-    zone_offset,
+)
+from streamgl_services.cells.numbers import NumberReader
+from streamgl_services.formats.files.blocks import (
+    Block,
+    Texts,
+    distinct,
+    floats_of,
+    integers_of,
+    texts_of,
+    try_cast,
 )
 
 MAX_NS = 8.8e18  # leaves room in 64 bits for a zone's offset
@@ -44,12 +43,10 @@ _PARTS = {
     "nanosecond": (1, 10**9),
     "fraction": (DAY, 1.000001),
 }
-_MIDNIGHT = re.compile(r"[ T]0?0:00(?::00(?:\.0+)?)?$")
 _PAST_THE_HOUR = (
     r"^(?P<hour>(?:[^:]*[ T])?(?:[01]?[0-9]|2[0-3])):(?P<minute>[0-5][0-9])"
     r"(?::(?P<second>[0-5][0-9](?:\.[0-9]{1,9})?))?(?P<rest>(?:[^0-9.,:;].*)?)$"
 )
-_NO_DATE = re.compile(r"^(?:1899-12-3[01]|1900-01-0[01]|1970-01-01)[ T]")
 
 
 @dataclass(frozen=True)
@@ -148,18 +145,6 @@ class TimeColumns:
         dated = self.wraps is None and self.number is None and "year" not in self.parts
         read = np.array([_read_cell(cell, order, dated) for cell in cells], np.int64)[codes]
         return read[:, 0] + within, read[:, 1] > 0, read[:, 2] > 0
-
-
-def joined(cells: Sequence[str]) -> str:
-    """Join a date, a time of day and what follows. Spreadsheets pad each with the other's zero."""
-    if len(cells) == 1:
-        return cells[0]
-    date, clock = cells[0].strip(), cells[1].strip()
-    if not clock:  # a time of day that was lost is not midnight
-        return ""
-    if ":" in clock and zone_offset(clock) is None:
-        date, clock = _MIDNIGHT.sub("", date), _NO_DATE.sub("", clock)
-    return " ".join([date, clock, *cells[2:]])
 
 
 def _cut_to_the_hour(column: Texts) -> tuple[Texts, Ints]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamgl.arrays import Ints, Mask
-from streamgl_services.formats.cells.dates import DAY, HOUR
+from streamgl_services.cells.dates import DAY, HOUR
 
 _SUNDAY = 3  # days since 1970, modulo 7
 _CHANGE_MONTHS = (3, 4, 10, 11)  # autumn in either hemisphere

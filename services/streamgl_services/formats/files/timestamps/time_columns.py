@@ -7,27 +7,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamgl.arrays import Floats
-from streamgl_services.formats.cells.time_counts import FIRST_EPOCH
-from streamgl_services.formats.files.blocks import Header
-from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.cells.numbers import is_missing
-from streamgl_services.formats.cells import column_names
-from streamgl_services.formats.cells.column_names import (
+from streamgl_services.cells import column_names
+from streamgl_services.cells.column_names import (
     Kind,
     kind_of,
     name_matches,
     name_words,
 )
-from streamgl_services.formats.cells.dates import (
+from streamgl_services.cells.dates import (
     DAY,
     HOUR,
     MINUTE,
     SECOND,
     Stamp,
     has_lost_its_hour,
+    joined,
     parse_stamp,
     zone_offset,
 )
+from streamgl_services.cells.numbers import is_missing
+from streamgl_services.cells.time_counts import FIRST_EPOCH
+from streamgl_services.formats.files.blocks import Header
+from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.timestamps.epochs import (
     FIRST_SERIAL,
     Unit,
@@ -37,7 +38,7 @@ from streamgl_services.formats.files.timestamps.epochs import (
     serial_scale,
     unit_in,
 )
-from streamgl_services.formats.files.timestamps.row_times import Scale, TimeColumns, floats, joined
+from streamgl_services.formats.files.timestamps.row_times import Scale, TimeColumns, floats
 
 _PROBE_CELLS = 200
 

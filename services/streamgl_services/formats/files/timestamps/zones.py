@@ -5,7 +5,7 @@ from datetime import datetime, timedelta, tzinfo
 import numpy as np
 
 from streamgl.arrays import Ints
-from streamgl_services.formats.cells.dates import DAY, MINUTE
+from streamgl_services.cells.dates import DAY, MINUTE
 
 _SLOT = 15 * MINUTE  # zones change their offset on a quarter of an hour
 _EPOCH = datetime(1970, 1, 1)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from streamgl_services.formats.cells.dates import SECOND
+from streamgl_services.cells.dates import SECOND
 
 FIRST_EPOCH = 3e8
 

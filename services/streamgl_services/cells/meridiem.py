@@ -50,7 +50,9 @@ def without_meridiem(before: str, after: str) -> tuple[str, str]:
     found = _MERIDIEM.search(text := f"{before}|{after}")
     if found:
         text = f"{text[: found.start()]} {text[found.end() :]}"
-    return (text if "|" in before + after else text.replace("|", " ")), (found and found.lastgroup) or ""
+    return (text if "|" in before + after else text.replace("|", " ")), (
+        found and found.lastgroup
+    ) or ""
 
 
 def is_meridiem(cell: str) -> bool:

@@ -5,8 +5,8 @@ import unicodedata
 from enum import Enum
 from functools import lru_cache
 
-from streamgl_services.formats.cells.numbers import MISSING, PLAIN, SWITCHES, is_number
-from streamgl_services.formats.cells.dates import parse_stamp
+from streamgl_services.cells.dates import parse_stamp
+from streamgl_services.cells.numbers import MISSING, PLAIN, SWITCHES, is_number
 
 
 class Kind(Enum):

@@ -34,5 +34,3 @@ def is_good(quality: Any, field: str | None = None) -> bool:
     if not isinstance(quality, int | float):
         return False
     return quality == 1 or any(low <= quality <= high for low, high in _GOOD_CODES)
-
-

@@ -6,6 +6,8 @@ import unicodedata
 
 def tidied(cell: str) -> str:
     """A name without padding, in one Unicode form."""
+    if cell.isascii():
+        return cell.strip()
     return unicodedata.normalize("NFC", cell.replace("\xa0", " ")).strip()
 
 
@@ -14,3 +16,6 @@ def folded_name(name: str) -> str:
     return re.sub(r"\s|\.(?![0-9])", "", unicodedata.normalize("NFKC", name)).casefold()
 
 
+def name_of(value: str | float) -> str:
+    """A record's field as a name. The number 7.0 is "7", as in a table."""
+    return tidied(value) if isinstance(value, str) else str(value).removesuffix(".0")

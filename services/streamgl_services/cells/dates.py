@@ -2,11 +2,12 @@
 
 import re
 from calendar import isleap
+from collections.abc import Sequence
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
-from streamgl_services.formats.cells.meridiem import folded, without_meridiem
+from streamgl_services.cells.meridiem import folded, without_meridiem
 
 SECOND = 10**9
 MINUTE, HOUR, DAY = 60 * SECOND, 3600 * SECOND, 86400 * SECOND
@@ -66,6 +67,8 @@ _INTERVAL = re.compile(r"(.{8,}?)(?: [-–~] | to | bis |/(?=[0-9]{4}-))(.{4,})"
 _FOREIGN_DIGIT = re.compile(r"[^\D0-9]")
 _INVISIBLE = str.maketrans("،", ",", "\u200e\u200f\u061c")  # direction marks
 _DAY_AND_MONTH = re.compile(r"[0-9]{1,2}(?:[-/][0-9]{1,2}|\.[0-9]{1,2}\.)|[0-9]{2}\.[0-9]{2}")
+_MIDNIGHT = re.compile(r"[ T]0?0:00(?::00(?:\.0+)?)?$")
+_NO_DATE = re.compile(r"^(?:1899-12-3[01]|1900-01-0[01]|1970-01-01)[ T]")
 _MINUTES_ONLY = re.compile(r"([0-5]?[0-9]):([0-5][0-9])[.,]([0-9]{1,9})")
 
 
@@ -122,6 +125,18 @@ def _parse_moment(text: str) -> Stamp | None:
     if context is None or context[0] is None or context[0].yearless:  # 3/4 alone is no date
         return None
     return Stamp(context[0], None, context[2])
+
+
+def joined(cells: Sequence[str]) -> str:
+    """Join a date, a time of day and what follows. Spreadsheets pad each with the other's zero."""
+    if len(cells) == 1:
+        return cells[0]
+    date, clock = cells[0].strip(), cells[1].strip()
+    if not clock:  # a time of day that was lost is not midnight
+        return ""
+    if ":" in clock and zone_offset(clock) is None:
+        date, clock = _MIDNIGHT.sub("", date), _NO_DATE.sub("", clock)
+    return " ".join([date, clock, *cells[2:]])
 
 
 def has_lost_its_hour(cell: str) -> bool:

@@ -1,0 +1,1 @@
+"""Lists of readings in JSON become flat objects, as rows of a table."""

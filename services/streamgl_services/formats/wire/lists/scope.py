@@ -1,0 +1,133 @@
+"""What the objects around a list hand down to the readings in it."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from streamgl_services.cells.sensor_names import tidied
+from streamgl_services.formats.wire.cache import BoundedCache
+from streamgl_services.formats.wire.field_roles import FieldTypes, plain_key
+from streamgl_services.formats.wire.lists.vocabulary import (
+    NAME_GROUPS,
+    PUBLISHER,
+    TAG_PREFIXES,
+    KeyRoles,
+    key_roles,
+)
+from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, UnreadableError
+from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.times import looks_like_time
+
+MAX_LABELS = 100
+
+# OpenTelemetry's attributes of the sending process, which change when it is restarted.
+_PROCESS_TAGS = ("telemetry.", "process.", "os.", "host.arch", "service.version", "__name__")
+
+
+@dataclass(frozen=True, slots=True)
+class Scope:
+    """``path`` goes before a reading's name. It is ``named`` if its end is a series' own name.
+
+    ``times`` and ``columns`` are lists that give a meaning to other lists of their length.
+    """
+
+    fields: dict[str, Any] = field(default_factory=dict)
+    time: dict[str, Any] = field(default_factory=dict)
+    path: tuple[str, ...] = ()
+    named: bool = False
+    tags: dict[str, str] = field(default_factory=dict)
+    times: list[Any] | None = None
+    columns: list[str] | None = None
+
+    def below(self, name: Any, *, named: bool = False) -> "Scope":
+        part = tidied(str(name)[: MAX_NAME_LENGTH + 1])
+        return replace(self, path=(*self.path, part), named=named) if part else self
+
+    def tagged(self, tags: dict[str, Any]) -> "Scope":
+        if len(tags) + len(self.tags) > MAX_LABELS:
+            raise UnreadableError("too_large", f"A series has over {MAX_LABELS} labels.")
+        new = {
+            key: str(value)
+            for key, value in tags.items()
+            if type(value) in (str, int, float, bool) and value != ""
+            if not key.startswith(_PROCESS_TAGS)
+        }
+        return replace(self, tags=self.tags | new) if new else self
+
+
+class ScopeReader:
+    """``given`` holds the fields that options name, which keep their keys."""
+
+    def __init__(self, options: InputOptions, labels: frozenset[str]) -> None:
+        self._options, self._labels = options, labels
+        self._time_fields = options.time_field.split(",") if options.time_field else []
+        named = options.network_field, options.sensor_field, options.quality_field
+        named_all = (*named, options.value_field, options.time_field, *self._time_fields, *labels)
+        self.given = frozenset(filter(None, named_all))
+        self._roles: BoundedCache[KeyRoles] = BoundedCache()
+        self._inherited: BoundedCache[list[str]] = BoundedCache()
+
+    def roles(self, fields: dict[str, Any]) -> KeyRoles:
+        if (roles := self._roles.get(keys := tuple(fields))) is None:
+            self._roles.keep(keys, roles := key_roles(keys), keys)
+        return roles
+
+    def time_key(self, fields: dict[str, Any], roles: KeyRoles) -> str | None:
+        """The key of an object's own time, if it has one."""
+        if self._options.time_field:
+            named = self._options.time_field, self._time_fields[-1]
+            return next((key for key in named if key in fields), None)
+        for key in roles.times:
+            if looks_like_time(fields[key]):
+                return key
+        usual = roles.usual_time
+        return usual if usual and type(fields[usual]) in (str, int, float) else None
+
+    def inherit(self, scope: Scope, fields: dict[str, Any], used: set[str]) -> Scope:
+        """Add an object's time, device and quality. Their keys are put in ``used``."""
+        if (inherited := self._inherited.get(keys := tuple(fields))) is None:
+            types = FieldTypes(dict.fromkeys(keys, str), self._options, self._labels)
+            inherited = [*types.inherited(), *(key for key in self._time_fields if key in keys)]
+            self._inherited.keep(keys, inherited, keys)
+        used.update(inherited)
+        time, roles = scope.time, self.roles(fields)
+        if key := self.time_key(fields, roles):
+            if plain_key(key) == "date" and roles.usual_time:
+                key = roles.usual_time  # the time of day, which is joined to the inherited date
+            time = {key if self._options.time_field else "time": fields[key]}
+            used.add(key)
+        own = {key: fields[key] for key in inherited if not _is_reply_status(key, fields[key])}
+        return replace(scope, fields=scope.fields | own, time=time)
+
+    def name(
+        self, scope: Scope, fields: dict[str, Any], used: set[str], *, publisher_only: bool
+    ) -> Scope:
+        """Add the names and labels that an object gives to the series in it."""
+        names = {
+            plain_key(key): key
+            for key, value in fields.items()
+            if type(value) in (str, int) and key not in self.given
+        }
+        for group in PUBLISHER if publisher_only else (*PUBLISHER, *NAME_GROUPS):
+            if found := [names[name] for name in group if name in names]:
+                used.update(found)
+                scope = scope.below(fields[found[0]], named=True)
+        tags = {}
+        for key in () if publisher_only else fields:
+            prefix = next(filter(key.startswith, TAG_PREFIXES), None)
+            if prefix and key not in used and key not in self.given:
+                tags[key.removeprefix(prefix)] = fields[key]
+                used.add(key)
+        return self.label(scope, tags)
+
+    def label(self, scope: Scope, tags: dict[str, Any]) -> Scope:
+        """A label that an option names becomes a field, and the others go into names."""
+        if given := {key: tags.pop(key) for key in list(tags) if key in self.given}:
+            scope = replace(scope, fields=scope.fields | given)
+        return scope.tagged(tags)
+
+
+def _is_reply_status(key: str, value: Any) -> bool:
+    """A status such as "Complete" tells of a query, and rates no reading."""
+    if type(value) is not str or not value[:1].isalpha() or plain_key(key) != "statuscode":
+        return False
+    return not value.startswith(("Good", "Bad", "Uncertain"))
