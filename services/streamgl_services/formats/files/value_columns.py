@@ -26,6 +26,7 @@ from streamgl_services.formats.files.decimal_marks import DecimalMarks
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.schema.column_roles import is_identifier
 from streamgl_services.formats.files.schema.first_pass import TablePlan
+from streamgl_services.formats.files.schema.interleaving import counts_within
 from streamgl_services.formats.files.schema.quality import bad_rows
 from streamgl_services.settings.input import InputOptions
 
@@ -96,6 +97,11 @@ class ValueColumns:
     def _is_measure(self, column: int, plan: TablePlan) -> bool:
         name, cells = self._header.names[column], self._header.sample[column]
         if column not in plan.roles.texts:
+            others = set(plan.roles.measures) - {column, *plan.keys}
+            unnamed = bool(others) and not self._header.written[column]
+            if unnamed and plan.keys and counts_within(plan.roles, plan.keys, column):
+                self._findings.set_aside(name, "it numbers the rows of each series")
+                return False
             labels = column in plan.roles.candidates and is_identifier(name)
             named = name_matches(column_names.DEVICE, name) or name_matches(
                 column_names.SERIES, name

@@ -18,11 +18,12 @@ from streamgl_services.cells.dates import parse_stamp
 from streamgl_services.cells.numbers import NumberReader
 from streamgl_services.formats.files import read_file
 from streamgl_services.settings.input import InputOptions
+from tests.services.formats.files import test_misreads as misreads
 from tests.services.formats.files.reading import ns
 from tests.services.formats.files.test_containers import FORMS
 from tests.services.formats.files.tools import EXPORTS
 
-# A longer hunt: FUZZ_SECONDS=600 FUZZ_SEED=1 pytest tests/files/test_properties.py -k damage
+# A longer hunt: FUZZ_SECONDS=600 FUZZ_SEED=1 pytest tests/services/formats/files/test_properties.py -k damage
 FUZZ_SECONDS = float(os.environ.get("FUZZ_SECONDS", "4"))
 FUZZ_SEED = int(os.environ.get("FUZZ_SEED", "0"))
 LEAST_CASES = 100
@@ -123,6 +124,10 @@ def damaged(content, chance):
 def test_any_damage_ends_in_ordered_readings_or_a_named_refusal(tmp_path, small_chunks):
     samples = [export.content(rows) for export in EXPORTS.values() for rows in (3, 12)]
     samples += [c.encode() if isinstance(c := make(), str) else c for make in FORMS.values()] * 3
+    stacked = misreads.table("time,a", 0) + "\n" + misreads.table("Date,b,c", 1, 2)
+    yearless = "time,a\n02/28 23:00,1\n02/29 23:00,2\n03/01 23:00,3\n"
+    texts = (stacked, yearless, misreads.motes("by time")[:1500])
+    samples += [*(text.encode() for text in texts), misreads.tar("w", one=yearless)[:1100]] * 3
     path, deadline, outcomes = tmp_path / "damaged", monotonic() + FUZZ_SECONDS, set()
     for case in count():
         if case >= LEAST_CASES and monotonic() > deadline:

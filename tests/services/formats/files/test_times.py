@@ -116,8 +116,14 @@ def test_times_without_a_date_go_on_past_midnight(read):
     assert found.stamps["a"] == [k * HOUR for k in (22, 23, 24, 25)]
 
 
-def test_dates_without_a_year_are_reported_and_the_rows_keep_their_order(read):
-    found = read(table([" 01/31  23:00:00", " 01/31  24:00:00", " 02/01  01:00:00"], "Date/Time,a"))
+def test_the_end_of_a_day_without_a_year_is_the_next_midnight(read):
+    found = read(table([" 02/28  23:00:00", " 02/28  24:00:00", " 03/01  01:00:00"], "Date/Time,a"))
+    hours = ["1970-02-28T23:00", "1970-03-01T00:00", "1970-03-01T01:00"]
+    assert found.stamps["a"] == list(map(ns, hours))
+
+
+def test_times_that_cannot_be_read_are_reported_and_the_rows_keep_their_order(read):
+    found = read(table(["day one early", "day one late", "day two early"], "Date/Time,a"))
     assert "not read as a time" in found.warnings
     assert found.stamps["a"] == [0, 1, 2]
 

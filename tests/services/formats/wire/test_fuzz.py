@@ -17,6 +17,7 @@ from streamgl_services.formats.wire.records import MAX_NAME_LENGTH
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 from streamgl_services.text.times import read_time, zone
 from tests.services.formats.wire.decoding import decode, listed
+from tests.services.formats.wire.list_shapes import SHAPES
 from tests.services.formats.wire.test_json import ENVELOPE, ENVELOPED_KEY
 
 SECONDS = float(os.environ.get("FUZZ_SECONDS", "0.3"))
@@ -30,6 +31,8 @@ SEEDS = {
         '{"date":"1/3/26","time":"9:15 PM","values":[{"id":"a","v":NaN,"q":true,"metric":"x"}]}',
         '{"h":{"ts":1772360100,"deviceId":"d"},"name":"a","type":"x","value":1,"tags":{"a":"b"}}',
         '{"op":"c","source":{},"after":{"t":1772360100,"id":1,"quality":"ok","a":1}}',
+        '{"ts":1772360100,"__lsn":7,"a":{"scale":2,"value":"+y4="},"devEui":"01","fPort":1}',
+        *(json.dumps(document) for document, _ in SHAPES.values()),
     ],
     "connect": [ENVELOPE, '{"schema":{"type":"array","items":{}},"payload":[{"n":"a","v":1}]}'],
     "telegraf": ['{"metrics":[{"name":"m","tags":{"id":"x"},"fields":{"a":1},"timestamp":17}]}'],
@@ -38,6 +41,7 @@ SEEDS = {
 }
 ATOMS = [None, True, 0, -1, 2**63, 10**400, 1e308, -1e308, float("nan"), "", "a", "0x", "\x1b[2J"]
 ATOMS += ["\ud800", "1e999", "12:00", "x" * 600, [], {}, [[]], [{}], {"value": {}}, '{"a":1}']
+ATOMS += ["1,234", "2 kW", [1, 2], [[1772360100, 1]], [1772360100], {"Type": 1, "Body": {"a": []}}]
 TOKENS = [*'{}[]",:=\\ \n#-.e09iu\x00é', "NaN", "null", "1e999", "9" * 30, "\\ud800"]
 SETTINGS = [
     {},
@@ -48,7 +52,7 @@ SETTINGS = [
 ]
 KEYS = ["time", "sample", "sensor", "value", "values", "schema", "payload", "name", "fields"]
 KEYS += ["tags", "metrics", "n", "bn", "bt", "t", "v", "s", "bv", "quality", "a", "id", "date"]
-KEYS += ["device", "type", "state", "ts", ""]
+KEYS += ["device", "type", "state", "ts", "", "Payload", "columns", "attributes", "data", "key"]
 
 
 def garbled(text, rng):
@@ -118,6 +122,7 @@ def test_record_gives_the_same_whatever_came_before_it(name):
 def test_mutated_times_end_in_a_time_or_an_input_error():
     rng, read = random.Random(0), 0
     seeds = ["2026-03-01T10:15:00.123456789+01:00", "3/1/26 9:15 PM", "1772360100.5", "20260301"]
+    seeds += ["1. März 2026, 10:15 CET", "2026/3/1 下午1:15", "03/17 24:00", "639079569000000000"]
     end = time.process_time() + SECONDS
     while time.process_time() < end or not read:
         text = garbled(rng.choice(seeds), rng).decode(errors="replace")

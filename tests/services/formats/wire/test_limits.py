@@ -22,6 +22,13 @@ CASES = {
     "nesting": (nested(records.MAX_NESTING + 1), "too_deep"),
     "endless objects": (nested(200_000), "too_deep"),
     "endless lists": ("[" * 200_000, "too_deep"),
+    "nested lists": ('{"data":[' * 20 + '{"a":1}' + "]}" * 20, "too_deep"),
+    "channels": ({"parts": [{"a": 1}] * (records.MAX_FIELDS + 1)}, "too_large"),
+    "labels": (
+        {"tags": dict.fromkeys(map(str, range(101)), "x"), "points": [[2e9, 1]]},
+        "too_large",
+    ),
+    "list's name": ({LONG: [{"ts": 2e9, "a": 1}]}, "bad_name"),
     "single name": ({"sensor": LONG, "value": 1}, "bad_name"),
     "native name": ({"values": {"b": 1, LONG: 1}}, "bad_name"),
     "tag": (f"m,t={LONG} a=1", "bad_name"),

@@ -6,6 +6,7 @@ import io
 import lzma
 import select
 import sys
+import tarfile
 import time
 import zipfile
 import zlib
@@ -23,7 +24,8 @@ MAX_CHUNK_BYTES = 8 << 20  # long lines get larger chunks, so that each holds _C
 _CHUNK_LINES = 1000
 LIVE_HEAD_BYTES = 8 << 20  # a piped file up to this size is settled and sorted like one on disk
 LIVE_HEAD_SECONDS = 0.5  # how long a live stream's first rows may wait for more
-_MAGIC_BYTES = 8
+_MAGIC_BYTES = 512
+_TAR_MAGIC = slice(257, 262)
 _MAX_WRAPPINGS = 3
 
 _Unpack = Callable[[Any], Any]
@@ -32,7 +34,7 @@ _COMPRESSIONS: dict[bytes, _Unpack] = {
     **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
 }
-DAMAGE = (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+DAMAGE = (OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)
 
 
 class Opened:
@@ -57,7 +59,9 @@ class Opened:
                 self._packed, self._stream = True, stack.enter_context(unpack(self._stream))
                 return True
         if magic.startswith(b"PK\x03\x04"):
-            return self._enter_archive(stack)
+            return self._enter_zip(stack)
+        if magic[_TAR_MAGIC] == b"ustar" and b"\0" in magic[:257]:
+            return self._enter_tar(stack)
         if magic.startswith(b"PAR1"):
             self.kind = "parquet"
         elif magic.startswith(b"\xd0\xcf\x11\xe0"):
@@ -114,7 +118,7 @@ class Opened:
         except (EOFError, *DAMAGE) as error:
             raise self._damaged(error) from error
 
-    def _enter_archive(self, stack: ExitStack) -> bool:
+    def _enter_zip(self, stack: ExitStack) -> bool:
         try:
             archive = stack.enter_context(zipfile.ZipFile(self.seekable()))
             members = [m for m in archive.namelist() if not m.endswith("/") and "__MACOSX" not in m]
@@ -126,8 +130,24 @@ class Opened:
                 return True
         except (RuntimeError, EOFError, ValueError, *DAMAGE) as error:
             raise self._damaged(error) from error
-        raise InputError(
-            f"{self.name} is a zip archive of {len(members)} files "
+        raise self._not_one_file("zip", members)
+
+    def _enter_tar(self, stack: ExitStack) -> bool:
+        try:
+            stream = self._stream if self._raw.seekable() else self.seekable()
+            archive = stack.enter_context(tarfile.TarFile(fileobj=stream))
+            # macOS adds a file of attributes, ._NAME, for each of the user's.
+            members = [m for m in archive if m.isfile() and not Path(m.name).name.startswith("._")]
+            if len(members) == 1:
+                self._packed, self._stream = True, archive.extractfile(members[0])
+                return True
+        except (EOFError, ValueError, *DAMAGE) as error:
+            raise self._damaged(error) from error
+        raise self._not_one_file("tar", [member.name for member in members])
+
+    def _not_one_file(self, kind: str, members: list[str]) -> InputError:
+        return InputError(
+            f"{self.name} is a {kind} archive of {len(members)} files "
             f"({', '.join(map(shown, members[:3]))}). Unpack it and name one of them."
         )
 

@@ -17,7 +17,14 @@ from streamgl_services.formats.files.blocks import Block, Want, Wanted, floats_o
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.readers import dialect
 from streamgl_services.formats.files.readers.dialect import SPACES, join_quoted, split
-from streamgl_services.formats.files.schema.header import HEAD_ROWS, TableStart, find_table
+from streamgl_services.formats.files.schema.header import (
+    HEAD_ROWS,
+    TableStart,
+    are_names,
+    find_table,
+    holds_data,
+    names_a_table,
+)
 
 _HEAD_LINES = 3000  # room for a long preamble above the rows that are judged
 _HEAD_CHARACTERS = 16 << 20
@@ -88,7 +95,7 @@ class Delimited:
             fewest = width - ((Kind.TIME, Kind.TIME) in pairwise(kinds))
             for index, line in enumerate(lines[: HEAD_ROWS[1]]):
                 size = len(rows[index])
-                if size > width or (size > fewest and not _holds_data(rows[index])):
+                if size > width or (size > fewest and not holds_data(rows[index])):
                     # Names of several words, or with their units.
                     for gap in (r"\s{2,}|\t", r"\s+(?![\s(\[])"):
                         if len(cells := re.split(gap, line.strip("# \t"))) in (width, width - 1):
@@ -121,11 +128,7 @@ def table_head(text: str, chunks: Iterator[str]) -> str:
 
 def _shows_data(rows: Sequence[Sequence[str]]) -> bool:
     last = [row for row in rows if any(row)][-_LIVE_ROWS:]
-    return len(last) == _LIVE_ROWS and all(map(_holds_data, last))
-
-
-def _holds_data(cells: Sequence[str]) -> bool:
-    return any(kind_of(cell) in (Kind.NUMBER, Kind.TIME) for cell in cells)
+    return len(last) == _LIVE_ROWS and all(map(holds_data, last))
 
 
 class _Body:
@@ -143,8 +146,15 @@ class _Body:
         if table.names_row is not None and kind_of(mark) is Kind.NUMBER:
             mark = head[table.names_row]
         self._mark = mark
+        self._timed = any(
+            kind_of(cell) is Kind.TIME for own in table.header.sample for cell in own[:1]
+        )
         escaped = re.escape(mark)
         self._marked = re.compile(rf"{escaped}(?!\w)(?<!\w{escaped})" if mark else "(?!)")
+        cell = rf'(?: ?"?[^\W\d][^\n{re.escape(separator)}]*+)?'
+        self._worded = re.compile(
+            rf"\n{cell}(?:{re.escape(separator)}{cell})++(?<=[^\n{re.escape(separator)}])\n"
+        )
         self._ends: list[int] = []
         if separator == SPACES:
             rows = ([m.end() for m in re.finditer(r"\S+", line)] for line in head[table.start :])
@@ -169,8 +179,8 @@ class _Body:
         cut = not text.endswith("\n")
         numbered, used = join_quoted(lines, final or cut)
         kept, numbers, ended = [], [], False
-        for index, row in numbered:
-            if ended := self._starts_table(row):
+        for place, (index, row) in enumerate(numbered):
+            if ended := self._starts_table(row) or self._names_a_table(numbered, place):
                 used = index
                 break
             mended = self._mend(row, line + index, cut and index == len(lines) - 1)
@@ -185,6 +195,8 @@ class _Body:
     def _looks_regular(self, text: str) -> bool:
         if self._separator == SPACES or not text.endswith("\n") or self._marked.search(text):
             return False
+        if self._worded.search("\n" + text):
+            return False
         if '"' in text:
             last = text[text.rfind("\n", 0, -1) + 1 :]
             if last.count('"') % 2 or f'{self._separator} "' in text:
@@ -196,7 +208,19 @@ class _Body:
         if line in self._preamble or not self._marked.search(line):
             return False
         cells = [cell.strip("# ") for cell in split(line, self._separator)]
-        return len(cells) > 1 and self._mark in cells and not _holds_data(cells)
+        return len(cells) > 1 and self._mark in cells and not holds_data(cells)
+
+    def _names_a_table(self, numbered: Sequence[tuple[int, str]], place: int) -> bool:
+        line = numbered[place][1]
+        if (
+            line in self._preamble
+            or line[:1].isdigit()
+            or not are_names(split(line, self._separator))
+        ):
+            return False
+        first = max(place - 5, 0)
+        rows = [split(row, self._separator) for _, row in numbered[first : place + 5]]
+        return names_a_table(rows, place - first)
 
     def _mend(self, line: str, number: int, last: bool) -> str | None:
         """Return the line with exactly the table's cells, or None if it is no row of data."""
@@ -210,10 +234,13 @@ class _Body:
             return None
         cells = split(line, self._separator)
         if not self.table.width <= len(cells) <= self._size or (last and line.count('"') % 2):
-            if any(map(str.strip, cells)) and not _holds_data(cells):
+            if any(map(str.strip, cells)) and not holds_data(cells):
                 self._findings.tally("prose", f"Line {number} is not data: {shown(line)}.")
                 return None
             cells = self._fit(cells, line, number, last)
+        elif self._timed and not line[:1].isdigit() and are_names(cells):
+            self._findings.tally("prose", f"Line {number} is not data: {shown(line)}.")
+            return None
         elif self._separator == SPACES and len(cells) < self._size:
             cells = self._aligned(line) or cells
         cells += [""] * (self._size - len(cells))

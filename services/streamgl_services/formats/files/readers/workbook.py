@@ -6,16 +6,22 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
+from itertools import takewhile
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
 
 from streamgl.errors import InputError, LimitError
 from streamgl_services.cells.column_names import Kind, kind_of
-from streamgl_services.formats.files.blocks import Block, Want, block_of
+from streamgl_services.formats.files.blocks import Block, Header, Want, block_of
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.readers.decompress import DAMAGE, Opened
-from streamgl_services.formats.files.schema.header import HEAD_ROWS, TableStart, find_table
+from streamgl_services.formats.files.schema.header import (
+    HEAD_ROWS,
+    TableStart,
+    find_table,
+    names_a_table,
+)
 from streamgl_services.text.display import plain
 
 MAX_CELLS = 50_000_000  # of a sheet's range, which is held whole however empty it is
@@ -41,6 +47,7 @@ class Workbook:
 
     def __init__(self, opened: Opened, sheet: str | None, findings: Findings) -> None:
         findings.format = "xlsx"
+        self._name, self._findings = opened.name, findings
         sheets = [
             _Sheet(name, rows, table)
             for name, rows in _load(opened, sheet).items()
@@ -66,17 +73,34 @@ class Workbook:
             findings.note(f"Sheets read: {', '.join(shown(s.name) for s in self._sheets)}.")
 
     def blocks(self, want: Want) -> Iterator[Block]:
-        step = max(_BLOCK_CELLS // len(self._header.names), 1)
         for sheet in self._sheets:
             unit = f"sheet {shown(sheet.name)}, row" if len(self._sheets) > 1 else "row"
-            above = sheet.rows[: sheet.table.start]
-            body = range(sheet.table.start, len(sheet.rows))
-            kept = [k for k in body if any(sheet.rows[k]) and sheet.rows[k] not in above]
-            for start in range(0, len(kept), step):
-                indices, wanted = kept[start : start + step], want(self._header)
-                columns = list(zip(*(sheet.rows[k] for k in indices), strict=True))
-                lines = np.array(indices) + 1
-                yield block_of(self._header, columns, lines, wanted.texts | wanted.numbers, unit)
+            for header, kept in self._tables(sheet):
+                step = max(_BLOCK_CELLS // len(header.names), 1)
+                for start in range(0, len(kept), step):
+                    indices, wanted = kept[start : start + step], want(header)
+                    columns = list(zip(*(sheet.rows[k] for k in indices), strict=True))
+                    lines = np.array(indices) + 1
+                    yield block_of(header, columns, lines, wanted.texts | wanted.numbers, unit)
+
+    def _tables(self, sheet: _Sheet) -> Iterator[tuple[Header, list[int]]]:
+        """The tables that stand below each other in a sheet, each with its rows of data."""
+        rows, header, first, start = sheet.rows, self._header, 0, sheet.table.start
+        while True:
+            above = rows[first:start]
+            body = (k for k in range(start, len(rows)) if any(rows[k]) and rows[k] not in above)
+            kept = list(takewhile(lambda k: not names_a_table(rows, k), body))
+            yield header, kept
+            after = kept[-1] + 1 if kept else start
+            first = next(
+                (k for k in range(after, len(rows)) if any(rows[k]) and rows[k] not in above),
+                len(rows),
+            )
+            table = find_table(rows[first : first + 3 * HEAD_ROWS[1]], self._name, self._findings)
+            if table is None or not table.start:
+                return
+            self._findings.note("The row of names changes within the file; columns follow it.")
+            header, start = table.header, first + table.start
 
 
 def _check_ranges(opened: Opened) -> None:

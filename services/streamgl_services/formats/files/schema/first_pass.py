@@ -1,16 +1,18 @@
 """A first pass over the columns of time and names alone, which settles how rows relate."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from itertools import chain
 
 import numpy as np
 
 from streamgl.arrays import Ints
-from streamgl_services.cells.dates import DAY, Days, parse_stamp
+from streamgl_services.cells.dates import DAY, LEAP_YEAR, Days, parse_stamp
 from streamgl_services.formats.files.blocks import Block, Header, Want, Wanted, block_of
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.ordering import END, horizons
 from streamgl_services.formats.files.schema.column_roles import ColumnRoles, column_roles_of
+from streamgl_services.formats.files.schema.interleaving import may_name_series
 from streamgl_services.formats.files.schema.series_keys import KeyEvidence
 from streamgl_services.formats.files.timestamps import date_order
 from streamgl_services.formats.files.timestamps.lost_seconds import SharedStamps, find_shared_stamps
@@ -20,6 +22,7 @@ from streamgl_services.formats.files.timestamps.row_times import (
     sample_numbers,
 )
 from streamgl_services.formats.files.timestamps.sanity_checks import doubtful_steps
+from streamgl_services.formats.files.timestamps.yearless import COMMON_YEAR, on_leap_day
 from streamgl_services.formats.files.timestamps.zones import offsets
 from streamgl_services.settings.input import InputOptions
 from streamgl_services.text.times import zone
@@ -109,6 +112,8 @@ class FirstPass:
         all_roles = [table.roles for table in self._tables_of(first.header)]
         if any(map(_order_matters, all_roles)):
             self._settle_dates(read)
+        if any(roles.clock and roles.clock.year for roles in all_roles):
+            self._settle_year(read)
         if not any(roles.key_columns for roles in all_roles):
             return
         for block in read(self._want):
@@ -137,6 +142,20 @@ class FirstPass:
         )
         if seen and self.date_order != "ymd":
             self._findings.date_order = self.date_order
+
+    def _settle_year(self, read: BlockSource) -> None:
+        """Dates without a year are put in a leap year only if 29 February is among them."""
+        leap_day: set[int] = set()
+        for block in read(self._want):
+            for table in self._tables_of(block.header):
+                if (clock := table.roles.clock) and clock.year:
+                    times = clock.read(block, self.date_order)
+                    leap_day |= on_leap_day(times.ns[times.valid])
+        year = LEAP_YEAR if len(leap_day) > 1 else COMMON_YEAR
+        self._findings.note(f"The dates have no year, and are counted from {year}.")
+        for table in chain.from_iterable(self._tables.values()):
+            if (clock := table.roles.clock) and clock.year:
+                table.roles = replace(table.roles, clock=replace(clock, year=year))
 
     def _observe(self, table: _TableEvidence, block: Block) -> Ints:
         """Add a block to the evidence, and return the earliest that its stamps can mean."""
@@ -193,12 +212,22 @@ class FirstPass:
                         "If they are other sensors, give each a column, or name the column that "
                         "says which with --sensor-field."
                     )
+            if not split and not any(roles.header.written):
+                self._doubt_keys(roles)
             # A reversed stream is buffered until it ends, so a live one needs strong evidence.
             sure = self._whole or evidence.down > 10 * (evidence.up + 1)
             newest_first = timed and evidence.newest_first and sure
             repeat = evidence.shared(keys) > 0.3
             table.plan = TablePlan(roles, keys, numbered, newest_first, repeat, shared_stamps)
         return table.plan
+
+    def _doubt_keys(self, roles: ColumnRoles) -> None:
+        for column in [k for k in roles.candidates if may_name_series(roles, k)][:1]:
+            name = shown(roles.header.names[column])
+            self._findings.warn(
+                f"The values of {name} take turns, and all rows are read as one series. "
+                f"If it names the sensor or device of a row, pass --sensor-field {name}."
+            )
 
 
 def _sample_block(header: Header) -> Block:
@@ -207,6 +236,8 @@ def _sample_block(header: Header) -> Block:
 
 
 def _order_matters(roles: ColumnRoles) -> bool:
+    if roles.clock and roles.clock.year:
+        return True
     cells = roles.header.sample[roles.clock.text[0]] if roles.clock and roles.clock.text else ()
     stamps = map(parse_stamp, cells)
     return any(stamp and stamp.days and len(set(stamp.days[:3])) > 1 for stamp in stamps)

@@ -14,6 +14,7 @@ from streamgl_services.formats.files.description import Findings, shown
 
 HEAD_CELLS = 20_000  # a column's job is judged on this many cells, however long the file
 HEAD_ROWS = (40, 1000)  # but on no fewer and no more rows than these
+_SERIES_ROWS = 8
 
 Row = Sequence[str]
 _UNIT = re.compile(
@@ -56,7 +57,15 @@ def find_table(
     after = 0 if names_row is None else names_row + 1
     start = next((k for k in range(after, anchor) if shape.opens(rows[k], kinds[k])), anchor)
     start = max(start, after)
-    body = [row for row in rows[start:] if _filled(row) and not column_names.is_comment(row[0])]
+    end = next(
+        (
+            k
+            for k in range(start + 1, len(rows))
+            if rows[k] not in rows[:start] and names_a_table(rows, k)
+        ),
+        None,
+    )
+    body = [row for row in rows[start:end] if _filled(row) and not column_names.is_comment(row[0])]
     body = body[: head_rows(width)]
     written = [] if names_row is None else _written_names(rows[names_row], body, shape, name)
     size = max(width, len(written))
@@ -74,6 +83,41 @@ def find_table(
     return TableStart(
         Header(names, tuple(written), remarks, sample, separator), names_row, start, width
     )
+
+
+def holds_data(cells: Row) -> bool:
+    return any(kind_of(cell) in (Kind.NUMBER, Kind.TIME) for cell in cells)
+
+
+def are_names(cells: Row) -> bool:
+    """Whether a row has only words, and not the same one twice as a row of failures has."""
+    words = [cell.strip() for cell in cells if cell.strip()]
+    texts = all(kind_of(word) is Kind.TEXT for word in words)
+    return texts and len(set(words)) == len(words) > 1 and not column_names.is_comment(words[0])
+
+
+def names_a_table(rows: Sequence[Row], index: int) -> bool:
+    """Whether a row among the data heads another table."""
+    row = rows[index]
+    if not are_names(row):
+        return False
+    below = [other for other in rows[index + 1 : index + 5] if holds_data(other)]
+    if not below:
+        return index == len(rows) - 1 and _names_a_time(row)
+    if not _filled(below[-1]) - 1 <= _filled(row) <= len(below[-1]) + 1:
+        return False
+    if _names_a_time(row):
+        return True
+    # Without the name of a time, it must stand apart, and be as timed as the table above it.
+    above = rows[max(index - 5, 0) : index]
+    last = next((other for other in reversed(above) if holds_data(other)), below[-1])
+    summary = name_matches(column_names.SUMMARY, below[0][0])
+    timed = [Kind.TIME in map(kind_of, other) for other in (last, below[-1])]
+    return bool(above) and not holds_data(above[-1]) and timed[0] == timed[1] and not summary
+
+
+def _names_a_time(row: Row) -> bool:
+    return any(name_matches(column_names.TIME, cell) for cell in row)
 
 
 def header_of(written: Sequence[str], sample: Sequence[Row], findings: Findings) -> Header:
@@ -167,6 +211,8 @@ def _main_run(rows: Sequence[Row], kinds: Sequence[Sequence[Kind]]) -> list[int]
         elif Kind.TEXT in row and runs[-1]:
             runs.append([])
     for run in runs:
+        if _is_time_series([rows[k] for k in run], [kinds[k] for k in run]):
+            return run
         if len(run) >= 2 and run[0] and kinds[run[0]] == kinds[run[1]]:
             first = kinds[run[0]]
             named = _filled(rows[run[0] - 1]) >= _filled(rows[run[0]]) > 1
@@ -174,6 +220,17 @@ def _main_run(rows: Sequence[Row], kinds: Sequence[Sequence[Kind]]) -> list[int]
             if named and (timed or first[0] is Kind.TIME or Kind.TEXT not in first):
                 return run
     return max(reversed(runs), key=lambda run: sum(_weight(kinds[k]) for k in run))
+
+
+def _is_time_series(rows: Sequence[Row], kinds: Sequence[Sequence[Kind]]) -> bool:
+    """Whether most rows have numbers and a time in one column, as no preamble has."""
+    timed = [
+        (len(row), own.index(Kind.TIME))
+        for row, own in zip(rows, kinds, strict=True)
+        if Kind.TIME in own and Kind.NUMBER in own
+    ]
+    alike = max(Counter(timed).values(), default=0)
+    return alike >= _SERIES_ROWS and alike * 2 > len(rows)
 
 
 def _names_row(
@@ -233,7 +290,7 @@ def _written_names(row: Row, body: Sequence[Row], shape: _ColumnKinds, name: str
             column_names.TIME, "".join(names[clock : clock + 1])
         ):
             names.insert(clock, "")  # one name over a date and a time of day
-        elif not timed and _labels_rows([line[0] for line in body]):
+        elif not timed and _labels_rows([line[0] for line in body], names[0], 1 in shape.times):
             names.insert(0, "")  # R writes no name over its row names
     if len(names) < used:
         raise InputError(
@@ -246,9 +303,19 @@ def _written_names(row: Row, body: Sequence[Row], shape: _ColumnKinds, name: str
     return names
 
 
-def _labels_rows(cells: Sequence[str]) -> bool:
-    counted = [cell.strip() for cell in cells[:2]] in (["1", "2"], ["0", "1"])
-    return len(set(cells)) == len(cells) and (counted or kind_of(cells[0]) is not Kind.NUMBER)
+def _labels_rows(cells: Sequence[str], first_name: str, before_time: bool) -> bool:
+    """R keeps a row's number as its name when rows are left out, sorted or repeated ("12.1")."""
+    if len(set(cells)) < len(cells):
+        return False
+    if kind_of(cells[0]) is not Kind.NUMBER or [c.strip() for c in cells[:2]] in (
+        ["1", "2"],
+        ["0", "1"],
+    ):
+        return True
+    jobs = (column_names.TIME, column_names.COUNTER, column_names.DEVICE)
+    its_own = not before_time and any(name_matches(job, first_name) for job in jobs)
+    whole = sum(cell.strip().isdigit() and len(cell) < 9 for cell in cells)
+    return whole >= 0.8 * len(cells) and not its_own and (before_time or len(cells) >= _SERIES_ROWS)
 
 
 def _distinct_names(written: Row, others: Sequence[Row], findings: Findings) -> tuple[str, ...]:
@@ -285,6 +352,13 @@ def _note_skipped_rows(
     if names_row is None:
         findings.note('No row of names was found: columns are named "column 1" and so on.')
     skipped = [row for k, row in enumerate(rows[:start]) if k != names_row and _filled(row)]
+    shapes = Counter(tuple(map(kind_of, row)) for row in skipped if holds_data(row))
+    alike = [count for kinds, count in shapes.items() if _weight(kinds) > 1]
+    if max(alike, default=0) > 2 * _SERIES_ROWS:
+        findings.warn(
+            f"{max(alike):,} rows of numbers above the table are not read. "
+            "If they are readings, save them as a file of their own."
+        )
     if skipped:
         first = shown(" ".join(filter(None, skipped[0])))
         count = "1 row" if len(skipped) == 1 else f"{len(skipped)} rows"

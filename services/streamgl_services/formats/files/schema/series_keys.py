@@ -9,6 +9,10 @@ from streamgl_services.cells import column_names
 from streamgl_services.cells.column_names import name_matches
 from streamgl_services.formats.files.blocks import Block, distinct
 from streamgl_services.formats.files.schema.column_roles import ColumnRoles, is_identifier
+from streamgl_services.formats.files.schema.interleaving import (
+    may_name_series,
+    smooths_the_readings,
+)
 
 _FIRST_ROWS = 20_000  # kept whole; of later rows, those that share a stamp with them or are new
 _MAX_ROWS = 200_000
@@ -100,13 +104,17 @@ class KeyEvidence:
         if stamped and self.rows:
             keys += self._resolving(keys)
         if not keys and not roles.labels:
-            slots = [
-                k
-                for k in roles.candidates
-                if k in texts or name_matches(column_names.SLOT, names[k])
-            ]
-            keys += [k for k in slots if self._interleaves(k) or self._groups(k)][:1]
+            keys += [k for k in roles.candidates if self._names_series(k)][:1]
         return tuple(sorted(keys))
+
+    def _names_series(self, column: int) -> bool:
+        """Judge a column that no heading and no shared stamp marks as a key."""
+        roles, name = self._roles, self._roles.header.written[column]
+        slot = column in roles.texts or name_matches(column_names.SLOT, name)
+        # A table that is sorted by a sensor's whole numbers has groups too, but it has a header.
+        if (slot and self._interleaves(column)) or ((slot or not name) and self._groups(column)):
+            return True
+        return may_name_series(roles, column) and smooths_the_readings(roles, column)
 
     def _rank(self, column: int) -> int:
         name = self._roles.header.written[column]

@@ -13,6 +13,7 @@ from streamgl_services.cells.dates import (
     FIRST_YEAR,
     HOUR,
     LAST_YEAR,
+    LEAP_YEAR,
     MINUTE,
     ORDERS,
     SECOND,
@@ -29,6 +30,11 @@ from streamgl_services.formats.files.blocks import (
     integers_of,
     texts_of,
     try_cast,
+)
+from streamgl_services.formats.files.timestamps.yearless import (
+    into_the_year,
+    year_length,
+    year_start,
 )
 
 MAX_NS = 8.8e18  # leaves room in 64 bits for a zone's offset
@@ -74,7 +80,7 @@ class TimeColumns:
 
     ``wraps`` is the length of the day or hour after which a time without a date starts again.
     ``offset`` is the zone that the header gives. If ``dates_carry``, a date is written once
-    and holds for the rows below.
+    and holds for the rows below. ``year`` is the one that is assumed for dates without any.
     """
 
     text: tuple[int, ...] = ()
@@ -84,6 +90,7 @@ class TimeColumns:
     wraps: int | None = None
     offset: int | None = None
     dates_carry: bool = False
+    year: int | None = None
 
     @property
     def columns(self) -> tuple[int, ...]:
@@ -142,8 +149,9 @@ class TimeColumns:
                 if cast is not None and np.abs(ns := integers_of(cast)).max() < MAX_NS:
                     return ns, np.ones(size, bool), np.full(size, zone is None)
         cells, codes, within = self.hours(block)
-        dated = self.wraps is None and self.number is None and "year" not in self.parts
-        read = np.array([_read_cell(cell, order, dated) for cell in cells], np.int64)[codes]
+        dated = self.wraps is None and self.number is None and not {"year", "month"} & {*self.parts}
+        yearless = self.year is not None
+        read = np.array([_read_cell(c, order, dated, yearless) for c in cells], np.int64)[codes]
         return read[:, 0] + within, read[:, 1] > 0, read[:, 2] > 0
 
 
@@ -158,12 +166,12 @@ def _cut_to_the_hour(column: Texts) -> tuple[Texts, Ints]:
     return compute.replace_substring_regex(column, _PAST_THE_HOUR, r"\1:00:00\4"), cut
 
 
-def _read_cell(cell: str, order: int, dated: bool) -> tuple[int, bool, bool]:
+def _read_cell(cell: str, order: int, dated: bool, yearless: bool) -> tuple[int, bool, bool]:
     stamp = parse_stamp(cell)
     if stamp is None or (stamp.days is not None) != dated:
         return 0, False, False
     day = stamp.days[order] if stamp.days else 0
-    if day is None:
+    if day is None or (stamp.days and stamp.days.yearless != yearless):
         return 0, False, False
     return day * DAY + (stamp.clock or 0) - (stamp.offset or 0), True, stamp.offset is None
 
@@ -213,6 +221,8 @@ def _read_parts(parts: Mapping[str, Floats]) -> tuple[Ints, Mask]:
         minutes, parts["second"] = np.divmod(parts["hhmmss"], 100)
         parts["hour"], parts["minute"] = np.divmod(minutes, 100)
     ns = np.zeros(len(valid), np.int64)
+    if "month" in parts:
+        parts.setdefault("year", np.full(len(valid), float(LEAP_YEAR)))
     if "year" in parts:
         ns, exists = _midnights(parts)
         valid &= exists
@@ -255,11 +265,13 @@ class RowTimeReader:
             dates = self._filled_down(written.to_pylist())
             block = replace(block, columns=block.columns | {clock.text[0]: texts_of(dates)})
         times = clock.read(block, order)
-        if clock.wraps is None or not times.valid.any():
-            return times
-        ns = times.ns.copy()
-        ns[times.valid] = self._unwrapped(ns[times.valid], clock.wraps)
-        return replace(times, ns=ns)
+        ns, valid, length, start = times.ns.copy(), times.valid, clock.wraps, 0
+        if clock.year:
+            ns, exists = into_the_year(ns, clock.year)
+            valid, length, start = valid & exists, year_length(clock.year), year_start(clock.year)
+        if length and valid.any():
+            ns[valid] = start + self._unwrapped(ns[valid], length)
+        return replace(times, ns=ns, valid=valid)
 
     def _filled_down(self, dates: Sequence[str]) -> Iterator[str]:
         for date in dates:
@@ -267,9 +279,9 @@ class RowTimeReader:
             yield self._date
 
     def _unwrapped(self, ns: Ints, length: int) -> Ints:
-        """Add a day each time that a time without a date passes midnight."""
+        """Add ``length`` each time that the clock starts again, at midnight or at New Year."""
         steps = np.diff(ns, prepend=ns[0] if self._last is None else self._last)
-        # A step of most of a day is midnight; a smaller one is a row out of order.
+        # Only a step of most of that length is a new start; a smaller one is a row out of order.
         far = (np.abs(steps) > 0.6 * length) & (ns <= length)
         turns = self._turns - np.cumsum(np.sign(steps) * far)
         self._last, self._turns = int(ns[-1]), int(turns[-1])

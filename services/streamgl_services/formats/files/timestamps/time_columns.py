@@ -25,9 +25,10 @@ from streamgl_services.cells.dates import (
     parse_stamp,
     zone_offset,
 )
+from streamgl_services.cells.meridiem import is_meridiem
 from streamgl_services.cells.numbers import is_missing
 from streamgl_services.cells.time_counts import FIRST_EPOCH
-from streamgl_services.formats.files.blocks import Header
+from streamgl_services.formats.files.blocks import Header, block_of
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.timestamps.epochs import (
     FIRST_SERIAL,
@@ -39,6 +40,7 @@ from streamgl_services.formats.files.timestamps.epochs import (
     unit_in,
 )
 from streamgl_services.formats.files.timestamps.row_times import Scale, TimeColumns, floats
+from streamgl_services.formats.files.timestamps.yearless import COMMON_YEAR
 
 _PROBE_CELLS = 200
 
@@ -63,6 +65,8 @@ _CALENDAR = re.compile(
     r"year|month|day|hour|minute|doy|weekday|day of (?:year|week|month)|julian(?: days?)?|"
     r"frac (?:days|hrs) since .*"
 )
+# When a row reached a database is not when it was measured.
+_ARRIVAL = re.compile(r"insert|ingest|receiv|upload|import|creat|modif|server|arriv|publish")
 _ALSO_SENSORS = re.compile(r"t|ts|dt|tid|temps|tempo")  # Ts and dT are temperatures too
 
 
@@ -96,9 +100,16 @@ class _TimeSearch:
         self._stamps = {k: found for k in columns if (found := self._stamps_of(k))}
 
     def timing(self) -> Timing:
-        clock = self._from_dates() or self._from_parts()
+        clock = self._from_dates()
+        if clock is None or clock.year:
+            clock = self._from_parts() or clock
         clock = self._from_epoch(clock) or clock or self._from_number(absolute=True)
-        clock = clock or self._from_time_of_day() or self._from_number(absolute=False)
+        clock = (
+            clock
+            or self._from_month_and_day()
+            or self._from_time_of_day()
+            or self._from_number(absolute=False)
+        )
         if clock is None:
             counts = (k for k in self._columns if self._numbers_time(k))
             return Timing(None, tuple(self._stamps), next(counts, None))
@@ -106,7 +117,8 @@ class _TimeSearch:
             names = ", ".join(shown(self._header.names[k]) for k in sorted(clock.columns))
             self._findings.note(f"The time is put together from {names} (--time-field).")
         clock = replace(clock, offset=self._header_offset(clock))
-        others = [k for k in self._columns if k not in clock.columns and self._tells_time(k, clock)]
+        rest = [k for k in self._columns if k not in clock.columns]
+        others = [k for k in rest if self._tells_time(k, clock) or self._keeps_time(k, clock)]
         stamps = self._stamps.get(clock.columns[0], []) if len(clock.columns) == 1 else []
         dates_only = bool(stamps) and not any(stamp.clock for stamp in stamps)
         return Timing(clock, tuple(others), lacks_time_of_day=dates_only)
@@ -128,8 +140,10 @@ class _TimeSearch:
 
     def _stamps_of(self, column: int) -> list[Stamp]:
         cells = [cell for cell in self._header.sample[column][:_PROBE_CELLS] if cell]
+        written = self._header.written[column]
+        named = self._has_time_name(column) or name_matches(column_names.HINTS_AT_TIME, written)
         compact = [c for c in cells if re.fullmatch(r"(?:19|20)[0-9]{6}(?:[0-9]{2}){0,3}", c)]
-        if compact and (self._has_time_name(column) or not self._header.written[column]):
+        if compact and (named or not written or len(compact[0]) == len("20260301101500")):
             stamps = [stamp for cell in compact if (stamp := parse_stamp(cell))]
             if len(stamps) >= 0.95 * len(cells):
                 return stamps
@@ -150,14 +164,21 @@ class _TimeSearch:
         if not clocks:
             return None
 
-        def merit(clock: TimeColumns) -> tuple[bool, bool, bool]:
+        def merit(clock: TimeColumns) -> tuple[bool, ...]:
             first = clock.text[0]
             varied = variety[clock.columns] * 2 >= max(variety.values())
             filled = sum(map(bool, self._header.sample[first])) * 2 > len(
                 self._header.sample[first]
             )
             named = self._has_time_name(first) or not self._header.written[first]
-            return varied and filled, named, self._is_zoned(clock) and named
+            measured = not _ARRIVAL.search(name_words(self._name(first)))
+            return (
+                varied and filled,
+                not clock.year,
+                measured,
+                named,
+                self._is_zoned(clock) and named,
+            )
 
         variety = {clock.columns: self._variety(clock) for clock in clocks}
         return max(clocks, key=merit)
@@ -173,8 +194,9 @@ class _TimeSearch:
         """A count since 1970 is in UTC, and so is better than a written time that has no zone."""
         if written and (self._named or self._is_zoned(written)):
             return None
-        for column in sorted(self._columns, key=lambda k: not self._has_time_name(k)):
-            if found := self._epoch(column):
+        late = {k: bool(_ARRIVAL.search(name_words(self._name(k)))) for k in self._columns}
+        for column in sorted(self._columns, key=lambda k: (late[k], not self._has_time_name(k))):
+            if not (written and late[column]) and (found := self._epoch(column)):
                 parts = self._below_a_second(column) if found[0].unit == SECOND else {}
                 clock = TimeColumns(number=found[0], parts=parts, local=False)
                 if written is None or self._variety(clock) >= self._variety(written):
@@ -213,7 +235,7 @@ class _TimeSearch:
                 parts = self._below_a_second(text[-1])
         for column in self._columns:
             cells = set(self._header.sample[column][:_PROBE_CELLS]) - {""}
-            meridiem = column == text[-1] + 1 and {cell.upper() for cell in cells} <= {"AM", "PM"}
+            meridiem = abs(column - text[-1]) == 1 and all(map(is_meridiem, cells))
             zone = name_matches(column_names.ZONE_COLUMN, self._name(column)) and None not in map(
                 zone_offset, cells
             )
@@ -222,7 +244,9 @@ class _TimeSearch:
                 text += [column] if parse_stamp(first) else []
         dates = self._header.sample[date]
         carry = bool(parts or text[1:]) and sum(map(bool, dates)) * 2 <= len(dates)
-        return TimeColumns(tuple(text), parts=parts, dates_carry=carry)
+        yearless = sum(bool(s.days and s.days.yearless) for s in self._stamps[date])
+        year = COMMON_YEAR if yearless * 2 > len(self._stamps[date]) else None
+        return TimeColumns(tuple(text), parts=parts, local=not year, dates_carry=carry, year=year)
 
     def _oddly_spelled_time(self, date: int) -> list[int]:
         """18.00.00 or 18h00 is a time of day only where a date stands before it."""
@@ -284,6 +308,23 @@ class _TimeSearch:
         parts = self._parts(["year", "month", "day"], -1)
         if len(parts) < 3 and len(parts := self._parts(["year", "day of year"], -1)) < 2:
             return None
+        return self._with_time_of_day(parts)
+
+    def _from_month_and_day(self) -> TimeColumns | None:
+        """A date without a year, in a column for each part or in one beside the time of day."""
+        parts = self._parts(["month", "day"], -1)
+        if len(parts) == 2 and len(self._name(parts["month"])) > 1:
+            return replace(self._with_time_of_day(parts), local=False, year=COMMON_YEAR)
+        for clock in (k for k in self._stamps if k - 1 in self._columns):
+            date, sample = clock - 1, self._header.sample
+            if self._has_time_name(date) or not self._header.written[date]:
+                pairs = list(zip(sample[date], sample[clock], strict=True))[:_PROBE_CELLS]
+                stamps = [parse_stamp(joined(pair)) for pair in pairs]
+                if sum(bool(s and s.days and s.days.yearless) for s in stamps) >= 0.95 * len(pairs):
+                    return TimeColumns((date, clock), local=False, year=COMMON_YEAR)
+        return None
+
+    def _with_time_of_day(self, parts: dict[str, int]) -> TimeColumns:
         last = max(parts.values())
         if of_day := self._nearest(last, [k for k in self._stamps if not self._dated(k)]):
             return TimeColumns((of_day[0],), parts=parts)
@@ -299,7 +340,9 @@ class _TimeSearch:
             f"{shown(self._header.names[timely[0]])} holds times without a date; "
             "they are counted from 1970-01-01."
         )
-        return TimeColumns((timely[0],), local=False, wraps=HOUR if short else DAY)
+        beside = [k for k in (timely[0] + 1, timely[0] - 1) if k in self._columns]
+        halves = [k for k in beside if all(map(is_meridiem, self._header.sample[k]))]
+        return TimeColumns((timely[0], *halves[:1]), local=False, wraps=HOUR if short else DAY)
 
     def _from_number(self, absolute: bool) -> TimeColumns | None:
         for column in self._columns:
@@ -374,3 +417,25 @@ class _TimeSearch:
         if _ALSO_SENSORS.fullmatch(name_words(name)):
             return bool(values.min() >= FIRST_EPOCH)
         return bool(values.min() >= FIRST_SERIAL) or runs_one_way(values)
+
+    def _keeps_time(self, column: int, clock: TimeColumns) -> bool:
+        """Whether a column of any name is a count that stays near the row's time."""
+        cells = self._header.sample[column]
+        if (
+            not cells
+            or len(cells[0]) < len("1772360100")
+            or not len(values := self._values(column))
+        ):
+            return False
+        epoch = epoch_scale(column, values, None)
+        scale = epoch[0] if epoch else serial_scale(column, cells, values, None, dated=False)
+        if scale is None or not runs_one_way(values):
+            return False
+        lines = np.arange(len(cells))
+        block = block_of(self._header, self._header.sample, lines, (*clock.columns, column), "row")
+        counted = TimeColumns(number=scale).read(block, "dmy")
+        for times in (clock.read(block, order) for order in ("dmy", "mdy")):
+            apart = np.abs(times.ns.astype(float) - counted.ns)[times.valid & counted.valid]
+            if len(apart) and np.median(apart) < 2 * DAY:
+                return True
+        return False
