@@ -10,7 +10,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.speed import command, daemon, solver
+from benchmarks.speed import command, daemon, formats, solver
 from benchmarks.speed.row import HEADER, Figure, NotMeasuredError, Row
 from benchmarks.speed.workbench import Workbench
 
@@ -24,6 +24,7 @@ ROWS: dict[str, Callable[[Workbench], Iterator[Row | Figure]]] = {
     "hop-1000": partial(command.whole_hop, size=1000, goal=1),
     "window": command.long_window,
     "kafka": daemon.kafka_rate,
+    "formats": formats.format_rates,
     "networks": command.many_networks,
     "file": command.long_file,
     "memory": command.memory,

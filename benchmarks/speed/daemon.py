@@ -24,7 +24,7 @@ FLOOD_SIZES = ("--baseline", "512", "--window", "256", "--hop", "1")
 STALLED_SECONDS = 60
 
 
-def _broker(bench: Workbench, name: str) -> Cluster:
+def broker(bench: Workbench, name: str) -> Cluster:
     if jars.missing_programs():
         raise NotMeasuredError(f"install {jars.INSTALL}")
     bench.start_up()
@@ -40,7 +40,7 @@ def kafka_rate(bench: Workbench) -> Iterator[Row]:
         for i, value in enumerate(values)
     ]
     counts = {"few": 100 * RATE_SENSORS, "many": len(records)}
-    with _broker(bench, "rate") as cluster:
+    with broker(bench, "rate") as cluster:
         for topic, count in counts.items():
             cluster.create_topic(topic)
             for start in range(0, count, 100_000):
@@ -73,7 +73,7 @@ def overload(bench: Workbench) -> Iterator[Row]:
     values = (json.dumps({"time": EPOCH + n, "values": row}) for n, row in enumerate(rows))
     records = [(b"plant", value.encode()) for value in values]
     address = f"{HOST}:{free_ports(1)[0]}"
-    with _broker(bench, "overload") as cluster:
+    with broker(bench, "overload") as cluster:
         cluster.create_topic("flood")
         command = [*STREAMGL, "run", cluster.url("flood"), "--listen", address, *FLOOD_SIZES]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:

@@ -23,7 +23,7 @@ from tests.services.formats.files.reading import ns
 from tests.services.formats.files.test_containers import FORMS
 from tests.services.formats.files.tools import EXPORTS
 
-# A longer hunt: FUZZ_SECONDS=600 FUZZ_SEED=1 pytest tests/services/formats/files/test_properties.py -k damage
+# For a longer hunt, run this file with FUZZ_SECONDS=600 FUZZ_SEED=1 and -k damage.
 FUZZ_SECONDS = float(os.environ.get("FUZZ_SECONDS", "4"))
 FUZZ_SEED = int(os.environ.get("FUZZ_SEED", "0"))
 LEAST_CASES = 100

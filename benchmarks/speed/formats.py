@@ -1,0 +1,105 @@
+"""The daemon's rate in each wire format, beside a bare consumer of the same records."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.speed.daemon import EPOCH, RATE_SENSORS, broker
+from benchmarks.speed.row import Row
+from benchmarks.speed.workbench import STREAMGL, Workbench, samples_with_fault
+from tests.support.broker.cluster import HOST, Cluster, free_ports
+
+SAMPLES = 16_000
+FEW_SAMPLES = 100  # a topic this short measures the start-up, which is subtracted
+GOAL = 0.5
+
+_SCHEMA = {
+    "type": "struct",
+    "optional": False,
+    "fields": [
+        {
+            "type": "int64",
+            "optional": False,
+            "name": "org.apache.kafka.connect.data.Timestamp",
+            "version": 1,
+            "field": "ts",
+        },
+        {"type": "string", "optional": False, "field": "tag"},
+        {"type": "double", "optional": True, "field": "value"},
+    ],
+}
+
+
+@dataclass(frozen=True)
+class Case:
+    """``encode`` makes the record of one reading, from its time in seconds, sensor and value."""
+
+    encode: Callable[[int, str, float], object]  # bytes, or a document for JSON
+    bare: str = "json"  # what bare_consumer.py does with each record
+    flags: tuple[str, ...] = ()
+
+
+CASES = {
+    "json": Case(lambda time, name, value: {"ts": time * 1000, "tag": name, "value": value}),
+    "connect": Case(
+        lambda time, name, value: {
+            "schema": _SCHEMA,
+            "payload": {"ts": time * 1000, "tag": name, "value": value},
+        }
+    ),
+    "telegraf": Case(
+        lambda time, name, value: {
+            "fields": {"value": value},
+            "name": "modbus",
+            "tags": {"host": "gw", "tag": name},
+            "timestamp": time,
+        }
+    ),
+    "influx": Case(
+        lambda time, name, value: f"modbus,host=gw,tag={name} value={value} {time}{0:09}".encode(),
+        bare="text",
+    ),
+    "senml": Case(
+        lambda time, name, value: [{"bn": "gw:", "bt": time, "n": name, "u": "Cel", "v": value}]
+    ),
+}
+
+
+def format_rates(bench: Workbench) -> Iterator[Row]:
+    with broker(bench, "formats") as cluster:
+        for name, case in CASES.items():
+            yield format_rate(bench, cluster, name, case)
+
+
+def format_rate(bench: Workbench, cluster: Cluster, name: str, case: Case) -> Row:
+    records = records_of(case, SAMPLES)
+    script = Path(__file__).with_name("bare_consumer.py")
+    few, seconds = FEW_SAMPLES * RATE_SENSORS, []
+    for topic, count in ((f"{name}-few", few), (name, len(records))):
+        cluster.create_topic(topic)
+        for start in range(0, count, 100_000):
+            cluster.send(topic, records[start : min(start + 100_000, count)])
+        flags = ("--until-end", "--listen", f"{HOST}:{free_ports(1)[0]}", *case.flags)
+        ours = bench.measure(*STREAMGL, "run", cluster.url(topic), "--group", topic, *flags)
+        bare = bench.measure(sys.executable, "-P", script, cluster.servers, topic, count, case.bare)
+        seconds.append((ours.cpu, bare.cpu))
+    if not any(b"edge.lost" in record.value for record in cluster.read(f"{name}.events")):
+        raise RuntimeError(f"The daemon did not report the lost edge in {name}.")
+    our_rate, bare_rate = (
+        (len(records) - few) / (long - short) for short, long in zip(*seconds, strict=True)
+    )
+    rates = f"{our_rate:,.0f} records/s", f"Bare kafka-python: {bare_rate:,.0f} records/s"
+    what = f"Kafka to events in `{name}`, processor time"
+    return Row(what, *rates, our_rate / bare_rate, GOAL, higher_is_better=True)
+
+
+def records_of(case: Case, samples: int) -> list[tuple[bytes, bytes]]:
+    rows = samples_with_fault(RATE_SENSORS, samples).round(4).tolist()
+    values = (
+        case.encode(EPOCH + row, f"s{index}", value)
+        for row, readings in enumerate(rows)
+        for index, value in enumerate(readings)
+    )
+    return [(b"plant", v if isinstance(v, bytes) else json.dumps(v).encode()) for v in values]
