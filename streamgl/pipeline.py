@@ -134,12 +134,18 @@ class Pipeline:
         self._grid = TimeGrid(self._grid_config())
         return output
 
+    def acceptable_incidents(self) -> list[str]:
+        """The ids that `accept` takes. Commands are checked against them before they are sent."""
+        return list(self._alerts.incidents)
+
     def accept(self, incident: str | None = None) -> Output:
         """Make the changes of one incident, or all that are open, the new normal."""
         alerts, output = self._alerts, Output()
-        if incident is not None and incident not in alerts.incidents:
-            known = ", ".join(alerts.incidents) or "none"
-            raise InputError(f"No incident {incident} is open in {self.network}. Open: {known}.")
+        if incident is not None and incident not in (ids := self.acceptable_incidents()):
+            known = ", ".join(ids) or "none"
+            raise InputError(
+                f"No incident {incident} can be accepted in {self.network}. These can: {known}."
+            )
         keys = alerts.keys_of(incident)
         if not keys or not self._detector:
             return Output(notes=["There is nothing to accept: no alert is open."])

@@ -70,7 +70,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     halted: bool = False  # refused, and so skipping its input
     alerts: dict[str, Any] | None = None  # as the committed events have it; None until it opens
     graph: PublishedGraph | None = None  # None: not recorded, as in format 1
-    incidents: tuple[str, ...] = ()
+    incidents: tuple[str, ...] = ()  # those that can be accepted
     control_offset: int = -1  # of the last command taken
     control_time: int = -1  # the latest time stamp among those taken
     heard: float = 0.0  # wall-clock time of its last reading, as of its last snapshot

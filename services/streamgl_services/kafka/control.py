@@ -7,7 +7,7 @@ from kafka import KafkaAdminClient
 from streamgl.errors import InputError
 from streamgl_services.kafka.clients import BrokerError, Clients
 from streamgl_services.kafka.reading import read_to_end
-from streamgl_services.kafka.restore import read_histories_of
+from streamgl_services.kafka.restore import read_acceptable_incidents, read_histories_of
 from streamgl_services.kafka.state_topic import CLAIM, StateTopic
 from streamgl_services.kafka.topics import DeniedError, describe, ensure
 from streamgl_services.runtime.operator_commands import Command
@@ -55,8 +55,8 @@ def _check(
     store, owners = _open_state(clients, admin, topics, group)
     if command.network in owners:
         if command.incident:
-            histories = read_histories_of(store, {command.network: owners[command.network]})
-            command.check(histories[command.network].open_incidents())
+            partition = owners[command.network]
+            command.check(read_acceptable_incidents(store, partition, command.network))
         return True
     if command.mute:
         return False

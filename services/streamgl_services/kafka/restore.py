@@ -104,6 +104,12 @@ def read_histories_of(store: StateTopic, owners: Mapping[str, int]) -> dict[str,
     return histories
 
 
+def read_acceptable_incidents(store: StateTopic, partition: int, network: str) -> tuple[str, ...]:
+    pieces = store.read(partition, lambda name: (name.network, name.part) == (network, CHECKPOINT))
+    checkpoint = _unpack(pieces, store.topic)[1].get(network)
+    return checkpoint.incidents if checkpoint else ()
+
+
 def _unpack(pieces: dict[Name, Piece], topic: str) -> tuple[Mark | None, dict[str, Checkpoint]]:
     mark, checkpoints = None, {}
     for name, piece in pieces.items():

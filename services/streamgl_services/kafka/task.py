@@ -28,7 +28,7 @@ from streamgl_services.kafka.worker import (
     TakeStatus,
     Worker,
 )
-from streamgl_services.runtime.operator_commands import Command, open_incidents
+from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
 
 
@@ -194,8 +194,7 @@ class Task:
         if result.status:
             self.memory, self._pause_seconds = result.memory, result.pause_seconds or math.inf
             if result.alerts is not None:
-                incidents = tuple(open_incidents(result.status))
-                checkpoint = replace(checkpoint, alerts=result.alerts, incidents=incidents)
+                checkpoint = replace(checkpoint, alerts=result.alerts, incidents=result.incidents)
         if isinstance(step, Save) and result.snapshot:
             self._saving = replace(step.manifest, checksum=zlib.crc32(result.snapshot))
             slot = self._name._replace(part=step.manifest.slot or SLOTS[0])

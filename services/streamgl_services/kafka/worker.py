@@ -69,6 +69,7 @@ Step = Open | Process | ApplyCommand | RestoreAlerts | Save | TakeStatus
 class StepResult:
     output: Output = field(default_factory=Output)
     alerts: dict[str, Any] | None = None
+    incidents: tuple[str, ...] = ()  # those that can be accepted; set together with ``alerts``
     status: NetworkStatus | None = None
     memory: int = 0
     pause_seconds: float | None = None
@@ -108,6 +109,7 @@ class Worker:
                 result.snapshot = codec.encode(pipeline.to_state())
             if result.output.events or isinstance(step, Open):
                 result.alerts = _alert_table(pipeline)
+                result.incidents = tuple(pipeline.acceptable_incidents())
             result.status, result.memory = pipeline.status(), pipeline.memory_bytes()
             result.pause_seconds = pipeline.pause_seconds()
             return Output()

@@ -1,5 +1,6 @@
 """`accept` and `mute`, on their way from an operator to a monitor."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -10,7 +11,7 @@ from streamgl.errors import InputError
 
 if TYPE_CHECKING:
     from streamgl.pipeline import Pipeline
-    from streamgl.status import NetworkStatus, Output
+    from streamgl.status import Output
 
 SCHEMA = 1
 
@@ -28,7 +29,7 @@ class Command:
         return "accept" if self.mute is None else "mute"
 
     def apply(self, pipeline: "Pipeline") -> "Output":
-        """A command that no longer fits, as for an incident that has ended, becomes a note."""
+        """A command that no longer fits, as for a forgotten incident, becomes a note."""
         from streamgl.status import Output
 
         try:
@@ -36,11 +37,12 @@ class Command:
         except InputError as error:
             return Output(notes=[f"The {self.verb} command had no effect: {error}"])
 
-    def check(self, open_incidents: list[str]) -> None:
-        if self.incident is not None and self.incident not in open_incidents:
+    def check(self, acceptable: Sequence[str]) -> None:
+        """``acceptable`` are the network's `Pipeline.acceptable_incidents`, as last stored."""
+        if self.incident is not None and self.incident not in acceptable:
             raise InputError(
-                f"Network {self.network!r} has no open incident {self.incident!r}. "
-                f"Open now: {', '.join(open_incidents) or 'none'}."
+                f"Network {self.network!r} has no incident {self.incident!r} that can be accepted. "
+                f"These can: {', '.join(acceptable) or 'none'}."
             )
 
     def encode(self) -> bytes:
@@ -66,8 +68,3 @@ class _Stored(msgspec.Struct, omit_defaults=True):
     network: str
     incident: str | None = None
     mute: Mute | None = None
-
-
-def open_incidents(status: "NetworkStatus") -> list[str]:
-    incidents = (event for event in status.alerts if event.type == "incident")
-    return [name for event in incidents if (name := event.incident or event.alert)]

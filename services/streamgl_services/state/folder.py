@@ -15,7 +15,7 @@ from streamgl.arrays import State
 from streamgl.errors import InputError, StreamglError
 from streamgl.events import alert_event_from
 from streamgl.state import codec
-from streamgl_services.runtime.operator_commands import Command, open_incidents
+from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.state.files import explained, publish, write_draft
 from streamgl_services.state.incident_history import IncidentHistory
 
@@ -82,7 +82,7 @@ class StateFolder:
         applied = [name for name, target in self._taken.items() if target == network]
         snapshot = {
             "network": network,
-            "incidents": open_incidents(pipeline.status()),
+            "incidents": pipeline.acceptable_incidents(),
             "commands": applied,
             "position": position,
             "history": self.histories[network].encode(),

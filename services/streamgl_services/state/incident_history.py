@@ -63,10 +63,6 @@ class IncidentHistory:
             alert_log.add(event)
         return alert_log
 
-    def open_incidents(self) -> list[str]:
-        entries = (entry for entry in self.read().entries() if entry.ended is None)
-        return [str(entry.event.incident) for entry in entries if entry.event.type == "incident"]
-
     def show(self, network: str, observer: Observer) -> None:
         if observer.wants_traces and (self._data or self._unfolded):
             alert_log = self.read()

@@ -114,7 +114,7 @@ def test_accepting_one_incident_leaves_another_open():
     assert run.culprits == ["c", "g"]
     assert ("sensor.diverged", "g") in run.standing
     assert ("sensor.diverged", "c") not in run.standing
-    with pytest.raises(InputError, match="No incident nonsense is open"):
+    with pytest.raises(InputError, match="No incident nonsense can be accepted"):
         run.accept("nonsense")
 
 

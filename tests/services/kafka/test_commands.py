@@ -75,11 +75,14 @@ def test_a_mute_sent_while_the_daemon_is_down_covers_its_backlog(broker, topic, 
     assert {event.get("muted") for event in alerts} == {True}
 
 
-def test_a_mistaken_accept_names_what_there_is_and_sends_nothing(broker, topic, fleet):
+def test_a_mistaken_accept_names_what_there_is_and_sends_nothing(broker, topic, fleet, monkeypatch):
+    monkeypatch.setattr(Pipeline, "acceptable_incidents", lambda self: ["closed"])
     broker.send(topic, fleet.records(0, 100))
     run_to_end(broker.url(topic))
     with pytest.raises(InputError, match=r"no network 'line-9'.*'line-0'"):
         send(broker, topic, Command("line-9"))
-    with pytest.raises(InputError, match="no open incident 'x'"):
+    with pytest.raises(InputError, match=r"no incident 'x'.*These can: closed"):
         send(broker, topic, Command("line-0", incident="x"))
     assert broker.read(f"{topic}.control") == []
+    send(broker, topic, Command("line-0", incident="closed"))
+    assert len(broker.read(f"{topic}.control")) == 1

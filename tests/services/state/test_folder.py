@@ -118,5 +118,11 @@ def test_a_mistaken_command_names_what_there_is(tmp_path):
     save(tmp_path, 1)
     with pytest.raises(InputError, match=r"no network 'line-9'.*'line-0'"):
         send_command(tmp_path, Command("line-9"))
-    with pytest.raises(InputError, match=r"no open incident 'x'.*none"):
+    with pytest.raises(InputError, match=r"no incident 'x'.*none"):
         send_command(tmp_path, Command("line-0", incident="x"))
+
+
+def test_any_incident_that_the_pipeline_can_accept_passes_the_check(tmp_path, monkeypatch):
+    monkeypatch.setattr(Pipeline, "acceptable_incidents", lambda self: ["closed"])
+    save(tmp_path, 1)
+    assert "takes effect" in send_command(tmp_path, Command("line-0", incident="closed"))

@@ -104,5 +104,6 @@ def test_the_history_is_bounded_and_keeps_what_is_open():
 def test_a_damaged_history_is_reported_and_begun_anew(caplog):
     history = IncidentHistory(b"not a history")
     history.add([event("incident", 0, ["a"], alert="new")])
-    assert IncidentHistory(history.encode()).open_incidents() == ["new"]
+    (entry,) = IncidentHistory(history.encode()).read().entries()
+    assert (entry.event.alert, entry.ended) == ("new", None)
     assert "damaged" in caplog.text
