@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import numpy as np
@@ -60,6 +61,18 @@ def table_of(readings: Readings) -> tuple[tuple[str, ...], Floats]:
     return readings.sensors, values
 
 
+def nanoseconds_of(moment: Any, name: str) -> int:
+    """A datetime, numpy's or an ISO 8601 text, since the epoch. One without a zone is UTC."""
+    try:
+        time = datetime.fromisoformat(str(moment))
+        since = time.replace(tzinfo=time.tzinfo or UTC) - datetime.fromtimestamp(0, UTC)
+    except ValueError as error:
+        raise InputError(
+            f"{name} is {moment!r}. It must be a time, a duration or a sample number."
+        ) from error
+    return since // timedelta(microseconds=1) * 1000
+
+
 def _from_array(samples: Any) -> Floats:
     try:
         values = np.array(samples, dtype=float, ndmin=2)
@@ -85,7 +98,9 @@ def _from_columns(
                 continue
         names.append(str(name))
         numbers.append(cells.astype(float))
-    if len({len(column) for column in numbers}) > 1:
+        if cells.ndim == 0 or cells.size != len(cells):
+            raise InputError(f"Column {name!r} has the shape {cells.shape}, not (rows,).")
+    if len({len(column) for column in [*numbers, *([] if times is None else [times])]}) > 1:
         raise InputError("The columns differ in length.")
     rows = len(columns[0][1]) if columns else 0
     return names, np.column_stack(numbers) if numbers else np.empty((rows, 0)), times

@@ -1,17 +1,23 @@
 """The Python interface: `fit` for one graph, `Monitor` for a stream."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from datetime import timedelta
-from typing import Any, get_args
+from datetime import datetime, timedelta
+from typing import Any, Self, get_args
 
-from streamgl.config import Length, MonitorConfig, Solver, parse_length
+import msgspec
+
+from streamgl.config import Length, MonitorConfig, Mute, Solver, in_samples, parse_length
 from streamgl.config_parsing import parse_condition, parse_sensor_rules
 from streamgl.errors import InputError
 from streamgl.estimate.fit import fit_graph
 from streamgl.events import Event
-from streamgl.frames import readings_of, table_of
+from streamgl.frames import nanoseconds_of, readings_of, table_of
 from streamgl.graph import Graph
 from streamgl.pipeline import Pipeline
+from streamgl.resample.dtypes import NEVER
+from streamgl.state import codec
+from streamgl.state.monitor_records import ConfigRecord, MonitorRecord
+from streamgl.state.stored import from_tree, to_tree
 
 
 def fit(samples: Any) -> Graph:
@@ -74,7 +80,7 @@ class Monitor:
             period=step,
             false_alarm_every=_length(false_alarm_every, "false_alarm_every"),
             adopt_after=None if adopt_after == "never" else _length(adopt_after, "adopt_after"),
-            follow_drift=follow_drift,
+            follow_drift=bool(follow_drift),
             sensors=_globs(sensors),
             ignore=_globs(ignore),
             context=_globs(context),
@@ -84,8 +90,9 @@ class Monitor:
             sensor_rules=parse_sensor_rules(sensor_rules, "sensor_rules"),
         )
         config.check_sizes()  # so that a bad size fails here, not at the first sample
-        self._pipeline = Pipeline(config, network)
+        self._config, self._pipeline = config, Pipeline(config, network)
         self._rows = 0
+        self._last_time_ns: int | None = None  # the time of the last row given
         self._notes: list[str] = []
 
     @property
@@ -106,6 +113,8 @@ class Monitor:
         """
         readings = readings_of(samples, start=self._rows)
         self._rows += len(readings.stamps)
+        if readings.timed and len(readings.stamps):
+            self._last_time_ns = int(readings.stamps[-1])
         output = self._pipeline.update(readings)
         if not readings.timed:
             output.extend(self._pipeline.flush())
@@ -123,6 +132,63 @@ class Monitor:
         output = self._pipeline.accept(incident)
         self._notes = output.notes
         return output.events
+
+    def mute(
+        self, until: datetime | timedelta | str | int, sensors: str | Iterable[str] = "*"
+    ) -> None:
+        """Announce planned work on some sensors. Until it ends, their alerts open no incident.
+
+        ``until`` is a time, a sample number, or a duration that counts from the last row given.
+        """
+        end, timed = self._end_of_mute(until)
+        if timed and self._rows and self._last_time_ns is None:
+            raise InputError(
+                f"until is {until!r}, but the rows have no times. Give a sample number."
+            )
+        end = max(-NEVER, min(end, NEVER))  # the year 9999 would not fit the stored format
+        self._notes = self._pipeline.mute(Mute(end, None, _globs(sensors), timed)).notes
+
+    def to_bytes(self) -> bytes:
+        """The arguments and all that it knows, as data that later releases open too."""
+        config = msgspec.convert(msgspec.to_builtins(self._config, enc_hook=_builtin), ConfigRecord)
+        record = MonitorRecord(config, self._rows, self._last_time_ns, self._pipeline.to_state())
+        return codec.encode(to_tree(record))
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> Self:
+        """The monitor that `to_bytes` saved. It goes on with the same events."""
+        if not isinstance(data, bytes | bytearray | memoryview):
+            raise InputError(f"from_bytes takes bytes, not {type(data).__name__}.")
+        self = cls.__new__(cls)
+        try:
+            record = from_tree(codec.decode(bytes(data), "The monitor"), MonitorRecord)
+            self._config = msgspec.convert(record.config, MonitorConfig, from_attributes=True)
+            self._pipeline, self._notes = Pipeline.from_state(record.pipeline, self._config)
+        except codec.DamagedStateError as error:
+            raise InputError(f"{error} Are these the whole bytes of Monitor.to_bytes?") from error
+        self._rows, self._last_time_ns = record.rows, record.last_time_ns
+        return self
+
+    def _end_of_mute(self, until: Any) -> tuple[int, bool]:
+        """A time in nanoseconds or a sample number, and whether it is a time."""
+        try:
+            length = parse_length(until, "until")
+        except InputError:
+            return nanoseconds_of(until, "until"), True
+        if isinstance(length, int):
+            return length, False
+        if self._last_time_ns is not None:
+            return self._last_time_ns + length // timedelta(microseconds=1) * 1000, True
+        if not self._rows:
+            raise InputError("until is a duration, but there is no row yet to count from.")
+        return self._rows + in_samples(length, self._pipeline.period_ns, "until"), False
+
+
+def _builtin(value: Any) -> Any:
+    """pandas's durations and numpy's texts are subclasses, which msgspec does not take."""
+    if isinstance(value, timedelta):
+        return timedelta(value.days, value.seconds, value.microseconds)
+    return str(value)
 
 
 def _length(value: Length | str | None, name: str) -> Length | None:

@@ -18,6 +18,7 @@ from streamgl.events import Event
 from streamgl.graph import Graph
 from streamgl.readings import Readings, Samples
 from streamgl.resample.grid import TimeGrid
+from streamgl.state import codec
 from streamgl.state.alert_records import AlertTableRecord, MuteRecord
 from streamgl.state.pipeline_records import PipelineRecord
 from streamgl.state.stored import from_tree, to_tree
@@ -248,6 +249,13 @@ class Pipeline:
             return self._config
         return replace(self._config, period=timedelta(microseconds=self._recorded_period / 1000))
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """Copy and pickle through the stored format, without the thread pool and the stopwatch.
+
+        Compiled loops rely on arrays being views of one another, and a plain copy would part them.
+        """
+        return _unpickled, (codec.encode(self.to_state()), self._config, self._traces)
+
     def to_state(self) -> State:
         """A `PipelineRecord`, as a plain tree for the codec."""
         detector = self._detector
@@ -295,3 +303,7 @@ class Pipeline:
         if detector.last_sample is None:
             return self, []
         return self, detector.reconfigure(config.sizes(self._grid.period_ns))
+
+
+def _unpickled(data: bytes, config: MonitorConfig, traces: bool) -> Pipeline:
+    return Pipeline.from_state(codec.decode(data, "The pickle"), config, traces=traces)[0]

@@ -6,15 +6,19 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from river import base
 
 from streamgl.config import MonitorConfig
 from streamgl.events import Event
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 
+try:
+    from river.base import AnomalyDetector
+except ImportError:  # river 0.22 has it elsewhere
+    from river.anomaly.base import AnomalyDetector  # type: ignore[import-not-found, no-redef]
 
-class DependencyDetector(base.AnomalyDetector):
+
+class DependencyDetector(AnomalyDetector):
     """Scores how far features have stopped moving together as they did in the baseline.
 
     Each call of ``learn_one`` is the next sample. Features may come and go: an absent or

@@ -169,9 +169,7 @@ class Detector:
         dead = [key[0] for key, alert in self._alerts.open.items() if alert.event.type in DEAD]
         standing = np.where(model.mask(dead), self._reporter.scores, 0.0)
         scores = np.maximum(model.peek(self._baseline.as_modelled(row)), standing)
-        window = self._reporter.last_window
-        edges = np.nan_to_num(window.edges.score) if window else np.zeros(0)
-        return float(max(scores[self._scope.alerting].max(initial=0.0), edges.max(initial=0.0)))
+        return float(scores[self._scope.alerting].max(initial=self._reporter.edge_score))
 
     def sensor_statuses(self) -> tuple[SensorStatus, ...]:
         scores = dict(zip(self._scope.names, self._reporter.scores.tolist(), strict=True))
@@ -342,7 +340,8 @@ class Detector:
         model, reporter = self._baseline.model, self._reporter
         if not model:
             return None
-        return RebuildableRecord(model.running_record(), reporter.scores, reporter.hop_scores)
+        scores = reporter.scores, reporter.hop_scores, reporter.edge_score
+        return RebuildableRecord(model.running_record(), *scores)
 
     def restore(self, record: DetectorRecord, rebuildable: RebuildableRecord | None) -> None:
         """The detector must have been made with the record's sizes and its restored alerts.
@@ -357,7 +356,6 @@ class Detector:
         self._context.restore(record.context)
         self._sensor_alerter.restore(record.suppressed)
         self._rebuild_scope()
-        scores = (rebuildable.scores, rebuildable.hop_scores) if rebuildable else None
-        self._reporter.restore(Counts(**structs.asdict(record.counts)), scores)
+        self._reporter.restore(Counts(**structs.asdict(record.counts)), rebuildable)
         if self.ready and not rebuildable and self._sample is not None:
             self._resume(self._sample + 1)

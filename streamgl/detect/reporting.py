@@ -8,6 +8,7 @@ from streamgl.arrays import Floats
 from streamgl.detect.alerts.sensor_scores import SensorScores
 from streamgl.detect.alerts.time_axis import TimeAxis
 from streamgl.detect.edges import EdgeWindow
+from streamgl.state.pipeline_records import RebuildableRecord
 from streamgl.status import Output, Trace, WindowReport
 
 
@@ -25,6 +26,7 @@ class Reporter:
         self.counts = Counts()
         self.scores: Floats = np.zeros(0)
         self.hop_scores: Floats = np.zeros(0)
+        self.edge_score = 0.0  # the highest in the last window
         self.last_window: WindowReport | None = None
         self._names: tuple[str, ...] = ()
         self._traces = traces
@@ -61,6 +63,7 @@ class Reporter:
         hop_scores, self.hop_scores = self.hop_scores, np.zeros(len(self._names))
         if not window:
             return
+        self.edge_score = float(np.nan_to_num(window.track.score).max(initial=0.0))
         counts = self.counts
         unconverged = counts.unconverged + (not window.converged)
         self.counts = Counts(counts.samples, counts.windows + 1, unconverged)
@@ -80,9 +83,10 @@ class Reporter:
         output.windows.append(self.last_window)
 
     def forget_window(self) -> None:
-        self.last_window = None
+        self.last_window, self.edge_score = None, 0.0
 
-    def restore(self, counts: Counts, scores: tuple[Floats, Floats] | None) -> None:
+    def restore(self, counts: Counts, saved: RebuildableRecord | None) -> None:
         self.counts = counts
-        if scores:
-            self.scores, self.hop_scores = scores
+        if saved:
+            self.scores, self.hop_scores = saved.scores, saved.hop_scores
+            self.edge_score = saved.edge_score

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints, Mask, Spectra
 from streamgl.state.solver_records import IterateRecord
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Stored, check_indices
 
 
 class WhitenerRecord(Stored):
@@ -66,6 +66,15 @@ class EdgeTestRecord(Stored):
     model: EdgeModelRecord
     labels: list[EdgeLabelRecord]
     settling: Ints
+
+    def __post_init__(self) -> None:
+        size, whitener = len(self.names), self.whitener
+        check_indices(self.model.edges.pairs, size, "an edge")
+        check_indices(np.array([label.pair for label in self.labels]), size, "an edge's label")
+        lengths = [len(whitener.centre), len(whitener.scale), len(whitener.coefficients)]
+        lengths += [n for layer in self.model.reference.layers for n in layer.coherence.shape[1:]]
+        if set(lengths) != {size}:
+            raise ValueError(f"the edge test's arrays are not all of {size} sensors")
 
 
 class SlidingACFRecord(Stored):

@@ -1,7 +1,7 @@
 """Stored records of the time grid."""
 
 from streamgl.arrays import Floats, Ints
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Stored, check_indices
 
 
 class ClockRecord(Stored):
@@ -136,3 +136,12 @@ class GridRecord(Stored):
     sensors: SensorTableRecord
     inferences: list[InferenceRecord]
     resampler: ResamplerRecord | None
+
+    def __post_init__(self) -> None:
+        waiting = [inference.readings for inference in self.inferences]
+        if resampler := self.resampler:
+            waiting.append(resampler.readings)
+            if resampler.clock.pending != len(resampler.readings.slots):
+                raise ValueError("the count of waiting readings is wrong")
+        for readings in waiting:
+            check_indices(readings.slots, len(self.names), "a waiting reading")

@@ -113,6 +113,7 @@ class RebuildableRecord(Stored):
     model: RunningModelRecord
     scores: Floats
     hop_scores: Floats
+    edge_score: float = 0.0
 
 
 class PipelineRecord(Stored):

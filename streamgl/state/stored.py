@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 import msgspec
 import numpy as np
 
-from streamgl.arrays import State
+from streamgl.arrays import Ints, State
 from streamgl.state.codec import DamagedStateError
 
 
@@ -30,6 +30,12 @@ def from_tree(tree: State, kind: type[_Record]) -> _Record:
         return msgspec.convert(tree, kind)
     except msgspec.ValidationError as error:
         raise DamagedStateError(f"The stored state is damaged: {error}.") from error
+
+
+def check_indices(indices: Ints, size: int, what: str) -> None:
+    """For a record's ``__post_init__``. Compiled loops use stored indices without a check."""
+    if indices.size and not 0 <= indices.min() <= indices.max() < size:
+        raise ValueError(f"{what} is of a sensor that is not there")
 
 
 def _plain(number: Any) -> Any:
