@@ -24,6 +24,7 @@ RELAXATION = 1.7
 # The X update may be off by this share of the gap that is left. The share decays, because inexact
 # ADMM is proven to converge for errors with a finite sum.
 INEXACT_SHARE, INEXACT_DECAY = 0.5, 0.85
+UNKNOWN_GAP = 3.0  # times the goal: what stands in until the gap is finite
 # rho is reviewed after this many iterations. A solve that ends sooner had a good one.
 RHO_INTERVAL = 6
 # Convergence is proven for a rho that settles, so it stays as it is after this many iterations.
@@ -57,7 +58,7 @@ def admm(
     while iterations < max_iterations and not upper - lower <= goal:
         iterations += 1
         report_progress(f"solving the lasso of {len(linked)} sensors, iteration {iterations}")
-        gap = upper - lower if upper - lower < math.inf else goal
+        gap = upper - lower if upper - lower < math.inf else UNKNOWN_GAP * goal
         # The last X is exact, so that an unfinished solve has a positive definite point.
         share = INEXACT_SHARE * INEXACT_DECAY**iterations if iterations < max_iterations else 0.0
         x = update_x(spectra + rho * (u - z), rho, share * gap)
@@ -65,16 +66,18 @@ def admm(
         z, edges = _shrink(total, weights, problem.penalty / rho)
         u = total - z
 
-        point, multiplier = certificate.primal_point(x, z), rho * u
+        multiplier = rho * u
+        # The first move answers the new spectrum. It seldom suffices, and says nothing about rho.
+        if iterations == 1 < max_iterations:
+            reviewed = z, multiplier
+            continue
+        point = certificate.primal_point(x, z)
         if (value := certificate.objective(point)) < upper:
             best, upper, goal = point, value, tolerance * (len(linked) + edges)
         lower = max(lower, certificate.dual_objective(multiplier))
 
-        if iterations == 1:  # the first move answers the new spectrum, whatever rho is
-            reviewed = z, multiplier
-        elif iterations == max_iterations or (
-            iterations % RHO_INTERVAL == 0 and iterations <= RHO_SETTLES
-        ):
+        due = iterations % RHO_INTERVAL == 0 and iterations <= RHO_SETTLES
+        if due or iterations == max_iterations:
             factor = INDEFINITE_RHO_FACTOR
             if value < math.inf:
                 factor = _rho_factor(rho, z - reviewed[0], multiplier - reviewed[1])
@@ -89,9 +92,9 @@ def admm(
             if (value := certificate.objective(point)) < upper:
                 best, upper = point, value
         lower = max(lower, certificate.dual_objective(certificate.safe_multiplier()))
-    precision, last_x, last_z, last_u = (
-        to_hermitian(part).astype(problem.spectra.dtype, copy=False) for part in (best, x, z, u)
-    )
+    kind = problem.spectra.dtype
+    precision = to_hermitian(best).astype(kind, copy=False)
+    last_x, last_z, last_u = to_hermitian(np.array((x, z, u))).astype(kind, copy=False)
     iterate = Iterate(last_x, last_z, last_u, rho, support_of(last_z))
     support = support_of(precision) if converged else iterate.support
     gap = max(upper - lower, 0.0)
@@ -103,9 +106,8 @@ def _starting_point(
 ) -> tuple[RealForm, RealForm, RealForm, float]:
     """X, Z, U and rho. Without a usable ``start`` the sensors begin as independent."""
     spectra = certificate.spectra
-    parts = [certificate.real_form(part) for part in (start.x, start.z, start.u)] if start else []
-    if start and all(np.isfinite(part).all() for part in parts):
-        (x, z, u), rho = parts, start.rho
+    if start and np.isfinite(parts := np.array((start.x, start.z, start.u))).all():
+        (x, z, u), rho = certificate.real_form(parts), start.rho
     else:
         power = spectra.diagonal(axis1=1, axis2=2)
         x = z = np.zeros_like(spectra)

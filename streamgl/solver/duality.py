@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import get_lapack_funcs
 
 from streamgl.arrays import Spectra
+from streamgl.solver.likelihood_step import MIN_SPLIT_SENSORS
 from streamgl.solver.problem import Problem
 from streamgl.solver.real_form import RealForm, profile_norms, to_hermitian, to_real_form
 
@@ -20,18 +21,15 @@ class Certificate:
 
     def __init__(self, problem: Problem, dtype: type[np.floating[Any]]) -> None:
         self._problem = problem
-        self.real_bins = np.array([not spectrum.imag.any() for spectrum in problem.spectra])
+        self.real_bins = np.asarray(~problem.spectra.imag.any(axis=(1, 2)))
         self._complex_type = np.result_type(dtype, np.complex64)
-        self.spectra = self.real_form(problem.spectra)
+        self.spectra = to_real_form(problem.spectra.astype(self._complex_type, copy=False))
         self.weights = problem.weights.astype(dtype)
-        self._real_cholesky, self._complex_cholesky = (
-            get_lapack_funcs("potrf", dtype=kind) for kind in (dtype, self._complex_type)
-        )
 
     def real_form(self, matrices: Spectra) -> RealForm:
         """In this precision, and real in the bins where the spectrum and so the optimum is."""
-        form = to_real_form(matrices.astype(self._complex_type, copy=False))
-        form[self.real_bins] = matrices.real[self.real_bins]
+        matrices = matrices.astype(self._complex_type, copy=False)
+        form: RealForm = matrices.real + matrices.imag * ~self.real_bins[:, None, None]
         return form
 
     def primal_point(self, x: RealForm, z: RealForm) -> RealForm:
@@ -79,18 +77,23 @@ class Certificate:
 
     def _log_determinant(self, forms: RealForm) -> float:
         """The weighted mean over the bins, or minus infinity if one is not positive definite."""
-        diagonals = np.empty(forms.shape[:2])
-        hermitian = iter(to_hermitian(forms[~self.real_bins]))
-        for form, real, diagonal in zip(forms, self.real_bins, diagonals, strict=True):
-            # The transpose has the same determinant, and LAPACK takes it without a copy.
-            if real:
-                factor, failed = self._real_cholesky(form.T, lower=True, clean=False)
+        try:
+            if forms.shape[1] < MIN_SPLIT_SENSORS:
+                factors = np.linalg.cholesky(to_hermitian(forms))
+                diagonals = factors.diagonal(axis1=1, axis2=2).real
             else:
-                matrix = next(hermitian).T
-                factor, failed = self._complex_cholesky(
-                    matrix, lower=True, clean=False, overwrite_a=True
-                )
-            if failed:
-                return -math.inf
-            diagonal[:] = factor.diagonal().real
-        return 2 * float(self._problem.weights @ np.log(diagonals).sum(axis=1))
+                diagonals = np.array(list(map(_cholesky_diagonal, forms, self.real_bins)))
+        except np.linalg.LinAlgError:
+            return -math.inf
+        return 2 * float(self._problem.weights @ np.log(diagonals, dtype=np.float64).sum(axis=1))
+
+
+def _cholesky_diagonal(form: RealForm, real: bool) -> RealForm:
+    """By scipy, since numpy would work in double precision."""
+    # The transpose has the same determinant, and LAPACK takes it without reordering.
+    matrix = (form if real else to_hermitian(form)).T
+    factor, failed = get_lapack_funcs("potrf", (matrix,))(matrix, lower=True, clean=False)
+    if failed:
+        raise np.linalg.LinAlgError
+    diagonal: RealForm = factor.diagonal().real.copy()
+    return diagonal
