@@ -10,18 +10,23 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.speed import command, daemon, formats, solver
+from benchmarks.speed import command, daemon, formats, recordings, solver
 from benchmarks.speed.row import HEADER, Figure, NotMeasuredError, Row
 from benchmarks.speed.workbench import Workbench
 
 ROWS: dict[str, Callable[[Workbench], Iterator[Row | Figure]]] = {
     "gglasso": solver.beside_gglasso,
-    "gglasso-tep": solver.beside_gglasso_on_tep,
+    "gglasso-alike": solver.beside_gglasso_on_alike,
+    "gglasso-recordings": solver.beside_gglasso_on_recordings,
     "paper": solver.beside_paper,
-    "hop-16": partial(command.whole_hop, size=16, goal=None),
+    "hop-16": command.admm_beside_proximal,
     "hop-64": partial(command.whole_hop, size=64, goal=3),
     "hop-200": partial(command.whole_hop, size=200, goal=1.5),
     "hop-1000": partial(command.whole_hop, size=1000, goal=1),
+    "alike-64": partial(command.alike_hop, size=64, goal=12, baseline_goal=None),
+    "alike-200": partial(command.alike_hop, size=200, goal=12, baseline_goal=200),
+    "alike-500": partial(command.alike_hop, size=500, goal=8, baseline_goal=100),
+    "recordings": recordings.hop_on_recordings,
     "window": command.long_window,
     "kafka": daemon.kafka_rate,
     "formats": formats.format_rates,

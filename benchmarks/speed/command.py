@@ -19,6 +19,7 @@ from streamgl.config import DEFAULT_WINDOW
 
 # By the number of sensors; enough to dwarf the noise in the time of a baseline.
 HOPS = {16: 1000, 64: 1000, 200: 200, 1000: 40}
+HOPS_OF_ALIKE = {64: 200, 200: 32, 500: 12}
 NUMERICAL = {"numpy", "scipy", "numba", "pandas", "pyarrow", "river", "sklearn"}
 SAME_MEMORY = 1.05
 
@@ -45,19 +46,51 @@ def _fleet_run(bench: Workbench, networks: int, *flags: object) -> Cost:
     return cost
 
 
-def whole_hop(bench: Workbench, size: int, goal: float | None) -> Iterator[Row | Figure]:
+def whole_hop(bench: Workbench, size: int, goal: float) -> Iterator[Row | Figure]:
     start_up, short = bench.start_up(), _short_run(bench, size)
     hop = (_long_run(bench, size).cpu - short.cpu) / (HOPS[size] - 1)
-    matrices = np.random.default_rng(0).standard_normal((5, size, size, 2)) @ [1, 1j]
-    floor = least_time(partial(np.linalg.eigh, matrices), repeats=1 if size == 1000 else 20)
-    what, beside = (
-        f"Whole hop, {size:,} sensors",
-        f"Five eigendecompositions: {milliseconds(floor)}",
-    )
-    cells = what, milliseconds(hop), beside
-    yield Figure(*cells) if goal is None else Row(*cells, hop / floor, goal)
+    floor = _floor(size)
+    cells = f"Whole hop, {size:,} sparse sensors", milliseconds(hop), _floor_cell(floor)
+    yield Row(*cells, hop / floor, goal)
     if size >= 200:  # on fewer sensors it is lost in the noise of starting
-        yield Figure(f"Baseline, {size:,} sensors", f"{short.cpu - start_up.cpu:.1f} s")
+        yield Figure(f"Baseline, {size:,} sparse sensors", f"{short.cpu - start_up.cpu:.1f} s")
+
+
+def alike_hop(
+    bench: Workbench, size: int, goal: float, baseline_goal: float | None
+) -> Iterator[Row]:
+    """The baseline's row is a whole run that ends one hop after it, start-up included."""
+    bench.start_up()
+    hops = HOPS_OF_ALIKE[size]
+    short, long = (bench.run(bench.alike_file(size, count), *SIZES) for count in (1, hops))
+    if not any(e["type"] == "incident" and e["sensors"][:1] == ["s0"] for e in long.events):
+        raise RuntimeError(f"The unplugged sensor among {size} was not named.")
+    hop, floor, what = (long.cpu - short.cpu) / (hops - 1), _floor(size), f"{size} alike sensors"
+    yield Row(f"Whole hop, {what}", milliseconds(hop), _floor_cell(floor), hop / floor, goal)
+    if baseline_goal:
+        cells = f"Start and baseline, {what}", f"{short.cpu:.1f} s", _floor_cell(floor)
+        yield Row(*cells, short.cpu / floor, baseline_goal)
+        yield Row(f"{what}, memory", _megabytes(long), "", long.peak_bytes / 1e6, 1000, " MB")
+
+
+def admm_beside_proximal(bench: Workbench) -> Iterator[Row]:
+    bench.start_up()
+    admm, proximal = (
+        (_long_run(bench, 16, *flags).cpu - _short_run(bench, 16, *flags).cpu) / (HOPS[16] - 1)
+        for flags in ((), ("--solver", "proximal"))
+    )
+    beside = f"`--solver proximal`: {milliseconds(proximal)}"
+    yield Row("Whole hop, 16 sparse sensors", milliseconds(admm), beside, admm / proximal, 1.5)
+
+
+def _floor(size: int) -> float:
+    """Five complex eigendecompositions, which is what one iteration of plain ADMM costs."""
+    matrices = np.random.default_rng(0).standard_normal((5, size, size, 2)) @ [1, 1j]
+    return least_time(partial(np.linalg.eigh, matrices), repeats=2 if size >= 500 else 20)
+
+
+def _floor_cell(floor: float) -> str:
+    return f"A floor: {milliseconds(floor)}"
 
 
 def long_window(bench: Workbench) -> Iterator[Row]:

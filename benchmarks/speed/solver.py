@@ -2,146 +2,184 @@
 
 import io
 import math
+import time
 from collections import deque
 from collections.abc import Iterator
 from contextlib import redirect_stdout
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
 
 import numpy as np
 
+from benchmarks.speed.recordings import RECORDINGS
 from benchmarks.speed.row import NotMeasuredError, Row, least_time, milliseconds
 from benchmarks.speed.workbench import HOP, WINDOW, Workbench
-from streamgl.arrays import Floats
-from streamgl.datasets.synthetic import random_network
+from streamgl.arrays import Floats, Spectra
+from streamgl.config import Solver
+from streamgl.datasets.synthetic import alike_sensors, random_network
 from streamgl.solver import Iterate, Problem, Solution, automatic_penalty, solve
-from streamgl.solver.duality import dual_objective, objective
+from streamgl.solver.duality import Certificate
+from streamgl.solver.limits import sampling_tolerance
 from streamgl.solver.paper import paper_iterates
-from streamgl.solver.solve import DEFAULT_TOLERANCE
 from streamgl.spectral.acf import sample_acf
 from streamgl.spectral.blackman_tukey import default_plan
 from streamgl.spectral.whitening import Whitener
 
 # GGLasso gets the best of these for each sequence of problems, which no user could know ahead.
-RIVAL_RHOS = (0.25, 0.5, 1.0, 2.0, 4.0)
+RIVAL_RHOS = (2.0, 4.0, 1.0, 8.0, 0.5, 0.25)
 RIVAL_TOLERANCES = 0.3 * 0.6 ** np.arange(20)
 
 
-def sliding_problems(samples: Floats, window: int, hop: int) -> list[Problem]:
-    plan = default_plan(window)
-    penalty = automatic_penalty(plan, window, samples.shape[1])
-    windows = (
-        samples[start : start + window] for start in range(0, len(samples) - window + 1, hop)
-    )
-    spectra = (plan.coherence(sample_acf(rows, plan.lags, centre=True)) for rows in windows)
-    return [Problem(each, plan.weights, penalty) for each in spectra]
+@dataclass(frozen=True)
+class Windows:
+    """The problems of consecutive hops, and the tolerance that a monitor would give them."""
+
+    problems: list[Problem]
+    tolerance: float
+
+    @classmethod
+    def of(cls, samples: Floats, window: int = WINDOW, hop: int = HOP) -> "Windows":
+        plan = default_plan(window)
+        penalty = automatic_penalty(plan, window, samples.shape[1])
+        starts = range(0, len(samples) - window + 1, hop)
+        acfs = (sample_acf(samples[start:][:window], plan.lags, centre=True) for start in starts)
+        problems = [Problem(plan.coherence(acf), plan.weights, penalty) for acf in acfs]
+        return cls(problems, sampling_tolerance(plan, window))
+
+    def real_parts(self) -> "Windows":
+        """GGLasso takes real matrices of equal weight, so both solvers get these."""
+        bins = len(self.problems[0].weights)
+        problems = [
+            Problem(each.spectra.real.astype(np.complex64), np.full(bins, 1 / bins), each.penalty)
+            for each in self.problems
+        ]
+        return replace(self, problems=problems)
+
+    def allowed_gap(self, solution: Solution) -> float:
+        return self.tolerance * (len(solution.support) + int(solution.support.sum()) // 2)
+
+    def time_of_warm_solve(self, solver: Solver) -> float:
+        first, *later = self.problems
+        start = solve(first, solver=solver, tolerance=self.tolerance).iterate
+
+        def in_turn(warm: Iterate) -> None:
+            for problem in later:
+                solution = solve(problem, warm, solver=solver, tolerance=self.tolerance)
+                if not solution.converged:
+                    raise RuntimeError("A solve stopped short of its duality gap.")
+                warm = solution.iterate
+
+        return least_time(partial(in_turn, start), repeats=3) / len(later)
 
 
-def simulated_problems(size: int, hops: int, max_lag: int) -> list[Problem]:
+def _sparse_windows(size: int, hops: int, max_lag: int) -> Windows:
     rng = np.random.default_rng(0)
-    samples = random_network(size, rng, max_lag=max_lag).sample(WINDOW + hops * HOP, rng)
-    return sliding_problems(samples, WINDOW, HOP)
+    return Windows.of(random_network(size, rng, max_lag=max_lag).sample(WINDOW + hops * HOP, rng))
 
 
-def solve_in_turn(problems: list[Problem], warm: Iterate) -> Iterator[Solution]:
-    for problem in problems:
-        solution = solve(problem, warm)
-        warm = solution.iterate
-        yield solution
-
-
-def time_of_warm_solve(problems: list[Problem]) -> float:
-    start = solve(problems[0]).iterate
-    if not all(solution.converged for solution in solve_in_turn(problems[1:], start)):
-        raise RuntimeError("A solve stopped short of its duality gap.")
-    return least_time(lambda: deque(solve_in_turn(problems[1:], start), 0)) / len(problems[1:])
+def _whitened(values: Floats, baseline: int) -> Floats:
+    return Whitener.fit(values[:baseline]).update(values).innovations
 
 
 def beside_gglasso(_bench: Workbench) -> Iterator[Row]:
     for size, hops in ((64, 24), (200, 6)):
-        yield _gglasso_row(f"{size} sensors", simulated_problems(size, hops, max_lag=0), goal=3)
+        yield _gglasso_row(f"{size} sparse sensors", _sparse_windows(size, hops, 0), "auto", 3)
 
 
-def beside_gglasso_on_tep(bench: Workbench) -> Iterator[Row]:
-    data = bench.data
-    if data is None or not (data / "tep" / "d00.dat").exists():
-        raise NotMeasuredError("pass --data DIR, with Tennessee Eastman's files in DIR/tep")
-    training = np.loadtxt(data / "tep" / "d00.dat").T
-    for run, label in (("00", "normal"), ("01", "fault 1")):
-        whitener = Whitener.fit(training)
-        samples = whitener.update(np.loadtxt(data / "tep" / f"d{run}_te.dat")).innovations
-        problems = sliding_problems(samples, window=200, hop=40)
-        yield _gglasso_row(f"Tennessee Eastman, {label}", problems, goal=1.5)
+def beside_gglasso_on_alike(_bench: Workbench) -> Iterator[Row]:
+    for size, hops in ((64, 12), (200, 4)):
+        values = alike_sensors(size, WINDOW + hops * HOP, np.random.default_rng(0))
+        windows = Windows.of(_whitened(values, len(values)))
+        yield _gglasso_row(f"ADMM alone, {size} alike sensors", windows, "admm", 3)
 
 
-def _gglasso_row(label: str, problems: list[Problem], goal: float) -> Row:
-    """GGLasso takes real matrices of equal weight, so both solvers get the real parts."""
-    bins = len(problems[0].weights)
-    problems = [
-        replace(
-            each, spectra=each.spectra.real.astype(np.complex64), weights=np.full(bins, 1 / bins)
-        )
-        for each in problems
-    ]
+def beside_gglasso_on_recordings(bench: Workbench) -> Iterator[Row]:
+    for recording in RECORDINGS:
+        values, window = recording.read(bench.data), recording.window
+        hops = 24 if values.shape[1] < 100 else 6
+        samples = _whitened(values, recording.baseline)[recording.baseline - window :]
+        windows = Windows.of(samples[: window + hops * window // 8], window, window // 8)
+        yield _gglasso_row(f"{recording.name}, {values.shape[1]} sensors", windows, "auto", 1.5)
+
+
+def _gglasso_row(label: str, windows: Windows, solver: Solver, goal: float) -> Row:
+    windows = windows.real_parts()
     with redirect_stdout(io.StringIO()):
-        theirs = _time_of_gglasso(problems)
-    ours = time_of_warm_solve(problems)
+        theirs = _time_of_gglasso(windows)
+    ours = windows.time_of_warm_solve(solver)
     beside = f"GGLasso, warm: {milliseconds(theirs)}"
     what = f"Warm solve, real spectra, {label}"
     return Row(what, milliseconds(ours), beside, theirs / ours, goal, "× faster", True)
 
 
-def _time_of_gglasso(problems: list[Problem]) -> float:
+def _objective(problem: Problem, precision: Spectra) -> float:
+    certificate = Certificate(problem, np.float64)
+    return certificate.objective(certificate.real_form(precision))
+
+
+def _time_of_gglasso(windows: Windows) -> float:
     try:
         from gglasso.solver.admm_solver import ADMM_MGL
     except ImportError:
         raise NotMeasuredError("install GGLasso, with pip install -e '.[bench]'") from None
 
-    bins, size, _ = problems[0].spectra.shape
-    first, *later = (problem.spectra.real.astype(np.float64) for problem in problems)
+    # The highest objective that streamgl's own tolerance would let pass, in each window.
+    limits: list[float] = []
+    iterates: list[Iterate | None] = [None]
+    for problem in windows.problems:
+        best = solve(problem, iterates[-1], solver="admm", tolerance=windows.tolerance / 7)
+        limits.append(_objective(problem, best.precision) + windows.allowed_gap(best))
+        iterates.append(best.iterate)
+    start, (first, *later) = iterates[1], windows.problems
+    assert start
     # Its objective is a sum over bins where ours is a mean, and its lambda1 must be above zero.
-    call = partial(ADMM_MGL, lambda1=1e-12, lambda2=problems[0].penalty * bins**0.5, reg="GGL")
-    cold, _ = call(first, Omega_0=np.tile(np.eye(size), (bins, 1, 1)), update_rho=False)
-    optima = [objective(each, solve(each, tolerance=1e-6).precision) for each in problems[1:]]
+    penalty = first.penalty * len(first.weights) ** 0.5
+    call = partial(ADMM_MGL, lambda1=1e-12, lambda2=penalty, reg="GGL", tol=1e-9, max_iter=200)
+    spectra = [problem.spectra.real.astype(np.float64) for problem in later]
+    z, multiplier = start.z.real.astype(np.float64), start.u.real.astype(np.float64) * start.rho
 
-    def in_turn(rho: float, tolerance: float) -> Iterator[Floats]:
-        # It does not return an adapted rho, without which its scaled dual is no warm start.
-        settings = {"rho": rho, "update_rho": False, "tol": 1e-9, "rtol": tolerance}
-        last = cold | {"X": cold["X"] / rho}
-        for spectra in later:
-            start = {"Omega_0": last["Omega"], "Theta_0": last["Theta"], "X_0": last["X"]}
-            last, _ = call(spectra, **start, **settings)
+    def in_turn(rho: float, tolerance: float) -> Iterator[Spectra]:
+        last = {"Omega": z, "Theta": z, "X": multiplier / rho}
+        for each in spectra:
+            warm = {"Omega_0": last["Omega"], "Theta_0": last["Theta"], "X_0": last["X"]}
+            # It does not return an adapted rho, without which its scaled dual is no warm start.
+            last, _ = call(each, **warm, rho=rho, update_rho=False, rtol=tolerance)
             yield last["Theta"]
 
-    def reaches_objective(rho: float, tolerance: float) -> bool:
-        values = map(objective, problems[1:], in_turn(rho, tolerance))
-        return all(a - b <= DEFAULT_TOLERANCE * size for a, b in zip(values, optima, strict=True))
-
-    def best_time(rho: float) -> float:
-        loosest = next(filter(partial(reaches_objective, rho), RIVAL_TOLERANCES), None)
-        if loosest is None:
-            return math.inf
-        return least_time(lambda: deque(in_turn(rho, loosest), 0), repeats=2)
-
-    if (best := min(map(best_time, RIVAL_RHOS))) == math.inf:
+    best_time = math.inf
+    for rho in RIVAL_RHOS:
+        for tolerance in RIVAL_TOLERANCES:
+            began = time.process_time()
+            values = map(_objective, later, in_turn(rho, tolerance))
+            if all(value <= limit for value, limit in zip(values, limits[1:], strict=True)):
+                run = partial(lambda *settings: deque(in_turn(*settings), 0), rho, tolerance)
+                best_time = min(best_time, least_time(run, repeats=2))
+                break
+            if time.process_time() - began > 1.5 * best_time:  # finer ones only take longer
+                break
+    if best_time == math.inf:
         raise NotMeasuredError("GGLasso reached the objective with none of the settings tried")
-    return best / len(later)
+    return best_time / len(later)
 
 
 def beside_paper(_bench: Workbench) -> Iterator[Row]:
-    problems = simulated_problems(64, hops=24, max_lag=2)
-    half = problems[1].spectra.astype(np.complex128)
+    windows = _sparse_windows(64, hops=24, max_lag=2)
+    problem = windows.problems[1]
+    half = problem.spectra.astype(np.complex128)
     spectra = np.concatenate([half, half[-2:0:-1].conj()])
-    whole = Problem(spectra, np.full(len(spectra), 1 / len(spectra)), problems[1].penalty)
+    whole = Problem(spectra, np.full(len(spectra), 1 / len(spectra)), problem.penalty)
+    iterates = partial(paper_iterates, whole, cap=math.inf, penalise_diagonal=False)
+    bounds, goal = Certificate(whole, np.float64), windows.allowed_gap(solve(problem))
     gaps = (
-        objective(whole, each.z) - dual_objective(whole, each.rho * each.u)
-        for each in paper_iterates(whole)
+        bounds.objective(bounds.real_form(each.z))
+        - bounds.dual_objective(bounds.real_form(each.rho * each.u))
+        for each in iterates()
     )
-    needed = next(n for n, gap in enumerate(gaps, 1) if gap <= DEFAULT_TOLERANCE * 64)
+    needed = next(n for n, gap in enumerate(gaps, 1) if gap <= goal)
     # Timed again without the gap, which is no part of the paper's algorithm.
-    theirs = least_time(lambda: deque(islice(paper_iterates(whole), needed), 0), repeats=2)
-    ours = time_of_warm_solve(problems)
+    theirs = least_time(lambda: deque(islice(iterates(), needed), 0), repeats=2)
+    ours = windows.time_of_warm_solve("auto")
     beside = f"The paper's ADMM, {needed} iterations: {milliseconds(theirs)}"
-    what = "Warm solve, 64 sensors"
+    what = "Warm solve, 64 sparse sensors"
     yield Row(what, milliseconds(ours), beside, theirs / ours, 500, "× faster", True)

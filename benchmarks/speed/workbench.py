@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -12,12 +13,13 @@ from pyarrow import csv
 
 from streamgl.arrays import Floats
 from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
-from streamgl.datasets.synthetic import random_network
+from streamgl.datasets.synthetic import alike_sensors, random_network
 
 STREAMGL = (sys.executable, "-m", "streamgl_services")
 BASELINE, WINDOW, HOP = 4096, 1024, 128
 SIZES = ("--baseline", BASELINE, "--window", WINDOW, "--hop", HOP)
 FAULTY_HOPS = 16  # two windows, so that the lost edge is certain to be reported
+ALIKE_HOPS, UNPLUGGED_HOPS = 200, 4
 FLEET_SENSORS = 16
 FLEET_SAMPLES = (WINDOWS_IN_BASELINE + 2) * DEFAULT_WINDOW
 DISCRETE_FIELDS = ("id", "network", "sample", "type", "status", "sensors")
@@ -31,7 +33,7 @@ class Cost:
     output: str
 
     @property
-    def events(self) -> list[dict[str, object]]:
+    def events(self) -> list[dict[str, Any]]:
         """Without the numbers, which may differ by rounding between equal runs."""
         events = map(json.loads, self.output.splitlines())
         return [{field: event.get(field) for field in DISCRETE_FIELDS} for event in events]
@@ -59,6 +61,17 @@ class Workbench:
         path = self.folder / f"network-{size}-{length}.csv"
         if not path.exists():
             csv.write_csv(_table(samples_with_fault(size, length)), path)
+        return path
+
+    def alike_file(self, size: int, hops: int) -> Path:
+        """Strongly alike sensors. With ``hops`` to spare, s0 is unplugged in the last four."""
+        path = self.folder / f"alike-{size}-{hops}.csv"
+        if not path.exists():
+            samples = alike_sensors(size, BASELINE + ALIKE_HOPS * HOP, np.random.default_rng(size))
+            samples = samples[: BASELINE + hops * HOP]
+            if hops > UNPLUGGED_HOPS:
+                samples[-UNPLUGGED_HOPS * HOP :, 0] = samples[: UNPLUGGED_HOPS * HOP, 0]
+            csv.write_csv(_table(samples), path)
         return path
 
     def fleet_file(self, networks: int) -> Path:
