@@ -84,7 +84,16 @@ def fit(file: str, report: str | None, paper: bool, given: Given, **flags: Any) 
     if report is not None:
         from streamgl_services.web.report import write_graph_report
 
-        write_graph_report(report, graph, source=Path(file).name, period_ns=table.period_ns)
+        own = [f"{_PAPER_FLAGS[name]}={value}" for name, value in constants.items()]
+        command = ("fit", "--paper", *own) if paper else ("fit",)
+        write_graph_report(
+            report,
+            graph,
+            Path(file).name,
+            period_ns=table.period_ns,
+            settings=settings,
+            command=command,
+        )
         log.info("Wrote the report to %s.", report)
     if forms:
         click.echo(getattr(graph_text, forms[0])(graph))

@@ -24,6 +24,7 @@ def run_topic(settings: Settings, stop: threading.Event) -> None:
     ):
         assert sinks.observer is not None
         run_daemon(address, settings, sinks.observer, stop, sinks.write, parallel_map, notifier)
+        sinks.unfinished = settings.kafka.until_end and stop.is_set()
         last = sinks.observer.snapshot()
         statuses = [status for status, _ in last.networks]
         tally = qualified(sinks.console.tally(), statuses, last.refused_unlisted)

@@ -56,8 +56,9 @@ def run_file(settings: Settings, stop: threading.Event) -> int:
         run.watch(_batches(recording, settings.workers), recording.live, folder)
         if not run.networks and not stop.is_set():
             raise InputError(f"{recording.name} has no readings to watch. {_FILTERS}")
+        sinks.unfinished = stop.is_set() and not recording.live
         run.conclude()
-    if stop.is_set() and not recording.live:
+    if sinks.unfinished:
         raise StreamglError(f"Stopped before the end of {recording.name}.")
     return run.exit_status()
 

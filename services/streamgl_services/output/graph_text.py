@@ -2,13 +2,11 @@
 
 import json
 from dataclasses import replace
-from datetime import timedelta
 from itertools import chain, count
 
 from streamgl.graph import Edge, Graph
-from streamgl_services.text.display import counted, listed, plain, spoken
+from streamgl_services.text.display import counted, lead_time, listed, plain
 
-MIN_SHOWN_LEAD = 0.5  # samples
 SHOWN_ISOLATED = 20
 
 
@@ -79,11 +77,8 @@ def _leader(edge: Edge) -> str:
 
 
 def _lead(edge: Edge, period_ns: int | None) -> str:
-    lag = abs(edge.lag or 0)
-    if lag < MIN_SHOWN_LEAD:
-        return ""
-    span = spoken(timedelta(seconds=lag * period_ns / 1e9)) if period_ns else f"{lag:.1f} samples"
-    return plain(f"{_leader(edge)} by {span}")
+    span = lead_time(edge.lag or 0, period_ns)
+    return plain(f"{_leader(edge)} by {span}") if span else ""
 
 
 def _quoted(text: str) -> str:

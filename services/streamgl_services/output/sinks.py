@@ -40,12 +40,16 @@ SINKS: tuple[Callable[[SinkContext], AbstractContextManager[Sink | None]], ...] 
 
 
 class Sinks:
-    """The open sinks, and the terminal. ``observer`` is None where nothing would read it."""
+    """The open sinks, and the terminal. ``observer`` is None where nothing would read it.
+
+    A run sets ``unfinished`` if it was stopped before the end of its input.
+    """
 
     def __init__(self, context: SinkContext, sinks: Sequence[Sink]) -> None:
         settings = context.settings
         self.observer = context.observer
         self.page_url = context.page_url
+        self.unfinished = False
         self.console = Console(self._print)
         self._sinks = [*sinks, self.console]
         self._prints = settings.events != "-" and settings.log_format == "text"
@@ -97,11 +101,12 @@ def open_sinks(
         stop = stop or threading.Event()
         context = SinkContext(settings, resume, stop, observer, settings.page_url or page_url)
         opened = [stack.enter_context(open_sink(context)) for open_sink in SINKS]
-        yield Sinks(context, [sink for sink in opened if sink])
+        sinks = Sinks(context, [sink for sink in opened if sink])
+        yield sinks
         if observer and settings.report:
             from streamgl_services.web.report import write_report
 
-            write_report(settings.report, observer)
+            write_report(settings.report, observer, settings, unfinished=sinks.unfinished)
             log.info("Wrote the report to %s.", settings.report)
 
 

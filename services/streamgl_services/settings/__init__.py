@@ -6,6 +6,7 @@ from pathlib import Path
 from streamgl.config import MonitorConfig
 from streamgl_services.settings.input import InputOptions
 from streamgl_services.settings.kafka import KafkaOptions
+from streamgl_services.settings.recipe import Recipe
 
 DEFAULT_NETWORK = "default"
 DEFAULT_LISTEN = ("127.0.0.1", 9464)
@@ -50,3 +51,4 @@ class Settings:
     max_memory: int | None = None
     log_format: str = "text"
     log_level: str = "info"
+    recipe: Recipe | None = field(default=None, compare=False)  # no option: for a report's header

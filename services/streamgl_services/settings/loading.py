@@ -21,6 +21,7 @@ from streamgl_services.settings.kafka import (
     is_address,
 )
 from streamgl_services.settings.options import PREFIX, Option
+from streamgl_services.settings.recipe import Recipe
 from streamgl_services.text.times import parse_time
 
 log = logging.getLogger(__name__)
@@ -70,6 +71,7 @@ def load_settings(
         kafka=_kafka(merged, zone, file.top.get("kafka", {})),
         monitor=_monitor(merged, mutes),
         rules=tuple(rules),
+        recipe=Recipe.of(flags, environment, Path(path) if path else None, file.document),
         **_fields_of(Settings, merged, but="kafka"),
     )
 

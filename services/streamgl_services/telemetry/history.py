@@ -8,6 +8,7 @@ import numpy as np
 from streamgl.status import Output, WindowReport
 from streamgl_services.telemetry.alert_log import AlertLog, Coherence, LoggedAlert
 from streamgl_services.telemetry.downsampling import Rows, ThinnedTable
+from streamgl_services.telemetry.gaps import GapLog, GapSummary
 
 Pair = tuple[str, str]
 
@@ -34,6 +35,7 @@ class HistorySnapshot:
     readings: Rows[str]  # value, expected, score
     strengths: Rows[Pair]  # strength, low, high, score
     coherences: dict[Pair, Coherence]  # in the latest window
+    coverage: GapSummary  # since the baseline was learned, or the network came to this process
 
 
 class NetworkHistory:
@@ -41,6 +43,7 @@ class NetworkHistory:
         self.log = AlertLog()
         self._readings: ThinnedTable[str] = ThinnedTable(3, MAX_READING_ROWS)
         self._strengths: ThinnedTable[Pair] = ThinnedTable(4, MAX_STRENGTH_ROWS)
+        self._gaps = GapLog()
         self._budget = 0
         self._learned: int | None = None
         self._window: WindowReport | None = None
@@ -60,8 +63,9 @@ class NetworkHistory:
 
     def record(self, output: Output) -> None:
         events, seen = output.events, 0
-        if self._learned is None and self._window is None:
-            self._learned = next((event.sample for event in events if event.type == "graph"), None)
+        graph = next((event for event in events if event.type == "graph"), None)
+        if graph and self._learned is None and self._window is None:
+            self._learned, self._gaps = graph.sample, GapLog(graph.sample + 1)
         for window in output.windows:
             while seen < len(events) and events[seen].sample <= window.sample:
                 self.log.add(events[seen])
@@ -70,6 +74,7 @@ class NetworkHistory:
         for event in events[seen:]:
             self.log.add(event)
         for trace in output.traces:
+            self._gaps.add(trace)
             samples = np.arange(trace.start, trace.start + len(trace.values))
             channels = (trace.values, trace.expected, trace.scores)
             self._readings.append(samples, trace.sensors, channels, self.log.marks)
@@ -86,6 +91,7 @@ class NetworkHistory:
             self._readings.rows(sensor),
             self._strengths.rows(pair),
             {each: coherence for each, coherence in latest if coherence},
+            self._gaps.snapshot(),
         )
 
     def _add_window(self, window: WindowReport) -> None:

@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 _UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
+_MIN_LEAD = 0.5  # samples; with a shorter lag, two sensors are in step
 
 
 def plain(text: str) -> str:
@@ -31,6 +32,15 @@ def spoken(span: timedelta) -> str:
         if seconds >= (size if size == 1 else 2 * size):
             return f"{round(seconds / size, 1 if seconds < 10 * size else None):g} {unit}"
     return f"{seconds * 1000:.3g} ms"
+
+
+def lead_time(lag: float, period_ns: int | None) -> str | None:
+    """By how much one sensor leads another, or None if they are in step."""
+    if (samples := abs(lag)) < _MIN_LEAD:
+        return None
+    if not period_ns:
+        return f"{samples:.1f} samples"
+    return spoken(timedelta(seconds=samples * period_ns / 1e9))
 
 
 def moment(sample: int, time: str | None) -> str:

@@ -7,10 +7,11 @@ from importlib.resources import files
 
 _STATIC = files("streamgl_services.web") / "static"
 _LIBRARIES = ("cytoscape", "layout-base", "cose-base", "cytoscape-fcose", "uplot")
-_STYLES = ("vendor/uplot/uplot", "page", "summary", "map", "detail", "narrow")
+_STYLES = ("vendor/uplot/uplot", "page", "summary", "map", "detail", "narrow", "paper")
 _SCRIPTS = (
-    *("dom", "format", "source", "scene", "layout", "labels", "graph", "matrix"),
-    *("tables", "charts", "detail", "timeline", "summary", "app"),
+    *("dom", "format", "names", "address", "source", "gestures", "scene", "tables", "search"),
+    *("layout", "labels", "graph", "matrix", "charts", "plots", "detail", "timeline"),
+    *("summary", "incident", "coverage", "fleet", "header", "print", "app"),
 )
 
 
@@ -31,11 +32,7 @@ def document(report_json: str | None) -> str:
         f"style-src {_digest(style)}; img-src data:; connect-src {connect}; "
         "base-uri 'none'; form-action 'none'"
     )
-    head = (
-        f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n'
-        # Cytoscape adds a style element, which the policy forbids, unless it finds this id.
-        f'<style id="__________cytoscape_stylesheet">{style}</style>'
-    )
+    head = f'<meta http-equiv="Content-Security-Policy" content="{policy}">\n<style>{style}</style>'
     body = "".join(f"<script>{script}</script>\n" for script in scripts)
     if report_json is not None:
         body = f'<script id="report" type="application/json">{report_json}</script>\n{body}'

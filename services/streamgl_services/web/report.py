@@ -1,22 +1,39 @@
 """The page as one offline file: of a finished run, or of one fitted graph."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+from importlib.metadata import version
 from pathlib import Path
 
 from streamgl.errors import StreamglError
 from streamgl.graph import Graph
 from streamgl.status import EdgeStatus, NetworkStatus, SensorStatus
+from streamgl_services.settings import Settings
 from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import views
 from streamgl_services.web.document import document
+from streamgl_services.web.provenance import baseline_files, provenance
+from streamgl_services.web.sections import ReportSection
 
 SERIES_BYTES = 12 << 20  # of all series together, so that a report can still be mailed
 
 
-def write_report(path: Path | str, observer: Observer) -> None:
-    """Report on every network whose status the observer has been given."""
-    fleet: views.Json = views.fleet(observer) | {"problems": []}
+def write_report(
+    path: Path | str,
+    observer: Observer,
+    settings: Settings | None = None,
+    *,
+    command: Sequence[str] = ("run",),
+    sections: Sequence[ReportSection] = (),
+    unfinished: bool = False,
+) -> None:
+    """Report on every network whose status the observer has been given.
+
+    ``command`` is the command's name and its own arguments. ``sections`` follow the incidents.
+    ``unfinished`` is for a run that was stopped before the end of its input.
+    """
+    fleet: views.Json = views.fleet(observer) | {"problems": [], "unfinished": unfinished}
     found = [observer.past(network["name"]) for network in fleet["networks"]]
     histories = [each for each in found if each]
     size = sum(past.readings.cells.nbytes + past.strengths.cells.nbytes for _, past in histories)
@@ -27,12 +44,20 @@ def write_report(path: Path | str, observer: Observer) -> None:
     ]
     for entry, network in zip(fleet["networks"], networks, strict=True):
         closed = len(network["incidents"]) + network["dropped_incidents"] - entry["incidents"]
-        entry.update(silent_for=None, closed=closed)
-    _write(Path(path), {"kind": "run", "fleet": fleet, "networks": networks})
+        partial = bool(network["gaps"]) or not network["tested"]
+        entry.update(silent_for=None, closed=closed, partial=partial)
+    report = {"kind": "run", "fleet": fleet, "networks": networks}
+    _write(Path(path), report | _about(settings, command, sections))
 
 
 def write_graph_report(
-    path: Path | str, graph: Graph, source: str = "", *, period_ns: int | None = None
+    path: Path | str,
+    graph: Graph,
+    source: str = "",
+    *,
+    period_ns: int | None = None,
+    settings: Settings | None = None,
+    command: Sequence[str] = ("fit",),
 ) -> None:
     """Report on one graph. With ``period_ns``, lags and bands are shown in units of time."""
     status = NetworkStatus(
@@ -45,7 +70,7 @@ def write_graph_report(
         windows=0,
         unconverged=0,
         last_sample=None,
-        last_time_ns=0,
+        last_time_ns=0 if period_ns else None,
         sensors=tuple(SensorStatus(name, "watched", None, 0.0) for name in graph.sensors),
         edges=tuple(
             EdgeStatus(edge.sensors, "normal", edge.strength, edge.strength, 0, edge.lag, edge.band)
@@ -59,7 +84,20 @@ def write_graph_report(
     past = NetworkHistory().past()
     network = views.network_view(status, past) | {"series": views.series_view(past)}
     fleet: views.Json = views.fleet(observer) | {"problems": []}
-    _write(Path(path), {"kind": "fit", "fleet": fleet, "networks": [network]})
+    report = {"kind": "fit", "fleet": fleet, "networks": [network]}
+    _write(Path(path), report | _about(settings, command, ()))
+
+
+def _about(
+    settings: Settings | None, command: Sequence[str], sections: Sequence[ReportSection]
+) -> views.Json:
+    repeat = settings and provenance(settings, *command)
+    return {
+        "version": version("streamgl"),
+        "baseline_files": [path.name for path in baseline_files(settings)] if settings else [],
+        "provenance": repeat and repeat.to_dict(),
+        "sections": [section.to_dict() for section in sections],
+    }
 
 
 def _thinned(past: HistorySnapshot, share: float) -> HistorySnapshot:

@@ -29,8 +29,10 @@ def complaints():
 
 
 @pytest.fixture
-def page(browser, complaints):
-    context = browser.new_context(viewport={"width": 1440, "height": 900}, timezone_id="Asia/Tokyo")
+def page(browser, complaints, request):
+    """An indirect parameter changes the device."""
+    desktop = {"viewport": {"width": 1440, "height": 1100}, "timezone_id": "Asia/Tokyo"}
+    context = browser.new_context(**desktop | getattr(request, "param", {}))
     context.set_default_timeout(PATIENCE_MS)
     page = context.new_page()
 

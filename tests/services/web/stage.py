@@ -1,32 +1,61 @@
 """Reading the graph and the charts from outside, as a person's pointer would."""
 
-_DOTS = """() => {
-    const drawing = document.getElementById("drawing");
-    const { x, y } = drawing.getBoundingClientRect();
-    return Object.fromEntries(drawing._cyreg.cy.nodes().map((node) => [
-        JSON.parse(node.id())[0], [x + node.renderedPosition("x"), y + node.renderedPosition("y")],
-    ]));
-}"""
+from urllib.parse import parse_qs, urlsplit
+
+_DOTS = """() => Object.fromEntries([...document.querySelectorAll("#drawing .dot")].map((dot) => {
+    const { x, y, width, height } = dot.getBoundingClientRect();
+    return [JSON.parse(dot.dataset.value)[0], [x + width / 2, y + height / 2].map(Math.round)];
+}))"""
 
 
 def dots(page):
-    """Where each sensor is drawn, in the page's pixels."""
-    page.wait_for_selector("#labels .label")
+    """Where each sensor is drawn, in the window's pixels."""
+    page.wait_for_selector("#drawing .dot")
     return page.evaluate(_DOTS)
 
 
 def click_edge(page, a, b):
+    page.locator("#graph").scroll_into_view_if_needed()
     places = dots(page)
     page.mouse.click(*((p + q) / 2 for p, q in zip(places[a], places[b], strict=True)))
 
 
-def point_at(page, title, share):
+def chart(page, name):
+    return page.locator("#charts").get_by_role("figure", name=name, exact=True)
+
+
+def values_in(figure):
+    figure.locator("figcaption b").first.wait_for()
+    texts = figure.locator("figcaption b").all_inner_texts()
+    return [float(text.replace(",", "").replace("–", "nan")) for text in texts]
+
+
+def point_at(page, name, share):
     """Hover over a chart; return the place and the values that its caption then gives."""
-    figure = page.get_by_role("figure", name=title)
+    figure = chart(page, name)
     area = figure.locator(".u-over")
     area.scroll_into_view_if_needed()
     box = area.bounding_box()
     page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
-    figure.locator("figcaption b").first.wait_for()
-    values = figure.locator("figcaption b").all_inner_texts()
-    return figure.locator("h3").inner_text(), [float(text.replace(",", "")) for text in values]
+    values = values_in(figure)
+    return figure.locator("time").inner_text(), values
+
+
+def value_axis(page, name):
+    words = chart(page, name).get_attribute("aria-description").replace(",", "").split()
+    return float(words[-3]), float(words[-1])
+
+
+def definitions(place):
+    place.locator("dd").first.wait_for()
+    terms, texts = (place.locator(tag).all_inner_texts() for tag in ("dt", "dd"))
+    return dict(zip(terms, texts, strict=True))
+
+
+def address(page):
+    return parse_qs(urlsplit(page.evaluate("location.href")).fragment)
+
+
+def zoom_of(page):
+    first, last = map(int, address(page)["zoom"][0].split("-"))
+    return first, last

@@ -22,7 +22,7 @@ def test_the_demos_fault_shows_with_its_evidence_and_then_a_lost_connection(page
         # Once chosen, the incident stays in view, however slowly this machine gets through it.
         page.locator("#timeline .incident", has_text=suspect).last.click()
         expect(page.locator("#summary .suspect.first")).to_contain_text(suspect)
-        expect(page.locator("#summary")).to_contain_text(re.compile(r"Since.*\d\d:\d\d:\d\d"))
+        expect(page.locator("#summary")).to_contain_text(re.compile(r"Began.*\d\d:\d\d:\d\d"))
         expect(page.locator("#summary h1")).to_contain_text(suspect)
         expect(page.locator("#labels .marked").first).to_have_text(f"1{suspect} diverged")
         expect(page.locator("#summary h1")).not_to_contain_text(re.compile(r"\d\d:\d\d"))
@@ -57,7 +57,7 @@ def test_the_page_says_why_it_has_nothing_to_show(page):
         observer.health.set_ready()
         sensors = [SensorStatus("a", "learning", None, 0.0)]
         observer.set_status(status(sensors=sensors, samples=128, ready=False, progress=0.25))
-        expect(summary).to_contain_text(re.compile("Warming up.*25%.*6 min 24 s of data to go"))
+        expect(summary).to_contain_text(re.compile("Warming up.*25%.*6.4 min of data to go"))
         expect(page.locator("#notices")).to_be_empty()
 
         observer.set_status(status(edges=[edge("a", "b")]))
@@ -65,8 +65,8 @@ def test_the_page_says_why_it_has_nothing_to_show(page):
         page.get_by_role("button", name="UTC").click()
         expect(summary).to_contain_text("1 Mar 2026, 10:31:39")
 
-        now = 3600.0
-        expect(summary).to_contain_text("No sample has arrived for 1 h")
+        now = 300.0
+        expect(summary).to_contain_text("No sample has arrived for 5 min")
         page.close()
 
 
@@ -162,16 +162,12 @@ def test_the_network_in_trouble_comes_first_and_a_link_opens_another(page):
         page.goto(url)
         expect(page.locator("#networks button")).to_have_text(["west1 open", "east & conormal"])
         expect(page).to_have_title("(1) west · streamgl")
-        expect(page.locator("#summary")).to_contain_text(
-            re.compile("1 edge lost.*1 min 39 s so far")
-        )
+        expect(page.locator("#summary")).to_contain_text("1 edge lost")
         assert point_at(page, "Strength", 0.5)[1] == [0.1, 0.3, 0.7]
 
         page.locator("#networks button").last.click()
         page.reload()
         expect(page).to_have_title("(1) east & co · streamgl")
         observer.forget("east & co")
-        expect(page.locator("#notices")).to_have_text(
-            "The network east & co is not monitored here."
-        )
+        expect(page.locator("h1")).to_have_text("The network east & co is not monitored here.")
         page.close()

@@ -1,7 +1,12 @@
 import csv
+import hashlib
 import re
+import shlex
 from datetime import datetime
+from importlib.metadata import version
 
+import numpy as np
+import pypdfium2
 import pytest
 from playwright.sync_api import expect
 
@@ -10,7 +15,9 @@ from streamgl.errors import StreamglError
 from streamgl.status import Output
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import report
+from streamgl_services.web.sections import CodeBlock, ReportSection, ReportTable
 from tests.services.web.stage import click_edge, dots, point_at
+from tests.services.web.stories import Story, fault
 from tests.support.builders import IMAGE, status, trace
 from tests.support.command import incidents, streamgl
 from tests.support.plant_files import plant_lines, write_lines
@@ -117,6 +124,95 @@ def test_a_fitted_graph_can_be_explored_as_a_graph_and_as_a_matrix(page, recordi
     )
 
 
+def test_a_fitted_graph_has_the_terminals_leads_and_points_downstream(page, tmp_path):
+    """Daily gauges on a river, which the water takes less than a day, or a little more, to join."""
+    rng = np.random.default_rng(0)
+    source = np.convolve(rng.normal(size=4 * 1500 + 20), np.hanning(9), "valid")
+    gauges = {name: source[lag::4][:1500] for name, lag in (("upper", 8), ("lower", 5))}
+    other = rng.permutation(gauges["upper"])
+    gauges |= {"mouth": other, "spring": 0.7 * np.roll(other, -1) + 0.3 * np.roll(other, -2)}
+    days = np.datetime64("2001-01-01") + np.arange(1500)
+    noisy = np.column_stack(list(gauges.values())) + rng.normal(0, 0.5, (1500, 4))
+    rows = (f"{day},{','.join(map(str, row))}" for day, row in zip(days, noisy, strict=True))
+    recording = write_lines(tmp_path / "river.csv", [f"date,{','.join(gauges)}", *rows])
+    terminal = streamgl("fit", recording, "--report", tmp_path / "fit.html").out
+    leads = dict(re.findall(r"(\w+) by (\d+ h)", terminal))
+    assert leads.keys() == {"upper", "spring"}
+    assert len(set(leads.values())) == 2
+    page.goto((tmp_path / "fit.html").as_uri())
+    places = dots(page)
+    for leader, follower in (("upper", "lower"), ("spring", "mouth")):
+        expect(page.locator("#detail")).to_contain_text(f"{leader} leads by {leads[leader]}")
+        arrow = page.locator(f".edge[data-value*={leader}][data-value*={follower}] .arrow")
+        heading = arrow.evaluate("(arrow) => [arrow.getCTM().a, arrow.getCTM().b]")
+        assert np.dot(heading, np.subtract(places[follower], places[leader])) > 0
+
+
+def test_the_header_is_enough_to_repeat_the_run_and_holds_no_secret(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("STREAMGL_HOP", "32")
+    monkeypatch.setenv("STREAMGL_SASL_PASSWORD", "secret-1")
+    recording = write_lines(tmp_path / "my plant.csv", plant_lines(500, first_fault=100))
+    write_lines(tmp_path / "good.csv", plant_lines(600, first_fault=10_000, seed=1))
+    settings = tmp_path / "site.toml"
+    settings.write_text('window = 64\nignore = ["fan_*"]\nkafka = {client_id = "secret-2"}\n')
+    flags = ("--config", settings.name, "--baseline-from", "good.csv", "--no-follow-drift")
+    first = streamgl("run", recording.name, *flags, "--report", "run.html", "--events", "-").events
+    assert "secret-" not in (tmp_path / "run.html").read_text()
+    page.goto((tmp_path / "run.html").as_uri())
+    line = f"streamgl {version('streamgl')}.*window 64 s.*hop 32 s.*baseline from good.csv"
+    expect(page.locator("#about-line")).to_contain_text(re.compile(line))
+    page.get_by_text("Repeat this run").click()
+    digest = hashlib.sha256((tmp_path / "good.csv").read_bytes()).hexdigest()
+    expect(page.get_by_role("row", name="good.csv")).to_contain_text(digest)
+
+    command, shown_settings = page.locator("#about pre").all_inner_texts()
+    settings.write_text(shown_settings)
+    variable, program, *arguments = shlex.split(command)
+    assert (variable, program) == ("STREAMGL_HOP=32", "streamgl")
+    assert "--no-follow-drift" in arguments
+    assert streamgl(*arguments, "--events", "-").events == first
+    assert incidents(first)
+
+
+@pytest.mark.parametrize("page", [{"color_scheme": "dark"}], indirect=True, ids=["dark"])
+def test_a_print_has_every_incident_with_its_chart_dark_on_white_and_unclipped(page, tmp_path):
+    names = [f"incident-{n:02}" for n in range(12)]
+    events = [
+        event
+        for n, name in enumerate(names)
+        for event in fault(name, "abc"[n % 3], 100 * n + 50, 100 * n + 55, 100 * n + 90)
+    ]
+    page.goto(Story().until(1300, events).report(tmp_path))
+    expect(page.locator("#charts")).to_be_visible()
+    sheets = list(pypdfium2.PdfDocument(page.pdf(format="A4")))
+    text = "".join(sheet.get_textpage().get_text_range() for sheet in sheets)
+    assert all(text.count(name) >= 2 for name in names)  # in the list, and on its own card
+    assert text.count("began") == len(names) + 1  # a mark in each chart, and in the chosen one
+    for sheet in sheets:
+        words = sheet.get_textpage()
+        ends = [words.get_rect(n)[2] for n in range(words.count_rects())]
+        assert max(ends) < sheet.get_width() - 30  # the margin is 34 points
+    sheet = next(each for each in sheets if "began" in each.get_textpage().get_text_range())
+    words = sheet.get_textpage()
+    x, y, _, _ = words.get_charbox(words.search("began", match_case=True).get_next()[0])
+    crop = x - 100, y - 80, sheet.get_width() - x - 100, sheet.get_height() - y
+    plot = sheet.render(3, crop=crop, grayscale=True).to_numpy()
+    assert np.median(plot) > 225
+    assert (plot < 70).sum() > 500
+    expect(page.locator("#printout")).to_be_empty()
+
+
+def test_extra_sections_show_their_text_and_every_row_as_text(page, tmp_path):
+    table = ReportTable(("Sensor", "Offset"), [(IMAGE, str(n)) for n in range(300)])
+    section = ReportSection("Smallest offsets", [SCRIPT, table, CodeBlock("window = 64")])
+    page.goto(Story().until(100).report(tmp_path, sections=[section]))
+    shown = page.get_by_role("region", name="Smallest offsets")
+    expect(shown.locator("p")).to_have_text(SCRIPT)
+    expect(shown.locator("tbody tr").last).to_have_text(f"{IMAGE}299")
+    expect(shown.locator("pre")).to_have_text("window = 64")
+
+
 def test_the_policy_stops_markup_that_got_in_anyway(page, run, complaints):
     page.goto(run[0])
     page.evaluate("""() => new Promise((done) => {
@@ -144,7 +240,7 @@ def test_a_quiet_report_does_not_count_its_baseline_as_tested(page, recording):
     assert streamgl("run", recording, *sizes, "--report", path).status == 0
     page.goto(path.as_uri())
     expect(page.locator("h1")).to_have_text(
-        re.compile("No incident in the 10 min.* after the base")
+        re.compile("No incident in the 10 min of readings that were tested")
     )
     expect(page.locator("#context b")).to_have_text(recording.name)
 

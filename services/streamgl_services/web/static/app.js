@@ -1,180 +1,173 @@
-// Holds what the person chose, fetches the data, and draws the page from both.
+// Fetches what the address asks for, draws the page from it, and answers clicks.
 
 const POLL_INTERVAL = SECOND;
 const POLL_REST = 5; // rest this many times as long as a poll took: the monitor shares that CPU
 const GRAPH_FIRST_UP_TO = 250; // sensors; more take seconds to lay out, and hold up the banner
+const CHART_PIXELS = 260; // of the selection's card, down to the end of its first chart
 
-const embedded = byId("report");
-const source = embedded ? reportSource(JSON.parse(embedded.textContent)) : serverSource();
+const report = byId("report") && JSON.parse(byId("report").textContent);
+const source = report ? reportSource(report) : serverSource();
 const live = source.kind === "live";
 const fitted = source.kind === "fit";
 
-const networkInAddress = () => new URLSearchParams(location.hash.slice(1)).get("network");
+let utc = !live; // a file's times are shown as they were read
+let shown = { fleet: { networks: [], problems: [] }, place: readAddress() };
+let latestRequest = 0;
+let scrollTarget = null; // the card to bring into view once it is drawn
 
-// Null leaves a choice to the page. A range is a name, or two sample numbers.
-// A file's times are shown as they were read, in UTC.
-const chosen = { incident: null, selection: null, range: null, view: null, utc: !live };
-let loaded = null; // {fleet, network, scene, selection, series}
-let lostAt = null;
-let latestLoad = 0;
-
-const select = (sensors) => choose({ selection: sensors });
-const views = { graph: new GraphView(select), matrix: new MatrixView(select) };
+const views = { graph: new GraphView(), matrix: new MatrixView((names) => actions.select(names)) };
 const detail = new DetailView((range) => choose({ range }));
+const printout = new Printout();
+const search = new SensorSearch(showMatch, (names) => actions.select(names));
 
-async function fetchAll() {
+async function fetchAll(place) {
   const fleet = await source.fleet();
-  const named = (name) => fleet.networks.find((each) => each.name === name);
-  const entry =
-    named(networkInAddress()) ?? named(loaded?.network?.name) ?? byUrgency(fleet.networks)[0];
+  const named = ({ name }) => name === place.network;
+  const entry = place.network === null ? byUrgency(fleet)[0] : fleet.networks.find(named);
   const network = entry && (await source.network(entry.name));
-  if (!network) return { fleet };
-  const scene = buildScene(network, chosen.incident, live);
-  const selection = chosen.selection ?? defaultSelection(scene);
-  const series = selection && (await source.series(network.name, selection));
-  return { fleet, entry, network, scene, selection, series };
+  if (!network) return { fleet, place };
+  const chosen = network.incidents.find(({ id }) => id === place.incident);
+  const incident = chosen ?? leadingIncident(network, live);
+  // A new incident opens at its own onset, whatever was being looked at.
+  const waiting = shown.scene && addressOf(shown.place) === addressOf(place);
+  if (waiting && !chosen && incident && incident.id !== shown.scene.incident?.id) {
+    place = { ...place, selection: null, range: null };
+  }
+  const judged = !network.unjudged && !entry.silent_for && !fleet.problems.length;
+  const scene = buildScene(network, incident, judged);
+  const selection = place.selection ?? defaultSelection(scene);
+  const peers = selection && !fitted ? companionsOf(scene, selection) : [];
+  const wanted = [selection, ...peers.map((name) => [name])];
+  const [series, ...others] = await Promise.all(
+    wanted.map((names) => names && source.series(network.name, names)),
+  );
+  const companions = peers.map((name, at) => [name, others[at]]);
+  place = { ...place, network: network.name };
+  return { fleet, place, entry, network, scene, selection, series, companions };
 }
 
 async function load() {
-  const request = ++latestLoad;
-  const fetched = await fetchAll().catch((error) => {
+  const request = ++latestRequest;
+  const fetched = await fetchAll(readAddress()).catch((error) => {
     if (!live) throw error;
     return null;
   });
-  if (request !== latestLoad) return; // a click has asked for something else meanwhile
-  lostAt = fetched ? null : (lostAt ?? Date.now());
-  loaded = fetched ?? loaded;
+  if (request !== latestRequest) return; // a click has asked for something else meanwhile
+  shown = fetched ?? { ...shown, lost: shown.lost ?? Date.now() };
+  if (live && fetched?.scene && fetched.place.incident === null) {
+    mirrorAddress({ ...fetched.place, incident: fetched.scene.incident?.id });
+  }
   draw();
+  if (scrollTarget) bringIntoView(byId(scrollTarget));
+  scrollTarget = null;
 }
 
-function choose(changes) {
-  Object.assign(chosen, changes);
+/** Whoever chooses something during an incident stays with that incident. */
+function choose(changes, card = null) {
+  const place = readAddress();
+  place.network ??= shown.place.network;
+  place.incident ??= shown.scene?.incident?.id;
+  pushAddress({ ...place, ...changes });
+  scrollTarget = card;
   load();
 }
 
-function notices({ fleet, entry, network, scene }) {
-  if (lostAt) {
-    const age = duration(Math.max(Math.round((Date.now() - lostAt) / SECOND), 1) * SECOND);
-    return [
-      `Disconnected: streamgl has not answered for ${age}. What is shown is out of date. Retrying.`,
-    ];
-  }
-  const wanted = networkInAddress();
-  const silent = entry?.silent_for && scene.incident;
-  return [
-    fleet.problems.length > 0 && `Not monitoring: ${fleet.problems.join("; ")}`,
-    silent &&
-      `No data for ${duration(entry.silent_for * SECOND)}. What is shown may be out of date.`,
-    wanted !== null && wanted !== network?.name && `The network ${wanted} is not monitored here.`,
-  ];
+function bringIntoView(card) {
+  const { top } = card.getBoundingClientRect();
+  if (top < 0 || top + CHART_PIXELS > innerHeight) card.scrollIntoView();
 }
 
-/** A lone network that nobody named goes by its file or topic. */
-function titleOf(fleet, network) {
-  const unnamed = network?.name === "default" && fleet.networks.length === 1 && fleet.source;
-  return unnamed ? fleet.source.split(/[/\\]/).at(-1) : network?.name;
+function viewOf({ scene, place }) {
+  if (!scene.network.ready || !scene.drawn.length) return "list";
+  return place.view ?? (scene.drawn.length > GRAPH_FIRST_UP_TO ? "matrix" : "graph");
 }
 
-function drawHeader({ fleet, network }, clock) {
-  const dropped = Object.entries(network?.dropped ?? {});
-  const count = dropped.reduce((sum, [, each]) => sum + each, 0);
-  const reasons = dropped.map(([reason, each]) => `${reason}: ${whole(each)}`).join(", ");
-  const [tone, state] = lostAt
-    ? ["critical", "disconnected"]
-    : live
-      ? ["good", "● live"]
-      : ["plain", "report"];
-  const zones = { utc: "UTC", local: "Local" };
-  const title = titleOf(fleet, network);
-  fill(
-    byId("context"),
-    title && h("b", {}, title),
-    h("span.source", {}, fleet.source !== title && fleet.source),
-    fleet.lag > 0 && h("span.faint", {}, `${plural(fleet.lag, "record")} behind`),
-    fleet.rejected > 0 &&
-      h("span.badge.warning", {}, `${plural(fleet.rejected, "record")} rejected`),
-    count > 0 && h("span.badge.warning", { title: reasons }, `${plural(count, "reading")} dropped`),
-    clock?.timed &&
-      !fitted &&
-      h(".switch", {}, choices("zone", zones, chosen.utc ? "utc" : "local")),
-    h(`span.badge.${tone}`, { id: "connection" }, state),
-  );
-}
-
-const isDrawable = (scene) => scene.network.ready && scene.drawn.length > 0;
-
-function viewOf(scene) {
-  if (!isDrawable(scene)) return "list";
-  return chosen.view ?? (scene.drawn.length > GRAPH_FIRST_UP_TO ? "matrix" : "graph");
-}
-
-function drawMap({ scene, selection }, clock) {
-  const view = viewOf(scene);
-  const tabs = { ...(isDrawable(scene) && { graph: "Graph", matrix: "Matrix" }), list: "List" };
-  fill(byId("tabs"), choices("view", tabs, view));
-  for (const name of ["graph", "matrix", "list"]) byId(name).hidden = name !== view;
+function drawMap() {
+  const { scene, selection } = shown;
+  const view = viewOf(shown);
+  const drawable = viewOf({ scene, place: {} }) !== "list";
+  fill(byId("tabs"), choices("view", drawable ? VIEW_NAMES : { list: "List" }, view));
+  for (const name of Object.keys(VIEW_NAMES)) byId(name).hidden = name !== view;
   byId("zoom").hidden = view === "list";
-  drawLegend(scene, view, fitted);
-  const wanted = byId("find-sensor").value.toLowerCase();
-  const found = (name) => name.toLowerCase().includes(wanted);
-  if (view === "list") drawList(scene, clock, found, !fitted);
-  else views[view].draw(scene, selection, (name) => wanted !== "" && found(name));
+  search.draw(scene);
+  drawLegend(scene, view);
+  if (view === "list") drawList(scene, (name) => !search.query || search.matches(name), !fitted);
+  else views[view].draw(scene, selection, search);
+}
+
+function showMatch() {
+  drawMap();
+  if (search.current) views[viewOf(shown)]?.reveal(search.current.name);
 }
 
 function draw() {
-  const shown = loaded ?? { fleet: { networks: [], problems: [] } };
-  const { fleet, entry, network, scene, selection, series } = shown;
-  const clock = network && new Clock(network, chosen.utc);
-  const open = live ? fleet.networks.reduce((sum, each) => sum + each.incidents, 0) : 0;
-  const title = present([titleOf(fleet, network), "streamgl"]).join(" · ");
-  document.title = open ? `(${open}) ${title}` : title;
-  document.body.className = `${source.kind}${lostAt ? " stale" : ""}`;
-  fill(
-    byId("notices"),
-    present(notices(shown)).map((text) => h("p.notice", {}, text)),
-  );
-  drawHeader(shown, clock);
+  const { fleet, place, network, scene, selection } = shown;
+  const clock = network && new Clock(network, utc);
+  const monitored = Boolean(scene) && !fitted;
+  document.body.className = `${source.kind}${shown.lost ? " stale" : ""}`;
+  drawHeader(shown, clock, source.kind);
+  drawNotices(shown, clock, live);
+  if (report) drawAbout(report, network, clock);
   drawFleet(fleet, network?.name);
-  byId("map").hidden = !scene;
-  byId("detail").hidden = !selection;
-  byId("timeline").hidden = !network?.ready || fitted;
-  if (!scene) return drawEmpty(live);
-  drawSummary(scene, clock, source.kind, entry.silent_for);
-  if (!byId("timeline").hidden) drawTimeline(scene, clock);
-  drawMap(shown, clock);
+  const visible = {
+    overview: monitored && (network.ready || network.incidents.length > 0),
+    map: scene?.sensors.size > 0,
+    detail: selection,
+    alerts: scene?.incident,
+    timeline: monitored && network.incidents.length + network.dropped_incidents > 0,
+    coverage: monitored,
+  };
+  for (const [id, wanted] of Object.entries(visible)) byId(id).hidden = !wanted;
+  if (!scene) return drawEmpty(fleet, place.network, live);
+  drawSummary(shown, clock, source.kind);
+  if (visible.overview) drawStrip(scene, clock);
+  if (visible.alerts) drawAlerts(scene, clock);
+  if (visible.timeline) drawIncidentList(scene, clock);
+  if (visible.coverage) drawCoverage(scene, fleet, clock, live);
+  if (visible.map) drawMap();
   const usual = scene.incident ? "onset" : live ? "latest" : "all";
-  const range = chosen.range === "onset" ? usual : (chosen.range ?? usual);
-  if (selection) detail.draw({ scene, selection, series, range, clock, fitted });
+  const range = place.range === "onset" ? usual : (place.range ?? usual);
+  if (visible.detail) detail.draw({ ...shown, range, clock, fitted });
 }
 
+const atOnset = (incident) => ({ incident, selection: null, range: null });
+const oneColumn = () => byId("map").offsetLeft === byId("detail").offsetLeft;
+
 const actions = {
-  select,
-  view: (view) => choose({ view }),
+  select: (selection) => choose({ selection }, "detail"),
   range: (range) => choose({ range }),
-  zone: (zone) => choose({ utc: zone === "utc" }),
-  incident: (incident) => choose({ incident, selection: null, range: null }),
-  network: (network) => (location.hash = new URLSearchParams({ network })),
-  zoom: (factor) => views[viewOf(loaded.scene)].zoom(factor),
-  fit: () => views[viewOf(loaded.scene)].fit(),
+  incident: (id) => choose(atOnset(id), oneColumn() ? "detail" : "summary"),
+  step: (id) => choose(atOnset(id)),
+  network: (network) => choose({ network, view: null, ...atOnset(null) }),
+  view: (view) => choose({ view, incident: readAddress().incident }),
+  zoom: (factor) => views[viewOf(shown)].zoom(factor),
+  fit: () => views[viewOf(shown)].fit(),
+  evidence(id) {
+    const alert = shown.scene.own.find((each) => each.id === id);
+    const range = sampleRange({ ...shown.scene, own: [alert] }, alert.sensors, "onset");
+    choose({ selection: alert.sensors, range: range.map(Math.round) }, "detail");
+  },
+  stretch(factor) {
+    detail.zoom(factor);
+    detail.settle();
+  },
+  zone(zone) {
+    utc = zone === "utc";
+    draw();
+  },
 };
 
-document.addEventListener("click", ({ target }) => {
-  const data = target.closest("[data-do]")?.dataset;
-  if (data) actions[data.do](JSON.parse(data.value ?? "null"));
-});
-document.addEventListener("input", draw);
-byId("find-sensor").addEventListener("keydown", ({ key, target }) => {
-  const wanted = target.value.toLowerCase();
-  const found = [...loaded.scene.sensors.keys()].filter((name) =>
-    name.toLowerCase().includes(wanted),
-  );
-  if (key === "Enter" && found.length)
-    select(found.sort((a, b) => a.length - b.length).slice(0, 1));
-});
-addEventListener("hashchange", () => actions.incident(null));
-addEventListener("resize", draw);
-// Canvases keep the colours that they were set up with.
-matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => location.reload());
+function setPaper(wanted) {
+  if (wanted === onPaper()) return;
+  document.documentElement.classList.toggle("paper", wanted);
+  byId("about").open = wanted;
+  printout.clear();
+  draw();
+  const { network } = shown;
+  if (!wanted || !network) return;
+  const seriesOf = live ? null : (names) => source.series(network.name, names);
+  printout.draw(network, new Clock(network, utc), seriesOf);
+}
 
 async function poll() {
   const started = performance.now();
@@ -186,4 +179,16 @@ async function poll() {
   }
 }
 
+document.addEventListener("click", ({ target }) => {
+  const data = target.closest("[data-do]")?.dataset;
+  if (data) actions[data.do](JSON.parse(data.value ?? "null"));
+});
+byId("find-network").addEventListener("input", draw);
+addEventListener("popstate", load);
+addEventListener("resize", draw);
+addEventListener("beforeprint", () => setPaper(true));
+addEventListener("afterprint", () => setPaper(false));
+matchMedia("print").addEventListener("change", ({ matches }) => setPaper(matches));
+matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
+if (report) drawSections(report.sections);
 poll();

@@ -1,174 +1,175 @@
-// The evidence for one sensor or one edge.
+// The evidence for one sensor or one edge, and the range of time that it is shown over.
 
 // What follows an onset: enough for context, and little enough to tell one point from the next.
 const ONSET_SAMPLES = [60, 150];
 const ONSET_HOPS = [12, 40];
 const LATEST_SAMPLES = 400;
 const LATEST_HOPS = 40;
-const MAX_SHOWN_SCORE = 6; // higher scores are cut off, to keep the threshold in sight
+const LEAST_RANGE = 8; // samples
+const CHARTED_PEERS = 3;
 
-const SCORE_CHART = {
-  title: "Score",
-  height: 92,
-  format: fixed,
-  lines: [
-    { label: "score", tone: "ink" },
-    { label: "alert threshold", tone: "critical", dash: true },
-  ],
-};
-const READING_CHART = {
-  title: "Readings",
-  height: 190,
-  format: reading,
-  lines: [
-    { label: "reading", tone: "ink" },
-    { label: "expected", tone: "expected", width: 1.75 },
-  ],
-};
-const STRENGTH_CHART = {
-  title: "Strength",
-  height: 140,
-  format: fixed,
-  band: [3, 2],
-  lines: [
-    { label: "strength", tone: "ink", width: 2 },
-    { label: "limits", tone: "good", dash: true, width: 1 },
-    { tone: "good", dash: true, width: 1 },
-  ],
-};
-const COHERENCE_CHART = {
-  title: "Partial coherence",
-  height: 118,
-  format: fixed,
-  lines: [
-    { label: "window", tone: "ink", width: 2 },
-    { label: "baseline", tone: "accent", dash: true, width: 1.5 },
-  ],
-};
+/** The sensors whose readings are charted under a selection's own charts. */
+function companionsOf(scene, selection) {
+  if (selection.length === 2) return selection;
+  return scene.sensors.get(selection[0])?.peers.slice(0, CHARTED_PEERS) ?? [];
+}
 
-/** `alert` is the one whose onset to show. */
-function sampleRange(network, alert, range, isEdge) {
+/** The first and last sample of a range. An onset is the selection's own, or the incident's. */
+function sampleRange({ network, incident, own }, selection, range) {
   if (Array.isArray(range)) return range;
+  const isEdge = selection.length === 2;
   const hop = network.sizes?.hop ?? 1;
-  let [from, to] = [network.first, network.last];
+  let earliest = (isEdge && network.learned) || network.first;
+  let [from, to] = [earliest, network.last];
   if (range === "latest") from = to - (isEdge ? LATEST_HOPS * hop : LATEST_SAMPLES);
   if (range === "onset") {
-    const { onset, fired, ended } = alert;
+    const about = (alert) => keyOf(alert.sensors) === keyOf(selection);
+    const { onset, fired, ended } = own.find(about) ?? incident;
     const [least, most] = isEdge ? ONSET_HOPS.map((hops) => hops * hop) : ONSET_SAMPLES;
     const span = Math.max(clamp((ended ?? to) - onset, least, most), fired - onset);
     [from, to] = [onset - span, Math.min(to, onset + 1.6 * span)];
+    if (onset < network.first) earliest = -Infinity;
   }
-  from = Math.max(from, (isEdge && network.learned) || network.first);
+  from = Math.max(from, earliest);
   return [from, Math.max(to, from + 1)];
 }
 
-function cycleText(frequency, clock) {
-  return frequency > 0 ? clock.length(1 / frequency) : "slowest";
+/** Why a chart is empty or has holes. */
+function chartNote({ network, sensors }, selection, series, span, charted, clock) {
+  const isEdge = selection.length === 2;
+  const unknown = selection.find((name) => !sensors.has(name));
+  if (unknown !== undefined) return `This network has no sensor named “${unknown}”.`;
+  if (span[0] < network.first && network.first > 0) {
+    const cause = "They are not kept across a restart, or a move to another replica.";
+    return `The readings before ${clock.moment(network.first)} are gone. ${cause}`;
+  }
+  if (!series) return "Nothing has been recorded for it.";
+  if (!charted && isEdge)
+    return "This pair was not measured in this stretch. All shows when it was.";
+  if (!charted && sensors.get(selection[0]).role === "set aside")
+    return "Its readings are not recorded while it is set aside. All shows the earlier ones.";
+  if (!charted) return "It has no reading in this stretch.";
+  const step = isEdge ? (network.sizes?.hop ?? 1) : 1;
+  const { samples } = rowsIn(series, span);
+  const inGap = (sample) => network.gaps.some((gap) => gap.start <= sample && sample < gap.stop);
+  const thinned = samples.some((at, row) => at - samples[row - 1] > step && !inGap(at - step));
+  if (thinned && series.stride > step)
+    return `Dots are thinned history: one value in ${clock.length(series.stride)} was kept.`;
 }
 
 class DetailView {
-  #charts = [];
+  #element = byId("charts");
+  #charts = new ChartStack(this.#element);
+  #moving = null; // the range during a gesture, before it goes into the address
 
   constructor(setRange) {
-    this.setRange = setRange;
+    this.setRange = (span) => setRange(this.#bounded(span).map(Math.round));
+    watchGestures(this.#element, this, { sideways: true });
   }
 
-  draw({ scene, selection, series, range, clock, fitted }) {
-    const { network, incident } = scene;
+  draw(shown) {
+    this.shown = shown;
+    const { scene, selection, series, range, clock, fitted } = shown;
     const isEdge = selection.length === 2;
     const subject = isEdge ? scene.edges.get(keyOf(selection)) : scene.sensors.get(selection[0]);
-    const ranges = { ...(incident && { onset: "Onset" }), latest: "Latest", all: "All" };
-    const alerts = network.alerts.filter((alert) => keyOf(alert.sensors) === keyOf(selection));
+    const alerts = scene.network.alerts.filter((each) => keyOf(each.sensors) === keyOf(selection));
     const names = selection.map((name) => button(".link", "select", [name], {}, name));
+    const { onset, ...ranges } = NAMED_RANGES;
+    const zoom = (factor, text, name) =>
+      button("", "stretch", factor, { "aria-label": name }, text);
     fill(
       byId("detail-head"),
-      h("h2", {}, isEdge ? [names[0], " – ", names[1]] : selection[0]),
-      subject && !fitted && (isEdge ? edgeBadge(subject) : sensorBadge(subject)),
-      series && h(".switch", {}, choices("range", ranges, range)),
+      h(
+        ".subject",
+        {},
+        h("h2", {}, isEdge ? [names[0], " – ", names[1]] : selection[0]),
+        subject && !fitted && (isEdge ? edgeBadge(subject) : sensorBadges(subject)),
+      ),
+      series &&
+        h(
+          ".switch",
+          {},
+          choices("range", scene.incident ? { onset, ...ranges } : ranges, range),
+          zoom(1 / ZOOM_STEP, "−", "Show more time"),
+          zoom(ZOOM_STEP, "+", "Show less time"),
+        ),
     );
-    const plots = [];
-    let gap = series === null && !fitted && "Nothing has been recorded for it yet.";
-    if (series) {
-      const first = alerts.findLast((alert) => alert.incident === incident?.id) ?? incident;
-      const span = sampleRange(network, first, range, isEdge);
-      const data = chartRows(series, span, clock, isEdge ? network.sizes.hop : 1);
-      const axis = timeAxis(span, clock, alerts, network.last);
-      axis.zoom = (ends) => this.setRange(ends.map((x) => clock.sample(x)));
-      const coherence = scene.now ? series.coherence : (subject?.alert?.peak ?? series.coherence);
-      if (isEdge && data[1].every((strength) => strength === null)) {
-        gap = "This pair was not measured in this stretch. All shows when it was.";
-      } else {
-        plots.push(isEdge ? strengthPlot(data, axis) : readingPlot(data, axis));
-        if (isEdge && coherence) plots.push(coherencePlot(coherence, clock));
-        if (network.ready) plots.push(scorePlot(data, axis, clock.x(network.learned ?? -Infinity)));
-      }
-    }
+    this.span = this.#moving ?? sampleRange(scene, selection, range);
+    const plots = series ? this.#plots(subject) : [];
+    const note = !fitted && chartNote(scene, selection, series, this.span, plots.length, clock);
     const facts = subject && isEdge && edgeFacts(subject, clock);
-    fill(byId("detail-lead"), facts, gap && h("p.note", {}, gap));
-    this.#plot(plots);
+    fill(byId("detail-lead"), facts, note && h("p.note", {}, note));
+    this.#element.hidden = !plots.length;
+    this.#charts.draw(plots);
     fill(
       byId("detail-facts"),
-      alerts.length > 0 && alertTable(alerts, clock),
-      subject && !isEdge && sensorFacts(subject, clock),
-      fitted && [h("h2.bar", {}, "All edges"), edgeTable([...scene.edges.values()], clock)],
+      subject && !isEdge && sensorFacts(subject, fitted),
+      alerts.length > 0 && alertHistory(alerts, clock),
+      fitted && [h("h2.bar", {}, "All edges"), edgeTable([...scene.edges.values()])],
     );
   }
 
-  #plot(plots) {
-    const same = (chart, at) => chart.shape === plots[at].shape;
-    if (this.#charts.length !== plots.length || !this.#charts.every(same)) {
-      for (const chart of this.#charts) chart.destroy();
-      this.#charts = plots.map(({ shape }) => new Chart(byId("charts"), shape));
-    }
-    this.#charts.forEach((chart, at) => chart.update(plots[at]));
+  pan(dx) {
+    const shift = (-dx / this.#width()) * (this.span[1] - this.span[0]);
+    this.#move(this.span.map((sample) => sample + shift));
+  }
+
+  /** Without a point, the incident's onset stays in place if it is in view. */
+  zoom(factor, point) {
+    const [from, to] = this.span;
+    const onset = this.shown.scene.incident?.onset;
+    let fixed = onset > from && onset < to ? onset : (from + to) / 2;
+    if (point) fixed = from + ((point.x - VALUE_AXIS_PIXELS) / this.#width()) * (to - from);
+    const allowed = Math.min(factor, (to - from) / LEAST_RANGE);
+    this.#move(this.span.map((sample) => fixed + (sample - fixed) / allowed));
+  }
+
+  settle() {
+    const span = this.#moving;
+    this.#moving = null;
+    if (span) this.setRange(span);
+  }
+
+  #width() {
+    return this.#element.clientWidth - VALUE_AXIS_PIXELS - RIGHT_PADDING;
+  }
+
+  #move(span) {
+    this.#moving = this.#bounded(span);
+    this.draw(this.shown);
+  }
+
+  #bounded([from, to]) {
+    const { first, last } = this.shown.scene.network;
+    const earliest = Math.min(first, this.span[0]);
+    const length = Math.max(Math.min(to - from, last - earliest), LEAST_RANGE);
+    const start = Math.max(Math.min(from, last - length), earliest);
+    return [start, start + length];
+  }
+
+  #plots(subject) {
+    const { scene, selection, series, companions, clock } = this.shown;
+    const plots = new Plots(scene, this.span, clock, this.setRange);
+    const isEdge = selection.length === 2;
+    const own = isEdge ? plots.ofEdge(selection, series) : plots.ofSensor(selection[0], series);
+    if (!own.length) return [];
+    const peers = companions.map(([name, found]) => found && plots.ofPeer(name, found));
+    const coherence = scene.now ? series.coherence : subject?.alert?.peak;
+    const timed = withTimeAxis(present([own, peers]));
+    return present([timed, isEdge && coherence && plots.ofCoherence(coherence)]);
   }
 }
 
-function timeAxis(span, clock, alerts, last) {
-  const x = span.map((sample) => clock.x(sample));
-  const shades = alerts.map((alert) => ({
-    from: clock.x(alert.onset),
-    to: clock.x(alert.ended ?? last),
-    tone: alert.muted ? "faint" : /stuck|silent/.test(alert.type) ? "warning" : "critical",
-  }));
-  return { x, shades, ticks: (count) => clock.ticks(...x, count), describe: (at) => clock.at(at) };
-}
-
-function readingPlot([x, values, expected], axis) {
-  const y = readingRange([values, expected]);
-  return { shape: READING_CHART, ...axis, data: [x, values, expected], y };
-}
-
-function strengthPlot([x, strength, low, high], axis) {
-  const y = [0, Math.min(1.02, 1.15 * highest([strength, high], 0.2))];
-  return { shape: STRENGTH_CHART, ...axis, data: [x, strength, low, high], y };
-}
-
-function scorePlot(data, axis, learned) {
-  const scores = data.at(-1).map((score, row) => (data[0][row] > learned ? score : null));
-  const y = [0, Math.min(1.1 * highest([scores], 1.2), MAX_SHOWN_SCORE)];
-  return { shape: SCORE_CHART, ...axis, data: [data[0], scores, scores.map(() => 1)], y };
-}
-
-function coherencePlot({ frequencies, now, baseline }, clock) {
-  const text = (frequency) => cycleText(frequency, clock);
-  const x = [frequencies[0], Math.max(frequencies.at(-1), frequencies[0] + 0.01)];
-  const round = [0, 1 / 8, 1 / 4, 1 / 3, 1 / 2].filter((at) => at >= x[0] && at <= x[1]);
-  return {
-    shape: COHERENCE_CHART,
-    note: clock.timed ? ", by length of cycle" : ", by samples a cycle",
-    data: [frequencies, now, baseline],
-    x,
-    y: [0, Math.min(1.02, 1.15 * highest([now, baseline], 0.2))],
-    ticks: () => round.map((at) => ({ x: at, text: text(at).replace(" samples", "") })),
-    describe: (frequency) => `Cycle: ${text(frequency)}`,
-  };
-}
-
-function sensorFacts(sensor, clock) {
+function sensorFacts({ name, role, reason, peers, edges }, fitted) {
+  const links = peers.map((peer, at) => [
+    at > 0 && ", ",
+    button(".link", "select", [peer], {}, peer),
+  ]);
+  const compared = peers.length ? ["Compared with ", links] : "Compared with no other sensor";
   return [
-    sensor.reason && h("p.note", {}, `${sentence(sensor.role)}: ${sensor.reason}`),
-    sensor.edges.length > 0 && edgeTable(sensor.edges, clock, sensor.name),
+    reason && h("p.note", {}, `${sentence(role)}: ${reason}`),
+    !fitted && role === "watched" && h("p.note", {}, compared, "."),
+    edges.length > 0 && edgeTable(edges, name),
   ];
 }
 
@@ -177,23 +178,21 @@ function edgeFacts(edge, clock) {
     low > 0
       ? `cycles of ${cycleText(high, clock)} to ${cycleText(low, clock)}`
       : `cycles longer than ${cycleText(high, clock)}`;
-  const facts = Object.entries({
+  return definitions({
     Strength: edgeStrengths(edge),
-    Timing: edgeTiming(edge, clock),
+    Timing: edgeTiming(edge),
     "Strongest in": edge.band && cycles(edge.band),
   });
-  return h(
-    "dl",
-    {},
-    facts.map(([term, text]) => text && h("", {}, h("dt", {}, term), h("dd", {}, text))),
-  );
 }
 
-function alertTable(alerts, clock) {
-  const rows = alerts.map((alert) => () => [
-    alert.summary + (alert.muted ? " (muted)" : ""),
-    h("span.faint", {}, clock.moment(alert.onset)),
-    h("span.faint", {}, endingOf(alert)),
-  ]);
-  return table(["Alert", "Since", "State"], rows);
+/** Every alert of one sensor or edge, newest first, each with a way to its incident. */
+function alertHistory(alerts, clock) {
+  const rows = alerts
+    .toReversed()
+    .map((alert) => () => [
+      alert.incident ? button(".link", "incident", alert.incident, {}, alert.title) : alert.title,
+      h("time", {}, clock.moment(alert.onset)),
+      h("span.faint", {}, endingOf(alert) + (alert.muted ? ", muted" : "")),
+    ]);
+  return table(["Its alerts", "Began", "State"], rows);
 }

@@ -11,10 +11,22 @@ function h(selector, attributes, ...children) {
   const [tag, ...classes] = selector.split(".");
   const element = document.createElement(tag || "div");
   if (classes.length) element.className = classes.join(" ");
+  return populate(element, attributes, children);
+}
+
+function svg(tag, attributes, ...children) {
+  return populate(
+    document.createElementNS("http://www.w3.org/2000/svg", tag),
+    attributes,
+    children,
+  );
+}
+
+function populate(element, attributes, children) {
   for (const [name, value] of Object.entries(attributes ?? {})) {
     if (value !== null && value !== undefined) setAttribute(element, name, value);
   }
-  element.append(...present(children));
+  for (const child of present(children)) element.append(child);
   return element;
 }
 

@@ -1,4 +1,4 @@
-// Numbers, names and times as a person reads them.
+// Numbers and times as a person reads them.
 
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const SECOND = 1000;
@@ -19,22 +19,21 @@ function reading(number) {
   return number.toLocaleString("en-US", { maximumSignificantDigits: 6 });
 }
 
-/** Cut from the middle: generated names share their start, and often their end too. */
-function shorten(name, length) {
-  const letters = [...name];
-  if (letters.length <= length) return name;
-  const head = Math.floor(length * 0.4);
-  return `${letters.slice(0, head).join("")}…${letters.slice(head + 1 - length).join("")}`;
+/** A value on an axis, where there is room for about nine letters. */
+function tickValue(number) {
+  const size = Math.abs(number);
+  if (size !== 0 && (size >= 1e15 || size < 1e-5))
+    return Number(number.toPrecision(4)).toExponential();
+  const notation = size >= 1e7 ? "compact" : "standard";
+  return number.toLocaleString("en-US", { notation, maximumSignificantDigits: 7 });
 }
 
+/** To two or three digits, as the terminal has it: 250 ms, 45 s, 2.5 h. */
 function duration(ms) {
-  if (ms > 0 && ms < SECOND) return `${Number(ms.toPrecision(2))} ms`;
-  if (ms < 10 * SECOND) return `${Number((ms / SECOND).toFixed(1))} s`;
-  const units = Object.entries({ d: DAY, h: HOUR, min: MINUTE, s: SECOND });
-  const first = units.findIndex(([, size]) => ms >= size);
-  const [[unit, size], smaller] = units.slice(first);
-  const rest = smaller ? Math.floor((ms % size) / smaller[1]) : 0;
-  return `${Math.floor(ms / size)} ${unit}${rest ? ` ${rest} ${smaller[0]}` : ""}`;
+  const units = Object.entries({ d: DAY, h: HOUR, min: MINUTE });
+  const [unit, size] = units.find(([, size]) => ms >= 2 * size) ?? ["s", SECOND];
+  if (ms < SECOND) return `${Number(ms.toPrecision(3))} ms`;
+  return `${Number((ms / size).toFixed(ms < 10 * size ? 1 : 0))} ${unit}`;
 }
 
 /** Turns one network's sample numbers into times, or leaves them be without time stamps. */
@@ -42,7 +41,7 @@ class Clock {
   constructor(network, utc) {
     this.timed = Boolean(network.clock);
     this.period = network.clock?.period_ms ?? 1;
-    this.origin = this.timed ? network.clock.ms - (network.last ?? 0) * this.period : 0;
+    this.origin = this.timed ? network.clock.ms - network.last * this.period : 0;
     this.utc = utc;
   }
 

@@ -4,6 +4,7 @@ const PRIORITY_OVER_DOTS = 20; // priority from which a name matters more than o
 const PRIORITY_ALWAYS = 50;
 const MANY_DOTS = 70; // dots in view from which ordinary names are spaced out, to stay legible
 const SPARSE_LABEL_GAP = 22;
+const FAR_GAPS = [16, 34, 60, 100]; // pixels from its dot at which an essential label may stand
 
 const boxStyle = ({ x, y, width, height }) =>
   `left:${Math.round(x)}px;top:${Math.round(y)}px;width:${Math.ceil(width)}px;height:${height}px`;
@@ -20,8 +21,28 @@ function crosses(from, to, box) {
   return Math.max(x[0], y[0], 0) < Math.min(x[1], y[1], 1);
 }
 
+/** Boxes around a dot, `gap` from its centre. */
+function boxesAround(dot, gap, width, height, room) {
+  const [above, below] = [dot.y - gap - height, dot.y + gap];
+  const centred = clamp(dot.x - width / 2, 0, room - width);
+  const corners = [
+    [centred, below],
+    [centred, above],
+    [dot.x + gap, dot.y - height / 2],
+    [dot.x - gap - width, dot.y - height / 2],
+    ...[dot.x, dot.x - width].flatMap((x) => [below, above].map((y) => [x, y])),
+  ];
+  const boxes = corners.map(([x, y]) => ({ x, y, width, height }));
+  const crossed = new Set(
+    boxes.filter((box) => dot.neighbours.some((to) => crosses(dot, to, box))),
+  );
+  return boxes.sort((a, b) => crossed.has(a) - crossed.has(b));
+}
+
+/** No label ever covers a suspect's dot. `leaders` are lines from dots to their distant labels. */
 class LabelPlacer {
   #labels = [];
+  leaders = [];
 
   constructor(width, height, dots) {
     Object.assign(this, { width, height });
@@ -29,28 +50,20 @@ class LabelPlacer {
     const inView = [...dots].filter((dot) => this.#inView(dot));
     this.dots = inView.map(square);
     this.marks = inView.filter((dot) => dot.marked).map(square);
+    this.suspects = inView.filter((dot) => dot.suspect).map(square);
   }
 
   beside(dot, width, height, priority) {
     if (!this.#inView(dot)) return null;
-    const gap = dot.radius + 2;
-    const centred = clamp(dot.x - width / 2, 0, this.width - width);
-    const corners = [
-      [centred, dot.y + gap],
-      [centred, dot.y - gap - height],
-      [dot.x + gap, dot.y - height / 2],
-      [dot.x - gap - width, dot.y - height / 2],
-      ...[dot.x, dot.x - width].flatMap((x) => [
-        [x, dot.y + gap],
-        [x, dot.y - gap - height],
-      ]),
-    ];
-    const boxes = corners.map(([x, y]) => ({ x, y, width, height }));
-    const crossed = new Set(boxes.filter((box) => dot.neighbours.some((to) => crosses(dot, to, box))));
-    return this.#take(
-      boxes.sort((a, b) => crossed.has(a) - crossed.has(b)),
-      priority,
-    );
+    const essential = priority > PRIORITY_ALWAYS;
+    const around = (gap) => boxesAround(dot, dot.radius + gap, width, height, this.width);
+    const near = around(2);
+    const box = this.#take(essential ? [...near, ...FAR_GAPS.flatMap(around)] : near, priority);
+    if (box && !near.includes(box)) {
+      const end = { x: clamp(dot.x, box.x, box.x + width), y: clamp(dot.y, box.y, box.y + height) };
+      this.leaders.push([dot, end]);
+    }
+    return box;
   }
 
   along(middle, [from, to], width, height) {
@@ -71,11 +84,12 @@ class LabelPlacer {
 
   #take(boxes, priority) {
     const clearOf = (others, gap) => (box) => !others.some((other) => overlap(box, other, gap));
-    const distance = priority < PRIORITY_OVER_DOTS && this.dots.length > MANY_DOTS ? SPARSE_LABEL_GAP : 0;
+    const distance =
+      priority < PRIORITY_OVER_DOTS && this.dots.length > MANY_DOTS ? SPARSE_LABEL_GAP : 0;
     const free = boxes.filter((box) => this.#inView(box)).filter(clearOf(this.#labels, distance));
     let box = free.find(clearOf(this.dots, 0));
     if (priority >= PRIORITY_OVER_DOTS) box ??= free.find(clearOf(this.marks, 0));
-    if (priority > PRIORITY_ALWAYS) box ??= free[0] ?? boxes[0];
+    if (priority > PRIORITY_ALWAYS) box ??= free.find(clearOf(this.suspects, 0));
     if (box) this.#labels.push(box);
     return box;
   }

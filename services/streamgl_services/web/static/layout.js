@@ -2,7 +2,7 @@
 
 const EDGE_LENGTH = 80;
 const PART_GAP = 1.1 * EDGE_LENGTH;
-const ASPECT = 1.7; // of the usual stage; the picture is then stretched to the real one
+const ASPECT = 1.35; // of the usual stage; the picture is then stretched to the real one
 const EDGES_PER_SENSOR = 3; // the layout uses only the strongest, or a dense graph collapses
 const LAYOUT_TRIES = 6;
 const MAX_EDGES_TO_RETRY = 120;
@@ -96,7 +96,8 @@ function alignHorizontally(points) {
 }
 
 function layOutPart(scene, names) {
-  if (names.length <= 2) return alignHorizontally(names.map((_, at) => ({ x: at * EDGE_LENGTH, y: 0 })));
+  if (names.length <= 2)
+    return alignHorizontally(names.map((_, at) => ({ x: at * EDGE_LENGTH, y: 0 })));
   const pairs = layoutEdges(scene, names);
   let best = null;
   for (let attempt = 1; attempt <= LAYOUT_TRIES && best?.crossed !== 0; attempt++) {
@@ -140,13 +141,16 @@ function layOut(scene) {
 
 /** Give a sensor that joined the roomiest place near its neighbours. No other sensor moves. */
 function placeNewcomer(places, sensor) {
-  const neighbours = present(sensor.edges.flatMap((edge) => edge.sensors.map((s) => places.get(s))));
+  const neighbours = present(
+    sensor.edges.flatMap((edge) => edge.sensors.map((s) => places.get(s))),
+  );
   const distances = (spot, others) => others.map((p) => Math.hypot(p.x - spot.x, p.y - spot.y));
   const steps = Array.from({ length: 21 }, (_, step) => step / 20);
   const spots = steps.flatMap((x) => steps.map((y) => ({ x, y })));
   const taken = [...places.values()];
   const scores = spots.map(
-    (spot) => Math.min(...distances(spot, taken)) - 0.3 * Math.max(0, ...distances(spot, neighbours)),
+    (spot) =>
+      Math.min(...distances(spot, taken)) - 0.3 * Math.max(0, ...distances(spot, neighbours)),
   );
   places.set(sensor.name, spots[scores.indexOf(Math.max(...scores))]);
 }

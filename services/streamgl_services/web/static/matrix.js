@@ -5,7 +5,6 @@ const NAME_PITCH = 12; // pixels that a row or column needs for its name
 const MARK_SIZE = 12; // a finding stays this large however small its cell is
 const ORDINALS = ["1st", "2nd", "3rd"];
 const LARGEST_CELL = 48;
-const DRAG_PIXELS = 4;
 const READABLE_ROWS = 24; // as many as have room for their names
 
 class MatrixView {
@@ -17,35 +16,26 @@ class MatrixView {
   constructor(select) {
     const canvas = this.#canvas;
     const pointOf = (event) => ({ x: event.offsetX, y: event.offsetY });
-    let dragged = 0;
-    canvas.addEventListener("pointerdown", () => (dragged = 0));
+    watchGestures(canvas, this);
     canvas.addEventListener("pointerleave", hideTip);
-    canvas.addEventListener("pointermove", (event) => {
-      if (!event.buttons) return this.#hover(pointOf(event));
-      dragged += Math.hypot(event.movementX, event.movementY);
-      this.#offset = { x: this.#offset.x - event.movementX, y: this.#offset.y - event.movementY };
-      this.#paint();
-    });
+    canvas.addEventListener("pointermove", (event) => event.buttons || this.#hover(pointOf(event)));
     canvas.addEventListener("click", (event) => {
       const found = this.#find(pointOf(event));
-      if (found && dragged < DRAG_PIXELS) select(found);
-    });
-    canvas.addEventListener("wheel", (event) => {
-      event.preventDefault();
-      this.zoom(event.deltaY < 0 ? 1.2 : 1 / 1.2, pointOf(event));
+      if (found) select(found);
     });
   }
 
-  draw(scene, selection, matches) {
+  draw(scene, selection, search) {
     const { name } = scene.network;
     const known = this.#orders.get(name) ?? connectedParts(scene).flat();
     const drawn = new Set(scene.drawn.map((sensor) => sensor.name));
     this.#orders.set(name, [...new Set([...known, ...drawn])]);
     this.order = this.#orders.get(name).filter((each) => drawn.has(each));
     this.index = new Map(this.order.map((each, at) => [each, at]));
+    this.names = { x: shortNames(this.order, 16), y: shortNames(this.order, 20) };
     const subject = JSON.stringify([name, scene.incident?.id]);
     const moved = subject !== this.subject;
-    Object.assign(this, { scene, selection, matches, subject });
+    Object.assign(this, { scene, selection, search, subject });
     if (moved) this.#frameFindings();
     else this.#paint();
   }
@@ -55,15 +45,27 @@ class MatrixView {
     const concerned = this.scene.drawn.filter(
       (sensor) => sensor.rank || sensor.edges.some((edge) => edge.state !== "normal"),
     );
-    const count = this.order.length;
     const [low, high] = extent(concerned.map((sensor) => this.index.get(sensor.name)));
-    const crowded = concerned.length > 0 && count > 2 * READABLE_ROWS;
-    const rows = crowded ? clamp(1.2 * (high - low), READABLE_ROWS, count) : count;
+    if (concerned.length > 0 && this.order.length > 2 * READABLE_ROWS) this.#frame(low, high);
+    else this.#frame(0, this.order.length - 1);
+  }
+
+  #frame(low, high) {
+    const count = this.order.length;
+    const rows = Math.min(Math.max(1.2 * (high - low + 1), READABLE_ROWS), count);
     this.#scale = count / rows;
     this.#paint();
-    if (!crowded) return;
     const first = (low + high + 1 - rows) / 2;
     this.#offset = { x: first * this.cell.x, y: first * this.cell.y };
+    this.#paint();
+  }
+
+  reveal(name) {
+    if (this.index.has(name)) this.#frame(this.index.get(name), this.index.get(name));
+  }
+
+  pan(dx, dy) {
+    this.#offset = { x: this.#offset.x - dx, y: this.#offset.y - dy };
     this.#paint();
   }
 
@@ -136,6 +138,8 @@ class MatrixView {
     this.#paintCells(pen, size);
     pen.restore();
     for (const axis of ["x", "y"]) this.#paintNames(pen, axis, area[axis]);
+    const row = (y) => this.order[Math.floor((this.#offset.y + y) / this.cell.y)];
+    canvas.ariaLabel = `Matrix of edge strengths, from ${row(0)} to ${row(area.y - 0.01)}`;
   }
 
   #paintCells(pen, size) {
@@ -150,7 +154,8 @@ class MatrixView {
       pen.fillStyle = colour("line");
       pen.fillRect(x, y, width, height);
       const sensor = this.scene.sensors.get(name);
-      if (!sensor.rank && !this.selection?.includes(name)) continue;
+      if (!sensor.rank && !this.selection?.includes(name) && this.search.current !== sensor)
+        continue;
       const tone = sensorTone(sensor);
       pen.fillStyle = `${colour(tone === "plain" ? "accent" : tone)}24`;
       pen.fillRect(0, y, size.x, height);
@@ -177,10 +182,13 @@ class MatrixView {
     }
   }
 
-  /** As many names as fit, those of suspects first. */
+  /** As many names as fit: the one searched for first, then the suspects'. */
   #paintNames(pen, axis, length) {
-    const priority = ({ rank, alert, name }) =>
-      rank ? 9 - rank : this.selection?.includes(name) || this.matches(name) ? 2 : alert ? 1 : 0;
+    const priority = ({ rank, alert, name }) => {
+      if (name === this.search.current?.name) return 9;
+      if (rank) return 9 - rank;
+      return this.selection?.includes(name) || this.search.matches(name) ? 2 : alert ? 1 : 0;
+    };
     const sensors = this.order.map((name) => this.scene.sensors.get(name));
     const needed = axis === "x" ? NAME_PITCH + 2 : NAME_PITCH;
     const spacing = this.cell[axis] < needed ? 2 * needed : 0; // spaced names are easier to read
@@ -202,7 +210,7 @@ class MatrixView {
       else pen.translate(NAME_ROOM.x - 6, at);
       if (axis === "x") pen.rotate(-Math.PI / 3.6);
       const room = axis === "x" ? NAME_ROOM.y * 1.15 : NAME_ROOM.x - 10;
-      pen.fillText(mark + shorten(sensor.name, axis === "x" ? 16 : 20), 0, 0, room);
+      pen.fillText(mark + this.names[axis].get(sensor.name), 0, 0, room);
       pen.restore();
     }
   }

@@ -7,7 +7,7 @@ const EDGE_SIGNS = { lost: "×", appeared: "+", changed: "Δ" };
 const isOpen = (alert) => alert.ended === null;
 const isCritical = (incident) => incident.severity !== "warning";
 const kindOf = (alert) => alert.type.split(".")[1];
-const isDrawn = (sensor) => sensor.role === "watched" || sensor.role === "context" || sensor.alert;
+const isModelled = (sensor) => sensor.role === "watched" || sensor.role === "context";
 
 /** Live: the newest open incident. In a report: the longest. Critical ones come first. */
 function leadingIncident(network, live) {
@@ -16,16 +16,21 @@ function leadingIncident(network, live) {
   return candidates.sort((a, b) => isCritical(b) - isCritical(a) || weight(b) - weight(a))[0];
 }
 
-function buildScene(network, chosenIncident, live) {
-  const chosen = network.incidents.find((each) => each.id === chosenIncident);
-  const incident = chosen ?? leadingIncident(network, live);
-  const now = !incident || (live && isOpen(incident));
+/**
+ * `now` is false for an incident that has ended. The `alert` of a sensor or an edge is the one
+ * to draw: its open one, or its last in that incident. A sensor's `open` is always today's.
+ * `judged` is whether the lack of an alert means anything.
+ */
+function buildScene(network, incident, judged) {
+  const now = !incident || isOpen(incident);
   const own = incident ? network.alerts.filter((alert) => alert.incident === incident.id) : [];
-  const alerts = now ? network.alerts.filter(isOpen) : own;
+  const open = network.alerts.filter(isOpen);
 
-  const sensors = new Map(network.sensors.map((each) => [each.name, { ...each, edges: [] }]));
+  const sensors = new Map(
+    network.sensors.map((each) => [each.name, { ...each, judged, edges: [] }]),
+  );
   const sensorOf = (name) => {
-    if (!sensors.has(name)) sensors.set(name, { name, role: "retired", score: null, edges: [] });
+    if (!sensors.has(name)) sensors.set(name, { name, role: "retired", peers: [], edges: [] });
     return sensors.get(name);
   };
   const edges = new Map();
@@ -34,13 +39,16 @@ function buildScene(network, chosenIncident, live) {
     const state = now ? edge.state : "normal";
     if (now || usual) edges.set(keyOf(edge.sensors), { ...edge, usual, state });
   }
-  for (const alert of alerts.toReversed()) {
-    if (alert.type.startsWith("sensor.")) {
+  for (const alert of open) {
+    if (alert.sensors.length === 1) sensorOf(alert.sensors[0]).open = alert;
+  }
+  for (const alert of now ? open : own) {
+    if (alert.sensors.length === 1) {
       sensorOf(alert.sensors[0]).alert = alert;
       continue;
     }
     const key = keyOf(alert.sensors);
-    const edge = edges.get(key) ?? { sensors: alert.sensors, baseline: alert.before, lag: null };
+    const edge = edges.get(key) ?? { sensors: alert.sensors, baseline: alert.before, lead: null };
     const strength = now ? (edge.strength ?? alert.after) : alert.after;
     edges.set(key, { ...edge, strength, alert, state: kindOf(alert) });
   }
@@ -50,46 +58,44 @@ function buildScene(network, chosenIncident, live) {
   }
   const suspects = incident?.sensors.slice(0, RANKED_SUSPECTS) ?? [];
   suspects.forEach((name, index) => (sensorOf(name).rank = index + 1));
-  const drawn = [...sensors.values()].filter((each) => isDrawn(each) || each.rank || each.edges[0]);
-  return { network, incident, chosen, now, own, sensors, edges, drawn };
-}
-
-/** The evidence against the leading suspect: its own alert, or else its first edge's. */
-function leadingAlert({ incident, own, now }) {
-  const current = now ? own.filter(isOpen) : own;
-  const alerts = current.filter((alert) => alert.sensors.includes(incident.sensors[0]));
-  return alerts.find((each) => each.sensors.length === 1) ?? alerts.at(-1);
-}
-
-/** An incident keeps its summary when the alert behind that ends and another holds it open. */
-function headlineOf(scene) {
-  const { summary } = scene.incident;
-  const outdated = scene.now && scene.own.some((each) => each.summary === summary && !isOpen(each));
-  return (outdated && leadingAlert(scene)?.summary) || summary;
+  const drawn = [...sensors.values()].filter(
+    (each) => isModelled(each) || each.alert || each.rank || each.edges.length,
+  );
+  const lead = own.find((alert) => alert.id === incident.lead);
+  return { network, incident, now, own, lead, sensors, edges, drawn };
 }
 
 /** The sensor or edge to chart when none is chosen. */
-function defaultSelection(scene) {
-  const suspect = scene.incident?.sensors[0];
-  const alert = leadingAlert(scene);
-  if (alert) return alert.sensors;
+function defaultSelection({ incident, lead, sensors }) {
+  const suspect = incident?.sensors[0];
+  if (lead?.sensors.includes(suspect)) return lead.sensors;
   if (suspect !== undefined) return [suspect];
   const links = (sensor) => sensor.edges.filter((edge) => edge.usual).length;
-  const candidates = [...scene.sensors.values()].sort((a, b) => links(b) - links(a));
+  const candidates = [...sensors.values()].sort((a, b) => links(b) - links(a));
   const hub = candidates.find((each) => each.role === "watched") ?? candidates[0];
   return hub ? [hub.name] : null;
 }
 
+function alertState(alert) {
+  const kind = isOpen(alert) || kindOf(alert) === "diverged" ? "" : "was ";
+  return kind + kindOf(alert) + (alert.muted ? ", muted" : "");
+}
+
+function alertTone(alert) {
+  if (alert.muted) return "plain";
+  return /stuck|silent/.test(alert.type) ? "warning" : "critical";
+}
+
 function sensorState(sensor) {
-  if (sensor.alert) return kindOf(sensor.alert) + (sensor.alert.muted ? ", muted" : "");
+  if (sensor.alert) return alertState(sensor.alert);
   if (sensor.rank) return "suspect";
-  return sensor.role === "watched" ? "normal" : sensor.role;
+  if (sensor.role !== "watched") return sensor.role;
+  return sensor.judged ? "no alert" : "not judged";
 }
 
 function sensorTone(sensor) {
-  if (!sensor.alert) return sensor.rank === 1 ? "critical" : "plain";
-  if (sensor.alert.muted) return "plain";
-  return kindOf(sensor.alert) === "diverged" ? "critical" : "warning";
+  if (sensor.alert) return alertTone(sensor.alert);
+  return sensor.rank === 1 ? "critical" : "plain";
 }
 
 function edgeStrengths(edge) {
@@ -97,11 +103,9 @@ function edgeStrengths(edge) {
   return `${fixed(edge.baseline)} → ${fixed(edge.strength)}`;
 }
 
-function edgeTiming(edge, clock) {
-  if (edge.lag === null) return "";
-  if (Math.abs(edge.lag) < 0.5) return "in step";
-  const leader = edge.sensors[edge.lag > 0 ? 0 : 1];
-  return `${leader} leads by ${clock.length(Math.round(Math.abs(edge.lag)))}`;
+function edgeTiming({ sensors, lead }) {
+  if (lead === null) return "";
+  return lead.by ? `${sensors[lead.leader]} leads by ${lead.by}` : "in step";
 }
 
 function edgeTip(edge) {
@@ -109,5 +113,6 @@ function edgeTip(edge) {
   return [
     h("b", {}, edge.sensors.join(" – ")),
     h("", {}, `${state}strength ${edgeStrengths(edge)}`),
+    h("", {}, edgeTiming(edge)),
   ];
 }

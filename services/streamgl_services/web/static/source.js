@@ -44,12 +44,13 @@ function serverSource() {
   };
 }
 
+/** It answers at once, which printing relies on. */
 function reportSource(report) {
   const network = (name) => report.networks.find((each) => each.name === name);
   return {
     kind: report.kind,
-    fleet: async () => report.fleet,
-    network: async (name) => network(name),
-    series: async (name, sensors) => pickSeries(network(name).series, sensors),
+    fleet: () => report.fleet,
+    network,
+    series: (name, sensors) => pickSeries(network(name).series, sensors),
   };
 }

@@ -1,0 +1,31 @@
+"""Titled sections of text and tables, which a command can add to a report."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class ReportTable:
+    """Cells are text, already formatted. The report shows every row."""
+
+    headings: Sequence[str]
+    rows: Sequence[Sequence[str]]
+
+
+@dataclass(frozen=True)
+class CodeBlock:
+    """Text to copy, such as a command or settings."""
+
+    code: str
+
+
+@dataclass(frozen=True)
+class ReportSection:
+    """A string among the ``parts`` is a paragraph. Nothing is read as markup."""
+
+    title: str
+    parts: Sequence[str | ReportTable | CodeBlock]
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
