@@ -1,5 +1,6 @@
 """Kafka Connect's JSON envelope: a ``schema`` that types a ``payload``."""
 
+from functools import lru_cache
 from typing import Any
 
 from streamgl.errors import InputError
@@ -75,10 +76,15 @@ def _typed(value: Any, schema: Any, depth: int) -> Any:
     if isinstance(name, str) and name in _TIMES and isinstance(value, int):
         unit, part = _TIMES[name]
         try:
-            return format_time(scaled_ns(value, unit))[part]
+            return _formatted(value, unit)[part]
         except InputError:
             return f"{value} (out of range)"  # an error only if this field is the time
     return value
+
+
+@lru_cache(maxsize=64)  # the readings of one moment often come in a record each
+def _formatted(count: int, unit: int) -> str:
+    return format_time(scaled_ns(count, unit))
 
 
 _PLAIN = frozenset(("type", "optional", "field", "default", "doc"))

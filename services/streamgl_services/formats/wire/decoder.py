@@ -49,8 +49,9 @@ def detect_format(data: bytes) -> str | None:
 class RecordDecoder:
     """A record gives the same readings whatever came before it, so that a replay is exact.
 
-    There are two exceptions. Lines of a file that have no time at all are numbered, and a name
-    from ``--sensor-name`` that two series turn out to share is refused to one of them.
+    There are three exceptions. Lines of a file that have no time at all are numbered. A name that
+    two series turn out to share is refused to one of them. And some readings depend on
+    ``memory``, which a checkpoint must hold.
     """
 
     def __init__(self, options: InputOptions) -> None:
@@ -151,6 +152,12 @@ class RecordDecoder:
         """Returns the record's format."""
         own = _own_stamp(record)
         found, parts = self._parser.parse(record, None if own is None else record.timestamp)
+        if type(parts) is list and len(parts) == 1:  # the commonest, without the bookkeeping
+            [part] = parts
+            if type(part) is Point and 0 < len(part.fields) <= MAX_FIELDS:
+                self._place(part, record, own, {})
+                self.formats[found] += 1
+                return found
         first: tuple[int, UnreadableError] | None = None
         total = bad = fields = 0
         empty = True

@@ -24,6 +24,10 @@ _LINE = re.compile(
     rf"({_KEY}=(?:{_VALUE})(?:,{_KEY}=(?:{_VALUE}))*+)"
     r"(?: ++(-?[0-9]{1,19}+))?+[ \t\r]*+(?:\n|\Z)"
 )
+_PLAIN_FIELD = rb"[\w.-]++=[-+.0-9eiu]++"
+_PLAIN_LINE = re.compile(
+    rb"([A-Za-z][!-\[\]-~]*+) (%s(?:,%s)*+)(?: ([0-9]{1,19}+))?\n?" % (_PLAIN_FIELD, _PLAIN_FIELD)
+)
 _TAG = re.compile(rf",({_KEY})=({_TAG_VALUE})")
 _FIELD = re.compile(rf"({_KEY})=({_VALUE})")
 _BLANKS_AND_COMMENTS = re.compile(r"(?:\s++|#[^\n]*+)*+")
@@ -50,6 +54,8 @@ class InfluxFormat(WireFormat):
         return _LIKENESS.match(data.decode(errors="replace")) is not None
 
     def read(self, data: bytes, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
+        if line := self._lines.read_plain(data):
+            return "influx", [self._metrics.point(*line)]
         text = _text(bare_text(data))
         if self._context.options.format is None and not _LIKENESS.match(text):
             raise UnreadableError(
@@ -87,15 +93,23 @@ class LineReader:
     def __init__(self) -> None:
         self._series: BoundedCache[tuple[str, dict[str, str]]] = BoundedCache()
 
+    def read_plain(self, data: bytes) -> Line | None:
+        """The fast path, for a record of one line with plain numbers, of a series seen before."""
+        found = _PLAIN_LINE.fullmatch(data)
+        if found is None or (series := self._series.get(found[1].decode())) is None:
+            return None
+        stamp = None if found[3] is None else _stamp(int(found[3]))
+        return series[0], dict(series[1]), _fields(found[2].decode()), stamp
+
     def read(self, line: re.Match[str] | str) -> Line:
         if isinstance(line, str):
             raise UnreadableError(
                 "malformed", f"{shown(line)} is not 'measurement[,tag=value] field=value [time]'."
             )
         name, tag_text, field_text, time = line.groups()
-        if (series := self._series.get((name, tag_text))) is None:
+        if (series := self._series.get(name + tag_text)) is None:
             series = _ESCAPED_IN_MEASUREMENT.sub(r"\1", name), _tags(tag_text)
-            self._series.keep((name, tag_text), series, [name, *series[1], *series[1].values()])
+            self._series.keep(name + tag_text, series, [name, *series[1], *series[1].values()])
         stamp = None if time is None else _stamp(int(time))
         return series[0], dict(series[1]), _fields(field_text), stamp
 

@@ -10,8 +10,6 @@ from streamgl_services.formats.wire.records import RecordLike
 from streamgl_services.formats.wire.telegraf import MetricReader, telegraf_items
 from streamgl_services.formats.wire.wire_format import FormatContext, Parts, WireFormat, each_part
 
-_OPEN_BRACE = ord("{")
-
 
 class JsonFormat(WireFormat):
     names = ("native", "json", "connect", "telegraf", "senml")
@@ -21,10 +19,10 @@ class JsonFormat(WireFormat):
         self._documents = DocumentReader(context)
 
     def recognises(self, data: bytes) -> bool:
-        return data[0] == _OPEN_BRACE or bare_text(data)[0] in b"{["
+        return data[0] in b"{[" or (not data[:1].isalpha() and bare_text(data)[0] in b"{[")
 
     def read(self, data: bytes, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
-        documents = parse_documents(data if data[0] == _OPEN_BRACE else bare_text(data))
+        documents = parse_documents(data if data[0] in b"{[" else bare_text(data))
         dialect = self._context.options.format or format_of(documents[0])
         return dialect, self._documents.read(dialect, documents, record_ms)
 

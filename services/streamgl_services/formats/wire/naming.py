@@ -104,9 +104,9 @@ class Namer:
             for name in series:
                 if not 0 < len(name) <= MAX_NAME_LENGTH or name.isspace():
                     check_name(name)
-            if not point.unit:
-                return series
-            names = series
+            for name in series if point.unit else ():
+                self._claim(network, name, f"{name},unit={point.unit}", stamp)
+            return series
         if point.unit:
             series = [f"{name},unit={point.unit}" for name in series]
         for name in names:

@@ -1,6 +1,7 @@
 """SenML in JSON (RFC 8428): a pack of records whose base fields carry over."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 from streamgl.errors import InputError
@@ -24,6 +25,7 @@ _DEVICE = re.compile(
     r"(?i)urn:dev:\w+:[^:/_;]+|(?:.*[:/_])?(?=[a-f-]*[0-9])[0-9a-f-]{12,}|.*[:/]|"
     r"(?:.*[:/_])?(?:[0-9a-f]{2}:){5,7}[0-9a-f]{2}"
 )
+_OTHER_VALUES = frozenset(("vb", "vs", "vd", "s"))
 _BASES = frozenset(("bn", "bt", "bu", "bv", "bs"))
 
 
@@ -33,8 +35,8 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
     points = []
     for record in pack if isinstance(pack, list) else [pack]:
         _check(record)
-        if not _BASES.isdisjoint(record):
-            base |= {label: record[label] for label in _BASES.intersection(record)}
+        for label in _BASES.intersection(record):
+            base[label] = record[label]
         own, unit = record.get("n", ""), record.get("u", base["bu"])
         by_network = options.network_field == "bn"
         name = own if by_network and own else base["bn"] + own
@@ -50,12 +52,17 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
             point.network = record.get(options.network_field)
         if quality := options.quality_field:
             point.mark_missing(bad_flag(quality, record.get(quality)), fields)
-        if unit and (not own or _DEVICE.fullmatch(name)):
+        if unit and (not own or _names_a_device(name)):
             point.tags = {"unit": unit}  # only the unit says what the device measured
         else:
             point.unit = unit
         points.append(point)
     return points
+
+
+@lru_cache(maxsize=4096)
+def _names_a_device(name: str) -> bool:
+    return bool(_DEVICE.fullmatch(name))
 
 
 def _check(record: Any) -> None:
@@ -70,7 +77,7 @@ def _check(record: Any) -> None:
             )
         if label in _TYPES:
             raise UnreadableError("malformed", f"SenML's field {label!r} is {shown(value)}.")
-    for label in ("bn", "bu"):
+    for label in ("bn", "bu", "u"):
         if label in record and len(record[label]) > MAX_NAME_LENGTH:
             raise UnreadableError("bad_name", f"{label!r} is over {MAX_NAME_LENGTH} characters.")
     if record.get("bver", 10) not in VERSIONS:
@@ -80,6 +87,8 @@ def _check(record: Any) -> None:
 
 
 def _values(record: dict[str, Any], base: dict[str, Any], name: str) -> dict[str, Any]:
+    if "v" in record and base["bs"] is None and _OTHER_VALUES.isdisjoint(record):
+        return {name: _add(record["v"], base["bv"])}
     given = [label for label in ("v", "vb", "vs", "vd") if label in record]
     if len(given) > 1:
         raise UnreadableError("malformed", f"A SenML record has both {' and '.join(given)}.")

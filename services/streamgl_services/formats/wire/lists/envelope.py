@@ -1,7 +1,7 @@
 """Sorts an object's lists into rows, channels, labels, and those that are not understood."""
 
 from collections import Counter, defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 from streamgl_services.cells.column_names import name_words
@@ -144,11 +144,11 @@ def _with_headings(lists: dict[str, list[Any]], scope: Scope) -> Scope:
     )
     for key, items in list(lists.items()):
         if arrays.is_time_list(key, items):
-            scope = replace(scope, times=lists.pop(key))
+            scope = scope._replace(times=lists.pop(key))
         elif (names := arrays.names_in(key, items)) and (
             widths[len(names)] or type(items[0]) is str
         ):
-            scope = replace(scope, columns=names)
+            scope = scope._replace(columns=names)
             del lists[key]
     return scope
 

@@ -1,15 +1,11 @@
 """What the objects around a list hand down to the readings in it."""
 
-from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from streamgl_services.cells.sensor_names import tidied
 from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.field_roles import FieldTypes, plain_key
 from streamgl_services.formats.wire.lists.vocabulary import (
-    NAME_GROUPS,
-    PUBLISHER,
-    TAG_PREFIXES,
     KeyRoles,
     key_roles,
 )
@@ -18,29 +14,29 @@ from streamgl_services.settings.input import InputOptions
 from streamgl_services.text.times import looks_like_time
 
 MAX_LABELS = 100
+_EMPTY: dict[str, Any] = {}  # never changed: a scope is extended by copying
 
 # OpenTelemetry's attributes of the sending process, which change when it is restarted.
 _PROCESS_TAGS = ("telemetry.", "process.", "os.", "host.arch", "service.version", "__name__")
 
 
-@dataclass(frozen=True, slots=True)
-class Scope:
+class Scope(NamedTuple):
     """``path`` goes before a reading's name. It is ``named`` if its end is a series' own name.
 
     ``times`` and ``columns`` are lists that give a meaning to other lists of their length.
     """
 
-    fields: dict[str, Any] = field(default_factory=dict)
-    time: dict[str, Any] = field(default_factory=dict)
+    fields: dict[str, Any] = _EMPTY
+    time: dict[str, Any] = _EMPTY
     path: tuple[str, ...] = ()
     named: bool = False
-    tags: dict[str, str] = field(default_factory=dict)
+    tags: dict[str, str] = _EMPTY
     times: list[Any] | None = None
     columns: list[str] | None = None
 
     def below(self, name: Any, *, named: bool = False) -> "Scope":
         part = tidied(str(name)[: MAX_NAME_LENGTH + 1])
-        return replace(self, path=(*self.path, part), named=named) if part else self
+        return self._replace(path=(*self.path, part), named=named) if part else self
 
     def tagged(self, tags: dict[str, Any]) -> "Scope":
         if len(tags) + len(self.tags) > MAX_LABELS:
@@ -51,7 +47,7 @@ class Scope:
             if type(value) in (str, int, float, bool) and value != ""
             if not key.startswith(_PROCESS_TAGS)
         }
-        return replace(self, tags=self.tags | new) if new else self
+        return self._replace(tags=self.tags | new) if new else self
 
 
 class ScopeReader:
@@ -96,33 +92,28 @@ class ScopeReader:
             time = {key if self._options.time_field else "time": fields[key]}
             used.add(key)
         own = {key: fields[key] for key in inherited if not _is_reply_status(key, fields[key])}
-        return replace(scope, fields=scope.fields | own, time=time)
+        return scope._replace(fields=scope.fields | own, time=time)
 
     def name(
         self, scope: Scope, fields: dict[str, Any], used: set[str], *, publisher_only: bool
     ) -> Scope:
         """Add the names and labels that an object gives to the series in it."""
-        names = {
-            plain_key(key): key
-            for key, value in fields.items()
-            if type(value) in (str, int) and key not in self.given
-        }
-        for group in PUBLISHER if publisher_only else (*PUBLISHER, *NAME_GROUPS):
-            if found := [names[name] for name in group if name in names]:
+        roles = self.roles(fields)
+        for group in roles.publisher if publisher_only else (*roles.publisher, *roles.names):
+            if found := [k for k in group if type(fields[k]) in (str, int) and k not in self.given]:
                 used.update(found)
                 scope = scope.below(fields[found[0]], named=True)
         tags = {}
-        for key in () if publisher_only else fields:
-            prefix = next(filter(key.startswith, TAG_PREFIXES), None)
-            if prefix and key not in used and key not in self.given:
-                tags[key.removeprefix(prefix)] = fields[key]
+        for key, tag in () if publisher_only else roles.tags:
+            if key not in used and key not in self.given:
+                tags[tag] = fields[key]
                 used.add(key)
-        return self.label(scope, tags)
+        return self.label(scope, tags) if tags else scope
 
     def label(self, scope: Scope, tags: dict[str, Any]) -> Scope:
         """A label that an option names becomes a field, and the others go into names."""
         if given := {key: tags.pop(key) for key in list(tags) if key in self.given}:
-            scope = replace(scope, fields=scope.fields | given)
+            scope = scope._replace(fields=scope.fields | given)
         return scope.tagged(tags)
 
 

@@ -152,7 +152,7 @@ class Unnester:
         """Whether an object is one value without a name."""
         if self._options.value_field:
             return self._options.value_field in fields and not roles.sensor
-        if roles.value is None or (roles.sensor and plain_key(roles.sensor) != "type"):
+        if roles.value is None or roles.is_named:
             return False
         return not (roles.weak_value and any(is_measured(key, fields[key]) for key in roles.others))
 
@@ -161,26 +161,34 @@ class Unnester:
             fields[self._container] = values
         if not key:
             return Row(scope.fields | fields, (), scope.tags, False, False)
-        roles, given = self._scopes.roles(fields), self._scopes.given
-        time, field = self._scopes.time_key(fields, roles), self._options.sensor_field
+        roles = self._scopes.roles(fields)
+        time, single = self._scopes.time_key(fields, roles), False
+        if not (roles.value and roles.is_named):
+            scope, single = self._name(fields, roles, scope, key)
+        if time or roles.typed_value:
+            self._rename(fields, roles, time)
+        fields = scope.fields | fields if time else scope.fields | scope.time | fields
+        return Row(fields, scope.path, scope.tags, time is not None, single)
+
+    def _name(
+        self, fields: dict[str, Any], roles: KeyRoles, scope: Scope, key: str
+    ) -> tuple[Scope, bool]:
+        """Name a row by its own label, or else by the objects around it, and say if the latter."""
+        given, field = self._scopes.given, self._options.sensor_field
         single = self._is_single(fields, roles) and not (field in fields or field in scope.fields)
         label = roles.series if single else None if roles.value else roles.slot
         sensors = [name for name in scope.fields if plain_key(name) in ("sensor", "sensorid")]
-        if label is None and not (roles.owned or scope.named or sensors):
+        if roles.identifier and not (label or roles.owned or scope.named or sensors):
             label = roles.identifier if single or _lists_owners(key) else None
         if label and label not in given and type(fields[label]) in (str, int):
             scope = scope.below(fields.pop(label), named=True)
-        elif single and not scope.named and roles.sensor:
+        elif not scope.named and roles.sensor:
             single = False  # its "type" names it
-        self._rename(fields, roles, time)
-        fields = scope.fields | fields if time else scope.fields | scope.time | fields
-        path = scope.path
-        if single and path:
-            path = (*(str(fields.pop(name)) for name in sensors if name not in given), *path)
-            fields[field or "sensor"], path = path[-1], path[:-1]
-        return Row(
-            fields, path, scope.tags, time is not None, single and not (label or roles.sensor)
-        )
+        if single and scope.path:
+            outer = dict(scope.fields)
+            path = (*(str(outer.pop(name)) for name in sensors if name not in given), *scope.path)
+            scope = scope._replace(fields=outer | {field or "sensor": path[-1]}, path=path[:-1])
+        return scope, single and not (label or roles.sensor)
 
     def _rename(self, fields: dict[str, Any], roles: KeyRoles, time: str | None) -> None:
         """Give the time and the value the keys that a flat object is read by."""

@@ -1,8 +1,9 @@
 """What the keys in and around a list say about it."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from streamgl_services.cells.column_names import name_words
 from streamgl_services.formats.wire.field_roles import (
@@ -47,15 +48,15 @@ ABOUT_A_LIST = re.compile(
     r"(?:.* )?(?:id|version|status|code|seq|sequence(?: number)?|offset|page|pages|limit|size|"
     r"count|total|took|interval|step|temporality|flags|type)"
 )
-TAG_PREFIXES = ("tags.", "labels.", "metric.labels.", "resource.labels.", "metric.", "dimensions.")
+_TAG_PREFIXES = ("tags.", "labels.", "metric.labels.", "resource.labels.", "metric.", "dimensions.")
 
 # One name of each group goes into the names of the series below it.
-PUBLISHER = (("publisherid",), ("datasetwritername", "datasetwriterid"))
+_PUBLISHER = (("publisherid",), ("datasetwritername", "datasetwriterid"))
 _SERIES = (
     "metricname", "propertyalias", "propertyid", "target", "label", "key", "alias", "externalid",
     "path", "code",
 )  # fmt: skip
-NAME_GROUPS = (
+_NAME_GROUPS = (
     ("plugin",),
     ("plugininstance",),
     (*SENSORS[2:-1], *_SERIES[:-1]),
@@ -81,15 +82,19 @@ class KeyRoles:
     weak_value: bool  # "v" and "state" are as often one of several readings
     typed_value: bool  # such as "asDouble"
     sensor: str | None  # a name that a flat object is known by
+    is_named: bool  # by a ``sensor`` other than "type", which is as often how a value is stored
     series: str | None  # a name that counts only in a list
     identifier: str | None
     slot: str | None
     position: str | None
     owned: bool
     others: tuple[str, ...]
+    publisher: list[list[str]]
+    names: list[list[str]]
+    tags: list[tuple[str, str]]  # a key, and its name as a label
 
 
-def key_roles(keys: Iterable[str]) -> KeyRoles:
+def key_roles(keys: Sequence[str]) -> KeyRoles:
     plain: dict[str, str] = {}
     for key in keys:
         plain.setdefault(plain_key(key), key)
@@ -112,15 +117,28 @@ def key_roles(keys: Iterable[str]) -> KeyRoles:
         weak_value=value is not None and plain_key(value) in ("v", "state"),
         typed_value=value is not None and plain_key(value) not in VALUES,
         sensor=first((*SENSORS[:-1], *QUANTITIES)),
+        is_named=bool(find((*SENSORS[:-1], *QUANTITIES[:-1]))),
         series=first(_SERIES),
         identifier=first(("id",)),
         slot=first(_SLOTS),
         position=first((*_SLOTS, *_POSITIONS)),
         owned=bool(find((*OWNER_NAMES, *HOSTS))),
         others=tuple(key for key in plain.values() if key not in known),
+        publisher=list(filter(None, map(find, _PUBLISHER))),
+        names=list(filter(None, map(find, _NAME_GROUPS))),
+        tags=[
+            (key, key.removeprefix(prefix))
+            for key in keys
+            if (prefix := next(filter(key.startswith, _TAG_PREFIXES), None))
+        ],
     )
 
 
 def key_matches(pattern: re.Pattern[str], key: str) -> bool:
     """Judge a dotted key by its last part."""
-    return bool(pattern.fullmatch(name_words(key.rpartition(".")[2][:200])))
+    return _matches(pattern.pattern, key[-200:])
+
+
+@lru_cache(maxsize=4096)
+def _matches(pattern: str, key: str) -> bool:
+    return bool(re.fullmatch(pattern, name_words(key.rpartition(".")[2])))
