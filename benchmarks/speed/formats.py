@@ -85,8 +85,9 @@ def format_rate(bench: Workbench, cluster: Cluster, name: str, case: Case) -> Ro
         ours = bench.measure(*STREAMGL, "run", cluster.url(topic), "--group", topic, *flags)
         bare = bench.measure(sys.executable, "-P", script, cluster.servers, topic, count, case.bare)
         seconds.append((ours.cpu, bare.cpu))
-    if not any(b"edge.lost" in record.value for record in cluster.read(f"{name}.events")):
-        raise RuntimeError(f"The daemon did not report the lost edge in {name}.")
+    learned = any(b'"graph"' in record.value for record in cluster.read(f"{name}.events"))
+    if not learned or cluster.read(f"{name}.rejected"):
+        raise RuntimeError(f"The daemon learned no graph from {name}, or rejected records.")
     our_rate, bare_rate = (
         (len(records) - few) / (long - short) for short, long in zip(*seconds, strict=True)
     )
