@@ -6,9 +6,10 @@ import unicodedata
 
 def tidied(cell: str) -> str:
     """A name without padding, in one Unicode form."""
-    if cell.isascii():
-        return cell.strip()
-    return unicodedata.normalize("NFC", cell.replace("\xa0", " ")).strip()
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell.replace("\xa0", " "))
+    # A PLC fills a string of fixed length with NUL.
+    return cell.rstrip("\0").strip() or cell.strip()
 
 
 def folded_name(name: str) -> str:

@@ -74,11 +74,17 @@ def test_value(read_both, cells, expected):
 
 @pytest.mark.parametrize(("field", "sensor"), [("sensor", "é"), ("device", "é.amps")])
 def test_padded_name(read_both, field, sensor):
-    names = ["é", " é", "é\u00a0", "e\u0301 "]
+    names = ["é", " é", "é\u00a0", "e\u0301 ", "é\0\0"]
     quantity, others = ("value", {}) if field == "sensor" else ("amps", {"volts": 1.5})
     rows = [
         {"time": 1772360100 + k, field: name, quantity: k + 0.5} | others
         for k, own in enumerate(names)
         for name in (own, "other")
     ]
-    assert read_both(rows).values[sensor] == [0.5, 1.5, 2.5, 3.5]
+    assert read_both(rows).values[sensor] == [0.5, 1.5, 2.5, 3.5, 4.5]
+
+
+@pytest.mark.parametrize("form", ["{}/03/2026 10:15", "3/{}/26 10:15"])
+def test_other_rows_settle_day_and_month(read_both, form):
+    found = read_both([{"time": form.format(day), "a": 1.5, "b": 2.5} for day in (11, 12, 13)])
+    assert found.stamps["a"] == [ns(f"2026-03-{day}T10:15") for day in (11, 12, 13)]

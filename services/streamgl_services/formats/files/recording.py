@@ -21,7 +21,9 @@ from streamgl_services.formats.files.readers.encoding import text_chunks
 from streamgl_services.formats.files.readers.json_lines import (
     holds_document,
     holds_records,
+    only_remarks,
     read_records,
+    settled_date_order,
 )
 from streamgl_services.formats.files.schema.first_pass import BlockSource, FirstPass
 from streamgl_services.formats.files.second_pass import read_tables
@@ -104,6 +106,8 @@ class Recording:
             )
         chunks = text_chunks(opened.chunks(), self.name, self._findings)
         head = next(chunks, "")
+        if not self.live and only_remarks(head):  # a last line without its end comes by itself
+            head += next(chunks, "")
         _check_text(head, self.name)
         named = self._options.format
         records = named in ("jsonl", *WIRE_FORMATS) or (named is None and holds_records(head))
@@ -169,6 +173,10 @@ class Recording:
         options = replace(self._options, format=named, start_ns=None, until_ns=None)
         later: list[int] = []
         if first is not None:
+            if options.date_order is None:
+                order = settled_date_order(first(Findings(), None), self.name, self._findings)
+                options = replace(options, date_order=order)
+                self._findings.date_order = None if order == "ymd" else order
             batches = read_records(first(Findings(), "checking"), options, self.name, Findings())
             later = horizons(
                 [min((int(r.stamps.min()) for _, r in b), default=END) for b in batches]

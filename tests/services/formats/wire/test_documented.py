@@ -32,3 +32,14 @@ def test_naming_options_give_the_names_shown():
     for flags, sensor in rows:
         flag, value = shlex.split(flags)
         assert values(line, **{flag[2:].replace("-", "_"): value}) == {sensor: 3.1}
+
+
+def test_lists_give_the_names_shown():
+    rows = re.findall(
+        r"^\| [A-Z][^|]+\|[^|]+\| `(.*)` \| `(.*)` \|$",
+        PAGE.split("## Lists")[1].split("\n## ")[0],
+        re.MULTILINE,
+    )
+    assert len(rows) == 9
+    for text, sensor in rows:
+        assert values(text) == {sensor: 3.1}

@@ -92,3 +92,8 @@ def test_bad_row_is_rejected_and_its_neighbours_are_read():
     decoded = decode({"name": "a", "points": [[SECONDS, 1], ["soon", 2], [3], [SECONDS + 1, 4]]})
     assert [row[3] for row in listed(decoded)] == [1, 4]
     assert "2 of 4 parts" in decoded.rejections[0].detail
+
+
+def test_one_line_below_a_comment_is_a_record(tmp_path):
+    (path := tmp_path / "reply.json").write_text('// saved\n{"points": [[1772360100, 1.5]]}')
+    assert read_path(path).values == {"value": [1.5]}

@@ -7,7 +7,9 @@ from itertools import chain, islice
 
 from streamgl.errors import InputError
 from streamgl.readings import Readings
-from streamgl_services.formats.files.description import Findings
+from streamgl_services.cells.dates import Days, parse_stamp
+from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.timestamps import date_order
 from streamgl_services.formats.wire import Record, RecordDecoder, detect_format
 from streamgl_services.formats.wire.records import Decoded
 from streamgl_services.settings.input import InputOptions
@@ -20,6 +22,7 @@ _PROBE_LINES = 20
 _BATCH_RECORDS = 10_000
 _IGNORED = re.compile(r"\s*(?:#|//|```|CREATE DATABASE |$)")
 _OPENS_JSON = re.compile(r'\s*(?:\[\s*)*\{\s*["}]|\s*\[\s*\[\s*["0-9]|\s*\[?\s*\{?\s*$')
+_SLASHED_DATE = re.compile(r'"([0-9]{1,2}[/-][0-9]{1,2}[/-](?:[0-9]{2}){1,2})[ T,"]')
 _VALUE_START = re.compile(r"[^\s,]")
 
 
@@ -33,6 +36,25 @@ def holds_records(head: str) -> bool:
 
 def holds_document(head: str) -> bool:
     return _is_document(next(_records(head.split("\n", 50 * _PROBE_LINES)), ""))
+
+
+def only_remarks(head: str) -> bool:
+    return next(_records(head.split("\n", 50 * _PROBE_LINES)), None) is None
+
+
+def settled_date_order(chunks: Iterable[str], name: str, findings: Findings) -> str | None:
+    """Settle day and month on all of a file's dates, as for a table. None if that fails."""
+    seen: dict[Days, str] = {}
+    for chunk in chunks:
+        for date in dict.fromkeys(_SLASHED_DATE.findall(chunk)):
+            if (stamp := parse_stamp(date)) and stamp.days:
+                seen.setdefault(stamp.days, shown(date))
+        if not seen or date_order.is_settled(seen):
+            break
+    try:
+        return date_order.settle(seen, None, None, False, name, findings) if seen else None
+    except InputError:  # each record that needs the order is rejected, and names the flag
+        return None
 
 
 def read_records(
