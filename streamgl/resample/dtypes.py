@@ -37,7 +37,7 @@ _CLOCK_FIELDS = (
     "rewind_to",  # the row after the late reading that last called a vote
     "since_advance",  # readings stored since the clock moved
     "unused_streak",  # readings since one brought a sensor to a new row
-    "usual_streak",  # a decaying maximum of that; large where many readings make one row
+    "usual_streak",  # a decaying maximum of that, and of the readings in one step
     # The sample of past readings.
     "landmarks",
     "landmark_rank",  # the hash of the newest

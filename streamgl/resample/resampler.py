@@ -102,9 +102,8 @@ class Resampler:
     @property
     def dropping(self) -> bool:
         """Whether readings keep coming, and none of the latest has reached a new row."""
-        streak = self.clock["unused_streak"]
-        step = max(self.clock["width"], self.clock["usual_streak"], 1) if streak else 0
-        return bool(streak > DROPPING_STEPS * step)
+        clock = self.clock
+        return bool(clock["unused_streak"] > DROPPING_STEPS * max(clock["usual_streak"], 1))
 
     @property
     def open_rows_are_full(self) -> bool:

@@ -22,12 +22,12 @@ PROOF_OF_REWIND, VOTE_ROWS = 32, 8  # rising late stamps, and the rows between t
 LONE_PROOF_OF_FAR_LEAP = 1024  # the same from a few sensors: more than a device sends in a burst
 LONE_SPAN = 64  # rows that a few sensors must cover alone for a nearer leap
 ACTIVE_ROWS = 16  # a sensor heard this recently has a say in what the time is
+VOTER_READINGS = 32  # and it needs this many readings, so that short-lived names have none
 REACH = 1024  # rows ahead of a moving clock for which a reading is kept
 PURGE_AFTER = 32  # rows of normal progress that prove a stamp far ahead wrong
 LATE_STREAK = 4  # steps with fresh but late readings before the default wait grows
 REVIEW_ROWS = 4096  # a grown wait shrinks again if it was not needed for this long
 MAX_READINGS_IN_STEP = 8_000_000  # bounds memory when every stamp is the same
-STREAK_GROWTH = 8  # one spell of dropped readings raises the usual streak at most this many times
 
 DONE, UPKEEP, REWIND = 0, 1, 2  # why `admit` returned
 
@@ -141,11 +141,19 @@ def _note_on_time(clock: Any, sensor: Any, row: int) -> None:
         sensor["newest"] = row
         clock["worst_lag"] = max(clock["worst_lag"], clock["max_event_row"] - row)
         if sensor["join"] != NEVER:
-            streak = min(clock["unused_streak"], STREAK_GROWTH * (clock["usual_streak"] + 1))
-            clock["usual_streak"] = max(clock["usual_streak"], streak)
+            _raise_usual_streak(clock, clock["unused_streak"])
             clock["unused_streak"] = 0
     if row > clock["max_event_row"]:
+        _raise_usual_streak(clock, clock["since_advance"])
         _advance(clock, row)
+
+
+@subroutine
+def _raise_usual_streak(clock: Any, streak: int) -> None:
+    """After the first rows it at most doubles, so that one odd record does not become usual."""
+    usual = clock["usual_streak"]
+    if streak > usual:
+        clock["usual_streak"] = streak if clock["blocks"] < 2 else min(streak, 2 * usual + 1)
 
 
 @subroutine
@@ -180,16 +188,17 @@ def _vote(clock: Any, sensors: Table, proof: int, forward: bool) -> tuple[int, i
     """Count the sensors that prove a leap and those still on time; find the nearest landing."""
     now = clock["max_event_row"]
     active_from = now - clock["allowed_lateness"] - ACTIVE_ROWS
+    least_readings = min(VOTER_READINGS, clock["blocks"])
     moved, stayed, landing = 0, 0, NEVER
     for slot in range(len(sensors)):
         sensor = sensors[slot]
         if sensor["stray_since"] == NEVER:
-            stayed += sensor["newest"] >= active_from and sensor["join"] != NEVER
+            stayed += sensor["newest"] >= active_from and sensor["readings"] >= least_readings
         elif not forward:
             moved += sensor["run_last"] < now and sensor["run"] >= proof
-        elif sensor["run_last"] > now and sensor["run_clock"] == now:
+        elif sensor["run_last"] > now and sensor["run_clock"] == now and sensor["run"] >= proof:
             landing = min(landing, sensor["run_last"])
-            moved += sensor["run"] >= proof and not _runs_ahead(clock, sensor)
+            moved += not _runs_ahead(clock, sensor)
     return moved, stayed, landing
 
 

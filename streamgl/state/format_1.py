@@ -66,7 +66,8 @@ def _resampler(old: State, sensors: int) -> State:
     blocks, count = clock["rows_heard"] // _BLOCK_ROWS + 2, min(sensors, 1)
     landmarks = {"block": blocks, "row": clock["max_event_row"], "slot": 0, "value": np.nan}
     clock |= {"blocks": blocks, "upkeep_at": blocks + 1, "landmarks": count}
-    clock |= {"landmark_rank": -_NEVER, "unused_streak": 0, "usual_streak": 0, "sensor_limit": 0}
+    clock |= {"landmark_rank": -_NEVER, "unused_streak": 0, "sensor_limit": 0}
+    clock["usual_streak"] = max(clock["width"], clock["since_advance"])
     return {
         **old,
         "clock": clock,

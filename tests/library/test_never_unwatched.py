@@ -78,6 +78,7 @@ def outcome(seed):
             state = codec.decode(codec.encode(pipeline.to_state()), "the state")
             pipeline, _ = Pipeline.from_state(state, config)
         events += pipeline.update(batch(records[start:stop])).events
+    events += pipeline.close_open_rows().events
     check_stream([event.to_dict() for event in events])
     alerts = [(alert.type, alert.sensors) for alert in pipeline.status().alerts]
     if ("sensor.diverged", (f"s{culprit}",)) in alerts:

@@ -42,6 +42,16 @@ def test_newcomers_past_the_limit_are_counted_and_the_sensors_stay():
     assert any("--max-sensors" in note for note in result.grid.notes)
 
 
+@pytest.mark.parametrize("length", [60, 1000])
+def test_short_lived_names_do_not_keep_the_clock_from_the_sensors(length):
+    readings = with_guests(1000, lambda row: [f"s{10 + row // 3}"] * (row > 600))
+    seconds = (readings.stamps - START) // SECOND
+    readings.stamps[(seconds >= 700) & (seconds < 700 + length)] += 43_200 * SECOND
+    grid = TimeGrid(MonitorConfig())
+    last = grid.push(readings)[-1]
+    assert last.time_of(last.start + len(last.values)) == readings.stamps[-1] - 30 * SECOND
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_batches_and_restarts_do_not_decide_who_joins(seed):
     rng = np.random.default_rng(seed)
