@@ -82,7 +82,7 @@ def format_rate(bench: Workbench, cluster: Cluster, name: str, case: Case) -> Ro
         for start in range(0, count, 100_000):
             cluster.send(topic, records[start : min(start + 100_000, count)])
         flags = ("--until-end", "--listen", f"{HOST}:{free_ports(1)[0]}", *case.flags)
-        ours = bench.measure(*STREAMGL, "run", cluster.url(topic), "--group", topic, *flags)
+        ours = bench.measure(*STREAMGL, "run", cluster.url(topic), *flags)
         bare = bench.measure(sys.executable, "-P", script, cluster.servers, topic, count, case.bare)
         seconds.append((ours.cpu, bare.cpu))
     learned = any(b'"graph"' in record.value for record in cluster.read(f"{name}.events"))

@@ -45,6 +45,7 @@ BOOKKEEPING = (
     "fcnt",
     "specversion",
     "entryid",
+    "iotid",
 )
 DESCRIPTIONS = ("unit", "units", "uom", "datatype", "description", "displayname")
 MEASURED_QUALITIES = ("air", "water", "signal", "link", "power")  # air_quality rates no field

@@ -43,11 +43,7 @@ class FlatReader:
         """The fields that were left out are reported with the last point."""
         unread: dict[str, Unread] = {}
         last, measured = None, False
-        for row in self._unnester.rows(document, record_ms is not None):
-            if isinstance(row, Unread):
-                unread.setdefault(row.key, row)
-                continue
-            point = row if isinstance(row, UnreadableError) else self._row_point(row, record_ms)
+        for point in self._points(document, record_ms, unread):
             if last:
                 yield last
             if isinstance(last := point, Point):
@@ -58,6 +54,27 @@ class FlatReader:
             last.unused += tuple((field.key, field.reason) for field in unread.values())
         if last:
             yield last
+
+    def _points(self, document: Any, record_ms: int | None, unread: dict[str, Unread]) -> Parts:
+        """A file cannot mix times with sample numbers, so rows without a time wait for the rest."""
+        untimed, timed = [], False
+        for row in self._unnester.rows(document, record_ms is not None):
+            if isinstance(row, Unread):
+                unread.setdefault(row.key, row)
+            elif isinstance(row, UnreadableError):
+                yield row
+            elif isinstance(point := self._row_point(row, record_ms), UnreadableError):
+                yield point
+            elif point.stamp is None and record_ms is None and row.path:
+                untimed.append(point)
+            else:
+                timed = timed or point.stamp is not None
+                yield point
+        if not timed:
+            yield from untimed
+            return
+        for name in (f"{point.device}.{field}" for point in untimed for field in point.fields):
+            unread[name] = Unread(name, "it has no time, while the other readings have")
 
     def _row_point(self, row: Row, record_ms: int | None) -> Point | UnreadableError:
         try:

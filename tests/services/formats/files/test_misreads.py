@@ -203,3 +203,29 @@ def test_half_of_the_day_in_a_column_of_its_own(read, halves, names, form):
     rows = (time.strftime(form).format(halves[time.hour >= 12]) + ",1.5\n" for time in times)
     stamps = read(f"{names},a\n" + "".join(rows)).stamps["a"]
     assert [stamp - stamps[0] for stamp in stamps] == [k * 3600 * 10**9 for k in ROWS]
+
+
+def test_tables_with_the_same_names_and_times_are_other_sensors(read):
+    found = read("".join(f"Station {k}\n{table('time,a,b', k, k + 50)}\n" for k in (0, 100, 200)))
+    firsts = {name: values[0] for name, values in found.values.items()}
+    assert firsts == {
+        "a": 0.5,
+        "b": 50.5,
+        "a (2)": 100.5,
+        "b (2)": 150.5,
+        "a (3)": 200.5,
+        "b (3)": 250.5,
+    }
+    assert list(read(table("time,a,b", 0, 50) * 2).values) == ["a", "b"]
+
+
+def test_count_since_1970_after_a_number_in_a_table_without_a_header(read):
+    rows = (f"{n},{1773734400 + 60 * k + n},{10 * n + k / 10}\n" for k in ROWS for n in (1, 2))
+    found = read("".join(rows))
+    assert (list(found.values), found.timed) == (["1.column 3", "2.column 3"], True)
+
+
+def test_month_and_day_among_spaces_are_one_time(read):
+    found = read("".join(f"{at(k, '%b %d %T')} {k + 0.5}\n" for k in ROWS))
+    assert found.values == {"column 2": rising(0)}
+    assert found.stamps["column 2"][1] == ns("1970-03-17T08:01")

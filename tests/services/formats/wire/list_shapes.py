@@ -215,6 +215,56 @@ SHAPES = {
                                       {"id": 882, "ts": T + 60, "value": 2.5}]},
         series("heat"),
     ),
+    "Zabbix": (
+        {"jsonrpc": "2.0", "id": 1, "result": [
+            {"itemid": "7", "clock": str(T), "value": "1.5"},
+            {"itemid": "7", "clock": str(T + 60), "value": "2.5"}]},
+        series("7"),
+    ),
+    "EdgeX": (
+        {"id": "e1", "origin": NS, "readings": [
+            {"id": "r1", "origin": NS, "deviceName": "d", "resourceName": "heat",
+             "valueType": "Float32", "value": "1.5e+00"}]},
+        [("d.heat", 0, 1.5)],
+    ),
+    "ThingSpeak": (
+        {"channel": {"id": 9, "latitude": "40.4", "created_at": ISO}, "feeds": [
+            {"created_at": ISO, "entry_id": 1, "field1": "1.5"},
+            {"created_at": NEXT, "entry_id": 2, "field1": "2.5"}]},
+        series("field1"),
+    ),
+    "Cloud Monitoring": (
+        {"timeSeries": [{"metric": {"type": "heat"}, "points": [
+            {"interval": {"startTime": ISO, "endTime": NEXT}, "value": {"doubleValue": 1.5}}]}]},
+        [("value,type=heat", 60, 1.5)],
+    ),
+    "unknown words, one moment": (
+        {"ok": True, "time": ISO, "rooms": [
+            {"where": "hall", "heat": 1.5, "last_service_date": "2020-01-01 10:00"},
+            {"where": "loft", "heat": 2.5, "last_service_date": "2021-01-01 10:00"}]},
+        [("rooms.hall.heat", 0, 1.5), ("rooms.loft.heat", 0, 2.5)],
+    ),
+    "unknown words, own times": (
+        {"log": [{"wann": ISO, "wo": "hall", "value": 1.5}, {"wann": ISO, "wo": "loft", "value": 2}]},
+        [("log.hall", 0, 1.5), ("log.loft", 0, 2)],
+    ),
+    "text that is no name": (
+        {"rows": [{"ts": T, "phase_of_run": "warm", "heat": 1.5},
+                  {"ts": T + 60, "phase_of_run": "hot", "heat": 2.5}]},
+        series("heat"),
+    ),
+    "Sensor.Community": (
+        {"id": 88, "timestamp": ISO, "sensor": {"id": 5}, "sensordatavalues": [
+            {"id": 901, "value": "1.5", "value_type": "P1"}]},
+        [("sensordatavalues.5.P1", 0, 1.5)],
+    ),
+    "USGS": (
+        {"value": {"timeSeries": [{
+            "name": "flow", "variable": {"variableCode": [{"value": "00060", "variableID": 4}]},
+            "values": [{"value": [{"value": "1.5", "qualifiers": ["P"], "dateTime": ISO}]}]}]}},
+        [("flow", 0, 1.5)],
+    ),
+    "row of names": ([["time", "heat"], [ISO, 1.5], [NEXT, 2.5]], series("heat")),
     "list of alarms": (
         {"ts": T, "heat": 1.5, "alarms": [{"ts": T - 600, "code": 7}], "notes": ["a"]},
         [("heat", 0, 1.5)],

@@ -23,7 +23,7 @@ CASES = {
     "endless objects": (nested(200_000), "too_deep"),
     "endless lists": ("[" * 200_000, "too_deep"),
     "nested lists": ('{"data":[' * 20 + '{"a":1}' + "]}" * 20, "too_deep"),
-    "channels": ({"parts": [{"a": 1}] * (records.MAX_FIELDS + 1)}, "too_large"),
+    "channels": ({"parts": [dict.fromkeys(map(str, range(400)), 1)] * 60}, "too_large"),
     "labels": (
         {"tags": dict.fromkeys(map(str, range(101)), "x"), "points": [[2e9, 1]]},
         "too_large",

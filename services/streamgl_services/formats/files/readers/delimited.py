@@ -25,6 +25,7 @@ from streamgl_services.formats.files.schema.header import (
     holds_data,
     names_a_table,
 )
+from streamgl_services.formats.files.schema.repeated_tables import start_of, with_number
 
 _HEAD_LINES = 3000  # room for a long preamble above the rows that are judged
 _HEAD_CHARACTERS = 16 << 20
@@ -39,6 +40,7 @@ class Delimited:
         self._chunks, self._name, self._findings, self._live = iter(chunks), name, findings, live
         self._separator = ","
         self._line = 1
+        self._starts: Counter[tuple[str, ...]] = Counter()
 
     def blocks(self, want: Want) -> Iterator[Block]:
         body, text = self._open("", first=True)
@@ -80,6 +82,9 @@ class Delimited:
         self._findings.format = "tsv" if self._separator == "\t" else "csv"
         if self._separator not in (",", "\t", dialect.ALONE):
             self._findings.note(f"Cells are separated by {dialect.NAMES[self._separator]}.")
+        if start := start_of(table.header, rows[table.start]):
+            self._starts[table.header.names + start] += 1
+            table = with_number(table, self._starts[table.header.names + start], self._findings)
         skipped = numbered[table.start][0]
         self._line += skipped
         head = [line for _, line in numbered]
@@ -145,7 +150,8 @@ class _Body:
         mark = next(filter(None, table.header.written), "")
         if table.names_row is not None and kind_of(mark) is Kind.NUMBER:
             mark = head[table.names_row]
-        self._mark = mark
+        self._mark, self._first_row = mark, head[table.start]
+        self._names_line = None if table.names_row is None else head[table.names_row]
         self._timed = any(
             kind_of(cell) is Kind.TIME for own in table.header.sample for cell in own[:1]
         )
@@ -212,6 +218,11 @@ class _Body:
 
     def _names_a_table(self, numbered: Sequence[tuple[int, str]], place: int) -> bool:
         line = numbered[place][1]
+        if line == self._names_line:
+            below = (row for _, row in numbered[place + 1 : place + 5] if row not in self._preamble)
+            row, header = next(below, self._first_row), self.table.header
+            starts = [start_of(header, split(r, self._separator)) for r in (row, self._first_row)]
+            return row != self._first_row and bool(starts[0]) and starts[0] == starts[1]
         if (
             line in self._preamble
             or line[:1].isdigit()

@@ -22,6 +22,9 @@ _PROBE_LINES = 60
 _NEAR = 0.9  # an earlier separator wins unless a later one reads clearly more of the text
 _MAX_QUOTED_LINES = 50  # beyond this an open quote is damage, not a cell with line breaks
 
+_WORDED_TIME = re.compile(  # Mar 17 08:00:00 is one cell, though it has spaces
+    r"(?:[A-Za-z]{3} +[0-9]{1,2}|[0-9]{1,2} [A-Za-z]{3})(?: [0-9]{4})? [0-9]{1,2}:[0-9:.]+(?= )"
+)
 _OPEN_QUOTE = re.compile(r'(?:^|[,;\t|]) *"(?:[^"]|"")*+$')
 _CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+" *(?:[,;\t|]|$)')
 
@@ -29,6 +32,8 @@ _CLOSING_QUOTE = re.compile(r'(?:[^"]|"")*+" *(?:[,;\t|]|$)')
 def split(line: str, separator: str) -> list[str]:
     if separator == SPACES:
         line = line.replace("\t", " ").strip()
+        if (start := _WORDED_TIME.match(line)) and kind_of(start[0]) is Kind.TIME:
+            line = f'"{start[0]}"{line[start.end() :]}'
     if '"' in line:
         try:
             cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))

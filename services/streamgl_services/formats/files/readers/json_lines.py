@@ -23,6 +23,7 @@ _BATCH_RECORDS = 10_000
 _IGNORED = re.compile(r"\s*(?:#|//|```|CREATE DATABASE |$)")
 _OPENS_JSON = re.compile(r'\s*(?:\[\s*)*\{\s*["}]|\s*\[\s*\[\s*["0-9]|\s*\[?\s*\{?\s*$')
 _SLASHED_DATE = re.compile(r'"([0-9]{1,2}[/-][0-9]{1,2}[/-](?:[0-9]{2}){1,2})[ T,"]')
+_ROWS = re.compile(r"\s*\[\s*\[\s*[^\s{]")  # lists that only make sense together
 _VALUE_START = re.compile(r"[^\s,]")
 
 
@@ -117,7 +118,7 @@ def _items(text: str, name: str) -> Iterator[tuple[int, str]]:
     """Cut a document into records. A SenML pack stays whole, as its base fields carry over."""
     text = re.sub(r"(?m)^```.*$", "", text)
     decoder, line, done = json.JSONDecoder(), 1, 0
-    in_array = text.lstrip().startswith("[") and not _is_senml(text)
+    in_array = text.lstrip().startswith("[") and not _is_senml(text) and not _ROWS.match(text)
     position = text.index("[") + 1 if in_array else 0
     while found := _VALUE_START.search(text, position):
         position = found.start()

@@ -206,7 +206,8 @@ class _TimeSearch:
         return None
 
     def _epoch(self, column: int) -> tuple[Scale, str] | None:
-        unnamed = column == self._columns[0] and not self._header.written[column]
+        early = column in self._columns[: 1 if self._stamps else 3]
+        unnamed = early and not self._header.written[column]
         sure = self._has_time_name(column)
         if column in self._stamps or not (
             sure or unnamed or name_matches(column_names.HINTS_AT_TIME, self._name(column))

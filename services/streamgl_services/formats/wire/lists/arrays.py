@@ -45,6 +45,15 @@ def are_channels(key: str, items: Sequence[Any]) -> bool:
     return len(items) <= MAX_CHANNELS and not key_matches(NOT_CHANNELS, key)
 
 
+def as_objects(rows: Sequence[Any]) -> list[Any] | None:
+    """Read a list of lists that needs no other list to explain it, or return None."""
+    head = rows[0] if len(rows) > 1 and type(rows[0]) is list else []
+    head = head if set(map(type, head)) == {str} else []
+    if (names := names_in("columns", head)) and not any(map(looks_like_time, names)):
+        return list(rows_as_objects(rows[1:], names))
+    return pairs_as_objects(rows)
+
+
 def pairs_as_objects(rows: Sequence[Any]) -> list[Any] | None:
     """Read ``[[time, value], ...]`` or ``[[value, time], ...]``. None if the rows are neither."""
     pairs = [row for row in rows if type(row) is list and len(row) == 2]

@@ -4,11 +4,11 @@ from collections import Counter, defaultdict
 from dataclasses import dataclass, field
 from typing import Any
 
-from streamgl_services.cells.column_names import name_words
+from streamgl_services.cells.column_names import Kind, kind_of, name_words
 from streamgl_services.formats.wire.documents import flatten
 from streamgl_services.formats.wire.lists import arrays, vocabulary
 from streamgl_services.formats.wire.lists.scope import Scope, ScopeReader
-from streamgl_services.formats.wire.lists.vocabulary import CONTAINERS, key_matches
+from streamgl_services.formats.wire.lists.vocabulary import CONTAINERS, KeyRoles, key_matches
 from streamgl_services.formats.wire.records import MAX_FIELDS, MAX_NAME_LENGTH, too_many_fields
 from streamgl_services.text.times import looks_like_time
 
@@ -16,6 +16,8 @@ _NO_TIMES = (
     "it is a list of numbers without a time or a name for each. Send [time, value] pairs, a list "
     "of times beside it, or an object with a field for each sensor"
 )
+_LABELS_TRIED = 8
+_NO_NAMES = "it is a long list of objects without a time or a name. Give each of them one"
 _NO_COLUMNS = (
     "it is a list of lists whose columns are unknown. Send [time, value] pairs, a list called "
     "columns beside it, or a list of objects"
@@ -47,13 +49,14 @@ class ListSorter:
             del fields[key]
         envelope = Envelope(_with_headings(lists, scope))
         times = envelope.scope.times
+        has_time = bool(scope.time or self._scopes.time_key(fields, self._scopes.roles(fields)))
         columns: dict[str, dict[str, list[Any]]] = defaultdict(dict)
         rated = {key.rpartition(".")[0] for key in fields if key_matches(vocabulary.RATE, key)}
         for key, items in lists.items():
             first = next((item for item in items if item is not None), None)
             prefix, _, name = key.rpartition(".")
             if type(first) is dict:
-                self._objects(key, items, first, fields, envelope)
+                self._objects(key, items, first, fields, has_time, envelope)
                 continue
             envelope.made.add(key)
             if type(first) is list:
@@ -72,38 +75,68 @@ class ListSorter:
         items: list[Any],
         first: dict[str, Any],
         fields: dict[str, Any],
+        has_time: bool,
         envelope: Envelope,
     ) -> None:
         if _are_attributes(key, first):
-            flat = [flatten(item) for item in items if type(item) is dict]
+            pairs = [flatten(item) for item in items if type(item) is dict]
             tags = {
                 str(item.get("key", item.get("Name"))): item.get("value", item.get("Value"))
-                for item in flat
+                for item in pairs
             }
             envelope.scope = self._scopes.label(envelope.scope, tags)
-        elif self._are_parts(key, items, first):
-            self._inline(key, [flatten(item) for item in items], fields)
-        else:
+        elif "Payload" in first or "MessageType" in first or set(map(type, items)) != {dict}:
             envelope.lists[key] = items
+        else:
+            flat = flatten(first)
+            roles = self._scopes.roles(flat)
+            time = self._scopes.time_key(flat, roles, any_key=not has_time)
+            if label := self._telling_key(key, items, roles, time):
+                items = [_labelled(item, label, roles.identifier) for item in items]
+                flat = flatten(items[0])
+            if not self._are_parts(key, flat, time):
+                envelope.lists[key] = items
+            elif len(items) > arrays.MAX_CHANNELS and not self._scopes.roles(flat).position:
+                envelope.unread[key] = _NO_NAMES
+            else:
+                self._inline(key, [flatten(item) for item in items], fields)
 
-    def _are_parts(self, key: str, items: list[Any], first: dict[str, Any]) -> bool:
+    def _telling_key(
+        self, name: str, items: list[Any], roles: KeyRoles, time: str | None
+    ) -> str | None:
+        """A key of any name whose text tells apart the objects of one moment."""
+        if roles.sensor or roles.series or roles.slot or roles.owned or self._scopes.given:
+            return None
+        numbered = roles.value and type(items[0].get(roles.position)) is int
+        placed = roles.position and (name in CONTAINERS or not numbered)
+        if placed if time is None else time not in items[0]:
+            return None
+        times = [str(item.get(time)) for item in items]
+        if time is not None and len(set(times)) * 2 > len(times):
+            return None
+        for key in [key for key in roles.others if _is_word(items[0].get(key))][:_LABELS_TRIED]:
+            words = [item.get(key) for item in items]
+            names = all(map(_is_word, words)) and not key_matches(vocabulary.DESCRIBES, key)
+            if names and len(set(zip(times, words, strict=True))) == len(items):
+                return key
+        return None
+
+    def _are_parts(self, key: str, first: dict[str, Any], time: str | None) -> bool:
         """Whether the objects are parts of one device, read at the moment of the outer object."""
-        if "Payload" in first or "MessageType" in first or set(map(type, items)) != {dict}:
-            return False
-        flat = flatten(first)
-        roles = self._scopes.roles(flat)
-        if roles.owned or not self._scopes.given.isdisjoint(flat):
+        roles = self._scopes.roles(first)
+        if roles.owned or not self._scopes.given.isdisjoint(first):
             return False
         if roles.value and (roles.sensor or roles.series or roles.identifier):
             return False
-        if any(_holds_rows(name, item) for name, item in flat.items()):
+        if any(_holds_rows(name, item) for name, item in first.items()):
             return False
-        if self._scopes.time_key(flat, roles):
+        if time:
             return key_matches(vocabulary.PARTS, key) and not (roles.position or roles.sensor)
         return key not in CONTAINERS or roles.slot is not None
 
     def _inline(self, key: str, parts: list[dict[str, Any]], fields: dict[str, Any]) -> None:
         roles = self._scopes.roles(parts[0])
+        times = {*roles.times, *roles.other_times}
         labels = [part.get(roles.position or "") for part in parts]
         labelled = set(map(type, labels)) <= {str, int} and len(set(labels)) == len(labels)
         for index, part in enumerate(parts):
@@ -111,10 +144,21 @@ class ListSorter:
             if len(fields) + len(part) > MAX_FIELDS:
                 raise too_many_fields()
             for name, item in part.items():
-                is_time = name in roles.times and looks_like_time(item)
+                is_time = name in times and looks_like_time(item)
                 if not is_time and not (labelled and name == roles.position):
                     channels = type(item) is list and arrays.are_channels(name, item)
                     fields[f"{prefix[:MAX_NAME_LENGTH]}.{name}"] = tuple(item) if channels else item
+
+
+def _labelled(item: dict[str, Any], label: str, identifier: str | None) -> dict[str, Any]:
+    """Give the label a usual key. An id beside it only numbers the object."""
+    return {
+        "channel" if key == label else key: own for key, own in item.items() if key != identifier
+    }
+
+
+def _is_word(value: Any) -> bool:
+    return type(value) is str and kind_of(value) is Kind.TEXT
 
 
 def _is_side_list(key: str) -> bool:
@@ -162,8 +206,8 @@ def _rows(key: str, items: list[Any], first: list[Any], envelope: Envelope) -> N
         if times and len(times) == len(rows):
             rows = [row and {"time": time} | row for time, row in zip(times, rows, strict=True)]
         envelope.lists[key] = rows
-    elif pairs := arrays.pairs_as_objects(items):
-        envelope.lists[key] = pairs
+    elif objects := arrays.as_objects(items):
+        envelope.lists[key] = objects
     else:
         envelope.unread[key] = _NO_COLUMNS
 

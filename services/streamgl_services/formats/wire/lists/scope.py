@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from streamgl_services.cells.sensor_names import tidied
 from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.field_roles import FieldTypes, plain_key
+from streamgl_services.formats.wire.lists.arrays import is_number
 from streamgl_services.formats.wire.lists.vocabulary import (
     KeyRoles,
     key_roles,
@@ -67,8 +68,10 @@ class ScopeReader:
             self._roles.keep(keys, roles := key_roles(keys), keys)
         return roles
 
-    def time_key(self, fields: dict[str, Any], roles: KeyRoles) -> str | None:
-        """The key of an object's own time, if it has one."""
+    def time_key(
+        self, fields: dict[str, Any], roles: KeyRoles, any_key: bool = False
+    ) -> str | None:
+        """The key of an object's own time. With ``any_key``, its value alone may show it."""
         if self._options.time_field:
             named = self._options.time_field, self._time_fields[-1]
             return next((key for key in named if key in fields), None)
@@ -76,7 +79,10 @@ class ScopeReader:
             if looks_like_time(fields[key]):
                 return key
         usual = roles.usual_time
-        return usual if usual and type(fields[usual]) in (str, int, float) else None
+        if usual and type(fields[usual]) in (str, int, float):
+            return usual
+        unknown = (key for key in roles.others if key not in roles.other_times)
+        return next((key for key in unknown if _is_recent(fields[key])), None) if any_key else None
 
     def inherit(self, scope: Scope, fields: dict[str, Any], used: set[str]) -> Scope:
         """Add an object's time, device and quality. Their keys are put in ``used``."""
@@ -122,3 +128,12 @@ def _is_reply_status(key: str, value: Any) -> bool:
     if type(value) is not str or not value[:1].isalpha() or plain_key(key) != "statuscode":
         return False
     return not value.startswith(("Good", "Bad", "Uncertain"))
+
+
+def _is_recent(value: Any) -> bool:
+    """Whether it is a date with a time of day, or counts from 1970 to between 2014 and 2039."""
+    if not looks_like_time(value):
+        return False
+    if is_number(value):
+        return any(1.4e9 <= float(value) / 1000**power < 2.2e9 for power in range(4))
+    return ":" in value

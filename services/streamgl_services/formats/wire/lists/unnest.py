@@ -63,7 +63,7 @@ class Unnester:
         for item in items:
             try:
                 if type(item) is list:
-                    inner = arrays.pairs_as_objects(item) or item
+                    inner = arrays.as_objects(item) or item
                     yield from self._items(inner, scope, key, depth + 1, stamped)
                 elif type(item) is dict:
                     yield from self._object(item, scope, key, depth, stamped)
@@ -85,6 +85,14 @@ class Unnester:
             return
         envelope = self._sorter.sort(fields, scope)
         yield from (Unread(name, reason, True) for name, reason in envelope.unread.items())
+        for name in [name for name, item in fields.items() if type(item) is bool]:
+            if (
+                key_matches(vocabulary.REPLY_FLAG, name)
+                and "." not in name
+                and name not in self._scopes.given
+            ):
+                del fields[name]
+                yield Unread(name, _AROUND)
         if not envelope.lists:
             yield self._row(fields, envelope.scope, key, contained)
             return
@@ -99,11 +107,14 @@ class Unnester:
         roles = self._scopes.roles(fields)
         own = {name for name in fields if name not in used and name not in roles.times}
         measured = {name for name in own if not key_matches(vocabulary.ABOUT_A_LIST, name)}
-        has_time = stamped or not timed or self._scopes.time_key(fields, roles)
+        time = self._scopes.time_key(fields, roles)
+        has_time = stamped or not timed or time
         wraps = single or any(envelope.lists.get(name) for name in CONTAINERS)
         if has_time and not wraps and any(is_measured(name, fields[name]) for name in measured):
             own -= measured
             kept = {name: item for name, item in fields.items() if name not in own}
+            if time and not key:
+                self._rename(kept, roles, time)
             yield self._row(kept, envelope.scope, key, contained)
         yield from (Unread(name, _AROUND) for name in fields if name in own)
 
@@ -115,7 +126,8 @@ class Unnester:
         scopes: dict[tuple[str, bool], Scope] = {}
         for name, items in envelope.lists.items():
             first = flatten(items[0]) if items and type(items[0]) is dict else {}
-            single = self._is_single(first, self._scopes.roles(first))
+            roles = self._scopes.roles(first)
+            single = self._is_single(first, roles) and not roles.series
             # In the plainest envelopes, objects that name themselves need no further name.
             plain = not key and name in CONTAINERS and not single
             plain = plain and list not in map(type, first.values()) and name not in envelope.made
@@ -143,7 +155,9 @@ class Unnester:
         scope = self._scopes.name(scope, fields, used, publisher_only=plain)
         roles = self._scopes.roles(fields)
         nameless = scope.path == outer.path and not roles.owned
-        if roles.identifier and nameless and (single or _lists_owners(key)):
+        # The document's own id may count messages, if it is a number.
+        names = single and (key or type(fields.get(roles.identifier or "")) is str)
+        if roles.identifier and nameless and (names or _lists_owners(key)):
             used.add(roles.identifier)
             return scope.below(fields[roles.identifier], named=True)
         return scope
@@ -162,7 +176,7 @@ class Unnester:
         if not key:
             return Row(scope.fields | fields, (), scope.tags, False, False)
         roles = self._scopes.roles(fields)
-        time, single = self._scopes.time_key(fields, roles), False
+        time, single = self._scopes.time_key(fields, roles, any_key=not scope.time), False
         if not (roles.value and roles.is_named):
             scope, single = self._name(fields, roles, scope, key)
         if time or roles.typed_value:
@@ -193,10 +207,10 @@ class Unnester:
     def _rename(self, fields: dict[str, Any], roles: KeyRoles, time: str | None) -> None:
         """Give the time and the value the keys that a flat object is read by."""
         if time and time != roles.usual_time and plain_key(time) != "date":
-            when = fields[time]
-            for other in () if self._options.time_field else roles.times:
-                if other == roles.usual_time or looks_like_time(fields[other]):
-                    del fields[other]
+            when = fields.pop(time)
+            for other in () if self._options.time_field else (*roles.times, *roles.other_times):
+                if other == roles.usual_time or looks_like_time(fields.get(other)):
+                    fields.pop(other, None)
             fields[time if self._options.time_field else "time"] = when
         if roles.typed_value and roles.value in fields and not self._options.value_field:
             fields["value"] = fields.pop(roles.value)

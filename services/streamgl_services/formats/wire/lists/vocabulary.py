@@ -46,15 +46,20 @@ COLUMNS = re.compile(r"columns|(?:ds|\w+ )?names|headers?|fields|labels|channels
 TIME_LIST = re.compile(r"index|t|ts|dates?|(?:date ?)?times?|(?:unix )?time ?stamps?(?: \w+)?")
 ABOUT_A_LIST = re.compile(
     r"(?:.* )?(?:id|version|status|code|seq|sequence(?: number)?|offset|page|pages|limit|size|"
-    r"count|total|took|interval|step|temporality|flags|type)"
+    r"count|total|took|interval|step|temporality|flags|type|latitude|longitude|elevation)"
+)
+REPLY_FLAG = re.compile(r"(?:is |has )?(?:ok|success|cached|truncated|partial|more|complete)")
+# Text under these keys describes a reading, and never tells two series apart.
+DESCRIBES = re.compile(
+    r"(?:.* )?(?:units?|uom|quality|status|state|mode|description|comment|message|error|id|uuid)"
 )
 _TAG_PREFIXES = ("tags.", "labels.", "metric.labels.", "resource.labels.", "metric.", "dimensions.")
 
 # One name of each group goes into the names of the series below it.
 _PUBLISHER = (("publisherid",), ("datasetwritername", "datasetwriterid"))
 _SERIES = (
-    "metricname", "propertyalias", "propertyid", "target", "label", "key", "alias", "externalid",
-    "path", "code",
+    "metricname", "namevalue", "propertyalias", "propertyid", "target", "label", "key", "alias",
+    "externalid", "path", "code",
 )  # fmt: skip
 _NAME_GROUPS = (
     ("plugin",),
@@ -66,10 +71,15 @@ _NAME_GROUPS = (
 _SLOTS = ("channel", "ch", "phase")
 _POSITIONS = ("name", "label", "id", "index", "idx", "no", "number", "address")
 _TYPED_VALUE = re.compile(
-    r"as(?:double|int)|(?:double|float|int|integer|long|bool|boolean|numeric|measurement)value"
+    r"as(?:double|int)|(?:double|float|int|integer|long|bool|boolean|numeric|measurement|present)value"
 )
 _TIME_WORD = re.compile(r"time|date|stamp|epoch|\bat$|^ts\b")
-_SECONDARY_TIME = re.compile(r"start|server|end\b|insert|ingest|receiv")
+_SECONDARY_TIME = re.compile(r"server|insert|ingest|receiv|creat")
+_OTHER_EVENT = re.compile(r"start|last|next|install|calibrat|service|boot|expir|since")
+_NAMES_A_SERIES = re.compile(
+    r"(?:item|point|tag|signal|channel|metric|series|variable|parameter|register|measurement|"
+    r"stream|resource|property|field)(?:id|name|key|code)"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -78,6 +88,7 @@ class KeyRoles:
 
     usual_time: str | None
     times: tuple[str, ...]
+    other_times: tuple[str, ...]  # such as that of the last calibration
     value: str | None
     weak_value: bool  # "v" and "state" are as often one of several readings
     typed_value: bool  # such as "asDouble"
@@ -107,18 +118,21 @@ def key_roles(keys: Sequence[str]) -> KeyRoles:
 
     worded = [key for key in plain.values() if _TIME_WORD.search(name_words(key[:200]))]
     worded.sort(key=lambda key: bool(_SECONDARY_TIME.search(name_words(key[:200]))))
-    times = tuple(dict.fromkeys((*find(TIMES), *find(POSSIBLE_TIMES), *worded)))
+    other_times = [key for key in worded if _is_about_something_else(key)]
+    own_times = (key for key in worded if not _is_about_something_else(key))
+    times = tuple(dict.fromkeys((*find(TIMES), *find(POSSIBLE_TIMES), *own_times)))
     value = first(VALUES) or first(filter(_TYPED_VALUE.fullmatch, plain))
     known = {value, *times, *find((*QUALITIES, "id"))}
     return KeyRoles(
         usual_time=first(TIMES),
         times=times,
+        other_times=tuple(other_times),
         value=value,
         weak_value=value is not None and plain_key(value) in ("v", "state"),
         typed_value=value is not None and plain_key(value) not in VALUES,
         sensor=first((*SENSORS[:-1], *QUANTITIES)),
         is_named=bool(find((*SENSORS[:-1], *QUANTITIES[:-1]))),
-        series=first(_SERIES),
+        series=first((*_SERIES, *filter(_NAMES_A_SERIES.fullmatch, plain))),
         identifier=first(("id",)),
         slot=first(_SLOTS),
         position=first((*_SLOTS, *_POSITIONS)),
@@ -132,6 +146,11 @@ def key_roles(keys: Sequence[str]) -> KeyRoles:
             if (prefix := next(filter(key.startswith, _TAG_PREFIXES), None))
         ],
     )
+
+
+def _is_about_something_else(time_key: str) -> bool:
+    inner = "." in time_key and not plain_key(time_key).endswith(("time", "timestamp"))
+    return inner or bool(_OTHER_EVENT.search(name_words(time_key[:200])))
 
 
 def key_matches(pattern: re.Pattern[str], key: str) -> bool:
