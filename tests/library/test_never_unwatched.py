@@ -91,3 +91,15 @@ def test_gross_fault_after_any_trouble_is_found_or_the_network_is_reported(first
     outcomes = {seed: outcome(seed) for seed in range(first_seed, first_seed + 15)}
     assert "missed" not in outcomes.values(), outcomes
     assert list(outcomes.values()).count("found") >= 12, outcomes
+
+
+def test_one_off_names_from_the_start_give_the_same_events_live_and_as_a_backlog():
+    fleet = Fleet(networks=1, length=1500)
+    records = [
+        ((*fleet.sensors, f"request{row}", f"session{row}"), START + row, [*values, 0.5, 2.5])
+        for row, values in enumerate(fleet.values["line-0"])
+    ]
+    live, backlog = Pipeline(CONFIG), Pipeline(CONFIG).update(batch(records)).events
+    parts = (batch(records[row : row + 3]) for row in range(0, len(records), 3))
+    assert [event for part in parts for event in live.update(part).events] == backlog
+    assert {"graph", "sensor.diverged"} <= {event.type for event in backlog}
