@@ -1,5 +1,6 @@
 """One network's position in its partition, its queued steps and its checkpoint."""
 
+import dataclasses
 import math
 import time
 import zlib
@@ -9,6 +10,7 @@ from collections.abc import Iterator
 from msgspec.structs import replace
 
 from streamgl.readings import Readings
+from streamgl.status import NetworkStatus
 from streamgl_services.kafka.checkpoint import (
     SLOTS,
     Checkpoint,
@@ -30,6 +32,7 @@ from streamgl_services.kafka.worker import (
 )
 from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
+from streamgl_services.telemetry.coverage import empty_status
 
 
 class Task:
@@ -63,6 +66,7 @@ class Task:
         self._name = name
         self._store = store
         self._entries = checkpoint.entries
+        self._has_status = False
         self._last_input = time.monotonic()  # infinite once the pause after it has been handled
         self._pause_seconds = math.inf
         self._pending: deque[Step] = deque()
@@ -126,6 +130,7 @@ class Task:
             step, result = self._pending.popleft(), self.worker.outbox.popleft()
             if result.refusal:
                 self._halt(result.refusal)
+                result.status = None if self._has_status else self._stored_status()
             else:
                 self._record(step, result)
             yield result
@@ -192,6 +197,7 @@ class Task:
                 checksum = graph_checksum(event.sensors, event.edges or ())
                 checkpoint = replace(checkpoint, graph=PublishedGraph(event.id, checksum))
         if result.status:
+            self._has_status = True
             self.memory, self._pause_seconds = result.memory, result.pause_seconds or math.inf
             if result.alerts is not None:
                 checkpoint = replace(checkpoint, alerts=result.alerts, incidents=result.incidents)
@@ -201,6 +207,11 @@ class Task:
             self._upload.extend(self._store.write(slot, result.snapshot))
             self.uploading = sum(record.size + 1 for record in self._upload)
         self.checkpoint = checkpoint
+
+    def _stored_status(self) -> NetworkStatus | None:
+        """Its committed incidents must stay on show, or their alerts would resolve."""
+        alerts = tuple(self.checkpoint.open_alerts())
+        return dataclasses.replace(empty_status(self.network), alerts=alerts) if alerts else None
 
     def _halt(self, refusal: RefusedError) -> None:
         """Its snapshots and alerts stay, for a later owner that can run it."""

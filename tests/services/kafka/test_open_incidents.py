@@ -8,7 +8,11 @@ from importlib.resources import files
 import jsonschema
 import pytest
 
+from streamgl.errors import StreamglError
 from streamgl.pipeline import Pipeline
+from streamgl_services.telemetry.metrics import incidents_of
+from streamgl_services.telemetry.observer import Observer
+from streamgl_services.web import views
 from tests.support.broker.cluster import wait_until
 from tests.support.fleet import CONFIG, Fleet, as_json
 from tests.support.running import events_in, run_to_end, running, wait_for_samples
@@ -64,6 +68,18 @@ def test_ignoring_a_broken_sensor_gives_the_events_of_a_state_folder(broker, top
     assert [e["sample"] for e in found] == [e.sample for e in expected]
     assert (found[-1]["type"], "s3" in found[-1]["sensors"]) == ("graph", False)
     assert_all_closed_once(found, "operator")
+
+
+def test_a_network_refused_at_a_restart_still_shows_its_incident(broker, topic, fleet):
+    run_to_end(broker.url(topic))
+    observer, too_short = Observer(), replace(CONFIG, window=timedelta(seconds=2))
+    with pytest.raises(StreamglError, match="could not be monitored"):
+        run_to_end(broker.url(topic), observer, settings={"monitor": too_short})
+    ((status, _),) = observer.snapshot().networks
+    assert status.unjudged.reason == "refused"
+    assert [event.sensors[0] for event in incidents_of(status)] == ["s3"]
+    assert len(views.network(observer, "line-0")["incidents"]) == 1
+    assert observer.unwatched()
 
 
 def test_a_forgotten_network_leaves_no_incident_open(broker, topic, fleet):
