@@ -100,6 +100,9 @@ class ThinnedTable(Generic[Key]):
             samples, channels = samples[new], [channel[new] for channel in channels]
         self._write(samples, channels)
 
+    def shift(self, samples: int) -> None:
+        self._samples[: self._count] += samples
+
     def rows(self, only: Key | None = None) -> Rows[Key]:
         """A copy of every column, or of one."""
         keys = tuple(key for key in self._columns if only is None or key == only)

@@ -38,12 +38,30 @@ class HistorySnapshot:
     coverage: GapSummary  # since the baseline was learned, or the network came to this process
 
 
+class _Origin:
+    """Notices when samples and times part, as when a network's clock leaps ahead and comes back.
+
+    The page has one clock for a network, so older rows are renumbered to keep their times.
+    """
+
+    def __init__(self) -> None:
+        self._time_ns: int | None = None  # of sample 0
+
+    def shift_at(self, sample: int, time_ns: int | None, period_ns: int | None) -> int:
+        """What to add to the numbers of all earlier samples."""
+        if time_ns is None or not period_ns:
+            return 0
+        before, self._time_ns = self._time_ns, time_ns - sample * period_ns
+        return 0 if before is None else round((before - self._time_ns) / period_ns)
+
+
 class NetworkHistory:
     def __init__(self) -> None:
         self.log = AlertLog()
         self._readings: ThinnedTable[str] = ThinnedTable(3, MAX_READING_ROWS)
         self._strengths: ThinnedTable[Pair] = ThinnedTable(4, MAX_STRENGTH_ROWS)
         self._gaps = GapLog()
+        self._trace_origin, self._window_origin = _Origin(), _Origin()
         self._budget = 0
         self._learned: int | None = None
         self._window: WindowReport | None = None
@@ -66,7 +84,10 @@ class NetworkHistory:
         graph = next((event for event in events if event.type == "graph"), None)
         if graph and self._learned is None and self._window is None:
             self._learned, self._gaps = graph.sample, GapLog(graph.sample + 1)
+        period_ns = output.traces[0].period_ns if output.traces else None
         for window in output.windows:
+            if shift := self._window_origin.shift_at(window.sample, window.time_ns, period_ns):
+                self._strengths.shift(shift)
             while seen < len(events) and events[seen].sample <= window.sample:
                 self.log.add(events[seen])
                 seen += 1
@@ -74,6 +95,11 @@ class NetworkHistory:
         for event in events[seen:]:
             self.log.add(event)
         for trace in output.traces:
+            if shift := self._trace_origin.shift_at(trace.start, trace.start_ns, period_ns):
+                self._readings.shift(shift)
+                self._gaps.shift(shift, trace.start)
+                if self._learned is not None:
+                    self._learned = min(self._learned + shift, trace.start)
             self._gaps.add(trace)
             samples = np.arange(trace.start, trace.start + len(trace.values))
             channels = (trace.values, trace.expected, trace.scores)

@@ -73,8 +73,10 @@ class AlertViews:
         title, quote = summary, None
         if lead and (not is_open or len(current) < len(alerts) or lead.event.type in _DEAD):
             title, quote = self._title(lead), _quote(lead)
+            if not any(event.sensors[0] in alert.event.sensors for alert in alerts):
+                title += f", most likely because of {event.sensors[0]}"
         elif not is_open:
-            title, quote = f"{', '.join(event.sensors[:1])} was the likeliest suspect", summary
+            title, quote = f"{event.sensors[0]} was the likeliest suspect", summary
         return view | {
             "title": title,
             "quote": quote,

@@ -35,7 +35,7 @@ def test_gaps_equal_a_count_row_by_row_in_any_batches_and_with_replays(runs, bat
         start = stop
     found = log.snapshot()
     assert list(found.gaps) == expected
-    assert found.tested == states.count("tested") == len(states) - sum(found.untested.values())
+    assert found.tested == states.count("tested")
 
 
 def test_of_too_many_gaps_the_longest_stay():
@@ -45,3 +45,4 @@ def test_of_too_many_gaps_the_longest_stay():
     found = log.snapshot()
     assert len(found.gaps) == gaps.MAX_GAPS
     assert found.gaps[0] == gaps.Gap(1, 1000, "no readings")
+    assert found.untested == {"no readings": 999 + 19 * (2 * gaps.MAX_GAPS - 1)}

@@ -4,9 +4,12 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from streamgl.config import MonitorConfig
+from streamgl.pipeline import Pipeline
+from streamgl.readings import Readings
 from streamgl.status import Output
 from streamgl_services.telemetry.observer import Observer
-from tests.support.builders import event, status, trace, window
+from tests.support.builders import START_NS, event, status, trace, window
 
 
 def past_of(observer, network="plant"):
@@ -139,3 +142,23 @@ def test_an_incident_keeps_its_alert_time_its_worst_severity_and_the_count_of_it
     (entry,) = (each for each in past_of(observer).alerts if each.event.type == "incident")
     assert (entry.fired_time, entry.ended_time) == ("2026-03-01T00:00:10Z", "2026-03-01T00:00:40Z")
     assert (entry.severity, entry.alert_count) == ("critical", 2)
+
+
+def test_readings_keep_their_times_when_the_clock_leaps_ahead_and_comes_back():
+    seconds = np.arange(900)
+    wrong = (seconds >= 400) & (seconds < 460)
+    stamps = START_NS + (seconds + wrong * 3 * 365 * 86400) * 10**9
+    values = np.column_stack([seconds, np.random.default_rng(0).normal(size=900)]).astype(float)
+    pipeline, observer = Pipeline(MonitorConfig(), traces=True), Observer()
+    for rows in np.split(seconds, 30):
+        readings = Readings(("second", "noise"), stamps[rows], values[rows], timed=True)
+        observer.record("default", pipeline.update(readings))
+    observer.set_status(pipeline.status())
+    now, past = observer.past("default", "second")
+    assert now.last_sample > 10**7
+    shown = (now.last_time_ns - START_NS) // 10**9 + past.readings.samples - now.last_sample
+    read = past.readings.cells[:, 0, 0]
+    known = ~np.isnan(read)
+    assert known.sum() > 700
+    assert shown[known].tolist() == read[known].tolist()
+    assert sum(past.coverage.untested.values()) < 200

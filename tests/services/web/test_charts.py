@@ -66,6 +66,14 @@ def test_a_counter_is_charted_as_a_rate_also_in_its_baseline(page, tmp_path):
     assert [point_at(page, "Readings", share)[1][0] for share in (0.25, 0.75)] == [3, 4]
 
 
+def test_an_angles_residual_takes_the_short_way_round(page, tmp_path):
+    values = np.full((100, 1), 2.0)
+    story = Story([sensor("vane", kind="angle")]).until(100, values=values, expected=values + 355)
+    page.goto(story.report(tmp_path))
+    assert point_at(page, "Readings", 0.5)[1] == [2, 357]
+    assert values_in(chart(page, "Residual")) == [5]
+
+
 def test_thinned_history_is_drawn_as_dots_and_says_so(page, tmp_path):
     report = Story("a").until(200_000, expected=np.full((200_000, 1), np.nan)).report(tmp_path)
     for zoom, thinned in (("50000-53000", True), ("199000-199900", False)):

@@ -95,7 +95,7 @@ class Chart {
         {
           ...axis,
           size: VALUE_AXIS_PIXELS,
-          space: height > 100 ? 26 : 13,
+          space: height > 100 ? 26 : 15,
           values: (_, splits) => splits.map(tickValue),
           ...ownTicks,
         },

@@ -98,8 +98,12 @@ class GraphView {
 
   #placeDots(size) {
     const places = this.#places.get(this.scene.network.name);
-    const usual = clamp(size.x / 12 / Math.sqrt(this.scene.drawn.length), 4, 16);
-    const margin = { x: MARGIN.share * size.x, y: MARGIN.pixels };
+    const side = Math.sqrt(this.scene.drawn.length); // sensors in a row, were they a square
+    const usual = clamp(size.x / 12 / side, 4, 16);
+    const margin = {
+      x: MARGIN.share * size.x,
+      y: Math.max(MARGIN.pixels, size.y / (2 + 2 * side)),
+    };
     const dots = new Map();
     for (const sensor of this.scene.drawn) {
       if (!places.has(sensor.name)) placeNewcomer(places, sensor);

@@ -34,9 +34,11 @@ function sensorBadges(sensor) {
   return [past, suspect, open && badge(alertTone(open), `${alertState(open)}, open`)];
 }
 
-function edgeBadge({ state }) {
+function edgeBadge({ state, alert }) {
   if (state === "normal") return null;
-  return h(`span.badge.${state}`, {}, `${EDGE_SIGNS[state]} ${EDGE_WORDS[state]}`);
+  const text = `${EDGE_SIGNS[state]} ${EDGE_WORDS[state]}`;
+  const ended = alert && !isOpen(alert);
+  return h(`span.badge.${ended ? "plain" : state}`, {}, ended ? `${text}, ended` : text);
 }
 
 /** With `own`, the edges of one sensor, each named by its other end. */
