@@ -56,7 +56,7 @@ class Refusals:
 
 
 def empty_status(network: str) -> NetworkStatus:
-    """For a network that was refused before it had a status."""
+    """For a network that has none of its own, as when it was refused at once."""
     return NetworkStatus(
         network=network,
         ready=False,

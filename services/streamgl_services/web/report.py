@@ -7,8 +7,9 @@ from pathlib import Path
 
 from streamgl.errors import StreamglError
 from streamgl.graph import Graph
-from streamgl.status import EdgeStatus, NetworkStatus, SensorStatus
+from streamgl.status import EdgeStatus, SensorStatus
 from streamgl_services.settings import Settings
+from streamgl_services.telemetry.coverage import empty_status
 from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import views
@@ -60,24 +61,16 @@ def write_graph_report(
     command: Sequence[str] = ("fit",),
 ) -> None:
     """Report on one graph. With ``period_ns``, lags and bands are shown in units of time."""
-    status = NetworkStatus(
-        network=source or "default",
+    status = replace(
+        empty_status(source or "default"),
         ready=True,
-        progress=1.0,
-        sizes=None,
         period_ns=period_ns,
-        samples=0,
-        windows=0,
-        unconverged=0,
-        last_sample=None,
         last_time_ns=0 if period_ns else None,
         sensors=tuple(SensorStatus(name, "watched", None, 0.0) for name in graph.sensors),
         edges=tuple(
             EdgeStatus(edge.sensors, "normal", edge.strength, edge.strength, 0, edge.lag, edge.band)
             for edge in graph.edges
         ),
-        alerts=(),
-        dropped={},
     )
     observer = Observer(source, history=False)
     observer.set_status(status)
