@@ -7,6 +7,7 @@ import msgspec
 
 from streamgl.errors import InputError
 from streamgl_services.cells.sensor_names import name_of
+from streamgl_services.formats.wire import shortcuts
 from streamgl_services.formats.wire.builder import ReadingsBuilder
 from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.naming import Namer, check_name, network_name, network_of_key
@@ -69,6 +70,8 @@ class RecordDecoder:
         fields = (options.time_field, options.sensor_field, options.value_field)
         renamed = any((*fields, options.network_field, options.sensor_name))
         self._quick = options.format in (None, "native", "json") and not renamed
+        by_format = shortcuts.Shortcuts(self._values, self._namer).by_format
+        self._shortcuts = {} if renamed or options.quality_field else by_format
         self._networks: BoundedCache[str] = BoundedCache()
         self._rows: Counter[str] = Counter()
         self._open: dict[str, ReadingsBuilder] = {}
@@ -86,14 +89,18 @@ class RecordDecoder:
     def decode(self, records: Iterable[RecordLike]) -> Decoded:
         self._open, self._closed, self._notes = {}, [], []
         rejections = []
-        quick, native = self._quick, 0
+        quick, native, found = self._quick, 0, ""
+        shortcut: shortcuts.Shortcut | None = None
         for record in records:
             try:
                 if quick and self._read_native(record):
                     native += 1
+                elif shortcut and self._take_shortcut(shortcut, record):
+                    self.formats[found] += 1
                 else:
-                    # Both paths agree, so the fast one is retried only after a native record.
-                    quick = self._read_any(record) == "native" and self._quick
+                    # All paths agree, so only the fast one of the last record's format is tried.
+                    found = self._read_any(record)
+                    quick, shortcut = found == "native" and self._quick, self._shortcuts.get(found)
             except UnreadableError as error:
                 rejections.append(Rejection(record, error.reason, error.detail))
         if native:
@@ -101,7 +108,7 @@ class RecordDecoder:
         missing = self._values.missing_numbers
         builders = (*self._closed, *self._open.items())
         gathered = ((name, builder.readings(self._options, missing)) for name, builder in builders)
-        readings = [(name, found) for name, found in gathered if len(found.stamps)]
+        readings = [(name, own) for name, own in gathered if len(own.stamps)]
         self._open, self._closed = {}, []
         return Decoded(readings, rejections, self._notes)
 
@@ -146,6 +153,20 @@ class RecordDecoder:
                 for name in names:
                     check_name(name)
             builder.add(stamp, names, values.values())
+        return True
+
+    def _take_shortcut(self, shortcut: shortcuts.Shortcut, record: RecordLike) -> bool:
+        data, key = record.value, record.key
+        if not data or len(data) > shortcuts.MAX_BYTES:
+            return False
+        network = self._networks.get(key)
+        if network is None:
+            if key and not self._options.ignore_keys:
+                return False
+            network = self._network_of_key(key)
+        if (found := shortcut(data, network)) is None:
+            return False
+        self._builder(network, True).add(*found)
         return True
 
     def _read_any(self, record: RecordLike) -> str:

@@ -25,7 +25,7 @@ _LINE = re.compile(
     r"(?: ++(-?[0-9]{1,19}+))?+[ \t\r]*+(?:\n|\Z)"
 )
 _PLAIN_FIELD = rb"[\w.-]++=[-+.0-9eiu]++"
-_PLAIN_LINE = re.compile(
+PLAIN_LINE = re.compile(
     rb"([A-Za-z][!-\[\]-~]*+) (%s(?:,%s)*+)(?: ([0-9]{1,19}+))?\n?" % (_PLAIN_FIELD, _PLAIN_FIELD)
 )
 _TAG = re.compile(rf",({_KEY})=({_TAG_VALUE})")
@@ -95,10 +95,10 @@ class LineReader:
 
     def read_plain(self, data: bytes) -> Line | None:
         """The fast path, for a record of one line with plain numbers, of a series seen before."""
-        found = _PLAIN_LINE.fullmatch(data)
+        found = PLAIN_LINE.fullmatch(data)
         if found is None or (series := self._series.get(found[1].decode())) is None:
             return None
-        stamp = None if found[3] is None else _stamp(int(found[3]))
+        stamp = None if found[3] is None else line_stamp(int(found[3]))
         return series[0], dict(series[1]), _fields(found[2].decode()), stamp
 
     def read(self, line: re.Match[str] | str) -> Line:
@@ -110,7 +110,7 @@ class LineReader:
         if (series := self._series.get(name + tag_text)) is None:
             series = _ESCAPED_IN_MEASUREMENT.sub(r"\1", name), _tags(tag_text)
             self._series.keep(name + tag_text, series, [name, *series[1], *series[1].values()])
-        stamp = None if time is None else _stamp(int(time))
+        stamp = None if time is None else line_stamp(int(time))
         return series[0], dict(series[1]), _fields(field_text), stamp
 
 
@@ -124,11 +124,11 @@ def _tags(text: str) -> dict[str, str]:
 
 def _fields(text: str) -> dict[str, Any]:
     if "\\" in text or '"' in text:
-        return {_plain(key): _value(value) for key, value in _FIELD.findall(text)}
+        return {_plain(key): field_value(value) for key, value in _FIELD.findall(text)}
     fields = {}
     for field in text.split(","):
         key, _, value = field.partition("=")
-        fields[key] = _value(value)
+        fields[key] = field_value(value)
     return fields
 
 
@@ -141,7 +141,7 @@ def _plain(text: str) -> str:
     return _ESCAPED_IN_KEY.sub(r"\1", text)
 
 
-def _value(text: str) -> Any:
+def field_value(text: str) -> Any:
     if text[0] == '"':
         return _ESCAPED_IN_STRING.sub(r"\1", text[1:-1])
     if text in _BOOLEANS:
@@ -158,7 +158,7 @@ def _value(text: str) -> Any:
     )
 
 
-def _stamp(count: int) -> int:
+def line_stamp(count: int) -> int:
     """Nanoseconds, unless that would be in 1970 and a coarser precision gives a recent time."""
     if _RECENT_SECONDS.start * SECOND <= count <= LATEST:
         return count

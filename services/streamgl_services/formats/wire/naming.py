@@ -105,7 +105,7 @@ class Namer:
                 if not 0 < len(name) <= MAX_NAME_LENGTH or name.isspace():
                     check_name(name)
             for name in series if point.unit else ():
-                self._claim(network, name, f"{name},unit={point.unit}", stamp)
+                self.claim_unit(network, name, point.unit, stamp)
             return series
         if point.unit:
             series = [f"{name},unit={point.unit}" for name in series]
@@ -114,6 +114,9 @@ class Namer:
         for name, own in zip(names, series, strict=True):
             self._claim(network, name, own[: 4 * MAX_NAME_LENGTH], stamp)
         return names
+
+    def claim_unit(self, network: str, name: str, unit: str, stamp: int) -> None:
+        self._claim(network, name, f"{name},unit={unit}", stamp)
 
     def _series(self, point: Point, fields: list[str], network: str) -> list[str]:
         """``measurement.field,tag=value``, or ``device.field``, or the field alone."""

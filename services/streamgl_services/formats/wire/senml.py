@@ -44,7 +44,7 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
             continue
         if not 0 < len(name) <= MAX_NAME_LENGTH:
             raise UnreadableError("bad_name", f"A record's name is {shown(name)}.")
-        point = Point(fields, _stamp(base["bt"], record.get("t", 0), record_ms))
+        point = Point(fields, pack_stamp(base["bt"], record.get("t", 0), record_ms))
         if options.sensor_name:
             point.labels = record | {"bn": base["bn"], "n": own, "u": unit}
         point.network = base["bn"].rstrip(":/") if by_network else None
@@ -52,7 +52,7 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
             point.network = record.get(options.network_field)
         if quality := options.quality_field:
             point.mark_missing(bad_flag(quality, record.get(quality)), fields)
-        if unit and (not own or _names_a_device(name)):
+        if unit and (not own or names_a_device(name)):
             point.tags = {"unit": unit}  # only the unit says what the device measured
         else:
             point.unit = unit
@@ -61,7 +61,7 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
 
 
 @lru_cache(maxsize=4096)
-def _names_a_device(name: str) -> bool:
+def names_a_device(name: str) -> bool:
     return bool(_DEVICE.fullmatch(name))
 
 
@@ -115,7 +115,7 @@ def _add(value: Any, base: float | None) -> Any:
         return None
 
 
-def _stamp(base: float, offset: float, record_ms: int | None) -> int | None:
+def pack_stamp(base: float, offset: float, record_ms: int | None) -> int | None:
     try:
         seconds = base + offset
         if seconds >= ABSOLUTE_FROM:

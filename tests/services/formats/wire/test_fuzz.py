@@ -170,3 +170,32 @@ def test_quick_way_for_native_records_agrees_with_the_general_one(when, what):
     quick, general = decode(when | what), decode(when | what | {"unit": None})
     assert listed(quick) == listed(general)
     assert [r.reason for r in quick.rejections] == [r.reason for r in general.rejections]
+
+
+PLAIN_RECORDS = {
+    "influx": [
+        "m,host=a,b=c x=1.5,y=-2e3,z=7i 1772360100000000000",
+        "m,quality=bad x=1 1772360100",
+    ],
+    "json": [
+        '{"ts":1772360100000,"tag":"a","value":1.5}',
+        '{"time":"2026-03-01T10:15:00Z","name":"a","v":1.5}',
+    ],
+    "senml": [
+        '[{"bn":"d:","bt":1772360100,"n":"a","v":1.5}]',
+        '[{"n":"urn:dev:ow:1f","u":"K","t":1772360100.5,"v":1}]',
+    ],
+}
+
+
+@pytest.mark.parametrize("name", PLAIN_RECORDS)
+def test_shortcut_agrees_with_the_general_path(name, monkeypatch):
+    rng, seeds = random.Random(name), PLAIN_RECORDS[name]
+    texts = rng.choices(seeds, k=3000)
+    records = [
+        Record(garbled(t, rng) if k % 2 else t.encode(), None, 5) for k, t in enumerate(texts)
+    ]
+    quick = decode(*records)
+    monkeypatch.setattr("streamgl_services.formats.wire.shortcuts.MAX_BYTES", 0)
+    general = decode(*records)
+    assert (listed(quick), quick.rejections) == (listed(general), general.rejections)

@@ -109,6 +109,8 @@ class ListSorter:
             return None
         numbered = roles.value and type(items[0].get(roles.position)) is int
         placed = roles.position and (name in CONTAINERS or not numbered)
+        if len(items) == 1 and name in CONTAINERS:
+            return None
         if placed if time is None else time not in items[0]:
             return None
         times = [str(item.get(time)) for item in items]

@@ -83,9 +83,12 @@ class Unnester:
         if list not in map(type, fields.values()):
             yield self._row(fields, scope, key, contained)
             return
+        wrapper = any(
+            type(own) is list and str not in map(type, own[:1]) for own in fields.values()
+        )
         envelope = self._sorter.sort(fields, scope)
         yield from (Unread(name, reason, True) for name, reason in envelope.unread.items())
-        for name in [name for name, item in fields.items() if type(item) is bool]:
+        for name in [name for name, item in fields.items() if wrapper and type(item) is bool]:
             if (
                 key_matches(vocabulary.REPLY_FLAG, name)
                 and "." not in name
