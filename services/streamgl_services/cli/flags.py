@@ -24,7 +24,7 @@ log = logging.getLogger(__name__)
 Sections = Mapping[str, Sequence[Option]]
 
 PATIENCE_SECONDS = 2.0  # a stop that takes longer says how to force it
-_BARE_TOPIC = re.compile(r"[^/]+:\d+/[\w.-]+")
+_BARE_TOPIC = re.compile(r"[^/]+:\d+/[\w.,-]+")
 
 
 class SettingsCommand(click.Command):

@@ -96,7 +96,7 @@ def demo(duration: float | None, publish: str | None, given: Given) -> int:
 def run(source: str | None, given: Given) -> int:
     """Monitor a file, standard input or a Kafka topic.
 
-    SOURCE is a file, - or kafka://HOST:PORT[,HOST:PORT]/TOPIC.
+    SOURCE is a file, - or kafka://HOST:PORT[,HOST:PORT]/TOPIC[,TOPIC].
 
     Every option has a default that works. Each can also be a key in the --config file
     (window = "15m") or a variable (STREAMGL_WINDOW); flags win. A LENGTH is a count of samples

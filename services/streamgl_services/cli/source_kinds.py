@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from streamgl_services.runtime.operator_commands import Command
     from streamgl_services.state.incident_history import IncidentHistory
 
-_KAFKA_ONLY = (options.ALL["start"], *options.TOPICS, *options.CONNECTION)
+_KAFKA_ONLY = (options.ALL["start"], options.REPARTITION, *options.TOPICS, *options.CONNECTION)
 
 
 class SourceKind(Protocol):
@@ -66,12 +66,13 @@ class _KafkaSource:
     def inspect(self, settings: Settings) -> "Inspection":
         from streamgl_services.inspection import inspect_records
         from streamgl_services.kafka.acls import requirements
-        from streamgl_services.kafka.sampling import sample_topic
+        from streamgl_services.kafka.sampling import review, sample_topics
 
         address = parse_address(settings.source)
-        records = sample_topic(address, settings.kafka)
+        sample = sample_topics(address, settings.kafka)
+        records, advice = review(sample, settings, merged=address.needs_merge(settings.kafka))
         needs = requirements(address, settings.kafka)
-        return inspect_records(str(address), records, settings, **needs)
+        return inspect_records(str(address), records, settings, **needs, advice=advice)
 
     def read_table(self, settings: Settings) -> "Table":
         raise InputError("fit reads a file. On Kafka, streamgl run emits the graph as an event.")

@@ -36,12 +36,15 @@ def inspect_records(
     settings: Settings,
     topics: Mapping[str, str],
     acls: Sequence[str],
+    advice: Sequence[str] = (),
 ) -> Inspection:
     """Inspect a sample of a topic's records."""
     decoder, findings = RecordDecoder(settings.input), Findings()
     decoded = decoder.decode(records)
     findings.format = ", ".join(found for found, _ in decoder.formats.most_common()) or "unknown"
     findings.rows = len(records)
+    for sentence in advice:
+        findings.warn(sentence)
     note_decoding(decoder, decoded, findings)
     for rejection in decoded.rejections:
         sentence = f"A record is rejected as {rejection.reason}: {plain(rejection.detail)}"

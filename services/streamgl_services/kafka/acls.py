@@ -12,6 +12,7 @@ OPERATIONS = {
     "rejected": ("Write",),
     "state": ("Read", "Write"),
     "control": ("Read",),
+    "repartition": ("Read", "Write"),
 }
 
 
@@ -22,11 +23,14 @@ def transactional_prefix(topic: str, group: str) -> str:
 def requirements(address: Address, options: KafkaOptions) -> dict[str, Any]:
     """The topics by role, and the ACLs as lines for a person."""
     topics = asdict(Topics.of(address.topic, options))
-    acls = []
+    if not address.needs_merge(options):
+        del topics["repartition"]
+    acls = [f"topic {name}: Read" for name in address.more_topics]
     for role, name in topics.items():
         create = ("Create",) if options.create_topics and role != "input" else ()
         acls.append(f"topic {name}: {', '.join(OPERATIONS[role] + create)}")
     acls.append(f"group {options.group}: Read")
     prefix = transactional_prefix(address.topic, options.group)
     acls.append(f"transactional id {prefix} (prefixed): Write")
+    topics["input"] = ",".join(address.topics)
     return {"topics": topics, "acls": acls}

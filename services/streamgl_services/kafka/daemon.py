@@ -5,12 +5,12 @@ import threading
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 
 from kafka import errors
 
 from streamgl.arrays import ParallelMap
 from streamgl.events import Event
-from streamgl_services.formats.wire import RecordDecoder
 from streamgl_services.kafka import consumer
 from streamgl_services.kafka.acls import transactional_prefix
 from streamgl_services.kafka.clients import BrokerError, Clients
@@ -19,6 +19,8 @@ from streamgl_services.kafka.global_state import GlobalState
 from streamgl_services.kafka.partition import TaskContext
 from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.progress import Progress
+from streamgl_services.kafka.record_reader import RecordReader
+from streamgl_services.kafka.repartition.stage import RepartitionStage
 from streamgl_services.kafka.replica import Replica
 from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import StateTopic
@@ -76,7 +78,13 @@ class _Daemon:
         self._notifier = notifier
         self._topics = Topics.of(address.topic, options)
         self._clients = Clients(address, options, self._heartbeat)
-        self._progress = Progress(observer, address.topic)
+        self._stage: RepartitionStage | None = None
+        self._consumed = self._topics  # with the topic that the group reads as its input
+        if address.needs_merge(options):
+            self._stage = RepartitionStage(address, settings, self._clients, observer)
+            self._consumed = replace(self._topics, input=self._topics.repartition)
+            self._options = replace(options, start="earliest")  # --start is for the input topics
+        self._progress = Progress(observer, self._consumed.input)
         instance = self._clients.settings.get("group_instance_id") or uuid.uuid4().hex
         self._transactional_id = transactional_prefix(address.topic, options.group) + instance
 
@@ -101,10 +109,13 @@ class _Daemon:
             while not self._stop.is_set() and not replica.finished():
                 self._observer.health.heartbeat()
                 replica.step()
+                if self._stage:
+                    self._stage.follow(replica.partitions, self._progress)
+                self._progress.waiting((self._stage or replica).waiting_for)
                 heap.trim_if_due()
         except errors.OffsetOutOfRangeError as error:
             replica.hand_over(STOP_SECONDS)  # a replay could no longer bring this state back
-            raise BrokerError(f"Unread records of {self._topics.input} are gone.") from error
+            raise BrokerError(f"Unread records of {self._consumed.input} are gone.") from error
         self._observer.health.set_unready("stopping")
         stopped = self._stop.is_set()
         replica.hand_over(STOP_SECONDS if stopped else math.inf)
@@ -116,8 +127,10 @@ class _Daemon:
 
     @contextmanager
     def _connect(self) -> Iterator[Replica]:
-        clients, options, topics = self._clients, self._options, self._topics
+        clients, options, topics = self._clients, self._options, self._consumed
         with clients.admin() as admin:
+            if self._stage:
+                self._stage.prepare(admin)
             topic_info = prepare(admin, topics, create=options.create_topics)
         limits = topic_info.record_bytes
         with ExitStack() as stack:
@@ -125,20 +138,24 @@ class _Daemon:
                 transactions(clients, self._transactional_id, min(limits.values()))
             )
             store = StateTopic(
-                clients, topics, options.group, topic_info.state_partitions, limits[topics.state]
+                clients,
+                self._topics,
+                options.group,
+                topic_info.state_partitions,
+                limits[topics.state],
             )
             follower = stack.enter_context(clients.consumer(auto_offset_reset="earliest"))
             context = TaskContext(
                 topics,
                 limits,
-                RecordDecoder(self._settings.input),
+                self._reader(topic_info.input_partitions),
                 PipelinePool(
                     self._settings,
                     traces=self._observer.wants_traces,
                     parallel_map=self._parallel_map,
                 ),
                 store,
-                EventsTopic(clients, topics, options, limits[topics.events]),
+                EventsTopic(clients, self._topics, options, limits[topics.events]),
                 GlobalState(clients, follower, store, topics.control),
                 Scheduler(),
                 PendingCommit(),
@@ -146,7 +163,7 @@ class _Daemon:
             )
             group_consumer = clients.consumer(group_id=options.group, **consumer.SETTINGS)
             group = consumer.Group(clients, stack.enter_context(group_consumer), topics.input)
-            if options.until_end and self._progress.final is None:
+            if options.until_end and self._progress.final is None and not self._stage:
                 self._progress.final = group.ends(range(topic_info.input_partitions))
             self._progress.connected()
             replica = Replica(
@@ -166,6 +183,11 @@ class _Daemon:
             finally:
                 group.member = None  # closing the consumer must not commit after a failure
                 replica.abandon()
+                if self._stage:
+                    self._stage.stop()
+
+    def _reader(self, partitions: int) -> RecordReader:
+        return self._stage.reader() if self._stage else RecordReader(self._settings, partitions)
 
     def _heartbeat(self) -> None:
         self._observer.health.heartbeat()

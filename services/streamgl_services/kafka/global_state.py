@@ -10,7 +10,7 @@ from kafka import KafkaConsumer, TopicPartition
 from streamgl.errors import InputError
 from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.reading import high_watermarks, read_until
-from streamgl_services.kafka.state_topic import CLAIM, StateTopic
+from streamgl_services.kafka.state_topic import CLAIM, MEMORY, Piece, StateTopic
 from streamgl_services.runtime.operator_commands import Command
 
 log = logging.getLogger(__name__)
@@ -23,6 +23,7 @@ class GlobalState:
         self, clients: Clients, consumer: KafkaConsumer, store: StateTopic, control: str
     ) -> None:
         self.commands: dict[str, deque[tuple[int, int, Command]]] = {}
+        self.memory: dict[str, Piece] = {}  # what the formats have learned, by source
         self._claims: dict[str, set[int]] = {}
         self._clients = clients
         self._consumer = consumer
@@ -67,9 +68,12 @@ class GlobalState:
             if record.topic == self._control.topic:
                 self._take_command(record)
                 continue
-            for name, _, value in self._store.parse([record]):
+            for name, index, value in self._store.parse([record]):
                 if name.part == CLAIM:
                     (self.claim if value else self.release)(name.network, name.partition)
+                elif name.part == MEMORY and value:
+                    piece = self.memory.setdefault(name.network, Piece({}))
+                    piece.chunks[index], piece.extent = value, max(piece.extent, index + 1)
 
     def _take_command(self, record: Any) -> None:
         try:

@@ -12,7 +12,6 @@ from typing import Any
 from streamgl.events import Event
 from streamgl.readings import Readings
 from streamgl.status import Output
-from streamgl_services.formats.wire import RecordDecoder
 from streamgl_services.kafka import serializers as out
 from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark, PublishedGraph
 from streamgl_services.kafka.events_topic import EventsTopic, closing_events
@@ -20,6 +19,7 @@ from streamgl_services.kafka.global_state import GlobalState
 from streamgl_services.kafka.histories import PartitionHistories
 from streamgl_services.kafka.partition_outbox import PartitionOutbox
 from streamgl_services.kafka.pending_commit import PendingCommit
+from streamgl_services.kafka.record_reader import RecordReader
 from streamgl_services.kafka.restore import Restored, Saved, Span
 from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import CHECKPOINT, CLAIM, MARK, Name, StateTopic, pack
@@ -44,7 +44,7 @@ class TaskContext:
 
     topics: Topics
     record_bytes: Mapping[str, int]  # by topic
-    decoder: RecordDecoder
+    reader: RecordReader
     pipelines: PipelinePool
     store: StateTopic
     events: EventsTopic
@@ -182,21 +182,20 @@ class Partition:
 
     def _decode(self, records: Sequence[Any]) -> None:
         context = self._context
-        decoded = context.decoder.decode(records)
-        for note in decoded.notes:
-            log.info("%s", note)
+        decoded, topic = context.reader.read(records), context.topics.rejected
         for rejection in () if self.replaying else decoded.rejections:
-            self._reject(rejection.record, rejection.reason, rejection.detail)
+            key = (rejection.record.key or b"").decode(errors="replace")
+            network = key if key in self.tasks else None
+            context.pending.reject(topic, context.record_bytes[topic], rejection, network)
         now = time.time()
         status_delay = max(_STATUS_SECONDS, len(context.pipelines) / _STATUSES_A_SECOND)
-        for source, readings in decoded.readings:
-            for network, part in context.pipelines.router.route(source, readings):
-                if task := self.tasks.get(network) or self._admit(network, part):
-                    task.heard = now
-                    if not task.refusal:
-                        task.process(self.position, part, status_delay)
-                    elif not self.replaying:
-                        context.pending.rejected[network, task.refusal.reason] += len(part.stamps)
+        for network, part in decoded.readings:
+            if task := self.tasks.get(network) or self._admit(network, part):
+                task.heard = now
+                if not task.refusal:
+                    task.process(self.position, part, status_delay)
+                elif not self.replaying:
+                    context.pending.rejected[network, task.refusal.reason] += len(part.stamps)
 
     def _admit(self, network: str, readings: Readings) -> Task | None:
         context = self._context
@@ -264,22 +263,10 @@ class Partition:
                 )  # it has no state, and a flood of new names must not fill memory
                 self._erase(network)
 
-    def _reject(self, record: Any, reason: str, detail: str) -> None:
-        topics, pending = self._context.topics, self._context.pending
-        limit = self._context.record_bytes[topics.rejected]
-        pending.records.append(out.rejected_record(topics.rejected, record, reason, detail, limit))
-        network = record.key.decode(errors="replace") if record.key else None
-        pending.rejected[network if network in self.tasks else None, reason] += 1
-        log.warning(
-            "Offset %d of partition %d went to %s: %s",
-            *(record.offset, self.number, topics.rejected, detail),
-        )
-
     def _report_split(self, network: str, owner: int | None) -> None:
         log.error(
             "This network arrives on partitions %d and %d, and its readings on %d are skipped. "
-            "Give all its records one key, through one kind of producer. If partitions were added, "
-            "run once with a short --forget-after.",
+            "Pass --repartition, which takes a network's readings from every partition.",
             *(owner, self.number, self.number),
             extra={"network": network},
         )

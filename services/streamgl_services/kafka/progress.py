@@ -24,6 +24,8 @@ class Progress:
     def __init__(self, observer: Observer, topic: str) -> None:
         self.final: dict[int, int] | None = None
         self.ever_ready = False
+        self.input_lag: Mapping[str, int] = {}  # of the topics that this replica repartitions
+        self._waiting = False
         self._observer = observer
         self._topic = topic
         self._ends: dict[int, int] = {}
@@ -58,6 +60,16 @@ class Progress:
             self._problem, self._logged = problem, time.monotonic()
             log.error("%s Still trying.", problem)
 
+    def waiting(self, reason: str | None) -> None:
+        """Input cannot be read for now, as while the schema registry is down. None ends that."""
+        if reason:
+            self.failed(reason)
+        elif self._waiting:
+            log.info("Reading goes on.")
+            self._problem, self._moved = None, {}
+            self._observer.health.set_ready()
+        self._waiting = bool(reason)
+
     def caught_up(self, partition: Partition) -> bool:
         return partition.position >= self._ends.get(partition.number, 2**63)
 
@@ -73,10 +85,10 @@ class Progress:
         if now >= self._next_probe:
             self._ends = group.ends(partitions or [0])
             self._next_probe = time.monotonic() + PROBE_SECONDS
-            for partition in partitions.values() if group.member else ():
+            for partition in partitions.values() if group.member and not self._waiting else ():
                 self._check_moving(partition, now)
         lag = {n: max(self._ends[n], p.position) - p.reached() for n, p in partitions.items()}
-        self._observer.set_lag(lag)
+        self._observer.set_lag(dict([*lag.items(), *self.input_lag.items()]))
 
     def _check_moving(self, partition: Partition, now: float) -> None:
         number, position = partition.number, partition.position

@@ -33,6 +33,8 @@ def publish(
     """
     if speed is not None and not speed > 0:
         raise InputError(f"--speed is {speed}; it must be above 0.")
+    if address.more_topics:
+        raise InputError(f"{address} names several topics. Readings are sent to one.")
     stop = stop or threading.Event()
     clients = Clients(address, options)
     unconfirmed: deque[tuple[Any, int]] = deque()

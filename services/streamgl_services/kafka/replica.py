@@ -10,9 +10,9 @@ from kafka import OffsetAndMetadata
 from streamgl.errors import InputError, StreamglError
 from streamgl.events import Event
 from streamgl_services.kafka.clients import BrokerError
-from streamgl_services.kafka.consumer import Group
+from streamgl_services.kafka.consumer import Group, Polled
 from streamgl_services.kafka.orphans import find_orphans
-from streamgl_services.kafka.partition import STATE_LOST, Partition, TaskContext
+from streamgl_services.kafka.partition import SPLIT, STATE_LOST, Partition, TaskContext
 from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.progress import Progress
 from streamgl_services.kafka.restore import Span, restore
@@ -27,6 +27,7 @@ from streamgl_services.text.display import counted
 log = logging.getLogger(__name__)
 
 COMMIT_SECONDS = 1.0  # for offsets and metrics; an event commits at once
+RETRY_SECONDS = 1.0  # for records whose schema cannot be had
 BACKLOG_BYTES = 16 << 20  # of readings that wait for slow networks, before a partition is paused
 SNAPSHOT_BYTES = 16 << 20  # begun in one step, and sent in one transaction
 SNAPSHOTS_AT_ONCE = 64
@@ -57,6 +58,7 @@ class Replica:
         self._on_events = on_events
         self._last_commits: dict[int, OffsetAndMetadata | None] = {}  # by partition
         self._flushed: set[int] = set()
+        self._held: dict[int, tuple[str, float]] = {}  # why, and when to try again
         self._next_commit = 0.0
 
     def step(self) -> None:
@@ -65,10 +67,7 @@ class Replica:
             self._assign(assigned)
         elif self._group.member:
             self._context.global_state.poll()
-            for number, (records, position) in polled.items():
-                partition = self.partitions[number]
-                partition.take(records, min(position, self._limit(partition)))
-                self._maintain(partition)
+            self._take(polled)
             self._snapshot(older_than=self._options.snapshot_every.total_seconds())
             self._work()
             self._context.pipelines.log_outages()
@@ -117,6 +116,11 @@ class Replica:
             mistaken = not pipelines and all(refusal.reason != "error" for refusal in refusals)
             kind = InputError if mistaken else StreamglError
             raise kind(f"{counted(len(refusals), 'network')} could not be monitored; see above.")
+        if any(reason == SPLIT for _, reason in self._observer.snapshot().rejected):
+            raise InputError(
+                "Readings were skipped, as their network is on several partitions. "
+                "Pass --repartition, with a new --group to read them again."
+            )
 
     def abandon(self) -> None:
         """A solve that is under way ends by itself, and nothing waits for it."""
@@ -124,6 +128,23 @@ class Replica:
             task.worker.dismissed = True
         for partition in self.partitions.values():
             partition.outbox.close()
+
+    def _take(self, polled: Polled) -> None:
+        for number, (records, position) in polled.items():
+            partition = self.partitions[number]
+            if reason := self._context.reader.waiting_for(records):
+                self._group.seek(number, partition.position)
+                self._held[number] = reason, time.monotonic() + RETRY_SECONDS
+            else:
+                if records:
+                    self._held.pop(number, None)
+                partition.take(records, min(position, self._limit(partition)))
+            self._maintain(partition)
+
+    @property
+    def waiting_for(self) -> str | None:
+        """In words, why a partition cannot be read for now."""
+        return next((why for n, (why, _) in self._held.items() if n in self.partitions), None)
 
     def _commit(self) -> None:
         """The commit order. Nothing is shown anywhere before the transaction has succeeded."""
@@ -134,6 +155,7 @@ class Replica:
             records += (
                 partition.checkpoint_records()
             )  # 3. alert tables, commands, manifests, the mark
+        records += self._context.reader.memory_records(self._context.store)
         if records:
             stamp = uuid.uuid4().hex
             marks = {n: OffsetAndMetadata(p.mark, stamp, -1) for n, p in self.partitions.items()}
@@ -156,6 +178,8 @@ class Replica:
                 self._flushed.discard(number)
         self._last_commits = stamps
         self._context.global_state.catch_up()
+        self._context.reader.recall(self._context.global_state.memory)
+        self._held = {}
         for partition in self.partitions.values():
             partition.drop_foreign_networks()
         spans = {n: self._span(n, stamp) for n, stamp in stamps.items() if n not in self.partitions}
@@ -203,12 +227,13 @@ class Replica:
             if flush and not task.refusal:
                 task.apply_command(partition.position)
             elif caught_up:
-                task.close_rows_if_paused(partition.position, now)
+                task.close_rows_if_paused(partition.position, now - self._context.reader.delay)
             if now >= task.status_due:
                 task.take_status()
         if flush:
             self._flushed.add(partition.number)
-        self._group.throttle(partition.number, paused=at_end or backlog > BACKLOG_BYTES)
+        held = partition.number in self._held and now < self._held[partition.number][1]
+        self._group.throttle(partition.number, paused=at_end or held or backlog > BACKLOG_BYTES)
         if self._options.forget_after and caught_up:
             self._forget_silent(partition, self._options.forget_after.total_seconds())
 

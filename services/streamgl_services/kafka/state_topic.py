@@ -23,6 +23,7 @@ from streamgl_services.settings.kafka import Topics
 
 CLAIM, CHECKPOINT, MARK = "claim", "ledger", "mark"  # as stored in the keys
 HISTORY, NOTICE = "history", "notice:"  # the id of its event follows the colon
+MEMORY = "memory"  # of the formats, in partition 0 with the claims
 _PREFIX = struct.Struct(">HI")
 _KEY = msgspec.json.Decoder(tuple[str, str, int, str, str, int])
 _Stored = TypeVar("_Stored", bound=msgspec.Struct)
@@ -77,7 +78,7 @@ class StateTopic:
         values += [None] * (self._extents.pop(name, name.part == CLAIM) - len(values))
         if data:
             self._extents[name] = len(starts)
-        place = 0 if name.part == CLAIM else self._place(name.partition)
+        place = 0 if name.part in (CLAIM, MEMORY) else self._place(name.partition)
         return [
             OutputRecord(
                 self.topic, msgspec.json.encode((*self._owner, *name, index)), value, place

@@ -31,6 +31,7 @@ class KafkaOptions:
     group: str = DEFAULT_GROUP
     start: str | int = "earliest"
     until_end: bool = False
+    repartition: bool = False
     create_topics: bool = True
     snapshot_every: timedelta = timedelta(minutes=5)
     forget_after: timedelta | None = timedelta(days=90)
@@ -52,13 +53,21 @@ class KafkaOptions:
 
 @dataclass(frozen=True)
 class Address:
-    """Some brokers of a cluster, as HOST:PORT, and a topic."""
+    """Some brokers of a cluster, as HOST:PORT, and topics. Derived topics follow the first."""
 
     servers: tuple[str, ...]
     topic: str
+    more_topics: tuple[str, ...] = ()
+
+    @property
+    def topics(self) -> tuple[str, ...]:
+        return (self.topic, *self.more_topics)
+
+    def needs_merge(self, options: KafkaOptions) -> bool:
+        return options.repartition or bool(self.more_topics)
 
     def __str__(self) -> str:
-        return f"{SCHEME}{','.join(self.servers)}/{self.topic}"
+        return f"{SCHEME}{','.join(self.servers)}/{','.join(self.topics)}"
 
 
 def is_address(source: str) -> bool:
@@ -82,7 +91,8 @@ def parse_address(source: str) -> Address:
         if not server or not 0 < (port := int(server["port"] or DEFAULT_PORT)) < 2**16:
             raise InputError(f"{host!r} in {source!r} is not a host and port. {_FORM}")
         servers.append(f"{server['host']}:{port}")
-    return Address(tuple(servers), _checked(topic, "The topic"))
+    first, *more = dict.fromkeys(_checked(name, "The topic") for name in topic.split(","))
+    return Address(tuple(servers), first, tuple(more))
 
 
 @dataclass(frozen=True)
@@ -95,6 +105,7 @@ class Topics:
     rejected: str
     state: str
     control: str
+    repartition: str
 
     @classmethod
     def of(cls, topic: str, options: KafkaOptions) -> "Topics":
@@ -106,7 +117,7 @@ class Topics:
             if other := next((key for key, taken in names.items() if taken == name), None):
                 raise InputError(f"--{role}-topic is {name}, the {other} topic. Choose another.")
             names[role] = _checked(name, f"--{role}-topic")
-        return cls(**names)
+        return cls(**names, repartition=f"{stem}.repartition")
 
 
 def _checked(name: str, what: str) -> str:

@@ -129,7 +129,11 @@ PROCESS = (
     Option("max-memory", "SIZE", parsers.size_in_bytes,
            "Most memory for all networks, such as 2GB. Default: 70% of what there is."),
 )
+REPARTITION = Option(
+    "repartition", None, parsers.switch,
+    "A network's readings may come on any partition of any topic. Several topics imply it.")
 CONSUMER = (
+    REPARTITION,
     Option("start", "earliest|latest|TIME", parsers.moment,
            "Where a new group starts. Default: earliest."),
     Option("until-end", None, parsers.switch, "Stop at the end of the topic."),

@@ -51,7 +51,7 @@ class Snapshot:
     time: float
     networks: list[tuple[NetworkStatus, Tally]]
     rejected: Mapping[tuple[str, str], int]
-    lag: Mapping[int, int]
+    lag: Mapping[int | str, int]
     refused_unlisted: int = 0
 
 
@@ -85,7 +85,7 @@ class Observer:
         self._networks: dict[str, _Network] = {}
         self._unmonitored: dict[str, Counter[str]] = {}
         self._refusals = coverage.Refusals(MAX_UNMONITORED, MAX_REFUSED)
-        self._lag: Mapping[int, int] = {}
+        self._lag: Mapping[int | str, int] = {}
         self._shares = 0
         self._planned_shares = 1
 
@@ -167,7 +167,7 @@ class Observer:
                 name = ""
             self._unmonitored.setdefault(name, Counter())[reason] += count
 
-    def set_lag(self, by_partition: Mapping[int, int]) -> None:
+    def set_lag(self, by_partition: Mapping[int | str, int]) -> None:
         """Unread records in every partition that this process owns, and in no other."""
         self._lag = dict(by_partition)
 

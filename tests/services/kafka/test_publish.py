@@ -6,7 +6,7 @@ import pytest
 
 from streamgl.errors import StreamglError
 from streamgl_services.kafka.publish import publish
-from streamgl_services.kafka.sampling import sample_topic
+from streamgl_services.kafka.sampling import sample_topics
 from streamgl_services.settings.kafka import KafkaOptions, parse_address
 from tests.support.fleet import Fleet
 
@@ -54,6 +54,6 @@ def test_a_record_that_the_broker_refuses_fails_the_command(broker, topic):
 def test_a_sample_holds_the_latest_records_of_every_partition(broker, topic):
     broker.create_topic(topic, 3)
     broker.send(topic, [(None, b"x", 0)] * 5 + [(None, b"y", 1)] * 100)
-    sample = sample_topic(parse_address(broker.url(topic)), KafkaOptions(), limit=30)
-    found = sorted((record.partition, record.offset) for record in sample)
+    sample = sample_topics(parse_address(broker.url(topic)), KafkaOptions(), limit=30)
+    found = sorted((r.partition, r.offset) for records in sample.values() for r in records)
     assert found == [(0, n) for n in range(5)] + [(1, n) for n in range(75, 100)]

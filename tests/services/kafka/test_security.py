@@ -18,7 +18,7 @@ from streamgl_services.kafka.acls import requirements
 from streamgl_services.kafka.client_settings import client_settings
 from streamgl_services.kafka.control import send_command
 from streamgl_services.kafka.publish import publish
-from streamgl_services.kafka.sampling import sample_topic
+from streamgl_services.kafka.sampling import sample_topics
 from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.settings.kafka import KafkaOptions, parse_address
 from tests.support.broker.cluster import HOST, Cluster, wait_until
@@ -142,7 +142,7 @@ def test_a_failed_handshake_names_the_remedy(guarded, keys, listener, trusting, 
     ca = str(keys / "ca.pem") if trusting else None
     options = KafkaOptions(tls=trusting is not None, tls_ca=ca, client=BRIEF)
     with pytest.raises(StreamglError, match=f"Cannot reach Kafka.*{remedy}"):
-        sample_topic(parse_address(guarded.url("plant", listener)), options)
+        sample_topics(parse_address(guarded.url("plant", listener)), options)
 
 
 @pytest.mark.parametrize("mechanism", ["PLAIN", "SCRAM-SHA-256"])
@@ -222,5 +222,5 @@ def test_an_operator_needs_only_to_write_commands_and_a_publisher_only_its_topic
     grant(guarded, [f"topic {topic}: Write"])
     publish(address, options, [("line-0", FLEET.readings("line-0", stop=5))])
     grant(guarded, [f"topic {topic}: Read"])
-    assert len(sample_topic(address, options)) == 5
+    assert sum(map(len, sample_topics(address, options).values())) == 5
     assert len(guarded.read(f"{topic}.control")) == 1

@@ -1,14 +1,22 @@
 """From a record's bytes to its points, in the format named or detected."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
+from streamgl_services.formats.wire.bare_value import KEY_LABEL, BareValueFormat
 from streamgl_services.formats.wire.influx import InfluxFormat
 from streamgl_services.formats.wire.json_format import JsonFormat
-from streamgl_services.formats.wire.records import MAX_RECORD_BYTES, RecordLike, UnreadableError
+from streamgl_services.formats.wire.naming import network_of_key
+from streamgl_services.formats.wire.records import (
+    MAX_RECORD_BYTES,
+    Point,
+    RecordLike,
+    UnreadableError,
+)
 from streamgl_services.formats.wire.wire_format import FormatContext, Parts, WireFormat
 
 # The first that recognises a record reads it. The last gets the rest, and says what is wrong.
 FORMATS: tuple[type[WireFormat], ...] = (
+    BareValueFormat,
     JsonFormat,
     InfluxFormat,
 )
@@ -17,7 +25,9 @@ FORMATS: tuple[type[WireFormat], ...] = (
 class Parser:
     def __init__(self, context: FormatContext) -> None:
         named = context.options.format
-        self._formats = [kind(context) for kind in FORMATS if named in (None, *kind.names)]
+        formats = (kind(context) for kind in FORMATS if named in (None, *kind.names))
+        self._formats = [known for known in formats if known.applies]
+        self._labels_key = KEY_LABEL in context.labels
         *self._tried, self._last = self._formats
 
     def parse(self, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
@@ -31,8 +41,21 @@ class Parser:
             )
         for candidate in self._tried:
             if candidate.recognises(data):
-                return candidate.read(data, record, record_ms)
-        return self._last.read(data, record, record_ms)
+                break
+        else:
+            candidate = self._last
+        if self._labels_key and record.key:
+            found, parts = candidate.read(data, record, record_ms)
+            return found, _labelled(parts, network_of_key(record.key))
+        return candidate.read(data, record, record_ms)
 
     def waiting_for(self, records: Sequence[RecordLike]) -> str | None:
         return next(filter(None, (known.waiting_for(records) for known in self._formats)), None)
+
+
+def _labelled(parts: Parts, key: str) -> Iterator[Point | UnreadableError]:
+    """A field of that name comes first."""
+    for part in parts:
+        if isinstance(part, Point):
+            part.labels = {KEY_LABEL: key} | part.labels
+        yield part

@@ -32,6 +32,11 @@ class WireFormat(ABC):
     def __init__(self, context: FormatContext) -> None:
         self._context = context
 
+    @property
+    def applies(self) -> bool:
+        """False where the options rule this format out, so that it costs no time."""
+        return True
+
     @abstractmethod
     def recognises(self, data: bytes) -> bool:
         """A quick look at a record's value, which is never empty."""

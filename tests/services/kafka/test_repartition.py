@@ -1,0 +1,84 @@
+"""Eight tags, keyed by tag over two topics, give the events of the same readings in a file."""
+
+import json
+import logging
+from dataclasses import replace
+from datetime import timedelta
+
+import pytest
+
+from streamgl.errors import InputError
+from streamgl_services.settings.input import InputOptions
+from tests.support.broker.cluster import wait_until
+from tests.support.fleet import CONFIG, differences
+from tests.support.running import run_to_end, running, streamgl, wait_for_samples
+from tests.support.tagged_plant import TaggedPlant, kill_one_of_two
+
+LENGTH = 900
+BY_LINE = {"input": InputOptions(network_field="line")}
+
+
+def dropped(observer):
+    return {s.network: dict(s.dropped) for s, _ in observer.snapshot().networks if s.dropped}
+
+
+def test_a_backlog_loaded_topic_by_topic_loses_nothing(broker, topic, monkeypatch):
+    monkeypatch.setattr("streamgl_services.kafka.repartition.inputs.QUEUED_RECORDS", 1200)
+    plant = TaggedPlant(broker, topic, LENGTH)
+    plant.send(tags=range(4))
+    broker.send(plant.topics[1], [(b"s4", b'{"ts": ', 1)])
+    plant.send(tags=range(4, 8))
+    observer = run_to_end(plant.url, group=topic, settings=BY_LINE)
+    assert differences(plant.output(), plant.fleet.expected()) == []
+    assert dropped(observer) == {}
+    (rejected,) = plant.output("rejected")["s4"]
+    assert (rejected["topic"], rejected["partition"], rejected["offset"]) == (f"{topic}-b", 1, 0)
+
+
+def test_live_with_a_slow_topic_added_partitions_and_idle_ones(broker, topic):
+    plant = TaggedPlant(broker, topic, LENGTH)
+    settings = BY_LINE | {"monitor": replace(CONFIG, lateness=timedelta(seconds=8))}
+    with running(plant.url, group=topic, settings=settings) as observer:
+        wait_until(lambda: len(observer.snapshot().lag) == 12, "the merge to start")
+        plant.send(0, 500, tags=range(4))
+        plant.send(0, 500, tags=range(4, 8), seconds=1)
+        wait_for_samples(observer, 480)
+        for name in plant.topics:
+            broker.add_partitions(name, 8)
+        plant.send(500, partitions=8)  # every tag moves or stays alone, and half stay empty
+        wait_until(lambda: plant.merged() == sum(plant.sent.values()), "the last row", pause=1)
+    observer = run_to_end(plant.url, group=topic, settings=settings)
+    assert dropped(observer) == {}
+    assert differences(plant.output(), plant.fleet.expected()) == []
+
+
+def test_each_event_comes_once_when_the_merging_replica_is_killed(broker, topic, tmp_path):
+    plant = TaggedPlant(broker, topic, LENGTH, networks=4)
+    found = kill_one_of_two(plant, tmp_path, kills=1)
+    assert all(len(events) > 2 for events in found.values())
+    assert differences(found, plant.events_of_file(tmp_path)) == []
+
+
+def test_a_topic_that_needs_flags_is_told_them_and_goes_on_with_them(broker, topic, caplog):
+    plant = TaggedPlant(broker, topic, 100)
+    plant.send(0, 50)
+    url = broker.url(topic)
+
+    def warnings(*flags):
+        return json.loads(streamgl("inspect", *flags, "--json").stdout)["warnings"]
+
+    assert warnings(url)[0].endswith("pass --repartition --ignore-keys")
+    assert warnings(url, "--ignore-keys")[0].endswith("Pass --repartition")
+    assert warnings(plant.url, "--ignore-keys") == []
+    run_to_end(url, group="keyed")
+    assert "pass --repartition --ignore-keys" in caplog.text
+
+    ignoring = {"input": InputOptions(ignore_keys=True)}
+    with pytest.raises(InputError, match="Pass --repartition"):
+        run_to_end(url, settings=ignoring)
+    plant.send(50)
+    caplog.set_level(logging.ERROR)
+    caplog.clear()
+    snapshot = run_to_end(url, settings=ignoring, repartition=True).snapshot()
+    ((status, _),) = snapshot.networks
+    assert (status.samples, status.dropped.get("late", 0), snapshot.rejected) == (100, 0, {})
