@@ -15,11 +15,14 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from streamgl.arrays import Ints, Mask, ParallelMap
+from streamgl.lapack import single_eigh
 from streamgl.parallel import each
 from streamgl.solver.real_form import Basis, RealForm, congruence, to_hermitian, to_real_form
 
 # Under this many sensors calls cost more than arithmetic, so all bins go through as one stack.
 MIN_SPLIT_SENSORS = 64
+# From here a decomposition in single precision saves more than its separate call costs.
+MIN_SINGLE_EIGH_SENSORS = 32
 
 
 class LikelihoodStep:
@@ -81,7 +84,11 @@ class _Stack:
             x = self._exact.newton_step(shifted, rho, allowed_error)
             if x is not None:
                 return x
-        values, vectors = np.linalg.eigh(shifted if self._real else to_hermitian(shifted))
+        matrices = shifted if self._real else to_hermitian(shifted)
+        if shifted.dtype == np.float32 and shifted.shape[1] >= MIN_SINGLE_EIGH_SENSORS:
+            values, vectors = map(np.array, zip(*map(single_eigh, matrices), strict=True))
+        else:
+            values, vectors = np.linalg.eigh(matrices)
         self._exact = _Eigensystem(positive_root(values, rho), vectors)
         return self._exact.matrices()
 

@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from streamgl.lapack import single_eigh
 from streamgl.solver.likelihood_step import LikelihoodStep
 from streamgl.solver.real_form import to_hermitian, to_real_form
 
@@ -32,6 +33,16 @@ def test_the_update_solves_its_equation_to_second_order_or_exactly_if_asked(size
     assert after_a_move(0.01, np.inf) / after_a_move(0.001, np.inf) == pytest.approx(100, rel=0.1)
     assert after_a_move(0.01, 0) < 1e-12
     assert after_a_move(1, 1e-4) < 1e-12
+
+
+@pytest.mark.parametrize("size", [1, 2, 50, 130])
+def test_single_precision_decompositions_rebuild_the_matrix(size):
+    real, complex_ = hermitian(size, 0)
+    for matrix in (real.real.astype(np.float32), complex_.astype(np.complex64)):
+        values, vectors = single_eigh(matrix)
+        assert vectors.dtype == matrix.dtype
+        assert_allclose(values, np.linalg.eigvalsh(matrix), atol=2e-5)
+        assert_allclose((vectors * values) @ vectors.conj().T, matrix, atol=2e-5)
 
 
 def test_the_real_form_loses_nothing_and_keeps_inner_products():
