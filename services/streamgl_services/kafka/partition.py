@@ -169,16 +169,9 @@ class Partition:
         ]
         stops: list[tuple[int, Task, Step | None]] = [(task.first, task, None)]
         stops += [(max(entry.offset, task.first), task, ApplyCommand(entry)) for entry in unsaved]
-        return [
-            *stops,
-            (
-                saved.emit_from,
-                task,
-                None
-                if checkpoint.alerts is None
-                else RestoreAlerts(checkpoint.alerts, checkpoint.graph),
-            ),
-        ]
+        alerts = checkpoint.alerts
+        last_step = None if alerts is None else RestoreAlerts(alerts, checkpoint.graph)
+        return [*stops, (saved.emit_from, task, last_step)]
 
     def _decode(self, records: Sequence[Any]) -> None:
         context = self._context
@@ -258,9 +251,7 @@ class Partition:
             pending.rejected[network, refusal.reason] += 1
             pending.refused[network] = refusal
             if not (task.checkpoint.incidents or task.checkpoint.manifests[-1].slot):
-                self._close(
-                    [task]
-                )  # it has no state, and a flood of new names must not fill memory
+                self._close([task])  # a flood of new names must not fill the memory
                 self._erase(network)
 
     def _report_split(self, network: str, owner: int | None) -> None:

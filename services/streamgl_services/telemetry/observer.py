@@ -133,9 +133,7 @@ class Observer:
         with self._lock:
             self._unmonitored.pop(network, None)
             self._refusals.discard(network)
-            if entry := self._networks.pop(network, None):
-                self._shares -= entry.shares
-                self._rescale()
+            self._drop(network)
 
     def retain(self, networks: Collection[str]) -> None:
         """Forget all others."""
@@ -147,6 +145,11 @@ class Observer:
     def refuse(self, network: str, detail: str, *, established: bool) -> None:
         """Show a network as refused until its next status. Its open incidents stay on show."""
         with self._lock:
+            entry = self._networks.get(network)
+            if entry and entry.tally.status and entry.tally.status.alerts:
+                established = True
+            if not established:  # a flood of new names must not fill the memory
+                self._drop(network)
             self._refusals.add(network, detail, established=established)
 
     def unwatched(self) -> list[str]:
@@ -219,6 +222,11 @@ class Observer:
             self._networks[network] = entry
             self._reserve(entry, MIN_SHARES)
         return entry
+
+    def _drop(self, network: str) -> None:
+        if entry := self._networks.pop(network, None):
+            self._shares -= entry.shares
+            self._rescale()
 
     def _reserve(self, entry: _Network, sensors: int) -> None:
         if sensors > entry.shares:

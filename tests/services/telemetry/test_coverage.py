@@ -41,6 +41,7 @@ def test_a_refused_network_keeps_its_incident_until_it_is_judged_again():
 def test_a_flood_of_refused_names_is_counted_and_hides_no_established_network():
     observer = Observer()
     for number in [*range(500), *range(500)]:
+        observer.set_status(status(f"key-{number}", unjudged=Unjudged("learning", "")))
         observer.refuse(f"key-{number}", "Too many.", established=False)
     observer.refuse("plant", "Too large.", established=True)
     found = series(observer)
