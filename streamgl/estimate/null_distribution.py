@@ -6,12 +6,12 @@ over all lags, which sees any shape, and the *peak* at one lag, which is sharper
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 from scipy.special import log_ndtr, ndtri
 
-from streamgl.arrays import Floats, Ints, Spectra
+from streamgl.arrays import Floats, Ints, Spectra, compiled
 from streamgl.spectral.blackman_tukey import SpectralPlan
 from streamgl.spectral.lag_windows import parzen
 
@@ -66,11 +66,13 @@ class NullDistribution:
 
     def statistics(self, profiles: Spectra, samples: Floats) -> Statistics:
         """Measure profiles (m, bins) that are each as noisy as an estimate from ``samples``."""
-        squares = self.correlations(profiles) ** 2 * samples[:, None]
-        peaks = squares * self._peak_weights
-        energy, best = np.einsum("ml->m", squares) / self.plan.w2, peaks.argmax(axis=1)
-        return Statistics(energy, peaks[np.arange(len(best)), best], self.lags[best])
+        count, samples = len(profiles), np.ascontiguousarray(samples, np.float64)
+        found = Statistics(np.zeros(count), np.zeros(count), np.zeros(count, np.int64))
+        window = self._peak_weights, self.lags, self.plan.w2
+        _measure(self.correlations(profiles), samples, *window, found.energy, found.peak, found.lag)
+        return found
 
+    @lru_cache(maxsize=256)  # noqa: B019 - the instances are shared and never freed
     def limits(self, chance: float) -> tuple[float, float]:
         """Critical values of the energy and the peak, at a joint level of ``chance``."""
         energy = np.interp(-np.log(chance * (1 - PEAK_SHARE)), self._log_tails, self._energies)
@@ -111,12 +113,40 @@ def stabilised_difference(now: Spectra, before: Spectra) -> Spectra:
 
     An estimate of R varies by ``1 - |R|²`` in magnitude, and by the root of that across it.
     """
-    middle, change = (now + before) * 0.5, now - before
-    square = middle.real**2 + middle.imag**2
-    stretch = 1 / np.sqrt(np.maximum(1 - square, 1e-3))
-    along = (change * middle.conj()).real / np.maximum(square, 1e-30)
-    stretched: Spectra = (change + middle * (along * (stretch - 1))) * stretch
-    return stretched
+    change = np.subtract(now, before, dtype=np.complex128, order="C")
+    _stretch(change.reshape(-1), np.ascontiguousarray(before, np.complex128).reshape(-1))
+    return change
+
+
+@compiled
+def _stretch(changes: Spectra, before: Spectra) -> None:
+    for n in range(len(changes)):
+        change = changes[n]
+        middle = before[n] + change * 0.5
+        square = middle.real**2 + middle.imag**2
+        stretch = 1 / np.sqrt(max(1 - square, 1e-3))
+        along = (change.real * middle.real + change.imag * middle.imag) / max(square, 1e-30)
+        changes[n] = (change + middle * (along * (stretch - 1))) * stretch
+
+
+@compiled
+def _measure(
+    correlations: Floats,
+    samples: Floats,
+    peak_weights: Floats,
+    lags: Ints,
+    w2: float,
+    energy: Floats,
+    peak: Floats,
+    lag: Ints,
+) -> None:
+    """Fill the last three, which start as zeros."""
+    for pair in range(len(correlations)):
+        for m in range(len(lags)):
+            square = correlations[pair, m] ** 2 * samples[pair]
+            energy[pair] += square / w2
+            if square * peak_weights[m] > peak[pair]:
+                peak[pair], lag[pair] = square * peak_weights[m], lags[m]
 
 
 def _parts(profiles: Spectra) -> Floats:

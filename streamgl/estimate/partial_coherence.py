@@ -28,10 +28,7 @@ def neighbour_table(pairs: Ints, strengths: Floats, copies: Mask, most: int) -> 
 
 def conditioning_sets(pairs: Ints, table: Ints) -> Ints:
     """For each pair the neighbours of either end, once each, then NO_SENSOR. Shape (m, any)."""
-    given = np.sort(table[pairs].reshape(len(pairs), 2 * table.shape[1]), axis=1)
-    spare = (given == pairs[:, :1]) | (given == pairs[:, 1:])
-    spare[:, 1:] |= given[:, 1:] == given[:, :-1]
-    return without(given, spare)
+    return _neighbour_sets(pairs, table, both_ends=True)
 
 
 def without(given: Ints, dropped: Mask) -> Ints:
@@ -44,17 +41,48 @@ def separating_sets(pairs: Ints, table: Ints) -> Ints:
 
     That is enough to tell whether a pair is an edge, and gives the test more power.
     """
-    both = table[pairs]
-    both[both == pairs[:, ::-1, None]] = NO_SENSOR
-    end = np.count_nonzero(both != NO_SENSOR, axis=2).argmin(axis=1)
-    return -np.sort(-both[np.arange(len(pairs)), end], axis=1)
+    return _neighbour_sets(pairs, table, both_ends=False)
+
+
+def _neighbour_sets(pairs: Ints, table: Ints, *, both_ends: bool) -> Ints:
+    given = np.full((len(pairs), (1 + both_ends) * table.shape[1]), NO_SENSOR)
+    _list_neighbours(np.ascontiguousarray(pairs), np.ascontiguousarray(table), both_ends, given)
+    return given
+
+
+@compiled
+def _list_neighbours(pairs: Ints, table: Ints, both_ends: bool, given: Ints) -> None:
+    """Fill each row of ``given`` in descending order, without the pair itself."""
+    for pair in range(len(pairs)):
+        first, second = pairs[pair, 0], pairs[pair, 1]
+        surplus = 0  # of the first end's neighbours
+        for k in range(table.shape[1]):
+            surplus += table[first, k] != NO_SENSOR and table[first, k] != second
+            surplus -= table[second, k] != NO_SENSOR and table[second, k] != first
+        count = 0
+        for end in range(2):
+            if not both_ends and end != (surplus > 0):
+                continue
+            for k in range(table.shape[1]):
+                sensor, place = table[pairs[pair, end], k], 0
+                while place < count and given[pair, place] > sensor:
+                    place += 1
+                known = place < count and given[pair, place] == sensor
+                if known or sensor in (NO_SENSOR, first, second):
+                    continue
+                for later in range(count, place, -1):
+                    given[pair, later] = given[pair, later - 1]
+                given[pair, place] = sensor
+                count += 1
 
 
 def local_numbers(pairs: Ints, given: Ints) -> tuple[Ints, Ints, Ints]:
     """The sensors involved, and ``pairs`` and ``given`` as indices into them."""
-    used = np.union1d(pairs, given[given != NO_SENSOR])
-    local = np.where(given == NO_SENSOR, NO_SENSOR, np.searchsorted(used, given))
-    return used, np.searchsorted(used, pairs), local
+    involved = np.zeros(max(pairs.max(initial=0), given.max(initial=0)) + 2, np.bool_)
+    involved[pairs] = involved[given] = True
+    places = involved.cumsum() - 1
+    places[NO_SENSOR] = NO_SENSOR  # the spare last entry
+    return involved[:-1].nonzero()[0], places[pairs], places[given]
 
 
 def partial_coherence(coherence: Spectra, pairs: Ints, given: Ints) -> Spectra:

@@ -16,6 +16,7 @@ from streamgl.estimate.var_refit import Refit
 from streamgl.estimate.variance_inflation import variance_inflation
 from streamgl.progress import report_progress
 from streamgl.solver import Problem, Solution, automatic_penalty, solve
+from streamgl.solver.iterate import upper_pairs
 from streamgl.solver.limits import graph_iterations, sampling_tolerance
 from streamgl.spectral.whitening import MIN_MOVES, Innovations
 
@@ -42,7 +43,7 @@ def most_neighbours(null: NullDistribution, samples: float) -> int:
 
 def free_samples(null: NullDistribution, samples: float | Ints, given: Ints) -> Floats:
     """Each given sensor costs one degree of freedom at every frequency."""
-    left: Floats = samples - null.plan.w2 * np.count_nonzero(given >= 0, axis=1)
+    left: Floats = samples - null.plan.w2 * (given >= 0).sum(axis=1)
     return np.maximum(left, samples / 4)
 
 
@@ -54,8 +55,7 @@ def edge_chance(size: int) -> float:
 def proposals(solution: Solution, null: NullDistribution, per_sensor: int) -> Ints:
     """The lasso's pairs (m, 2), or its strongest if there are too many."""
     size = len(solution.support)
-    first, second = np.divmod(np.flatnonzero(solution.support), size)
-    pairs = np.stack([first, second], axis=1)[first < second]
+    pairs = upper_pairs(solution.support)
     if len(pairs) > per_sensor * size:
         diagonal = np.einsum("fii->fi", solution.precision).real
         entries = solution.precision[:, pairs[:, 0], pairs[:, 1]]

@@ -66,13 +66,13 @@ def _amplitudes(series: Floats, null: NullDistribution) -> Floats:
     """The amplitude spectrum (k, bins) of each row."""
     plan, length = null.plan, series.shape[1]
     lags = np.arange(1, min(plan.lags + 1, length))
-    power = np.ones((len(series), len(plan.weights)))
-    for lag, cosines in zip(
-        lags, np.cos(2 * np.pi * np.outer(lags, plan.frequencies)), strict=True
-    ):
-        products = np.einsum("kt,kt->k", series[:, lag:], series[:, :-lag])
-        power += np.outer(products, cosines * (2 * plan.lag_weights[lag] / length))
-    return np.sqrt(np.maximum(power, 1e-9))
+    products = np.empty((len(lags), len(series)))
+    for row, lag in zip(products, lags.tolist(), strict=True):
+        np.vecdot(series[:, lag:], series[:, :-lag], out=row)
+    cosines = np.cos(2 * np.pi * lags[:, None] * plan.frequencies)
+    power = 1 + products.T @ (cosines * (2 * plan.lag_weights[lags, None] / length))
+    amplitudes: Floats = np.sqrt(np.maximum(power, 1e-9))
+    return amplitudes
 
 
 def _measure(residuals: Floats, normal: Floats) -> tuple[Floats, Ints]:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgl.arrays import Ints, Mask, Spectra
+from streamgl.arrays import Ints, Mask, Spectra, compiled
 from streamgl.state.solver_records import IterateRecord
 
 
@@ -32,14 +32,8 @@ class Iterate:
 
     def entries(self) -> tuple[Ints, Spectra]:
         """Z on and above the diagonal: sorted pairs (n, 2), and their values (n, bins)."""
-        size = len(self.support)
-        marked = self.support.flatten()
-        marked[:: size + 1] = True
-        cells = marked.nonzero()[0]
-        pairs = np.empty((len(cells), 2), np.int64)
-        np.divmod(cells, size, out=(pairs[:, 0], pairs[:, 1]))
-        upper = pairs[:, 0] <= pairs[:, 1]
-        return pairs[upper], self.z.reshape(len(self.z), -1).take(cells[upper], axis=1).T.copy()
+        pairs = upper_pairs(self.support, diagonal=True)
+        return pairs, np.ascontiguousarray(self.z[:, pairs[:, 0], pairs[:, 1]].T)
 
     def to_record(self) -> IterateRecord:
         pairs, values = self.entries()
@@ -56,6 +50,23 @@ class Iterate:
         support[rows, columns] = support[columns, rows] = rows != columns
         x = z if record.x is None else _unfold(record.x)
         return cls(x, z, u, record.rho, support, record.admm_only)
+
+
+def upper_pairs(support: Mask, *, diagonal: bool = False) -> Ints:
+    """The marked pairs (n, 2) above the diagonal in sorted order, and the diagonal's if asked."""
+    pairs = np.empty((np.count_nonzero(support) // 2 + diagonal * len(support), 2), np.int64)
+    _list_pairs(np.ascontiguousarray(support), diagonal, pairs)
+    return pairs
+
+
+@compiled
+def _list_pairs(support: Mask, diagonal: bool, pairs: Ints) -> None:
+    count = 0
+    for i in range(len(support)):
+        for j in range(i, len(support)):
+            if count < len(pairs) and (diagonal if i == j else support[i, j]):
+                pairs[count, 0], pairs[count, 1] = i, j
+                count += 1
 
 
 def support_of(z: Spectra) -> Mask:
