@@ -47,7 +47,7 @@ def test_a_stopped_publish_counts_only_what_it_sent(broker, topic):
 
 def test_a_record_that_the_broker_refuses_fails_the_command(broker, topic):
     broker.create_topic(topic, configs={"max.message.bytes": "100"})
-    with pytest.raises(StreamglError, match="TooLarge"):
+    with pytest.raises(StreamglError, match=r"over the topic.s max\.message\.bytes"):
         publish(parse_address(broker.url(topic)), KafkaOptions(), BATCHES)
 
 
