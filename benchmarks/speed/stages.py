@@ -14,7 +14,7 @@ INTERVAL = 0.002  # seconds between looks at the stack
 OTHER = "alerts and the rest"
 # The first that the stack shows takes the time since the last look.
 STAGES = {
-    "following drift": "detect/baseline/learner.py:_partial_fit",
+    "following drift": "detect/baseline/learner.py:review",
     "reading the file": "formats/",
     "time grid": "streamgl/resample/",
     "whitening": "spectral/whitening.py",
@@ -37,7 +37,7 @@ class Sampler:
         if self._testing and ":_compile_for_args" not in stack:  # numba loads each loop once
             stage = next((name for name, mark in STAGES.items() if mark in stack), OTHER)
             self.seconds[stage] += time.process_time() - self._last
-        self._testing |= ":_end_hop" in stack
+        self._testing |= ":test_edges" in stack
         self._last = time.process_time()
 
 

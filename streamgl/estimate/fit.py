@@ -57,7 +57,8 @@ def _derived_note(derived: DerivedColumn, names: Sequence[str]) -> str:
     for term, coefficient in zip(derived.terms, derived.coefficients, strict=True):
         factor = "" if abs(abs(coefficient) - 1) < 0.01 else f"{abs(coefficient):.3g} × "
         terms.append(f"{'-' if coefficient < 0 else '+'} {factor}{names[term]}")
-    formula = " ".join(sorted(terms, key=lambda term: term[0] == "-")).removeprefix("+ ")
+    formula = " ".join(sorted(terms, key=lambda term: term[0] == "-"))
+    formula = formula[0].strip("+") + formula[2:]
     return (
         f"{names[derived.column]} moves exactly as {formula}. It is linked to those alone, and "
         "was left out when their other edges were found, since it would hide them."

@@ -1,4 +1,4 @@
-"""Announces numba's first compilation, and for the demo runs half of it in a second process."""
+"""Announces numba's first compilation, and for the demo runs a part of it in a second process."""
 
 import logging
 import subprocess
@@ -9,7 +9,7 @@ from typing import Any
 
 log = logging.getLogger(__name__)
 
-# Any fit compiles the solver, which is half of all there is, and leaves it in numba's cache.
+# Any fit compiles the estimator's loops, and leaves them in numba's cache.
 _SMALL_FIT = """
 import gc, numpy, streamgl
 gc.disable()
@@ -32,8 +32,8 @@ def compiling_announced() -> AbstractContextManager[None]:
 
 
 @contextmanager
-def solver_compiled_meanwhile() -> Iterator[None]:
-    """If the time grid has to be compiled, so has the solver: another process gets on with it."""
+def estimator_compiled_meanwhile() -> Iterator[None]:
+    """If the time grid has to be compiled, so has the estimator: another process does that."""
     other: subprocess.Popen[bytes] | None = None
 
     def share(kernel: Any) -> None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import click
 
 from streamgl_services.cli import accept_mute, files, incidents
-from streamgl_services.cli.compiling import compiling_announced, solver_compiled_meanwhile
+from streamgl_services.cli.compiling import compiling_announced, estimator_compiled_meanwhile
 from streamgl_services.cli.flags import (
     Given,
     SettingsCommand,
@@ -74,7 +74,7 @@ def demo(duration: float | None, publish: str | None, given: Given) -> int:
         from streamgl_services.local.demo import publish_demo, run_demo
 
         if address is None:
-            with solver_compiled_meanwhile():
+            with estimator_compiled_meanwhile():
                 return run_demo(settings, duration or math.inf, stop)
         publish_demo(address, settings, duration or math.inf, stop)
     return 0
