@@ -59,7 +59,7 @@ CASES = {
     ),
     "influx": Case(
         lambda time, name, value: f"modbus,host=gw,tag={name} value={value} {time}{0:09}".encode(),
-        bare="text",
+        bare="influx",
     ),
     "senml": Case(
         lambda time, name, value: [{"bn": "gw:", "bt": time, "n": name, "u": "Cel", "v": value}]
