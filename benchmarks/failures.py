@@ -13,9 +13,11 @@ from tests.support.broker.cluster import Cluster
 from tests.support.fleet import BASELINE, Fleet, by_network, differences
 from tests.support.running import Process
 from tests.support.scenarios import Trial
+from tests.support.tagged_plant import TaggedPlant, kill_one_of_two
 
 NETWORKS, PARTITIONS = 12, 6
 ROWS_IN_PORTION, PORTION_SECONDS = 300, 3.0
+REPARTITION_KILLS = 9
 
 
 def endure(seconds: float) -> Callable[[Process], None]:
@@ -71,8 +73,32 @@ def run(name: str, seed: int, outage: float) -> bool:
             by_network(cluster.read(f"{name}.{group}.metrics")) for group in (name, "undisturbed")
         )
         faults += differences(windows, calm, "windows")
-    counts = (sum(map(len, records.values())) for records in (disturbed, windows))
-    figures = " | ".join(f"{count:,}" for count in (NETWORKS * fleet.length, *counts))
+    return report(name, NETWORKS * fleet.length, disturbed, windows, seconds, faults)
+
+
+def run_repartitioned(seed: int) -> bool:
+    """Eight tags keyed by tag over two topics, beside the same records in a file."""
+    length = BASELINE + REPARTITION_KILLS * ROWS_IN_PORTION
+    with (
+        tempfile.TemporaryDirectory(prefix="streamgl-failures-") as folder,
+        Cluster(Path(folder, "kafka")) as cluster,
+    ):
+        plant = TaggedPlant(cluster, "repartition", length, networks=4, seed=seed)
+        expected = plant.events_of_file(Path(folder))
+        began = time.monotonic()
+        disturbed = kill_one_of_two(plant, Path(folder), REPARTITION_KILLS, seed)
+        seconds = time.monotonic() - began
+        faults, windows = differences(disturbed, expected), plant.output("metrics")
+        if (stored := plant.readings_stored()) != (sent := sum(plant.sent.values())):
+            faults.append(f"{stored:,} of {sent:,} readings were repartitioned")
+    return report("repartition", sent, disturbed, windows, seconds, faults)
+
+
+def report(
+    name: str, records: int, events: dict, windows: dict, seconds: float, faults: list[str]
+) -> bool:
+    counts = (sum(map(len, each.values())) for each in (events, windows))
+    figures = " | ".join(f"{count:,}" for count in (records, *counts))
     print(
         f"| {name} | {figures} | {seconds:.0f} s | {'; '.join(faults) or 'the same'} |", flush=True
     )
@@ -80,7 +106,7 @@ def run(name: str, seed: int, outage: float) -> bool:
 
 
 def main() -> None:
-    known = list(plans(0, 0))
+    known = [*plans(0, 0), "repartition"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.failures", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="SCENARIO", help=f"any of {', '.join(known)}")
     parser.add_argument("--seed", type=int, default=0)
@@ -90,7 +116,10 @@ def main() -> None:
         parser.error(f"no scenario is named {unknown.pop()}; choose from {', '.join(known)}")
     print("| Scenario | Records | Events | Windows | Took | Beside an undisturbed run |")
     print("|---|---|---|---|---|---|", flush=True)
-    passed = [run(name, args.seed, args.outage) for name in args.names or known]
+    passed = [
+        run_repartitioned(args.seed) if name == "repartition" else run(name, args.seed, args.outage)
+        for name in args.names or known
+    ]
     sys.exit(not all(passed))
 
 

@@ -10,7 +10,15 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.speed import command, daemon, formats, recordings, solver
+from benchmarks.speed import (
+    binary_formats,
+    command,
+    daemon,
+    formats,
+    recordings,
+    repartition,
+    solver,
+)
 from benchmarks.speed.row import HEADER, Figure, NotMeasuredError, Row
 from benchmarks.speed.workbench import Workbench
 
@@ -30,6 +38,8 @@ ROWS: dict[str, Callable[[Workbench], Iterator[Row | Figure]]] = {
     "window": command.long_window,
     "kafka": daemon.kafka_rate,
     "formats": formats.format_rates,
+    "binary-formats": binary_formats.binary_rates,
+    "repartition": repartition.repartition_rate,
     "networks": command.many_networks,
     "file": command.long_file,
     "memory": command.memory,

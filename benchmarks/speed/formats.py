@@ -36,7 +36,7 @@ _SCHEMA = {
 class Case:
     """``encode`` makes the record of one reading, from its time in seconds, sensor and value."""
 
-    encode: Callable[[int, str, float], object]  # bytes, or a document for JSON
+    encode: Callable[[int, str, float], object]  # bytes, a key and bytes, or a document for JSON
     bare: str = "json"  # what bare_consumer.py does with each record
     flags: tuple[str, ...] = ()
 
@@ -103,4 +103,5 @@ def records_of(case: Case, samples: int) -> list[tuple[bytes, bytes]]:
         for row, readings in enumerate(rows)
         for index, value in enumerate(readings)
     )
-    return [(b"plant", v if isinstance(v, bytes) else json.dumps(v).encode()) for v in values]
+    keyed = (value if isinstance(value, tuple) else (b"plant", value) for value in values)
+    return [(key, v if isinstance(v, bytes) else json.dumps(v).encode()) for key, v in keyed]

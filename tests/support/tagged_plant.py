@@ -3,12 +3,14 @@
 import json
 import math
 import random
+import threading
 import time
 from contextlib import suppress
 
 from kafka import KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
 
+from streamgl_services.kafka.repartition.packing import unpack_readings
 from tests.support.broker.cluster import PATIENCE, wait_until
 from tests.support.fleet import BASELINE, SIZES, START, Fleet, by_network
 from tests.support.running import Process, streamgl
@@ -61,6 +63,11 @@ class TaggedPlant:
             return sum(at.offset for place, at in offsets.items() if place in self.sent)
         return 0
 
+    def readings_stored(self):
+        """The monitor would hide a repeated reading, so they are counted where they are stored."""
+        records = self.cluster.read(f"{self.topics[0]}.{self.group}.repartition")
+        return sum(len(unpack_readings(record.value).stamps) for record in records)
+
     def daemon(self, folder, *flags):
         options = (*SIZES, *IMPATIENT, *FLAGS, "--group", self.group, *flags)
         return Process(self.url, folder, *options)
@@ -95,10 +102,12 @@ def kill_one_of_two(plant, folder, kills, seed=0):
             start = first + count * step
             plant.send(start, start + step // 2, seconds=1)
             wait_until(lambda: all(map(Process.samples, daemons)), "both to work", pause=0.5)
-            plant.send(start + step // 2, start + step, seconds=rng.uniform(0, 1))
-            time.sleep(rng.uniform(0, 0.3))
             daemons.sort(key=Process.partitions, reverse=count % 3 == 2)
-            daemons.pop().kill()
+            killer = threading.Timer(rng.uniform(0.5, 2), daemons[-1].kill)
+            killer.start()
+            plant.send(start + step // 2, start + step, seconds=2)
+            killer.join()
+            daemons.pop()
         plant.send(first + kills * step)
         daemons.pop().stop()
         daemons.append(plant.daemon(folder, "--until-end"))

@@ -16,7 +16,7 @@ settings: ""
 
 # Secrets that already exist in the namespace. They are mounted as files.
 sasl:
-  mechanism: "" # PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512
+  mechanism: "" # PLAIN, SCRAM-SHA-256, SCRAM-SHA-512, or OAUTHBEARER with a token as the password
   username: ""
   secret: ""
   passwordKey: password

@@ -107,7 +107,7 @@ def fit(file: str, report: str | None, paper: bool, given: Given, **flags: Any) 
         "Input": options.INPUT,
         "Sensors": options.SENSORS,
         "Learning": options.LEARNING,
-        "Kafka": (options.REPARTITION, *options.TOPICS, *options.CONNECTION),
+        "Kafka": options.RECORDS + options.TOPICS + options.CONNECTION,
         "Logs": options.LOGS,
     },
 )

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from streamgl_services.runtime.operator_commands import Command
     from streamgl_services.state.incident_history import IncidentHistory
 
-_KAFKA_ONLY = (options.ALL["start"], options.REPARTITION, *options.TOPICS, *options.CONNECTION)
+_KAFKA_ONLY = (options.ALL["start"], *options.RECORDS, *options.TOPICS, *options.CONNECTION)
 
 
 class SourceKind(Protocol):

@@ -94,6 +94,8 @@ def _sensor_rule(rule: SensorRule) -> _Table:
 def _spelled(value: Any) -> Any:
     if isinstance(value, timedelta):
         return _duration(value // timedelta(microseconds=1) * 1000)
+    if isinstance(value, Path):
+        return str(value.absolute())
     return str(value) if isinstance(value, RunningCondition) else value
 
 

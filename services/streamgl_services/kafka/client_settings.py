@@ -1,20 +1,20 @@
 """The user's security options and other client settings, as kafka-python takes them."""
 
 import difflib
-import os
 import ssl
-from pathlib import Path
 from typing import Any
 
 from kafka import KafkaConsumer, KafkaProducer
 
 from streamgl.errors import InputError
+from streamgl_services.kafka.token_file import TokenFile
 from streamgl_services.settings.kafka import (
     SASL_MECHANISMS,
     SASL_PASSWORD_VARIABLE,
     TLS_KEY_PASSWORD_VARIABLE,
     KafkaOptions,
 )
+from streamgl_services.settings.secrets import Secret, read_secret
 
 _DEFAULTS = {**KafkaProducer.DEFAULT_CONFIG, **KafkaConsumer.DEFAULT_CONFIG}
 _NEEDED = "Exactly-once delivery depends on it."
@@ -37,13 +37,6 @@ _REFUSED = {
 }
 
 
-class Secret(str):
-    """Stays hidden where a library prints its settings."""
-
-    def __repr__(self) -> str:
-        return "'***'"
-
-
 def client_settings(options: KafkaOptions) -> dict[str, Any]:
     tls, sasl = _tls(options), _sasl(options)
     protocol = ("SASL_" if sasl else "") + ("SSL" if tls else "PLAINTEXT")
@@ -56,7 +49,7 @@ def _tls(options: KafkaOptions) -> dict[str, Any]:
         return {}
     if options.tls_key and not options.tls_cert:
         raise InputError("--tls-key needs its certificate. Pass --tls-cert too.")
-    password = _secret(options.tls_key_password_file, TLS_KEY_PASSWORD_VARIABLE)
+    password = read_secret(options.tls_key_password_file, TLS_KEY_PASSWORD_VARIABLE)
     # The client reads these files for each connection, and would call any fault a time-out.
     trial = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
     try:
@@ -84,12 +77,14 @@ def _tls(options: KafkaOptions) -> dict[str, Any]:
 
 
 def _sasl(options: KafkaOptions) -> dict[str, Any]:
+    if options.sasl_token_file or options.sasl_mechanism == "OAUTHBEARER":
+        return _bearer(options)
     if not (options.sasl_mechanism or options.sasl_username or options.sasl_password_file):
         return {}
     mechanism = (options.sasl_mechanism or "PLAIN").upper()
     if mechanism not in SASL_MECHANISMS:
         raise InputError(f"--sasl-mechanism must be one of {', '.join(SASL_MECHANISMS)}.")
-    password = _secret(options.sasl_password_file, SASL_PASSWORD_VARIABLE)
+    password = read_secret(options.sasl_password_file, SASL_PASSWORD_VARIABLE)
     if not options.sasl_username or not password:
         raise InputError(
             "SASL needs --sasl-username, and a password in --sasl-password-file or "
@@ -102,17 +97,11 @@ def _sasl(options: KafkaOptions) -> dict[str, Any]:
     }
 
 
-def _secret(file: str | None, variable: str) -> Secret | None:
-    if not file:
-        return Secret(os.environ.get(variable, "")) or None
-    try:
-        return Secret(Path(file).read_text(encoding="utf-8").rstrip("\r\n"))
-    except (OSError, UnicodeError) as error:
-        # The name is left out: a password given in its place must not be printed.
-        cause = error.strerror if isinstance(error, OSError) else "It is not UTF-8"
-        raise InputError(
-            f"A password file cannot be read: {cause}. Mend it, or set {variable} instead."
-        ) from None
+def _bearer(options: KafkaOptions) -> dict[str, Any]:
+    if not options.sasl_token_file or options.sasl_mechanism not in (None, "OAUTHBEARER"):
+        raise InputError("--sasl-mechanism OAUTHBEARER and --sasl-token-file go together.")
+    provider = TokenFile(options.sasl_token_file)
+    return {"sasl_mechanism": "OAUTHBEARER", "sasl_oauth_token_provider": provider}
 
 
 def _passed(name: str, value: Any) -> tuple[str, Any]:

@@ -136,6 +136,11 @@ class Clients:
         return f"Kafka at {self.servers} reported {text}"
 
     def _refused_login(self) -> str:
+        if "sasl_oauth_token_provider" in self.settings:
+            return (
+                f"Kafka at {self.servers} refused the login by OAUTHBEARER. Check that the token "
+                "in --sasl-token-file has not expired, and that this port takes tokens."
+            )
         return (
             f"Kafka at {self.servers} refused the login of "
             f"{self.settings.get('sasl_plain_username')!r} by "
@@ -159,6 +164,8 @@ class Clients:
                 f"It may have refused the login of {user!r}: check the password, --sasl-username "
                 "and --sasl-mechanism, and whether that port wants --tls."
             )
+        elif "sasl_oauth_token_provider" in self.settings:
+            remedy = "It may have refused the token in --sasl-token-file, or that port wants --tls."
         else:
             remedy = "Check the address, and whether that port wants --tls, --tls-cert or SASL."
         return f"Cannot reach Kafka at {self.servers}: {cause}. {remedy}"

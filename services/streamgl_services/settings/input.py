@@ -1,8 +1,10 @@
 """What the readers can be told. Imports no numerical library."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
-WIRE_FORMATS = ("native", "json", "connect", "telegraf", "influx", "senml")
+WIRE_FORMATS = ("native", "json", "connect", "telegraf", "influx", "senml", "avro", "sparkplug")
+REGISTRY_PASSWORD_VARIABLE = "STREAMGL_SCHEMA_REGISTRY_PASSWORD"
 
 
 @dataclass(frozen=True)
@@ -23,3 +25,5 @@ class InputOptions:
     timezone: str = "UTC"
     start_ns: int | None = None
     until_ns: int | None = None
+    schema_registry: str | None = None
+    schema_registry_password_file: Path | None = None

@@ -11,7 +11,7 @@ from streamgl.errors import InputError
 SCHEME = "kafka://"
 DEFAULT_GROUP = "streamgl"
 DEFAULT_PORT = 9092
-SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+SASL_MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER")
 # Secrets have no flag and no settings key, where `ps` or a repository would show them.
 SASL_PASSWORD_VARIABLE = "STREAMGL_SASL_PASSWORD"
 TLS_KEY_PASSWORD_VARIABLE = "STREAMGL_TLS_KEY_PASSWORD"
@@ -48,6 +48,7 @@ class KafkaOptions:
     sasl_mechanism: str | None = None
     sasl_username: str | None = None
     sasl_password_file: str | None = None
+    sasl_token_file: str | None = None
     client: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
 

@@ -13,7 +13,7 @@ from streamgl.config import MonitorConfig, Mute, SensorRule
 from streamgl.config_parsing import parse_sensor_rules
 from streamgl.errors import InputError
 from streamgl_services.settings import NetworkRule, Settings, options, parsers
-from streamgl_services.settings.input import InputOptions
+from streamgl_services.settings.input import REGISTRY_PASSWORD_VARIABLE, InputOptions
 from streamgl_services.settings.kafka import (
     SASL_PASSWORD_VARIABLE,
     TLS_KEY_PASSWORD_VARIABLE,
@@ -30,7 +30,7 @@ Layer = dict[str, Any]  # parsed values, by option name
 
 CONFIG_VARIABLE = f"{PREFIX}CONFIG"
 FIRST_EPOCH_SECOND = 10**9  # in 2001; a smaller whole number in a mute is a sample number
-_SECRETS = (SASL_PASSWORD_VARIABLE, TLS_KEY_PASSWORD_VARIABLE)
+_SECRETS = (SASL_PASSWORD_VARIABLE, TLS_KEY_PASSWORD_VARIABLE, REGISTRY_PASSWORD_VARIABLE)
 # Kubernetes sets these in every pod beside a service whose name starts with streamgl.
 _SERVICE_LINK = re.compile(r".*_(SERVICE_HOST|SERVICE_PORT(_.*)?|PORT(_\d+_.*)?)")
 _SURELY_A_TYPO = 0.8  # similarity; a less similar variable may be someone else's

@@ -129,11 +129,16 @@ PROCESS = (
     Option("max-memory", "SIZE", parsers.size_in_bytes,
            "Most memory for all networks, such as 2GB. Default: 70% of what there is."),
 )
-REPARTITION = Option(
-    "repartition", None, parsers.switch,
-    "A network's readings may come on any partition of any topic. Several topics imply it.")
+RECORDS = (
+    Option("repartition", None, parsers.switch,
+           "A network's readings may come on any partition of any topic. Several topics imply it."),
+    Option("schema-registry", "URL", parsers.registry_url,
+           "Read Avro and JSON Schema records by this registry: http(s)://[USER@]HOST:PORT."),
+    Option("schema-registry-password-file", "FILE", parsers.path,
+           "That user's password. Or set STREAMGL_SCHEMA_REGISTRY_PASSWORD."),
+)
 CONSUMER = (
-    REPARTITION,
+    *RECORDS,
     Option("start", "earliest|latest|TIME", parsers.moment,
            "Where a new group starts. Default: earliest."),
     Option("until-end", None, parsers.switch, "Stop at the end of the topic."),
@@ -162,6 +167,8 @@ CONNECTION = (
     Option("sasl-username", "NAME", parsers.text, "The SASL user."),
     Option("sasl-password-file", "FILE", parsers.path,
            "The user's password. Or set STREAMGL_SASL_PASSWORD."),
+    Option("sasl-token-file", "FILE", parsers.path,
+           "The token for OAUTHBEARER. The file is read again at each login."),
     Option("kafka", "KEY=VALUE", parsers.client_settings, "Any other setting of kafka-python."),
 )
 SOURCE = Option("source", "SOURCE", parsers.text, "A file, - or a kafka:// address.")

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 from streamgl.config import Length, parse_length
 from streamgl.errors import InputError
@@ -112,6 +113,23 @@ def host_and_port(value: Any, place: str) -> tuple[str, int] | None:
     if not re.fullmatch(r"[0-9]{1,5}", port) or int(port) >= 2**16:
         raise InputError(f"{place} is {value!r}. It must be HOST:PORT, as in 127.0.0.1:9464.")
     return host.strip("[]") or "127.0.0.1", int(port)
+
+
+def registry_url(value: Any, place: str) -> str:
+    """The value is never quoted in a message, as it may hold a password."""
+    found = re.fullmatch(r"https?://(?:([^/@]*)@)?[\w.:\[\]-]+(/[^\s?#@]*)?", text(value, place))
+    if not found:
+        raise InputError(f"{place} must be one URL, such as https://USER@registry:8081.")
+    if ":" in (found[1] or ""):
+        raise InputError(
+            f"{place} would expose a secret. Write https://USER@HOST, and pass the password in "
+            "--schema-registry-password-file or STREAMGL_SCHEMA_REGISTRY_PASSWORD."
+        )
+    try:
+        urlsplit(found[0]).port  # noqa: B018
+    except ValueError:
+        raise InputError(f"{place} has no valid host and port.") from None
+    return found[0]
 
 
 def time_zone(value: Any, place: str) -> str:

@@ -57,6 +57,7 @@ def test_each_event_comes_once_when_the_merging_replica_is_killed(broker, topic,
     found = kill_one_of_two(plant, tmp_path, kills=1)
     assert all(len(events) > 2 for events in found.values())
     assert differences(found, plant.events_of_file(tmp_path)) == []
+    assert plant.readings_stored() == sum(plant.sent.values())
 
 
 def test_a_topic_that_needs_flags_is_told_them_and_goes_on_with_them(broker, topic, caplog):

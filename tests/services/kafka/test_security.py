@@ -1,6 +1,9 @@
 """TLS, SASL and ACLs against a broker that demands them."""
 
+import base64
+import json
 import subprocess
+import time
 import uuid
 
 import pytest
@@ -16,6 +19,7 @@ from kafka.admin import (
 from streamgl.errors import InputError, StreamglError
 from streamgl_services.kafka.acls import requirements
 from streamgl_services.kafka.client_settings import client_settings
+from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.control import send_command
 from streamgl_services.kafka.publish import publish
 from streamgl_services.kafka.sampling import sample_topics
@@ -78,11 +82,14 @@ def guarded(kafka_jars, keys, tmp_path_factory):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": keys / "ca.pem",
         "listener.name.mutual.ssl.client.auth": "required",
-        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512",
+        "sasl.enabled.mechanisms": "PLAIN,SCRAM-SHA-256,SCRAM-SHA-512,OAUTHBEARER",
     }
     for listener in ("login", "both"):
         prefix = f"listener.name.{listener}"
         settings[f"{prefix}.plain.sasl.jaas.config"] = LOGIN.format("plain.Plain", users)
+        settings[f"{prefix}.oauthbearer.sasl.jaas.config"] = LOGIN.format(
+            "oauthbearer.OAuthBearer", ' unsecuredLoginStringClaim_sub="admin"'
+        )
         for bits in (256, 512):
             settings[f"{prefix}.scram-sha-{bits}.sasl.jaas.config"] = LOGIN.format(
                 "scram.Scram", ""
@@ -152,6 +159,34 @@ def test_a_wrong_password_is_named_as_such_and_not_shown(guarded, mechanism, mon
     with pytest.raises(StreamglError, match="refused the login of 'admin'") as caught:
         run_to_end(url, sasl_username="admin", sasl_mechanism=mechanism, client=BRIEF)
     assert "wrong-horse" not in f"{caught.value} {caught.value.__cause__}"
+
+
+def token(user, seconds):
+    """Unsigned, which the broker's built-in validator takes. It checks the user and the expiry."""
+    now = int(time.time())
+    claims = {"sub": user, "iat": now - 7200, "exp": now + seconds}
+    parts = (base64.urlsafe_b64encode(json.dumps(p).encode()) for p in ({"alg": "none"}, claims))
+    return b"".join(part.rstrip(b"=") + b"." for part in parts).decode()
+
+
+def test_a_token_is_read_again_at_each_login(filled, topic, tmp_path):
+    file, url = tmp_path / "token", filled.url(topic, "LOGIN")
+    options = {"sasl_mechanism": "OAUTHBEARER", "sasl_token_file": str(file)}
+    file.write_text(expired := token("admin", -3600))
+    clients = Clients(parse_address(url), KafkaOptions(client=BRIEF, **options))
+    refused = pytest.raises(StreamglError, match="--sasl-token-file")
+    with refused as caught, clients.explained(), clients.admin() as admin:
+        admin.list_topics()
+    assert expired not in f"{caught.value} {caught.value.__cause__}"
+    for text in (token("admin", 3600) + "\n", ""):  # a file that is being rewritten is empty
+        file.write_text(text)
+        with clients.admin() as admin:
+            assert topic in admin.list_topics()
+    file.write_text(token("monitor", 3600))
+    options |= {"group": topic, "repartition": True}
+    grant(filled, requirements(parse_address(url), KafkaOptions(**options))["acls"])
+    run_to_end(url, **options)  # so the ACLs listed for --repartition suffice too
+    assert differences(events_in(filled, f"{topic}.{topic}"), FLEET.expected()) == []
 
 
 def test_an_encrypted_key_without_its_password_is_explained(keys):

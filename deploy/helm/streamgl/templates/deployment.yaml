@@ -42,9 +42,14 @@ spec:
             - --log-format=json
             {{- if or $sasl.mechanism $sasl.username $sasl.secret }}
             - --sasl-mechanism={{ required "SASL needs sasl.mechanism." $sasl.mechanism }}
+            {{- if eq $sasl.mechanism "OAUTHBEARER" }}
+            {{- $_ := required "SASL needs sasl.secret, the name of a Secret that holds the token." $sasl.secret }}
+            - --sasl-token-file=/secrets/sasl/{{ $sasl.passwordKey }}
+            {{- else }}
             - {{ printf "--sasl-username=%s" (required "SASL needs sasl.username." $sasl.username | toString) | quote }}
             {{- $_ := required "SASL needs sasl.secret, the name of a Secret that holds the password." $sasl.secret }}
             - --sasl-password-file=/secrets/sasl/{{ $sasl.passwordKey }}
+            {{- end }}
             {{- end }}
             {{- if $tls.enabled }}
             - --tls

@@ -1,30 +1,13 @@
 """Kafka Connect's JSON envelope: a ``schema`` that types a ``payload``."""
 
-from functools import lru_cache
 from typing import Any
 
-from streamgl.errors import InputError
 from streamgl_services.formats.wire.documents import is_change, parse_documents, too_deep
 from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError
+from streamgl_services.formats.wire.typed_times import TIME_TYPES, time_text
 from streamgl_services.formats.wire.wrapped_values import decimal
-from streamgl_services.text.times import format_time, scaled_ns
 
 _DECIMAL = "org.apache.kafka.connect.data.Decimal"
-_DAY, _MS, _US = 86_400 * 10**9, 10**6, 10**3
-# Each type's unit, and the part of RFC 3339 that it states. Debezium's time stamps have no zone.
-_DATE, _TIME_OF_DAY, _LOCAL, _UTC = slice(10), slice(11, -1), slice(-1), slice(None)
-_TIMES = {
-    "org.apache.kafka.connect.data.Timestamp": (_MS, _UTC),
-    "org.apache.kafka.connect.data.Date": (_DAY, _DATE),
-    "org.apache.kafka.connect.data.Time": (_MS, _TIME_OF_DAY),
-    "io.debezium.time.Timestamp": (_MS, _LOCAL),
-    "io.debezium.time.MicroTimestamp": (_US, _LOCAL),
-    "io.debezium.time.NanoTimestamp": (1, _LOCAL),
-    "io.debezium.time.Date": (_DAY, _DATE),
-    "io.debezium.time.Time": (_MS, _TIME_OF_DAY),
-    "io.debezium.time.MicroTime": (_US, _TIME_OF_DAY),
-    "io.debezium.time.NanoTime": (1, _TIME_OF_DAY),
-}
 
 
 def unwrap(document: Any) -> Any:
@@ -73,18 +56,9 @@ def _typed(value: Any, schema: Any, depth: int) -> Any:
     if name == _DECIMAL and isinstance(value, str):
         parameters = schema.get("parameters")
         return decimal(value, parameters.get("scale") if isinstance(parameters, dict) else None)
-    if isinstance(name, str) and name in _TIMES and isinstance(value, int):
-        unit, part = _TIMES[name]
-        try:
-            return _formatted(value, unit)[part]
-        except InputError:
-            return f"{value} (out of range)"  # an error only if this field is the time
+    if isinstance(name, str) and name in TIME_TYPES and isinstance(value, int):
+        return time_text(name, value)
     return value
-
-
-@lru_cache(maxsize=64)  # the readings of one moment often come in a record each
-def _formatted(count: int, unit: int) -> str:
-    return format_time(scaled_ns(count, unit))
 
 
 _PLAIN = frozenset(("type", "optional", "field", "default", "doc"))

@@ -10,7 +10,7 @@ from streamgl_services.cells.sensor_names import name_of
 from streamgl_services.formats.wire import shortcuts
 from streamgl_services.formats.wire.builder import ReadingsBuilder
 from streamgl_services.formats.wire.cache import BoundedCache
-from streamgl_services.formats.wire.naming import Namer, check_name, network_name, network_of_key
+from streamgl_services.formats.wire.naming import Namer, check_name, network_name
 from streamgl_services.formats.wire.native import read_native
 from streamgl_services.formats.wire.parsing import Parser
 from streamgl_services.formats.wire.records import (
@@ -28,7 +28,7 @@ from streamgl_services.formats.wire.records import (
     too_many_fields,
 )
 from streamgl_services.formats.wire.values import SpelledNumber, ValueReader, sample_number
-from streamgl_services.formats.wire.wire_format import FormatContext
+from streamgl_services.formats.wire.wire_format import SKIPPED, FormatContext
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 from streamgl_services.text.times import LATEST, looks_like_time
 
@@ -214,7 +214,7 @@ class RecordDecoder:
             raise UnreadableError(
                 fault.reason, f"Part {number}: {fault.detail} {count} parts were read."
             )
-        if empty:
+        if empty and parts is not SKIPPED:
             raise UnreadableError("no_readings", "The record holds no field with a reading.")
         return found
 
@@ -289,7 +289,7 @@ class RecordDecoder:
     def _network_of_key(self, key: bytes | None) -> str:
         if not key or self._options.ignore_keys:
             return self._options.network or DEFAULT_NETWORK
-        network = network_of_key(key)
+        network = self._parser.key_name(key)
         if len(key) <= MAX_NAME_LENGTH:
             self._networks.keep(key, network, [network])
         return network

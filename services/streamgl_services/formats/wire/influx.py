@@ -73,7 +73,8 @@ def _text(data: bytes) -> str:
             return data.decode()
     raise UnreadableError(
         "unknown_format",
-        "The record is not UTF-8 text. Convert Avro, Protobuf or CBOR to JSON first.",
+        "The record is not UTF-8 text. For Avro, pass --schema-registry. Convert CBOR, and "
+        "Protobuf other than Sparkplug B, to JSON first.",
     )
 
 

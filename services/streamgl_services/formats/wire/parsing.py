@@ -3,19 +3,26 @@
 from collections.abc import Iterator, Sequence
 
 from streamgl_services.formats.wire.bare_value import KEY_LABEL, BareValueFormat
+from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.influx import InfluxFormat
 from streamgl_services.formats.wire.json_format import JsonFormat
 from streamgl_services.formats.wire.naming import network_of_key
 from streamgl_services.formats.wire.records import (
+    MAX_NAME_LENGTH,
     MAX_RECORD_BYTES,
     Point,
     RecordLike,
     UnreadableError,
 )
-from streamgl_services.formats.wire.wire_format import FormatContext, Parts, WireFormat
+from streamgl_services.formats.wire.registry_format import RegistryFormat, key_without_header
+from streamgl_services.formats.wire.sparkplug.mqtt_topic import STATE_KEY
+from streamgl_services.formats.wire.sparkplug.sparkplug_format import SparkplugFormat
+from streamgl_services.formats.wire.wire_format import SKIPPED, FormatContext, Parts, WireFormat
 
 # The first that recognises a record reads it. The last gets the rest, and says what is wrong.
 FORMATS: tuple[type[WireFormat], ...] = (
+    RegistryFormat,
+    SparkplugFormat,
     BareValueFormat,
     JsonFormat,
     InfluxFormat,
@@ -28,6 +35,11 @@ class Parser:
         formats = (kind(context) for kind in FORMATS if named in (None, *kind.names))
         self._formats = [known for known in formats if known.applies]
         self._labels_key = KEY_LABEL in context.labels
+        self._keys: BoundedCache[str] = BoundedCache()
+        registries = (
+            known.plain_key for known in self._formats if isinstance(known, RegistryFormat)
+        )
+        self._plain_key = next(registries, key_without_header)
         *self._tried, self._last = self._formats
 
     def parse(self, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
@@ -39,6 +51,8 @@ class Parser:
                 "too_large",
                 f"The record has {len(data):,} bytes; the limit is {MAX_RECORD_BYTES:,}.",
             )
+        if record.key and record.key.startswith(STATE_KEY):
+            return "sparkplug", SKIPPED
         for candidate in self._tried:
             if candidate.recognises(data):
                 break
@@ -46,8 +60,15 @@ class Parser:
             candidate = self._last
         if self._labels_key and record.key:
             found, parts = candidate.read(data, record, record_ms)
-            return found, _labelled(parts, network_of_key(record.key))
+            return found, parts if parts is SKIPPED else _labelled(parts, self.key_name(record.key))
         return candidate.read(data, record, record_ms)
+
+    def key_name(self, key: bytes) -> str:
+        if (name := self._keys.get(key)) is None:
+            name = network_of_key(self._plain_key(key))
+            if len(key) <= MAX_NAME_LENGTH:
+                self._keys.keep(key, name, [name])
+        return name
 
     def waiting_for(self, records: Sequence[RecordLike]) -> str | None:
         return next(filter(None, (known.waiting_for(records) for known in self._formats)), None)

@@ -48,8 +48,9 @@ class RecordTimes:
         written = record.timestamp if (record.timestamp or 0) >= 0 else None
         found, parts = self._parser.parse(record, written)
         for part in parts:
+            if part.stamp is not None:
+                timed = not isinstance(part, Point) or part.timed
+                return found, part.stamp / 1e9 if timed else part.stamp
             if isinstance(part, Point):
-                if part.stamp is None:
-                    return found, math.nan if written is None else written / 1000
-                return found, part.stamp / 1e9 if part.timed else part.stamp
+                return found, math.nan if written is None else written / 1000
         return found, math.nan

@@ -58,6 +58,8 @@ class Decoded:
 
 
 class UnreadableError(Exception):
+    stamp: int | None = None  # of the readings, where that is known nonetheless
+
     def __init__(self, reason: Reason, detail: str) -> None:
         super().__init__(detail)
         self.reason = reason

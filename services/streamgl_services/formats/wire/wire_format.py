@@ -10,6 +10,7 @@ from streamgl_services.formats.wire.values import ValueReader
 from streamgl_services.settings.input import InputOptions
 
 Parts = Iterable[Point | UnreadableError]  # a bad line or metric does not spoil its neighbours
+SKIPPED: Parts = iter(())  # of a record that is in order and is meant to hold no readings
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,8 @@ class FormatContext:
     """What the formats of one decoder share.
 
     ``labels`` are the fields that ``--sensor-name`` uses. ``memory`` holds, by network, the plain
-    data that a format must carry from one record to the next, and across a restart.
+    data that a format must carry from one record to the next, and across a restart. A list
+    in it is replaced, never altered.
     """
 
     options: InputOptions

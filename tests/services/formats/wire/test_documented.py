@@ -11,11 +11,13 @@ from streamgl_services.settings.input import WIRE_FORMATS
 from tests.services.formats.wire.decoding import NOW, readings, values
 
 PAGE = (Path(__file__).parents[4] / "docs" / "formats.md").read_text()
+BINARY = ("avro", "sparkplug")
 EXAMPLES = re.findall(r"^\| `(\w+)` \| `(.*3\.1.*)` \| `(.*)` \|$", PAGE, re.MULTILINE)
 
 
 def test_every_format_and_reason_is_listed():
-    assert {name for name, _, _ in EXAMPLES} == set(WIRE_FORMATS)
+    assert {name for name, _, _ in EXAMPLES} == set(WIRE_FORMATS) - set(BINARY)
+    assert [name for name in BINARY if f"| `{name}` |" not in PAGE] == []
     assert [reason for reason in REASONS if f"`{reason}`" not in PAGE] == []
 
 

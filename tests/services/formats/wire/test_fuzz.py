@@ -64,6 +64,15 @@ def garbled(text, rng):
     return data if rng.random() < 0.95 else data[:5] + rng.randbytes(2) + data[5:]
 
 
+def mutated(data, rng):
+    """For the binary formats, whose own tests use it."""
+    for _ in range(rng.randint(0, 2)):
+        start = rng.randrange(len(data) + 1)
+        piece = rng.choice([b"", rng.randbytes(1), b"\xff" * 9, data[start - 5 : start]])
+        data = data[:start] + piece + data[start + rng.choice([0, 1, 1]) :]
+    return data
+
+
 def reshaped(node, rng):
     """Still JSON, but with values of the wrong type and fields in the wrong place."""
     if rng.random() < 0.08:
@@ -89,7 +98,7 @@ def check(decoded):
         assert readings.stamps.shape == readings.values.shape == readings.columns.shape
 
 
-@pytest.mark.parametrize("name", WIRE_FORMATS)
+@pytest.mark.parametrize("name", SEEDS)
 def test_mutated_records_end_in_readings_or_a_named_rejection(name):
     rng, read, refused = random.Random(name), 0, 0
     end = time.process_time() + SECONDS
@@ -111,7 +120,7 @@ def test_mutated_records_end_in_readings_or_a_named_rejection(name):
         read, refused = read + len(decoded.readings), refused + len(decoded.rejections)
 
 
-@pytest.mark.parametrize("name", WIRE_FORMATS)
+@pytest.mark.parametrize("name", SEEDS)
 def test_record_gives_the_same_whatever_came_before_it(name):
     rng = random.Random(name)
     records = [Record(garbled(text, rng), None, 5) for text in rng.choices(SEEDS[name], k=300)]
@@ -146,7 +155,7 @@ DOCUMENTS = st.recursive(
 @settings(max_examples=60)
 @given(st.lists(DOCUMENTS.map(lambda tree: json.dumps(tree).encode()) | st.binary(), max_size=4))
 def test_any_record_is_safe_to_pass_to_the_grid(payloads):
-    for name in (None, *WIRE_FORMATS):
+    for name in (None, *SEEDS, "sparkplug"):
         decoded = decode(*payloads, format=name)
         check(decoded)
         grid = TimeGrid(MonitorConfig())

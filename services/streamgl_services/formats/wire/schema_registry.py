@@ -1,0 +1,154 @@
+"""Schemas by id, from a registry with Confluent's REST interface."""
+
+import math
+import time
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+from urllib.parse import quote, unquote, urlsplit
+
+import msgspec
+import requests
+
+from streamgl.errors import StreamglError
+from streamgl_services.formats.wire.avro import avro_reader
+from streamgl_services.formats.wire.documents import parse_documents
+from streamgl_services.formats.wire.records import MAX_RECORD_BYTES, UnreadableError, shown
+from streamgl_services.settings.input import REGISTRY_PASSWORD_VARIABLE
+from streamgl_services.settings.secrets import read_secret
+
+ANSWER_SECONDS = 3.0
+RETRY_SECONDS = 2.0
+REFUSAL_SECONDS = 600.0  # after which an id that the registry did not know is asked for again
+MAX_SCHEMAS = 20_000
+MAX_REFERENCES = 100
+_NOT_FOUND = (40401, 40402, 40403)  # no such subject, version or schema
+
+Reader = Callable[[bytes], list[Any]]  # from a record's body to its documents
+
+
+class RegistryDownError(StreamglError):
+    """The registry cannot say now what a schema is. That is no fault of the record."""
+
+
+class _Reference(msgspec.Struct, frozen=True):
+    subject: str
+    version: int
+
+
+class _Answer(msgspec.Struct, rename="camel"):
+    schema: str
+    schema_type: str | None = None  # left out for Avro
+    references: list[_Reference] | None = None
+
+
+class _Failure(msgspec.Struct):
+    error_code: int
+
+
+class SchemaRegistry:
+    """An id never changes its schema, so each is fetched once."""
+
+    def __init__(self, url: str, password_file: Path | None) -> None:
+        parts = urlsplit(url)
+        self._url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl().rstrip("/")
+        password = read_secret(password_file, REGISTRY_PASSWORD_VARIABLE) or ""
+        user = unquote(parts.username or "")
+        self._login = (_as_utf8(user), _as_utf8(password)) if user or password else None
+        self._readers: dict[int, Reader] = {}
+        self._refusals: dict[int, tuple[UnreadableError, float]] = {}
+        self._down: tuple[str, float] = ("", -math.inf)
+
+    def knows(self, schema_id: int) -> bool:
+        if schema_id in self._readers:
+            return True
+        return time.monotonic() < self._refusals.get(schema_id, (None, -math.inf))[1]
+
+    def reader(self, schema_id: int) -> Reader:
+        if reader := self._readers.get(schema_id):
+            return reader
+        if schema_id not in self._refusals:
+            self.fetch(schema_id)
+            return self.reader(schema_id)
+        refusal = self._refusals[schema_id][0]
+        raise UnreadableError(refusal.reason, refusal.detail)
+
+    def fetch(self, schema_id: int) -> None:
+        for known in (self._readers, self._refusals):
+            if len(known) >= MAX_SCHEMAS:
+                del known[next(iter(known))]
+        try:
+            self._readers[schema_id] = self._reader_of(self._get(f"/schemas/ids/{schema_id}"))
+        except UnreadableError as error:
+            refusal = UnreadableError(error.reason, f"Schema {schema_id}: {error.detail}")
+            self._refusals[schema_id] = refusal, time.monotonic() + REFUSAL_SECONDS
+
+    def _reader_of(self, answer: _Answer) -> Reader:
+        if answer.schema_type == "JSON":
+            return parse_documents
+        if answer.schema_type in (None, "AVRO"):
+            return avro_reader(self._with_references(answer, set()))
+        raise UnreadableError(
+            "unknown_format", f"its type is {shown(answer.schema_type)}. Avro and JSON are read."
+        )
+
+    def _with_references(self, answer: _Answer, seen: set[_Reference]) -> list[str]:
+        """Each schema's text, after those that it refers to."""
+        texts = []
+        for reference in answer.references or ():
+            if reference not in seen:
+                seen.add(reference)
+                if len(seen) > MAX_REFERENCES:
+                    raise UnreadableError("too_large", f"it has over {MAX_REFERENCES} references.")
+                path = f"/subjects/{quote(reference.subject, '')}/versions/{reference.version}"
+                texts += self._with_references(self._get(f"{path}?deleted=true"), seen)
+        return [*texts, answer.schema]
+
+    def _get(self, path: str) -> _Answer:
+        if time.monotonic() >= self._down[1]:
+            found = self._request(path)
+            if isinstance(found, _Answer):
+                return found
+            problem = f"The schema registry at {self._url} {found}"
+            self._down = problem, time.monotonic() + RETRY_SECONDS
+        raise RegistryDownError(self._down[0])
+
+    def _request(self, path: str) -> _Answer | str:
+        """The answer, or in words why there is none."""
+        try:
+            with requests.get(
+                self._url + path, auth=self._login, timeout=ANSWER_SECONDS, stream=True
+            ) as response:
+                status, body = response.status_code, b""
+                for chunk in response.iter_content(1 << 16):
+                    if len(body := body + chunk) > MAX_RECORD_BYTES:
+                        raise UnreadableError("too_large", "it is larger than a record may be.")
+        except requests.exceptions.SSLError:
+            return "has a certificate that is not trusted. Set REQUESTS_CA_BUNDLE to its authority."
+        except requests.RequestException:
+            return "does not answer. Check it, and --schema-registry."
+        if status in (401, 403):
+            return (
+                f"refuses the login ({status}). Write https://USER@HOST, and check "
+                f"--schema-registry-password-file or {REGISTRY_PASSWORD_VARIABLE}."
+            )
+        try:
+            if status == 200:
+                return msgspec.json.decode(body, type=_Answer)
+            if status == 404 and msgspec.json.decode(body, type=_Failure).error_code in _NOT_FOUND:
+                raise UnreadableError("unknown_format", "the registry does not have it.")
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            pass
+        return f"gave no schema (status {status}). Check it, and --schema-registry."
+
+
+def _as_utf8(text: str) -> str:
+    """requests sends a login in Latin-1."""
+    return text.encode().decode("latin-1")
+
+
+@cache
+def registry_at(url: str, password_file: Path | None) -> SchemaRegistry:
+    """One for the process, so that a reconnection to Kafka does not need the registry."""
+    return SchemaRegistry(url, password_file)

@@ -1,0 +1,1 @@
+"""Sparkplug B, as MQTT bridges put it in Kafka."""
