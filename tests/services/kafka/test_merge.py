@@ -129,6 +129,19 @@ def test_silent_partitions_hold_the_others_once_and_for_the_patience_only():
     assert {delays[t] for t in (*range(35, 95), *range(135, 295))} == {1}
 
 
+def test_a_backlog_waits_for_an_empty_partition_only_once():
+    merge, unread, merged = merging(2), records_at(np.arange(4000.0)), []
+    busy, empty = merge.queues
+    empty.lagging = False
+    for now in range(50):
+        if unread and len(busy.records) < 400:
+            merge.add(busy, unread[:400], stamps(unread[:400]), now)
+            del unread[:400]
+        busy.lagging, busy.full = bool(unread), len(busy.records) >= 400
+        merged += merge.take(now)
+    assert len(merged) >= 3999
+
+
 def test_after_a_long_silence_the_first_partition_to_send_waits_for_the_rest():
     partitions = [records_at(np.arange(500.0), written=at) for at in (1000, 1020)]
     merged = [record for record, _ in live(partitions, 1060)]
@@ -138,7 +151,7 @@ def test_after_a_long_silence_the_first_partition_to_send_waits_for_the_rest():
 def test_a_collector_that_flushes_every_minute_is_waited_for_after_its_first_miss():
     times = np.arange(600.0)
     bursts = [Record(t, t, 1000 * (t // 60 + 1) * 60) for t in times]
-    merged = [record for record, now in live([records_at(times), bursts], 600) if now > 125]
+    merged = [record for record, now in live([records_at(times), bursts], 600) if now > 65]
     assert (len(merged) > 700, worst_lateness(merged)) == (True, 0)
 
 

@@ -26,21 +26,27 @@ class Merge:
     def __init__(self, patience: float) -> None:
         self.queues: list[RecordQueue] = []
         self._patience = patience
-        self._last_heard = -math.inf
+        self._limit = PATIENCES_TO_GIVE_UP * patience
+        self._last_input = -math.inf
         self._busy_since = -math.inf
         self._stepped_back_from = math.nan
 
     def add(self, queue: RecordQueue, records: Sequence[Any], stamps: Floats, now: float) -> None:
-        if now - self._last_heard > self._patience:
-            self._busy_since = now  # after a silence of all, the first to speak waits for the rest
-        missed = queue.clock > -math.inf and stamps[0] < self._frontier() - self._patience / 2
-        if missed and self._is_idle(queue, now):
-            queue.longest_pause = max(queue.longest_pause, now - queue.heard)
-        queue.heard = self._last_heard = now
+        self._note_input(now)
+        late, pause = self._frontier() - stamps[0], now - queue.heard
+        if (
+            self._patience < late < self._limit
+            and pause < self._limit
+            and self._is_idle(queue, now)
+        ):
+            queue.longest_pause = max(queue.longest_pause, pause)  # waiting would have helped
+        queue.heard = now
         queue.append(records, stamps)
 
     def take(self, now: float) -> list[Any]:
         """The records that are due, in order."""
+        if any(queue.lagging for queue in self.queues):
+            self._note_input(now)
         runs = {queue: queue.run() for queue in self.queues if not queue.out_of_step}
         if finished := self._start_over(runs):
             return _in_order(finished)
@@ -58,6 +64,12 @@ class Merge:
         self._give_up_if_stalled(runs, now)
         return _in_order(parts) + self._out_of_step_records()
 
+    def _note_input(self, now: float) -> None:
+        """After a silence of all partitions, the first to send waits for the rest again."""
+        if now - self._last_input > self._patience:
+            self._busy_since = now
+        self._last_input = now
+
     def _reach(self, queue: RecordQueue, run: Run, now: float) -> float:
         """The time before which this partition is taken to have nothing more."""
         latest = float(run.times[-1]) if len(run.times) else queue.clock
@@ -66,8 +78,7 @@ class Merge:
         return math.inf if queue.closed or self._is_idle(queue, now) else latest
 
     def _is_idle(self, queue: RecordQueue, now: float) -> bool:
-        longest = PATIENCES_TO_GIVE_UP * self._patience
-        patience = min(max(self._patience, 2 * queue.longest_pause), longest)
+        patience = min(max(self._patience, 2 * queue.longest_pause), self._limit)
         return not queue.lagging and now - max(queue.heard, self._busy_since) > patience
 
     def _frontier(self) -> float:
@@ -88,8 +99,8 @@ class Merge:
         return parts
 
     def _give_up_if_stalled(self, runs: dict[RecordQueue, Run], now: float) -> None:
-        limit = PATIENCES_TO_GIVE_UP * self._patience
-        if not any(q.blocked_since is not None and now - q.blocked_since > limit for q in runs):
+        waits = (now - queue.blocked_since for queue in runs if queue.blocked_since is not None)
+        if max(waits, default=0.0) <= self._limit:
             return
         places = {
             queue: float(run.times[0]) if len(run.times) else queue.clock
@@ -105,7 +116,7 @@ class Merge:
             "The stamps in %s are far from those in the other partitions, and have held them up "
             "or waited for %g s. It is no longer merged by time, so its readings may be dropped. "
             "Check the clocks of its devices, or pass a longer --lateness.",
-            *(stray.name, limit),
+            *(stray.name, self._limit),
         )
 
     def _out_of_step_records(self) -> list[Any]:
