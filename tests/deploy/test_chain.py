@@ -51,7 +51,7 @@ def chain(broker, tmp_path_factory):
 
     def daemon_at(address):
         sizes = (f"--window={WINDOW}", f"--baseline={BASELINE}")
-        return [*STREAMGL, "run", broker.url(topic), f"--listen={address}", *sizes]
+        return [*STREAMGL, "run", broker.url(topic), f"--listen={address}", *sizes, notify]
 
     broker.create_topic(topic)
     healthy = send(FAULT)
@@ -60,6 +60,7 @@ def chain(broker, tmp_path_factory):
     broker.send(topic, [(b"flat", json.dumps(row).encode()) for row in flat])
     with ExitStack() as running:
         url, received = running.enter_context(stack.webhook())
+        notify = f"--notify={running.enter_context(stack.webhook())[0]}"  # for its metrics
         alertmanager = running.enter_context(stack.alertmanager(folder, url))
         daemon = running.enter_context(stack.server(daemon_at, "/healthz", folder / "daemon.log"))
         prometheus = running.enter_context(stack.prometheus(folder, daemon, alertmanager))
@@ -145,7 +146,7 @@ def test_prometheus_has_exactly_the_metrics_in_the_manual(chain):
     for series in stack.query(chain.prometheus, '{__name__=~"streamgl_.*"}'):
         labels = series["metric"]
         name = re.sub("^streamgl_|_(bucket|count|sum)$", "", labels.pop("__name__"))
-        found[name] = labels.keys() - {"job", "instance", "network", "le"}
+        found[name] = labels.keys() - {"job", "instance", "network", "endpoint", "le"}
     rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", manual, re.MULTILINE)
     documented = {name: set(re.findall(r"\w+", labels)) for name, labels in rows}
     found.setdefault("edge_alert", {"source", "target", "state"})  # only while an edge alerts
