@@ -28,7 +28,7 @@ from streamgl_services.formats.wire.records import (
     too_many_fields,
 )
 from streamgl_services.formats.wire.values import SpelledNumber, ValueReader, sample_number
-from streamgl_services.formats.wire.wire_format import SKIPPED, FormatContext
+from streamgl_services.formats.wire.wire_format import SKIPPED, FastPath, FormatContext
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 from streamgl_services.text.times import LATEST, looks_like_time
 
@@ -91,16 +91,21 @@ class RecordDecoder:
         rejections = []
         quick, native, found = self._quick, 0, ""
         shortcut: shortcuts.Shortcut | None = None
+        fast_path: FastPath | None = None
         for record in records:
             try:
                 if quick and self._read_native(record):
                     native += 1
                 elif shortcut and self._take_shortcut(shortcut, record):
                     self.formats[found] += 1
+                elif fast_path and (plain := fast_path(record)):
+                    self._builder(plain[0], True).add(*plain[1:])
+                    self.formats[found] += 1
                 else:
                     # All paths agree, so only the fast one of the last record's format is tried.
                     found = self._read_any(record)
                     quick, shortcut = found == "native" and self._quick, self._shortcuts.get(found)
+                    fast_path = self._parser.fast_paths.get(found)
             except UnreadableError as error:
                 rejections.append(Rejection(record, error.reason, error.detail))
         if native:

@@ -35,6 +35,7 @@ class Parser:
         formats = (kind(context) for kind in FORMATS if named in (None, *kind.names))
         self._formats = [known for known in formats if known.applies]
         self._labels_key = KEY_LABEL in context.labels
+        self.fast_paths = {name: path for known in self._formats for name, path in known.fast_paths}
         self._keys: BoundedCache[str] = BoundedCache()
         registries = (
             known.plain_key for known in self._formats if isinstance(known, RegistryFormat)

@@ -10,6 +10,8 @@ from streamgl_services.formats.wire.values import ValueReader
 from streamgl_services.settings.input import InputOptions
 
 Parts = Iterable[Point | UnreadableError]  # a bad line or metric does not spoil its neighbours
+Plain = tuple[str, int, list[str], list[float]]  # a network, a stamp, sensors and their values
+FastPath = Callable[[RecordLike], Plain | None]
 SKIPPED: Parts = iter(())  # of a record that is in order and is meant to hold no readings
 
 
@@ -46,6 +48,11 @@ class WireFormat(ABC):
     @abstractmethod
     def read(self, data: bytes, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
         """The format's name and the record's points. ``record_ms`` is its stamp, if usable."""
+
+    @property
+    def fast_paths(self) -> Iterable[tuple[str, FastPath]]:
+        """By format name. Each gives what the general path would, or None to leave it to that."""
+        return ()
 
     def waiting_for(self, records: Sequence[RecordLike]) -> str | None:
         """In words, what must become available before these records can be read."""

@@ -3,12 +3,14 @@
 import json
 import random
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 from pysparkplug._protobuf import Payload
 
 from streamgl_services.formats.wire import RecordDecoder
 from streamgl_services.formats.wire.record_times import RecordTimes
+from streamgl_services.formats.wire.sparkplug.sparkplug_format import SparkplugFormat
 from streamgl_services.settings.input import InputOptions
 from tests.services.formats.wire.decoding import NOW, decode, listed, readings, record, refusal
 from tests.services.formats.wire.test_fuzz import SETTINGS, check, mutated
@@ -138,7 +140,7 @@ def test_limits_hold():
         assert refusal(record(value, topic_of("BIRTH"))).reason == reason
 
 
-def test_mutated_records_end_in_readings_or_a_named_rejection():
+def test_mutated_records_end_in_readings_or_a_named_rejection_on_either_path():
     rng, read, refused = random.Random(0), 0, 0
     seeds = [born(), sent({0: 1.0, 5: 2.0}), sent({1: -3}, "INT16"), with_templates()]
     for options in SETTINGS * 2:
@@ -146,11 +148,15 @@ def test_mutated_records_end_in_readings_or_a_named_rejection():
             record(
                 mutated(seed.value, rng),
                 rng.choice([None, mutated(seed.key, rng), seed.key, seed.key]),
-                rng.choice([None, -1, MS, 2**63 - 1]),
+                rng.choice([None, -1, 2**63 - 1, *[seed.timestamp] * 6]),
             )
             for seed in rng.choices(seeds, k=400)
         ]
-        decoded = decode(*records, format=rng.choice([None, "sparkplug"]), **options)
+        options = {"format": rng.choice([None, "sparkplug"]), **options}
+        decoded = decode(*records, **options)
+        with mock.patch.object(SparkplugFormat, "fast_paths", ()):
+            general = decode(*records, **options)
+        assert (listed(decoded), decoded.rejections) == (listed(general), general.rejections)
         check(decoded)
         read, refused = read + len(decoded.readings), refused + len(decoded.rejections)
     assert min(read, refused) > 0

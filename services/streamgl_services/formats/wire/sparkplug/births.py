@@ -5,7 +5,7 @@ so that a replay reads old records by the aliases that held then.
 """
 
 from bisect import insort
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from streamgl_services.formats.wire.cache import BoundedCache
@@ -24,6 +24,7 @@ class Birth:
     declared: list[Declared]
     names: dict[int, str]
     types: dict[str, int]
+    sensors: dict[int, str] = field(default_factory=dict)  # by alias, as the fast path names them
 
 
 UNKNOWN = Birth([], {}, {})

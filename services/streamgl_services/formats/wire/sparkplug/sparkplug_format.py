@@ -1,35 +1,44 @@
 """From a Sparkplug B payload to points: one for each time that its metrics have."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from streamgl_services.cells.sensor_names import name_of
 from streamgl_services.formats.wire.cache import BoundedCache
-from streamgl_services.formats.wire.documents import too_deep
+from streamgl_services.formats.wire.naming import Namer, network_name
 from streamgl_services.formats.wire.records import (
     MAX_FIELDS,
     MAX_NAME_LENGTH,
-    MAX_NESTING,
     MAX_READINGS_IN_RECORD,
     Point,
     RecordLike,
     UnreadableError,
-    too_many_fields,
 )
-from streamgl_services.formats.wire.sparkplug.births import NO_ALIAS, Birth, Births, Declared
+from streamgl_services.formats.wire.sparkplug.births import Birth, Births
+from streamgl_services.formats.wire.sparkplug.metric_values import (
+    declared_in,
+    name_text,
+    read_value,
+)
 from streamgl_services.formats.wire.sparkplug.mqtt_topic import (
     LEVELS,
     mqtt_text,
     parse_topic,
 )
-from streamgl_services.formats.wire.values import bad_flag
-from streamgl_services.formats.wire.wire_format import SKIPPED, FormatContext, Parts, WireFormat
+from streamgl_services.formats.wire.wire_format import (
+    SKIPPED,
+    FastPath,
+    FormatContext,
+    Parts,
+    Plain,
+    WireFormat,
+)
 from streamgl_services.text.times import LATEST
 
 _FIRST_BYTES = b"\x08\x12\x18"  # the tags of a payload's time stamp, metrics and sequence number
-_SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by type; they travel as unsigned numbers
-_DATE_TIME = 13
+_FLOATS = ("double_value", "float_value")
 _LATEST_MS = LATEST // 10**6
 _NO_SENSORS = ("bdSeq", "Node Control/", "Device Control/", "Properties/")
 
@@ -52,6 +61,7 @@ class SparkplugFormat(WireFormat):
     def __init__(self, context: FormatContext) -> None:
         super().__init__(context)
         self._births = Births(context.memory)
+        self._namer = Namer(context.options)
         self._sources: BoundedCache[_Source] = BoundedCache()
 
     @cached_property
@@ -76,11 +86,53 @@ class SparkplugFormat(WireFormat):
             )
         moment = [record_ms or 0, sent]
         if source.verb == "BIRTH":
-            self._births.add(source.id, moment, _declared(metrics))
+            self._births.add(source.id, moment, declared_in(metrics))
         elif source.verb is None and any(each.name and each.HasField("alias") for each in metrics):
-            self._births.extend(source.id, moment, _declared(metrics))
+            self._births.extend(source.id, moment, declared_in(metrics))
         parts = self._points(source, metrics, moment)
         return "sparkplug", parts if parts or source.verb is None else SKIPPED
+
+    @property
+    def fast_paths(self) -> Iterable[tuple[str, FastPath]]:
+        return [] if self._context.options.sensor_name else [("sparkplug", self._read_floats)]
+
+    def _read_floats(self, record: RecordLike) -> Plain | None:
+        """A data message of floats by alias, all of one time, from a source read before."""
+        data, written, source = record.value, record.timestamp, self._sources.get(mqtt_text(record))
+        if not (source and source.verb == "DATA" and source.network and data and written):
+            return None
+        if data[0] not in _FIRST_BYTES or len(data) > MAX_FIELDS or not 0 < written <= _LATEST_MS:
+            return None
+        payload = self._parse(data)
+        metrics, sent = payload.metrics[:], payload.timestamp
+        birth, names, values = self._births.at(source.id, [written, sent]), [], []
+        if not metrics or not 0 < (time := metrics[0].timestamp or sent) <= _LATEST_MS:
+            return None
+        for metric in metrics:
+            holder, alias = metric.WhichOneof("value"), metric.alias
+            if holder not in _FLOATS or (metric.timestamp or sent) != time:
+                return None
+            if metric.name or metric.is_null or metric.HasField("properties"):
+                return None
+            if not (name := birth.sensors.get(alias) or self._sensor(source, birth, alias)):
+                return None
+            names.append(name)
+            values.append(getattr(metric, holder))
+        if len(names) > 1 and len(set(names)) < len(names):
+            return None
+        return source.network, time * 10**6, names, values
+
+    def _sensor(self, source: _Source, birth: Birth, alias: int) -> str | None:
+        name, network = birth.names.get(alias), source.network or ""
+        if name is None or name.startswith(_NO_SENSORS):
+            return None
+        try:
+            if network_name(name_of(network)) != network:
+                return None
+            [birth.sensors[alias]] = self._namer.names(_point(source, 0), [name], network, 0)
+        except UnreadableError:
+            return None
+        return birth.sensors[alias]
 
     def _points(
         self, source: _Source, metrics: Iterable[Any], moment: list[int]
@@ -91,7 +143,7 @@ class SparkplugFormat(WireFormat):
         for metric in metrics:
             # A birth gives the present values, each stamped with its last change.
             time = sent if source.verb == "BIRTH" else metric.timestamp or sent
-            name = _text(metric.name) if metric.name else birth.names.get(metric.alias)
+            name = name_text(metric.name) if metric.name else birth.names.get(metric.alias)
             if name is None and metric.HasField("alias"):
                 name = self._births.at(source.node_id, moment).names.get(metric.alias)
             if name is None:
@@ -99,7 +151,7 @@ class SparkplugFormat(WireFormat):
             elif not name.startswith(_NO_SENSORS):
                 if (point := points.get(time)) is None:
                     point = points[time] = _point(source, time)
-                _read_value(point, name, metric, birth, 1)
+                read_value(point, name, metric, birth, 1)
         parts: list[Point | UnreadableError] = [point for point in points.values() if point.fields]
         return [*parts, unknown] if unknown else parts
 
@@ -130,61 +182,6 @@ def _point(source: _Source, time: int) -> Point:
         raise UnreadableError("bad_time", f"{time} is not a time in milliseconds since 1970.")
     stamp = time * 10**6 or None
     return Point({}, stamp, network=source.network, device=source.device, labels=source.labels)
-
-
-def _read_value(point: Point, name: str, metric: Any, birth: Birth, depth: int) -> None:
-    holder = metric.WhichOneof("value")
-    value = None if holder is None or metric.is_null else getattr(metric, holder)
-    if holder == "template_value":
-        for path, member in _members(name, metric, depth):
-            _read_value(point, path, member, birth, depth + 1)
-        return
-    if type(value) is int:
-        kind = metric.datatype or birth.types.get(name, 0)
-        if kind == _DATE_TIME:
-            return
-        if bits := _SIGNED_BITS.get(kind):
-            half = 1 << (bits - 1)
-            value = (value + half) % (2 * half) - half
-    elif holder == "string_value" and value is not None:
-        value = value.decode(errors="replace")
-    point.fields[name] = value
-    if metric.HasField("properties"):
-        for key, item in zip(metric.properties.keys, metric.properties.values, strict=False):
-            if key == b"Quality" and item.WhichOneof("value"):
-                flag = bad_flag("Quality", item.int_value or item.long_value)
-                point.mark_missing(flag, [name])
-
-
-def _members(name: str, metric: Any, depth: int) -> Iterator[tuple[str, Any]]:
-    """Those of a template's instance. Its definition holds no readings."""
-    if depth > MAX_NESTING:
-        raise too_deep()
-    if not metric.template_value.is_definition:
-        for member in metric.template_value.metrics:
-            yield f"{name}/{_text(member.name)}"[: MAX_NAME_LENGTH + 1], member
-
-
-def _declared(metrics: Iterable[Any]) -> list[Declared]:
-    declared: list[Declared] = []
-
-    def declare(name: str, metric: Any, depth: int) -> None:
-        alias = metric.alias if depth == 1 and metric.HasField("alias") else NO_ALIAS
-        declared.append([name, alias, metric.datatype])
-        if len(declared) > MAX_FIELDS:
-            raise too_many_fields()
-        for path, member in _members(name, metric, depth):
-            declare(path, member, depth + 1)
-
-    for metric in metrics:
-        if metric.name:
-            declare(_text(metric.name), metric, 1)
-    return declared
-
-
-def _text(name: bytes) -> str:
-    """A name that is too long stays so, and is refused later."""
-    return name[: 4 * MAX_NAME_LENGTH + 4].decode(errors="replace")
 
 
 def _unknown_alias(alias: int, time: int) -> UnreadableError:
