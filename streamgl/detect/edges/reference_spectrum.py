@@ -97,6 +97,10 @@ class Reference:
 
         A pair that no layer knows has no samples.
         """
+        first = self.layers[0]
+        if first.known.all() and not self.layer_of.any():  # as in most hops, it has every pair
+            samples = np.full(len(pairs), round(first.samples))
+            return partial_coherence(first.coherence, pairs, given), given.copy(), samples
         profiles = np.zeros((len(pairs), len(self.layers[0].coherence)), dtype=np.complex128)
         given, samples = given.copy(), np.zeros(len(pairs), dtype=np.int64)
         owners = self.owners(pairs[:, 0], pairs[:, 1])
