@@ -47,7 +47,7 @@ def run_file(settings: Settings, stop: threading.Event) -> int:
     """Returns the exit status."""
     recording = open_recording(settings, as_stream=True)
     if not recording.live and not settings.state:
-        settings = _with_sizes_for_length(settings, recording)
+        settings = with_sizes_for_length(settings, recording)
     with ExitStack() as stack:
         folder = stack.enter_context(StateFolder(settings.state)) if settings.state else None
         resume = folder is not None and next(folder.saved(), None) is not None
@@ -100,7 +100,7 @@ class Run:
         self._seen.check_globs()
         statuses = [found for found in self.networks.values() if isinstance(found, NetworkStatus)]
         for status in statuses:
-            _warn_of_untested(status, self._settings)
+            warn_of_untested(status, self._settings)
         if any(status.ready for status in statuses):
             refused = sum(isinstance(found, RefusedError) for found in self.networks.values())
             tally = qualified(self._sinks.console.tally(), statuses, refused)
@@ -179,7 +179,7 @@ def _batches(recording: Recording, workers: int) -> Batches:
     return filter(None, with_ticks(recording)) if workers > 1 else recording
 
 
-def _with_sizes_for_length(settings: Settings, recording: Recording) -> Settings:
+def with_sizes_for_length(settings: Settings, recording: Recording) -> Settings:
     """Smaller sizes for a short file, where the user chose none."""
 
     def fitted(config: MonitorConfig, has_baseline: bool, about: str) -> MonitorConfig:
@@ -208,7 +208,7 @@ def _with_sizes_for_length(settings: Settings, recording: Recording) -> Settings
     return replace(settings, monitor=monitor, rules=rules)
 
 
-def _warn_of_untested(status: NetworkStatus, settings: Settings) -> None:
+def warn_of_untested(status: NetworkStatus, settings: Settings) -> None:
     """Say what was not tested, so that a run without incidents is not read as healthy."""
     about = {"network": status.network}
     if dropped := [f"{count:,} {reason}" for reason, count in status.dropped.items() if count]:

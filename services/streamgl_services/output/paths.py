@@ -6,6 +6,17 @@ from contextlib import suppress
 from pathlib import Path
 
 from streamgl.errors import InputError
+from streamgl_services.settings import Settings
+
+
+def check_outputs(settings: Settings, *inputs: str | None) -> None:
+    """Check --events and --report. ``inputs`` are files that are read beside those of a run."""
+    read = [settings.source, settings.baseline_from, *inputs]
+    for flag, path in (("--events", settings.events), ("--report", settings.report)):
+        if path not in (None, "-"):
+            check_writable(Path(str(path)), flag, read)
+    if settings.events and settings.report == Path(settings.events):
+        raise InputError("--events and --report name the same file. Give each its own.")
 
 
 def check_writable(path: Path, flag: str, inputs: Sequence[str | Path | None]) -> None:

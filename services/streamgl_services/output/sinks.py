@@ -6,19 +6,17 @@ import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from pathlib import Path
 from typing import Protocol
 from urllib.parse import urlsplit
 
 import click
 
-from streamgl.errors import InputError
 from streamgl.events import Event
 from streamgl_services.output.console import Console
 from streamgl_services.output.event_file import open_event_file
 from streamgl_services.output.incident_log import open_incident_log
 from streamgl_services.output.notifications import open_notifications
-from streamgl_services.output.paths import check_writable
+from streamgl_services.output.paths import check_outputs
 from streamgl_services.output.sink_context import SinkContext
 from streamgl_services.settings import Settings
 from streamgl_services.telemetry.observer import Observer
@@ -86,11 +84,7 @@ def open_sinks(
     ``observed`` asks for an observer even without a page or a report. ``stop`` cuts short
     a sink's last work.
     """
-    for flag, path in (("--events", settings.events), ("--report", settings.report)):
-        if path not in (None, "-"):
-            check_writable(Path(str(path)), flag, [settings.source, settings.baseline_from])
-    if settings.events and settings.report == Path(settings.events):
-        raise InputError("--events and --report name the same file. Give each its own.")
+    check_outputs(settings)
     with ExitStack() as stack:
         observer = None
         if settings.listen or settings.report or observed:

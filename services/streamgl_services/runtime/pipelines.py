@@ -171,24 +171,8 @@ class PipelinePool:
             stopwatch=time.perf_counter,
         )
         if path := self.router.baseline_for(network):
-            return pipeline, pipeline.learn_from(self._recording(path, network))
+            return pipeline, pipeline.learn_from(healthy_readings(self._settings, path, network))
         return pipeline, Output()
-
-    def _recording(self, path: Path, network: str) -> Iterator[Readings]:
-        """The part of a healthy recording that belongs to a network."""
-        # These describe the live source, and would hide or misread the recording.
-        options = replace(
-            self._settings.input, format=None, network=network, start_ns=None, until_ns=None
-        )
-        router = Router(self._settings)
-        found = False
-        for source_network, readings in read_file(str(path), options, progress=False):
-            for name, part in router.route(source_network, readings):
-                if name == network:
-                    found = True
-                    yield part
-        if not found:
-            raise InputError(f"--baseline-from {path} has no readings of this network.")
 
     def _check_count(self) -> None:
         if len(self._entries) >= self._settings.max_networks:
@@ -236,6 +220,21 @@ class PipelinePool:
         entry.ready = entry.ready or any(event.type == "graph" for event in output.events)
         if not entry.ready and time.monotonic() >= entry.next_report:
             _log_progress(network, entry)
+
+
+def healthy_readings(settings: Settings, path: Path, network: str) -> Iterator[Readings]:
+    """The part of a healthy recording that belongs to a network."""
+    # These describe the live source, and would hide or misread the recording.
+    options = replace(settings.input, format=None, network=network, start_ns=None, until_ns=None)
+    router = Router(settings)
+    found = False
+    for source_network, readings in read_file(str(path), options, progress=False):
+        for name, part in router.route(source_network, readings):
+            if name == network:
+                found = True
+                yield part
+    if not found:
+        raise InputError(f"--baseline-from {path} has no readings of this network.")
 
 
 def _warn_of_foreign_baseline(pipeline: Pipeline, first: Readings) -> None:
