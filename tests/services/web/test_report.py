@@ -183,11 +183,15 @@ def test_a_print_has_every_incident_with_its_chart_dark_on_white_and_unclipped(p
         for n, name in enumerate(names)
         for event in fault(name, "abc"[n % 3], 100 * n + 50, 100 * n + 55, 100 * n + 90)
     ]
-    page.goto(Story().until(1300, events).report(tmp_path))
+    story = Story().until(1300, events[:-4])
+    story.observer.record("other", Output(events[-4:], traces=[trace(0, 1300, "abc")]))
+    story.observer.set_status(status("other", sensors="abc", samples=1300))
+    page.goto(story.report(tmp_path))
     expect(page.locator("#charts")).to_be_visible()
     sheets = list(pypdfium2.PdfDocument(page.pdf(format="A4")))
     text = "".join(sheet.get_textpage().get_text_range() for sheet in sheets)
-    assert all(text.count(name) >= 2 for name in names)  # in the list, and on its own card
+    assert all(text.count(name) >= 2 for name in names[:-1])  # in the list, and on its own card
+    assert re.search(f"other: c diverged.*{names[-1]}", text)
     assert text.count("began") == len(names) + 1  # a mark in each chart, and in the chosen one
     for sheet in sheets:
         words = sheet.get_textpage()

@@ -163,10 +163,7 @@ function setPaper(wanted) {
   byId("about").open = wanted;
   printout.clear();
   draw();
-  const { network } = shown;
-  if (!wanted || !network) return;
-  const seriesOf = live ? null : (names) => source.series(network.name, names);
-  printout.draw(network, new Clock(network, utc), seriesOf);
+  if (wanted) printout.draw(report?.networks ?? present([shown.network]), utc, report && source);
 }
 
 async function poll() {

@@ -13,7 +13,6 @@ const GAP_CAUSES = {
   stopped: "the plant was stopped",
   "no sensor modelled": "no sensor was modelled",
 };
-const NAMED_SENSORS = 12;
 const UNFINISHED = "The run was interrupted. The rest of the input was not read, and not tested.";
 
 const silence = (entry) => `No sample has arrived for ${duration(entry.silent_for * SECOND)}.`;
@@ -40,11 +39,9 @@ function untestedTime(network, fleet, clock, live) {
 function untestedSensors({ network }) {
   const why = ({ role, reason }) => (role === "learning" ? "still being learned" : reason);
   const left = network.ready ? network.sensors.filter((sensor) => !isModelled(sensor)) : [];
-  return [...groupBy(left, why)].map(([reason, sensors]) => {
-    const names = sensors.slice(0, NAMED_SENSORS).map((sensor) => sensor.name);
-    const more = sensors.length - names.length;
-    return `${names.join(", ")}${more ? ` and ${whole(more)} more` : ""}: ${reason}.`;
-  });
+  return [...groupBy(left, why)].map(
+    ([reason, sensors]) => `${listed(sensors.map((sensor) => sensor.name))}: ${reason}.`,
+  );
 }
 
 function drawCoverage(scene, fleet, clock, live) {
@@ -53,7 +50,8 @@ function drawCoverage(scene, fleet, clock, live) {
     ([reason, count]) => `${plural(count, "reading")} dropped as ${reason}.`,
   );
   const sentences = [
-    ...untestedTime(network, fleet, clock, live),
+    // Without an incident, a report's banner has said this.
+    ...(live || scene.incident ? untestedTime(network, fleet, clock, live) : []),
     ...untestedSensors(scene),
     ...dropped,
   ];
@@ -63,7 +61,7 @@ function drawCoverage(scene, fleet, clock, live) {
     clock.length(stop - start),
     reason,
   ]);
-  byId("coverage").hidden = !sentences.length;
+  byId("coverage").hidden = !sentences.length && !gaps.length;
   fill(
     byId("coverage"),
     h(".bar", {}, h("h2", {}, "Not tested")),

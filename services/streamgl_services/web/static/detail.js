@@ -151,7 +151,7 @@ class DetailView {
     const { scene, selection, series, companions, clock } = this.shown;
     const plots = new Plots(scene, this.span, clock, this.setRange);
     const isEdge = selection.length === 2;
-    const own = isEdge ? plots.ofEdge(selection, series) : plots.ofSensor(selection[0], series);
+    const own = plots.of(selection, series);
     if (!own.length) return [];
     const peers = companions.map(([name, found]) => found && plots.ofPeer(name, found));
     const coherence = scene.now ? series.coherence : subject?.alert?.peak;

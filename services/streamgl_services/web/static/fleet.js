@@ -11,8 +11,8 @@ function networkState(network, fleet) {
     return state(severity === "critical" ? 0 : 1, severity, `${whole(incidents)} open`);
   if (unjudged === "learning") return state(4, "plain", `warming ${Math.floor(100 * progress)}%`);
   if (unjudged === "stopped") return state(4, "plain", "stopped");
-  if (unjudged) return state(2, "warning", unjudgedWord({ reason: unjudged }));
-  if (closed) return state(3, "plain", `${whole(closed)} past`);
+  if (unjudged) return state(3, "warning", unjudgedWord({ reason: unjudged }));
+  if (closed) return state(2, "plain", `${whole(closed)} past`);
   if (partial || fleet.unfinished) return state(4, "warning", "not all tested");
   if (network.behind) return state(5, "plain", "catching up");
   return fleet.problems.length ? state(5, "plain", "unknown") : state(5, "good", "normal");

@@ -6,11 +6,17 @@ const MINUTE = 60 * SECOND;
 const HOUR = 60 * MINUTE;
 const DAY = 24 * HOUR;
 const WEEK = 7 * DAY;
+const LISTED_NAMES = 12;
 
 const whole = (number) => Math.round(number).toLocaleString("en-US");
 const plural = (count, noun) => `${whole(count)} ${noun}${count === 1 ? "" : "s"}`;
 const fixed = (number) => (number === null || number === undefined ? "–" : number.toFixed(2));
 const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+function listed(names) {
+  const more = names.length - LISTED_NAMES;
+  return names.slice(0, LISTED_NAMES).join(", ") + (more > 0 ? ` and ${whole(more)} more` : "");
+}
 
 function reading(number) {
   if (number === null || number === undefined) return "–";

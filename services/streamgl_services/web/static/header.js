@@ -66,7 +66,7 @@ function drawNotices({ fleet, entry, scene, place, lost }, clock, live) {
       scene?.incident && !unjudged && entry.silent_for && silence(entry),
       !live &&
         others.length > 0 &&
-        `Not judged at the end: ${plural(others.length, "other network")}.`,
+        `Other networks that were not judged at the end: ${listed(others.map((each) => each.name))}.`,
       unknown && `Incident ${place.incident} is not in ${where}.`,
     ].map(notice),
   );

@@ -69,7 +69,13 @@ class Plots {
     this.learned = scene.network.learned ?? (scene.network.ready ? -Infinity : Infinity);
   }
 
-  ofSensor(name, series) {
+  of(selection, series) {
+    return selection.length === 2
+      ? this.#ofEdge(selection, series)
+      : this.#ofSensor(selection[0], series);
+  }
+
+  #ofSensor(name, series) {
     const { sensor, rows, axis, matters } = this.#sensor(name, series);
     const { values, expected, residuals, scores } = rows;
     if (!known(values).length) return [];
@@ -119,7 +125,7 @@ class Plots {
     };
   }
 
-  ofEdge(pair, series) {
+  #ofEdge(pair, series) {
     const { samples, channels } = rowsIn(series, this.span);
     const [strength, low, high, scores] = channels;
     if (!known(strength).length) return [];

@@ -5,45 +5,36 @@ const MAX_PRINTED_CHARTS = 100; // each is a canvas, and browsers run out of the
 
 const onPaper = () => document.documentElement.classList.contains("paper");
 
+function printedCard({ scene, clock, charts }, named) {
+  const { network, incident } = scene;
+  const title = named ? `${network.name}: ${incident.title}` : incident.title;
+  const head = [severityBadge(incident), h("h2", {}, title), h("code.id", {}, incident.id)];
+  const suspects = h("p.note", {}, `Suspects, likeliest first: ${incident.sensors.join(", ")}`);
+  const opening = h(".opening", {}, h(".bar", {}, head), incidentTimes(incident, clock), suspects);
+  opening.append(charts);
+  return h("section.card.alert-rows", {}, opening, alertTable(scene, clock));
+}
+
 class Printout {
   #stacks = [];
 
-  /** `seriesOf` gives a selection's history at once, or is null where that takes a request. */
-  draw(network, clock, seriesOf) {
-    const pages = network.incidents.toReversed().map((incident) => {
-      const scene = buildScene(network, incident, true);
-      const charts = h("");
-      const head = h(
-        ".opening",
-        {},
-        h(
-          ".bar",
-          {},
-          severityBadge(incident),
-          h("h2", {}, incident.title),
-          h("code.id", {}, incident.id),
-        ),
-        incidentTimes(incident, clock),
-        h("p.note", {}, `Suspects, likeliest first: ${incident.sensors.join(", ")}`),
-        charts,
-      );
-      return {
-        scene,
-        charts,
-        card: h("section.card.alert-rows", {}, head, alertTable(scene, clock)),
-      };
-    });
-    const uncharted = seriesOf && pages.length > MAX_PRINTED_CHARTS;
-    const note =
-      uncharted && h("p.note", {}, `The first ${MAX_PRINTED_CHARTS} incidents have a chart.`);
-    fill(
-      byId("printout"),
-      note,
-      pages.map((page) => page.card),
+  /** Charts need a `source` that answers at once, as a report's does. */
+  draw(networks, utc, source) {
+    const entries = networks.flatMap((network) =>
+      network.incidents.toReversed().map((incident) => ({
+        scene: buildScene(network, incident, true),
+        clock: new Clock(network, utc),
+        charts: h(""),
+      })),
     );
-    for (const { scene, charts } of seriesOf ? pages.slice(0, MAX_PRINTED_CHARTS) : []) {
-      this.#chart(scene, charts, clock, seriesOf);
-    }
+    const charted = source ? entries.slice(0, MAX_PRINTED_CHARTS) : [];
+    const note =
+      source &&
+      charted.length < entries.length &&
+      h("p.note", {}, `The first ${charted.length} incidents have a chart.`);
+    const cards = entries.map((entry) => printedCard(entry, networks.length > 1));
+    fill(byId("printout"), note, cards);
+    for (const entry of charted) this.#chart(entry, source);
   }
 
   clear() {
@@ -51,24 +42,17 @@ class Printout {
     fill(byId("printout"));
   }
 
-  #chart(scene, parent, clock, seriesOf) {
+  #chart({ scene, clock, charts }, source) {
     const selection = defaultSelection(scene);
-    const series = seriesOf(selection);
+    const series = source.series(scene.network.name, selection);
     const span = sampleRange(scene, selection, "onset");
-    const plots = new Plots(scene, span, clock);
-    const isEdge = selection.length === 2;
-    const [plot] = !series
-      ? []
-      : isEdge
-        ? plots.ofEdge(selection, series)
-        : plots.ofSensor(selection[0], series);
+    const [plot] = series ? new Plots(scene, span, clock).of(selection, series) : [];
     const note = chartNote(scene, selection, series, span, Boolean(plot), clock);
-    if (note) parent.append(h("p.note", {}, note));
+    if (note) charts.append(h("p.note", {}, note));
     if (!plot) return;
-    const stack = new ChartStack(parent);
-    stack.draw(
-      withTimeAxis([{ ...plot, title: `${selection.join(" – ")}: ${plot.title.toLowerCase()}` }]),
-    );
+    const title = `${selection.join(" – ")}: ${plot.title.toLowerCase()}`;
+    const stack = new ChartStack(charts);
+    stack.draw(withTimeAxis([{ ...plot, title }]));
     this.#stacks.push(stack);
   }
 }

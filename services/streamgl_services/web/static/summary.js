@@ -65,7 +65,12 @@ function reportBanner({ network }, { fleet }, clock) {
   if (!ready && !blind) return { ...warmUpBanner(network, clock, false), text };
   if (!ready || !tested || unjudged?.reason === "no_sensors") {
     const why = text.length ? text : paragraphs(["No reading followed the baseline."]);
-    return { tone: "warning", eyebrow: "Not tested", headline: "Nothing was tested.", text: why };
+    return {
+      tone: "warning",
+      eyebrow: "Not tested",
+      headline: "Nothing was tested in this network.",
+      text: why,
+    };
   }
   const headline = `No incident in the ${clock.length(tested)} of readings that were tested.`;
   if (text.length) return { tone: "warning", eyebrow: "Partly tested", headline, text };
