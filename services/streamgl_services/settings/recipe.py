@@ -11,7 +11,7 @@ from streamgl_services.settings import options
 # An allow list, because other options hold passwords and secret URLs.
 _DECISIVE = {
     *(option.name for option in options.MONITOR + options.INPUT),
-    *("state", "max-networks", "max-memory", "start", "until-end"),
+    *("state", "max-networks", "max-memory", "start", "until-end", "repartition"),
 }
 
 
