@@ -26,6 +26,7 @@ _UNITS = (("d", 24 * _HOUR), ("h", _HOUR), ("m", 60 * 10**9), ("s", 10**9), ("ms
 
 def settings_toml(settings: Settings, networks: Sequence[NetworkSummary]) -> str:
     top = _changes(settings.input, InputOptions())
+    top |= {"repartition": True} if settings.kafka.repartition else {}
     top |= _learning(settings.monitor, settings.baseline_from, Settings())
     tables = _tables(settings, networks)
     if settings.rules or (len(tables) > 1 and settings.networks == ("*",)):

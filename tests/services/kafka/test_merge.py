@@ -129,7 +129,8 @@ def test_silent_partitions_hold_the_others_once_and_for_the_patience_only():
     assert {delays[t] for t in (*range(35, 95), *range(135, 295))} == {1}
 
 
-def test_a_backlog_waits_for_an_empty_partition_only_once():
+def test_a_backlog_waits_for_an_empty_partition_only_once(caplog):
+    caplog.set_level("INFO")
     merge, unread, merged = merging(2), records_at(np.arange(4000.0)), []
     busy, empty = merge.queues
     empty.lagging = False
@@ -140,6 +141,7 @@ def test_a_backlog_waits_for_an_empty_partition_only_once():
         busy.lagging, busy.full = bool(unread), len(busy.records) >= 400
         merged += merge.take(now)
     assert len(merged) >= 3999
+    assert caplog.text.count("Waiting for partition 1") == 1
 
 
 def test_after_a_long_silence_the_first_partition_to_send_waits_for_the_rest():

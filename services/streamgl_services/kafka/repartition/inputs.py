@@ -20,7 +20,7 @@ from streamgl_services.settings.kafka import KafkaOptions
 
 log = logging.getLogger(__name__)
 
-CONSUMER_SETTINGS = {"fetch_max_wait_ms": 50, "max_poll_records": 2000}
+CONSUMER_SETTINGS = {"fetch_max_wait_ms": 100, "max_poll_records": 2000}
 # What may wait in all queues together. A partition that has its share is paused.
 QUEUED_RECORDS, QUEUED_BYTES = 48_000, 32 << 20
 LEAST_RECORDS = 200  # in one queue, however many partitions there are
@@ -119,10 +119,13 @@ class Inputs:
             for source, each in self._inputs.items()
         }
 
-    def fetch(self, stamps_of: Callable[[Sequence[Any]], Floats]) -> None:
-        deadline = time.monotonic() + GATHER_SECONDS
-        while time.monotonic() < deadline:
-            polled = self._consumer.poll(timeout_ms=20)
+    def fetch(self, stamps_of: Callable[[Sequence[Any]], Floats]) -> bool:
+        """Returns whether any record came."""
+        deadline, came, full = time.monotonic() + GATHER_SECONDS, False, False
+        while (left := deadline - time.monotonic()) > 0:
+            # A full queue drains only through the merge, so then no more is waited for.
+            if not (polled := self._consumer.poll(timeout_ms=0 if full else 1000 * left)):
+                break
             for source, records in polled.items():
                 each, last = self._inputs[source], self._last(source)
                 if records[-1].offset >= last:
@@ -131,8 +134,9 @@ class Inputs:
                     stamps = stamps_of(records)
                     self._merge.add(each.queue, records, stamps, time.monotonic())
             self._throttle()
-            if not polled and any(each.queue.full for each in self._inputs.values()):
-                return
+            came, full = True, any(each.queue.full for each in self._inputs.values())
+        self._throttle()
+        return came
 
     def refresh(self) -> None:
         """Find added partitions and unread records. The merge must not go on without either."""

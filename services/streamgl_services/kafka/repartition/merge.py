@@ -18,6 +18,7 @@ from streamgl_services.kafka.repartition.record_queue import STEP_BACK_SECONDS, 
 log = logging.getLogger(__name__)
 
 PATIENCES_TO_GIVE_UP = 10  # on a partition that keeps sending, but from far behind or ahead
+TELL_AFTER_SECONDS = 2.0
 
 
 class Merge:
@@ -30,6 +31,7 @@ class Merge:
         self._last_input = -math.inf
         self._busy_since = -math.inf
         self._stepped_back_from = math.nan
+        self._told: set[RecordQueue] = set()
 
     def add(self, queue: RecordQueue, records: Sequence[Any], stamps: Floats, now: float) -> None:
         self._note_input(now)
@@ -61,6 +63,7 @@ class Merge:
             elif queue.blocked_since is None:
                 queue.blocked_since = now
             parts.append(_leave(queue, run.times[:count]))
+        self._tell_of_wait([queue for queue in runs if reaches[queue] == horizon], now)
         self._give_up_if_stalled(runs, now)
         return _in_order(parts) + self._out_of_step_records()
 
@@ -98,9 +101,21 @@ class Merge:
                 queue.clock = -math.inf
         return parts
 
+    def _tell_of_wait(self, awaited: list[RecordQueue], now: float) -> None:
+        """Once for each partition, so that a start with an empty one does not seem to hang."""
+        if self._longest_wait(now) > TELL_AFTER_SECONDS:
+            for queue in awaited:
+                if queue not in self._told and not queue.records:
+                    self._told.add(queue)
+                    message = "Waiting for %s. Once it is silent for %g s, the others go on."
+                    log.info(message, queue.name, self._patience)
+
+    def _longest_wait(self, now: float) -> float:
+        since = (queue.blocked_since for queue in self.queues if queue.blocked_since is not None)
+        return now - min(since, default=now)
+
     def _give_up_if_stalled(self, runs: dict[RecordQueue, Run], now: float) -> None:
-        waits = (now - queue.blocked_since for queue in runs if queue.blocked_since is not None)
-        if max(waits, default=0.0) <= self._limit:
+        if self._longest_wait(now) <= self._limit:
             return
         places = {
             queue: float(run.times[0]) if len(run.times) else queue.clock

@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 PATIENCE_SECONDS = 30.0  # for a silent partition; the same as the grid's usual lateness
 LEAST_PATIENCE_SECONDS = 3.0  # producers and brokers alone can delay a record by this much
-REFRESH_SECONDS = 2.0  # while no record waits
+REFRESH_SECONDS = 1.0  # while no record comes
 RETRY_SECONDS = 0.5
 MOST_DEALT = 100  # networks; a hash spreads many evenly, but often puts a few on one replica
 POSITIONS = Name(-1, "", "positions")  # in the state topic; it belongs to no one partition
@@ -96,8 +96,7 @@ class Writer:
 
     def step(self) -> None:
         self._heartbeat()
-        self._inputs.fetch(self._stamps_of)
-        if any(q.records for q in self._merge.queues) or time.monotonic() > self._next_refresh:
+        if self._inputs.fetch(self._stamps_of) or time.monotonic() > self._next_refresh:
             self._inputs.refresh()
             self._next_refresh = time.monotonic() + REFRESH_SECONDS
         pending = self._convert(self._merge.take(time.monotonic()))
