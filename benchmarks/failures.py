@@ -13,11 +13,11 @@ from tests.support.broker.cluster import Cluster
 from tests.support.fleet import BASELINE, Fleet, by_network, differences
 from tests.support.running import Process
 from tests.support.scenarios import Trial
-from tests.support.tagged_plant import TaggedPlant, kill_one_of_two
+from tests.support.tagged_plant import TaggedPlant, kill_one_of_two, pause_then_lose_the_broker
 
 NETWORKS, PARTITIONS = 12, 6
 ROWS_IN_PORTION, PORTION_SECONDS = 300, 3.0
-REPARTITION_KILLS = 9
+REPARTITIONED, REPARTITION_KILLS = ("merge-kills", "merge-outage"), 9
 
 
 def endure(seconds: float) -> Callable[[Process], None]:
@@ -76,22 +76,25 @@ def run(name: str, seed: int, outage: float) -> bool:
     return report(name, NETWORKS * fleet.length, disturbed, windows, seconds, faults)
 
 
-def run_repartitioned(seed: int) -> bool:
+def run_repartitioned(name: str, seed: int) -> bool:
     """Eight tags keyed by tag over two topics, beside the same records in a file."""
     length = BASELINE + REPARTITION_KILLS * ROWS_IN_PORTION
     with (
         tempfile.TemporaryDirectory(prefix="streamgl-failures-") as folder,
         Cluster(Path(folder, "kafka")) as cluster,
     ):
-        plant = TaggedPlant(cluster, "repartition", length, networks=4, seed=seed)
+        plant = TaggedPlant(cluster, name, length, networks=4, seed=seed)
         expected = plant.events_of_file(Path(folder))
         began = time.monotonic()
-        disturbed = kill_one_of_two(plant, Path(folder), REPARTITION_KILLS, seed)
+        if name == "merge-kills":
+            disturbed = kill_one_of_two(plant, Path(folder), REPARTITION_KILLS, seed)
+        else:
+            disturbed = pause_then_lose_the_broker(plant, Path(folder))
         seconds = time.monotonic() - began
         faults, windows = differences(disturbed, expected), plant.output("metrics")
         if (stored := plant.readings_stored()) != (sent := sum(plant.sent.values())):
             faults.append(f"{stored:,} of {sent:,} readings were repartitioned")
-    return report("repartition", sent, disturbed, windows, seconds, faults)
+    return report(name, sent, disturbed, windows, seconds, faults)
 
 
 def report(
@@ -106,7 +109,7 @@ def report(
 
 
 def main() -> None:
-    known = [*plans(0, 0), "repartition"]
+    known = [*plans(0, 0), *REPARTITIONED]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.failures", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="SCENARIO", help=f"any of {', '.join(known)}")
     parser.add_argument("--seed", type=int, default=0)
@@ -117,7 +120,9 @@ def main() -> None:
     print("| Scenario | Records | Events | Windows | Took | Beside an undisturbed run |")
     print("|---|---|---|---|---|---|", flush=True)
     passed = [
-        run_repartitioned(args.seed) if name == "repartition" else run(name, args.seed, args.outage)
+        run_repartitioned(name, args.seed)
+        if name in REPARTITIONED
+        else run(name, args.seed, args.outage)
         for name in args.names or known
     ]
     sys.exit(not all(passed))

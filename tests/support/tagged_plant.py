@@ -3,6 +3,7 @@
 import json
 import math
 import random
+import signal
 import threading
 import time
 from contextlib import suppress
@@ -115,6 +116,30 @@ def kill_one_of_two(plant, folder, kills, seed=0):
     finally:
         for daemon in daemons:
             daemon.kill()
+    return plant.output()
+
+
+def pause_then_lose_the_broker(plant, folder):
+    """The replica that merges sleeps past its session and wakes. Then the only broker restarts."""
+    step = plant.fleet.length // 5
+    with plant.daemon(folder) as one, plant.daemon(folder) as other:
+        wait_until(lambda: _settled([one, other]), "two owners", pause=0.5)
+        awake, sleeper = sorted((one, other), key=Process.partitions)
+        plant.send(0, 2 * step, seconds=2)
+        sleeper.popen.send_signal(signal.SIGSTOP)
+        plant.send(2 * step, 3 * step)
+        wait_until(lambda: awake.partitions() == 4 * PARTITIONS, "the takeover", pause=0.5)
+        sleeper.popen.send_signal(signal.SIGCONT)
+        plant.send(3 * step, 4 * step, seconds=4)
+        plant.cluster.kill(0)
+        wait_until(lambda: awake.get("/readyz")[0] == 503, "/readyz to fail")
+        plant.cluster.start(0)
+        plant.send(4 * step)
+        wait_until(lambda: plant.merged() == sum(plant.sent.values()), "the merge", pause=1)
+        one.stop()
+        other.stop()
+    with plant.daemon(folder, "--until-end") as last:
+        last.join()
     return plant.output()
 
 
