@@ -49,9 +49,11 @@ def test_a_record_is_merged_at_its_first_reading_or_else_when_it_was_written():
         {"time": "2026-03-01T10:15:01Z", "sensor": "a", "value": 1},
         f"m a=1 {NOW + 2 * 10**9}\nm a=1 {NOW + 9 * 10**9}",
         {"a": 1},
+        {"time": (SECONDS + 3) * 1000, "a": 1},
+        {"ts": SECONDS + 4, "a": 1},
         {"sample": 17, "values": {"a": 1}},
         '{"time": ',
     ]
     *times, unreadable = RecordTimes(InputOptions()).of(list(map(record, records)))
-    assert times == [SECONDS, SECONDS + 1, SECONDS + 2, SENT / 1e9, 17]
+    assert times == [SECONDS, SECONDS + 1, SECONDS + 2, SENT / 1e9, SECONDS + 3, SECONDS + 4, 17]
     assert math.isnan(unreadable)
