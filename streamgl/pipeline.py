@@ -25,6 +25,7 @@ from streamgl.state.stored import from_tree, to_tree
 from streamgl.status import NetworkStatus, Output, Unjudged
 
 MOST_RECORDED_VALUES = 20_000_000  # of --baseline-from; beyond, its oldest rows are left out
+IDS_SHOWN = 10
 PAIR_BYTES = 200  # about what a learned model takes for each pair of sensors
 
 _LEARNING = Unjudged("learning", "Its baseline is still being learned.")
@@ -33,6 +34,7 @@ _DROPPING = Unjudged(
     "Its latest readings were all late, far ahead, repeated or under new names. Check the "
     "source's clock, and whether it is sending old readings again.",
 )
+_STOPPED = Unjudged("stopped", "By --running it is stopped, or still settling after a start.")
 _NONE_SELECTED = Unjudged(
     "no_sensors", "None of its sensors is selected and has a value. Check --sensors and --ignore."
 )
@@ -85,6 +87,8 @@ class Pipeline:
             return _NONE_SELECTED
         if self._grid.dropping:
             return _DROPPING
+        if self._detector and self._detector.is_stopped:
+            return _STOPPED
         if not (self._detector and self._detector.ready):
             return _LEARNING
         return None if self._detector.can_alert else _NONE_MODELLED
@@ -137,21 +141,20 @@ class Pipeline:
 
     def acceptable_incidents(self) -> list[str]:
         """The ids that `accept` takes. Commands are checked against them before they are sent."""
-        return list(self._alerts.incidents)
+        return list(dict.fromkeys([*self._alerts.incidents, *reversed(self._alerts.past.alerts)]))
 
     def accept(self, incident: str | None = None) -> Output:
         """Make the changes of one incident, or all that are open, the new normal."""
         alerts, output = self._alerts, Output()
         if incident is not None and incident not in (ids := self.acceptable_incidents()):
-            known = ", ".join(ids) or "none"
+            known = ", ".join(ids[:IDS_SHOWN]) + ", …" * (len(ids) > IDS_SHOWN) or "none"
             raise InputError(
                 f"No incident {incident} can be accepted in {self.network}. These can: {known}."
             )
-        keys = alerts.keys_of(incident)
-        if not keys or not self._detector:
+        if not (incident or alerts.open) or not self._detector:
             return Output(notes=["There is nothing to accept: no alert is open."])
         before = self._known_sensors()
-        self._detector.accept(keys, output)
+        self._detector.accept(incident, output)
         for name in sorted(before - self._known_sensors()):
             self._grid.forget(name)
         return output
@@ -242,7 +245,8 @@ class Pipeline:
         return output
 
     def _known_sensors(self) -> set[str]:
-        return set(self._detector.sensor_names) if self._detector else set()
+        gate = {self._config.running.sensor} if self._config.running else set()
+        return gate.union(self._detector.sensor_names if self._detector else ())
 
     def _grid_config(self) -> MonitorConfig:
         if self._recorded_period is None or self._config.period:
@@ -299,10 +303,10 @@ class Pipeline:
         if not record.detector:
             return self, []
         detector = self._make_detector(Sizes(**structs.asdict(record.detector.sizes)))
-        detector.restore(record.detector, record.rebuildable)
+        notes = detector.restore(record.detector, record.rebuildable)
         if detector.last_sample is None:
-            return self, []
-        return self, detector.reconfigure(config.sizes(self._grid.period_ns))
+            return self, notes
+        return self, notes + detector.reconfigure(config.sizes(self._grid.period_ns))
 
 
 def _unpickled(data: bytes, config: MonitorConfig, traces: bool) -> Pipeline:

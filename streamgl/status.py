@@ -87,6 +87,7 @@ class SensorStatus:
     score: float
     peers: tuple[str, ...] = ()  # the sensors that it is compared with, closest first
     kind: str = "level"  # or "counter", "angle" or "switch"
+    offset_limit: float | None = None  # the lasting error against its peers that fires an alert
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,18 @@
 """Making a change the new normal: by command, after --adopt-after, or for a context sensor."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
 
 from streamgl.detect import summaries
-from streamgl.detect.alerts.lifecycle import Alerts, Key
+from streamgl.detect.alerts.alert import Key
+from streamgl.detect.alerts.lifecycle import Alerts
+from streamgl.detect.alerts.past import PastAlert
 from streamgl.detect.baseline.learner import BaselineLearner
-from streamgl.detect.sensors.protocol import DEAD, STUCK
+from streamgl.detect.model import Model
+from streamgl.detect.sensors.protocol import DEAD, EDGES, STUCK
+
+HEADROOM = 1.5  # over what was accepted
+LONGEST_ACCEPTED = 8  # times the run that raised the alert
 
 
 def accept(
@@ -23,14 +30,67 @@ def accept(
             alerts.close(key, sample, reason)
     alerts.update_incidents(sample)
 
-    busy = alerts.alerted_sensors()
     if names:
         # An onset is an estimate, and rows from before the change would spoil the new normal.
         start = max((alert.fired + (alert.event.onset or 0) + 1) // 2 for alert in changed)
-        baseline.accept(names, sample - start, busy)
+        baseline.accept(names, sample - start)
     known = [name for name in dead if name in baseline.modelled]
     stuck = [name for name in known if dead[name] == STUCK]
-    baseline.retire(stuck, [name for name in known if name not in stuck], busy)
+    baseline.retire(stuck, [name for name in known if name not in stuck])
+
+
+def tolerate(
+    past: Iterable[PastAlert], accepted: dict[str, dict[str, float]], model: Model
+) -> None:
+    """Widen limits so that the like of these alerts stays under them."""
+    for alert in _worst(past):
+        if len(alert.sensors) == 2:
+            model.tolerate_edge(alert.sensors, HEADROOM * alert.peaks.get(EDGES, 1.0))
+            continue
+        own = accepted.setdefault(alert.sensors[0], {})
+        if alert.type in DEAD:
+            own[alert.type] = max(own.get(alert.type, 0.0), HEADROOM * alert.length)
+        else:  # its peaks were scored against limits that earlier accepts had widened
+            own |= {
+                test: own.get(test, 1.0) * HEADROOM * peak for test, peak in alert.peaks.items()
+            }
+
+
+def _worst(past: Iterable[PastAlert]) -> list[PastAlert]:
+    """One alert for each sensor or pair and type, with the highest peaks and greatest length."""
+    merged: dict[tuple[Key, str], PastAlert] = {}
+    for alert in past:
+        other = merged.setdefault(
+            kind := (alert.sensors, alert.type if alert.type in DEAD else ""), alert
+        )
+        tests = alert.peaks.keys() | other.peaks.keys()
+        peaks = {t: max(alert.peaks.get(t, 0.0), other.peaks.get(t, 0.0)) for t in sorted(tests)}
+        merged[kind] = replace(alert, peaks=peaks, length=max(alert.length, other.length))
+    return list(merged.values())
+
+
+def sort_out(
+    alerts: Alerts, incident: str | None, sample: int
+) -> tuple[list[Key], list[PastAlert]]:
+    """An incident's alerts that still hold, and what is over. The latter's alerts are closed.
+
+    Without an incident, all that is open is meant.
+    """
+    lasting, past = [], []
+    for name in [incident] if incident else list(alerts.incidents):
+        past += alerts.past.take(name)
+    for key in alerts.keys_of(incident):
+        alert = alerts.open[key]
+        if len(key) == 1 and alert.last_high < sample:
+            past.append(alert.so_far())
+            alerts.close(key, sample, "operator")
+            continue
+        lasting.append(key)
+        if alert.event.type == STUCK:  # it may be dead for good, so only a part of its run counts
+            most = LONGEST_ACCEPTED * (alert.fired - (alert.event.onset or 0) + 1)
+            past.append(replace(alert.so_far(), length=min(alert.so_far().length, most)))
+    changed = {name for key in lasting for name in key}
+    return lasting, [a for a in past if a.type in DEAD or changed.isdisjoint(a.sensors)]
 
 
 def overdue(alerts: Alerts, sample: int, adopt_after: int, hop: int) -> list[Key]:
@@ -51,8 +111,8 @@ def adopt_explained(
     movers = sorted(set(explained.values()))
     free = [name for name in explained if name in baseline.modelled and name not in busy]
     resting = [name for name in free if name in stuck]
-    baseline.accept({*free, *movers} - {*resting}, 0, busy)
-    baseline.retire(resting, [], busy)
+    baseline.accept({*free, *movers} - {*resting}, 0)
+    baseline.retire(resting, [])
     return (
         f"{summaries.listed(movers)} left the range known from the baseline, "
         f"so normal is being relearned for {summaries.listed(sorted(explained))}."

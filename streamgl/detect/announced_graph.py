@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from streamgl.detect import summaries
-from streamgl.detect.alerts.lifecycle import Key, key_of
+from streamgl.detect.alerts.alert import Key, key_of
 from streamgl.events import Event, identifier
 from streamgl.graph import Edge, Graph
 from streamgl.state.pipeline_records import GraphEdgeRecord, GraphRecord

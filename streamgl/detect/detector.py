@@ -6,11 +6,12 @@ from dataclasses import asdict
 import numpy as np
 from msgspec import structs
 
-from streamgl.arrays import Floats
+from streamgl.arrays import Floats, Mask
 from streamgl.config import MonitorConfig, Sizes, matches
-from streamgl.detect import accept, status_views
+from streamgl.detect import accept, status_views, summaries
+from streamgl.detect.alerts.alert import Key
 from streamgl.detect.alerts.edge_rules import EdgeScores, attribute_edges, update_edge_alerts
-from streamgl.detect.alerts.lifecycle import Alerts, Key
+from streamgl.detect.alerts.lifecycle import Alerts
 from streamgl.detect.alerts.mutes import MuteSchedule
 from streamgl.detect.alerts.scope import AlertScope
 from streamgl.detect.alerts.sensor_rules import SensorAlerter
@@ -19,6 +20,7 @@ from streamgl.detect.alerts.time_axis import TimeAxis
 from streamgl.detect.announced_graph import AnnouncedGraph
 from streamgl.detect.baseline.context import ContextWatch
 from streamgl.detect.baseline.learner import BaselineLearner
+from streamgl.detect.gate import Gate
 from streamgl.detect.model import Model, Runtime
 from streamgl.detect.reporting import Counts, Reporter
 from streamgl.detect.sensors.protocol import DEAD, STUCK
@@ -58,7 +60,9 @@ class Detector:
         self._sensor_alerter = SensorAlerter(alerts, self._context)
         self._reporter = Reporter(traces=traces)
         self._announced = AnnouncedGraph(Graph((), ()), 0)
-        self._scope = AlertScope.of((), (), config)
+        self._scope = AlertScope.of({}, config, {}, None)
+        self._gate = Gate(config)
+        self._accepted: dict[str, dict[str, float]] = {}
         self._sample: int | None = None
         self._blank = False  # the last warm-up row was empty
         self._notes: list[str] = []
@@ -74,13 +78,18 @@ class Detector:
         return bool(self._scope.alerting.any())
 
     @property
+    def is_stopped(self) -> bool:
+        """By --running, or still settling after a start."""
+        return self._gate.paused
+
+    @property
     def progress(self) -> float:
         """Of the warm-up, from 0 to 1."""
         return 1.0 if self.ready else min(self.rows_held / self.sizes.baseline, 1.0)
 
     @property
     def rows_held(self) -> int:
-        return self._baseline.history.end - self._baseline.history.first
+        return self._baseline.rows_held
 
     @property
     def graph(self) -> Graph | None:
@@ -110,29 +119,50 @@ class Detector:
             self._announce(samples.start, "Learned the baseline from a recording")
         elif self._sample is not None and samples.start != self._sample + 1:
             self._resume(samples.start)
-        done = 0
-        while done < len(samples.values):
-            rest = samples.sensors, samples.values[done:], samples.start + done, output
-            model = self._baseline.model
-            done += self._test(model, *rest) if model else self._warm_up(*rest)
-        self._reporter.count_samples(done)
+        names, values = self._gate.monitored(samples)
+        for rows, judged in self._gate.runs(samples, self._baseline):
+            done, start = rows.start, samples.start
+            while judged and done < rows.stop:
+                done += self._take(names, values[done : rows.stop], start + done, output)
+            if not judged and not self._gate.paused:  # one empty row marks the stop
+                done += self._take(names, np.full((1, len(names)), np.nan), start + done, output)
+            if done < rows.stop:
+                self._skip(names, values[done : rows.stop], start + done, output)
+        self._reporter.count_samples(len(values))
         self._drain(output)
 
     def add_recording(self, samples: Samples, *, after_gap: bool, most_rows: int) -> None:
         """Keep rows of a healthy recording for `learn_recording`, but only the latest so many."""
         if after_gap:
             self._baseline.restart()
-        self._baseline.record(samples.sensors, samples.values)
+        axis = TimeAxis(samples.time_of(0), samples.period_ns)
+        self._alerts.set_time_axis(axis)
+        names, values = self._gate.monitored(samples)
+        # Sample numbers are those of the live data, so only mutes in times apply.
+        mutes = MuteSchedule(tuple(mute for mute in self._config.mutes if mute.timed))
+        values = np.where(mutes.mask(axis, names, samples.start, len(values)), np.nan, values)
+        for rows, judged in self._gate.runs(samples, self._baseline):
+            self._record(names, values[rows] * (1.0 if judged else np.nan))
         self._baseline.keep_latest(most_rows)
 
     def learn_recording(self, period_ns: int | None, output: Output) -> None:
         self._learn(period_ns)
-        self._baseline.restart()
+        self._baseline.await_live()
+        self._gate.reset()
         self._drain(output)
 
-    def accept(self, keys: list[Key], output: Output) -> None:
-        """Make the changes behind these alerts the new normal, on an operator's command."""
-        self._accept(keys, "operator")
+    def accept(self, incident: str | None, output: Output) -> None:
+        """On an operator's command: what holds is the new normal, and what is over was normal."""
+        alerts, sample = self._alerts, self._sample or 0
+        if incident and incident not in alerts.incidents:
+            self._notes.append(f"Incident {incident} was normal. Its like will not alert again.")
+        lasting, past = accept.sort_out(alerts, incident, sample)
+        if model := self._baseline.model:
+            accept.tolerate(past, self._accepted, model)
+            self._rebuild_scope()
+        if lasting:
+            self._accept(lasting, "operator")
+        alerts.update_incidents(sample)
         self._drain(output)
 
     def reconfigure(self, sizes: Sizes) -> list[str]:
@@ -141,15 +171,20 @@ class Detector:
         Alerts that lose their baseline are closed. Their events come with the next output.
         """
         alerts, sample = self._alerts, self._sample or 0
-        unwanted = [name for name in self.sensor_names if not self._config.selects(name)]
+        unwanted = [
+            name
+            for name in self.sensor_names
+            if not self._config.selects(name) or self._config.is_only_gate(name)
+        ]
         rewindowed = (self.sizes.window, self.sizes.hop) != (sizes.window, sizes.hop)
         alerts.set_window(sizes.window)
         self.close_baseless_alerts(edges_too=rewindowed)
-        notes = self._baseline.reconfigure(sizes, unwanted, alerts.alerted_sensors())
+        notes = self._baseline.reconfigure(sizes, unwanted)
         if rewindowed:
             self._reporter.forget_window()
-        if unwanted:
-            self._rebuild_scope()
+        modelled = self._scope.names
+        self._rebuild_scope()
+        if unwanted or modelled != self._scope.names:
             self._announce(sample, "The sensors have changed")
         return notes
 
@@ -163,18 +198,21 @@ class Detector:
         alerts.update_incidents(sample)
 
     def preview(self, row: Mapping[str, float]) -> float:
-        """The highest score if ``row`` came next. Stuck, silent and edge scores are the last."""
+        """The highest score if ``row`` came next. Edge scores are those of the last window."""
         if not (model := self._baseline.model):
             return 0.0
-        dead = [key[0] for key, alert in self._alerts.open.items() if alert.event.type in DEAD]
-        standing = np.where(model.mask(dead), self._reporter.scores, 0.0)
-        scores = np.maximum(model.peek(self._baseline.as_modelled(row)), standing)
-        return float(scores[self._scope.alerting].max(initial=self._reporter.edge_score))
+        values, scope = self._baseline.as_modelled(row)[None], self._scope
+        faulty = self._sensor_alerter.faulty(scope)
+        results = model.test_sensors(values, np.ones(values.shape, bool), faulty, scope.tolerated)
+        model.undo_sensors()
+        scores = np.max(
+            [r.scores[0] * (r.holds[0] | (r.kind not in DEAD)) for r in results], axis=0
+        )
+        return float(scores[scope.alerting].max(initial=self._reporter.edge_score))
 
     def sensor_statuses(self) -> tuple[SensorStatus, ...]:
         scores = dict(zip(self._scope.names, self._reporter.scores.tolist(), strict=True))
-        roles, neighbours = self._baseline.roles(), self._alerts.neighbours
-        return status_views.sensor_views(roles, scores, neighbours, self._config)
+        return status_views.sensor_views(self._baseline.roles(), scores, self._config)
 
     def edge_statuses(self) -> tuple[EdgeStatus, ...]:
         window = self._reporter.last_window
@@ -183,23 +221,49 @@ class Detector:
     def memory_bytes(self) -> int:
         return self._baseline.memory_bytes()
 
+    def _take(self, names: tuple[str, ...], values: Floats, start: int, output: Output) -> int:
+        """Returns how many of the rows were taken."""
+        if self._baseline.is_probing(names, values[0]):
+            return self._probe(names, values[:1], start, output)
+        if model := self._baseline.model:
+            return self._test(model, names, values, start, output)
+        return self._warm_up(names, values, start, output)
+
+    def _skip(self, names: tuple[str, ...], values: Floats, start: int, output: Output) -> None:
+        self._reporter.untested(self._alerts.time_axis, start, names, values, np.nan, output)
+        self._alerts.skip_samples(len(values))
+        self._sample = start + len(values) - 1
+
+    def _probe(self, names: tuple[str, ...], row: Floats, sample: int, output: Output) -> int:
+        axis, self._sample = self._alerts.time_axis, sample
+        self._reporter.untested(axis, sample, names, row, 0.0, output)
+        self._baseline.record(names, row)
+        if self._baseline.match_decimals(axis.period_ns):
+            self._rebuild_scope()
+            self._announce(sample, "Learned the recording again, rounded as the live readings are")
+        return 1
+
     def _warm_up(self, names: tuple[str, ...], values: Floats, start: int, output: Output) -> int:
-        """Take rows until the baseline is full. Returns how many."""
+        """Take rows until the baseline is full."""
         axis = self._alerts.time_axis
         values = values[: max(1, self.sizes.baseline - self.rows_held)]
-        self._reporter.warmed_up(axis, start, names, values, output)
+        self._reporter.untested(axis, start, names, values, 0.0, output)
         muted = self._mutes.mask(axis, names, start, len(values))
-        # Empty rows teach nothing, so only the first of each run is kept, to mark the gap.
-        blank = np.asarray((muted | np.isnan(values)).all(axis=1))
-        repeated = blank & np.append(self._blank, blank[:-1])
-        self._baseline.record(names, np.where(muted, np.nan, values)[~repeated])
-        self._sample, self._blank = start + len(values) - 1, bool(blank[-1])
+        self._record(names, np.where(muted, np.nan, values))
+        self._sample = start + len(values) - 1
         if self.rows_held >= self.sizes.baseline:
             self._learn(axis.period_ns)
             self._announce(self._sample, "Learned the baseline")
         return len(values)
 
+    def _record(self, names: tuple[str, ...], values: Floats) -> None:
+        """Empty rows teach nothing, so only the first of each run is kept, to mark the gap."""
+        blank = np.asarray(np.isnan(values).all(axis=1))
+        self._baseline.record(names, values[~(blank & np.append(self._blank, blank[:-1]))])
+        self._blank = bool(blank[-1])
+
     def _learn(self, period_ns: int | None) -> None:
+        self._notes += self._gate.learn(self._baseline, period_ns)
         self._baseline.learn(period_ns)
         self._rebuild_scope()
         self._review_context()
@@ -215,10 +279,13 @@ class Detector:
         self._context.update(history, count)
         values = history.rows(model.names, row)
         muted = self._mutes.mask(axis, model.names, start, count, MUTE_GRACE)
-        results = model.test_sensors(values, muted)
-        scored = SensorScores(self._scope, start, row, values, muted, results)
-        self._sensor_alerter.update(scored, history)
-        self._reporter.tested_sensors(axis, scored, output)
+        done = 0
+        while done < count:
+            scored = self._test_sensors(
+                model, start + done, row + done, values[done:], muted[done:]
+            )
+            self._reporter.tested_sensors(axis, scored, output)
+            done += len(scored.values)
         self._sample = start + count - 1
         if count == room:
             self._test_edges(model, scored, self._sample, output)
@@ -226,20 +293,44 @@ class Detector:
             self._forget(self._sample)
         return count
 
+    def _test_sensors(
+        self, model: Model, start: int, row: int, values: Floats, muted: Mask
+    ) -> SensorScores:
+        """Test these rows up to the first in which an alert fires or ends."""
+        alerter, scope = self._sensor_alerter, self._scope
+        faulty = alerter.faulty(scope)
+
+        def tested(rows: int) -> SensorScores:
+            results = model.test_sensors(values[:rows], muted[:rows], faulty, scope.tolerated)
+            return SensorScores(scope, start, row, values[:rows], muted[:rows], results)
+
+        scored = tested(len(values))
+        if (rows := alerter.review(scored)) < len(values):
+            model.undo_sensors()
+            scored = tested(rows)
+        alerter.fire(scored, self._baseline.history)
+        return scored
+
     def _test_edges(self, model: Model, scored: SensorScores, sample: int, output: Output) -> None:
         """End a hop: test its window, and weigh the evidence of all open alerts."""
         alerts, history, hop = self._alerts, self._baseline.history, self.sizes.hop
         rows = history.rows(model.names, history.end - hop)
-        if window := model.test_edges(rows, scored.found_last(*DEAD)):
+        isolated, faulty = (
+            np.zeros(len(model.names), bool),
+            self._sensor_alerter.faulty(self._scope),
+        )
+        if window := model.test_edges(rows, scored.found_last(*DEAD), faulty):
             # Planned work stays in the window for one window's length after its mute.
             muted = self._mutes.mask(alerts.time_axis, model.names, sample, 1, alerts.window)[0]
             edges = self._announced.edges
             tested = EdgeScores(self._scope, sample, history.end - 1, window, muted, edges)
-            update_edge_alerts(alerts, self._context, tested)
+            returned, isolated = update_edge_alerts(alerts, self._context, tested), window.isolated
+            if self._config.follow_drift:
+                accept.tolerate((alert.so_far() for alert in returned), self._accepted, model)
         self._reporter.end_hop(alerts.time_axis, sample, window, output)
         if alerts.open:
             self._sensor_alerter.attribute(scored, hop)
-            attribute_edges(alerts, self._scope, scored.blame[-1], hop)
+            attribute_edges(alerts, self._scope, scored.blame[-1], isolated, hop)
         alerts.update_incidents(sample)
 
     def _update_baseline(self, model: Model, scored: SensorScores, sample: int) -> None:
@@ -249,14 +340,18 @@ class Detector:
         muted = self._mutes.mask(alerts.time_axis, everyone, sample, 1, hop)[0]
         baseline.end_hop(
             unwell=[
-                *alerts.alerted_sensors(since=sample - hop),
+                *alerts.take_failed(sample),
                 *(everyone[index] for index in np.flatnonzero(muted)),
                 *scored.scope.among(scored.found_last(*DEAD)),
             ]
         )
         oldest_alert = max((sample - alert.fired for alert in alerts.open.values()), default=None)
         self._adopt(scored, sample)
-        relearned = baseline.review(keep_rows=oldest_alert)
+        relearned = baseline.review(
+            oldest_alert,
+            [key[0] for key in alerts.open if len(key) == 1],
+            alerts.unlinked_sensors(since=sample - 2 * alerts.window),
+        )
         if relearned or len(everyone) != len(self.sensor_names):
             self._rebuild_scope()
         if relearned and (graph := model.graph):
@@ -293,7 +388,6 @@ class Detector:
     def _forget(self, sample: int) -> None:
         self._alerts.forget_before(sample)
         self._review_context()
-        self._sensor_alerter.forget_before(sample - self.sizes.window)
         self._mutes.forget_before(self._alerts.time_axis, sample - self.sizes.window)
 
     def _review_context(self) -> None:
@@ -303,8 +397,10 @@ class Detector:
 
     def _rebuild_scope(self) -> None:
         baseline = self._baseline
-        self._scope = AlertScope.of(baseline.modelled, baseline.counters, self._config)
-        self._reporter.set_sensors(baseline.modelled)
+        self._scope = AlertScope.of(
+            baseline.kinds, self._config, self._accepted, self._alerts.time_axis.period_ns
+        )
+        self._reporter.set_sensors(baseline.modelled, baseline.least_angles)
 
     def _announce(self, sample: int, cause: str) -> None:
         alerts, model = self._alerts, self._baseline.model
@@ -333,7 +429,8 @@ class Detector:
             baseline=self._baseline.to_record(),
             graph=self._announced.to_record(),
             context=self._context.to_record(),
-            suppressed=self._sensor_alerter.to_record(),
+            accepted={name: dict(own) for name, own in self._accepted.items()},
+            gate=self._gate.to_record(),
         )
 
     def rebuildable_record(self) -> RebuildableRecord | None:
@@ -343,10 +440,10 @@ class Detector:
         scores = reporter.scores, reporter.hop_scores, reporter.edge_score
         return RebuildableRecord(model.running_record(), *scores)
 
-    def restore(self, record: DetectorRecord, rebuildable: RebuildableRecord | None) -> None:
+    def restore(self, record: DetectorRecord, rebuildable: RebuildableRecord | None) -> list[str]:
         """The detector must have been made with the record's sizes and its restored alerts.
 
-        Without the rebuildable part it goes on as after an outage.
+        Without the rebuildable part it goes on as after an outage. Returns notes for the log.
         """
         self._sample, self._blank = record.last_sample, record.last_row_blank
         self._baseline.restore(record.baseline, rebuildable.model if rebuildable else None)
@@ -354,8 +451,11 @@ class Detector:
         self._alerts.set_time_axis(TimeAxis(**structs.asdict(record.time_axis)))
         self._alerts.set_graph(self._announced.graph)
         self._context.restore(record.context)
-        self._sensor_alerter.restore(record.suppressed)
+        self._accepted = {name: dict(own) for name, own in record.accepted.items()}
+        self._gate.restore(record.gate)
         self._rebuild_scope()
         self._reporter.restore(Counts(**structs.asdict(record.counts)), rebuildable)
         if self.ready and not rebuildable and self._sample is not None:
             self._resume(self._sample + 1)
+        model = record.baseline.model
+        return [summaries.PEERS_UNKNOWN] if model and not model.sensor_tests.peers else []

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask, ParallelMap
+from streamgl.arrays import Floats, Ints, Mask, ParallelMap
 from streamgl.config import MonitorConfig, Sizes
 from streamgl.detect.edges import EdgeTest, EdgeWindow
-from streamgl.detect.sensors.contamination import without_episodes
 from streamgl.detect.sensors.divergence import DivergenceTest
-from streamgl.detect.sensors.protocol import STUCK, Episode, SensorResult, SensorTest
+from streamgl.detect.sensors.peers.peer_test import PeerTest
+from streamgl.detect.sensors.protocol import EDGES, STUCK, SensorResult, SensorTest
 from streamgl.detect.sensors.run_length_test import RunLengthTest
 from streamgl.graph import Graph
 from streamgl.state.pipeline_records import ModelRecord, RunningModelRecord
@@ -21,6 +21,7 @@ from streamgl.state.sensor_test_records import RunningTestsRecord, SensorTestsRe
 SENSOR_TESTS: dict[type[SensorTest], float] = {
     RunLengthTest: 0.02,
     DivergenceTest: 0.3,
+    PeerTest: 0.2,
 }
 EDGE_SHARE = 0.3
 
@@ -36,13 +37,15 @@ class Runtime:
 class Model:
     """Values are (n, p) and masks (p,), in the order of ``names``."""
 
-    def __init__(self, names: tuple[str, ...], config: MonitorConfig, runtime: Runtime) -> None:
+    def __init__(
+        self, names: tuple[str, ...], circular: Mask, config: MonitorConfig, runtime: Runtime
+    ) -> None:
         self.names = names
         self._runtime, self._solver = runtime, config.solver
         self._tests = [kind(config, runtime.parallel_map) for kind in SENSOR_TESTS]
         self._edges: EdgeTest | None = None
         for test in self._tests:
-            test.add(names)
+            test.add(circular)
 
     @property
     def graph(self) -> Graph | None:
@@ -53,46 +56,54 @@ class Model:
         """False after a change of the window, until the edges have a baseline again."""
         return self._edges is not None
 
+    @property
+    def _neighbours(self) -> Ints:
+        return self._edges.neighbours if self._edges else np.zeros((len(self.names), 0), np.int64)
+
     def mask(self, names: Collection[str]) -> Mask:
         return np.array([name in names for name in self.names], dtype=bool)
 
-    def test_sensors(self, values: Floats, muted: Mask) -> tuple[SensorResult, ...]:
+    def test_sensors(
+        self,
+        values: Floats,
+        muted: Mask,
+        faulty: Mask,
+        tolerated: Callable[[SensorResult], SensorResult],
+    ) -> tuple[SensorResult, ...]:
         results: tuple[SensorResult, ...] = ()
         for test in self._tests:
-            found = test.update(values, muted)
+            found = tuple(map(tolerated, test.update(values, muted, faulty)))
             results += found
             for result in found:
                 if result.kind == STUCK:
                     values = np.where(result.scores >= 1, np.nan, values)
         return results
 
-    def test_edges(self, hop: Floats, dead: Mask) -> EdgeWindow | None:
-        return self._edges.update(hop, dead, self._solver) if self._edges else None
+    def test_edges(self, hop: Floats, dead: Mask, faulty: Mask) -> EdgeWindow | None:
+        return self._edges.update(hop, dead, self._solver, faulty) if self._edges else None
 
-    def peek(self, row: Floats) -> Floats:
-        return np.asarray(np.max([test.peek(row) for test in self._tests], axis=0))
+    def undo_sensors(self) -> None:
+        """Take back the last `test_sensors`."""
+        for test in self._tests:
+            test.undo()
+
+    def compared_with(self, sensor: int) -> tuple[str, ...]:
+        return tuple(self.names[k] for test in self._tests for k in test.compared_with(sensor))
+
+    def offset_limit(self, sensor: int) -> float | None:
+        limits = (test.offset_limit(sensor) for test in self._tests)
+        return min((limit for limit in limits if limit is not None), default=None)
 
     def learn_baseline(self, values: Floats, sizes: Sizes) -> list[str]:
-        """Learn all sensors and edges. Returns notes for the log."""
-        everyone = np.ones(len(self.names), dtype=bool)
-        episodes = self.learn_sensors(values, everyone, everyone, margin=1.0)
-        notes = [
-            f"{self.names[episode.sensor]} looks faulty in samples {episode.start} to "
-            f"{episode.stop - 1} of the baseline, so its normal was learned without them."
-            for episode in episodes
-        ]
-        notes += self.learn_edges(without_episodes(values, episodes), sizes)
+        """Learn all edges and sensors. Returns notes for the log."""
+        everyone, notes = np.ones(len(self.names), dtype=bool), self.learn_edges(values, sizes)
+        self.learn_sensors(values, everyone, everyone, margin=1.0)
         self.set_budget(sizes)
         return notes
 
-    def learn_sensors(
-        self, values: Floats, targets: Mask, usable: Mask, margin: float
-    ) -> list[Episode]:
-        """Each test learns without the faults that those before it found."""
-        episodes: list[Episode] = []
+    def learn_sensors(self, values: Floats, targets: Mask, usable: Mask, margin: float) -> None:
         for test in self._tests:
-            episodes += test.learn(without_episodes(values, episodes), targets, usable, margin)
-        return episodes
+            test.learn(values, targets, usable, self._neighbours, margin)
 
     def learn_edges(self, values: Floats, sizes: Sizes) -> list[str]:
         self._edges = EdgeTest.learn(
@@ -111,20 +122,26 @@ class Model:
         if self._edges:
             self._edges = self._edges.accept(recent, sensors)
 
+    def tolerate_edge(self, pair: Collection[str], score: float) -> None:
+        if self._edges and (ends := np.flatnonzero(self.mask(pair))).size == 2:
+            self._edges.tolerate(ends, score)
+
     def forget_edges(self) -> None:
         self._edges = None
 
     def is_fitted(self, sensor: int) -> bool:
         return all(test.is_fitted(sensor) for test in self._tests)
 
-    def end_hop(self, values: Floats, healthy: Mask) -> None:
-        for test in self._tests:
-            test.end_hop(values, healthy)
+    def stretches(self, sizes: Sizes) -> dict[str, int]:
+        """How many rows each test, by its name, learns from at a time."""
+        return {EDGES: sizes.window} | {test.name: test.stretch(sizes) for test in self._tests}
 
-    def partial_fit(self, values: Floats, healthy: Mask, sizes: Sizes) -> None:
-        fit = np.all([test.partial_fit(values, healthy, sizes) for test in self._tests], axis=0)
-        if self._edges:
-            self._edges.partial_fit(np.where(fit, values, np.nan))
+    def partial_fit(self, name: str, values: Floats, healthy: Mask, sizes: Sizes) -> None:
+        for test in self._tests:
+            if test.name == name:
+                test.partial_fit(values, healthy, self._neighbours, sizes)
+        if name == EDGES and self._edges and healthy.any():
+            self._edges.partial_fit(np.where(healthy, values, np.nan))
 
     def allow_rest(self, name: str, value: float, length: int) -> None:
         for test in self._tests:
@@ -140,17 +157,17 @@ class Model:
         each = 1 / (sizes.false_alarm_every * max(1, len(self.names)))
         return SENSOR_TESTS[type(test)] * each
 
-    def add(self, names: tuple[str, ...], recent: Floats) -> None:
+    def add(self, names: tuple[str, ...], circular: Mask, recent: Floats) -> None:
         """Append sensors. ``recent`` has the old and the new, and ends with the last hop."""
         self.names += names
         for test in self._tests:
-            test.add(names)
+            test.add(circular)
         if self._edges:
             self._edges = self._edges.resized(recent, self.names)
 
-    def release(self, changed: Mask, recent: Floats, kept: Mask) -> Mask:
-        """Returns the sensors that any test has forgotten. See `SensorTest.release`."""
-        return np.asarray(np.any([t.release(changed, recent, kept) for t in self._tests], axis=0))
+    def release(self, changed: Mask) -> None:
+        for test in self._tests:
+            test.release(changed)
 
     def remove(self, gone: Mask) -> None:
         """Drop sensors that have been released."""
@@ -186,8 +203,7 @@ class Model:
         for test in self._tests:
             if learned := getattr(record.sensor_tests, test.name):
                 test.restore(learned, getattr(running.sensor_tests, test.name, None))
-            else:  # the state is older than this test
-                test.set_budget(self._budget(test, sizes))
+            test.set_budget(self._budget(test, sizes))
         if record.edges:
             self._edges = EdgeTest.from_record(
                 record.edges,

@@ -29,9 +29,12 @@ class Reporter:
         self.edge_score = 0.0  # the highest in the last window
         self.last_window: WindowReport | None = None
         self._names: tuple[str, ...] = ()
+        self._least_angles: Floats | None = None
         self._traces = traces
 
-    def set_sensors(self, names: tuple[str, ...]) -> None:
+    def set_sensors(self, names: tuple[str, ...], least_angles: Floats) -> None:
+        """``least_angles`` is NaN for a sensor that is no angle."""
+        self._least_angles = None if np.isnan(least_angles).all() else least_angles
         earlier = {name: place for place, name in enumerate(self._names)}
         places = np.array([earlier.get(name, -1) for name in names], dtype=np.int64)
         self.scores = np.append(self.scores, 0.0)[places]
@@ -41,12 +44,19 @@ class Reporter:
     def count_samples(self, samples: int) -> None:
         self.counts = replace(self.counts, samples=self.counts.samples + samples)
 
-    def warmed_up(
-        self, axis: TimeAxis, start: int, names: tuple[str, ...], values: Floats, output: Output
+    def untested(
+        self,
+        axis: TimeAxis,
+        start: int,
+        names: tuple[str, ...],
+        values: Floats,
+        score: float,
+        output: Output,
     ) -> None:
+        """Their ``score`` is 0 while normal is being learned, and NaN while the machine stands."""
         if self._traces:
             when = start, axis.time_ns(start), axis.period_ns
-            expected, scores = np.full(values.shape, np.nan), np.zeros(values.shape)
+            expected, scores = np.full(values.shape, np.nan), np.full(values.shape, score)
             output.traces.append(Trace(*when, names, values, expected, scores))
 
     def tested_sensors(self, axis: TimeAxis, scored: SensorScores, output: Output) -> None:
@@ -54,7 +64,11 @@ class Reporter:
         self.hop_scores = np.maximum(self.hop_scores, scored.scores.max(axis=0))
         if self._traces:
             when = scored.start, axis.time_ns(scored.start), axis.period_ns
-            arrays = scored.values, scored.expected, scored.scores
+            values, expected = scored.values, scored.expected
+            if self._least_angles is not None:  # the tests see them unwrapped
+                turns = np.nan_to_num((values - self._least_angles) // 360 * 360)
+                values, expected = values - turns, expected - turns
+            arrays = values, expected, scored.scores
             output.traces.append(Trace(*when, self._names, *arrays))
 
     def end_hop(

@@ -4,8 +4,7 @@ import math
 from collections.abc import Iterable, Mapping
 
 from streamgl.config import MonitorConfig, matches
-from streamgl.detect.alerts.incidents import Neighbours
-from streamgl.detect.alerts.lifecycle import Key, key_of
+from streamgl.detect.alerts.alert import Key, key_of
 from streamgl.detect.baseline.learner import SensorRole
 from streamgl.events import Event
 from streamgl.graph import Edge
@@ -15,7 +14,6 @@ from streamgl.status import EdgeStatus, SensorStatus, WindowReport
 def sensor_views(
     roles: Iterable[SensorRole],
     scores: Mapping[str, float],
-    neighbours: Neighbours,
     config: MonitorConfig,
 ) -> tuple[SensorStatus, ...]:
     views = []
@@ -23,9 +21,17 @@ def sensor_views(
         role, score = sensor.role, scores.get(sensor.name, 0.0)
         if matches(sensor.name, config.context):
             role, score = "context", 0.0
-        peers = tuple(neighbours.get(sensor.name, ()))
-        kind = "counter" if sensor.counter else "level"
-        views.append(SensorStatus(sensor.name, role, sensor.reason, score, peers, kind))
+        views.append(
+            SensorStatus(
+                sensor.name,
+                role,
+                sensor.reason,
+                score,
+                sensor.peers,
+                sensor.kind,
+                sensor.offset_limit,
+            )
+        )
     return tuple(views)
 
 

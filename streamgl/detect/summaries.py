@@ -6,6 +6,10 @@ from streamgl.events import Event
 
 NAMES_SHOWN = 3
 NOTABLE_LAG = 0.75  # samples
+PEERS_UNKNOWN = (
+    "The baseline and the open alerts are kept. This state is older than the test against peers, "
+    "so slow offsets and drifts show only once that has learned from about 1,300 more samples."
+)
 _ENDINGS = {
     "recovered": "back to normal",
     "retyped": "now reported differently",
@@ -43,6 +47,34 @@ def span(samples: float, period_ns: int | None) -> str:
         if seconds >= 2 * length:
             return f"{float(f'{seconds / length:.3g}'):,g} {unit}"
     return f"{seconds:.3g} s"
+
+
+def offset(name: str, shift: float, expected: float, peers: Sequence[str]) -> str:
+    """A share is given only where it is small enough to mean something."""
+    share = (
+        f" ({abs(shift / expected):.0%})"
+        if 0.01 < abs(shift) / (abs(expected) or 1e-300) < 1
+        else ""
+    )
+    side = "above" if shift > 0 else "below"
+    return f"{name} reads {figure(abs(shift))}{share} {side} {_implied_by(peers)}"
+
+
+def scatter(name: str, size: float, peers: Sequence[str]) -> str:
+    return f"{name} strays by about {figure(size)} either side of {_implied_by(peers)}"
+
+
+def figure(size: float) -> str:
+    """Two digits, and an exponent only for the extreme."""
+    return f"{float(f'{size:.2g}'):,.10g}"
+
+
+def _implied_by(peers: Sequence[str]) -> str:
+    return (
+        f"what {listed(peers[:2])} impl{'y' if peers[1:] else 'ies'}"
+        if peers
+        else "its usual level"
+    )
 
 
 def edge(
@@ -90,10 +122,15 @@ def incident(suspects: Sequence[str], alerts: Sequence[Event], since: str) -> st
     own = [alert for alert in alerts if leader in alert.sensors] or list(alerts)
     own.sort(key=lambda alert: len(alert.sensors))
     lost = [alert for alert in own if alert.type == "edge.lost"]
+    partners = [name for alert in lost for name in alert.sensors if name != leader]
     sentence, named = own[0].summary, set(own[0].sensors)
     if len(own[0].sensors) == 2 and len(lost) > 1:
-        partners = [name for alert in lost for name in alert.sensors if name != leader]
         sentence, named = f"{leader} no longer moves with {listed(partners)}", {leader, *partners}
+    elif len(own[0].sensors) == 1 and lost and leader in named:
+        sentence, named = (
+            f"{sentence}. It no longer moves with {listed(partners)}",
+            {leader, *partners},
+        )
     if leader not in named:
         sentence, named = f"{sentence}, most likely because of {leader}", {leader, *named}
     others = [name for name in suspects if name not in named]

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import msgspec
+
 from streamgl.state.stored import Stored
 
 
@@ -10,7 +12,7 @@ class AlertRecord(Stored):
     fired: int
     last_high: int
     hold: int
-    returned: bool
+    peaks: dict[str, float] = msgspec.field(default_factory=dict)
 
 
 class IncidentRecord(Stored):
@@ -25,17 +27,37 @@ class IncidentRecord(Stored):
 
 
 class EndedAlertRecord(Stored):
-    """A resolved alert that is remembered in case it flaps."""
+    """A resolved alert whose fault may still be in the window."""
 
     sensors: tuple[str, ...]
     last_high: int
-    returned: bool
+
+
+class PastAlertRecord(Stored):
+    sensors: tuple[str, ...]
+    type: str
+    peaks: dict[str, float]
+    length: int
+
+
+class WaitingRecord(Stored):
+    """A condition that has not yet lasted as long as its sensor's rule asks."""
+
+    sensors: tuple[str, ...]
+    onset: int
+    last_high: int
+    test: str
+    score: float
+    summary: str
 
 
 class AlertsRecord(Stored):
     open: list[AlertRecord]
     incidents: list[IncidentRecord]
     ended: list[EndedAlertRecord]
+    failed: list[str] = msgspec.field(default_factory=list)
+    past: dict[str, list[PastAlertRecord]] = msgspec.field(default_factory=dict)
+    waiting: list[WaitingRecord] = msgspec.field(default_factory=list)
 
 
 class AlertTableEntry(Stored):

@@ -57,6 +57,14 @@ class EdgeLabelRecord(Stored):
     doubt: int
 
 
+class IsolationRecord(Stored):
+    usual: Floats
+    lowest: Floats
+    dip: Floats
+    deepest: Floats
+    windows: Floats
+
+
 class EdgeTestRecord(Stored):
     names: tuple[str, ...]
     hop: int
@@ -66,6 +74,7 @@ class EdgeTestRecord(Stored):
     model: EdgeModelRecord
     labels: list[EdgeLabelRecord]
     settling: Ints
+    isolation: IsolationRecord | None = None
 
     def __post_init__(self) -> None:
         size, whitener = len(self.names), self.whitener

@@ -6,6 +6,7 @@ from streamgl.arrays import State
 
 _NEVER = 2**62  # a row after all others
 _BLOCK_ROWS = 16  # for each landmark of the grid
+_DRIFT_AGE = 19
 _FOLLOWED_ROWS = 6  # of a chart's state are learned; the others are its running windows
 
 
@@ -77,14 +78,13 @@ def _resampler(old: State, sensors: int) -> State:
 
 def _alerts(old: State) -> State:
     return {
-        "open": old["open"],
+        "open": [_without(alert, "returned") for alert in old["open"]],
         "incidents": [
             _renamed(incident, grew="last_joined", strayed="last_alert_by_sensor")
             for incident in old["incidents"]
         ],
         "ended": [
-            {"sensors": sensors, "last_high": last_high, "returned": returned}
-            for sensors, last_high, returned in old["ended"]
+            {"sensors": sensors, "last_high": last_high} for sensors, last_high, _ in old["ended"]
         ],
     }
 
@@ -95,7 +95,7 @@ def _from_table(table: State) -> State:
     for entry in table["open"]:
         event = entry["event"]
         if event["type"] != "incident":
-            alerts.append({**entry, "last_high": 0, "hold": 0, "returned": False})
+            alerts.append({**entry, "last_high": 0, "hold": 0})
             continue
         sample, onset = event["sample"], event.get("onset", 0)
         ranks = {sensor: 1 / (1 + rank) for rank, sensor in enumerate(event["sensors"])}
@@ -116,7 +116,6 @@ def _detector(old: State) -> State:
         "baseline": _baseline(old["baseline"]),
         "graph": {**old["graph"], "announcements": old["counts"]["graphs"]},
         "context": {**old["context"], "explained_by_context": old["excused"]},
-        "suppressed": old["dragged"],
     }
 
 
@@ -124,14 +123,26 @@ def _baseline(old: State) -> State:
     sensors, history = old["roster"]["sensors"], old["roster"]["history"]
     return {
         "store": {
-            "sensors": [_renamed(s, due="refit_at", troubled="last_alerted") for s in sensors],
+            "sensors": [_sensor(sensor) for sensor in sensors],
             "first_row": history["first"],
             "rows": history["rows"],
         },
         "model": old["model"] and _model(old["model"]),
         "hop_end": old["hop_end"],
-        "fitted_until": old["absorbed"],
+        "fitted_until": dict.fromkeys(("edges", "run_lengths", "divergence"), old["absorbed"]),
     }
+
+
+def _sensor(old: State) -> State:
+    renamed = _renamed(_without(old, "counter"), due="refit_at", troubled="last_alerted")
+    return {**renamed, "kind": "counter" if old["counter"] else "level"}
+
+
+def _run_lengths(old: State) -> State:
+    """The runs under way get their kind, and the sensors' range is where they have rested."""
+    value, (low, high) = old["current"][0], old["ends"]
+    kind = np.where(value == low, 1, np.where(value == high, 2, 0))
+    return {**old, "current": np.vstack([old["current"], kind, low, high])}
 
 
 def _model(old: State) -> State:
@@ -139,7 +150,7 @@ def _model(old: State) -> State:
     return {
         "names": old["names"],
         "sensor_tests": {
-            "run_lengths": old["runs"],
+            "run_lengths": _run_lengths(old["runs"]),
             "divergence": {"budget": old["divergence"]["budget"], "blocks": blocks},
         },
         "edges": old["edges"] and _edge_test(old["edges"]),
@@ -147,14 +158,18 @@ def _model(old: State) -> State:
 
 
 def _regression(old: State) -> State:
+    """The first moments, the drift limit and the levels served only the former test for drift."""
     learned = _renamed(
-        _without(old, "memory", "repeats", "running"),
+        _without(old, "memory", "repeats", "running", "anchor", "levels"),
         centre="mean",
         spread="std",
-        anchor="initial_moments",
         gate="outlier_limit",
     )
-    return {**learned, "followed": old["running"][:_FOLLOWED_ROWS]}
+    return {
+        **learned,
+        "tails": _without(old["tails"], "drift"),
+        "followed": old["running"][:_FOLLOWED_ROWS],
+    }
 
 
 def _edge_test(old: State) -> State:
@@ -173,10 +188,7 @@ def _edge_test(old: State) -> State:
 def _rebuildable(detector: State) -> State | None:
     if not (model := detector["baseline"]["model"]):
         return None
-    charts = [
-        {"memory": g["memory"], "repeats": g["repeats"], "windows": g["running"][_FOLLOWED_ROWS:]}
-        for g in model["divergence"]["groups"]
-    ]
+    charts = [_charts(group) for group in model["divergence"]["groups"]]
     return {
         "model": {
             "sensor_tests": {"divergence": charts},
@@ -185,6 +197,13 @@ def _rebuildable(detector: State) -> State | None:
         "scores": detector["scores"],
         "hop_scores": detector["hop_scores"],
     }
+
+
+def _charts(old: State) -> State:
+    state = old["running"].copy()
+    state[_DRIFT_AGE] = 0.0  # that row now holds the latest deviation
+    memories = {"memory": old["memory"], "trusted_memory": old["memory"], "repeats": old["repeats"]}
+    return {**memories, "state": state, "faulty": np.zeros(state.shape[1], bool)}
 
 
 def _running_edges(old: State) -> State:

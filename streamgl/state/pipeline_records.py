@@ -1,5 +1,7 @@
 """Stored records of one network. `PipelineRecord` is the root."""
 
+import msgspec
+
 from streamgl.arrays import Floats
 from streamgl.state.alert_records import AlertsRecord, MuteRecord
 from streamgl.state.edge_records import EdgeTestRecord, RunningEdgesRecord
@@ -13,11 +15,14 @@ class SensorRecord(Stored):
     since: int
     refit_at: int | None
     reason: str | None
-    counter: bool
+    kind: str
     total: float | None
     last_alerted: int
     rest_value: float | None
     rest_start: int
+    error_codes: list[float] = msgspec.field(default_factory=list)
+    least_angle: float = 0.0
+    has_fallen: bool = False
 
 
 class SensorStoreRecord(Stored):
@@ -40,7 +45,8 @@ class BaselineRecord(Stored):
     store: SensorStoreRecord
     model: ModelRecord | None
     hop_end: int
-    fitted_until: int
+    fitted_until: dict[str, int]
+    live_from: int | None = None
 
 
 class MoveRecord(Stored):
@@ -88,6 +94,13 @@ class CountsRecord(Stored):
     unconverged: int
 
 
+class GateRecord(Stored):
+    settle: int | None
+    starts: list[int]
+    paused: bool
+    age: int
+
+
 class DetectorRecord(Stored):
     """What was learned, and how far the detector has come."""
 
@@ -99,7 +112,8 @@ class DetectorRecord(Stored):
     baseline: BaselineRecord
     graph: GraphRecord
     context: ContextRecord
-    suppressed: dict[str, int]
+    accepted: dict[str, dict[str, float]] = msgspec.field(default_factory=dict)
+    gate: GateRecord | None = None
 
 
 class RunningModelRecord(Stored):

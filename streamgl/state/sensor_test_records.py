@@ -1,6 +1,7 @@
 """Stored records of the sensor tests: what they have learned, then what can be rebuilt."""
 
 from streamgl.arrays import Floats, Ints, Mask
+from streamgl.state.peer_records import PeersRecord
 from streamgl.state.stored import Stored
 
 
@@ -29,7 +30,6 @@ class TailFitRecord(Stored):
     rate: Floats
     step_shape: Floats
     largest: Floats
-    drift: Floats
     margin: Floats
 
 
@@ -40,7 +40,6 @@ class RegressionRecord(Stored):
     targets: Mask
     mean: Floats
     std: Floats
-    initial_moments: MomentsRecord
     moments: MomentsRecord
     outlier_limit: Floats
     scale: Floats
@@ -48,7 +47,6 @@ class RegressionRecord(Stored):
     holds: Floats
     tails: TailFitRecord
     followed: Floats
-    levels: Floats
 
 
 class DivergenceRecord(Stored):
@@ -61,14 +59,17 @@ class SensorTestsRecord(Stored):
 
     run_lengths: RunLengthRecord | None = None
     divergence: DivergenceRecord | None = None
+    peers: PeersRecord | None = None
 
 
 class ChartRecord(Stored):
     """The running control charts of one regression block."""
 
     memory: Floats
+    trusted_memory: Floats
     repeats: Floats
-    windows: Floats
+    state: Floats
+    faulty: Mask
 
 
 class RunningTestsRecord(Stored):

@@ -94,9 +94,13 @@ def test_the_snapshot_opens_whole(release):
     saved = codec.decode(file.read_bytes(), file.name)["pipeline"]
     pipeline, relearned = Pipeline.from_state(saved, CONFIG)
     status = pipeline.status()
-    assert (relearned, status.ready, status.samples) == ([], True, SAVED_AT)
+    assert (status.ready, status.samples) == (True, SAVED_AT)
+    assert ["test against peers" in note for note in relearned] == [True] * (
+        release.name == "0.1.0"
+    )
     assert {event.alert: event.type for event in status.alerts} == left_open(told(release)[0])
-    assert lost(saved, codec.decode(codec.encode(pipeline.to_state()), "the copy")) == []
+    changed = lost(saved, codec.decode(codec.encode(pipeline.to_state()), "the copy"))
+    assert [place for place in changed if not place.endswith("/limits")] == []  # these are derived
 
 
 def test_the_folder_goes_on_as_if_it_had_never_stopped(release, tmp_path):

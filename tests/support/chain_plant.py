@@ -32,6 +32,15 @@ def plant(length, seed=0, *, cut=None, push=None):
     return samples
 
 
+def rooms(length, seed=0):
+    """Slow sensors that follow one weather, each with its own gain, inertia and small wander."""
+    rng = np.random.default_rng(seed)
+    weather = lfilter([1], [1, -0.98], rng.standard_normal(length + 500))[500:]
+    own = lfilter([0.05], [1, -0.9], rng.standard_normal((length, len(NAMES))), axis=0)
+    followers = [lfilter([1 - pole], [1, -pole], weather) for pole in np.linspace(0, 0.6, 8)]
+    return 20 + np.column_stack(followers) * np.linspace(0.5, 1, len(NAMES)) + own
+
+
 def noise(length, size=6.0, seed=99):
     return size * np.random.default_rng(seed).standard_normal(length)
 

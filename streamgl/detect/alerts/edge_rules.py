@@ -9,14 +9,16 @@ import numpy as np
 
 from streamgl.arrays import Floats, Mask
 from streamgl.detect import summaries
-from streamgl.detect.alerts.lifecycle import Alerts, Key, key_of
+from streamgl.detect.alerts.alert import Alert, Key, Waiting, key_of
+from streamgl.detect.alerts.lifecycle import Alerts
 from streamgl.detect.alerts.scope import AlertScope
 from streamgl.detect.baseline.context import ContextWatch
 from streamgl.detect.edges import EdgeWindow
-from streamgl.detect.sensors.protocol import DEAD
+from streamgl.detect.sensors.protocol import DEAD, EDGES
 from streamgl.graph import Edge
 
 EDGE_CLEAR = 0.5  # of the firing threshold
+ISOLATED_WEIGHT = 4.0  # evidence a sample against a sensor that has lost its links
 
 
 @dataclass(frozen=True)
@@ -31,38 +33,50 @@ class EdgeScores:
     baseline_edges: Mapping[Key, Edge]
 
 
-def update_edge_alerts(alerts: Alerts, context: ContextWatch, scored: EdgeScores) -> None:
+def update_edge_alerts(alerts: Alerts, context: ContextWatch, scored: EdgeScores) -> list[Alert]:
+    """Returns the marginal alerts that ended by themselves, with no alert on either sensor."""
     scope, sample, window, muted = scored.scope, scored.sample, scored.window, scored.muted
     track = window.track
     notable = np.flatnonzero(~(track.score < EDGE_CLEAR))
     rows = {key_of(scope.names[i] for i in track.pairs[row]): int(row) for row in notable}
 
-    standing: list[Key] = [key for key in alerts.open if len(key) == 2]
-    for key in standing:
+    returned = []
+    for key, alert in [item for item in alerts.open.items() if len(item[0]) == 2]:
         is_muted = any(muted[scope.index[name]] for name in key if name in scope.index)
         if any(_is_dead(alerts, name) for name in key):
             alerts.close(key, sample, "retyped", muted=is_muted)
         elif key in rows:
-            alerts.keep_firing(alerts.open[key], sample)
+            alerts.keep_firing(alert, sample)
+            alert.note_peak(EDGES, np.nan_to_num(track.score[rows[key]]))
         else:
+            incident = alerts.incidents.get(alert.event.incident or "")
             alerts.resolve_if_quiet(key, sample, muted=is_muted)
+            alone = incident and incident.last_alert_by_sensor.keys().isdisjoint(key)
+            if alone and alert.is_marginal and key not in alerts.open:
+                returned.append(alert)
+    for key in [key for key in alerts.waiting if len(key) == 2 and key not in rows]:
+        del alerts.waiting[key]
 
     for key, row in sorted(rows.items(), key=lambda item: -np.nan_to_num(track.score[item[1]])):
-        pair, alert = track.pairs[row], alerts.open.get(key)
+        pair, standing = track.pairs[row], alerts.open.get(key)
         if not track.score[row] >= 1 or any(_is_dead(alerts, name) for name in key):
             continue
-        if alert and alert.event.type == f"edge.{window.kinds[row]}":
-            if alert.event.incident is None and not muted[pair].any():
-                alerts.unmute(alert, sample)
-        elif alert or (
+        if standing and standing.event.type == f"edge.{window.kinds[row]}":
+            if standing.event.incident is None and not muted[pair].any():
+                alerts.unmute(standing, sample)
+        elif standing or (
             not _is_bypass(alerts, scored, key, window.kinds[row])
             and _is_news(alerts, scored, key)
             and not context.explain(key, scored.row, 2 * alerts.window)
+            and _has_lasted(alerts, scored, key, row)
         ):
             _fire(alerts, scored, row, scored.baseline_edges.get(key))
+    return returned
 
 
-def attribute_edges(alerts: Alerts, scope: AlertScope, blame: Floats, hop: int) -> None:
+def attribute_edges(
+    alerts: Alerts, scope: AlertScope, blame: Floats, isolated: Mask, hop: int
+) -> None:
     """Add one hop of evidence against the two sensors of each open edge alert.
 
     Of the two, the likelier culprit has lost more of its links, or has the larger residuals.
@@ -72,7 +86,8 @@ def attribute_edges(alerts: Alerts, scope: AlertScope, blame: Floats, hop: int) 
 
     def weight(name: str) -> float:
         share = counts[name] / max(counts[name], len(alerts.neighbours.get(name, ())))
-        return 0.25 * (1 + share) + 0.05 * math.log1p(blame[scope.index[name]])
+        alone = ISOLATED_WEIGHT * isolated[scope.index[name]] / counts[name]
+        return float(0.25 * (1 + share) + 0.05 * math.log1p(blame[scope.index[name]]) + alone)
 
     for key in pairs:
         alerts.add_evidence(alerts.open[key], {name: weight(name) for name in key}, hop)
@@ -101,9 +116,16 @@ def _is_news(alerts: Alerts, scored: EdgeScores, key: Key) -> bool:
     scope = scored.scope
     return all(
         scope.alerting[scope.index[name]]
+        and scope.allowed[EDGES][scope.index[name]]
         and scored.sample - alerts.ended.get((name,), -(2**62)) >= alerts.window
         for name in key
     )
+
+
+def _has_lasted(alerts: Alerts, scored: EdgeScores, key: Key, row: int) -> bool:
+    onset = scored.sample - int(scored.window.onsets[row])
+    onset = alerts.waiting.setdefault(key, Waiting(onset, scored.sample)).onset
+    return bool(scored.sample - onset >= scored.scope.lasting[scored.window.track.pairs[row]].max())
 
 
 def _fire(alerts: Alerts, scored: EdgeScores, row: int, edge: Edge | None) -> None:
@@ -115,11 +137,12 @@ def _fire(alerts: Alerts, scored: EdgeScores, row: int, edge: Edge | None) -> No
     if edge and lag and edge.sensors != pair:
         lag = -lag
     period = alerts.time_axis.period_ns
-    alerts.fire(
+    waiting = alerts.waiting.pop(key_of(pair), None)
+    alert = alerts.fire(
         f"edge.{kind}",
         pair,
         scored.sample,
-        onset=scored.sample - int(window.onsets[row]),
+        onset=waiting.onset if waiting else scored.sample - int(window.onsets[row]),
         muted=bool(scored.muted[track.pairs[row]].any()),
         before=round(strengths[0], 4),
         after=round(strengths[1], 4),
@@ -127,3 +150,4 @@ def _fire(alerts: Alerts, scored: EdgeScores, row: int, edge: Edge | None) -> No
         score=round(float(track.score[row]), 3),
         summary=summaries.edge(kind, pair, strengths, (lag, float(window.lags[row])), period),
     )
+    alert.note_peak(EDGES, track.score[row])

@@ -1,49 +1,30 @@
 """Open alerts and incidents, and the events that tell of them."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from streamgl.detect import summaries
+from streamgl.detect.alerts.alert import Alert, Key, Waiting, key_of
 from streamgl.detect.alerts.incidents import LEADING, Incident, Neighbours, neighbours_in, severity
+from streamgl.detect.alerts.past import PastIncidents
 from streamgl.detect.alerts.time_axis import TimeAxis
 from streamgl.events import Event, alert_event_from, identifier
 from streamgl.graph import Graph
 from streamgl.state.alert_records import (
-    AlertRecord,
     AlertsRecord,
     AlertTableEntry,
     AlertTableRecord,
     EndedAlertRecord,
+    WaitingRecord,
 )
-
-Key = tuple[str, ...]  # one sensor, or a pair in sorted order
 
 LEAST_HOLD = 8  # samples without its condition before an alert resolves, or a 16th of a window
 EDGE_HOLD = 0.5  # windows; an edge's score wanders on the time scale of the window
-SHORTEST_LIFE = 0.25  # windows; a brief condition is the likeliest to come back
-FLAP_MEMORY = 4  # windows; a condition flaps if it returns within one, or twice within these
+LONGEST_HOLD = 0.25  # windows that an alert waits after its condition has paused before
+SHORTEST_LIFE = 0.125  # windows; a brief condition is the likeliest to come back
+ENDED_MEMORY = 2  # windows for which an ended alert may still show in the edge test
 FIRST_EVIDENCE = 16  # samples that a new alert counts for
-
-
-@dataclass
-class Alert:
-    """``last_high`` is when its condition last held; it resolves ``hold`` samples after that."""
-
-    event: Event
-    fired: int
-    last_high: int
-    hold: int
-    returned: bool = False  # it had ended not long before it fired
-
-    def to_record(self) -> AlertRecord:
-        event = self.event.to_dict()
-        return AlertRecord(event, self.fired, self.last_high, self.hold, self.returned)
-
-    @classmethod
-    def from_record(cls, record: AlertRecord) -> "Alert":
-        event = alert_event_from(record.event)
-        return cls(event, record.fired, record.last_high, record.hold, record.returned)
 
 
 class Alerts:
@@ -57,9 +38,12 @@ class Alerts:
         self.open: dict[Key, Alert] = {}
         self.incidents: dict[str, Incident] = {}
         self.ended: dict[Key, int] = {}  # the last high of recently resolved alerts
-        self._returned: set[Key] = set()  # those of them that had flapped before
+        self.past = PastIncidents()
+        self.waiting: dict[Key, Waiting] = {}
+        self._failed: set[str] = set()  # sensors whose grave alert ended in this hop
         self._events: list[Event] = []
         self._touched: dict[str, str] = {}  # changed incidents, and why their last alert ended
+        self._reworded: set[str] = set()  # those of them whose summary is outdated
 
     @property
     def least_hold(self) -> int:
@@ -86,10 +70,24 @@ class Alerts:
     def set_graph(self, graph: Graph) -> None:
         self.neighbours = neighbours_in(graph)
 
-    def alerted_sensors(self, since: int | None = None) -> set[str]:
-        """Those with an open alert, or with a resolved one whose condition held after ``since``."""
-        ended = (key for key, last in self.ended.items() if since is not None and last > since)
-        return {name for key in (*self.open, *ended) for name in key}
+    def alerted_sensors(self) -> set[str]:
+        return {name for key in self.open for name in key}
+
+    def unlinked_sensors(self, since: int) -> set[str]:
+        """Those with an edge alert whose condition has held after that sample."""
+        ended = (key for key, last in self.ended.items() if last > since)
+        return {name for key in (*self.open, *ended) if len(key) == 2 for name in key}
+
+    def take_failed(self, sample: int) -> set[str]:
+        """The sensors with a grave alert since the last call, of which nothing is to be learned."""
+        failed, self._failed = self._failed, set()
+        return failed | {
+            key[0] for key, alert in self.open.items() if self._is_grave(alert, sample)
+        }
+
+    def _is_grave(self, alert: Alert, sample: int) -> bool:
+        brief = sample - alert.fired <= self.window
+        return len(alert.event.sensors) == 1 and not (alert.is_marginal and brief)
 
     def keys_of(self, incident: str | None) -> list[Key]:
         """The open alerts of one incident, or all."""
@@ -100,11 +98,10 @@ class Alerts:
     ) -> Alert:
         """Open an alert. One of another type on the same sensors is resolved first."""
         key, incident = key_of(sensors), None
-        hold = self.least_hold if len(key) == 1 else round(EDGE_HOLD * self.window)
         last_high = self.ended.pop(key, -(2**62))
         onset = min(max(0, onset, last_high + 1), sample)
         if former := self.open.get(key):
-            incident, hold = former.event.incident, former.hold
+            incident = former.event.incident
             self.close(key, sample, "retyped")
         time = self.time_axis.time(sample)
         event = Event(
@@ -121,27 +118,24 @@ class Alerts:
         )
         if incident or not muted:
             event = replace(event, incident=self._join(event, incident))
-        returned = former.returned if former else False
-        if not former and event.incident and not self._alerts_of(event.incident):  # a new incident
-            pause = sample - last_high
-            returned = pause <= FLAP_MEMORY * self.window
-            if pause <= self.window or (returned and key in self._returned):
-                hold = max(hold, 2 * pause)  # it flaps: bridge its next pause
-        self._returned.discard(key)
         event = self._emit(event, sample, "firing", muted=muted or None)
-        alert = self.open[key] = Alert(event, sample, sample, hold, returned)
+        alert = self.open[key] = Alert(event, sample, sample)
         return alert
 
     def keep_firing(self, alert: Alert, sample: int) -> None:
-        """Its condition holds. A sensor alert's hold grows to twice its longest pause."""
-        if not alert.event.type.startswith("edge."):
-            pause = sample - alert.last_high
-            alert.hold = max(alert.hold, min(2 * pause, FLAP_MEMORY * self.window))
+        """Its condition holds. If that was after a pause, a longer one may follow."""
+        pause = sample - alert.last_high
+        alert.hold = max(alert.hold, min(2 * pause, round(LONGEST_HOLD * self.window)))
         alert.last_high = sample
 
     def skip_sample(self, alert: Alert, sample: int) -> None:
         """A sample without a reading does not count towards a recovery."""
         alert.last_high = min(alert.last_high + 1, sample)
+
+    def skip_samples(self, count: int) -> None:
+        """While the machine is stopped, no alert comes nearer to its end."""
+        for alert in self.open.values():
+            alert.last_high += count
 
     def resume(self, sample: int) -> None:
         """After an outage, keep the alerts open until the tests have had samples to score."""
@@ -153,10 +147,9 @@ class Alerts:
         alert = self.open[key]
         incident = self.incidents.get(alert.event.incident or "")
         old_enough = sample - (incident or alert).fired >= SHORTEST_LIFE * self.window
-        if old_enough and sample - alert.last_high >= alert.hold:
+        hold = self.least_hold if len(key) == 1 else round(EDGE_HOLD * self.window)
+        if old_enough and sample - alert.last_high >= max(hold, alert.hold):
             self.ended[key] = alert.last_high
-            if alert.returned:
-                self._returned.add(key)
             self.close(key, sample, "recovered", muted=muted)
 
     def unmute(self, alert: Alert, sample: int) -> None:
@@ -164,11 +157,23 @@ class Alerts:
         incident = self._join(replace(alert.event, sample=sample), None)
         alert.event = self._emit(alert.event, sample, "updated", incident=incident, muted=None)
 
+    def reword(self, alert: Alert, sample: int, summary: str) -> None:
+        alert.event = self._emit(alert.event, sample, "updated", summary=summary)
+        incident = self.incidents.get(alert.event.incident or "")
+        if incident and incident.event and incident.event.sensors[:1] == alert.event.sensors:
+            self._reworded.add(incident.id)
+            self._touched.setdefault(incident.id, "recovered")
+
     def close(self, key: Key, sample: int, reason: str, *, muted: bool = False) -> None:
-        event = self.open.pop(key).event
+        alert = self.open.pop(key)
+        event = alert.event
+        if reason == "recovered" and self._is_grave(alert, sample):
+            self._failed.add(key[0])
         self._emit_end(event, sample, reason, muted=event.muted or muted or None)
         if event.incident:
             self._touched[event.incident] = reason
+            if reason in ("recovered", "retyped"):
+                self.past.add(event.incident, alert.so_far())
             if len(key) == 1:
                 self.incidents[event.incident].last_alert_by_sensor[key[0]] = sample
 
@@ -184,7 +189,8 @@ class Alerts:
 
     def update_incidents(self, sample: int) -> None:
         """Open, update or end the incidents whose alerts changed."""
-        touched, self._touched = self._touched, {}
+        touched, reworded = self._touched, self._reworded
+        self._touched, self._reworded = {}, set()
         for name, reason in touched.items():
             incident, alerts = self.incidents[name], self._alerts_of(name)
             suspects, last = incident.suspects(), incident.event
@@ -192,15 +198,16 @@ class Alerts:
                 del self.incidents[name]
                 if last:
                     self._emit_end(replace(last, sensors=suspects), sample, reason)
-            elif not last or _headline(last.sensors, last.severity) != _headline(
-                suspects, severity(alerts)
+            elif (
+                not last
+                or name in reworded
+                or _headline(last.sensors, last.severity) != _headline(suspects, severity(alerts))
             ):
                 self._announce(incident, suspects, alerts, sample)
 
     def forget_before(self, sample: int) -> None:
-        oldest = sample - FLAP_MEMORY * self.window
+        oldest = sample - ENDED_MEMORY * self.window
         self.ended = {key: last for key, last in self.ended.items() if last >= oldest}
-        self._returned &= self.ended.keys()
 
     def latest(self) -> tuple[Event, ...]:
         incidents = (incident.event for incident in self.incidents.values() if incident.event)
@@ -228,6 +235,14 @@ class Alerts:
             incident.last_alert_by_sensor[event.sensors[0]] = event.sample
             incident.latest_onset = max(incident.latest_onset, onset)
             incident.onset = min(incident.onset, onset)
+        if (
+            event.type == "edge.lost"
+            and incident.event
+            and incident.event.sensors[0] in event.sensors
+        ):
+            self._reworded.add(
+                name
+            )  # its summary names the links that the leading suspect has lost
         self._touched.setdefault(name, "recovered")
         return name
 
@@ -285,17 +300,17 @@ class Alerts:
                 self.incidents[name] = replace(known, event=event, evidence=ranks | known.evidence)
                 continue
             key = key_of(event.sensors)
-            alert = alerts.get(key) or Alert(event, 0, sample, self.window)
+            alert = alerts.get(key) or Alert(event, 0, sample)
             self.open[key] = replace(alert, event=event, fired=entry.fired or 0)
 
     def to_record(self) -> AlertsRecord:
         return AlertsRecord(
             open=[alert.to_record() for alert in self.open.values()],
             incidents=[incident.to_record() for incident in self.incidents.values()],
-            ended=[
-                EndedAlertRecord(key, last, key in self._returned)
-                for key, last in self.ended.items()
-            ],
+            ended=[EndedAlertRecord(key, last) for key, last in self.ended.items()],
+            failed=sorted(self._failed),
+            past=self.past.to_record(),
+            waiting=[WaitingRecord(key, **vars(own)) for key, own in self.waiting.items()],
         )
 
     def restore(self, record: AlertsRecord) -> None:
@@ -303,11 +318,12 @@ class Alerts:
         self.open = {key_of(alert.event.sensors): alert for alert in alerts}
         self.incidents = {saved.id: Incident.from_record(saved) for saved in record.incidents}
         self.ended = {saved.sensors: saved.last_high for saved in record.ended}
-        self._returned = {saved.sensors for saved in record.ended if saved.returned}
-
-
-def key_of(sensors: Iterable[str]) -> Key:
-    return tuple(sorted(sensors))
+        self._failed = set(record.failed)
+        self.past.restore(record.past)
+        self.waiting = {
+            w.sensors: Waiting(w.onset, w.last_high, w.test, w.score, w.summary)
+            for w in record.waiting
+        }
 
 
 def _headline(suspects: Key, level: str | None) -> tuple[object, ...]:

@@ -1,30 +1,81 @@
-"""The modelled sensors, as the alert rules see them."""
+"""The modelled sensors as the alert rules see them, with what the operator has said of each."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamgl.arrays import Mask
-from streamgl.config import MonitorConfig, matches
+from streamgl.arrays import Floats, Ints, Mask
+from streamgl.config import MonitorConfig, in_samples, matches
+from streamgl.detect.sensors.protocol import DEAD, DIVERGED, EDGES, SensorResult
+
+# By sensor, then by a test's name or a dead sensor's alert type: a factor on limits, or samples.
+Accepted = Mapping[str, Mapping[str, float]]
 
 
 @dataclass(frozen=True)
 class AlertScope:
-    """Made anew whenever the model's sensors change. ``alerting`` is false for context sensors."""
+    """Made anew whenever the model's sensors change. ``alerting`` is false for context sensors.
+
+    ``allowed`` says who may raise each type of alert, and ``lasting`` after how many samples.
+    """
 
     names: tuple[str, ...]
     index: Mapping[str, int]
     alerting: Mask
     counters: frozenset[str]
+    allowed: Mapping[str, Mask]
+    tolerance: Floats
+    lasting: Ints
+    accepted: Mapping[str, Floats]
+    has_rules: bool
 
     @classmethod
     def of(
-        cls, names: tuple[str, ...], counters: Collection[str], config: MonitorConfig
+        cls,
+        kinds: Mapping[str, str],
+        config: MonitorConfig,
+        accepted: Accepted,
+        period_ns: int | None,
     ) -> "AlertScope":
-        index = {name: place for place, name in enumerate(names)}
-        alerting = np.array([not matches(name, config.context) for name in names], dtype=bool)
-        return cls(names, index, alerting, frozenset(counters))
+        """``kinds`` has the modelled sensors, in their order."""
+        names, rules = tuple(kinds), [config.rule_for(name) for name in kinds]
+        labels = {label for name in names for label in accepted.get(name, ())}
+        return cls(
+            names=names,
+            index={name: place for place, name in enumerate(names)},
+            alerting=np.array([not matches(name, config.context) for name in names], dtype=bool),
+            counters=frozenset(name for name in names if kinds[name] == "counter"),
+            allowed={
+                kind: np.array([rule.allows(kind.removeprefix("sensor.")) for rule in rules], bool)
+                for kind in (DIVERGED, *DEAD, EDGES)
+            },
+            tolerance=np.array([rule.tolerance or 0.0 for rule in rules]),
+            lasting=np.array([in_samples(rule.lasting or 0, period_ns, "") for rule in rules], int),
+            accepted={
+                label: np.array([accepted.get(name, {}).get(label, 0.0) for name in names])
+                for label in labels
+            },
+            has_rules=bool(labels or config.sensor_rules),
+        )
 
     def among(self, sensors: Mask) -> list[str]:
         return [self.names[place] for place in np.flatnonzero(sensors)]
+
+    def tolerated(self, result: SensorResult) -> SensorResult:
+        """A test's result, less what the operator has called normal."""
+        if not self.has_rules:
+            return result
+        scores, holds = result.scores, result.holds
+        if result.kind in DEAD:
+            least = np.maximum(self.lasting, self.accepted.get(result.kind, 0.0))
+            scores = np.minimum(scores, result.sizes / np.maximum(least, 1e-9))
+            holds = scores >= 1
+        else:
+            factor = np.maximum(self.accepted.get(result.test.name, 0.0), 1.0)
+            scores = scores / factor
+            large = result.sizes / np.where(self.tolerance > 0, self.tolerance, np.nan)
+            holds = holds & ~(large < 0.5) & ((factor == 1) | (scores >= 0.5) | (result.scores < 1))
+            scores = np.fmin(scores, large)
+        allowed = self.allowed[result.kind]
+        return replace(result, scores=scores * allowed, holds=holds & allowed)

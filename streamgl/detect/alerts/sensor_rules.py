@@ -1,158 +1,216 @@
 """From the sensor tests' scores to alerts, one sample at a time."""
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
-from streamgl.detect.alerts.lifecycle import Alert, Alerts
+from streamgl.arrays import Mask
+from streamgl.detect.alerts.alert import Alert, Key, Waiting
+from streamgl.detect.alerts.lifecycle import Alerts
+from streamgl.detect.alerts.scope import AlertScope
 from streamgl.detect.alerts.sensor_scores import SensorScores
 from streamgl.detect.baseline.context import ContextWatch
 from streamgl.detect.baseline.sensor_store import RecentRows
-from streamgl.detect.sensors.protocol import DIVERGED, LONGEST_LOOK_BACK, SILENT, STUCK, Wording
+from streamgl.detect.sensors.protocol import (
+    DIVERGED,
+    LONGEST_LOOK_BACK,
+    SILENT,
+    STUCK,
+    Finding,
+    SensorResult,
+    Wording,
+)
 
-OWN_SCORE = 0.7  # what a sensor must still score once the known culprits are left out
 RIVAL = 1.25  # times a sensor's blame, which a neighbour without an alert needs to be suspected
-RECHECK = 8  # samples until a suppressed sensor is looked at again
+FALLS_WITHIN = 16  # samples
 DEAD_WEIGHT = 8.0  # evidence a sample against a dead sensor: more than any residual usually gives
 
 
 class SensorAlerter:
-    """A sensor whose high score is due to another's fault is suppressed, and gets no alert."""
+    """A sensor with an alert is left out of the others' tests, from the next sample on.
+
+    So scores are valid only up to the next change of the alerts. `review` finds that sample, and
+    `fire` acts on it once the tests stand there.
+    """
 
     def __init__(self, alerts: Alerts, context: ContextWatch) -> None:
         self._alerts, self._context = alerts, context
-        self._suppressed: dict[str, int] = {}  # the last sample at which each was
 
-    def update(self, scored: SensorScores, history: RecentRows) -> None:
-        alerts, names = self._alerts, scored.scope.names
-        high = (scored.scores >= 1) & scored.scope.alerting
-        eventful = np.count_nonzero(high, axis=1).tolist()
-        standing = [key for key in alerts.open if len(key) == 1]
-        if not standing and not any(eventful):
-            return
-        for t, anything_high in enumerate(eventful):
-            sample, told = scored.start + t, alerts.pending_events
-            for key in standing:
-                self._review(scored, t, alerts.open[key])
-            if anything_high:
-                new = [
-                    i for i in np.flatnonzero(high[t]).tolist() if (names[i],) not in alerts.open
-                ]
-                # Dead sensors first, then the likeliest culprit: either may account for the rest.
-                new.sort(key=lambda i: -_weight(scored, scored.leading(t, i).kind, t, i))
-                for sensor in new:
-                    due = self._suppressed.get(names[sensor], -RECHECK) + RECHECK <= sample
-                    if due and not self._context.is_explained(names[sensor]):
-                        self._consider(scored, t, sensor, history)
-            if alerts.pending_events > told:
-                alerts.update_incidents(sample)
-                standing = [key for key in alerts.open if len(key) == 1]
+    def faulty(self, scope: AlertScope) -> Mask:
+        faulty = np.zeros(len(scope.names), dtype=bool)
+        for key in (*self._alerts.open, *self._alerts.waiting):
+            if len(key) == 1 and key[0] in scope.index:
+                faulty[scope.index[key[0]]] = True
+        return faulty
+
+    def review(self, scored: SensorScores) -> int:
+        """Keep or resolve the open alerts, until one ends or is due. Returns the rows used."""
+        alerts = self._alerts
+        new = ((scored.scores >= 1) & self._suspects(scored.scope)).any(axis=1)
+        rows = int(new.argmax()) + 1 if new.any() else len(scored.values)
+        standing = [alert for key, alert in alerts.open.items() if len(key) == 1]
+        waiting, told = [key for key in alerts.waiting if len(key) == 1], alerts.pending_events
+        for t in range(rows if standing or waiting else 0):
+            outdated = [self._review(scored, t, alert) for alert in standing]
+            outdated += [self._wait(scored, t, key) for key in waiting]
+            if any(outdated) or alerts.pending_events > told:
+                return t + 1
+        return rows
+
+    def fire(self, scored: SensorScores, history: RecentRows) -> None:
+        """Open the alerts that are due in the last row.
+
+        Of those that diverge only the likeliest culprit fires, since it may account for the rest.
+        """
+        alerts, scope = self._alerts, scored.scope
+        suspects, diverged = self._suspects(scope), []
+        for sensor in np.flatnonzero(scored.scores[-1] >= 1).tolist():
+            result, alert = scored.leading(-1, sensor), alerts.open.get((scope.names[sensor],))
+            if alert and scope.alerting[sensor]:
+                self._revise(scored, sensor, alert)
+            elif suspects[sensor] and result.kind == DIVERGED:
+                diverged.append(sensor)
+            elif suspects[sensor]:
+                self._consider(scored, result, sensor, sensor)
+        if diverged and (suspects == self._suspects(scope)).all():
+            stop = scored.row + len(scored.values)
+            recent = history.rows(scope.names, stop - LONGEST_LOOK_BACK, stop)
+            # A counter that keeps falling is none, and is about to be learned anew.
+            falling = (recent[-FALLS_WITHIN:] < 0).sum(axis=0) > 1
+            diverged = [
+                i for i in diverged if not (falling[i] and scope.names[i] in scope.counters)
+            ]
+            if diverged:
+                high = max(diverged, key=lambda index: scored.blame[-1, index])
+                result, suspects = scored.leading(-1, high), suspects & scope.allowed[DIVERGED]
+                self._consider(scored, result, high, result.test.culprit(high, suspects, recent))
+        alerts.update_incidents(scored.last_sample)
 
     def attribute(self, scored: SensorScores, hop: int) -> None:
         """Add one hop of evidence for each sensor alert whose condition holds."""
-        alerts, sample = self._alerts, scored.start + len(scored.values) - 1
+        alerts, sample = self._alerts, scored.last_sample
         for key, alert in alerts.open.items():
             if len(key) == 1 and key[0] in scored.scope.index and alert.last_high == sample:
                 held = min(hop, sample - alert.fired)
                 alerts.add_evidence(alert, self._evidence(scored, -1, alert), held)
 
-    def forget_before(self, sample: int) -> None:
-        self._suppressed = {name: last for name, last in self._suppressed.items() if last > sample}
+    def _suspects(self, scope: AlertScope) -> Mask:
+        """Those that a new alert may name."""
+        suspects = scope.alerting & ~self.faulty(scope)
+        for name in self._context.explained:
+            if name in scope.index:
+                suspects[scope.index[name]] = False
+        return suspects
 
-    def to_record(self) -> dict[str, int]:
-        return dict(self._suppressed)
-
-    def restore(self, suppressed: Mapping[str, int]) -> None:
-        self._suppressed = dict(suppressed)
-
-    def _review(self, scored: SensorScores, t: int, alert: Alert) -> None:
-        """Keep an open alert firing, give it another type, or let it resolve."""
+    def _review(self, scored: SensorScores, t: int, alert: Alert) -> bool:
+        """Keep an alert firing or let it resolve. True if it is to be revised instead."""
         alerts, sample = self._alerts, scored.start + t
         key, kind = alert.event.sensors, alert.event.type
         sensor = scored.scope.index.get(key[0])
         if sensor is None or not scored.scope.alerting[sensor]:
             alerts.resolve_if_quiet(key, sample, muted=False)
-            return
-        now, score = scored.leading(t, sensor).kind, scored.scores[t, sensor]
-        # Healthy scores pass the clear level now and then, so after a pause only a full 1 counts.
-        unbroken = sample - alert.last_high <= alerts.least_hold
-        if now != kind and score >= 1:
-            self._fire(scored, t, sensor)
-        elif now == kind and scored.holds(kind, t, sensor, hysteresis=unbroken):
+            return False
+        leading = scored.leading(t, sensor)
+        if leading.kind != kind and leading.scores[t, sensor] >= 1:
+            return True
+        own = [result for result in scored.results if result.kind == kind]
+        if leading.kind == kind and any(result.holds[t, sensor] for result in own):
             alerts.keep_firing(alert, sample)
-            if alert.event.incident is None and score >= 1 and not scored.muted[t, sensor]:
+            if alert.event.incident is None and not scored.muted[t, sensor]:
                 alerts.unmute(alert, sample)
                 alerts.add_evidence(alert, self._evidence(scored, t, alert))
+            for result in own:
+                if result.scores[t, sensor] >= 1:
+                    if result.test.name not in alert.peaks:
+                        return True
+                    alert.note_peak(result.test.name, result.scores[t, sensor])
         elif math.isnan(scored.values[t, sensor]):
             alerts.skip_sample(alert, sample)
-        elif not scored.is_unsettled(kind, t, sensor):
+        else:
             alerts.resolve_if_quiet(key, sample, muted=bool(scored.muted[t, sensor]))
+        return False
 
-    def _consider(self, scored: SensorScores, t: int, sensor: int, history: RecentRows) -> None:
-        """Fire for a high score, unless another sensor's fault or a context sensor explains it."""
-        name, result = scored.scope.names[sensor], scored.leading(t, sensor)
-        # A suppressed sensor is tested again and again, so it needs more, or chance would pass it.
-        enough = 1.0 if name in self._suppressed else OWN_SCORE
-        if result.kind == DIVERGED and self._own_score(scored, t, sensor, history) < enough:
-            self._suppressed[name] = scored.start + t
+    def _wait(self, scored: SensorScores, t: int, key: Key) -> bool:
+        """Fire for a condition that has lasted, or drop one that is over. True if either."""
+        alerts, sample, sensor = self._alerts, scored.start + t, scored.scope.index.get(key[0])
+        waiting = alerts.waiting[key]
+        if sensor is not None and scored.leading(t, sensor).kind == DIVERGED:
+            if any(r.holds[t, sensor] for r in scored.results if r.kind == DIVERGED):
+                waiting.last_high = sample
+                if sample - waiting.onset + 1 >= scored.scope.lasting[sensor]:
+                    self._open(scored, t, DIVERGED, sensor, alerts.waiting.pop(key))
+                    return True
+            if sample - waiting.last_high < alerts.least_hold:
+                return False
+        del alerts.waiting[key]
+        return True
+
+    def _revise(self, scored: SensorScores, sensor: int, alert: Alert) -> None:
+        """Give an alert another type, or the words of a later test, which knows more."""
+        leading = scored.leading(-1, sensor)
+        if leading.kind != alert.event.type:
+            self._fire(scored, leading, sensor, sensor)
             return
-        resting = int(result.ages[t, sensor]) - 2 if result.kind == STUCK else 0
-        row, window = scored.row + t - resting, self._alerts.window
-        if result.kind == SILENT or not self._context.explain([name], row, window):
-            earliest = self._suppressed.get(name, 0) if result.kind == DIVERGED else 0
-            self._fire(scored, t, sensor, earliest)
+        earlier = False
+        for result in scored.results:
+            name, score = result.test.name, result.scores[-1, sensor]
+            if result.kind == alert.event.type and score >= 1 and name not in alert.peaks:
+                alert.note_peak(name, score)
+                if earlier:
+                    summary = self._describe(scored, result, sensor).summary
+                    self._alerts.reword(alert, scored.last_sample, summary)
+            else:
+                earlier |= name in alert.peaks
 
-    def _own_score(self, scored: SensorScores, t: int, sensor: int, history: RecentRows) -> float:
-        """Its score once the sensors already known to be wrong are left out."""
-        scope = scored.scope
-        culprits = (scored.scores[t] >= 1) & ~scope.alerting
-        for key in self._alerts.open:
-            if len(key) == 1 and key[0] in scope.index:
-                culprits[scope.index[key[0]]] = True
-        if not culprits.any():
-            return math.inf
-        result, stop = scored.leading(t, sensor), scored.row + t + 1
-        recent = history.rows(scope.names, stop - LONGEST_LOOK_BACK, stop)
-        return result.test.score_without(result, t, sensor, culprits, recent)
+    def _consider(self, scored: SensorScores, result: SensorResult, high: int, sensor: int) -> None:
+        """Fire for the sensor behind a ``high`` one's score, unless a context sensor moved it."""
+        resting = int(result.sizes[-1, sensor]) - 2 if result.kind == STUCK else 0
+        row, name = scored.row + len(scored.values) - 1 - resting, scored.scope.names[sensor]
+        if result.kind == SILENT or not self._context.explain([name], row, self._alerts.window):
+            self._fire(scored, result, high, sensor)
 
-    def _fire(self, scored: SensorScores, t: int, sensor: int, earliest: int = 0) -> None:
-        alerts, name, result = self._alerts, scored.scope.names[sensor], scored.leading(t, sensor)
-        sample = scored.start + t
-        wording = Wording(
-            name=name,
-            label=f"The rate of {name}" if name in scored.scope.counters else name,
-            reading=scored.values[t, sensor],
-            neighbours=tuple(alerts.neighbours.get(name, ())),
-            period_ns=alerts.time_axis.period_ns,
-        )
-        alert = alerts.fire(
-            result.kind,
-            (name,),
-            sample,
-            onset=max(sample - int(result.ages[t, sensor]) + 1, earliest),
+    def _fire(self, scored: SensorScores, result: SensorResult, high: int, sensor: int) -> None:
+        finding, sample = self._describe(scored, result, sensor), scored.last_sample
+        score, key = float(result.scores[-1, high]), (scored.scope.names[sensor],)
+        found = Waiting(sample - finding.age + 1, sample, result.test.name, score, finding.summary)
+        if finding.age < scored.scope.lasting[sensor] and key not in self._alerts.open:
+            self._alerts.waiting[key] = found
+        else:
+            self._open(scored, len(scored.values) - 1, result.kind, sensor, found)
+
+    def _open(self, scored: SensorScores, t: int, kind: str, sensor: int, found: Waiting) -> None:
+        alert = self._alerts.fire(
+            kind,
+            (scored.scope.names[sensor],),
+            scored.start + t,
+            onset=found.onset,
             muted=bool(scored.muted[t, sensor]),
-            score=round(float(result.scores[t, sensor]), 3),
-            summary=result.test.summary(result, t, sensor, wording),
+            score=round(found.score, 3),
+            summary=found.summary,
         )
-        alerts.add_evidence(alert, self._evidence(scored, t, alert))
+        alert.note_peak(found.test, found.score)
+        self._alerts.add_evidence(alert, self._evidence(scored, t, alert))
+
+    def _describe(self, scored: SensorScores, result: SensorResult, sensor: int) -> Finding:
+        name = scored.scope.names[sensor]
+        wording = Wording(
+            names=scored.scope.names,
+            label=f"The rate of {name}" if name in scored.scope.counters else name,
+            reading=scored.values[-1, sensor],
+            neighbours=tuple(self._alerts.neighbours.get(name, ())),
+            period_ns=self._alerts.time_axis.period_ns,
+        )
+        return result.test.describe(result, sensor, wording)
 
     def _evidence(self, scored: SensorScores, t: int, alert: Alert) -> dict[str, float]:
         """Weights against the alert's sensor, and a neighbour without an alert that fits better."""
-        [name], kind, blame = alert.event.sensors, alert.event.type, scored.blame[t]
+        [name], blame = alert.event.sensors, scored.blame[t]
+        if alert.event.type != DIVERGED:
+            return {name: DEAD_WEIGHT}
         index, suspects = scored.scope.index, [name]
-        if kind == DIVERGED:
-            near = [other for other in self._alerts.neighbours.get(name, ()) if other in index]
-            rival = max([name, *near], key=lambda other: blame[index[other]])
-            clearly = blame[index[rival]] > RIVAL * blame[index[name]]
-            if (
-                clearly
-                and (rival,) not in self._alerts.open
-                and scored.scope.alerting[index[rival]]
-            ):
-                suspects.append(rival)
-        return {other: _weight(scored, kind, t, index[other]) for other in suspects}
-
-
-def _weight(scored: SensorScores, kind: str, t: int, sensor: int) -> float:
-    return math.log1p(scored.blame[t, sensor]) if kind == DIVERGED else DEAD_WEIGHT
+        near = [other for other in self._alerts.neighbours.get(name, ()) if other in index]
+        rival = max([name, *near], key=lambda other: blame[index[other]])
+        clearly = blame[index[rival]] > RIVAL * blame[index[name]]
+        if clearly and (rival,) not in self._alerts.open and scored.scope.alerting[index[rival]]:
+            suspects.append(rival)
+        return {other: math.log1p(blame[index[other]]) for other in suspects}

@@ -21,6 +21,10 @@ class SensorScores:
     muted: Mask
     results: tuple[SensorResult, ...]
 
+    @property
+    def last_sample(self) -> int:
+        return self.start + len(self.values) - 1
+
     @cached_property
     def scores(self) -> Floats:
         """The highest of any test."""
@@ -48,21 +52,6 @@ class SensorScores:
                 return result
         others = (result for result in self.results if result.kind not in DEAD)
         return max(others, key=lambda result: result.scores[t, sensor])
-
-    def holds(self, kind: str, t: int, sensor: int, *, hysteresis: bool) -> bool:
-        """Whether any test of that kind scores 1, or with ``hysteresis`` its clear level."""
-        for result in self.results:
-            levels = result.clear_levels if hysteresis else None
-            enough = 1.0 if levels is None else levels[t, sensor]
-            if result.kind == kind and result.scores[t, sensor] >= enough:
-                return True
-        return False
-
-    def is_unsettled(self, kind: str, t: int, sensor: int) -> bool:
-        return any(
-            result.kind == kind and result.unsettled is not None and result.unsettled[t, sensor]
-            for result in self.results
-        )
 
     def found_last(self, *kinds: str) -> Mask:
         """The sensors (p,) for which a test of these kinds scores 1 in the last sample."""

@@ -1,6 +1,6 @@
 """Context sensors that go where the baseline never saw them: a new set point, a first start."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,8 +47,9 @@ class ContextWatch:
                 return True
         return False
 
-    def is_explained(self, name: str) -> bool:
-        return name in self._explained
+    @property
+    def explained(self) -> Collection[str]:
+        return self._explained.keys()
 
     def take_explained(self) -> dict[str, str]:
         explained, self._explained = self._explained, {}

@@ -5,13 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask
+from streamgl.arrays import Floats, Ints, Mask
 from streamgl.config import MonitorConfig, Sizes
 from streamgl.detect import summaries
-from streamgl.detect.baseline import screening
+from streamgl.detect.baseline import decimals, kinds, screening
 from streamgl.detect.baseline.sensor_store import RecentRows, Sensor, SensorStore
 from streamgl.detect.model import Model, Runtime
-from streamgl.detect.sensors.protocol import LONGEST_LOOK_BACK
+from streamgl.detect.sensors.protocol import EDGES, LONGEST_LOOK_BACK
 from streamgl.state.pipeline_records import BaselineRecord, RunningModelRecord
 
 LEAST_STRETCH = 128  # samples from which a sensor's regression is worth fitting
@@ -26,7 +26,9 @@ class SensorRole:
     name: str
     role: str  # "watched", "learning" or "set aside"
     reason: str | None
-    counter: bool
+    kind: str
+    peers: tuple[str, ...]
+    offset_limit: float | None
 
 
 class BaselineLearner:
@@ -38,7 +40,8 @@ class BaselineLearner:
         self._model: Model | None = None
         self._notes: list[str] = []
         self._hop_end = 0
-        self._fitted_until = 0  # drift has been followed up to this row
+        self._live_from: int | None = None
+        self._fitted_until: dict[str, int] = {}  # the row up to which each test has learned
 
     @property
     def sizes(self) -> Sizes:
@@ -58,8 +61,18 @@ class BaselineLearner:
         return self._model.names if self._model else ()
 
     @property
-    def counters(self) -> list[str]:
-        return [name for name, sensor in self._store.sensors.items() if sensor.counter]
+    def kinds(self) -> dict[str, str]:
+        """Of the modelled sensors, in their order."""
+        return {name: self._store.sensors[name].kind for name in self.modelled}
+
+    @property
+    def least_angles(self) -> Floats:
+        sensors = (self._store.sensors[name] for name in self.modelled)
+        return np.array([s.least_angle if s.kind == "angle" else np.nan for s in sensors])
+
+    @property
+    def rows_held(self) -> int:
+        return self._store.end - self._store.first
 
     @property
     def rows_to_hop_end(self) -> int:
@@ -86,11 +99,13 @@ class BaselineLearner:
         places, roles = {name: place for place, name in enumerate(self.modelled)}, []
         for name, sensor in self._store.sensors.items():
             role, reason = "set aside" if sensor.reason else "learning", sensor.reason
+            peers = self._learned.compared_with(places[name]) if name in places else ()
+            limit = self._learned.offset_limit(places[name]) if name in places else None
             if name in places:
                 fitted = sensor.refit_at is None or self._learned.is_fitted(places[name])
                 role = "watched" if fitted else "learning"
-                reason = "a counter, modelled by its rate" if sensor.counter else None
-            roles.append(SensorRole(name, role, reason, sensor.counter))
+                reason = "a counter, modelled by its rate" if sensor.kind == "counter" else None
+            roles.append(SensorRole(name, role, reason, sensor.kind, peers, limit))
         return roles
 
     def as_modelled(self, row: Mapping[str, float]) -> Floats:
@@ -114,19 +129,21 @@ class BaselineLearner:
         """Learn from all of the history."""
         history, names, unfit = self._store, [], []
         length = history.end - history.first
-        for sensor in self._store.sensors.values():
-            if sensor.since - history.first > LATE_START * length:
-                continue
-            if self._store.assess(sensor):
+        early = [
+            s for s in history.sensors.values() if s.since - history.first <= LATE_START * length
+        ]
+        self._assess(*early)
+        for sensor in early:
+            if not sensor.reason:
                 sensor.refit_at = None
                 names.append(sensor.name)
             else:
                 unfit.append(sensor)
         self._set_aside(unfit)
         values = self._store.rows(names, history.first)
-        self._model = Model(tuple(names), self._config, self._runtime)
+        self._model = Model(tuple(names), self._angles(names), self._config, self._runtime)
         self._notes += self._model.learn_baseline(values, self._sizes)
-        self._hop_end = self._fitted_until = history.end
+        self._begin_hop()
         if BACKED * length < self._sizes.false_alarm_every:
             self._notes.append(
                 f"A baseline of {summaries.span(length, period_ns)} is too short to back one false "
@@ -135,10 +152,47 @@ class BaselineLearner:
                 "--baseline-from, helps."
             )
 
+    def await_live(self) -> None:
+        """What was learned came from a recording."""
+        self.restart()
+        self._live_from = self._store.end
+
+    def is_probing(self, names: tuple[str, ...], row: Floats) -> bool:
+        """Whether the live rows up to this one have fewer decimals than the recording."""
+        if self._live_from is None:
+            return False
+        if decimals.coarser(self._store, self._live_from, dict(zip(names, row, strict=True))):
+            return True
+        self._live_from = None
+        self._begin_hop()
+        return False
+
+    def match_decimals(self, period_ns: int | None) -> bool:
+        """With enough live rows, round the recording as they are and learn it again."""
+        if self._live_from is None or self._store.end - self._live_from < decimals.PROBE_ROWS:
+            return False
+        coarser, self._live_from = decimals.coarser(self._store, self._live_from, None), None
+        self._begin_hop()
+        if coarser:
+            for name, count in coarser.items():
+                self._store.round(name, count)
+            told = self.take_notes()
+            self.learn(period_ns)
+            self._notes = [
+                *told,
+                f"The recording has more decimals than the live readings of "
+                f"{summaries.listed(list(coarser))}, so it was rounded alike and learned again.",
+                *(note for note in self._notes if "set aside" in note),
+            ]
+        return bool(coarser)
+
+    def blank(self, rows: Ints) -> None:
+        self._store.blank(rows)
+
     def restart(self) -> None:
         """Mark an outage with one empty row, and empty the tests' windows."""
         self.record((), np.empty((1, 0)))
-        self._hop_end = self._fitted_until = self._store.end
+        self._begin_hop()
         if self._model:
             self._model.restart()
 
@@ -149,13 +203,18 @@ class BaselineLearner:
             if sensor := self._store.sensors.get(name):
                 sensor.last_alerted = self._hop_end
 
-    def review(self, keep_rows: int | None) -> bool:
+    def review(
+        self, keep_rows: int | None, suspect: Collection[str], unlinked: Collection[str]
+    ) -> bool:
         """After `end_hop`: learn the sensors that are due, follow drift and drop old rows.
 
-        The last ``keep_rows`` stay, for an accept. Returns whether a sensor was learned or dropped.
+        The last ``keep_rows`` stay, for an accept. The ``suspect`` sensors have an alert, and
+        the ``unlinked`` have lately had one on an edge. Returns whether a sensor was learned or
+        dropped.
         """
         model = self._learned
         history, names = self._store, model.names
+        self._reclassify(model, kinds.mistaken(history, names, self._config, self._sizes))
         learning = [
             sensor for sensor in self._store.sensors.values() if sensor.refit_at is not None
         ]
@@ -165,12 +224,7 @@ class BaselineLearner:
             self._refresh(model, [sensor for sensor in due if sensor.name in names])
             self._admit(model, [sensor for sensor in due if sensor.name not in names])
         restored = not model.has_edges and self._restore_edges(model)
-        if history.end - self._fitted_until >= self._stretch + self._sizes.window:
-            if self._config.follow_drift:
-                self._partial_fit(model)
-            self._fitted_until += self._stretch
-        start = history.end - self._sizes.hop
-        model.end_hop(history.rows(model.names, start), self._healthy(model, start))
+        self._partial_fit(model, suspect, unlinked)
 
         needed = [sensor.since for sensor in learning if sensor.refit_at is not None]
         needed += [] if keep_rows is None else [history.end - keep_rows]
@@ -178,24 +232,24 @@ class BaselineLearner:
         least = history.end - max(LONGEST_LOOK_BACK, self._sizes.window)
         longest = history.end - self._sizes.baseline
         history.drop_before(
-            min(least, self._fitted_until, max(longest, min(needed, default=least)))
+            min(least, *self._fitted_until.values(), max(longest, min(needed, default=least)))
         )
         return restored or refreshed or model.names != names
 
-    def accept(self, names: Collection[str], rows_ago: int, busy: set[str]) -> None:
-        """Relearn these sensors from ``rows_ago`` on. The ``busy`` keep their baseline."""
+    def accept(self, names: Collection[str], rows_ago: int) -> None:
+        """Relearn these sensors from ``rows_ago`` on."""
         model, end = self._learned, self._store.end
         since = min(max(end - rows_ago, self._store.first), end)
         changed = model.mask(names)
-        self._release(model, changed, since, busy)
+        self._release(model, changed, since)
         model.relearn_edges(self._store.rows(model.names, since, self._hop_end), changed)
 
-    def retire(self, stuck: Collection[str], silent: Collection[str], busy: set[str]) -> None:
+    def retire(self, stuck: Collection[str], silent: Collection[str]) -> None:
         """Stop watching dead sensors. One that comes back to life joins as a new one does."""
         model = self._learned
         gone = model.mask({*stuck, *silent})
         if gone.any():
-            self._release(model, gone, self._store.end - self._stretch, busy)
+            self._release(model, gone, self._store.end - self._stretch)
             model.remove(gone)
             model.set_budget(self._sizes)
         for name in stuck:
@@ -208,7 +262,7 @@ class BaselineLearner:
         self._set_aside([self._store.sensors[name] for name in stuck])
         self._store.remove(list(silent))
 
-    def reconfigure(self, sizes: Sizes, unwanted: list[str], busy: set[str]) -> list[str]:
+    def reconfigure(self, sizes: Sizes, unwanted: list[str]) -> list[str]:
         """Apply other sizes, and forget the ``unwanted`` sensors. Returns what is relearned."""
         before, self._sizes, model, notes = self._sizes, sizes, self._model, []
         if model and (before.window, before.hop) != (sizes.window, sizes.hop):
@@ -222,21 +276,36 @@ class BaselineLearner:
             )
         if unwanted:
             if model:
-                self.retire([], unwanted, busy)
+                self.retire([], unwanted)
             else:
                 self._store.remove(unwanted)
             notes.append(f"No longer selected, and forgotten: {', '.join(unwanted)}.")
+        if model:
+            self._reclassify(model, kinds.overruled(self._store, model.names, self._config))
         if model and before != sizes:
             model.set_budget(sizes)
         return notes
 
-    def _release(self, model: Model, changed: Mask, since: int, busy: set[str]) -> None:
-        recent = self._store.rows(model.names, since)
-        for index in np.flatnonzero(model.release(changed, recent, model.mask(busy))):
+    def _reclassify(self, model: Model, names: list[str]) -> None:
+        """These sensors are of another kind than they were learned as, and join again."""
+        if not names:
+            return
+        gone = model.mask(names)
+        model.release(gone)
+        model.remove(gone)
+        model.set_budget(self._sizes)
+        for name in names:
+            sensor = self._store.sensors[name]
+            self._notes.append(f"{name} is no {sensor.kind} after all, so it is learned anew.")
+            sensor.has_fallen |= sensor.kind == "counter"
+            self._store.unconvert(sensor)
+        self._set_aside([self._store.sensors[name] for name in names], quietly=True)
+
+    def _release(self, model: Model, changed: Mask, since: int) -> None:
+        model.release(changed)
+        for index in np.flatnonzero(changed):
             sensor = self._store.sensors[model.names[index]]
-            sensor.since, sensor.refit_at = since, since + self._stretch
-            if changed[index]:
-                sensor.last_alerted = -1
+            sensor.since, sensor.refit_at, sensor.last_alerted = since, since + self._stretch, -1
 
     def _set_aside(self, sensors: list[Sensor], *, quietly: bool = False) -> None:
         for sensor in sensors:
@@ -253,10 +322,10 @@ class BaselineLearner:
             if sensor.last_alerted >= sensor.since:
                 self._postpone(model, sensor)
             else:
-                (fit if self._store.assess(sensor) else dead).append(sensor)
+                (fit if self._assess(sensor) else dead).append(sensor)
         if dead:
             gone = model.mask([sensor.name for sensor in dead])
-            self._release(model, gone, self._store.end - self._stretch, self._busy())
+            self._release(model, gone, self._store.end - self._stretch)
             model.remove(gone)
             self._set_aside(dead)
         if fit:
@@ -280,7 +349,7 @@ class BaselineLearner:
                 sensor.refit_at = sensor.since + self._wait
             elif np.isnan(column).all():
                 vanished.append(sensor.name)
-            elif not self._store.assess(sensor):
+            elif not self._assess(sensor):
                 self._set_aside([sensor], quietly=was_aside)
             elif (change := screening.first_change(column)) > len(column) // 2:
                 # It was constant for most of these rows, so wait for more in which it moves.
@@ -296,7 +365,7 @@ class BaselineLearner:
         since = max(sensor.since for sensor in joining)
         recent = self._store.rows([*model.names, *names], since)
         recent[:, : len(model.names)][:, ~self._healthy(model, since)] = np.nan
-        model.add(tuple(names), recent)
+        model.add(tuple(names), self._angles(names), recent)
         self._learn_sensors(model, joining)
         for sensor in joining:
             if sensor.rest_value is not None:
@@ -328,32 +397,53 @@ class BaselineLearner:
         self._notes += model.learn_edges(values, self._sizes)
         return True
 
-    def _partial_fit(self, model: Model) -> None:
-        """Learn from the oldest new stretch, now that a further window has shown it was quiet."""
-        healthy = self._healthy(model, self._fitted_until)
-        if 2 * healthy.sum() <= len(healthy):
-            return
-        values = self._store.rows(
-            model.names, self._fitted_until, self._fitted_until + self._stretch
-        )
-        model.partial_fit(values, healthy, self._sizes)
+    def _partial_fit(
+        self, model: Model, suspect: Collection[str], unlinked: Collection[str]
+    ) -> None:
+        """Each test learns from its oldest new stretch, once the next has been quiet too."""
+        for name, rows in model.stretches(self._sizes).items():
+            rows = max(rows, min(LEAST_STRETCH, self._sizes.baseline))
+            start = self._fitted_until.setdefault(name, self._hop_end)
+            if self._store.end - start < 2 * rows:
+                continue
+            self._fitted_until[name] += rows
+            if self._config.follow_drift:
+                healthy = self._healthy(model, start)
+                healthy &= ~model.mask({*suspect, *(unlinked if name == EDGES else ())})
+                healthy &= 2 * healthy.sum() > len(healthy)  # else the plant itself is upset
+                values = self._store.rows(model.names, start, start + rows)
+                model.partial_fit(name, values, healthy, self._sizes)
+
+    def _assess(self, *sensors: Sensor) -> bool:
+        """Whether they can all be learned."""
+        self._notes += kinds.assess(self._store, list(sensors), self._config)
+        return not any(sensor.reason for sensor in sensors)
+
+    def _begin_hop(self) -> None:
+        self._hop_end = self._store.end
+        tests = self._model.stretches(self._sizes) if self._model else ()
+        self._fitted_until = dict.fromkeys(tests, self._hop_end)
+
+    def _angles(self, names: Collection[str]) -> Mask:
+        return np.array([self._store.sensors[name].kind == "angle" for name in names], dtype=bool)
 
     def _healthy(self, model: Model, since: int) -> Mask:
         """Mask of the sensors with no alert and no relearning since that row."""
         sensors = (self._store.sensors[name] for name in model.names)
         return np.array([s.last_alerted < since and s.since <= since for s in sensors], dtype=bool)
 
-    def _busy(self) -> set[str]:
-        now = self._store.end
-        return {name for name, sensor in self._store.sensors.items() if sensor.last_alerted >= now}
-
     def to_record(self) -> BaselineRecord:
         model = self._model.to_record() if self._model else None
-        return BaselineRecord(self._store.to_record(), model, self._hop_end, self._fitted_until)
+        return BaselineRecord(
+            self._store.to_record(), model, self._hop_end, dict(self._fitted_until), self._live_from
+        )
 
     def restore(self, record: BaselineRecord, running: RunningModelRecord | None) -> None:
         self._store = SensorStore.from_record(record.store)
         if record.model:
-            self._model = Model(record.model.names, self._config, self._runtime)
+            self._model = Model(
+                record.model.names, self._angles(record.model.names), self._config, self._runtime
+            )
             self._model.restore(record.model, running, self._sizes)
-        self._hop_end, self._fitted_until = record.hop_end, record.fitted_until
+        self._hop_end, self._fitted_until = record.hop_end, dict(record.fitted_until)
+        self._live_from = record.live_from

@@ -1,7 +1,7 @@
 """The latest rows of every sensor, numbered from the first that was ever kept."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from typing import Protocol
 
 import numpy as np
@@ -10,6 +10,8 @@ from msgspec import structs
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.baseline import screening
 from streamgl.state.pipeline_records import SensorRecord, SensorStoreRecord
+
+_CONVERTED = ("counter", "angle")  # the kinds whose history does not hold their readings
 
 
 class RecentRows(Protocol):
@@ -25,7 +27,7 @@ class RecentRows(Protocol):
     def end(self) -> int: ...
 
     def rows(self, names: Sequence[str], start: int, stop: int | None = None) -> Floats:
-        """A copy of those of the rows that are held, with counters as rates."""
+        """A copy of those of the rows that are held. Counters are rates, and angles unwrapped."""
 
 
 class History:
@@ -91,11 +93,14 @@ class Sensor:
     since: int  # its normal is learned from this row on
     refit_at: int | None  # the row at which it is next learned, if any
     reason: str | None = None  # why it is set aside
-    counter: bool = False
-    total: float | None = None  # a counter's last reading
+    kind: str = "level"
+    total: float | None = None  # a counter's last reading, or an angle's with its whole turns
     last_alerted: int = -1  # when it last had an alert or was muted
     rest_value: float | None = None  # where it stood when it was accepted as stuck
     rest_start: int = 0
+    error_codes: list[float] = field(default_factory=list)  # readings that count as missing
+    least_angle: float = 0.0  # an angle is read from here to 360 more
+    has_fallen: bool = False  # it was taken for a counter, and is none
 
 
 class SensorStore:
@@ -108,7 +113,9 @@ class SensorStore:
 
     def _changed(self) -> None:
         self._columns = {name: column for column, name in enumerate(self.sensors)}
-        self._counters = [sensor for sensor in self.sensors.values() if sensor.counter]
+        self._converted = [
+            s for s in self.sensors.values() if s.kind in _CONVERTED or s.error_codes
+        ]
         self._heard: tuple[str, ...] | None = None
         self._places: Ints = np.empty(0, np.int64)
         self._read: tuple[str, ...] | None = None
@@ -153,31 +160,55 @@ class SensorStore:
         # Unknown sensors have place -1 and no reading, and fall into the spare last column.
         rows = np.full((len(values), len(self.sensors) + 1), np.nan)
         rows[:, self._places] = values
-        for sensor in self._counters if len(rows) else ():
-            column = rows[:, self._columns[sensor.name]]
-            before, sensor.total = sensor.total, _optional(column[-1])
-            column[:] = screening.rates(column, np.nan if before is None else before)
+        for sensor in self._converted if len(rows) else ():
+            _convert(sensor, rows[:, self._columns[sensor.name]])
         self._history.append(rows[:, :-1], most)
 
     def as_modelled(self, name: str, reading: float) -> float:
         """What `record` would make of a next reading."""
-        sensor = self.sensors[name]
-        if not sensor.counter:
-            return min(screening.LARGEST, max(-screening.LARGEST, reading))
-        return np.nan if sensor.total is None else reading - sensor.total
+        column = np.clip([reading], -screening.LARGEST, screening.LARGEST)
+        _convert(replace(self.sensors[name]), column)
+        return float(column[0])
 
-    def assess(self, sensor: Sensor) -> bool:
-        """Whether its rows since ``since`` can be learned from. If not, ``reason`` says why."""
+    def assess(self, sensor: Sensor, kind: str | None) -> None:
+        """Set ``reason`` if its rows since ``since`` cannot be learned from.
+
+        One that is still taken as it comes gets its error codes, and its kind if none is given.
+        """
         column = self._history.column(self._columns[sensor.name])
         start = max(sensor.since - self.first, 0)
-        if not sensor.counter and screening.is_counter(column[start:]):
-            sensor.counter, sensor.total = True, _optional(column[-1])
-            column[:] = screening.rates(column)
+        if sensor.kind not in _CONVERTED:
+            sensor.error_codes = sensor.error_codes + screening.error_codes(column[start:])
+            column[np.isin(column, sensor.error_codes)] = np.nan
+            sensor.kind = kind or self._kind_of(sensor, column[start:], start)
+            sensor.least_angle = -180.0 if (column < -1).any() else 0.0
+            _convert(sensor, column)
             self._changed()
         sensor.reason = screening.flaw(column[start:])
-        if sensor.reason and sensor.counter:
+        if sensor.reason and sensor.kind == "counter":
             sensor.reason = f"it is a counter, and as a rate {sensor.reason}"
-        return sensor.reason is None
+
+    def unconvert(self, sensor: Sensor) -> None:
+        """Take its readings as they come again. Rows that were converted are lost."""
+        if sensor.kind in _CONVERTED:
+            self._history.column(self._columns[sensor.name])[:] = np.nan
+        sensor.kind, sensor.total = "level", None
+        self._changed()
+
+    def blank(self, rows: Ints) -> None:
+        for column in self._columns.values():
+            self._history.column(column)[rows - self.first] = np.nan
+
+    def round(self, name: str, decimals: int) -> None:
+        column = self._history.column(self._columns[name])
+        column[:] = column.round(decimals)
+
+    def _kind_of(self, sensor: Sensor, column: Floats, start: int) -> str:
+        kind = screening.kind_of(column)
+        kind = "level" if kind == "counter" and sensor.has_fallen else kind
+        angles = (self._columns[s.name] for s in self._converted if s.kind == "angle")
+        follows = (screening.follows_angle(column, self._history.column(k)[start:]) for k in angles)
+        return "angle" if kind == "level" and any(follows) else kind
 
     def remove(self, names: Sequence[str]) -> None:
         self._history.keep_columns(np.array([name not in names for name in self.sensors], bool))
@@ -209,5 +240,14 @@ class SensorStore:
         return store
 
 
-def _optional(value: float) -> float | None:
-    return None if np.isnan(value) else float(value)
+def _convert(sensor: Sensor, column: Floats) -> None:
+    """Turn the next readings into what is modelled, in place."""
+    if sensor.error_codes:
+        column[np.isin(column, sensor.error_codes)] = np.nan
+    before = np.nan if sensor.total is None else sensor.total
+    if sensor.kind == "counter":
+        sensor.total = None if np.isnan(column[-1]) else float(column[-1])
+        column[:] = screening.rates(column, before)
+    elif sensor.kind == "angle" and (known := ~np.isnan(column)).any():
+        column[known] = screening.unwrapped(column[known], before)
+        sensor.total = float(column[known][-1])

@@ -1,15 +1,17 @@
 """Each hop: sliding ACF, Blackman-Tukey estimate, warm lasso, and the test against the baseline."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+from msgspec import structs
 
 from streamgl.arrays import Floats, Ints, Mask, ParallelMap
 from streamgl.config import Solver
 from streamgl.detect.edges.comparison import SUSPICIOUS, pair_keys
 from streamgl.detect.edges.edge_model import EdgeModel
+from streamgl.detect.edges.isolation import Isolation, multiple_coherence
 from streamgl.detect.edges.labels import EdgeLabels
 from streamgl.detect.edges.pair_tests import PairResults, compare_pairs
 from streamgl.detect.edges.reference_spectrum import MATURE_WINDOWS
@@ -24,7 +26,7 @@ from streamgl.solver import Iterate, Problem, Solution, automatic_penalty, solve
 from streamgl.solver.limits import hop_iterations, sampling_tolerance
 from streamgl.spectral.blackman_tukey import default_plan
 from streamgl.spectral.whitening import Whitener
-from streamgl.state.edge_records import EdgeTestRecord, RunningEdgesRecord
+from streamgl.state.edge_records import EdgeTestRecord, IsolationRecord, RunningEdgesRecord
 from streamgl.status import EdgeTrack
 
 # An accepted sensor whose scale moved this much is another instrument, and needs its own filter.
@@ -47,6 +49,7 @@ class EdgeWindow:
     p_values: Floats
     lags: Floats
     onsets: Ints
+    isolated: Mask  # (p,): the sensors that have lost their links
     edge_count: int
     solver: str
     iterations: int
@@ -74,6 +77,7 @@ class EdgeTest:
         self._chance = false_alarms_per_hop
         self._parallel_map, self._stopwatch = parallel_map, stopwatch
         self._labels = EdgeLabels()
+        self._isolation = Isolation.unknown(len(self.names))
         self._iterate: Iterate | None = None
         # Samples to go until the window holds only what came after a sensor was accepted.
         self._settling: Ints = np.zeros(len(self.names), dtype=np.int64)
@@ -121,10 +125,17 @@ class EdgeTest:
             self._graph = self._baseline.edges.graph(self.names, self._window.whitener)
         return self._graph
 
-    def update(self, block: Floats, unusable: Mask, solver: Solver = "auto") -> EdgeWindow | None:
+    @property
+    def neighbours(self) -> Ints:
+        """Each sensor's, strongest first, padded with NO_SENSOR."""
+        return self._baseline.neighbours
+
+    def update(
+        self, block: Floats, unusable: Mask, solver: Solver = "auto", faulty: Mask | None = None
+    ) -> EdgeWindow | None:
         """Test the window that ends with this hop's rows, if it is full.
 
-        ``unusable`` marks the sensors that are now stuck or silent.
+        ``unusable`` marks the stuck and silent sensors, and ``faulty`` all that have an alert.
         """
         window = self._window
         window.update(block, unusable)
@@ -137,11 +148,21 @@ class EdgeTest:
         usable = segment.usable(baseline.calibration.least_activity) & (window.masked_for == 0)
         proposed = proposals(solution, baseline.null, PROPOSALS_PER_SENSOR)
         known = baseline, self._labels, proposed, usable, self._settling == 0
-        return self._report(
-            compare_pairs(segment, cache(window.innovations), *known, self._chance),
-            solution,
-            seconds,
+        isolation = self._test_together(
+            segment, solution, usable, unusable if faulty is None else faulty
         )
+        results = compare_pairs(segment, cache(window.innovations), *known, self._chance, isolation)
+        return self._report(results, isolation >= 1, solution, seconds)
+
+    def tolerate(self, pair: Ints, score: float) -> None:
+        """Widen a pair's limits, so that what scored this much no longer fires."""
+        calibration = self._baseline.calibration
+        factor = calibration.threshold_factor.copy()
+        factor[pair.min(), pair.max()] *= score
+        self._baseline = replace(
+            self._baseline, calibration=replace(calibration, threshold_factor=factor)
+        )
+        self._isolation = self._isolation.tolerating(pair)
 
     def restart(self) -> None:
         """Empty the window and keep the baseline."""
@@ -194,6 +215,7 @@ class EdgeTest:
             model=self._baseline.to_record(),
             labels=self._labels.to_records(),
             settling=self._settling,
+            isolation=IsolationRecord(**vars(self._isolation)),
         )
 
     def running_record(self) -> RunningEdgesRecord:
@@ -217,6 +239,8 @@ class EdgeTest:
         test = cls(record.names, baseline, window, record.hop, chance, parallel_map, stopwatch)
         test.notes, test._settling = list(record.notes), record.settling
         test._labels = EdgeLabels.from_records(record.labels)
+        if record.isolation:
+            test._isolation = Isolation(**structs.asdict(record.isolation))
         if running:
             window.restore(running.window)
             test._iterate = Iterate.from_record(running.iterate) if running.iterate else None
@@ -238,7 +262,26 @@ class EdgeTest:
         self._iterate = solution.iterate
         return solution, self._stopwatch() - start if self._stopwatch else 0.0
 
-    def _report(self, results: PairResults, solution: Solution, seconds: float) -> EdgeWindow:
+    def _test_together(
+        self, segment: Segment, solution: Solution, usable: Mask, faulty: Mask
+    ) -> Floats:
+        """Score each sensor's edges together. One whose main neighbour is dead is not judged."""
+        model = self._baseline
+        explained = multiple_coherence(
+            segment.coherence, solution.precision, model.null.plan.weights
+        )
+        judged = (
+            usable & (self._settling == 0) & usable[model.neighbours[:, 0]] & solution.converged
+        )
+        scores: Floats = self._isolation.scores(explained) * judged
+        self._isolation = self._isolation.updated(
+            explained, judged, faulty, self._hop / model.window
+        )
+        return scores
+
+    def _report(
+        self, results: PairResults, isolated: Mask, solution: Solution, seconds: float
+    ) -> EdgeWindow:
         found, size, window = results.comparison, len(self.names), self._window
         shown = results.is_edge | (results.scored.scores >= SUSPICIOUS)
         earlier = pair_keys(self._labels.pairs(), size)
@@ -259,6 +302,7 @@ class EdgeTest:
             p_values=results.scored.p_values[rows],
             lags=lags,
             onsets=results.scored.onsets[rows],
+            isolated=isolated,
             edge_count=results.edge_count(size),
             solver=solution.solver,
             iterations=solution.iterations,
@@ -274,6 +318,7 @@ class EdgeTest:
         self._window = self._window.joined(filters, recent, numbers)
         self._baseline = self._baseline.select(sensors)
         self._labels = self._labels.select(sensors, size)
+        self._isolation = self._isolation.select(sensors)
         self._settling = np.append(self._settling, 0)[sensors]
         self._graph = None
         if len(sensors) != size:
@@ -293,6 +338,9 @@ class EdgeTest:
         rows = recent if len(recent) else np.full((1, len(sensors)), np.nan)
         whitened = self._window.whitener.fresh().update(rows)
         self._baseline = self._baseline.renewed(whitened, sensors, self._parallel_map)
+        # Their neighbours may have owed much to them, so these start afresh too.
+        near = sensors | np.append(sensors, False)[self._baseline.neighbours].any(axis=1)
+        self._isolation = self._isolation.select(np.where(near, NO_SENSOR, np.arange(len(near))))
         lacking = max(0, self._window.length - len(recent))
         self._settling, self._graph = np.where(sensors, lacking, self._settling), None
 

@@ -15,6 +15,7 @@ from streamgl.detect.edges.comparison import (
     pair_keys,
 )
 from streamgl.detect.edges.edge_model import EdgeModel
+from streamgl.detect.edges.isolation import LOST
 from streamgl.detect.edges.labels import RELEASE, EdgeLabels
 from streamgl.detect.edges.window import Segment
 from streamgl.estimate.partial_coherence import without
@@ -113,6 +114,7 @@ def _score(
     )
 
 
+MAIN, MOST_MAIN = 0.5, 3  # of its strongest edge: so many are named when a sensor is isolated
 MIN_EFFECT = 0.1  # a smaller change in partial coherence raises no alert, however certain
 KNOWN_EDGE_SHARE = 0.5  # of the false alarms go to the baseline's edges, the rest to other pairs
 # A change is described from the samples since it began, if at least this many.
@@ -168,10 +170,12 @@ def compare_pairs(
     usable: Mask,
     settled: Mask,
     chance: float,
+    isolation: Floats,
 ) -> PairResults:
     """Test the baseline's edges, the labelled pairs, and those that the lasso proposes.
 
     Only ``usable`` sensors explain others, and only those that are also ``settled`` are judged.
+    A sensor's main edges score at least its ``isolation``, the score of all its edges together.
     """
     size, null = baseline.size, baseline.null
     edge_keys = pair_keys(baseline.edges.pairs, size)
@@ -205,8 +209,26 @@ def compare_pairs(
         own = score(apart, thresholds.rows(rows), innovations, baseline.window).scores
         scored.scores[rows] = np.minimum(scored.scores[rows], own)
 
+    _add_isolation(scored, baseline, edge_rows, isolation)
     ages = _ages(scored.onsets, baseline.window) * (scored.scores >= 1)
     return PairResults(found, is_edge, scored, *_since(found, ages, is_edge, innovations), gains)
+
+
+def _add_isolation(
+    scored: PairScores, baseline: EdgeModel, edge_rows: Ints, isolation: Floats
+) -> None:
+    if not (isolation >= SUSPICIOUS).any():
+        return
+    pairs, strengths = baseline.edges.pairs, baseline.edges.strengths
+    strongest = np.zeros(baseline.size)
+    np.maximum.at(strongest, pairs, strengths[:, None])
+    leading = (baseline.neighbours[pairs, :MOST_MAIN] == pairs[:, ::-1, None]).any(axis=2)
+    main = leading & (strengths[:, None] >= MAIN * strongest[pairs])
+    together = np.append((isolation[pairs] * main).max(axis=1, initial=0), 0.0)[edge_rows]
+    raised = together > scored.scores
+    scored.scores[raised] = together[raised]
+    # The multiple coherence falls about in step with the share of the window that has changed.
+    scored.onsets[raised] = np.minimum(np.sqrt(together[raised]) * (1 - LOST), 1) * baseline.window
 
 
 def _knocked_on(found: Comparison, scores: Floats, is_edge: Mask) -> tuple[Ints, Ints]:

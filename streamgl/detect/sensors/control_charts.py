@@ -36,18 +36,17 @@ class Statistic(IntEnum):
     LONG_RMS = 3
     STEP = 4
     SPIKES = 5
-    DRIFT = 6
 
 
-_SHORT_MEAN, _LONG_MEAN, _SHORT_RMS, _LONG_RMS, _STEP, _SPIKES, _DRIFT, _STATISTICS = range(8)
+_SHORT_MEAN, _LONG_MEAN, _SHORT_RMS, _LONG_RMS, _STEP, _SPIKES, _STATISTICS = range(7)
 # Rows of the running state, (STATE_ROWS, m). A habit takes two: the largest, and the next.
 OFFSET, VARIANCE, _STEPS, _BLIPS = 0, 1, 2, 4
 _SIZE, _CALM, _LEAP, _SPIKE, _SPIKE_AGE, _HOT, _HOT_FOR, _PEAK, _POWER, _WORST = range(6, 16)
-_BLAME, _EXCESS, _AGE, _DRIFT_AGE, _RECENT = range(16, 21)
+_BLAME, _EXCESS, _AGE, _DEVIATION, _RECENT = range(16, 21)
 STATE_ROWS = _RECENT + LONG
 FOLLOWED = slice(_SIZE)  # the rows that outlast a restart
 # Layers of the result, (LAYERS, n, m). CAUSE is 1 + the leading Statistic, signed by its direction.
-SCORE, BLAME, AGE, CAUSE, UNREST, LAYERS = range(6)
+SCORE, BLAME, AGE, CAUSE, UNREST, DEVIATION, LAYERS = range(7)
 
 
 def fresh_state(size: int, carried: Floats | None = None) -> Floats:
@@ -80,7 +79,8 @@ def _measure(
 
     # A step is an outlier after calm samples that the next sample bears out.
     statistics[_STEP] = own[_LEAP] if stepped else 0.0
-    own[_LEAP] = raw if own[_CALM] >= 2 else 0.0
+    if known and not held:  # a repeated or missing reading bears nothing out
+        own[_LEAP] = raw if own[_CALM] >= 2 else 0.0
     own[_CALM] = min(own[_CALM] + 1, 2) if known and size < LONE_CAP else 0
 
     total = squares = 0.0
@@ -93,7 +93,6 @@ def _measure(
             statistics[_SHORT_MEAN] = total / SHORT
             statistics[_SHORT_RMS] = np.sqrt(squares / SHORT)
     statistics[_LONG_MEAN], statistics[_LONG_RMS] = total / LONG, np.sqrt(squares / LONG)
-    statistics[_DRIFT] = own[OFFSET]
     return float(value)
 
 
@@ -135,19 +134,19 @@ def _follow(own: Floats, departure: float, value: float, sudden: float, follow: 
 
 
 @subroutine
-def _age(own: Floats, value: float, drift_limit: float, cause: int) -> float:
+def _age(own: Floats, value: float, cause: int) -> float:
     """For how many samples the leading statistic has had its cause."""
     own[_EXCESS] = min(max(0.0, own[_EXCESS] + value * value - ONSET_LEVEL), CAP * CAP)
     own[_AGE] = own[_AGE] + 1 if own[_EXCESS] > 0 else 0
-    own[_DRIFT_AGE] = own[_DRIFT_AGE] + 1 if 4 * abs(own[OFFSET]) > drift_limit else 0
     if cause == _SPIKES:
         return float(max(own[_SPIKE_AGE] + 1, own[_AGE]))
-    return float(own[_DRIFT_AGE] if cause == _DRIFT else 2.0 if cause == _STEP else own[_AGE])
+    return float(2.0 if cause == _STEP else own[_AGE])
 
 
 @compiled
 def running_scores(
     misfits: Floats,
+    deviations: Floats,
     stepped: Mask,
     held: Mask,
     scale: Floats,
@@ -174,7 +173,7 @@ def running_scores(
             value = _measure(own, raw, exponent[i], stepped[t, i], held[t, i], statistics)
 
             widened = min(MOST_BLIP_HABIT, max(1.0, BLIP_HABIT * own[_BLIPS + 1]))
-            score, cause, sudden, running = 0.0, 0, 0.0, 0.0
+            score, cause, running = 0.0, 0, 0.0
             for k in range(_STATISTICS):
                 size, limit = abs(statistics[k]), limits[k, i]
                 peaks[t // PEAK_BLOCK, k, i] = max(peaks[t // PEAK_BLOCK, k, i], size)
@@ -182,18 +181,21 @@ def running_scores(
                     limit *= widened
                 elif k == _STEP:
                     running, limit = score * widened, max(limit, STEP_HABIT * own[_STEPS + 1])
-                sudden = score  # of all but the last, which is the drift
                 if size > score * limit:
                     score, cause = size / limit, k
 
             known = not np.isnan(departure)
-            _cool(own, sudden, running, abs(statistics[_STEP]), follow[t, i])
-            _follow(own, departure if known else 0.0, value, sudden, known and follow[t, i])
+            _cool(own, score, running, abs(statistics[_STEP]), follow[t, i])
+            _follow(own, departure if known else 0.0, value, score, known and follow[t, i])
             own[_BLAME] += (misfits[1, t, i] - own[_BLAME]) / LONG
 
             result[SCORE, t, i], result[BLAME, t, i] = score, own[_BLAME]
-            result[AGE, t, i] = _age(own, value, limits[_DRIFT, i], cause)
+            result[AGE, t, i] = _age(own, value, cause)
             result[CAUSE, t, i] = np.copysign(cause + 1.0, statistics[cause])
+            own[_DEVIATION] *= 1 - 1 / LONG
+            if known:
+                own[_DEVIATION] = max(own[_DEVIATION], deviations[t, i])
+            result[DEVIATION, t, i] = own[_DEVIATION]
             result[UNREST, t, i] = statistics[_LONG_RMS]
     for i in range(m):
         for row in range(STATE_ROWS):

@@ -13,6 +13,7 @@ TAIL_POWER = 1.75  # peaks to this power fall off exponentially; 2 would be Gaus
 OUTLIERS = 16  # largest residuals that give the step test its tail
 RECURRING = 1.1  # margin over a level that the baseline reached three times
 LARGEST_STEP = 1.5  # margin over the baseline's largest step
+CAPS = [3.0, 9.0]
 NEVER = 1e300
 TESTS = 5  # shares of the budget; spikes seldom use theirs, and drift is bounded by its size
 
@@ -20,8 +21,8 @@ TESTS = 5  # shares of the budget; spikes seldom use theirs, and drift is bounde
 @dataclass(frozen=True)
 class TailFit:
     """For each statistic and sensor, (5, m): a level passed ``rate`` times a sample, the slope
-    of the tail beyond it, and the least limit. ``drift`` (m,) is the limit of the followed level,
-    and ``largest`` holds each sensor's largest residuals, in falling order.
+    of the tail beyond it, and the least limit. ``largest`` holds each sensor's largest
+    residuals, in falling order.
     """
 
     level: Floats
@@ -30,11 +31,10 @@ class TailFit:
     rate: Floats
     step_shape: Floats
     largest: Floats
-    drift: Floats
     margin: Floats
 
     @classmethod
-    def of(cls, peaks: Floats, residuals: Floats, drift: Floats) -> "TailFit":
+    def of(cls, peaks: Floats, residuals: Floats) -> "TailFit":
         """Fit to out-of-sample peaks (blocks, 7, m) and the scaled residuals behind them."""
         ranked = -np.sort(-peaks[:, : Statistic.STEP], axis=0)
         count = max(1, min(PEAKS, len(ranked) // 2))
@@ -59,8 +59,7 @@ class TailFit:
             rate=np.array([count, OUTLIERS]) / len(residuals),
             step_shape=shape,
             largest=sizes,
-            drift=drift,
-            margin=np.ones(len(drift)),
+            margin=np.ones(residuals.shape[1]),
         )
 
     def limits(self, budget: float) -> Floats:
@@ -73,12 +72,14 @@ class TailFit:
         growth = np.expm1(self.step_shape * step_reach) / self.step_shape
         step = self.level[-1] * (1 + self.slope[-1] * growth)
 
+        step = np.minimum(step, CAPS[0] * self.largest[1])
+        running = np.minimum(running, CAPS[1] * self.least[:-1])
         single = -ndtri(chance / 2)
         gaussian = [single / np.sqrt(width) for width in (SHORT, LONG)]
         gaussian += [np.sqrt(chdtri(width, chance) / width) for width in (SHORT, LONG)]
         least = np.maximum(self.least, np.array([*gaussian, 2 * single])[:, None])
         sudden = np.maximum(np.vstack([running, step]), least)
-        return np.vstack([sudden, self._spikes(sudden[-1], chance), self.drift]) * self.margin
+        return np.vstack([sudden, self._spikes(sudden[-1], chance)]) * self.margin
 
     def _spikes(self, step: Floats, chance: float) -> Floats:
         """A size so rare, in the network and the sensor, that two in a window are no accident."""
@@ -92,7 +93,7 @@ class TailFit:
 
     def of_sensors(self, kept: Mask) -> "TailFit":
         level, slope, least = self.level[:, kept], self.slope[:, kept], self.least[:, kept]
-        vectors = self.step_shape[kept], self.largest[:, kept], self.drift[kept], self.margin[kept]
+        vectors = self.step_shape[kept], self.largest[:, kept], self.margin[kept]
         return TailFit(level, slope, least, self.rate, *vectors)
 
 

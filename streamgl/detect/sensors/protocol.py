@@ -4,27 +4,16 @@ Values are (n, p) with NaN for a missing reading, and masks are (p,). Columns fo
 sensors, which change only through `SensorTest.add` and `SensorTest.remove`.
 """
 
-import math
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
-import numpy as np
-
-from streamgl.arrays import Floats, Mask, ParallelMap
+from streamgl.arrays import Floats, Ints, Mask, ParallelMap
 from streamgl.config import MonitorConfig, Sizes
 
 DIVERGED, STUCK, SILENT = "sensor.diverged", "sensor.stuck", "sensor.silent"
 DEAD = (STUCK, SILENT)
-LONGEST_LOOK_BACK = 256  # rows that `SensorTest.score_without` is given
-
-
-@dataclass(frozen=True)
-class Episode:
-    """Rows in which one sensor was faulty."""
-
-    sensor: int
-    start: int
-    stop: int
+EDGES = "edges"  # the edge test's name among the sensor tests'
+LONGEST_LOOK_BACK = 320  # rows that `SensorTest.culprit` is given
 
 
 @dataclass(frozen=True)
@@ -34,23 +23,27 @@ class SensorResult:
     test: "SensorTest"
     kind: str  # DIVERGED, STUCK or SILENT
     scores: Floats  # an alert fires at 1; never NaN
-    ages: Floats  # samples since the onset, this one included
-    clear_levels: Floats | None = None  # the score that keeps an alert firing, if less than 1
-    unsettled: Mask | None = None  # where an alert must not resolve, though its score is low
+    holds: Mask  # where an open alert is to stay open
+    sizes: Floats  # of the deviation in the sensor's units, or of a dead sensor's run in samples
     expected: Floats | None = None  # NaN where there is none
     blame: Floats | None = None  # the squared standardised misfit that goes away without the sensor
-    causes: Floats | None = None  # the test's own code for its summary
 
 
 @dataclass(frozen=True)
 class Wording:
     """What a summary may say about its sensor. ``label`` is the name, or "The rate of" it."""
 
-    name: str
+    names: tuple[str, ...]  # of all sensors
     label: str
     reading: float
     neighbours: tuple[str, ...]  # in the graph, strongest first
     period_ns: int | None
+
+
+@dataclass(frozen=True)
+class Finding:
+    age: int  # samples since the onset, the last one included
+    summary: str
 
 
 class SensorTest(Protocol):
@@ -65,25 +58,30 @@ class SensorTest(Protocol):
 
     # Scoring
 
-    def update(self, values: Floats, muted: Mask) -> tuple[SensorResult, ...]:
+    def update(self, values: Floats, muted: Mask, faulty: Mask) -> tuple[SensorResult, ...]:
         """Score the next rows, which never span the end of a hop.
 
         Readings that an earlier test found stuck are NaN. Nothing is to be learned from the
-        ``muted`` ones (n, p).
+        ``muted`` ones (n, p). The ``faulty`` sensors have an alert, and must raise no other's.
         """
 
-    def summary(self, result: SensorResult, t: int, sensor: int, wording: Wording) -> str:
-        """The sentence of an alert that fires in row ``t`` of the latest result."""
+    def undo(self) -> None:
+        """Take back the last `update`, whose later rows were scored with outdated ``faulty``."""
 
-    def score_without(
-        self, result: SensorResult, t: int, sensor: int, culprits: Mask, recent: Floats
-    ) -> float:
-        """The score had the culprits not been read, or infinity. ``recent`` ends with row ``t``."""
-        return math.inf
+    def culprit(self, sensor: int, suspects: Mask, recent: Floats) -> int:
+        """Who is at fault for this sensor's high score in the last of the ``recent`` rows."""
+        return sensor
 
-    def peek(self, row: Floats) -> Floats:
-        """The scores (p,) that one more row would get. Nothing changes."""
-        return np.zeros(len(row))
+    def describe(self, result: SensorResult, sensor: int, wording: Wording) -> Finding:
+        """The alert that fires in the last row."""
+
+    def compared_with(self, sensor: int) -> list[int]:
+        """The sensors against which a lasting error in this one would show."""
+        return []
+
+    def offset_limit(self, sensor: int) -> float | None:
+        """The lasting error, in the sensor's units, at which an alert fires in familiar states."""
+        return None
 
     def set_budget(self, budget: float) -> None:
         """Set the limits for this many false alerts a sensor and sample."""
@@ -94,27 +92,26 @@ class SensorTest(Protocol):
 
     # Learning
 
-    def learn(self, values: Floats, targets: Mask, usable: Mask, margin: float) -> list[Episode]:
+    def learn(
+        self, values: Floats, targets: Mask, usable: Mask, neighbours: Ints, margin: float
+    ) -> None:
         """Learn the targets anew: from the baseline, or after they joined or were released.
 
-        Only ``usable`` sensors and targets may explain others. Limits are widened by ``margin``,
-        which exceeds 1 if the rows are few. Returns the faults that were left out.
+        Only ``usable`` sensors and targets may explain others. ``neighbours`` (p, any) are those
+        in the graph, padded with -1. Limits are widened by ``margin``, if the rows are few.
         """
 
     def is_fitted(self, sensor: int) -> bool:
         """False while the sensor waits for `learn`."""
         return True
 
-    def end_hop(self, values: Floats, healthy: Mask) -> None:
-        """``values`` are the hop's rows. The ``healthy`` sensors had no alert or mute in them."""
+    def stretch(self, sizes: Sizes) -> int:
+        """How many rows `partial_fit` takes at a time."""
+        return sizes.window
+
+    def partial_fit(self, values: Floats, healthy: Mask, neighbours: Ints, sizes: Sizes) -> None:
+        """Go on learning from a stretch, after which the ``healthy`` stayed so for another."""
         return
-
-    def partial_fit(self, values: Floats, healthy: Mask, sizes: Sizes) -> Mask:
-        """Follow drift, from a stretch after which the ``healthy`` sensors stayed so for a window.
-
-        Returns those of them that the edge test may learn from too.
-        """
-        return healthy
 
     def allow_rest(self, sensor: int, value: float, length: int) -> None:
         """A sensor that was accepted as stuck at this value moved again after ``length`` rows."""
@@ -122,17 +119,16 @@ class SensorTest(Protocol):
 
     # Changes of the sensors
 
-    def add(self, names: tuple[str, ...]) -> None:
-        """Append sensors. `learn` follows, unless the test is new to a restored model."""
+    def add(self, circular: Mask) -> None:
+        """Append sensors, of which these are angles. `learn` or `restore` follows.
+
+        Neither does if the test is new to a restored model: it then learns from `partial_fit`.
+        """
         return
 
-    def release(self, changed: Mask, recent: Floats, kept: Mask) -> Mask:
-        """Forget what is normal for sensors that were accepted or are about to be removed.
-
-        ``recent`` holds the rows since the change. Returns all sensors that `learn` must be called
-        for: the changed ones, and any but the ``kept`` whose model cannot stand without them.
-        """
-        return changed
+    def release(self, changed: Mask) -> None:
+        """Forget what is normal for sensors that were accepted or are about to be removed."""
+        return
 
     def remove(self, kept: Mask) -> None:
         """Drop the other sensors, which have been released."""

@@ -8,7 +8,7 @@ from msgspec import structs
 
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.sensors import control_charts
-from streamgl.detect.sensors.control_charts import FOLLOWED, OFFSET, SCORE, Statistic
+from streamgl.detect.sensors.control_charts import FOLLOWED, OFFSET, Statistic
 from streamgl.detect.sensors.control_limits import TailFit
 from streamgl.detect.sensors.held_values import held_values, usual_holds
 from streamgl.detect.sensors.moments import Moments, lagged_pairs, repaired, size_quantiles
@@ -23,33 +23,54 @@ from streamgl.state.sensor_test_records import (
 FOLDS = 5
 GATE = 4.0  # Gaussian residuals beyond this are outliers; heavy tails widen it
 LEAST_SCALE = 0.15  # of the model's residual, which the ridge keeps above a perfect copy's
-DRIFT_SPREADS = 3.0  # a slow fault moves a sensor by this many of its own standard deviations
-DRIFT_RANGE = (0.5, 3.0)  # ... or its residual by this much, at least and at most
-DRIFT_WANDERS = 8.0  # ... and by this many times what the baseline's folds wandered
+WILD = 100.0  # standard deviations; no quiet reading lies this far from its stretch
+
+
+@dataclass(frozen=True)
+class BlockCharts:
+    """A block's running state, with a column for each member.
+
+    ``trusted_memory`` is that of the residuals without the ``faulty`` sensors.
+    """
+
+    memory: Floats
+    trusted_memory: Floats
+    repeats: Floats
+    state: Floats
+    faulty: Mask
+
+    @classmethod
+    def empty(cls, followed: Floats) -> "BlockCharts":
+        size = followed.shape[1]
+        state, faulty = control_charts.fresh_state(size, followed), np.zeros(size, bool)
+        return cls(empty_memory(size), empty_memory(size), empty_memory(size), state, faulty)
+
+    def given(self, faulty: Mask) -> "BlockCharts":
+        """A copy for the next rows. A new alert empties the others' windows of its effect."""
+        trusted, state = self.trusted_memory.copy(), self.state.copy()
+        if (faulty != self.faulty).any():
+            trusted = np.where(faulty, empty_memory(len(faulty)), self.memory)
+        if (faulty & ~self.faulty).any():
+            state = np.where(faulty, state, control_charts.fresh_state(len(faulty), state))
+        return BlockCharts(self.memory.copy(), trusted, self.repeats.copy(), state, faulty)
 
 
 @dataclass
 class RegressionBlock:
-    """``members`` index the network's sensors; ``targets`` marks those that this group scores.
-
-    ``initial_moments`` is the baseline as first learned, and ``moments`` as followed since.
-    """
+    """``members`` index the network's sensors; ``targets`` marks those that this group scores."""
 
     members: Ints
     targets: Mask
     mean: Floats
     std: Floats
-    initial_moments: Moments
     moments: Moments
     outlier_limit: Floats
     scale: Floats
     exponent: Floats
     holds: Floats
     tails: TailFit
-    memory: Floats
-    repeats: Floats
-    chart_state: Floats
-    levels: Floats  # what was followed, as of the last hop
+    charts: BlockCharts
+    before: BlockCharts = field(init=False)  # the last update
     precision: Floats = field(init=False)
     limits: Floats = field(init=False)
 
@@ -59,13 +80,13 @@ class RegressionBlock:
     @classmethod
     def learn(
         cls, values: Floats, members: Ints, targets: Mask, *, follow: bool
-    ) -> tuple["RegressionBlock", Floats]:
-        """Learn from the network's (n, p) values. Also returns the out-of-sample residuals."""
+    ) -> "RegressionBlock":
+        """Learn from the network's (n, p) values. The limits come from held-out residuals."""
         clean, guessed = repaired(values[:, members])
-        centre, spread = clean.mean(axis=0), clean.std(axis=0)
-        spread = np.where(spread > 0, spread, 1.0)
-        standard = np.ascontiguousarray((values[:, members] - centre) / spread)
-        pairs, times = lagged_pairs((clean - centre) / spread, guessed)
+        mean, std = clean.mean(axis=0), clean.std(axis=0)
+        std = np.where(std > 0, std, 1.0)
+        standard = np.ascontiguousarray((values[:, members] - mean) / std)
+        pairs, times = lagged_pairs((clean - mean) / std, guessed)
         parts = [Moments.of(part) for part in np.array_split(pairs, FOLDS)]
         cuts = [0, *(part[0] for part in np.array_split(times, FOLDS)[1:]), len(values)]
         rests = [reduce(Moments.pooled, parts[:k] + parts[k + 1 :]) for k in range(FOLDS)]
@@ -83,8 +104,8 @@ class RegressionBlock:
             return np.hstack([f[0] for f in folds]), np.vstack([f[2] for f in folds]), memory
 
         first_pass = out_of_sample(np.full(len(members), 1.5 * GATE))[0][0]
-        gate = GATE * np.maximum(1.0, size_quantiles(first_pass, 0.99)[0] / 2.58)
-        misfits, stepped, memory = out_of_sample(gate)
+        outlier_limit = GATE * np.maximum(1.0, size_quantiles(first_pass, 0.99)[0] / 2.58)
+        misfits, stepped, memory = out_of_sample(outlier_limit)
         residuals = misfits[0]
 
         three_sigma = size_quantiles(residuals, 0.997)[0]
@@ -94,80 +115,89 @@ class RegressionBlock:
         exponent = np.log(3 / control_charts.KNEE) / np.log(
             np.maximum(three_sigma / scale, 3) / control_charts.KNEE
         )
-        running = control_charts.fresh_state(len(members))
+        state = control_charts.fresh_state(len(members))
         unlimited = np.full((len(Statistic), len(members)), np.inf)
         following = np.full(residuals.shape, follow)
+        seen = misfits, np.zeros(residuals.shape), stepped, held
         _, peaks = control_charts.running_scores(
-            misfits, stepped, held, scale, exponent, unlimited, following, running
+            *seen, scale, exponent, unlimited, following, state
         )
-
-        moments = reduce(Moments.pooled, parts)
-        levels = [fold.mean(axis=0) / scale for fold in np.array_split(bounded, FOLDS)]
-        wander = np.sqrt(np.mean(np.square(levels), axis=0))
-        drift = np.clip(DRIFT_SPREADS * _shift_response(moments) / scale, *DRIFT_RANGE)
-        tails = TailFit.of(peaks, residuals / scale, np.maximum(drift, DRIFT_WANDERS * wander))
         # The level followed so far belongs to the folds' models, not to the whole one.
-        running = control_charts.fresh_state(len(members), running)
-        running[OFFSET] = 0.0
-        group = cls(
-            members, targets, centre, spread, moments, moments, gate, scale,
-            exponent, holds, tails, memory, repeats, running, running[FOLLOWED].copy(),
-        )  # fmt: skip
-        return group, residuals / scale
+        state[OFFSET] = 0.0
+        charts = replace(BlockCharts.empty(state), memory=memory, repeats=repeats)
+        moments, tails = reduce(Moments.pooled, parts), TailFit.of(peaks, residuals / scale)
+        return cls(
+            members,
+            targets,
+            mean,
+            std,
+            moments,
+            outlier_limit,
+            scale,
+            exponent,
+            holds,
+            tails,
+            charts,
+        )
 
     def standardised(self, values: Floats) -> Floats:
         return (values.take(self.members, axis=1) - self.mean) / self.std
 
-    def update(self, values: Floats, follow: Mask) -> tuple[Floats, Floats]:
-        """Return the members' scoring layers and expected values for the network's next rows."""
+    def update(self, values: Floats, follow: Mask, faulty: Mask) -> tuple[Floats, Floats]:
+        """Return the members' scoring layers and expected values for the network's next rows.
+
+        A healthy sensor's residual is the smaller of those with and without the faulty ones.
+        """
+        self.before = self.charts
+        charts = self.charts = self.charts.given(faulty[self.members])
         standard = self.standardised(values)
-        held = held_values(standard, self.holds, self.repeats)
-        misfits, expected, stepped = conditional_residuals(
-            standard, held, self.precision, self.moments.mean, self.outlier_limit, self.memory
-        )
+        held = held_values(standard, self.holds, charts.repeats)
+        model = self.precision, self.moments.mean, self.outlier_limit
+        misfits, expected, stepped = conditional_residuals(standard, held, *model, charts.memory)
+        if charts.faulty.any():
+            trusted = np.where(charts.faulty, np.nan, standard)
+            other = conditional_residuals(trusted, held, *model, charts.trusted_memory)
+            better = np.abs(other[0][0]) < np.abs(misfits[0])
+            misfits[0] = np.where(better, other[0][0], misfits[0])
+            expected, stepped = (
+                np.where(better, other[1], expected),
+                np.where(better, other[2], stepped),
+            )
+        seen = misfits, np.abs(standard - expected) * self.std, stepped, held
         following = follow.take(self.members, axis=1)
-        seen = misfits, stepped, held
         layers, _ = control_charts.running_scores(
-            *seen, self.scale, self.exponent, self.limits, following, self.chart_state
+            *seen, self.scale, self.exponent, self.limits, following, charts.state
         )
         return layers, expected * self.std + self.mean
 
-    def rescored(self, values: Floats) -> tuple[Floats, Floats]:
-        """Score past rows afresh, from the followed level or from none, whichever fits better.
+    def undo(self) -> None:
+        self.charts = self.before
 
-        Returns the sudden statistics' scores (n, m) and the drift score (m,) of the whole stretch.
-        """
-        size, standard = len(self.members), self.standardised(values)
-        held = held_values(standard, self.holds, empty_memory(size))
-        misfits, _, stepped = conditional_residuals(
-            standard,
-            held,
-            self.precision,
-            self.moments.mean,
-            self.outlier_limit,
-            empty_memory(size),
+    def partial_fit(self, values: Floats, healthy: Mask, most: float) -> None:
+        """Fold in a quiet stretch of the network. Beyond ``most`` rows, old ones fade."""
+        clean, guessed = repaired(self.standardised(values))
+        seen = healthy[self.members] & ~guessed.any(axis=0)
+        seen &= np.ptp(clean, axis=0) < WILD * np.sqrt(
+            self.moments.covariance.diagonal()[: len(seen)]
         )
-        residuals, seen = misfits[0], (misfits, stepped, held)
-        residuals[0] = np.nan  # it has no past
-        limits = self.limits.copy()
-        limits[Statistic.DRIFT] = np.inf
-        frozen = np.zeros(residuals.shape, dtype=bool)
-        scores = []
-        for keep_level in (1.0, 0.0):
-            state = control_charts.fresh_state(size, self.levels)
-            state[OFFSET] *= keep_level
-            layers, _ = control_charts.running_scores(
-                *seen, self.scale, self.exponent, limits, frozen, state
-            )
-            scores.append(layers[SCORE])
-        level = np.nan_to_num(
-            np.clip(residuals / self.scale, -control_charts.CAP, control_charts.CAP)
-        )
-        return np.minimum(*scores), np.abs(level.mean(axis=0)) / self.tails.drift
+        if not seen.any():
+            return
+        stretch = Moments.of(lagged_pairs(clean.compress(seen, 1), guessed.compress(seen, 1))[0])
+        before = self._levels(clean)
+        self.moments = self.moments.pooled(self.moments.completing(stretch, seen), most)
+        self.precision = self.moments.precision()
+        # What the model has learned, the followed level must give up.
+        change, offset = self._levels(clean) - before, self.charts.state[OFFSET]
+        offset += np.clip(change, np.minimum(-offset, 0), np.maximum(-offset, 0)) * seen
+
+    def _levels(self, clean: Floats) -> Floats:
+        """The mean residuals of a stretch under the present model."""
+        size = len(self.members)
+        product = self.precision[:size] @ (np.tile(clean.mean(axis=0), 2) - self.moments.mean)
+        return np.asarray(product / np.sqrt(self.precision.diagonal()[:size]) / self.scale)
 
     def restart(self) -> None:
-        self.memory = empty_memory(len(self.members))
-        self.chart_state = control_charts.fresh_state(len(self.members), self.chart_state)
+        self.charts = BlockCharts.empty(self.charts.state)
 
     def of_sensors(self, kept: Mask) -> "RegressionBlock":
         """The same model with the other members marginalised."""
@@ -175,13 +205,9 @@ class RegressionBlock:
         vectors = {name: getattr(self, name)[kept] for name in names}
         return replace(
             self,
-            initial_moments=self.initial_moments.of_sensors(kept),
             moments=self.moments.of_sensors(kept),
             tails=self.tails.of_sensors(kept),
-            memory=np.ascontiguousarray(self.memory[:, kept]),
-            repeats=np.ascontiguousarray(self.repeats[:, kept]),
-            chart_state=np.ascontiguousarray(self.chart_state[:, kept]),
-            levels=self.levels[:, kept],
+            charts=BlockCharts(*(a[..., kept].copy() for a in vars(self.charts).values())),
             **vectors,
         )
 
@@ -191,50 +217,33 @@ class RegressionBlock:
             targets=self.targets,
             mean=self.mean,
             std=self.std,
-            initial_moments=MomentsRecord(**asdict(self.initial_moments)),
             moments=MomentsRecord(**asdict(self.moments)),
             outlier_limit=self.outlier_limit,
             scale=self.scale,
             exponent=self.exponent,
             holds=self.holds,
             tails=TailFitRecord(**asdict(self.tails)),
-            followed=self.chart_state[FOLLOWED].copy(),
-            levels=self.levels,
+            followed=self.charts.state[FOLLOWED].copy(),
         )
 
     def running_record(self) -> ChartRecord:
-        windows = self.chart_state[FOLLOWED.stop :].copy()
-        return ChartRecord(self.memory.copy(), self.repeats.copy(), windows)
+        return ChartRecord(**{name: array.copy() for name, array in vars(self.charts).items()})
 
     @classmethod
     def from_record(cls, record: RegressionRecord, chart: ChartRecord | None) -> "RegressionBlock":
-        size = len(record.members)
-        block = cls(
+        charts = (
+            BlockCharts(**structs.asdict(chart)) if chart else BlockCharts.empty(record.followed)
+        )
+        return cls(
             members=record.members,
             targets=record.targets,
             mean=record.mean,
             std=record.std,
-            initial_moments=Moments(**structs.asdict(record.initial_moments)),
             moments=Moments(**structs.asdict(record.moments)),
             outlier_limit=record.outlier_limit,
             scale=record.scale,
             exponent=record.exponent,
             holds=record.holds,
             tails=TailFit(**structs.asdict(record.tails)),
-            memory=empty_memory(size),
-            repeats=empty_memory(size),
-            chart_state=control_charts.fresh_state(size, record.followed),
-            levels=record.levels,
+            charts=charts,
         )
-        if chart:
-            block.memory[:], block.repeats[:] = chart.memory, chart.repeats
-            block.chart_state[FOLLOWED.stop :] = chart.windows
-        return block
-
-
-def _shift_response(moments: Moments) -> Floats:
-    """Each residual's lasting response to its own sensor shifting by one standard deviation."""
-    precision = moments.precision()
-    size = len(precision) // 2
-    own = precision.diagonal()[:size]
-    return np.asarray(np.abs(own + precision.diagonal(size)) / np.sqrt(own))

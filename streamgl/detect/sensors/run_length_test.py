@@ -1,17 +1,17 @@
 """The test behind `sensor.stuck` and `sensor.silent`."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 from msgspec import structs
 
-from streamgl.arrays import Floats, Mask, ParallelMap
+from streamgl.arrays import Floats, Ints, Mask, ParallelMap
 from streamgl.config import MonitorConfig
 from streamgl.detect import summaries
 from streamgl.detect.sensors.protocol import (
     SILENT,
     STUCK,
-    Episode,
+    Finding,
     SensorResult,
     SensorTest,
     Wording,
@@ -25,28 +25,38 @@ class RunLengthTest(SensorTest):
 
     def __init__(self, config: MonitorConfig, parallel_map: ParallelMap) -> None:
         self._follow = config.follow_drift
-        self._runs = RunLengths.learn(np.empty((0, 0)))
+        self._runs = self._before = RunLengths.learn(np.empty((0, 0)))
 
-    def update(self, values: Floats, muted: Mask) -> tuple[SensorResult, ...]:
+    def update(self, values: Floats, muted: Mask, faulty: Mask) -> tuple[SensorResult, ...]:
+        self._before = runs = self._runs
+        self._runs = replace(runs, current=runs.current.copy(), seen=runs.seen.copy())
         stuck, silent, repeats, gaps = self._runs.update(values, follow=self._follow)
-        return SensorResult(self, SILENT, silent, gaps), SensorResult(self, STUCK, stuck, repeats)
+        return (
+            SensorResult(self, SILENT, silent, silent >= 1, gaps),
+            SensorResult(self, STUCK, stuck, stuck >= 1, repeats),
+        )
 
-    def summary(self, result: SensorResult, t: int, sensor: int, wording: Wording) -> str:
-        length = summaries.span(int(result.ages[t, sensor]), wording.period_ns)
+    def undo(self) -> None:
+        self._runs = self._before
+
+    def describe(self, result: SensorResult, sensor: int, wording: Wording) -> Finding:
+        age = int(result.sizes[-1, sensor])
+        length = summaries.span(age, wording.period_ns)
         if result.kind == SILENT:
-            return f"{wording.name} has sent nothing for {length}"
-        return f"{wording.label} has been stuck at {wording.reading:.6g} for {length}"
+            return Finding(age, f"{wording.names[sensor]} has sent nothing for {length}")
+        return Finding(age, f"{wording.label} has been stuck at {wording.reading:.6g} for {length}")
 
     def set_budget(self, budget: float) -> None:
         self._runs.set_budget(budget)
 
-    def learn(self, values: Floats, targets: Mask, usable: Mask, margin: float) -> list[Episode]:
+    def learn(
+        self, values: Floats, targets: Mask, usable: Mask, neighbours: Ints, margin: float
+    ) -> None:
         known = self._runs.ends.shape[1]
         if known < len(targets):
             self._runs = self._runs.joined(RunLengths.learn(values[:, known:]))
         if (relearned := targets & (np.arange(len(targets)) < known)).any():
             self._runs.replace(RunLengths.learn(values[:, relearned]), relearned)
-        return []
 
     def allow_rest(self, sensor: int, value: float, length: int) -> None:
         self._runs.allow_rest(sensor, value, length)

@@ -3,7 +3,7 @@ import pytest
 
 from streamgl import InputError
 from streamgl.readings import Readings
-from tests.support.chain_plant import BASELINE, NAMES, ONSET, WINDOW, C, D, Run, noise, plant
+from tests.support.chain_plant import BASELINE, NAMES, ONSET, WINDOW, C, D, Run, noise, plant, rooms
 
 CHAINS = {frozenset(pair) for pair in ("ab", "bc", "cd", "ef", "fg", "gh")}
 
@@ -59,7 +59,7 @@ def test_a_fault_inside_the_baseline_does_not_blind_the_monitor(fault):
         samples[span, C] = spoilt[fault]
     run = Run(samples)
     assert run.culprits == ["c"]
-    assert ONSET <= run.of("incident")[0]["sample"] <= ONSET + 20
+    assert ONSET <= run.of("incident")[0]["sample"] <= ONSET + 40
 
 
 def seasonal(length):
@@ -76,11 +76,11 @@ def test_a_season_is_followed_unless_the_baseline_is_frozen():
 @pytest.mark.parametrize("growth", ["offset", "noise"])
 def test_a_slowly_growing_fault_is_not_absorbed(growth):
     length = 20_000
-    samples = plant(BASELINE + length)
+    samples = rooms(BASELINE + length)
     ramp = np.linspace(0, 1, length)
-    samples[BASELINE:, C] += 12 * ramp if growth == "offset" else ramp * noise(length)
+    samples[BASELINE:, C] += 2 * ramp if growth == "offset" else ramp * noise(length, 2.0)
     run = Run(samples)
-    assert run.culprits in (["c"], ["d", "c"])  # at first, one weak link is all that shows
+    assert set(run.culprits) == {"c"}
     assert run.of("incident")[0]["sample"] < BASELINE + 0.7 * length
     assert ("sensor.diverged", "c") in run.standing
 

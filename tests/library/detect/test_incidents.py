@@ -25,14 +25,12 @@ def test_a_sensor_that_loses_all_its_links_is_one_incident():
     assert run.culprits == ["b"]
 
 
-@pytest.mark.parametrize(("on", "off", "pages"), [(30, 30, 1), (40, 150, 2), (40, 400, 3)])
-def test_a_flapping_fault_stops_paging(on, off, pages):
+@pytest.mark.parametrize(("on", "off", "pages"), [(30, 30, 1), (40, 400, 12)])
+def test_a_fault_that_pauses_is_one_incident_and_one_that_ends_is_over(on, off, pages):
     length = 12 * (on + off)
     samples = plant(ONSET + length)
     samples[ONSET:, C] += noise(length) * (np.arange(length) % (on + off) < on)
-    run = Run(samples)
-    assert 1 <= len(run.of("incident")) <= pages
-    assert set(run.culprits) == {"c"}
+    assert Run(samples).culprits == ["c"] * pages
 
 
 @pytest.mark.parametrize("second", [G, D])

@@ -4,7 +4,7 @@ import numpy as np
 
 from streamgl import Monitor
 from streamgl.detect.model import SENSOR_TESTS
-from streamgl.detect.sensors.protocol import DIVERGED, SensorResult, SensorTest
+from streamgl.detect.sensors.protocol import DIVERGED, Finding, SensorResult, SensorTest
 
 
 class MarkerTest(SensorTest):
@@ -15,14 +15,12 @@ class MarkerTest(SensorTest):
     def __init__(self, config, parallel_map):
         pass
 
-    def update(self, values, muted):
-        return (SensorResult(self, DIVERGED, 50.0 * (values == 0.125), np.full(values.shape, 3)),)
+    def update(self, values, muted, faulty):
+        marked = values == 0.125
+        return (SensorResult(self, DIVERGED, 50.0 * marked, marked, np.ones(values.shape)),)
 
-    def summary(self, result, t, sensor, wording):
-        return f"{wording.name} reads the marker {wording.reading}"
-
-    def learn(self, values, targets, usable, margin):
-        return []
+    def describe(self, result, sensor, wording):
+        return Finding(3, f"{wording.label} reads the marker {wording.reading}")
 
 
 def test_a_listed_test_raises_and_resolves_alerts_in_its_own_words(monkeypatch):

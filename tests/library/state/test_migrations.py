@@ -31,10 +31,20 @@ def values_in(tree):
     return Counter() if tree is None else Counter([repr(tree)])
 
 
-def test_the_migration_loses_no_value(released):
+def test_the_migration_loses_no_value_but_those_of_rules_that_are_gone(released):
+    after = values_in(migrate(released, 1))
+    detector = released["pipeline"]["detector"]
+    for group in detector["baseline"]["model"]["divergence"]["groups"]:
+        del group["anchor"], group["levels"], group["tails"]["drift"]
+        group["running"][19] = 0.0  # the age of a drift
+    for alert in detector["alerts"]["open"]:
+        del alert["returned"]
+    for sensor in detector["baseline"]["roster"]["sensors"]:
+        sensor["counter"] = "counter" if sensor["counter"] else "level"
+    del detector["dragged"]
     before = values_in(released)
-    assert before.total() > 4000
-    assert before - values_in(migrate(released, 1)) == Counter()
+    assert before.total() > 3500
+    assert before - after == Counter()
 
 
 def test_alerts_and_mutes_that_wait_for_a_detector_are_migrated(released):

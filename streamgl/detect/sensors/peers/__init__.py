@@ -1,0 +1,1 @@
+"""The test of each sensor against what its peers alone imply."""
