@@ -22,7 +22,7 @@ from streamgl.state.alert_records import (
 LEAST_HOLD = 8  # samples without its condition before an alert resolves, or a 16th of a window
 EDGE_HOLD = 0.5  # windows; an edge's score wanders on the time scale of the window
 LONGEST_HOLD = 0.25  # windows that an alert waits after its condition has paused before
-SHORTEST_LIFE = 0.125  # windows; a brief condition is the likeliest to come back
+SHORTEST_LIFE = 0.25  # windows; a brief condition is the likeliest to come back
 ENDED_MEMORY = 2  # windows for which an ended alert may still show in the edge test
 FIRST_EVIDENCE = 16  # samples that a new alert counts for
 

@@ -32,10 +32,11 @@ def mistaken(
 ) -> list[str]:
     """After a hop: counters that keep falling, and levels that turn out to wrap."""
     counters = [name for name in names if store.sensors[name].kind == "counter"]
-    falls = (store.rows(counters, store.end - 2 * sizes.window) < 0).sum(axis=0)
+    falls = (store.rows(counters, store.end - 2 * sizes.window) < 0).sum(axis=0) if counters else ()
     found = [name for name, count in zip(counters, falls, strict=True) if count >= MOST_FALLS]
-    leaps = np.abs(np.diff(store.rows(names, store.end - sizes.hop - 1), axis=0))
-    for index in np.flatnonzero(((leaps > screening.WRAP) & (leaps <= 360)).any(axis=0)):
+    hop = store.rows(names, store.end - sizes.hop - 1)
+    reach = np.fmax.reduce(hop) - np.fmin.reduce(hop)
+    for index in np.flatnonzero((reach > screening.WRAP) & (reach <= 360)):
         sensor = store.sensors[names[index]]
         if sensor.kind == "level" and _wraps(store, sensor):
             found.append(sensor.name)

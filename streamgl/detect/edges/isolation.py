@@ -23,7 +23,7 @@ def multiple_coherence(coherence: Spectra, precision: Spectra, weights: Floats) 
     It is summed over the sensor's row of K, so it is exactly 0 where the lasso keeps no edge.
     """
     parts = (np.ascontiguousarray(a, np.complex64).view(np.float32) for a in (precision, coherence))
-    rows = np.einsum("fij,fij->fi", *parts)
+    rows = np.vecdot(*parts)
     own = np.einsum("fii->fi", coherence).real
     explained = weights @ (own - rows / np.einsum("fii->fi", precision).real)
     return np.asarray(np.sqrt(np.clip(explained, 0, 1)))

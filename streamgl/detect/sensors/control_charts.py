@@ -25,7 +25,7 @@ MOST_POWER = 1e4
 REMNANT = 0.2  # of a fault's worst size; what it leaves behind below this is judged as drift
 BRIEF = LONG + SHORT  # a score that is high for no longer came from a blip of a few samples
 STEP_HABIT, BLIP_HABIT = 1.5, 1.1  # margins over a step or blip seen twice since the baseline
-MOST_BLIP_HABIT = 1.5  # of the limits, which a lasting fault still passes
+MOST_HABIT = 1.5  # of the limits, which a lasting fault still passes
 HABIT_MEMORY = 50_000.0  # samples over which a habit is forgotten
 
 
@@ -172,7 +172,7 @@ def running_scores(
             raw = departure / np.sqrt(own[VARIANCE])
             value = _measure(own, raw, exponent[i], stepped[t, i], held[t, i], statistics)
 
-            widened = min(MOST_BLIP_HABIT, max(1.0, BLIP_HABIT * own[_BLIPS + 1]))
+            widened = min(MOST_HABIT, max(1.0, BLIP_HABIT * own[_BLIPS + 1]))
             score, cause, running = 0.0, 0, 0.0
             for k in range(_STATISTICS):
                 size, limit = abs(statistics[k]), limits[k, i]
@@ -180,7 +180,10 @@ def running_scores(
                 if k < _STEP:
                     limit *= widened
                 elif k == _STEP:
-                    running, limit = score * widened, max(limit, STEP_HABIT * own[_STEPS + 1])
+                    running, limit = (
+                        score * widened,
+                        min(max(limit, STEP_HABIT * own[_STEPS + 1]), MOST_HABIT * limit),
+                    )
                 if size > score * limit:
                     score, cause = size / limit, k
 

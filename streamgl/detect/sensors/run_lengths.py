@@ -43,7 +43,7 @@ def _move(value: float, low_rest: float, high_rest: float, own: Floats) -> None:
 def _run_lengths(
     values: Floats, ends: Floats, limits: Floats, current: Floats, seen: Floats, follow: bool
 ) -> Floats:
-    """A run that ends within its limit goes into ``seen``, which widens that limit a little.
+    """A run that ends within twice its limit goes into ``seen``, which widens that limit.
 
     A rest goes there however long it was.
     """
@@ -61,7 +61,7 @@ def _run_lengths(
                     seen[_MISSING, i] = current[_GAP, i]
                 if values[t, i] != current[_VALUE, i]:
                     kind, repeats = int(current[_KIND, i]), current[_REPEATS, i]
-                    if follow and (kind != _BETWEEN or repeats < limits[kind, i]):
+                    if follow and (kind != _BETWEEN or repeats < 2 * limits[kind, i]):
                         seen[kind, i] = max(seen[kind, i], repeats)
                     _move(values[t, i], ends[0, i], ends[1, i], current[:, i])
                 current[_REPEATS, i] += 1

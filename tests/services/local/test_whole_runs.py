@@ -35,7 +35,7 @@ def assert_only_the_fault(outcome, rows):
     [graph] = [event for event in outcome.events if event["type"] == "graph"]
     assert set(graph["sensors"]) == set(SCALES)
     first_alert = next(event for event in outcome.events if event["type"] != "graph")
-    assert first_alert["time"] >= iso(rows[FAULT - END][0])[:19]
+    assert first_alert["time"] >= iso(rows[FAULT - END][0])[:19], first_alert["summary"]
     [incident] = incidents(outcome.events)
     assert incident["sensors"][0] == "discharge_pressure"
 

@@ -16,7 +16,7 @@ FOLDS = 4
 LEAST_ROWS = 96
 GAIN = 0.9  # a further peer must shrink the held-out error to this share
 EXPLAINED = 0.8  # of a sensor's spread; peers that leave a larger error do not vouch for it
-FOLLOWED = 0.8  # of its swings, for the same: a shared trend alone is no dependency
+FOLLOWED = 0.7  # of its swings, for the same: a shared trend alone is no dependency
 PARTS = 16
 RIDGE = 1e-3  # of each term's variance
 LEAST_ERROR = 2e-3  # of a sensor's spread, even for an exact copy
@@ -136,7 +136,7 @@ def fit_peers(features: Reals, sensor: int, peers: Ints, vouched: bool) -> PeerF
     banded = expected[-1, order].reshape(BANDS, -1)
     scales = error_size(misses[-1, order].reshape(BANDS, -1).T, USUAL)
     usual, rare = (float(error_size(misses[-1], level)) for level in (USUAL, 0.99))
-    least = max(LEAST_BAND * usual, LEAST_OF_RARE * rare, LEAST_ERROR)
+    least = max(LEAST_BAND * usual, LEAST_OF_RARE * rare, _resolution(target) / 2, LEAST_ERROR)
     state = known[:, :, FAST_MEAN]
     fit = padded(
         peers,
@@ -202,6 +202,12 @@ def _detrended(errors: Reals, weights: Reals) -> Floats:
     times = np.arange(len(weights)) - np.average(np.arange(len(weights)), weights=weights)
     slopes = errors @ (weights * times) / (weights @ times**2)
     return np.asarray(errors - np.outer(slopes, times))
+
+
+def _resolution(values: Reals) -> float:
+    """The usual distance between neighbouring values: no smaller error can be read."""
+    gaps = np.diff(np.unique(values))
+    return float(np.median(gaps)) if len(gaps) else 0.0
 
 
 def _swing(series: Reals) -> float:

@@ -27,8 +27,8 @@ LONGEST_BASELINE = 32768  # rows; the first limits come from no more than the la
 # windows come first, then the size's and the roughness's.
 FLOORS = np.array([3.0, 2.0, 1.6, 4.0, 2.5, 2.0, 4.0, 2.0, 1.3])
 WINDOW_MARGINS = np.tile([3.0, 1.3, 1.0], 3)  # a short window's peaks have the heavier tail
-RANK = 48  # a limit rests on the peak that one stretch in so many passes
-MARGIN_PER_SIGMA = 0.37  # of the budget's Gaussian quantile; about 1.7 by default
+RANK = 150  # a limit rests on the peak that one stretch in so many passes
+MARGIN_PER_SIGMA = 0.5  # of the Gaussian quantile of the budget; about 2.4 by default
 YOUNG = 4.0  # stretches; with so few, limits are twice as wide
 LONE_LIMIT = 4.0  # spreads of a sensor with no peer, against which only its steps are measured
 SUSPECT = 0.8  # a peer with an error of this size may be the one at fault
@@ -165,7 +165,7 @@ class PeerTest(SensorTest):
             new = {sensor: fit for sensor, fit in fits.items() if lone[sensor]}
             self._set_history(new, self._reservoir.features)
         else:
-            stale = healthy & ~self._circular & (peaks[:, _LASTING] > STALE)
+            stale = healthy & ~astray & ~self._circular & (peaks[:, _LASTING] > STALE)
             fits = peer_model.refreshed_fits(self._reservoir.features, stale, self._fit)
             self._fit = peer_model.with_fits(self._fit, fits) if fits else self._fit
         self.set_budget(self._budget)

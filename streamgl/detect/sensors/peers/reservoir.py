@@ -42,7 +42,9 @@ class Reservoir:
         rows, draws = np.append(self.rows, rows), np.append(self.draws, draws)
         kept = np.sort(np.argsort(_priority(rows, draws, seen), kind="stable")[:CAPACITY])
         old, new = kept[kept < len(self.rows)], kept[kept >= len(self.rows)] - len(self.rows)
-        joined = np.concatenate([self.features[old], features[new].astype(np.float32)])
+        joined = np.empty((len(kept), *features.shape[1:]), np.float32)
+        self.features.take(old, axis=0, out=joined[: len(old)], mode="clip")
+        joined[len(old) :] = features[new]
         return Reservoir(joined, rows[kept], draws[kept], seen)
 
     def widened(self, count: int) -> "Reservoir":
