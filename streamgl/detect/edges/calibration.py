@@ -18,10 +18,10 @@ from streamgl.state.edge_records import CalibrationRecord
 STANDARD_CHANCE = 1e-6
 CHANCE_WANDER = 0.5  # chance rarely gives a pair a higher score in a baseline
 # A limit lies this many times beyond the furthest wander, and more if few windows showed it.
-WANDER_MARGIN, MARGIN_FOR_ONE_WINDOW = 3.0, 8.0
+WANDER_MARGIN, MARGIN_FOR_ONE_WINDOW = 6.0, 8.0
 MIN_SAMPLED, SAMPLED_PER_SENSOR = 300, 4
 # Wander that a baseline shows in some pairs is likely to come in others.
-SENSOR_SHARE, NETWORK_QUANTILE = 0.25, 0.75
+SENSOR_SHARE, NETWORK_QUANTILE = 0.25, 0.9
 # Where the top of all scores lies too high, the data is not Gaussian and every limit is widened.
 TAIL, TOLERATED_TAIL, MAX_FLOOR = 0.01, 1.05, 4.0
 FLOOR_POWER = 0.75  # under 1, since variance inflation takes up a part of that excess

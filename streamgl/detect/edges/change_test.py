@@ -273,7 +273,7 @@ class EdgeTest:
         judged = (
             usable & (self._settling == 0) & usable[model.neighbours[:, 0]] & solution.converged
         )
-        scores: Floats = self._isolation.scores(explained) * judged
+        scores: Floats = self._isolation.scores(explained, segment.activity) * judged
         self._isolation = self._isolation.updated(
             explained, judged, faulty, self._hop / model.window
         )

@@ -10,7 +10,7 @@ import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask, Spectra
 
-LEAST_USUAL = 0.38  # a sensor that is explained less has too little to lose
+LEAST_USUAL = 0.36  # a sensor that is explained less has too little to lose
 LOST = 0.4  # of its usual multiple coherence
 BELOW_LOWEST = 0.7  # of the lowest from which it has come back while healthy
 DIP = 0.8  # of the usual; a lower value is not learned until it is over
@@ -43,16 +43,19 @@ class Isolation:
     def unknown(cls, size: int) -> "Isolation":
         return cls(np.zeros(size), np.ones(size), np.ones(size), np.ones(size), np.zeros(size))
 
-    def scores(self, explained: Floats) -> Floats:
-        """An alert fires at 1."""
+    def scores(self, explained: Floats, activity: Floats) -> Floats:
+        """An alert fires at 1. A sensor that seldom moves is measured less well, and needs more."""
+        return self._falls(explained) * (self.usual * np.sqrt(activity) >= LEAST_USUAL)
+
+    def _falls(self, explained: Floats) -> Floats:
         limit = np.minimum(LOST * self.usual, BELOW_LOWEST * self.lowest)
         fall = np.maximum(self.usual - explained, 0) / np.maximum(self.usual - limit, 1e-9)
-        return np.asarray(fall**2 * (self.usual >= LEAST_USUAL) * (limit > 0.05))
+        return np.asarray(fall**2 * (limit > 0.05))
 
     def updated(self, explained: Floats, judged: Mask, faulty: Mask, share: float) -> "Isolation":
         """Learn from a hop, ``share`` of a window. A ``faulty`` sensor's dip is not normal."""
         low = explained < DIP * self.usual
-        learns = judged & ~faulty & (self.scores(explained) < 0.5)
+        learns = judged & ~faulty & ((self._falls(explained) < 0.5) | (self.usual < LEAST_USUAL))
         windows = np.minimum(self.windows + share * learns, MEMORY_WINDOWS)
         rate = learns * share / np.maximum(windows, share)
         lowest = self.lowest + (1 - self.lowest) * share / (64 * MEMORY_WINDOWS)

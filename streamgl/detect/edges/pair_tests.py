@@ -115,6 +115,7 @@ def _score(
 
 
 MAIN, MOST_MAIN = 0.5, 3  # of its strongest edge: so many are named when a sensor is isolated
+CONFIRMING = 0.35  # of its own strength: by so much such an edge must have changed itself
 MIN_EFFECT = 0.1  # a smaller change in partial coherence raises no alert, however certain
 KNOWN_EDGE_SHARE = 0.5  # of the false alarms go to the baseline's edges, the rest to other pairs
 # A change is described from the samples since it began, if at least this many.
@@ -209,13 +210,13 @@ def compare_pairs(
         own = score(apart, thresholds.rows(rows), innovations, baseline.window).scores
         scored.scores[rows] = np.minimum(scored.scores[rows], own)
 
-    _add_isolation(scored, baseline, edge_rows, isolation)
+    _add_isolation(scored, found, baseline, edge_rows, isolation)
     ages = _ages(scored.onsets, baseline.window) * (scored.scores >= 1)
     return PairResults(found, is_edge, scored, *_since(found, ages, is_edge, innovations), gains)
 
 
 def _add_isolation(
-    scored: PairScores, baseline: EdgeModel, edge_rows: Ints, isolation: Floats
+    scored: PairScores, found: Comparison, baseline: EdgeModel, edge_rows: Ints, isolation: Floats
 ) -> None:
     if not (isolation >= SUSPICIOUS).any():
         return
@@ -225,6 +226,8 @@ def _add_isolation(
     leading = (baseline.neighbours[pairs, :MOST_MAIN] == pairs[:, ::-1, None]).any(axis=2)
     main = leading & (strengths[:, None] >= MAIN * strongest[pairs])
     together = np.append((isolation[pairs] * main).max(axis=1, initial=0), 0.0)[edge_rows]
+    change = found.null.norm(found.now - found.before) / (found.null.norm(found.before) + 1e-9)
+    together = np.minimum(together, (change / CONFIRMING) ** 2)
     raised = together > scored.scores
     scored.scores[raised] = together[raised]
     # The multiple coherence falls about in step with the share of the window that has changed.

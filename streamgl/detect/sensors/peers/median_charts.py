@@ -18,6 +18,7 @@ HOLD = 0.6  # of its limit: a statistic above this keeps an alert open
 PLAIN = 1.25  # times a window's limit; a fault of that size cannot hide in that window
 GONE = 1 / 3  # of a fault's size
 ONSET_TICKS, BEFORE_TICKS = 3, 16  # in which an alert's jump is sought, and that came before it
+GROWN = 2.0  # times the jump; the end of a fault that grew so far is measured against its new size
 LEAST_STEP = 0.5  # of the longest window's limit
 
 # Rows of a sensor's ticks, newest first. In standardised units, SHIFT is the error's median and
@@ -103,19 +104,16 @@ def _step_remains(
         # A jump towards the expected value is a repair.
         own[STEP] *= abs(own[BEFORE] + own[STEP]) > abs(own[BEFORE])
         return bool(own[STEP])
-    for window in range(len(WINDOWS)):
+    for window in range(len(WINDOWS) if own[STEP] else 0):
         count = int(min(WINDOWS[window], own[AGE] - 1))
-        plain = (
-            abs(own[STEP]) > PLAIN * limits[window] * scale
-            or count < WINDOWS[window]
-            or window == len(WINDOWS) - 1
-        )
-        if (
-            own[STEP]
-            and plain
-            and (_median(ticks[SHIFT], count, scratch) - own[BEFORE]) / own[STEP] < GONE
-        ):
+        share = (_median(ticks[SHIFT], count, scratch) - own[BEFORE]) / own[STEP]
+        # A short window may end it only if the step could not hide there, or no longer one is full.
+        longest = count < WINDOWS[window] or window == len(WINDOWS) - 1
+        if share < GONE and (longest or abs(own[STEP]) > PLAIN * limits[window] * scale):
             own[STEP] = 0.0
+            break
+        if window and share > GROWN:
+            own[STEP] *= share
     return bool(own[STEP])
 
 

@@ -14,6 +14,7 @@ NO_PEER = -1
 BANDS = 6  # of the expected value, each with its own size of error
 FOLDS = 4
 LEAST_ROWS = 96
+MOST_CHOOSING_ROWS = 700
 GAIN = 0.9  # a further peer must shrink the held-out error to this share
 EXPLAINED = 0.8  # of a sensor's spread; peers that leave a larger error do not vouch for it
 FOLLOWED = 0.7  # of its swings, for the same: a shared trend alone is no dependency
@@ -83,32 +84,32 @@ def choose_peers(features: Reals, sensor: int, candidates: Ints) -> tuple[Ints, 
     rows[rows] = ~missing[:, usable].any(axis=1)
     if rows.sum() < LEAST_ROWS or not len(candidates):
         return candidates[:0], False
-    rows[rows] = _inliers(features[:, np.append(candidates, sensor)][rows])
-    target, known = features[rows, sensor, VALUE], features[:, candidates][rows]
+    some = np.flatnonzero(rows)[:: 1 + rows.sum() // MOST_CHOOSING_ROWS]
+    known = features[some[:, None], np.append(candidates, sensor)]
+    known = known[_inliers(known)]
+    target, known = known[:, -1, VALUE], known[:, :-1]
     design = _design(known, _knots(known))
     target = target - np.median(target)
     weights: Reals = np.ones(len(target), np.float32)
     chosen: list[int] = []
     spread = float(np.abs(target).mean())
-    path, swings, alone = list[float](), list[float](), np.zeros(0)
+    path, alone = list[tuple[float, float, list[int]]](), np.zeros(0)
     # Two peers may tell much together and little apart, so the path is followed to its end.
     while len(chosen) < min(PEERS, len(candidates)):
-        others = [k for k in range(len(candidates)) if k not in chosen]
-        errors = _held_out(design, target, weights, [[*chosen, k] for k in others])
+        sets = [[*chosen, k] for k in range(len(candidates)) if k not in chosen]
+        sets += [[0, 1]] * (len(chosen) == 1)  # the first two candidates, which the graph prefers
+        errors = _held_out(design, target, weights, sets)
         sizes = np.abs(errors).mean(axis=0)
-        alone = alone if chosen else sizes
-        path.append(float(sizes.min()))
-        swings.append(_swing(errors[:, sizes.argmin()]))
-        chosen.append(others[int(sizes.argmin())])
-        weights = _weights(errors[:, sizes.argmin()])
-    last = int(np.argmin(np.array(path) / GAIN ** np.arange(len(path))))
-    if path[last] > EXPLAINED * spread:
+        alone, best = alone if chosen else sizes, int(sizes.argmin())
+        chosen, weights = sets[best], _weights(errors[:, best])
+        path.append((float(sizes[best]), _swing(errors[:, best]), chosen))
+    error, swing, chosen = min(path, key=lambda step: step[0] / GAIN ** len(step[2]))
+    if error > EXPLAINED * spread:
         return candidates[:0], False
-    chosen = chosen[: last + 1]
     spare = [k for k in np.argsort(alone, kind="stable")[:2].tolist() if k not in chosen]
     if spare and len(chosen) < PEERS and alone[spare[0]] < EXPLAINED * spread:
         chosen.append(spare[0])
-    return candidates[chosen], swings[last] <= FOLLOWED * _swing(target)
+    return candidates[chosen], swing <= FOLLOWED * _swing(target)
 
 
 def fit_peers(features: Reals, sensor: int, peers: Ints, vouched: bool) -> PeerFit | None:
