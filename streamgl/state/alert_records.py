@@ -13,6 +13,7 @@ class AlertRecord(Stored):
     last_high: int
     hold: int
     peaks: dict[str, float] = msgspec.field(default_factory=dict)
+    last_muted: int = -1
 
 
 class IncidentRecord(Stored):

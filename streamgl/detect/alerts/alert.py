@@ -22,6 +22,7 @@ class Alert:
     last_high: int
     hold: int = 0  # samples that it waits at least, having paused and come back
     peaks: dict[str, float] = field(default_factory=dict)  # of each test that has scored 1
+    last_muted: int = -1
 
     def note_peak(self, test: str, score: float) -> None:
         self.peaks[test] = max(self.peaks.get(test, 0.0), float(score))
@@ -37,13 +38,25 @@ class Alert:
 
     def to_record(self) -> AlertRecord:
         return AlertRecord(
-            self.event.to_dict(), self.fired, self.last_high, self.hold, dict(self.peaks)
+            self.event.to_dict(),
+            self.fired,
+            self.last_high,
+            self.hold,
+            dict(self.peaks),
+            self.last_muted,
         )
 
     @classmethod
     def from_record(cls, record: AlertRecord) -> "Alert":
         event = alert_event_from(record.event)
-        return cls(event, record.fired, record.last_high, record.hold, dict(record.peaks))
+        return cls(
+            event,
+            record.fired,
+            record.last_high,
+            record.hold,
+            dict(record.peaks),
+            record.last_muted,
+        )
 
 
 @dataclass

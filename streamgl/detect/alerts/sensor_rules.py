@@ -110,13 +110,17 @@ class SensorAlerter:
         if sensor is None or not scored.scope.alerting[sensor]:
             alerts.resolve_if_quiet(key, sample, muted=False)
             return False
+        if scored.muted[t, sensor]:
+            alert.last_muted = sample
         leading = scored.leading(t, sensor)
         if leading.kind != kind and leading.scores[t, sensor] >= 1:
             return True
         own = [result for result in scored.results if result.kind == kind]
         if leading.kind == kind and any(result.holds[t, sensor] for result in own):
             alerts.keep_firing(alert, sample)
-            if alert.event.incident is None and not scored.muted[t, sensor]:
+            if alert.event.incident is None and _outlasts_mute(
+                own, t, sensor, sample - alert.last_muted
+            ):
                 alerts.unmute(alert, sample)
                 alerts.add_evidence(alert, self._evidence(scored, t, alert))
             for result in own:
@@ -214,3 +218,12 @@ class SensorAlerter:
         if clearly and (rival,) not in self._alerts.open and scored.scope.alerting[index[rival]]:
             suspects.append(rival)
         return {other: math.log1p(blame[index[other]]) for other in suspects}
+
+
+def _outlasts_mute(results: list[SensorResult], t: int, sensor: int, since: int) -> bool:
+    """Whether a test finds the condition in samples that all came after the mute."""
+    return any(
+        since > result.lag
+        and (result.holds[t, sensor] if result.lag else result.scores[t, sensor] >= 1)
+        for result in results
+    )

@@ -27,6 +27,7 @@ class SensorResult:
     sizes: Floats  # of the deviation in the sensor's units, or of a dead sensor's run in samples
     expected: Floats | None = None  # NaN where there is none
     blame: Floats | None = None  # the squared standardised misfit that goes away without the sensor
+    lag: int = 0  # samples by which ``holds`` may outlast its cause, beyond a mute's grace
 
 
 @dataclass(frozen=True)

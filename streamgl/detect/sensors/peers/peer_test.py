@@ -65,7 +65,8 @@ class PeerTest(SensorTest):
         error = np.where(errors[:, SCALE] > 0, errors[:, ERROR], np.nan).T * self._spread
         blame = BLAME_AT_LIMIT * scores**2
         sizes = np.nan_to_num(sizes * self._spread)
-        return (SensorResult(self, DIVERGED, scores, holds > 0, sizes, values - error, blame),)
+        expected, lag = values - error, TICK * (WINDOWS[-1] // 2 + 2)
+        return (SensorResult(self, DIVERGED, scores, holds > 0, sizes, expected, blame, lag),)
 
     def undo(self) -> None:
         self._charts = self._before
