@@ -55,15 +55,16 @@ def test_an_axis_holds_the_event_and_says_what_it_leaves_out(page, tmp_path):
     expect(chart(page, "Readings")).to_contain_text("1 off the scale")
 
 
-def test_a_counter_is_charted_as_a_rate_also_in_its_baseline(page, tmp_path):
+def test_a_counter_is_charted_as_a_rate_also_in_its_baseline_and_while_stopped(page, tmp_path):
     story = Story([sensor("meter", kind="counter")])
-    totals = 1e4 + 3.0 * np.arange(500)[:, None]
-    story.until(500, [timed("graph", 499, ["meter"])], values=totals, expected=totals * np.nan)
-    page.goto(story.until(1000, values=np.full((500, 1), 4.0)).report(tmp_path))
-    expect(chart(page, "Readings").locator("figcaption")).to_have_text(
-        "Increase per 1 srateexpected"
-    )
-    assert [point_at(page, "Readings", share)[1][0] for share in (0.25, 0.75)] == [3, 4]
+    steps, untested = np.arange(300.0)[:, None], np.full((300, 1), np.nan)
+    story.until(300, [timed("graph", 299, ["meter"])], values=1e4 + 3 * steps, expected=untested)
+    story.until(600, values=np.full((300, 1), 4.0))
+    story.until(900, values=2e4 + steps, expected=untested, scores=untested)
+    page.goto(story.report(tmp_path))
+    caption = chart(page, "Readings").locator("figcaption")
+    expect(caption).to_have_text("Increase per 1 srateexpected")
+    assert [point_at(page, "Readings", share)[1][0] for share in (0.2, 0.5, 0.8)] == [3, 4, 1]
 
 
 def test_an_angles_residual_takes_the_short_way_round(page, tmp_path):

@@ -65,11 +65,12 @@ function drawCoverage(scene, fleet, clock, live) {
   fill(
     byId("coverage"),
     h(".bar", {}, h("h2", {}, "Not tested")),
-    h(
-      "ul",
-      {},
-      sentences.map((text) => h("li", {}, text)),
-    ),
+    sentences.length > 0 &&
+      h(
+        "ul",
+        {},
+        sentences.map((text) => h("li", {}, text)),
+      ),
     gaps.length > 0 && h(".rows", {}, table(["From", "Until", "Length", "Why"], gaps)),
   );
 }

@@ -25,11 +25,13 @@ function rowsIn({ samples, channels }, [from, to]) {
 function sensorRows(series, span, kind, learned) {
   const { samples, channels } = rowsIn(series, span);
   const [raw, modelled, scores] = channels;
-  // Until the baseline is learned, a counter's history holds its totals.
+  // A counter's history holds its totals until it is modelled, and while the plant is stopped.
+  const modelledFrom = series.samples[series.channels[1].findIndex(Number.isFinite)] ?? learned + 1;
+  const isTotal = (row) => samples[row] < modelledFrom || scores[row] === null;
   const values = raw.map((value, row) => {
-    if (kind !== "counter" || samples[row] > learned || modelled[row] !== null) return value;
-    const rise = value === null ? NaN : value - (raw[row - 1] ?? NaN);
-    return Number.isNaN(rise) ? null : rise / (samples[row] - samples[row - 1]);
+    if (kind !== "counter" || value === null || !isTotal(row)) return value;
+    const rise = isTotal(row - 1) ? value - (raw[row - 1] ?? NaN) : NaN;
+    return rise >= 0 ? rise / (samples[row] - samples[row - 1]) : null;
   });
   const sizes = series.channels[0].filter((value) => Math.abs(value) > 0).map(Math.abs);
   const noise = ROUNDING * (sizes.sort()[sizes.length >> 1] ?? 1);
