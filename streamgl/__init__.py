@@ -12,14 +12,14 @@ from streamgl.events import Event
 from streamgl.graph import Edge, Graph
 
 if TYPE_CHECKING:
-    from streamgl.monitor import Monitor, fit
+    from streamgl.monitor import Monitor, backtest, fit
 
-__all__ = ["Edge", "Event", "Graph", "InputError", "Monitor", "StreamglError", "fit"]
+__all__ = ["Edge", "Event", "Graph", "InputError", "Monitor", "StreamglError", "backtest", "fit"]
 
 
 def __getattr__(name: str) -> Any:
     # Loaded on first use, so that the command's help starts without a numerical library.
-    if name in ("Monitor", "fit"):
+    if name in ("Monitor", "backtest", "fit"):
         return getattr(import_module("streamgl.monitor"), name)
     if name in ("river", "theory"):
         return import_module(f"streamgl.{name}")

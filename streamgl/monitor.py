@@ -1,12 +1,23 @@
-"""The Python interface: `fit` for one graph, `Monitor` for a stream."""
+"""The Python interface: `fit` for one graph, `Monitor` for a stream, `backtest` for a trial."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from datetime import datetime, timedelta
-from typing import Any, Self, get_args
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 import msgspec
 
-from streamgl.config import Length, MonitorConfig, Mute, Solver, in_samples, parse_length
+from streamgl.backtesting.replay import GridExtent, Replay
+from streamgl.backtesting.survey import survey
+from streamgl.config import (
+    Length,
+    MonitorConfig,
+    Mute,
+    Solver,
+    in_samples,
+    parse_length,
+    sizes_for_short_file,
+)
 from streamgl.config_parsing import parse_condition, parse_sensor_rules
 from streamgl.errors import InputError
 from streamgl.estimate.fit import fit_graph
@@ -18,6 +29,9 @@ from streamgl.resample.dtypes import NEVER
 from streamgl.state import codec
 from streamgl.state.monitor_records import ConfigRecord, MonitorRecord
 from streamgl.state.stored import from_tree, to_tree
+
+if TYPE_CHECKING:
+    from streamgl.backtesting.tables import BacktestTables
 
 
 def fit(samples: Any) -> Graph:
@@ -182,6 +196,26 @@ class Monitor:
         if not self._rows:
             raise InputError("until is a duration, but there is no row yet to count from.")
         return self._rows + in_samples(length, self._pipeline.period_ns, "until"), False
+
+
+def backtest(samples: Any, window: Length | str | None = None, **options: Any) -> "BacktestTables":
+    """What a `Monitor` with these arguments makes of a whole recording, as pandas data frames.
+
+    ``.incidents`` and ``.sensors`` have a row for each of those, and ``.expected`` and ``.scores``
+    one for each sample. A short recording gets smaller sizes, unless you give one.
+    """
+    try:
+        from streamgl.backtesting.tables import tables_of
+    except ImportError as error:
+        raise ImportError("streamgl.backtest needs pandas: pip install pandas") from error
+
+    monitor, readings = Monitor(window, **options), readings_of(samples, start=0)
+    order, config = readings.stamps.argsort(kind="stable"), monitor._config
+    ordered = [replace(readings, stamps=readings.stamps[order], values=readings.values[order])]
+    if (config.window, config.hop, config.baseline) == (None, None, None):
+        config = sizes_for_short_file(config, GridExtent.of(ordered, config).samples) or config
+    replay = Replay(config, monitor._pipeline.network, ordered)
+    return tables_of(survey(replay), replay.extent, getattr(samples, "index", None))
 
 
 def _builtin(value: Any) -> Any:

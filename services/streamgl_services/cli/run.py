@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import click
 
-from streamgl_services.cli import accept_mute, files, incidents
+from streamgl_services.cli import accept_mute, backtest, files, incidents
 from streamgl_services.cli.compiling import compiling_announced, estimator_compiled_meanwhile
 from streamgl_services.cli.flags import (
     Given,
@@ -41,7 +41,7 @@ def streamgl() -> None:
 
     \b
     streamgl demo                               watch a simulated plant
-    streamgl run plant.csv --report plant.html  try it on an export
+    streamgl backtest plant.csv                 try it on an export
     streamgl run kafka://localhost:9092/plant   watch a topic
     """
 
@@ -114,6 +114,7 @@ def run(source: str | None, given: Given) -> int:
 
 for _command in (
     demo,
+    backtest.backtest,
     run,
     files.fit,
     files.inspect,

@@ -1,0 +1,1 @@
+"""`streamgl backtest`: its input, its progress and the forms of its result."""

@@ -1,0 +1,105 @@
+"""Backtests each network of a file. It sends no notification and keeps no state."""
+
+import logging
+import threading
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+
+from streamgl.backtesting.replay import Replay
+from streamgl.backtesting.study import Study, study
+from streamgl.errors import InputError
+from streamgl.status import Caution, Output
+from streamgl_services.backtest.fault_labels import LabelColumn, open_labels
+from streamgl_services.backtest.pass_progress import progress_shown
+from streamgl_services.backtest.recorded_networks import read_networks
+from streamgl_services.backtest.result_sections import result_sections
+from streamgl_services.local.runner import warn_of_untested, with_sizes_for_length
+from streamgl_services.local.sources import open_recording
+from streamgl_services.output.event_file import EventFile, open_event_file
+from streamgl_services.output.paths import check_outputs
+from streamgl_services.output.sink_context import SinkContext
+from streamgl_services.runtime.pipelines import healthy_readings
+from streamgl_services.runtime.routing import Router
+from streamgl_services.runtime.threads import thread_pool
+from streamgl_services.settings import Settings
+from streamgl_services.telemetry.observer import Observer
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class FileBacktest:
+    """By network. ``untested`` holds the reasons."""
+
+    studies: dict[str, Study] = field(default_factory=dict)
+    untested: dict[str, str] = field(default_factory=dict)
+
+
+def backtest_file(settings: Settings, labels_option: str | None) -> FileBacktest:
+    check_outputs(settings, labels_option)
+    labels = open_labels(labels_option, settings.input) if labels_option is not None else None
+    column = labels if isinstance(labels, LabelColumn) else None
+    settings = column.hidden_from(settings) if column else settings
+    recording = open_recording(settings, as_stream=True)
+    if not recording.live:
+        settings = with_sizes_for_length(settings, recording)
+    networks, router = read_networks(recording, settings, column), Router(settings)
+    if labels:
+        labels.check(networks)
+
+    result, observer = FileBacktest(), Observer(recording.name) if settings.report else None
+    with ExitStack() as stack:
+        context = SinkContext(settings, False, threading.Event(), observer, None)
+        event_file = stack.enter_context(open_event_file(context))
+        parallel_map = stack.enter_context(thread_pool(settings.workers))
+        show = stack.enter_context(progress_shown(settings.log_format))
+        for number, (name, network) in enumerate(networks.items(), 1):
+            title = "Backtest" if len(networks) == 1 else f"Network {number} of {len(networks)}"
+            config, path = router.config_for(name), router.baseline_for(name)
+            try:
+                healthy = list(healthy_readings(settings, path, name)) if path else []
+                replay = Replay(config, name, network.readings, healthy, parallel_map)
+                faults = labels.stretches(name, network.sources, replay.extent) if labels else []
+                listener = partial(_pass_on, name, event_file, observer)
+                result.studies[name] = study(replay, faults, partial(show, title), listener)
+            except InputError as error:
+                if len(networks) == 1:
+                    raise
+                log.error("Network %s is not tested. %s", name, error)
+                result.untested[name] = str(error)
+    if not result.studies:
+        raise InputError(f"No network of {recording.name} could be tested.")
+    for found in result.studies.values():
+        warn_of_untested(found.status, settings)
+    if observer:
+        _write_report(observer, result, settings, labels_option)
+    return result
+
+
+def _pass_on(
+    network: str, event_file: EventFile | None, observer: Observer | None, output: Output
+) -> None:
+    for note in output.notes:
+        level = logging.WARNING if isinstance(note, Caution) else logging.INFO
+        log.log(level, "%s", note, extra={"network": network})
+    if event_file:
+        event_file.write(output.events)
+    if observer:
+        observer.record(network, output)
+
+
+def _write_report(
+    observer: Observer, result: FileBacktest, settings: Settings, labels: str | None
+) -> None:
+    from streamgl_services.web.report import write_report
+
+    observer.live = False
+    for found in result.studies.values():
+        observer.set_status(found.status)
+    for network, reason in result.untested.items():
+        observer.refuse(network, reason, established=False)
+    command = ("backtest", "--labels", labels) if labels else ("backtest",)
+    sections = result_sections(result.studies, result.untested)
+    write_report(str(settings.report), observer, settings, command=command, sections=sections)
+    log.info("Wrote the report to %s.", settings.report)

@@ -1,0 +1,71 @@
+"""The command that tries the monitor on a recording: `backtest`."""
+
+import logging
+from dataclasses import replace
+
+import click
+
+from streamgl.errors import InputError
+from streamgl_services.cli.compiling import compiling_announced
+from streamgl_services.cli.flags import Given, SettingsCommand, required_source
+from streamgl_services.settings import options
+from streamgl_services.settings.kafka import is_address
+from streamgl_services.settings.loading import check_learning
+
+log = logging.getLogger(__name__)
+
+# Taken, so that a command line of `run` works as it stands.
+_LIVE_ONLY = (options.ALL["listen"], options.ALL["state"], *options.NOTIFY)
+
+
+def _without_live(group: tuple[options.Option, ...]) -> tuple[options.Option, ...]:
+    return tuple(option for option in group if option not in _LIVE_ONLY)
+
+
+@click.command(
+    cls=SettingsCommand,
+    sections={
+        "Output": _without_live(options.OUTPUT) + options.LOGS,
+        "Learning": options.LEARNING,
+        "Sensors": options.SENSORS,
+        "Input": options.INPUT,
+        "Process": _without_live(options.PROCESS),
+        "Without effect in a backtest": _LIVE_ONLY,
+    },
+)
+@click.argument("file", required=False)
+@click.option(
+    "--labels",
+    metavar="COLUMN|FILE",
+    help="The known faults: a column that is above 0 during one, or a CSV file of start and end.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+def backtest(file: str | None, labels: str | None, as_json: bool, given: Given) -> int:
+    """Show what the monitor would have caught in a file.
+
+    Prints how often it would alert, the smallest offset that it would name on each sensor, and
+    settings to try. It takes the options of run, and up to ten times as long.
+    """
+    settings = required_source(given.settings(file))
+    if is_address(settings.source):
+        raise InputError("backtest reads a file. Export the topic's readings, and give that.")
+    if "events" not in given.flags:  # that of a settings file is the live monitor's
+        settings = replace(settings, events=None)
+    if settings.events == "-":
+        raise click.UsageError("The result goes to standard output, so give --events a file.")
+    for option in _LIVE_ONLY:
+        if option.name in given.flags:
+            log.info("%s has no effect in a backtest.", option.flag)
+    settings = replace(settings, listen=None, state=None, notify=None, notify_file=None)
+    check_learning(settings)
+    with compiling_announced():
+        from streamgl_services.backtest.backtest_file import backtest_file
+        from streamgl_services.backtest.result_json import result_json
+        from streamgl_services.backtest.result_sections import as_text, result_sections
+
+        result = backtest_file(settings, labels)
+    if as_json:
+        click.echo(result_json(result.studies, result.untested))
+    else:
+        click.echo(as_text(result_sections(result.studies, result.untested)))
+    return 1 if result.untested else 0

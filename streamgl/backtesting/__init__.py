@@ -1,0 +1,1 @@
+"""What the monitor would have made of a recording, and what it could see there."""

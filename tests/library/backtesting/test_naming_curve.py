@@ -1,0 +1,32 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from streamgl.backtesting.naming_curve import ceiling, likelihood, network_prior, size_named
+
+
+def test_sizes_from_a_dozen_trials_are_named_about_nine_times_in_ten():
+    """The true curves are Gaussian, and lie at three times the limit that the prior expects."""
+    rng = np.random.default_rng(0)
+    truths = [norm(math.log(3) + 0.4 * rng.standard_normal(), 0.4) for _ in range(30)]
+    trials = [[] for _ in truths]
+
+    def sizes(chance):
+        own = [likelihood(done, 1.0) for done in trials]
+        return [size_named(chance, network_prior(own) * curves) for curves in own]
+
+    for _ in range(12):
+        for truth, done, size in zip(truths, trials, sizes(0.8), strict=True):
+            done.append((size, rng.random() < truth.cdf(math.log(size))))
+    chances = [truth.cdf(math.log(size)) for truth, size in zip(truths, sizes(0.9), strict=True)]
+    assert np.mean(chances) == pytest.approx(0.92, abs=0.05)
+
+
+def test_a_sensor_that_is_blamed_half_the_time_has_a_low_ceiling_and_no_large_size():
+    trials = [(size, named) for size in (2, 4, 8, 16) * 3 for named in (True, False)]
+    own = likelihood([*trials, *[(0.5, False)] * 4], 1.0)
+    posterior = network_prior([own]) * own
+    assert ceiling(posterior) == pytest.approx(0.5, abs=0.1)
+    assert size_named(0.9, posterior) < 4
