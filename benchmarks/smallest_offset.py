@@ -3,7 +3,7 @@
     python -m benchmarks.smallest_offset --data DIR [NAME ...]
 
 DIR holds NAME.parquet, with a row for each sample and a column for each sensor. A column `label`
-is above 0 where the publisher knows of a fault. An optional plan.json maps each NAME to
+is left out. An optional plan.json maps each NAME to
 {"baseline": SAMPLES}. The offsets are planted in a file, which `streamgl run` then monitors whole:
 this shares no code, place or random number with the backtest's own trials.
 """
@@ -60,8 +60,7 @@ def is_named(offset: Offset, events: list[dict]) -> bool:
 
 
 def measure(path: Path, baseline: int, rows: int, runs: int, seed: int) -> Counter:
-    frame = pd.read_parquet(path).iloc[:rows].astype(float)
-    faulty = (frame.pop("label") > 0).to_numpy() if "label" in frame else np.zeros(len(frame), bool)
+    frame = pd.read_parquet(path).drop(columns="label", errors="ignore").iloc[:rows].astype(float)
     text, cost = streamgl("backtest", frame, "--baseline", baseline, "--json")
     stated = {s["name"]: s["smallest_offset"] for s in json.loads(text)["sensors"]}
     stated = {name: size for name, size in stated.items() if size}
@@ -74,12 +73,10 @@ def measure(path: Path, baseline: int, rows: int, runs: int, seed: int) -> Count
             planted, offsets = frame.copy(), []
             first = baseline + rng.integers(SPACING - LENGTH)
             for slot in range(first, len(frame) - LENGTH - JITTER, SPACING):
-                start = slot + int(rng.integers(JITTER))
-                if not faulty[start : start + LENGTH].any():
-                    name = next(sensors)
-                    offset = Offset(name, start, factor * stated[name] * int(rng.choice((-1, 1))))
-                    planted.loc[start : start + LENGTH - 1, name] += offset.size
-                    offsets.append(offset)
+                start, name = slot + int(rng.integers(JITTER)), next(sensors)
+                offset = Offset(name, start, factor * stated[name] * int(rng.choice((-1, 1))))
+                planted.loc[start : start + LENGTH - 1, name] += offset.size
+                offsets.append(offset)
             text, _ = streamgl("run", planted, "--baseline", baseline, "--events", "-")
             events = [json.loads(line) for line in text.splitlines()]
             missed = [offset for offset in offsets if not is_named(offset, events)]

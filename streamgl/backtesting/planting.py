@@ -21,8 +21,10 @@ LEAST_CEILING = 0.87  # a sensor whose largest offsets are named less often gets
 # Shares of a sensor's ceiling. Trials take turns to find the curve's rise and its ceiling.
 STATED_SHARE, TRIAL_SHARES = 0.95, (0.97, 0.75)
 MOST_TRIALS = 40  # for one sensor; more would hardly move its figure
+RETRIALS = 2
 LARGEST_TRIAL = 30.0  # limits
 HALF_TURN = 180.0
+NO_PEERS = "nothing vouches for it"
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,9 @@ class OffsetTrials:
         self._scapegoats: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self._signs = np.random.default_rng(0)
         self._first: int | None = None  # the piece of the first visit
-        self._spent = 0
+        self._spent, total = 0, len(replay.pieces)
+        # Learning from a recording is cheaper than testing it, so only some of one counts.
+        self._budget = PASSES * (total + min(total, replay.healthy_samples // PIECE))
 
     def visit(self, pipeline: Pipeline, piece: int, next_visit: int) -> None:
         """Spend this moment's share of the trials. ``pipeline`` stands before ``piece``."""
@@ -71,11 +75,11 @@ class OffsetTrials:
             and sensor.name not in suspects
             and len(self._trials[sensor.name]) < share * MOST_TRIALS
         ]
-        if not due or self._spent >= share * PASSES * total:
+        if not due or self._spent >= share * self._budget:
             return
         state, prior = pipeline.to_state(), self._prior()
-        for sensor in sorted(due, key=lambda sensor: len(self._trials[sensor.name])):
-            if self._spent >= share * PASSES * total:
+        for sensor in sorted(due, key=self._turn):
+            if self._spent >= share * self._budget:
                 break
             stop = min(piece + length + self._waiting_pieces(sensor.name), total)
             self._plant(state, sensor, prior, range(piece, stop))
@@ -96,6 +100,11 @@ class OffsetTrials:
             )
         return tuple(reaches)
 
+    def _turn(self, sensor: SensorStatus) -> int:
+        """Fewest trials first, but a large offset that was missed calls for more of them."""
+        trials = self._trials[sensor.name]
+        return len(trials) - RETRIALS * sum(not named for _, named in trials[:: len(TRIAL_SHARES)])
+
     def _plant(self, state: State, sensor: SensorStatus, prior: Floats, pieces: range) -> None:
         name, trials = sensor.name, self._trials[sensor.name]
         share = TRIAL_SHARES[len(trials) % len(TRIAL_SHARES)]
@@ -108,7 +117,7 @@ class OffsetTrials:
     def _failures(self, sensor: str) -> str:
         trials = self._trials[sensor]
         missed = sum(not named for _, named in trials)
-        words = f"no size is named reliably: {missed} of {len(trials)} planted offsets were not"
+        words = f"no size is reliable: {missed} of {len(trials)} planted offsets went unnamed"
         for other, count in self._scapegoats[sensor].most_common(1):
             words += f", and {other} was blamed for {count}"
         return words
@@ -120,7 +129,7 @@ class OffsetTrials:
         if sensor.role != "watched":
             return f"{sensor.role}: {sensor.reason}" if sensor.reason else sensor.role
         if not sensor.peers or not sensor.offset_limit:
-            return "nothing vouches for it"
+            return NO_PEERS
         if sensor.kind in ("counter", "switch"):
             return f"an offset means nothing for a {sensor.kind}"
         if not self._config.rule_for(sensor.name).allows("diverged"):

@@ -66,7 +66,7 @@ class Replay:
         parallel_map: ParallelMap = map,
     ) -> None:
         self.config, self.network, self.parallel_map = config, network, parallel_map
-        self.has_baseline = bool(healthy)
+        self.healthy_samples = GridExtent.of(healthy, config).samples
         self._healthy = healthy
         self.extent = GridExtent.of(readings, config)
         self.pieces = _pieces(readings, PIECE * self.extent.step)

@@ -54,7 +54,7 @@ def survey(
             keep(pipeline.update(batch))
     keep(pipeline.flush())
     status = pipeline.status()
-    tested = _tested(traces, events, replay.has_baseline)
+    tested = _tested(traces, events, bool(replay.healthy_samples))
     if status.sizes is None or not len(tested):
         raise _untested(status)
     return Survey(status, status.sizes, events, traces, tested, trials.reaches(status))

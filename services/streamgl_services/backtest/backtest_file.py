@@ -100,6 +100,6 @@ def _write_report(
     for network, reason in result.untested.items():
         observer.refuse(network, reason, established=False)
     command = ("backtest", "--labels", labels) if labels else ("backtest",)
-    sections = result_sections(result.studies, result.untested)
+    sections = result_sections(result.studies, result.untested, list_incidents=False)
     write_report(str(settings.report), observer, settings, command=command, sections=sections)
     log.info("Wrote the report to %s.", settings.report)

@@ -4,25 +4,28 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
 from streamgl.backtesting.outcome import Outcome
-from streamgl.backtesting.planting import SensorReach
+from streamgl.backtesting.planting import NO_PEERS, SensorReach
 from streamgl.backtesting.study import Study
-from streamgl_services.backtest.suggested_toml import as_setting, suggested_toml
+from streamgl_services.backtest.suggested_toml import suggested_toml
 from streamgl_services.settings import DEFAULT_NETWORK
 from streamgl_services.text.display import counted, listed, moment, plain, spoken
 from streamgl_services.web.sections import CodeBlock, ReportSection, ReportTable
 
 Part = str | ReportTable | CodeBlock
 
-SHOWN_CULPRITS, SHOWN_PEERS = 5, 4
+SHOWN_INCIDENTS, SHOWN_CULPRITS, SHOWN_PEERS = 10, 5, 4
 WIDTH = 100
 
 
 def result_sections(
-    studies: Mapping[str, Study], untested: Mapping[str, str]
+    studies: Mapping[str, Study], untested: Mapping[str, str], *, list_incidents: bool
 ) -> list[ReportSection]:
+    """A report has a list of incidents of its own."""
     sections = []
     for network, study in studies.items():
         where = "" if network == DEFAULT_NETWORK else f" in {network}"
+        if list_incidents and study.outcome.incidents:
+            sections.append(ReportSection(f"Incidents{where}", list(_incidents(study))))
         sections.append(ReportSection(f"How often it would alert{where}", list(_rates(study))))
         if study.outcome.labels:
             sections.append(ReportSection(f"Labelled faults{where}", list(_labels(study))))
@@ -66,7 +69,7 @@ def _rates(study: Study) -> Iterator[Part]:
         rows = [(c.name, f"{c.incidents:,}", _percent(c.open_share)) for c in culprits]
         yield ReportTable(("most often the suspect", "incidents", "time open"), rows)
     choices = {
-        f"{as_setting(study.extent.length(every))}" + " (now)" * (other is outcome): other
+        _span(every, study) + " (now)" * (other is outcome): other
         for every, other in study.outcomes.items()
     }
     if study.suggested:
@@ -102,6 +105,21 @@ def _labels(study: Study) -> Iterator[Part]:
     yield ReportTable(("start", "end", "result", "delay", "suspect"), rows)
 
 
+def _incidents(study: Study) -> Iterator[Part]:
+    incidents = study.outcome.incidents
+    rows = [
+        (
+            moment(incident.first.sample, incident.first.time),
+            _span(incident.end.sample - incident.first.sample, study) if incident.end else "open",
+            incident.latest.summary,
+        )
+        for incident in incidents[:SHOWN_INCIDENTS]
+    ]
+    yield ReportTable(("alerted", "length", "summary"), rows)
+    if len(incidents) > len(rows):
+        yield f"{len(incidents) - len(rows):,} more follow. --report and --json have them all."
+
+
 def _sensors(sensors: Sequence[SensorReach]) -> Iterator[Part]:
     if compared := [sensor for sensor in sensors if sensor.compared_with]:
         trials = counted(sum(sensor.planted for sensor in sensors), "offset")
@@ -112,17 +130,18 @@ def _sensors(sensors: Sequence[SensorReach]) -> Iterator[Part]:
         )
         rows = [(s.name, _offset(s), listed(s.compared_with, SHOWN_PEERS)) for s in compared]
         yield ReportTable(("sensor", "smallest offset", "compared with"), rows)
-    alone = [sensor for sensor in sensors if not sensor.compared_with]
-    if lone := [sensor.name for sensor in alone if sensor.role == "watched"]:
+    by_note: dict[str, list[str]] = {}
+    for sensor in sensors:
+        if sensor.note:
+            by_note.setdefault(sensor.note, []).append(sensor.name)
+    if lone := by_note.pop(NO_PEERS, None):
         yield (
             f"Nothing vouches for {', '.join(lone)}. An offset there goes unseen, unless it comes "
             "as a sudden jump. Stuck and silent readings still alert."
         )
-    yield from (f"{s.name}: {s.note}." for s in sensors if _needs_note(s))
-
-
-def _needs_note(sensor: SensorReach) -> bool:
-    return bool(sensor.note and (sensor.compared_with or sensor.role != "watched"))
+    if by_note:
+        notes = [(listed(names, SHOWN_PEERS), note) for note, names in by_note.items()]
+        yield ReportTable(("no figure for", "because"), notes)
 
 
 def _offset(sensor: SensorReach) -> str:
@@ -156,5 +175,7 @@ def _percent(share: float) -> str:
 def _span(samples: float | None, study: Study) -> str:
     if samples is None:
         return ""
+    if not samples:
+        return "none"
     length = study.extent.length(round(samples))
     return counted(length, "sample") if isinstance(length, int) else spoken(length)

@@ -67,5 +67,5 @@ def backtest(file: str | None, labels: str | None, as_json: bool, given: Given) 
     if as_json:
         click.echo(result_json(result.studies, result.untested))
     else:
-        click.echo(as_text(result_sections(result.studies, result.untested)))
+        click.echo(as_text(result_sections(result.studies, result.untested, list_incidents=True)))
     return 1 if result.untested else 0

@@ -2,7 +2,8 @@ import numpy as np
 
 from streamgl import Event
 from streamgl.backtesting.outcome import Outcome
-from streamgl.backtesting.suggestions import is_better
+from streamgl.backtesting.replay import GridExtent
+from streamgl.backtesting.suggestions import false_alarm_suggestion, is_better
 
 TESTED = np.r_[100:600, 1000:1500]  # after a baseline, and around an outage
 
@@ -42,3 +43,12 @@ def test_quieter_settings_are_no_better_if_they_lose_a_labelled_fault():
     assert is_better(outcome([real], [(190, 250)]), before)
     assert not is_better(outcome([], [(190, 250)]), before)
     assert not is_better(before, before)
+
+
+def test_a_longer_false_alarm_every_is_suggested_only_if_it_is_clearly_quieter():
+    lives = [("a", start, start + 20) for start in range(100, 580, 80)]
+    extent, present = GridExtent(1500, 0, 1, None, timed=False), {1000: outcome(lives)}
+    assert not false_alarm_suggestion(present | {10_000: outcome(lives[:5])}, 1000, extent)
+    suggestion, _ = false_alarm_suggestion(present | {10_000: outcome(lives[:2])}, 1000, extent)
+    assert suggestion.setting == ("false_alarm_every", 10_000)
+    assert "from 6 to 2" in suggestion.reason

@@ -103,6 +103,7 @@ def test_the_terminal_shows_labels_from_a_file(short, tmp_path):
     outcome = streamgl("backtest", short, "--labels", labels)
     assert "1 of 2 tested faults opened an incident" in outcome.out
     assert "2026-03-01T08:20:00Z  2026-03-01T10:00:00Z  found" in outcome.out
+    assert "2026-03-01T08:2" in outcome.out.partition("How often")[0]
     assert "Nothing vouches for lone." in outcome.out
     assert "planting offsets: 0%" in outcome.err
 
