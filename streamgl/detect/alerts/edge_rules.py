@@ -112,14 +112,15 @@ def _is_bypass(alerts: Alerts, scored: EdgeScores, key: Key, kind: str) -> bool:
 
 
 def _is_news(alerts: Alerts, scored: EdgeScores, key: Key) -> bool:
-    """False for a context sensor, and for one whose ended fault is still in the window."""
+    """False for a sensor that may not alert, and for one whose fault is over but in the window."""
     scope = scored.scope
-    return all(
-        scope.alerting[scope.index[name]]
-        and scope.allowed[EDGES][scope.index[name]]
-        and scored.sample - alerts.ended.get((name,), -(2**62)) >= alerts.window
-        for name in key
-    )
+    for name in key:
+        own, index = alerts.open.get((name,)), scope.index[name]
+        last_high = own.last_high if own else alerts.ended.get((name,), -(2**62))
+        is_over = alerts.least_hold / 2 < scored.sample - last_high < alerts.window
+        if is_over or not (scope.alerting[index] and scope.allowed[EDGES][index]):
+            return False
+    return True
 
 
 def _has_lasted(alerts: Alerts, scored: EdgeScores, key: Key, row: int) -> bool:

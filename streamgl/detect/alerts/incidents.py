@@ -13,6 +13,7 @@ Neighbours = Mapping[str, Sequence[str]]
 LEADING = 3  # a change among this many top suspects gives an `updated` event
 AT_ONCE = 16  # samples; onsets this close, or an eighth of a window, are one event
 UPSET = 3  # this many diverged sensors mean a plant-wide upset, which later alerts join
+SOON = 0.25  # windows; a related alert that begins later than this is a new fault
 NOTABLE = 1 / 3  # of a sensor's strongest edge; a weaker one makes no neighbour
 OVERTAKE = 1.15  # a suspect must lead by this factor to pass another, or ranks would flicker
 
@@ -57,23 +58,15 @@ class Incident:
         [name] = new.sensors
         if abs(onset - self.latest_onset) <= at_once:
             return True
-        if (
-            name in self.last_alert_by_sensor
-            and new.sample - self.last_alert_by_sensor[name] <= 2 * window
-        ):
-            return True
-        if name in self.evidence and onset - self.last_joined <= window // 2:
+        if onset - self.last_alert_by_sensor.get(name, -(2**62)) <= SOON * window:
             return True
         if new.type in DEAD:
             return False
         diverged = sum(alert.type == "sensor.diverged" for alert in alerts)
-        if diverged and new.sample - self.last_joined <= AT_ONCE:
-            return True
         if name in linked and not diverged:
             return True  # a broken link leaves larger residuals, which now and then pass the limit
-        if diverged >= UPSET:
-            return new.sample - self.last_joined <= 2 * window
-        return diverged > 0 and name in near and onset - self.latest_onset <= window // 2
+        related = diverged >= UPSET or name in self.evidence or (diverged > 0 and name in near)
+        return related and onset - self.last_joined <= SOON * window
 
     def to_record(self) -> IncidentRecord:
         return IncidentRecord(

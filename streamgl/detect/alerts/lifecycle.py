@@ -22,7 +22,7 @@ from streamgl.state.alert_records import (
 LEAST_HOLD = 8  # samples without its condition before an alert resolves, or a 16th of a window
 EDGE_HOLD = 0.5  # windows; an edge's score wanders on the time scale of the window
 LONGEST_HOLD = 0.25  # windows that an alert waits after its condition has paused before
-SHORTEST_LIFE = 0.25  # windows; a brief condition is the likeliest to come back
+SHORTEST_LIFE = 64  # samples, or LONGEST_HOLD if less; a brief condition is likely to come back
 ENDED_MEMORY = 2  # windows for which an ended alert may still show in the edge test
 FIRST_EVIDENCE = 16  # samples that a new alert counts for
 
@@ -146,7 +146,9 @@ class Alerts:
         """Its condition does not hold: resolve it if that has lasted."""
         alert = self.open[key]
         incident = self.incidents.get(alert.event.incident or "")
-        old_enough = sample - (incident or alert).fired >= SHORTEST_LIFE * self.window
+        old_enough = sample - (incident or alert).fired >= min(
+            SHORTEST_LIFE, LONGEST_HOLD * self.window
+        )
         hold = self.least_hold if len(key) == 1 else round(EDGE_HOLD * self.window)
         if old_enough and sample - alert.last_high >= max(hold, alert.hold):
             self.ended[key] = alert.last_high

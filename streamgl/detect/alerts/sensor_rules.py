@@ -21,7 +21,6 @@ from streamgl.detect.sensors.protocol import (
     Wording,
 )
 
-RIVAL = 1.25  # times a sensor's blame, which a neighbour without an alert needs to be suspected
 FALLS_WITHIN = 16  # samples
 DEAD_WEIGHT = 8.0  # evidence a sample against a dead sensor: more than any residual usually gives
 
@@ -207,17 +206,10 @@ class SensorAlerter:
         return result.test.describe(result, sensor, wording)
 
     def _evidence(self, scored: SensorScores, t: int, alert: Alert) -> dict[str, float]:
-        """Weights against the alert's sensor, and a neighbour without an alert that fits better."""
-        [name], blame = alert.event.sensors, scored.blame[t]
+        [name] = alert.event.sensors
         if alert.event.type != DIVERGED:
             return {name: DEAD_WEIGHT}
-        index, suspects = scored.scope.index, [name]
-        near = [other for other in self._alerts.neighbours.get(name, ()) if other in index]
-        rival = max([name, *near], key=lambda other: blame[index[other]])
-        clearly = blame[index[rival]] > RIVAL * blame[index[name]]
-        if clearly and (rival,) not in self._alerts.open and scored.scope.alerting[index[rival]]:
-            suspects.append(rival)
-        return {other: math.log1p(blame[index[other]]) for other in suspects}
+        return {name: math.log1p(scored.blame[t, scored.scope.index[name]])}
 
 
 def _outlasts_mute(results: list[SensorResult], t: int, sensor: int, since: int) -> bool:

@@ -22,10 +22,10 @@ CLEAR = 0.7  # an alert's condition has ended below this score
 COOLING = 4 * LONG  # samples after that without following, or a mild fault would be learned
 ONSET_LEVEL = 2.5  # mean square above which a stretch counts towards the onset
 MOST_POWER = 1e4
-REMNANT = 0.2  # of a fault's worst size; what it leaves behind below this is judged as drift
+REMNANT = 0.2  # of a fault's worst size; what it leaves behind below this is followed at once
 BRIEF = LONG + SHORT  # a score that is high for no longer came from a blip of a few samples
 STEP_HABIT, BLIP_HABIT = 1.5, 1.1  # margins over a step or blip seen twice since the baseline
-MOST_HABIT = 1.5  # of the limits, which a lasting fault still passes
+MOST_STEP_HABIT, MOST_BLIP_HABIT = 8.0, 1.5  # of the limits, which a plain fault still passes
 HABIT_MEMORY = 50_000.0  # samples over which a habit is forgotten
 
 
@@ -46,7 +46,7 @@ _BLAME, _EXCESS, _AGE, _DEVIATION, _RECENT = range(16, 21)
 STATE_ROWS = _RECENT + LONG
 FOLLOWED = slice(_SIZE)  # the rows that outlast a restart
 # Layers of the result, (LAYERS, n, m). CAUSE is 1 + the leading Statistic, signed by its direction.
-SCORE, BLAME, AGE, CAUSE, UNREST, DEVIATION, LAYERS = range(7)
+SCORE, BLAME, AGE, CAUSE, DEVIATION, LAYERS = range(6)
 
 
 def fresh_state(size: int, carried: Floats | None = None) -> Floats:
@@ -129,7 +129,7 @@ def _follow(own: Floats, departure: float, value: float, sudden: float, follow: 
         grown = own[VARIANCE] * (1 + (value * value - 1) / VARIANCE_MEMORY)
         own[VARIANCE] = min(MOST_VARIANCE, max(1.0, grown))
     elif abs(departure + own[OFFSET]) < abs(departure):
-        own[OFFSET] *= 1 - 1 / LONG  # a drifted sensor was put right
+        own[OFFSET] *= 1 - 1 / LONG  # the level that was followed is gone
     own[_POWER] += (min(departure * departure, MOST_POWER) - own[_POWER]) / LONG
 
 
@@ -155,9 +155,9 @@ def running_scores(
     follow: Mask,
     state: Floats,
 ) -> tuple[Floats, Floats]:
-    """Score (2, n, m) residuals and blames against (7, m) limits, and update ``state``.
+    """Score (2, n, m) residuals and blames against (6, m) limits, and update ``state``.
 
-    Returns the layers named above and each statistic's peaks, (blocks, 7, m). ``exponent``
+    Returns the layers named above and each statistic's peaks, (blocks, 6, m). ``exponent``
     compresses a heavy tail to about a Gaussian's. ``follow`` is (n, m).
     """
     _, rows, m = misfits.shape
@@ -172,23 +172,22 @@ def running_scores(
             raw = departure / np.sqrt(own[VARIANCE])
             value = _measure(own, raw, exponent[i], stepped[t, i], held[t, i], statistics)
 
-            widened = min(MOST_HABIT, max(1.0, BLIP_HABIT * own[_BLIPS + 1]))
-            score, cause, running = 0.0, 0, 0.0
+            widened = min(MOST_BLIP_HABIT, max(1.0, BLIP_HABIT * own[_BLIPS + 1]))
+            score, cause, running, jump = 0.0, 0, 0.0, 0.0
             for k in range(_STATISTICS):
                 size, limit = abs(statistics[k]), limits[k, i]
                 peaks[t // PEAK_BLOCK, k, i] = max(peaks[t // PEAK_BLOCK, k, i], size)
                 if k < _STEP:
                     limit *= widened
-                elif k == _STEP:
-                    running, limit = (
-                        score * widened,
-                        min(max(limit, STEP_HABIT * own[_STEPS + 1]), MOST_HABIT * limit),
-                    )
+                else:
+                    running = score * widened if k == _STEP else running
+                    limit = max(limit, min(STEP_HABIT * own[_STEPS + 1], MOST_STEP_HABIT * limit))
+                    jump = max(jump, min(size, STEP_HABIT * limit))
                 if size > score * limit:
                     score, cause = size / limit, k
 
             known = not np.isnan(departure)
-            _cool(own, score, running, abs(statistics[_STEP]), follow[t, i])
+            _cool(own, score, running, jump, follow[t, i])
             _follow(own, departure if known else 0.0, value, score, known and follow[t, i])
             own[_BLAME] += (misfits[1, t, i] - own[_BLAME]) / LONG
 
@@ -199,7 +198,6 @@ def running_scores(
             if known:
                 own[_DEVIATION] = max(own[_DEVIATION], deviations[t, i])
             result[DEVIATION, t, i] = own[_DEVIATION]
-            result[UNREST, t, i] = statistics[_LONG_RMS]
     for i in range(m):
         for row in range(STATE_ROWS):
             state[row, i] = by_sensor[i, row]

@@ -13,9 +13,9 @@ TAIL_POWER = 1.75  # peaks to this power fall off exponentially; 2 would be Gaus
 OUTLIERS = 16  # largest residuals that give the step test its tail
 RECURRING = 1.1  # margin over a level that the baseline reached three times
 LARGEST_STEP = 1.5  # margin over the baseline's largest step
-CAPS = [3.0, 9.0]
+FARTHEST_STEP = 3.0  # times the second largest residual
 NEVER = 1e300
-TESTS = 5  # shares of the budget; spikes seldom use theirs, and drift is bounded by its size
+TESTS = 5  # shares of the budget; spikes seldom use theirs
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ class TailFit:
 
     @classmethod
     def of(cls, peaks: Floats, residuals: Floats) -> "TailFit":
-        """Fit to out-of-sample peaks (blocks, 7, m) and the scaled residuals behind them."""
+        """Fit to out-of-sample peaks (blocks, 6, m) and the scaled residuals behind them."""
         ranked = -np.sort(-peaks[:, : Statistic.STEP], axis=0)
         count = max(1, min(PEAKS, len(ranked) // 2))
         trimmed = min(max(1, count // 8), count - 1)
@@ -63,7 +63,7 @@ class TailFit:
         )
 
     def limits(self, budget: float) -> Floats:
-        """(7, m) limits for ``budget`` false alerts a sensor and sample."""
+        """(6, m) limits for ``budget`` false alerts a sensor and sample."""
         chance = min(budget / TESTS, 1e-3)
         peak_reach, step_reach = np.log(np.maximum(self.rate / chance, 1.0))
         running = self.level[:-1] * (1 + self.slope[:-1] * peak_reach) ** (1 / TAIL_POWER)
@@ -72,8 +72,8 @@ class TailFit:
         growth = np.expm1(self.step_shape * step_reach) / self.step_shape
         step = self.level[-1] * (1 + self.slope[-1] * growth)
 
-        step = np.minimum(step, CAPS[0] * self.largest[1])
-        running = np.minimum(running, CAPS[1] * self.least[:-1])
+        # A power law fitted to so few outliers would soon pass any step that a sensor can make.
+        step = np.minimum(step, FARTHEST_STEP * self.largest[1])
         single = -ndtri(chance / 2)
         gaussian = [single / np.sqrt(width) for width in (SHORT, LONG)]
         gaussian += [np.sqrt(chdtri(width, chance) / width) for width in (SHORT, LONG)]

@@ -15,7 +15,6 @@ from streamgl.detect.sensors.control_charts import (
     DEVIATION,
     LAYERS,
     SCORE,
-    UNREST,
     Statistic,
 )
 from streamgl.detect.sensors.protocol import DIVERGED, Finding, SensorResult, SensorTest, Wording
@@ -24,7 +23,6 @@ from streamgl.detect.sensors.regressors import plan_groups
 from streamgl.parallel import each
 from streamgl.state.sensor_test_records import ChartRecord, DivergenceRecord
 
-SETTLED = 1e9
 MEMORY_BASELINES = 8  # what was learned fades over this many baselines
 
 
@@ -71,7 +69,7 @@ class DivergenceTest(SensorTest):
     def update(self, values: Floats, muted: Mask, faulty: Mask) -> tuple[SensorResult, ...]:
         layers, expected = self._layers(values, ~muted & self._follow, faulty)
         self._last_row, scores = layers[:, -1], layers[SCORE]
-        holds = (scores >= CLEAR) | (layers[UNREST] >= SETTLED)
+        holds = scores >= CLEAR
         sizes, blame = layers[DEVIATION], layers[BLAME]
         return (SensorResult(self, DIVERGED, scores, holds, sizes, expected, blame),)
 

@@ -15,6 +15,7 @@ def peer_errors(
     values: Floats,
     features: Floats,
     trusted_from: Ints,
+    faulty: Mask,
     circular: Mask,
     peers: Ints,
     knots: Floats,
@@ -35,11 +36,16 @@ def peer_errors(
     state = np.zeros(PEERS)
     for i in range(size):
         for t in range(rows):
-            subset = SUBSETS - 1
+            subset = present = SUBSETS - 1
             for k in range(PEERS):
                 peer = peers[i, k]
-                if peer >= 0 and (t < trusted_from[peer] or np.isnan(features[t, peer, VALUE])):
+                if peer >= 0 and np.isnan(features[t, peer, VALUE]):
+                    present -= 1 << k
+                elif peer >= 0 and t < trusted_from[peer]:
                     subset -= 1 << k
+            subset &= present
+            if faulty[i] and not vouches[i, subset]:
+                subset = present  # better a doubtful peer than an alert that ends for want of one
             expected = values[t, i] if circular[i] else coefficients[i, subset, 0]
             for k in range(PEERS):
                 peer, first, state[k] = peers[i, k], 1 + k * TERMS, 0.0

@@ -18,6 +18,7 @@ HOLD = 0.6  # of its limit: a statistic above this keeps an alert open
 PLAIN = 1.25  # times a window's limit; a fault of that size cannot hide in that window
 GONE = 1 / 3  # of a fault's size
 ONSET_TICKS, BEFORE_TICKS = 3, 16  # in which an alert's jump is sought, and that came before it
+FIRM = 1.25  # a lasting error with this score is kept to as a jump is, through unfamiliar states
 GROWN = 2.0  # times the jump; the end of a fault that grew so far is measured against its new size
 LEAST_STEP = 0.5  # of the longest window's limit
 
@@ -104,6 +105,8 @@ def _step_remains(
         # A jump towards the expected value is a repair.
         own[STEP] *= abs(own[BEFORE] + own[STEP]) > abs(own[BEFORE])
         return bool(own[STEP])
+    if not own[STEP] and own[SCORE] >= FIRM and abs(own[CAUSE]) == len(WINDOWS):
+        own[STEP], own[BEFORE] = _median(ticks[SHIFT], LONGEST, scratch), 0.0
     for window in range(len(WINDOWS) if own[STEP] else 0):
         count = int(min(WINDOWS[window], own[AGE] - 1))
         share = (_median(ticks[SHIFT], count, scratch) - own[BEFORE]) / own[STEP]

@@ -47,7 +47,7 @@ class PeerCharts:
         features = smoothed(values, circular, charts.filters)
         trusted_from = np.where(faulty, len(values), charts.probation)
         latest = expectation.peer_errors(
-            values, features, trusted_from, circular, *vars(fit).values()
+            values, features, trusted_from, faulty, circular, *vars(fit).values()
         )
         errors = np.concatenate([charts.errors, latest], axis=2)
         layers = median_charts.median_scores(

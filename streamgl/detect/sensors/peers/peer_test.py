@@ -34,6 +34,7 @@ LONE_LIMIT = 4.0  # spreads of a sensor with no peer, against which only its ste
 SUSPECT = 0.8  # a peer with an error of this size may be the one at fault
 ORDINARY = 0.3
 STALE = 0.3  # a sensor whose error has stayed this large over a stretch is fitted again
+MOST_REFITS = 8  # after one stretch, the stalest first; this bounds the cost of a hop
 ASTRAY = 0.5  # of its limit; an error that has stayed so large may be a drift, and is not learned
 BLAME_AT_LIMIT = 16.0  # about the misfit at which the test for sudden faults fires
 
@@ -167,6 +168,7 @@ class PeerTest(SensorTest):
             self._set_history(new, self._reservoir.features)
         else:
             stale = healthy & ~astray & ~self._circular & (peaks[:, _LASTING] > STALE)
+            stale[np.argsort(-peaks[:, _LASTING] * stale, kind="stable")[MOST_REFITS:]] = False
             fits = peer_model.refreshed_fits(self._reservoir.features, stale, self._fit)
             self._fit = peer_model.with_fits(self._fit, fits) if fits else self._fit
         self.set_budget(self._budget)
