@@ -100,8 +100,10 @@ class Alerts:
         key, incident = key_of(sensors), None
         last_high = self.ended.pop(key, -(2**62))
         onset = min(max(0, onset, last_high + 1), sample)
+        # One that is back so soon may come again, and its next pause must not end it.
+        hold = round(LONGEST_HOLD * self.window) if sample - last_high <= self.window // 2 else 0
         if former := self.open.get(key):
-            incident = former.event.incident
+            incident, hold = former.event.incident, former.hold
             self.close(key, sample, "retyped")
         time = self.time_axis.time(sample)
         event = Event(
@@ -119,7 +121,7 @@ class Alerts:
         if incident or not muted:
             event = replace(event, incident=self._join(event, incident))
         event = self._emit(event, sample, "firing", muted=muted or None)
-        alert = self.open[key] = Alert(event, sample, sample)
+        alert = self.open[key] = Alert(event, sample, sample, hold)
         return alert
 
     def keep_firing(self, alert: Alert, sample: int) -> None:

@@ -13,7 +13,7 @@ TAIL_POWER = 1.75  # peaks to this power fall off exponentially; 2 would be Gaus
 OUTLIERS = 16  # largest residuals that give the step test its tail
 RECURRING = 1.1  # margin over a level that the baseline reached three times
 LARGEST_STEP = 1.5  # margin over the baseline's largest step
-FARTHEST_STEP = 3.0  # times the second largest residual
+FARTHEST_STEP = 3.5  # times the second largest residual
 NEVER = 1e300
 TESTS = 5  # shares of the budget; spikes seldom use theirs
 

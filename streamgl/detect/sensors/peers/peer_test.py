@@ -26,7 +26,7 @@ LONGEST_BASELINE = 32768  # rows; the first limits come from no more than the la
 # The least limits, in units of the error that 95% of the readings keep within. The level's three
 # windows come first, then the size's and the roughness's.
 FLOORS = np.array([3.0, 2.0, 1.6, 4.0, 2.5, 2.0, 4.0, 2.0, 1.3])
-WINDOW_MARGINS = np.tile([3.0, 1.3, 1.0], 3)  # a short window's peaks have the heavier tail
+WINDOW_MARGINS = np.tile([3.0, 1.6, 1.0], 3)  # a short window's peaks have the heavier tail
 RANK = 150  # a limit rests on the peak that one stretch in so many passes
 MARGIN_PER_SIGMA = 0.5  # of the Gaussian quantile of the budget; about 2.4 by default
 YOUNG = 4.0  # stretches; with so few, limits are twice as wide
