@@ -50,10 +50,11 @@ def tolerate(
         own = accepted.setdefault(alert.sensors[0], {})
         if alert.type in DEAD:
             own[alert.type] = max(own.get(alert.type, 0.0), HEADROOM * alert.length)
-        else:  # its peaks were scored against limits that earlier accepts had widened
-            own |= {
-                test: own.get(test, 1.0) * HEADROOM * peak for test, peak in alert.peaks.items()
-            }
+        else:
+            for test in model.sensor_tests:
+                own[test] = HEADROOM * max(
+                    alert.peaks.get(test, 1.0), own.get(test, 0.0) / HEADROOM
+                )
 
 
 def _worst(past: Iterable[PastAlert]) -> list[PastAlert]:

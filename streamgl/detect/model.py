@@ -60,6 +60,10 @@ class Model:
     def _neighbours(self) -> Ints:
         return self._edges.neighbours if self._edges else np.zeros((len(self.names), 0), np.int64)
 
+    @property
+    def sensor_tests(self) -> list[str]:
+        return [test.name for test in self._tests]
+
     def mask(self, names: Collection[str]) -> Mask:
         return np.array([name in names for name in self.names], dtype=bool)
 

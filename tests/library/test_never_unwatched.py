@@ -86,7 +86,7 @@ def outcome(seed):
     return pipeline.unjudged.reason if pipeline.unjudged else "missed"
 
 
-@pytest.mark.parametrize("first_seed", [0, 15])
+@pytest.mark.parametrize("first_seed", [0, 85, 145])
 def test_gross_fault_after_any_trouble_is_found_or_the_network_is_reported(first_seed):
     outcomes = {seed: outcome(seed) for seed in range(first_seed, first_seed + 15)}
     assert "missed" not in outcomes.values(), outcomes

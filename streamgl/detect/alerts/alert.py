@@ -61,7 +61,7 @@ class Alert:
 
 @dataclass
 class Waiting:
-    """A condition that has not yet lasted as long as its sensor's rule asks."""
+    """A condition that is not yet as long or as large as its sensor's rule asks."""
 
     onset: int
     last_high: int

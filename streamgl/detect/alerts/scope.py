@@ -63,19 +63,21 @@ class AlertScope:
         return [self.names[place] for place in np.flatnonzero(sensors)]
 
     def tolerated(self, result: SensorResult) -> SensorResult:
-        """A test's result, less what the operator has called normal."""
-        if not self.has_rules:
+        """A result in which no sensor is dead whose run the operator has called normal."""
+        if not self.has_rules or result.kind not in DEAD:
             return result
-        scores, holds = result.scores, result.holds
-        if result.kind in DEAD:
-            least = np.maximum(self.lasting, self.accepted.get(result.kind, 0.0))
-            scores = np.minimum(scores, result.sizes / np.maximum(least, 1e-9))
-            holds = scores >= 1
-        else:
-            factor = np.maximum(self.accepted.get(result.test.name, 0.0), 1.0)
-            scores = scores / factor
-            large = result.sizes / np.where(self.tolerance > 0, self.tolerance, np.nan)
-            holds = holds & ~(large < 0.5) & ((factor == 1) | (scores >= 0.5) | (result.scores < 1))
-            scores = np.fmin(scores, large)
-        allowed = self.allowed[result.kind]
-        return replace(result, scores=scores * allowed, holds=holds & allowed)
+        least = np.maximum(self.lasting, self.accepted.get(result.kind, 0.0))
+        scores = np.minimum(result.scores, result.sizes / np.maximum(least, 1e-9))
+        scores *= self.allowed[result.kind]
+        return replace(result, scores=scores, holds=scores >= 1)
+
+    def matters(self, result: SensorResult, t: int, sensor: int, share: float = 1.0) -> bool:
+        """Whether a divergence reaches that share of what the operator tolerates or accepted."""
+        if not self.has_rules or result.kind in DEAD:
+            return True
+        factors = self.accepted.get(result.test.name)
+        return bool(
+            self.allowed[DIVERGED][sensor]
+            and result.sizes[t, sensor] >= share * self.tolerance[sensor]
+            and (factors is None or result.scores[t, sensor] >= share * factors[sensor])
+        )

@@ -1,6 +1,7 @@
 """From the sensor tests' scores to alerts, one sample at a time."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,6 +22,7 @@ from streamgl.detect.sensors.protocol import (
     Wording,
 )
 
+STILL_MATTERS = 0.5  # of what an operator tolerates; an open alert ends below this
 FALLS_WITHIN = 16  # samples
 DEAD_WEIGHT = 8.0  # evidence a sample against a dead sensor: more than any residual usually gives
 
@@ -29,7 +31,8 @@ class SensorAlerter:
     """A sensor with an alert is left out of the others' tests, from the next sample on.
 
     So scores are valid only up to the next change of the alerts. `review` finds that sample, and
-    `fire` acts on it once the tests stand there.
+    `fire` acts on it once the tests stand there. A divergence that an operator's rule holds back
+    waits without an alert, and its sensor is left out as well.
     """
 
     def __init__(self, alerts: Alerts, context: ContextWatch) -> None:
@@ -63,6 +66,7 @@ class SensorAlerter:
         """
         alerts, scope = self._alerts, scored.scope
         suspects, diverged = self._suspects(scope), []
+        self._end_waits(scored)
         for sensor in np.flatnonzero(scored.scores[-1] >= 1).tolist():
             result, alert = scored.leading(-1, sensor), alerts.open.get((scope.names[sensor],))
             if alert and scope.alerting[sensor]:
@@ -81,7 +85,7 @@ class SensorAlerter:
             ]
             if diverged:
                 high = max(diverged, key=lambda index: scored.blame[-1, index])
-                result, suspects = scored.leading(-1, high), suspects & scope.allowed[DIVERGED]
+                result = scored.leading(-1, high)
                 self._consider(scored, result, high, result.test.culprit(high, suspects, recent))
         alerts.update_incidents(scored.last_sample)
 
@@ -115,7 +119,10 @@ class SensorAlerter:
         if leading.kind != kind and leading.scores[t, sensor] >= 1:
             return True
         own = [result for result in scored.results if result.kind == kind]
-        if leading.kind == kind and any(result.holds[t, sensor] for result in own):
+        if leading.kind == kind and any(
+            result.holds[t, sensor] and scored.scope.matters(result, t, sensor, STILL_MATTERS)
+            for result in own
+        ):
             alerts.keep_firing(alert, sample)
             if alert.event.incident is None and _outlasts_mute(
                 own, t, sensor, sample - alert.last_muted
@@ -134,19 +141,41 @@ class SensorAlerter:
         return False
 
     def _wait(self, scored: SensorScores, t: int, key: Key) -> bool:
-        """Fire for a condition that has lasted, or drop one that is over. True if either."""
+        """Follow a condition that a rule holds back. True if it is over, or due."""
         alerts, sample, sensor = self._alerts, scored.start + t, scored.scope.index.get(key[0])
         waiting = alerts.waiting[key]
         if sensor is not None and scored.leading(t, sensor).kind == DIVERGED:
             if any(r.holds[t, sensor] for r in scored.results if r.kind == DIVERGED):
                 waiting.last_high = sample
-                if sample - waiting.onset + 1 >= scored.scope.lasting[sensor]:
-                    self._open(scored, t, DIVERGED, sensor, alerts.waiting.pop(key))
-                    return True
             if sample - waiting.last_high < alerts.least_hold:
-                return False
+                return self._due(scored, t, sensor) is not None
         del alerts.waiting[key]
         return True
+
+    def _due(self, scored: SensorScores, t: int, sensor: int) -> SensorResult | None:
+        """The result by which a waiting condition has become large and long enough."""
+        scope = scored.scope
+        waiting = self._alerts.waiting[scope.names[sensor],]
+        if scored.start + t - waiting.onset + 1 < scope.lasting[sensor]:
+            return None
+        # A condition that only had to last may be held by any test, as an open alert is.
+        for result in reversed(scored.results):
+            found = result.scores[t, sensor] >= 1 or (
+                scope.lasting[sensor] and result.holds[t, sensor]
+            )
+            if result.kind == DIVERGED and found and scope.matters(result, t, sensor):
+                return result
+        return None
+
+    def _end_waits(self, scored: SensorScores) -> None:
+        for key in [key for key in self._alerts.waiting if len(key) == 1]:
+            sensor = scored.scope.index[key[0]]
+            if result := self._due(scored, len(scored.values) - 1, sensor):
+                found, score = self._alerts.waiting.pop(key), float(result.scores[-1, sensor])
+                if score >= 1:
+                    summary = self._describe(scored, result, sensor).summary
+                    found = replace(found, test=result.test.name, score=score, summary=summary)
+                self._open(scored, DIVERGED, sensor, found)
 
     def _revise(self, scored: SensorScores, sensor: int, alert: Alert) -> None:
         """Give an alert another type, or the words of a later test, which knows more."""
@@ -176,23 +205,26 @@ class SensorAlerter:
         finding, sample = self._describe(scored, result, sensor), scored.last_sample
         score, key = float(result.scores[-1, high]), (scored.scope.names[sensor],)
         found = Waiting(sample - finding.age + 1, sample, result.test.name, score, finding.summary)
-        if finding.age < scored.scope.lasting[sensor] and key not in self._alerts.open:
+        due = finding.age >= scored.scope.lasting[sensor] and scored.scope.matters(
+            result, -1, sensor
+        )
+        if not due and key not in self._alerts.open:
             self._alerts.waiting[key] = found
         else:
-            self._open(scored, len(scored.values) - 1, result.kind, sensor, found)
+            self._open(scored, result.kind, sensor, found)
 
-    def _open(self, scored: SensorScores, t: int, kind: str, sensor: int, found: Waiting) -> None:
+    def _open(self, scored: SensorScores, kind: str, sensor: int, found: Waiting) -> None:
         alert = self._alerts.fire(
             kind,
             (scored.scope.names[sensor],),
-            scored.start + t,
+            scored.last_sample,
             onset=found.onset,
-            muted=bool(scored.muted[t, sensor]),
+            muted=bool(scored.muted[-1, sensor]),
             score=round(found.score, 3),
             summary=found.summary,
         )
         alert.note_peak(found.test, found.score)
-        self._alerts.add_evidence(alert, self._evidence(scored, t, alert))
+        self._alerts.add_evidence(alert, self._evidence(scored, -1, alert))
 
     def _describe(self, scored: SensorScores, result: SensorResult, sensor: int) -> Finding:
         name = scored.scope.names[sensor]

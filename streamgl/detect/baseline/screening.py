@@ -10,7 +10,7 @@ COUNTER_STEPS = 32  # so many rises, and almost no fall, make a counter
 COUNTER_RISING = 0.995
 WRAP, LEAST_WRAPS = 300.0, 3  # a step of so many degrees passed north
 CLOSE_ANGLE = 0.25  # of its own scatter
-CODE_GAP = 20.0  # times the range of the readings
+CODE_GAP, ABSURD_GAP = 20.0, 2000.0  # times the range of the readings
 MOST_CODES, MOST_CODED = 8, 0.2  # of a sensor, and as a share of its rows
 LARGEST = 1e100  # squares and their sums stay finite below this
 
@@ -66,9 +66,9 @@ def error_codes(column: Floats) -> list[float]:
     last = min((gap for gap in gaps if values[gap] >= high), default=len(values) - 1)
     beyond = np.r_[0:first, last + 1 : len(values)]
     # A machine that is off reads 0, and a value that fills much of the baseline is a state.
-    codes = (
-        (counts[beyond] > 1) & (counts[beyond] < MOST_CODED * counts.sum()) & (values[beyond] != 0)
-    )
+    absurd = np.abs(values[beyond] - low) > ABSURD_GAP * (high - low)
+    codes = (counts[beyond] < MOST_CODED * counts.sum()) | absurd
+    codes &= (counts[beyond] > 1) & (values[beyond] != 0)
     return [float(code) for code in values[beyond][codes][:MOST_CODES]]
 
 

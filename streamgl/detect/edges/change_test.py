@@ -270,9 +270,7 @@ class EdgeTest:
         explained = multiple_coherence(
             segment.coherence, solution.precision, model.null.plan.weights
         )
-        judged = (
-            usable & (self._settling == 0) & usable[model.neighbours[:, 0]] & solution.converged
-        )
+        judged = usable & (self._settling == 0) & usable[model.strongest[:, 0]] & solution.converged
         scores: Floats = self._isolation.scores(explained, segment.activity) * judged
         self._isolation = self._isolation.updated(
             explained, judged, faulty, self._hop / model.window
@@ -339,7 +337,7 @@ class EdgeTest:
         whitened = self._window.whitener.fresh().update(rows)
         self._baseline = self._baseline.renewed(whitened, sensors, self._parallel_map)
         # Their neighbours may have owed much to them, so these start afresh too.
-        near = sensors | np.append(sensors, False)[self._baseline.neighbours].any(axis=1)
+        near = sensors | np.append(sensors, False)[self._baseline.strongest].any(axis=1)
         self._isolation = self._isolation.select(np.where(near, NO_SENSOR, np.arange(len(near))))
         lacking = max(0, self._window.length - len(recent))
         self._settling, self._graph = np.where(sensors, lacking, self._settling), None

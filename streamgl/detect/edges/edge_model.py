@@ -29,6 +29,7 @@ from streamgl.state.edge_records import EdgeModelRecord, EdgeTableRecord
 # the window and in the baseline.
 MAX_HOP_NEIGHBOURS = 6
 MAX_NEW_NEIGHBOURS = 2
+MOST_STRONGEST = 3
 MAX_GAIN = 2.0
 MAX_CALIBRATION_PARTS = 128
 MIN_PARTS = 3  # a short baseline is calibrated on parts shorter than a window
@@ -74,6 +75,12 @@ class EdgeModel:
     @cached_property
     def neighbours(self) -> Ints:
         return _neighbours(self.edges, self.size, self.null, self.window)
+
+    @cached_property
+    def strongest(self) -> Ints:
+        """Each sensor's few strongest neighbours, copies included."""
+        no_copies = np.zeros(self.size, dtype=bool)
+        return neighbour_table(self.edges.pairs, self.edges.strengths, no_copies, MOST_STRONGEST)
 
     def neighbours_with(self, pairs: Ints) -> Ints:
         """As if ``pairs`` were edges too."""

@@ -114,7 +114,7 @@ def _score(
     )
 
 
-MAIN, MOST_MAIN = 0.5, 3  # of its strongest edge: so many are named when a sensor is isolated
+MAIN = 0.5  # of its strongest edge: such edges are named when a sensor is isolated
 CONFIRMING = 0.35  # of its own strength: by so much such an edge must have changed itself
 MIN_EFFECT = 0.1  # a smaller change in partial coherence raises no alert, however certain
 KNOWN_EDGE_SHARE = 0.5  # of the false alarms go to the baseline's edges, the rest to other pairs
@@ -223,7 +223,7 @@ def _add_isolation(
     pairs, strengths = baseline.edges.pairs, baseline.edges.strengths
     strongest = np.zeros(baseline.size)
     np.maximum.at(strongest, pairs, strengths[:, None])
-    leading = (baseline.neighbours[pairs, :MOST_MAIN] == pairs[:, ::-1, None]).any(axis=2)
+    leading = (baseline.strongest[pairs] == pairs[:, ::-1, None]).any(axis=2)
     main = leading & (strengths[:, None] >= MAIN * strongest[pairs])
     together = np.append((isolation[pairs] * main).max(axis=1, initial=0), 0.0)[edge_rows]
     change = found.null.norm(found.now - found.before) / (found.null.norm(found.before) + 1e-9)

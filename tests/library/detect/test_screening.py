@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from streamgl.readings import Readings
 from tests.support.chain_plant import BASELINE, NAMES, ONSET, WINDOW, C, D, G, Run, noise, plant
 
 
@@ -70,3 +71,39 @@ def test_a_large_network_is_regressed_on_neighbours():
     samples = np.hstack([plant(BASELINE + 100, seed) for seed in range(12)])
     samples[BASELINE + 50 :, 42] += 8
     assert Run(samples, tuple(f"s{index}" for index in range(96))).culprits == ["s42"]
+
+
+@pytest.mark.parametrize("code", [65535, -9999, 3.4e38])
+def test_error_codes_in_the_baseline_are_left_out_and_said_to_be(code):
+    samples = plant(ONSET + 200)
+    samples[100:2000:95, C] = code
+    samples[ONSET:, C] += 10 * samples[BASELINE:ONSET, C].std()
+    run = Run(samples)
+    assert [note.split()[0] for note in run.notes if "error code" in note] == ["c"]
+    assert run.culprits == ["c"]
+    assert run.of("incident")[0]["sample"] <= ONSET + 5
+
+
+def test_a_flow_that_only_happened_to_rise_is_no_counter():
+    length = ONSET + 12 * WINDOW
+    samples = plant(length)
+    samples[:, D] = 50 - 20 * np.cos(np.pi * np.arange(length) / ONSET)
+    samples[:, D] += noise(length, 1e-5)
+    run = Run(samples[:ONSET])
+    assert run.pipeline.status().sensors[D].kind == "counter"
+    run.feed(samples[ONSET:])
+    assert (run.pipeline.status().sensors[D].kind, run.role("d")) == ("level", "watched")
+    assert "d is no counter after all, so it is learned anew." in run.notes
+
+
+def test_a_recording_with_more_decimals_than_the_live_data_is_no_fault():
+    def fine(seed):
+        samples = plant(BASELINE, seed)
+        samples[:, D] = 3 + 0.002 * samples[:, D]
+        return samples
+
+    run, live = Run(), fine(0)
+    run.take(run.pipeline.learn_from([Readings(NAMES, np.arange(BASELINE), fine(1), timed=False)]))
+    live[-100:, G] += 10
+    assert run.feed(live.round(2)).culprits == ["g"]
+    assert any("more decimals" in note for note in run.notes)

@@ -115,3 +115,28 @@ def test_an_outage_of_the_whole_network_blames_no_sensor_and_keeps_the_baseline(
     assert len(run.graphs) == 1
     assert run.culprits == ["c"]
     assert run.of("incident")[0]["sample"] >= len(samples) - 100
+
+
+def test_a_jump_is_found_though_the_next_readings_repeat_it():
+    samples = plant(LENGTH)
+    samples[:, 7] = np.repeat(lfilter([1], [1, -0.999], noise(LENGTH // 4, 1.0)), 4)
+    samples[ONSET:, 7] += 60
+    assert Run(samples).of("sensor.diverged")[0]["summary"].startswith("h jumped up")
+
+
+def test_a_signal_that_sinks_to_a_floor_is_at_rest_and_one_that_drops_to_a_rail_is_stuck():
+    samples = plant(LENGTH)
+    humidity = 50 + 30 * np.sin(np.arange(LENGTH) / 40) + noise(LENGTH, 0.3)
+    samples[:, 7] = np.maximum(humidity - np.maximum(np.arange(LENGTH) - BASELINE, 0) / 40, 5)
+    assert (samples[:, 7] == 5).sum() > 50
+    assert Run(samples).of("sensor.stuck") == []
+    samples[ONSET:, 7] = -50
+    assert Run(samples).of("sensor.stuck")[0]["sample"] <= ONSET + 20
+
+
+def test_a_rain_gauge_may_stay_dry():
+    samples = plant(BASELINE + 8000)
+    samples[:, 7] = 0.0
+    for start in (100, 130, 400, 900, 1000, 1900):
+        samples[start : start + 5, 7] = np.abs(noise(5, 1.0, start))
+    assert Run(samples).alerts == []
