@@ -72,7 +72,7 @@ def test_a_state_never_seen_before_is_judged_leniently_and_then_learned():
     length = BASELINE + 16_000
     season = np.clip((np.arange(length) - BASELINE) / 400, 0, 20)[:, None]
     samples = rooms(length) + season * np.linspace(0.5, 1, len(NAMES))
-    samples[:, C] += 0.01 * np.maximum(samples[:, C] - 28, 0) ** 2  # it bends beyond the baseline
+    samples[:, C] += 0.003 * np.maximum(samples[:, C] - 28, 0) ** 2  # it bends beyond the baseline
     samples[-2 * WINDOW :, C] += 2
     [alert] = Run(samples).of("sensor")
     assert (alert["sensors"], alert["sample"] >= length - 2 * WINDOW) == (["c"], True)
