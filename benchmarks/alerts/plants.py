@@ -116,7 +116,7 @@ def main() -> None:
         print_row(name, *cells(tally))
     print_row("**All**", *(f"**{cell}**" for cell in cells(total)))
     print(
-        f"\nAn edge alert opened the incident for {total['named by edges']} of the {total['named']} "
+        f"\nAn edge alert came first for {total['named by edges']} of the {total['named']} "
         f"named faults, and {total['unexplained by edges']} of the {total['unexplained']} "
         f"unexplained incidents in {total['samples']:,} samples."
     )
