@@ -6,21 +6,20 @@ from dataclasses import asdict
 import numpy as np
 from msgspec import structs
 
-from streamgl.arrays import Floats, Mask
+from streamgl.arrays import Floats
 from streamgl.config import MonitorConfig, Sizes, matches
 from streamgl.detect import accept, status_views, summaries
 from streamgl.detect.alerts.alert import Key
-from streamgl.detect.alerts.edge_rules import EdgeScores, attribute_edges, update_edge_alerts
 from streamgl.detect.alerts.lifecycle import Alerts
 from streamgl.detect.alerts.mutes import MuteSchedule
 from streamgl.detect.alerts.scope import AlertScope
-from streamgl.detect.alerts.sensor_rules import SensorAlerter
 from streamgl.detect.alerts.sensor_scores import SensorScores
 from streamgl.detect.alerts.time_axis import TimeAxis
 from streamgl.detect.announced_graph import AnnouncedGraph
 from streamgl.detect.baseline.context import ContextWatch
 from streamgl.detect.baseline.learner import BaselineLearner
 from streamgl.detect.gate import Gate
+from streamgl.detect.hop_runner import HopRunner
 from streamgl.detect.model import Model, Runtime
 from streamgl.detect.reporting import Counts, Reporter
 from streamgl.detect.sensors.protocol import DEAD, STUCK
@@ -35,11 +34,9 @@ from streamgl.state.pipeline_records import (
 )
 from streamgl.status import EdgeStatus, Output, SensorStatus
 
-MUTE_GRACE = 16  # samples after a mute in which the sensor tests still remember it
-
 
 class Detector:
-    """Runs the tests on the samples, and passes their results to the alert rules.
+    """Takes samples through the warm-up and the hops, and applies commands between them.
 
     The alerts and the mutes are the pipeline's, since they can exist before any detector does.
     """
@@ -57,8 +54,8 @@ class Detector:
         self._config, self._alerts, self._mutes = config, alerts, mutes
         self._baseline = BaselineLearner(config, sizes, runtime)
         self._context = ContextWatch()
-        self._sensor_alerter = SensorAlerter(alerts, self._context)
         self._reporter = Reporter(traces=traces)
+        self._runner = HopRunner(alerts, mutes, self._context, self._reporter)
         self._announced = AnnouncedGraph(Graph((), ()), 0)
         self._scope = AlertScope.of({}, config, {}, None)
         self._gate = Gate(config)
@@ -201,14 +198,7 @@ class Detector:
         """The highest score if ``row`` came next. Edge scores are those of the last window."""
         if not (model := self._baseline.model):
             return 0.0
-        values, scope = self._baseline.as_modelled(row)[None], self._scope
-        faulty = self._sensor_alerter.faulty(scope)
-        results = model.test_sensors(values, np.ones(values.shape, bool), faulty, scope.tolerated)
-        model.undo_sensors()
-        scores = np.max(
-            [r.scores[0] * (r.holds[0] | (r.kind not in DEAD)) for r in results], axis=0
-        )
-        return float(scores[scope.alerting].max(initial=self._reporter.edge_score))
+        return self._runner.preview(model, self._scope, self._baseline.as_modelled(row))
 
     def sensor_statuses(self) -> tuple[SensorStatus, ...]:
         scores = dict(zip(self._scope.names, self._reporter.scores.tolist(), strict=True))
@@ -272,66 +262,21 @@ class Detector:
         self, model: Model, names: tuple[str, ...], values: Floats, start: int, output: Output
     ) -> int:
         """Test rows up to the end of the hop. Returns how many."""
-        history, axis = self._baseline.history, self._alerts.time_axis
-        room, row = self._baseline.rows_to_hop_end, history.end
+        baseline, room = self._baseline, self._baseline.rows_to_hop_end
         count = min(room, len(values))
-        self._baseline.record(names, values[:count])
-        self._context.update(history, count)
-        values = history.rows(model.names, row)
-        muted = self._mutes.mask(axis, model.names, start, count, MUTE_GRACE)
-        done = 0
-        while done < count:
-            scored = self._test_sensors(
-                model, start + done, row + done, values[done:], muted[done:]
-            )
-            self._reporter.tested_sensors(axis, scored, output)
-            done += len(scored.values)
-        self._sample = start + count - 1
+        baseline.record(names, values[:count])
+        scored = self._runner.test_sensors(
+            model, self._scope, baseline.history, start, count, output
+        )
+        self._sample = scored.last_sample
         if count == room:
-            self._test_edges(model, scored, self._sample, output)
+            edges, hop = self._announced.edges, self.sizes.hop
+            returned = self._runner.test_edges(model, scored, baseline.history, edges, hop, output)
+            if self._config.follow_drift:
+                accept.tolerate((alert.so_far() for alert in returned), self._accepted, model)
             self._update_baseline(model, scored, self._sample)
             self._forget(self._sample)
         return count
-
-    def _test_sensors(
-        self, model: Model, start: int, row: int, values: Floats, muted: Mask
-    ) -> SensorScores:
-        """Test these rows up to the first in which an alert fires or ends."""
-        alerter, scope = self._sensor_alerter, self._scope
-        faulty = alerter.faulty(scope)
-
-        def tested(rows: int) -> SensorScores:
-            results = model.test_sensors(values[:rows], muted[:rows], faulty, scope.tolerated)
-            return SensorScores(scope, start, row, values[:rows], muted[:rows], results)
-
-        scored = tested(len(values))
-        if (rows := alerter.review(scored)) < len(values):
-            model.undo_sensors()
-            scored = tested(rows)
-        alerter.fire(scored, self._baseline.history)
-        return scored
-
-    def _test_edges(self, model: Model, scored: SensorScores, sample: int, output: Output) -> None:
-        """End a hop: test its window, and weigh the evidence of all open alerts."""
-        alerts, history, hop = self._alerts, self._baseline.history, self.sizes.hop
-        rows = history.rows(model.names, history.end - hop)
-        isolated, faulty = (
-            np.zeros(len(model.names), bool),
-            self._sensor_alerter.faulty(self._scope),
-        )
-        if window := model.test_edges(rows, scored.found_last(*DEAD), faulty):
-            # Planned work stays in the window for one window's length after its mute.
-            muted = self._mutes.mask(alerts.time_axis, model.names, sample, 1, alerts.window)[0]
-            edges = self._announced.edges
-            tested = EdgeScores(self._scope, sample, history.end - 1, window, muted, edges)
-            returned, isolated = update_edge_alerts(alerts, self._context, tested), window.isolated
-            if self._config.follow_drift:
-                accept.tolerate((alert.so_far() for alert in returned), self._accepted, model)
-        self._reporter.end_hop(alerts.time_axis, sample, window, output)
-        if alerts.open:
-            self._sensor_alerter.attribute(scored, hop)
-            attribute_edges(alerts, self._scope, scored.blame[-1], isolated, hop)
-        alerts.update_incidents(sample)
 
     def _update_baseline(self, model: Model, scored: SensorScores, sample: int) -> None:
         """Learn from the hop, adopt what is due, and announce the graph if it has changed."""
@@ -362,10 +307,8 @@ class Detector:
 
     def _adopt(self, scored: SensorScores, sample: int) -> None:
         if explained := self._context.take_explained():
-            stuck, busy = (
-                scored.scope.among(scored.found_last(STUCK)),
-                self._alerts.alerted_sensors(),
-            )
+            stuck = scored.scope.among(scored.found_last(STUCK))
+            busy = self._alerts.alerted_sensors()
             note = accept.adopt_explained(self._baseline, explained, stuck, busy)
             self._notes += [*self._baseline.take_notes(), note]
             self._rebuild_scope()

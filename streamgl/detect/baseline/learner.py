@@ -1,24 +1,22 @@
-"""Decides when each sensor is learned, and from which rows."""
+"""Keeps the recent rows, learns the baseline from them, and goes on learning hop by hop."""
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask
+from streamgl.arrays import Floats, Ints
 from streamgl.config import MonitorConfig, Sizes
 from streamgl.detect import summaries
-from streamgl.detect.baseline import decimals, kinds, screening
-from streamgl.detect.baseline.sensor_store import RecentRows, Sensor, SensorStore
+from streamgl.detect.baseline import decimals, kinds
+from streamgl.detect.baseline.lineup import LEAST_STRETCH, Lineup
+from streamgl.detect.baseline.sensor_store import RecentRows, SensorStore
 from streamgl.detect.model import Model, Runtime
 from streamgl.detect.sensors.protocol import EDGES, LONGEST_LOOK_BACK
 from streamgl.state.pipeline_records import BaselineRecord, RunningModelRecord
 
-LEAST_STRETCH = 128  # samples from which a sensor's regression is worth fitting
-STRETCHES_TO_JOIN = 2
 LATE_START = 0.25  # of the baseline; a sensor first heard after that is learned on its own
 BACKED = 100  # a false-alarm interval longer than this many baselines is a loose extrapolation
-CAUTION = 0.2  # limits learned from 1/k of a baseline are k ** CAUTION times wider
 
 
 @dataclass(frozen=True)
@@ -84,12 +82,8 @@ class BaselineLearner:
         return self._model
 
     @property
-    def _stretch(self) -> int:
-        return max(self._sizes.window, min(LEAST_STRETCH, self._sizes.baseline))
-
-    @property
-    def _wait(self) -> int:
-        return min(self._sizes.baseline, STRETCHES_TO_JOIN * self._stretch)
+    def _lineup(self) -> Lineup:
+        return Lineup(self._store, self._config, self._sizes, self._notes)
 
     def take_notes(self) -> list[str]:
         notes, self._notes = self._notes, []
@@ -123,7 +117,7 @@ class BaselineLearner:
 
     def record(self, names: tuple[str, ...], values: Floats) -> None:
         most = 0 if self._model else self._sizes.baseline
-        self._store.record(names, values, wait=self._wait, most=most)
+        self._store.record(names, values, wait=self._lineup.wait, most=most)
 
     def learn(self, period_ns: int | None) -> None:
         """Learn from all of the history."""
@@ -132,16 +126,16 @@ class BaselineLearner:
         early = [
             s for s in history.sensors.values() if s.since - history.first <= LATE_START * length
         ]
-        self._assess(*early)
+        self._lineup.assess(*early)
         for sensor in early:
             if not sensor.reason:
                 sensor.refit_at = None
                 names.append(sensor.name)
             else:
                 unfit.append(sensor)
-        self._set_aside(unfit)
+        self._lineup.set_aside(unfit)
         values = self._store.rows(names, history.first)
-        self._model = Model(tuple(names), self._angles(names), self._config, self._runtime)
+        self._model = Model(tuple(names), self._lineup.angles(names), self._config, self._runtime)
         self._notes += self._model.learn_baseline(values, self._sizes)
         self._begin_hop()
         if BACKED * length < self._sizes.false_alarm_every:
@@ -214,15 +208,15 @@ class BaselineLearner:
         """
         model = self._learned
         history, names = self._store, model.names
-        self._reclassify(model, kinds.mistaken(history, names, self._config, self._sizes))
+        self._lineup.reclassify(model, kinds.mistaken(history, names, self._config, self._sizes))
         learning = [
             sensor for sensor in self._store.sensors.values() if sensor.refit_at is not None
         ]
         due = [sensor for sensor in learning if (sensor.refit_at or 0) <= history.end]
         refreshed = any(sensor.name in names for sensor in due)
         if due:
-            self._refresh(model, [sensor for sensor in due if sensor.name in names])
-            self._admit(model, [sensor for sensor in due if sensor.name not in names])
+            self._lineup.refresh(model, [sensor for sensor in due if sensor.name in names])
+            self._lineup.admit(model, [sensor for sensor in due if sensor.name not in names])
         restored = not model.has_edges and self._restore_edges(model)
         self._partial_fit(model, suspect, unlinked)
 
@@ -241,26 +235,11 @@ class BaselineLearner:
         model, end = self._learned, self._store.end
         since = min(max(end - rows_ago, self._store.first), end)
         changed = model.mask(names)
-        self._release(model, changed, since)
+        self._lineup.release(model, changed, since)
         model.relearn_edges(self._store.rows(model.names, since, self._hop_end), changed)
 
     def retire(self, stuck: Collection[str], silent: Collection[str]) -> None:
-        """Stop watching dead sensors. One that comes back to life joins as a new one does."""
-        model = self._learned
-        gone = model.mask({*stuck, *silent})
-        if gone.any():
-            self._release(model, gone, self._store.end - self._stretch)
-            model.remove(gone)
-            model.set_budget(self._sizes)
-        for name in stuck:
-            sensor = self._store.sensors[name]
-            column = self._store.rows([name], 0)[:, 0]
-            if (known := np.flatnonzero(~np.isnan(column))).size:
-                sensor.rest_value = float(column[known[-1]])
-                sensor.rest_start = self._store.end - screening.first_change(column[::-1])
-            sensor.reason = "it was accepted while stuck"
-        self._set_aside([self._store.sensors[name] for name in stuck])
-        self._store.remove(list(silent))
+        self._lineup.retire(self._learned, stuck, silent)
 
     def reconfigure(self, sizes: Sizes, unwanted: list[str]) -> list[str]:
         """Apply other sizes, and forget the ``unwanted`` sensors. Returns what is relearned."""
@@ -276,124 +255,22 @@ class BaselineLearner:
             )
         if unwanted:
             if model:
-                self.retire([], unwanted)
+                self._lineup.retire(model, [], unwanted)
             else:
                 self._store.remove(unwanted)
             notes.append(f"No longer selected, and forgotten: {', '.join(unwanted)}.")
         if model:
-            self._reclassify(model, kinds.overruled(self._store, model.names, self._config))
+            self._lineup.reclassify(model, kinds.overruled(self._store, model.names, self._config))
         if model and before != sizes:
             model.set_budget(sizes)
         return notes
-
-    def _reclassify(self, model: Model, names: list[str]) -> None:
-        """These sensors are of another kind than they were learned as, and join again."""
-        if not names:
-            return
-        gone = model.mask(names)
-        model.release(gone)
-        model.remove(gone)
-        model.set_budget(self._sizes)
-        for name in names:
-            sensor = self._store.sensors[name]
-            self._notes.append(f"{name} is no {sensor.kind} after all, so it is learned anew.")
-            sensor.has_fallen |= sensor.kind == "counter"
-            self._store.unconvert(sensor)
-        self._set_aside([self._store.sensors[name] for name in names], quietly=True)
-
-    def _release(self, model: Model, changed: Mask, since: int) -> None:
-        model.release(changed)
-        for index in np.flatnonzero(changed):
-            sensor = self._store.sensors[model.names[index]]
-            sensor.since, sensor.refit_at, sensor.last_alerted = since, since + self._stretch, -1
-
-    def _set_aside(self, sensors: list[Sensor], *, quietly: bool = False) -> None:
-        for sensor in sensors:
-            sensor.since = self._store.end
-            sensor.refit_at = sensor.since + self._wait
-        if not quietly:
-            self._notes += summaries.set_aside({s.name: s.reason or "" for s in sensors})
-
-    def _refresh(self, model: Model, sensors: list[Sensor]) -> None:
-        """Learn sensors from their rows so far, and again when they have twice as many."""
-        fit: list[Sensor] = []
-        dead: list[Sensor] = []
-        for sensor in sensors:
-            if sensor.last_alerted >= sensor.since:
-                self._postpone(model, sensor)
-            else:
-                (fit if self._assess(sensor) else dead).append(sensor)
-        if dead:
-            gone = model.mask([sensor.name for sensor in dead])
-            self._release(model, gone, self._store.end - self._stretch)
-            model.remove(gone)
-            self._set_aside(dead)
-        if fit:
-            values = self._learn_sensors(model, fit)
-            model.relearn_edges(values, model.mask([sensor.name for sensor in fit]))
-        model.set_budget(self._sizes)
-
-    def _postpone(self, model: Model, sensor: Sensor) -> None:
-        """Its rows hold a fault. Keep its model if it has one, or else wait for later rows."""
-        known = model.is_fitted(model.names.index(sensor.name))
-        sensor.since = sensor.last_alerted + 1
-        sensor.refit_at = None if known else sensor.since + self._stretch
-
-    def _admit(self, model: Model, sensors: list[Sensor]) -> None:
-        joining, vanished = [], []
-        for sensor in sensors:
-            sensor.since = max(sensor.since, sensor.last_alerted + 1)
-            column = self._store.rows([sensor.name], sensor.since)[:, 0]
-            was_aside = sensor.reason is not None
-            if len(column) < self._wait:
-                sensor.refit_at = sensor.since + self._wait
-            elif np.isnan(column).all():
-                vanished.append(sensor.name)
-            elif not self._assess(sensor):
-                self._set_aside([sensor], quietly=was_aside)
-            elif (change := screening.first_change(column)) > len(column) // 2:
-                # It was constant for most of these rows, so wait for more in which it moves.
-                sensor.refit_at = self._store.end + self._wait // 2
-                sensor.since = self._store.end - len(column) + change - self._wait // 2
-            else:
-                joining.append(sensor)
-        if vanished:
-            self._store.remove(vanished)
-        if not joining:
-            return
-        names = [sensor.name for sensor in joining]
-        since = max(sensor.since for sensor in joining)
-        recent = self._store.rows([*model.names, *names], since)
-        recent[:, : len(model.names)][:, ~self._healthy(model, since)] = np.nan
-        model.add(tuple(names), self._angles(names), recent)
-        self._learn_sensors(model, joining)
-        for sensor in joining:
-            if sensor.rest_value is not None:
-                rest = sensor.since + self._wait - sensor.rest_start
-                model.allow_rest(sensor.name, sensor.rest_value, rest)
-        self._notes.append(f"{summaries.listed(names)} {'have' if names[1:] else 'has'} joined.")
-        model.set_budget(self._sizes)
-
-    def _learn_sensors(self, model: Model, sensors: list[Sensor]) -> Floats:
-        """Returns the rows learned from, with the sensors that were unwell in them blanked."""
-        since = max(sensor.since for sensor in sensors)
-        values = self._store.rows(model.names, since)
-        targets = model.mask([sensor.name for sensor in sensors])
-        usable = self._healthy(model, since) & [screening.flaw(c) is None for c in values.T]
-        margin = max(1, self._sizes.baseline / len(values)) ** CAUTION
-        model.learn_sensors(values, targets, usable, margin)
-        for sensor in sensors:
-            longer = min(2 * len(values), self._sizes.baseline)
-            sensor.since = self._store.end - len(values)
-            sensor.refit_at = sensor.since + longer if longer > len(values) else None
-        return np.where(targets | usable, values, np.nan)
 
     def _restore_edges(self, model: Model) -> bool:
         history = self._store
         if history.end - history.first < self._sizes.baseline:
             return False
         values = self._store.rows(model.names, history.end - self._sizes.baseline)
-        values[:, ~self._healthy(model, history.end - self._sizes.baseline)] = np.nan
+        values[:, ~self._lineup.healthy(model, history.end - self._sizes.baseline)] = np.nan
         self._notes += model.learn_edges(values, self._sizes)
         return True
 
@@ -408,29 +285,16 @@ class BaselineLearner:
                 continue
             self._fitted_until[name] += rows
             if self._config.follow_drift:
-                healthy = self._healthy(model, start)
+                healthy = self._lineup.healthy(model, start)
                 healthy &= ~model.mask({*suspect, *(unlinked if name == EDGES else ())})
                 healthy &= 2 * healthy.sum() > len(healthy)  # else the plant itself is upset
                 values = self._store.rows(model.names, start, start + rows)
                 model.partial_fit(name, values, healthy, self._sizes)
 
-    def _assess(self, *sensors: Sensor) -> bool:
-        """Whether they can all be learned."""
-        self._notes += kinds.assess(self._store, list(sensors), self._config)
-        return not any(sensor.reason for sensor in sensors)
-
     def _begin_hop(self) -> None:
         self._hop_end = self._store.end
         tests = self._model.stretches(self._sizes) if self._model else ()
         self._fitted_until = dict.fromkeys(tests, self._hop_end)
-
-    def _angles(self, names: Collection[str]) -> Mask:
-        return np.array([self._store.sensors[name].kind == "angle" for name in names], dtype=bool)
-
-    def _healthy(self, model: Model, since: int) -> Mask:
-        """Mask of the sensors with no alert and no relearning since that row."""
-        sensors = (self._store.sensors[name] for name in model.names)
-        return np.array([s.last_alerted < since and s.since <= since for s in sensors], dtype=bool)
 
     def to_record(self) -> BaselineRecord:
         model = self._model.to_record() if self._model else None
@@ -442,7 +306,10 @@ class BaselineLearner:
         self._store = SensorStore.from_record(record.store)
         if record.model:
             self._model = Model(
-                record.model.names, self._angles(record.model.names), self._config, self._runtime
+                record.model.names,
+                self._lineup.angles(record.model.names),
+                self._config,
+                self._runtime,
             )
             self._model.restore(record.model, running, self._sizes)
         self._hop_end, self._fitted_until = record.hop_end, dict(record.fitted_until)
