@@ -54,13 +54,6 @@ def smoothed(values: Floats, circular: Mask, state: Floats) -> Floats:
     return features
 
 
-def terms(features: Reals, knots: Floats) -> Floats:
-    """The regressors (n, m, TERMS) of m peers, from their features and their knots (m, 2)."""
-    value = features[:, :, VALUE, None]
-    hinges = np.maximum(value - knots.astype(features.dtype), 0)
-    return np.concatenate([value, features[:, :, PREVIOUS:] - value, hinges], axis=2)
-
-
 def wrapped(degrees: Floats) -> Floats:
     """The shorter way round, from -180 to 180."""
     return (degrees + 180.0) % 360.0 - 180.0

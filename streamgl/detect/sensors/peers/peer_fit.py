@@ -1,11 +1,20 @@
 """One sensor's regression on its peers: whom to take, and a robust fit for each subset of them."""
 
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints, Mask
-from streamgl.detect.sensors.peers.features import FAST_MEAN, PREVIOUS, TERMS, VALUE, Reals, terms
+from streamgl.detect.sensors.peers.features import (
+    FAST_MEAN,
+    FEATURES,
+    PREVIOUS,
+    TERMS,
+    VALUE,
+    Reals,
+)
 
 PEERS = 4  # with more, a fault is diluted and seasons are fitted by chance
 SUBSETS = 1 << PEERS  # bit k of a subset says whether peer k may be used
@@ -29,6 +38,7 @@ SPARE_MARGIN = 1.5  # limits were learned with all peers, so errors without one 
 FAMILIAR = 0.95  # of the rows: the peers' states that need no leniency
 MEMBERS: Mask = (np.arange(SUBSETS)[:, None] >> np.arange(PEERS)) & 1 == 1
 _COLUMNS: Mask = np.hstack([np.ones((SUBSETS, 1), bool), np.repeat(MEMBERS, TERMS, axis=1)])
+_Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
 @dataclass(frozen=True)
@@ -114,12 +124,13 @@ def choose_peers(features: Reals, sensor: int, candidates: Ints) -> tuple[Ints, 
 
 def fit_peers(features: Reals, sensor: int, peers: Ints, vouched: bool) -> PeerFit | None:
     """Iteratively reweighted least squares. None if too few rows have all of them."""
-    target, known = features[:, sensor, VALUE], features[:, peers]
-    rows = ~np.isnan(target) & ~np.isnan(known[:, :, VALUE]).any(axis=1)
-    if rows.sum() < LEAST_ROWS:
+    both = features.take(np.append(peers, sensor), axis=1)
+    if (gaps := np.isnan(both[:, :, VALUE])).any():
+        both = both[~gaps.any(axis=1)]
+    if len(both) < LEAST_ROWS:
         return None
-    rows[rows] = _inliers(features[:, np.append(peers, sensor)][rows])
-    target, known = target[rows].astype(float), known[rows].astype(float)
+    both = both.compress(_inliers(both), axis=0).astype(float)
+    target, known = both[:, -1, VALUE].copy(), both[:, :-1]
     knots = _knots(known)
     design = _design(known, knots)
     columns = _COLUMNS[: 1 << len(peers), : design.shape[1]]
@@ -138,7 +149,8 @@ def fit_peers(features: Reals, sensor: int, peers: Ints, vouched: bool) -> PeerF
     scales = error_size(misses[-1, order].reshape(BANDS, -1).T, USUAL)
     usual, rare = (float(error_size(misses[-1], level)) for level in (USUAL, 0.99))
     least = max(LEAST_BAND * usual, LEAST_OF_RARE * rare, _resolution(target) / 2, LEAST_ERROR)
-    state = known[:, :, FAST_MEAN]
+    state = np.asfortranarray(known[:, :, FAST_MEAN])
+    centre = state.mean(axis=0)
     fit = padded(
         peers,
         knots,
@@ -146,8 +158,8 @@ def fit_peers(features: Reals, sensor: int, peers: Ints, vouched: bool) -> PeerF
         errors,
         bands=banded[:, banded.shape[1] // 2] + 1e-9 * np.arange(BANDS),
         scales=np.maximum(scales, least),
-        centre=state.mean(axis=0),
-        novelty=_novelty(state - state.mean(axis=0)),
+        centre=centre,
+        novelty=_novelty(state - centre),
     )
     return replace(fit, vouches=fit.vouches & vouched)
 
@@ -179,36 +191,45 @@ def padded(
     novelty: Floats,
 ) -> PeerFit:
     """Fill the places of the peers that a sensor lacks."""
-    lacking = PEERS - len(peers)
     subsets = np.arange(SUBSETS) % len(errors)
     ratios = SPARE_MARGIN * np.maximum(errors / errors[-1], 1)
     ratios[-1] = 1.0
     vouches = errors < EXPLAINED * errors[0]
     vouches[-1] = True
     return PeerFit(
-        peers=np.pad(peers, (0, lacking), constant_values=NO_PEER),
-        knots=np.pad(knots, ((0, lacking), (0, 0))),
-        coefficients=np.pad(coefficients, ((0, 0), (0, lacking * TERMS)))[subsets],
+        peers=_widened(peers, (PEERS,), NO_PEER),
+        knots=_widened(knots, (PEERS, 2)),
+        coefficients=_widened(coefficients[subsets], (SUBSETS, WIDTH)),
         ratios=ratios[subsets],
         vouches=vouches[subsets],
         bands=bands,
         scales=scales,
-        centre=np.pad(centre, (0, lacking)),
-        novelty=np.pad(novelty, ((0, 0), (0, lacking), (0, lacking)))[subsets],
+        centre=_widened(centre, (PEERS,)),
+        novelty=_widened(novelty[subsets], (SUBSETS, PEERS, PEERS)),
     )
+
+
+def _widened(array: NDArray[_Scalar], shape: tuple[int, ...], fill: int = 0) -> NDArray[_Scalar]:
+    """As ``np.pad`` at the ends, which takes twenty times as long."""
+    wider = np.full(shape, fill, array.dtype)
+    wider[tuple(map(slice, array.shape))] = array
+    return wider
 
 
 def _detrended(errors: Reals, weights: Reals) -> Floats:
     """Each row less its trend, or a slow drift would widen the scale that it is measured in."""
-    times = np.arange(len(weights)) - np.average(np.arange(len(weights)), weights=weights)
+    times = np.arange(float(len(weights)))
+    times -= times @ weights / weights.sum()
     slopes = errors @ (weights * times) / (weights @ times**2)
     return np.asarray(errors - np.outer(slopes, times))
 
 
 def _resolution(values: Reals) -> float:
     """The usual distance between neighbouring values: no smaller error can be read."""
-    gaps = np.diff(np.unique(values))
-    return float(np.median(gaps)) if len(gaps) else 0.0
+    ordered = np.sort(values)
+    gaps = np.sort(ordered[1:] - ordered[:-1])
+    gaps = gaps[gaps > 0]
+    return float(gaps[(len(gaps) - 1) // 2] + gaps[len(gaps) // 2]) / 2 if len(gaps) else 0.0
 
 
 def _swing(series: Reals) -> float:
@@ -219,11 +240,11 @@ def _swing(series: Reals) -> float:
 
 def _inliers(features: Reals) -> Mask:
     """Rows without a glitch, whose leverage would bend the fit however it is weighted."""
-    values = np.sort(features[:, :, VALUE], axis=0)
-    low, high = values[[len(values) // 100, -1 - len(values) // 100]]
+    latest = np.ascontiguousarray(features[:, :, : PREVIOUS + 1].T)  # rows last, for speed
+    values = np.sort(latest[VALUE], axis=1)
+    low, high = values[:, len(features) // 100, None], values[:, -1 - len(features) // 100, None]
     reach = np.where(high > low, 1.5 * (high - low), np.inf)
-    latest = np.abs(features[:, :, : PREVIOUS + 1] - ((low + high) / 2)[:, None])
-    inside: Mask = (latest <= reach[:, None]).all(axis=(1, 2))
+    inside: Mask = (np.abs(latest - (low + high) / 2) <= reach).all(axis=(0, 1))
     return inside if 2 * inside.sum() > len(inside) else np.ones(len(inside), bool)
 
 
@@ -234,8 +255,14 @@ def _knots(features: Reals) -> Floats:
 
 
 def _design(features: Reals, knots: Floats) -> Floats:
-    columns = terms(features, knots).reshape(len(features), TERMS * len(knots))
-    return np.hstack([np.ones((len(features), 1), columns.dtype), columns])
+    """A constant and each peer's terms: its value, its past less that value, and two hinges."""
+    design = np.ones((1 + TERMS * len(knots), len(features)), features.dtype)
+    terms = design[1:].reshape(len(knots), TERMS, len(features))
+    terms[:, :FEATURES] = features.transpose(1, 2, 0)
+    value = terms[:, VALUE, None]
+    terms[:, PREVIOUS:FEATURES] -= value
+    np.maximum(value - knots.astype(features.dtype)[:, :, None], 0, out=terms[:, FEATURES:])
+    return np.asarray(design.T)
 
 
 def error_size(errors: Reals, level: float = TYPICAL) -> Floats:
@@ -256,7 +283,7 @@ def _normal_equations(design: Reals, target: Reals, weights: Reals) -> tuple[Flo
     variances = np.maximum(gram.diagonal() - gram[0] ** 2 / gram[0, 0], 0)
     # A peer's value is hardly shrunk, or twins would differ by the ridge alone.
     variances[1::TERMS] *= 0.01
-    gram[np.diag_indices_from(gram)] += RIDGE * variances + 1e-7 * gram[0, 0]
+    gram.flat[:: len(gram) + 1] += RIDGE * variances + 1e-7 * gram[0, 0]
     return gram, np.asarray(weighted @ target, float)
 
 
@@ -290,6 +317,7 @@ def _novelty(states: Floats) -> Floats:
     covariance = states.T @ states / len(states) + 0.01 * np.eye(size)
     inverses = np.linalg.inv(np.where(both, covariance, np.eye(size))) * both
     some = states[:: max(1, len(states) // 256)]
-    distances = np.sort(((some @ inverses) * some).sum(axis=2), axis=1)
+    products = (some[:, :, None] * some[:, None]).reshape(len(some), -1)
+    distances = np.sort(inverses.reshape(len(inverses), -1) @ products.T, axis=1)
     reach = np.maximum(distances[:, int(FAMILIAR * len(some))], 1.0)
     return np.asarray(inverses / reach[:, None, None])
