@@ -15,7 +15,7 @@ class Iterate:
     """ADMM's state: X is positive definite, Z is sparse, and U is the dual variable over rho.
 
     Each is (bins, p, p) and Hermitian to the last bit. ``support`` (p, p) marks the entries of Z
-    off the diagonal that are not zero. The next ``admm_only`` solves skip proximal steps.
+    off the diagonal that are not zero. Proximal steps wait for ``admm_only`` easy solves.
     """
 
     x: Spectra

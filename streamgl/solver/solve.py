@@ -16,8 +16,9 @@ from streamgl.solver.proximal_gradient import proximal_gradient
 
 # From this many sensors, proximal steps on a sparse graph cost so much less that they go first.
 MIN_PROXIMAL_SENSORS = 64
-# After the proximal steps stall, this many solves skip them. By then the window has turned over.
-PROXIMAL_BACKOFF = 16
+# After proximal steps stall, they are tried again once ADMM has finished this many solves within
+# EASY_ITERATIONS. By then the window has turned over, and the spectrum is well conditioned.
+PROXIMAL_BACKOFF, EASY_ITERATIONS = 16, 4
 # Single precision certifies nothing finer.
 MIN_SINGLE_TOLERANCE = 1e-5
 # Suits unit-diagonal spectra. The proximal rho, the steepest curvature, is too high for ADMM.
@@ -52,9 +53,7 @@ def solve(
     wanted = solver == "proximal" or (solver == "auto" and size >= MIN_PROXIMAL_SENSORS)
 
     steps, admm_only = 0, warm.admm_only if warm else 0
-    if admm_only:
-        admm_only -= 1
-    elif single and wanted:
+    if single and wanted and not admm_only:
         stepped = proximal_gradient(problem, warm, tolerance, max_iterations, parallel_map)
         if stepped.converged:
             return replace(stepped, precision=stepped.precision.astype(spectra.dtype, copy=False))
@@ -65,6 +64,8 @@ def solve(
     _check_spectra(problem)  # proximal steps never converge on a bad spectrum, so they skip this
     dtype = np.float32 if single else np.float64
     solution = admm(problem, warm, tolerance, max_iterations, dtype, parallel_map)
+    if admm_only and solution.iterations <= EASY_ITERATIONS:
+        admm_only -= 1
     iterate = replace(solution.iterate, admm_only=admm_only)
     return replace(solution, iterate=iterate, iterations=steps + solution.iterations)
 
