@@ -24,6 +24,7 @@ ONSET_LEVEL = 2.5  # mean square above which a stretch counts towards the onset
 MOST_POWER = 1e4
 REMNANT = 0.2  # of a fault's worst size; what it leaves behind below this is followed at once
 BRIEF = LONG + SHORT  # a score that is high for no longer came from a blip of a few samples
+FARTHEST_STEP = 3.5  # times the second largest harmless step
 STEP_HABIT, BLIP_HABIT = 1.5, 1.1  # margins over a step or blip seen twice since the baseline
 MOST_STEP_HABIT, MOST_BLIP_HABIT = 8.0, 1.5  # of the limits, which a plain fault still passes
 HABIT_MEMORY = 50_000.0  # samples over which a habit is forgotten
@@ -155,7 +156,7 @@ def running_scores(
     follow: Mask,
     state: Floats,
 ) -> tuple[Floats, Floats]:
-    """Score (2, n, m) residuals and blames against (6, m) limits, and update ``state``.
+    """Score (2, n, m) residuals and blames against `TailFit.limits`, and update ``state``.
 
     Returns the layers named above and each statistic's peaks, (blocks, 6, m). ``exponent``
     compresses a heavy tail to about a Gaussian's. ``follow`` is (n, m).
@@ -183,6 +184,8 @@ def running_scores(
                     running = score * widened if k == _STEP else running
                     limit = max(limit, min(STEP_HABIT * own[_STEPS + 1], MOST_STEP_HABIT * limit))
                     jump = max(jump, min(size, STEP_HABIT * limit))
+                    if size < limit:  # a harmless one moves the limit as one in the baseline would
+                        jump = max(jump, min(FARTHEST_STEP * size, limits[-1, i]) / STEP_HABIT)
                 if size > score * limit:
                     score, cause = size / limit, k
 

@@ -6,14 +6,14 @@ import numpy as np
 from scipy.special import chdtri, ndtri
 
 from streamgl.arrays import Floats, Mask
-from streamgl.detect.sensors.control_charts import LONG, SHORT, Statistic
+from streamgl.detect.sensors.control_charts import FARTHEST_STEP, LONG, SHORT, Statistic
 
 PEAKS = 24  # enough for a slope, few enough to lie in the tail
 TAIL_POWER = 1.75  # peaks to this power fall off exponentially; 2 would be Gaussian
 OUTLIERS = 16  # largest residuals that give the step test its tail
 RECURRING = 1.1  # margin over a level that the baseline reached three times
 LARGEST_STEP = 1.5  # margin over the baseline's largest step
-FARTHEST_STEP = 3.5  # times the second largest residual
+USUAL_CHANCE, STEP_TAIL = 4e-8, 0.25  # a rarer false alert than the default moves that bound out
 NEVER = 1e300
 TESTS = 5  # shares of the budget; spikes seldom use theirs
 
@@ -63,7 +63,7 @@ class TailFit:
         )
 
     def limits(self, budget: float) -> Floats:
-        """(6, m) limits for ``budget`` false alerts a sensor and sample."""
+        """(7, m): limits for ``budget`` false alerts a sensor and sample, then a step's ceiling."""
         chance = min(budget / TESTS, 1e-3)
         peak_reach, step_reach = np.log(np.maximum(self.rate / chance, 1.0))
         running = self.level[:-1] * (1 + self.slope[:-1] * peak_reach) ** (1 / TAIL_POWER)
@@ -73,13 +73,14 @@ class TailFit:
         step = self.level[-1] * (1 + self.slope[-1] * growth)
 
         # A power law fitted to so few outliers would soon pass any step that a sensor can make.
-        step = np.minimum(step, FARTHEST_STEP * self.largest[1])
+        farthest = FARTHEST_STEP * max(1.0, USUAL_CHANCE / chance) ** STEP_TAIL
+        extrapolated, step = step, np.minimum(step, farthest * self.largest[1])
         single = -ndtri(chance / 2)
         gaussian = [single / np.sqrt(width) for width in (SHORT, LONG)]
         gaussian += [np.sqrt(chdtri(width, chance) / width) for width in (SHORT, LONG)]
         least = np.maximum(self.least, np.array([*gaussian, 2 * single])[:, None])
         sudden = np.maximum(np.vstack([running, step]), least)
-        return np.vstack([sudden, self._spikes(sudden[-1], chance)]) * self.margin
+        return np.vstack([sudden, self._spikes(sudden[-1], chance), extrapolated]) * self.margin
 
     def _spikes(self, step: Floats, chance: float) -> Floats:
         """A size so rare, in the network and the sensor, that two in a window are no accident."""

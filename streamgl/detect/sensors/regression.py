@@ -116,7 +116,8 @@ class RegressionBlock:
             np.maximum(three_sigma / scale, 3) / control_charts.KNEE
         )
         state = control_charts.fresh_state(len(members))
-        unlimited = np.full((len(Statistic), len(members)), np.inf)
+        unlimited = np.full((len(Statistic) + 1, len(members)), np.inf)
+        unlimited[-1] = 0.0  # the limits themselves will allow for these steps
         following = np.full(residuals.shape, follow)
         seen = misfits, np.zeros(residuals.shape), stepped, held
         _, peaks = control_charts.running_scores(
