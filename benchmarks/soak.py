@@ -24,7 +24,7 @@ from streamgl.state import codec
 from streamgl_services.kafka.checkpoint import Checkpoint
 from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.control import send_command
-from streamgl_services.kafka.progress import PROBE_SECONDS
+from streamgl_services.kafka.liveness import PROBE_SECONDS
 from streamgl_services.kafka.state_topic import CHECKPOINT, StateTopic, unpack
 from streamgl_services.runtime.malloc_trim import TRIM_SECONDS
 from streamgl_services.runtime.operator_commands import Command

@@ -11,7 +11,7 @@ from contextlib import suppress
 from kafka import KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
 
-from streamgl_services.kafka.repartition.packing import unpack_readings
+from streamgl_services.kafka.repartition.merged_records import unpack_readings
 from tests.support.broker.cluster import PATIENCE, wait_until
 from tests.support.fleet import BASELINE, SIZES, START, Fleet, by_network
 from tests.support.running import Process, streamgl

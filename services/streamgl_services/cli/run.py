@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import click
 
-from streamgl_services.cli import accept_mute, backtest, files, incidents
+from streamgl_services.cli import accept_mute, backtest, files, list_incidents
 from streamgl_services.cli.compiling import compiling_announced, estimator_compiled_meanwhile
 from streamgl_services.cli.flags import (
     Given,
@@ -119,7 +119,7 @@ for _command in (
     files.fit,
     files.inspect,
     files.publish,
-    incidents.incidents,
+    list_incidents.incidents,
     accept_mute.accept,
     accept_mute.mute,
 ):

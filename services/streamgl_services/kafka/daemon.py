@@ -16,9 +16,9 @@ from streamgl_services.kafka.acls import transactional_prefix
 from streamgl_services.kafka.clients import BrokerError, Clients
 from streamgl_services.kafka.events_topic import EventsTopic
 from streamgl_services.kafka.global_state import GlobalState
+from streamgl_services.kafka.liveness import Progress
 from streamgl_services.kafka.partition import TaskContext
 from streamgl_services.kafka.pending_commit import PendingCommit
-from streamgl_services.kafka.progress import Progress
 from streamgl_services.kafka.record_reader import RecordReader
 from streamgl_services.kafka.repartition.stage import RepartitionStage
 from streamgl_services.kafka.replica import Replica

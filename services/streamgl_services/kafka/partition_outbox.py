@@ -8,8 +8,8 @@ from streamgl.events import Event
 from streamgl.state.codec import DamagedStateError
 from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.kafka.state_topic import NOTICE, Name, Piece, StateTopic
-from streamgl_services.notify.notices import Notice, in_order, notices_of
 from streamgl_services.notify.notifier import Notifier
+from streamgl_services.notify.outbox import Notice, in_order, notices_of
 
 log = logging.getLogger(__name__)
 

@@ -11,10 +11,10 @@ from streamgl.errors import InputError, StreamglError
 from streamgl.events import Event
 from streamgl_services.kafka.clients import BrokerError
 from streamgl_services.kafka.consumer import Group, Polled
+from streamgl_services.kafka.liveness import Progress
 from streamgl_services.kafka.orphans import find_orphans
 from streamgl_services.kafka.partition import SPLIT, STATE_LOST, Partition, TaskContext
 from streamgl_services.kafka.pending_commit import PendingCommit
-from streamgl_services.kafka.progress import Progress
 from streamgl_services.kafka.restore import Span, restore
 from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.kafka.task import Task

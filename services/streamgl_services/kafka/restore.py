@@ -20,7 +20,7 @@ from streamgl_services.kafka.state_topic import (
     StateTopic,
     unpack,
 )
-from streamgl_services.notify.notices import Notice
+from streamgl_services.notify.outbox import Notice
 from streamgl_services.state.incident_history import IncidentHistory
 
 log = logging.getLogger(__name__)

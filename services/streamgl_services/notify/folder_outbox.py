@@ -6,8 +6,8 @@ from pathlib import Path
 
 from streamgl.errors import StreamglError
 from streamgl.state.codec import DamagedStateError
-from streamgl_services.notify.notices import Notice, in_order
-from streamgl_services.state.files import explained, publish, write_draft
+from streamgl_services.notify.outbox import Notice, in_order
+from streamgl_services.state.atomic_writes import explained, publish, write_draft
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from streamgl.errors import StreamglError
 from streamgl.events import Event
 from streamgl_services.notify.endpoint import Endpoint
 from streamgl_services.notify.messages import age_if_old
-from streamgl_services.notify.notices import Notice, Outbox
+from streamgl_services.notify.outbox import Notice, Outbox
 from streamgl_services.notify.sender import Sender
 from streamgl_services.settings import Settings
 from streamgl_services.settings.notify import notify_urls

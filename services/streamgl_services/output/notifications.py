@@ -5,8 +5,8 @@ from contextlib import contextmanager
 
 from streamgl.events import Event
 from streamgl_services.notify.folder_outbox import FolderOutbox
-from streamgl_services.notify.notices import notices_of
 from streamgl_services.notify.notifier import Notifier, open_notifier
+from streamgl_services.notify.outbox import notices_of
 from streamgl_services.output.sink_context import SinkContext
 
 

@@ -16,7 +16,7 @@ from streamgl.errors import InputError, StreamglError
 from streamgl.events import alert_event_from
 from streamgl.state import codec
 from streamgl_services.runtime.operator_commands import Command
-from streamgl_services.state.files import explained, publish, write_draft
+from streamgl_services.state.atomic_writes import explained, publish, write_draft
 from streamgl_services.state.incident_history import IncidentHistory
 
 if TYPE_CHECKING:

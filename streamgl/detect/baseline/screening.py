@@ -65,9 +65,11 @@ def error_codes(column: Floats) -> list[float]:
     first = max((gap + 1 for gap in gaps if values[gap] < low), default=0)
     last = min((gap for gap in gaps if values[gap] >= high), default=len(values) - 1)
     beyond = np.r_[0:first, last + 1 : len(values)]
-    # A machine that is off reads 0, and a value that fills much of the baseline is a state.
+    # A machine that is off reads 0, a value that fills much of the baseline is a state, and one
+    # with many decimals was measured.
     absurd = np.abs(values[beyond] - low) > ABSURD_GAP * (high - low)
-    codes = (counts[beyond] < MOST_CODED * counts.sum()) | absurd
+    plain = np.isclose(values[beyond], values[beyond].round(2), rtol=1e-6, atol=0)
+    codes = (plain & (counts[beyond] < MOST_CODED * counts.sum())) | absurd
     codes &= (counts[beyond] > 1) & (values[beyond] != 0)
     return [float(code) for code in values[beyond][codes][:MOST_CODES]]
 

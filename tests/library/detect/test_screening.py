@@ -107,3 +107,9 @@ def test_a_recording_with_more_decimals_than_the_live_data_is_no_fault():
     live[-100:, G] += 10
     assert run.feed(live.round(2)).culprits == ["g"]
     assert any("more decimals" in note for note in run.notes)
+
+
+def test_a_surge_that_a_slow_sensor_holds_is_no_error_code():
+    samples = plant(ONSET)
+    samples[500:502, C], samples[900:903, C] = 467.250913, 552.740276
+    assert not any("error code" in note for note in Run(samples).notes)

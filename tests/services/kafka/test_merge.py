@@ -7,7 +7,7 @@ import pytest
 
 from streamgl.readings import Readings
 from streamgl_services.kafka.repartition.merge import Merge, merge_all
-from streamgl_services.kafka.repartition.packing import pack_readings, unpack_readings
+from streamgl_services.kafka.repartition.merged_records import pack_readings, unpack_readings
 from streamgl_services.kafka.repartition.record_queue import RecordQueue
 
 PATIENCE, YEAR = 30.0, 3e7

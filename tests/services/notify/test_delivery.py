@@ -12,8 +12,8 @@ from prometheus_client import generate_latest
 from streamgl.events import format_time
 from streamgl_services.notify import notifier as notifier_module
 from streamgl_services.notify.folder_outbox import FolderOutbox
-from streamgl_services.notify.notices import notices_of
 from streamgl_services.notify.notifier import open_notifier
+from streamgl_services.notify.outbox import notices_of
 from streamgl_services.settings import Settings
 from streamgl_services.telemetry.metrics import build_registry
 from streamgl_services.telemetry.observer import Observer

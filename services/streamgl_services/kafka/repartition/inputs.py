@@ -28,7 +28,7 @@ GATHER_SECONDS = 0.2  # spreads the fixed cost of a transaction over more record
 ANSWER_MS = 10_000
 
 
-class Position(Struct, frozen=True):
+class MergePosition(Struct, frozen=True):
     """The records of an input partition before ``offset`` are in the repartition topic."""
 
     topic: str
@@ -89,7 +89,7 @@ class Inputs:
         topics: Sequence[str],
         options: KafkaOptions,
         merge: Merge,
-        stored: Iterable[Position],
+        stored: Iterable[MergePosition],
         final: Mapping[TopicPartition, int] | None,
     ) -> None:
         self._admin = admin
@@ -102,10 +102,10 @@ class Inputs:
         self._inputs: dict[TopicPartition, _Input] = {}
         self.refresh()
 
-    def positions(self) -> tuple[Position, ...]:
+    def positions(self) -> tuple[MergePosition, ...]:
         """Those of topics that are no longer named are kept, in case they are named again."""
         for source, each in self._inputs.items():
-            self._stored[source] = Position(
+            self._stored[source] = MergePosition(
                 source.topic, each.topic_id, source.partition, each.merged, each.queue.out_of_step
             )
         return tuple(self._stored.values())

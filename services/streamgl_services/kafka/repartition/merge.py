@@ -13,7 +13,11 @@ from typing import Any
 import numpy as np
 
 from streamgl.arrays import Floats
-from streamgl_services.kafka.repartition.record_queue import STEP_BACK_SECONDS, RecordQueue, Run
+from streamgl_services.kafka.repartition.record_queue import (
+    STEP_BACK_SECONDS,
+    OrderedRun,
+    RecordQueue,
+)
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +77,7 @@ class Merge:
             self._busy_since = now
         self._last_input = now
 
-    def _reach(self, queue: RecordQueue, run: Run, now: float) -> float:
+    def _reach(self, queue: RecordQueue, run: OrderedRun, now: float) -> float:
         """The time before which this partition is taken to have nothing more."""
         latest = float(run.times[-1]) if len(run.times) else queue.clock
         if run.ended or queue.full:  # more records of that very time cannot be waited for
@@ -88,7 +92,7 @@ class Merge:
         clocks = (queue.clock for queue in self.queues if not queue.out_of_step)
         return max(clocks, default=-math.inf)
 
-    def _start_over(self, runs: dict[RecordQueue, Run]) -> list["_Part"]:
+    def _start_over(self, runs: dict[RecordQueue, OrderedRun]) -> list["_Part"]:
         """Partitions whose time steps back from about the same point go back together."""
         for queue, run in runs.items():
             if run.ended and not len(run.times):
@@ -114,7 +118,7 @@ class Merge:
         since = (queue.blocked_since for queue in self.queues if queue.blocked_since is not None)
         return now - min(since, default=now)
 
-    def _give_up_if_stalled(self, runs: dict[RecordQueue, Run], now: float) -> None:
+    def _give_up_if_stalled(self, runs: dict[RecordQueue, OrderedRun], now: float) -> None:
         if self._longest_wait(now) <= self._limit:
             return
         places = {

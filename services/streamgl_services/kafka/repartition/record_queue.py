@@ -20,7 +20,7 @@ STEP_BACK_SECONDS = 300.0  # a partition whose time falls by more than this star
 
 
 @dataclass(frozen=True)
-class Run:
+class OrderedRun:
     """The times, never falling, of a queue's first records. ``ended``: time steps back next."""
 
     times: Floats
@@ -72,11 +72,11 @@ class RecordQueue:
         times = robust_times(self._stamps, self._written)[self._merged :]
         return times[: len(times) - min(NEIGHBOURS, len(times) // 2)] if self.lagging else times
 
-    def run(self) -> Run:
+    def run(self) -> OrderedRun:
         times = self.times()
         rising = np.maximum(np.maximum.accumulate(times), self.clock)
         back = np.flatnonzero(times < rising - STEP_BACK_SECONDS)
-        return Run(rising[: back[0]], True) if len(back) else Run(rising, False)
+        return OrderedRun(rising[: back[0]], True) if len(back) else OrderedRun(rising, False)
 
 
 def robust_times(stamps: Floats, written: Floats) -> Floats:

@@ -9,10 +9,10 @@ from kafka import KafkaAdminClient, TopicPartition
 
 from streamgl.errors import InputError
 from streamgl_services.kafka.clients import Clients
-from streamgl_services.kafka.progress import Progress
+from streamgl_services.kafka.liveness import Progress
 from streamgl_services.kafka.reading import high_watermarks
 from streamgl_services.kafka.repartition.inputs import group_offsets, input_partitions, offsets_at
-from streamgl_services.kafka.repartition.packing import PackedReader
+from streamgl_services.kafka.repartition.merged_records import PackedReader
 from streamgl_services.kafka.repartition.writer import Plan, Writer, open_writer, patience
 from streamgl_services.kafka.topics import ensure
 from streamgl_services.settings import Settings

@@ -21,9 +21,9 @@ from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.global_state import GlobalState
 from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.record_reader import RecordReader
-from streamgl_services.kafka.repartition.inputs import CONSUMER_SETTINGS, Inputs, Position
+from streamgl_services.kafka.repartition.inputs import CONSUMER_SETTINGS, Inputs, MergePosition
 from streamgl_services.kafka.repartition.merge import Merge
-from streamgl_services.kafka.repartition.packing import pack_readings
+from streamgl_services.kafka.repartition.merged_records import pack_readings
 from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.kafka.state_topic import Name, StateTopic, pack, unpack
 from streamgl_services.kafka.topics import ensure, record_limit
@@ -43,7 +43,7 @@ POSITIONS = Name(-1, "", "positions")  # in the state topic; it belongs to no on
 
 
 class Positions(Struct, frozen=True):
-    partitions: tuple[Position, ...] = ()
+    partitions: tuple[MergePosition, ...] = ()
     dealt: tuple[str, ...] = ()  # the first networks, in their order of arrival
 
 
@@ -91,7 +91,7 @@ class Writer:
         self._reader = RecordReader(plan.settings, merged=True)
         self._times = RecordTimes(plan.settings.input)
         self._reader.recall(output.global_state.memory)
-        self._committed: tuple[Position, ...] = ()
+        self._committed: tuple[MergePosition, ...] = ()
         self._next_refresh = 0.0
 
     def step(self) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 
 from streamgl_services.cells.column_names import Kind, kind_of, name_words
 from streamgl_services.formats.wire.documents import flatten
-from streamgl_services.formats.wire.lists import arrays, vocabulary
-from streamgl_services.formats.wire.lists.scope import Scope, ScopeReader
+from streamgl_services.formats.wire.lists import number_lists, vocabulary
+from streamgl_services.formats.wire.lists.inheritance import Scope, ScopeReader
 from streamgl_services.formats.wire.lists.vocabulary import CONTAINERS, KeyRoles, key_matches
 from streamgl_services.formats.wire.records import MAX_FIELDS, MAX_NAME_LENGTH, too_many_fields
 from streamgl_services.text.times import looks_like_time
@@ -96,7 +96,7 @@ class ListSorter:
                 flat = flatten(items[0])
             if not self._are_parts(key, flat, time):
                 envelope.lists[key] = items
-            elif len(items) > arrays.MAX_CHANNELS and not self._scopes.roles(flat).position:
+            elif len(items) > number_lists.MAX_CHANNELS and not self._scopes.roles(flat).position:
                 envelope.unread[key] = _NO_NAMES
             else:
                 self._inline(key, [flatten(item) for item in items], fields)
@@ -148,7 +148,7 @@ class ListSorter:
             for name, item in part.items():
                 is_time = name in times and looks_like_time(item)
                 if not is_time and not (labelled and name == roles.position):
-                    channels = type(item) is list and arrays.are_channels(name, item)
+                    channels = type(item) is list and number_lists.are_channels(name, item)
                     fields[f"{prefix[:MAX_NAME_LENGTH]}.{name}"] = tuple(item) if channels else item
 
 
@@ -178,7 +178,7 @@ def _holds_rows(key: str, item: Any) -> bool:
         return False
     if not item or key_matches(vocabulary.GENERIC, key):
         return True
-    return type(item[0]) in (dict, list) or arrays.is_time_list(key, item)
+    return type(item[0]) in (dict, list) or number_lists.is_time_list(key, item)
 
 
 def _with_headings(lists: dict[str, list[Any]], scope: Scope) -> Scope:
@@ -189,9 +189,9 @@ def _with_headings(lists: dict[str, list[Any]], scope: Scope) -> Scope:
         if not (items and type(items[0]) is dict)
     )
     for key, items in list(lists.items()):
-        if arrays.is_time_list(key, items):
+        if number_lists.is_time_list(key, items):
             scope = scope._replace(times=lists.pop(key))
-        elif (names := arrays.names_in(key, items)) and (
+        elif (names := number_lists.names_in(key, items)) and (
             widths[len(names)] or type(items[0]) is str
         ):
             scope = scope._replace(columns=names)
@@ -204,11 +204,11 @@ def _rows(key: str, items: list[Any], first: list[Any], envelope: Envelope) -> N
     if not first or type(first[0]) is dict:
         envelope.lists[key] = items
     elif names and len(names) == len(first):
-        rows = list(arrays.rows_as_objects(items, names))
+        rows = list(number_lists.rows_as_objects(items, names))
         if times and len(times) == len(rows):
             rows = [row and {"time": time} | row for time, row in zip(times, rows, strict=True)]
         envelope.lists[key] = rows
-    elif objects := arrays.as_objects(items):
+    elif objects := number_lists.as_objects(items):
         envelope.lists[key] = objects
     else:
         envelope.unread[key] = _NO_COLUMNS
@@ -220,14 +220,14 @@ def _scalars(
     names = envelope.scope.columns
     if not items and key_matches(vocabulary.GENERIC, key):
         envelope.lists[key] = []
-    elif not arrays.holds_numbers(items):
+    elif not number_lists.holds_numbers(items):
         if items:
             fields[key] = items
     elif names and len(names) == len(items):
         envelope.lists[key] = [dict(zip(names, items, strict=True))]
-    elif key == "value" and (pair := arrays.pairs_as_objects([items])):
+    elif key == "value" and (pair := number_lists.pairs_as_objects([items])):
         envelope.lists[key] = pair
-    elif not has_rate and arrays.are_channels(key, items):
+    elif not has_rate and number_lists.are_channels(key, items):
         fields[key] = tuple(items)
     else:
         envelope.unread[key] = _NO_TIMES

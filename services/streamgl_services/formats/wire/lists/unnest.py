@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 from streamgl_services.formats.wire.documents import as_list, flatten, is_keyed_by_time, too_deep
 from streamgl_services.formats.wire.field_roles import OWNER_NAMES, plain_key
-from streamgl_services.formats.wire.lists import arrays, vocabulary
+from streamgl_services.formats.wire.lists import number_lists, vocabulary
 from streamgl_services.formats.wire.lists.envelope import Envelope, ListSorter
+from streamgl_services.formats.wire.lists.inheritance import Scope, ScopeReader
 from streamgl_services.formats.wire.lists.opc_ua import with_listed_payload
-from streamgl_services.formats.wire.lists.scope import Scope, ScopeReader
 from streamgl_services.formats.wire.lists.vocabulary import CONTAINERS, KeyRoles, key_matches
 from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError, shown
 from streamgl_services.settings.input import InputOptions
@@ -63,7 +63,7 @@ class Unnester:
         for item in items:
             try:
                 if type(item) is list:
-                    inner = arrays.as_objects(item) or item
+                    inner = number_lists.as_objects(item) or item
                     yield from self._items(inner, scope, key, depth + 1, stamped)
                 elif type(item) is dict:
                     yield from self._object(item, scope, key, depth, stamped)
@@ -221,7 +221,7 @@ class Unnester:
 
 def is_measured(key: str, value: Any) -> bool:
     """Whether a field is a number that is not the bookkeeping of a list."""
-    numeric = arrays.is_number(value) or type(value) is tuple
+    numeric = number_lists.is_number(value) or type(value) is tuple
     return numeric and not key_matches(vocabulary.ABOUT_A_LIST, key)
 
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from streamgl_services.cells.sensor_names import tidied
 from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.field_roles import FieldTypes, plain_key
-from streamgl_services.formats.wire.lists.arrays import is_number
+from streamgl_services.formats.wire.lists.number_lists import is_number
 from streamgl_services.formats.wire.lists.vocabulary import (
     KeyRoles,
     key_roles,
