@@ -56,7 +56,7 @@ def hop_on_recordings(bench: Workbench) -> Iterator[Figure]:
         other: Solver = "proximal" if values.shape[1] < MIN_PROXIMAL_SENSORS else "admm"
         _hop(recording, values, "proximal")  # numba loads each loop on its first use
         (ours, found), (theirs, also) = (_hop(recording, values, s) for s in ("auto", other))
-        incidents = "the same incidents" if found == also else "OTHER INCIDENTS"
+        incidents = f"{len(found & also)} of {len(found | also)} incident events alike"
         yield Figure(
             f"Hop of `Monitor`, {recording.name}, {values.shape[1]} sensors",
             milliseconds(ours),
@@ -64,7 +64,7 @@ def hop_on_recordings(bench: Workbench) -> Iterator[Figure]:
         )
 
 
-def _hop(recording: Recording, values: Floats, solver: Solver) -> tuple[float, list[object]]:
+def _hop(recording: Recording, values: Floats, solver: Solver) -> tuple[float, set[object]]:
     """The processor seconds of a hop, and the incidents."""
     monitor = Monitor(recording.window, baseline=recording.baseline, solver=solver)
     monitor.update(values[: recording.baseline])
@@ -72,4 +72,4 @@ def _hop(recording: Recording, values: Floats, solver: Solver) -> tuple[float, l
     events = monitor.update(values[recording.baseline :])
     hops = (len(values) - recording.baseline) / (recording.window // HOPS_IN_WINDOW)
     seconds = (time.process_time() - start) / hops
-    return seconds, [(e.sample, e.status, e.sensors) for e in events if e.type == "incident"]
+    return seconds, {(e.sample, e.status, e.sensors) for e in events if e.type == "incident"}

@@ -19,6 +19,9 @@ MIN_PROXIMAL_SENSORS = 64
 # After proximal steps stall, they are tried again once ADMM has finished this many solves within
 # EASY_ITERATIONS. By then the window has turned over, and the spectrum is well conditioned.
 PROXIMAL_BACKOFF, EASY_ITERATIONS = 16, 4
+# Proximal steps stop just inside the tolerance, with their error in the strongest sensors' rows,
+# where ADMM ends well inside it. A short window's tolerance would let that move alerts.
+PROXIMAL_MAX_TOLERANCE = 8e-5
 # Single precision certifies nothing finer.
 MIN_SINGLE_TOLERANCE = 1e-5
 # Suits unit-diagonal spectra. The proximal rho, the steepest curvature, is too high for ADMM.
@@ -54,7 +57,8 @@ def solve(
 
     steps, admm_only = 0, warm.admm_only if warm else 0
     if single and wanted and not admm_only:
-        stepped = proximal_gradient(problem, warm, tolerance, max_iterations, parallel_map)
+        finer = min(tolerance, PROXIMAL_MAX_TOLERANCE)
+        stepped = proximal_gradient(problem, warm, finer, max_iterations, parallel_map)
         if stepped.converged:
             return replace(stepped, precision=stepped.precision.astype(spectra.dtype, copy=False))
         steps, admm_only = stepped.iterations, PROXIMAL_BACKOFF
