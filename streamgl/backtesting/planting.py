@@ -19,7 +19,8 @@ COPY_COST = 1  # pieces that cost about as much as a copy of the monitor
 FAULT_PIECES = 8  # how long a planted offset lasts
 LEAST_CEILING = 0.87  # a sensor whose largest offsets are named less often gets no figure
 # Shares of a sensor's ceiling. Trials take turns to find the curve's rise and its ceiling.
-STATED_SHARE, TRIAL_SHARES = 0.95, (0.97, 0.75)
+STATED_SHARE = 0.97
+TRIAL_SHARES = (STATED_SHARE, 0.75)
 MOST_TRIALS = 40  # for one sensor; more would hardly move its figure
 RETRIALS = 2
 LARGEST_TRIAL = 30.0  # limits
