@@ -68,7 +68,7 @@ def error_codes(column: Floats) -> list[float]:
     # A machine that is off reads 0, a value that fills much of the baseline is a state, and one
     # with many decimals was measured.
     absurd = np.abs(values[beyond] - low) > ABSURD_GAP * (high - low)
-    plain = np.isclose(values[beyond], values[beyond].round(2), rtol=1e-6, atol=0)
+    plain = np.isclose(values[beyond], values[beyond].round(2), rtol=2e-7, atol=0)
     codes = (plain & (counts[beyond] < MOST_CODED * counts.sum())) | absurd
     codes &= (counts[beyond] > 1) & (values[beyond] != 0)
     return [float(code) for code in values[beyond][codes][:MOST_CODES]]
