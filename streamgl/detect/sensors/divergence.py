@@ -77,6 +77,12 @@ class DivergenceTest(SensorTest):
         for group in self.groups:
             group.undo()
 
+    def culprit(self, sensor: int, suspects: Mask, recent: Floats) -> int:
+        """A neighbour that is dragged along can reach its limit just before the failed sensor."""
+        blame, scores = self._last_row[[BLAME, SCORE]]
+        rivals = suspects & (scores >= CLEAR) & (blame > blame[sensor])
+        return int(np.argmax(blame * rivals)) if rivals.any() else sensor
+
     def describe(self, result: SensorResult, sensor: int, wording: Wording) -> Finding:
         age, cause, size = self._last_row[[AGE, CAUSE, DEVIATION], sensor]
         return Finding(max(int(age), 2), _sentence(wording, cause, size))

@@ -28,6 +28,14 @@ def test_a_failed_sensor_is_one_incident_that_names_it_within_samples(fault):
     assert (kind, "c") in run.standing
 
 
+@pytest.mark.parametrize("sensor", [B, C])
+def test_a_small_offset_raises_no_alert_on_the_neighbour_that_it_drags_along(sensor):
+    samples = plant(ONSET + 64)
+    samples[ONSET:, sensor] += 5
+    run = Run(samples)
+    assert run.alerts == [("sensor.diverged", run.names[sensor])]
+
+
 @pytest.mark.parametrize("fault", ["stuck", "silent"])
 def test_a_dead_sensor_is_a_warning_and_raises_no_edge_alert(fault):
     samples = plant(LENGTH)
