@@ -69,7 +69,8 @@ class HopRunner:
         alerts, scope, sample = self._alerts, scored.scope, scored.last_sample
         rows = history.rows(model.names, history.end - hop)
         returned, isolated = [], np.zeros(len(model.names), bool)
-        if window := model.test_edges(rows, scored.found_last(*DEAD), self._alerter.faulty(scope)):
+        dead, faulty = scored.found_last(*DEAD), self._alerter.faulty(scope)
+        if window := model.test_edges(rows, dead, faulty, self._alerter.well_for(scope, sample)):
             # Planned work stays in the window for one window's length after its mute.
             muted = self._mutes.mask(alerts.time_axis, model.names, sample, 1, alerts.window)[0]
             tested = EdgeScores(scope, sample, history.end - 1, window, muted, edges)

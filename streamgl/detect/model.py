@@ -83,8 +83,11 @@ class Model:
                     values = np.where(result.scores >= 1, np.nan, values)
         return results
 
-    def test_edges(self, hop: Floats, dead: Mask, faulty: Mask) -> EdgeWindow | None:
-        return self._edges.update(hop, dead, self._solver, faulty) if self._edges else None
+    def test_edges(
+        self, hop: Floats, dead: Mask, faulty: Mask, well_for: Ints
+    ) -> EdgeWindow | None:
+        edges = self._edges
+        return edges.update(hop, dead, self._solver, faulty, well_for) if edges else None
 
     def undo_sensors(self) -> None:
         """Take back the last `test_sensors`."""

@@ -66,7 +66,8 @@ def update_edge_alerts(alerts: Alerts, context: ContextWatch, scored: EdgeScores
                 alerts.unmute(standing, sample)
         elif standing or (
             not _is_bypass(alerts, scored, key, window.kinds[row])
-            and _is_news(alerts, scored, key)
+            and not window.is_trace[row]
+            and (scope.alerting & scope.allowed[EDGES])[pair].all()
             and not context.explain(key, scored.row, 2 * alerts.window)
             and _has_lasted(alerts, scored, key, row)
         ):
@@ -109,18 +110,6 @@ def _is_bypass(alerts: Alerts, scored: EdgeScores, key: Key, kind: str) -> bool:
         or all(key_of((name, end)) in alerts.open for end in key)
         for name in first & second
     )
-
-
-def _is_news(alerts: Alerts, scored: EdgeScores, key: Key) -> bool:
-    """False for a sensor that may not alert, and for one whose fault is over but in the window."""
-    scope = scored.scope
-    for name in key:
-        own, index = alerts.open.get((name,)), scope.index[name]
-        last_high = own.last_high if own else alerts.ended.get((name,), -(2**62))
-        is_over = alerts.least_hold / 2 < scored.sample - last_high < alerts.window
-        if is_over or not (scope.alerting[index] and scope.allowed[EDGES][index]):
-            return False
-    return True
 
 
 def _has_lasted(alerts: Alerts, scored: EdgeScores, key: Key, row: int) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamgl.arrays import Mask
+from streamgl.arrays import Ints, Mask
 from streamgl.detect.alerts.alert import Alert, Key, Waiting
 from streamgl.detect.alerts.lifecycle import Alerts
 from streamgl.detect.alerts.scope import AlertScope
@@ -44,6 +44,16 @@ class SensorAlerter:
             if len(key) == 1 and key[0] in scope.index:
                 faulty[scope.index[key[0]]] = True
         return faulty
+
+    def well_for(self, scope: AlertScope, sample: int) -> Ints:
+        """Samples since each sensor's fault ended, if that was within the window. Else 0."""
+        alerts, ages = self._alerts, np.zeros(len(scope.names), np.int64)
+        highs = alerts.ended | {key: alert.last_high for key, alert in alerts.open.items()}
+        for key, last in highs.items():
+            is_over = alerts.least_hold / 2 < sample - last < alerts.window
+            if is_over and len(key) == 1 and key[0] in scope.index:
+                ages[scope.index[key[0]]] = sample - last
+        return ages
 
     def review(self, scored: SensorScores) -> int:
         """Keep or resolve the open alerts, until one ends or is due. Returns the rows used."""

@@ -32,16 +32,18 @@ from streamgl.status import EdgeTrack
 # An accepted sensor whose scale moved this much is another instrument, and needs its own filter.
 RESCALED = 10.0
 PROPOSALS_PER_SENSOR = 4  # beside the baseline's edges, in each hop
+MOST_DEAD_SHARE = 1 / 3
 
 Stopwatch = Callable[[], float]
 
 
 @dataclass(frozen=True)
 class EdgeWindow:
-    """One hop. The first four after ``track`` have one entry for each of its pairs.
+    """One hop. The first five after ``track`` have one entry for each of its pairs.
 
     ``kinds`` says what a pair is called if its score is high. From a score of 1, ``lags`` is the
     lead of its first sensor, and ``onsets`` how many samples ago it began to change.
+    ``is_trace`` marks a change that ended with a fault of one of the two sensors.
     """
 
     track: EdgeTrack
@@ -49,6 +51,7 @@ class EdgeWindow:
     p_values: Floats
     lags: Floats
     onsets: Ints
+    is_trace: Mask
     isolated: Mask  # (p,): the sensors that have lost their links
     edge_count: int
     solver: str
@@ -131,11 +134,17 @@ class EdgeTest:
         return self._baseline.neighbours
 
     def update(
-        self, block: Floats, unusable: Mask, solver: Solver = "auto", faulty: Mask | None = None
+        self,
+        block: Floats,
+        unusable: Mask,
+        solver: Solver = "auto",
+        faulty: Mask | None = None,
+        well_for: Ints | None = None,
     ) -> EdgeWindow | None:
         """Test the window that ends with this hop's rows, if it is full.
 
         ``unusable`` marks the stuck and silent sensors, and ``faulty`` all that have an alert.
+        ``well_for`` is the samples since a fault that is still in the window ended, or else 0.
         """
         window = self._window
         window.update(block, unusable)
@@ -151,7 +160,11 @@ class EdgeTest:
         isolation = self._test_together(
             segment, solution, usable, unusable if faulty is None else faulty
         )
-        results = compare_pairs(segment, cache(window.innovations), *known, self._chance, isolation)
+        if well_for is None:
+            well_for = np.zeros(len(unusable), np.int64)
+        results = compare_pairs(
+            segment, cache(window.innovations), *known, self._chance, isolation, well_for
+        )
         return self._report(results, isolation >= 1, solution, seconds)
 
     def tolerate(self, pair: Ints, score: float) -> None:
@@ -265,12 +278,14 @@ class EdgeTest:
     def _test_together(
         self, segment: Segment, solution: Solution, usable: Mask, faulty: Mask
     ) -> Floats:
-        """Score each sensor's edges together. One whose main neighbour is dead is not judged."""
+        """Score each sensor's edges together. One that owes much to dead ones is not judged."""
         model = self._baseline
         explained = multiple_coherence(
             segment.coherence, solution.precision, model.null.plan.weights
         )
-        judged = usable & (self._settling == 0) & usable[model.strongest[:, 0]] & solution.converged
+        judged = usable & (self._settling == 0) & solution.converged
+        if not usable.all():
+            judged &= model.share_of_links(~usable) <= MOST_DEAD_SHARE
         scores: Floats = self._isolation.scores(explained, segment.activity) * judged
         self._isolation = self._isolation.updated(
             explained, judged, faulty, self._hop / model.window
@@ -300,6 +315,7 @@ class EdgeTest:
             p_values=results.scored.p_values[rows],
             lags=lags,
             onsets=results.scored.onsets[rows],
+            is_trace=results.is_trace[rows],
             isolated=isolated,
             edge_count=results.edge_count(size),
             solver=solution.solver,

@@ -82,6 +82,12 @@ class EdgeModel:
         no_copies = np.zeros(self.size, dtype=bool)
         return neighbour_table(self.edges.pairs, self.edges.strengths, no_copies, MOST_STRONGEST)
 
+    def share_of_links(self, others: Mask) -> Floats:
+        """How much of each sensor's squared edge strengths is with these others."""
+        pairs, weights = self.edges.pairs, np.repeat(self.edges.strengths**2, 2)
+        theirs = np.bincount(pairs.ravel(), weights * others[pairs[:, ::-1]].ravel(), self.size)
+        return theirs / np.maximum(np.bincount(pairs.ravel(), weights, self.size), 1e-9)
+
     def neighbours_with(self, pairs: Ints) -> Ints:
         """As if ``pairs`` were edges too."""
         if not len(pairs):

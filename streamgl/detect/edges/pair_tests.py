@@ -129,6 +129,7 @@ class PairResults:
     comparison: Comparison
     is_edge: Mask
     scored: PairScores
+    is_trace: Mask  # of a sensor's fault that is over, but still in the window
     latest: Spectra  # since the onset for a pair that has changed, else in the whole window
     latest_samples: Floats
     gains: Floats
@@ -172,11 +173,13 @@ def compare_pairs(
     settled: Mask,
     chance: float,
     isolation: Floats,
+    well_for: Ints,
 ) -> PairResults:
     """Test the baseline's edges, the labelled pairs, and those that the lasso proposes.
 
     Only ``usable`` sensors explain others, and only those that are also ``settled`` are judged.
     A sensor's main edges score at least its ``isolation``, the score of all its edges together.
+    ``well_for`` is the samples since each sensor's fault ended, or else 0.
     """
     size, null = baseline.size, baseline.null
     edge_keys = pair_keys(baseline.edges.pairs, size)
@@ -212,7 +215,30 @@ def compare_pairs(
 
     _add_isolation(scored, found, baseline, edge_rows, isolation)
     ages = _ages(scored.onsets, baseline.window) * (scored.scores >= 1)
-    return PairResults(found, is_edge, scored, *_since(found, ages, is_edge, innovations), gains)
+    is_trace = _traces(found, scored.scores, thresholds, innovations, well_for)
+    since = _since(found, ages, is_edge, innovations)
+    return PairResults(found, is_edge, scored, is_trace, *since, gains)
+
+
+def _traces(
+    found: Comparison,
+    scores: Floats,
+    thresholds: Thresholds,
+    innovations: Callable[[], Floats],
+    well_for: Ints,
+) -> Mask:
+    """The changed pairs that have looked normal since a fault of one of their sensors ended.
+
+    A broken link can raise a brief alert on its sensor, and must not be taken to end with it.
+    """
+    is_trace = (scores >= 1) & (well_for[found.pairs] > 0).any(axis=1)
+    for row in np.flatnonzero(is_trace):
+        age = min(age for age in well_for[found.pairs[row]] if age)
+        if age >= MIN_HALF:
+            rows, newest = np.array([row]), innovations()[-age:]
+            since = _score(found.latest(rows, newest), thresholds.rows(rows), newest.view, RELEASE)
+            is_trace[row] = not since.scores[0] >= RELEASE
+    return is_trace
 
 
 def _add_isolation(

@@ -14,6 +14,22 @@ def test_a_lost_link_is_named_with_its_start():
     assert run.culprits == ["d"]
 
 
+def test_a_brief_fault_of_a_sensor_does_not_hide_the_loss_of_its_link():
+    samples = plant(ONSET + 3 * WINDOW, cut=(D, ONSET))
+    samples[ONSET : ONSET + 6, C] += 10
+    run = Run(samples)
+    assert run.of("edge.lost")[0]["sample"] < ONSET + WINDOW // 2
+    assert run.culprits == ["c", "d"]
+
+
+def test_a_fault_that_is_over_raises_no_edge_alert_from_the_window():
+    samples = plant(ONSET + 3 * WINDOW, seed=2)
+    samples[ONSET : ONSET + 100, C] = noise(100)
+    run = Run(samples)
+    assert run.of("incident", "resolved")[0]["sample"] < ONSET + 100 + WINDOW // 4
+    assert run.alerts == [("sensor.diverged", "c")]
+
+
 def test_a_sensor_that_loses_all_its_links_is_one_incident():
     samples = plant(ONSET + 4 * WINDOW)
     samples[ONSET:, B] = plant(len(samples), seed=5)[ONSET:, B]
