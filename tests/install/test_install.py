@@ -93,6 +93,7 @@ def test_the_declared_dependencies_are_those_that_are_imported():
     outside = modules - sys.stdlib_module_names - {package.name for package in PACKAGES}
     owners = packages_distributions()
     imported = {owners[module][0].lower().replace("_", "-") for module in outside}
-    requirements = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    requirements = project["dependencies"] + project["optional-dependencies"]["pandas"]
     declared = {re.match(r"[\w-]+", requirement)[0] for requirement in requirements}
     assert imported == declared - LOADED_BY_OTHERS
