@@ -17,6 +17,7 @@ from streamgl.status import NetworkStatus, SensorStatus
 PASSES = 4  # the trials may take as many samples as so many passes over the recording
 COPY_COST = 1  # pieces that cost about as much as a copy of the monitor
 FAULT_PIECES = 8  # how long a planted offset lasts
+LEAST_VOUCHED = 0.8  # of the moments; a sensor's trials begin only once it has had peers
 LEAST_CEILING = 0.87  # a sensor whose largest offsets are named less often gets no figure
 # Shares of a sensor's ceiling. Trials take turns to find the curve's rise and its ceiling.
 STATED_SHARE = 0.97
@@ -50,6 +51,7 @@ class OffsetTrials:
         self._limits: defaultdict[str, list[float]] = defaultdict(list)
         self._trials: defaultdict[str, naming_curve.Trials] = defaultdict(list)
         self._scapegoats: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self._moments = 0
         self._signs = np.random.default_rng(0)
         self._first: int | None = None  # the piece of the first visit
         self._spent, total = 0, len(replay.pieces)
@@ -90,6 +92,8 @@ class OffsetTrials:
         prior, reaches = self._prior(), []
         for sensor in status.sensors:
             name, size, note = sensor.name, None, self._obstacle(sensor)
+            if note is None and (share := len(self._limits[name]) / self._moments) < LEAST_VOUCHED:
+                note = f"it had peers for only {share:.0%} of the time"
             if note is None:
                 size = float(f"{self._size(name, STATED_SHARE, prior):.2g}")
                 ceiling = naming_curve.ceiling(prior * self._likelihood(name))
@@ -118,6 +122,8 @@ class OffsetTrials:
     def _failures(self, sensor: str) -> str:
         trials = self._trials[sensor]
         missed = sum(not named for _, named in trials)
+        if not missed:
+            return "it follows its peers too loosely"
         words = f"no size is reliable: {missed} of {len(trials)} planted offsets went unnamed"
         for other, count in self._scapegoats[sensor].most_common(1):
             words += f", and {other} was blamed for {count}"
@@ -138,6 +144,7 @@ class OffsetTrials:
         return None
 
     def _note_limits(self, status: NetworkStatus) -> None:
+        self._moments += 1
         for sensor in status.sensors:
             if sensor.offset_limit and not self._obstacle(sensor):
                 tolerance = self._config.rule_for(sensor.name).tolerance or 0.0

@@ -66,6 +66,15 @@ def test_twins_that_take_each_others_blame_get_no_figure_and_a_note():
         assert f"{twin.compared_with[0]} was blamed" in twin.note
 
 
+def test_a_sensor_that_gains_peers_late_gets_no_figure():
+    frame = gauges(3600)
+    frame.iloc[:2000, 0] = np.nan
+    late = streamgl.backtest(frame, **SIZES).sensors.loc["a"]
+    assert late["compared_with"]
+    assert np.isnan(late["smallest_offset"])
+    assert "had peers for only" in late["note"]
+
+
 def test_rules_and_context_change_what_would_be_named():
     rules = [{"match": "a", "tolerance": 4.0}, {"match": "b", "alerts": ["stuck"]}]
     found = streamgl.backtest(gauges(2200), **SIZES, sensor_rules=rules, context="milli")
