@@ -20,6 +20,7 @@ MIDPOINTS = np.arange(-3.0, 4.05, 0.1)
 WIDTHS = np.array([0.12, 0.25, 0.5])  # a plant with many operating states has the widest curves
 # An offset of any size may join an open incident, or be blamed on a twin.
 CEILINGS, CEILING_PRIOR = np.array([0.98, 0.9, 0.75, 0.5]), np.array([0.7, 0.15, 0.1, 0.05])
+TWIN_CEILING_PRIOR = np.array([0.02, 0.03, 0.35, 0.6])  # for two that have only each other
 FLUKE = 0.01  # of offsets are named by an incident that would have opened anyway
 SENSOR_SPREAD, NETWORK_SPREAD = 0.45, 0.5  # of midpoints in a network, and of its typical one
 
@@ -54,6 +55,11 @@ def network_prior(likelihoods: Iterable[Floats]) -> Floats:
     for own in likelihoods:
         logs += np.log(_AROUND @ own.mean(axis=1) @ CEILING_PRIOR)
     return np.asarray((np.exp(logs - logs.max()) @ _AROUND)[:, None, None] * CEILING_PRIOR)
+
+
+def for_twin(prior: Floats) -> Floats:
+    """Peers cannot tell which of two twins is wrong, so only its trials can earn it a figure."""
+    return np.asarray(prior * TWIN_CEILING_PRIOR / CEILING_PRIOR)
 
 
 def ceiling(posterior: Floats) -> float:

@@ -90,15 +90,18 @@ class OffsetTrials:
     def reaches(self, status: NetworkStatus) -> tuple[SensorReach, ...]:
         self._note_limits(status)
         prior, reaches = self._prior(), []
+        peers = {sensor.name: sensor.peers for sensor in status.sensors}
         for sensor in status.sensors:
             name, size, note = sensor.name, None, self._obstacle(sensor)
             if note is None and (share := len(self._limits[name]) / self._moments) < LEAST_VOUCHED:
                 note = f"it had peers for only {share:.0%} of the time"
             if note is None:
                 size = float(f"{self._size(name, STATED_SHARE, prior):.2g}")
-                ceiling = naming_curve.ceiling(prior * self._likelihood(name))
+                is_twin = len(sensor.peers) == 1 and peers.get(sensor.peers[0]) == (name,)
+                own = naming_curve.for_twin(prior) if is_twin else prior
+                ceiling = naming_curve.ceiling(own * self._likelihood(name))
                 if ceiling < LEAST_CEILING or size >= self._largest(sensor):
-                    size, note = None, self._failures(name)
+                    size, note = None, self._failures(sensor, is_twin)
             planted = len(self._trials[name])
             reaches.append(
                 SensorReach(name, sensor.role, sensor.kind, sensor.peers, size, planted, note)
@@ -119,13 +122,15 @@ class OffsetTrials:
         if name not in blamed:
             self._scapegoats[name].update(blamed[:1])
 
-    def _failures(self, sensor: str) -> str:
-        trials = self._trials[sensor]
+    def _failures(self, sensor: SensorStatus, is_twin: bool) -> str:
+        trials, scapegoats = self._trials[sensor.name], self._scapegoats[sensor.name]
         missed = sum(not named for _, named in trials)
+        if is_twin and not scapegoats:
+            return f"it and {sensor.peers[0]} have only each other, so either may be blamed"
         if not missed:
             return "it follows its peers too loosely"
         words = f"no size is reliable: {missed} of {len(trials)} planted offsets went unnamed"
-        for other, count in self._scapegoats[sensor].most_common(1):
+        for other, count in scapegoats.most_common(1):
             words += f", and {other} was blamed for {count}"
         return words
 

@@ -56,14 +56,15 @@ def test_the_smallest_offset_holds_on_other_readings(result, sensor, factor, nam
     assert sum(found) == named
 
 
-def test_twins_that_take_each_others_blame_get_no_figure_and_a_note():
-    level, *noises = np.random.default_rng(0).standard_normal((3, 2600))
+@pytest.mark.parametrize("seed", [0, 1])
+def test_twins_that_take_each_others_blame_get_no_figure_and_a_note(seed):
+    level, *noises = np.random.default_rng(seed).standard_normal((3, 2600))
     twins = {name: level + 0.02 * noise for name, noise in zip("xy", noises, strict=True)}
     sensors = streamgl.backtest(twins, **SIZES).sensors
-    unnamed = sensors[sensors["smallest_offset"].isna()]
-    assert len(unnamed)
-    for twin in unnamed.itertuples():
-        assert f"{twin.compared_with[0]} was blamed" in twin.note
+    assert sensors["smallest_offset"].isna().all()
+    for twin in sensors.itertuples():
+        assert f"{twin.compared_with[0]} " in twin.note
+        assert "blamed" in twin.note
 
 
 def test_a_sensor_that_gains_peers_late_gets_no_figure():
