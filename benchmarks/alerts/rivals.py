@@ -54,7 +54,8 @@ def support_changes(baseline: Floats) -> Scorer:
     def support(values: Floats) -> Mask:
         steps = np.diff(values, axis=0)
         steps = steps.clip(*np.quantile(steps, (0.005, 0.995), axis=0))
-        correlation = np.nan_to_num(np.corrcoef(steps.T))
+        with np.errstate(invalid="ignore"):  # a stuck sensor has no variance
+            correlation = np.nan_to_num(np.corrcoef(steps.T))
         np.fill_diagonal(correlation, 1)
         with warnings.catch_warnings(action="ignore"):  # a last digit of the gap is no matter
             return np.triu(graphical_lasso(correlation, 0.15)[1] != 0, 1)

@@ -176,6 +176,6 @@ def _span(samples: float | None, study: Study) -> str:
     if samples is None:
         return ""
     if not samples:
-        return "none"
+        return "at once"
     length = study.extent.length(round(samples))
     return counted(length, "sample") if isinstance(length, int) else spoken(length)
