@@ -115,3 +115,14 @@ def test_one_of_many_alike_sensors_that_loses_its_links_gets_an_edge_alert(shift
     assert all("s5" in alert["sensors"] for alert in run.of("edge"))
     assert run.culprits == ["s5"]
     assert "no longer moves with" in run.pipeline.status().alerts[0].summary
+
+
+def test_an_error_that_barely_passed_its_limit_ends_when_it_is_well_under_it():
+    samples = rooms(ONSET + 2400)
+    run = Run(samples[:ONSET])
+    limit = run.pipeline.status().sensors[C].offset_limit
+    shares = np.interp(np.arange(2400), (0, 500, 1000, 1300), (0, 1.4, 1.4, 0.6))
+    samples[ONSET:, C] += limit * shares
+    run.feed(samples[ONSET:])
+    assert run.culprits == ["c"]
+    assert run.standing == []

@@ -18,7 +18,7 @@ HOLD = 0.6  # of its limit: a statistic above this keeps an alert open
 PLAIN = 0.7  # of a window's limit; a fault of that size cannot hide in that window
 GONE = 1 / 3  # of a fault's size
 ONSET_TICKS, BEFORE_TICKS = 3, 16  # in which an alert's jump is sought, and that came before it
-FIRM = 1.25  # a lasting error with this score is kept to as a jump is, through unfamiliar states
+FIRM = 1.6  # a lasting error with this score is kept to as a jump is, through unfamiliar states
 GROWN = 2.0  # times the jump; the end of a fault that grew so far is measured against its new size
 LEAST_STEP = 0.5  # of the longest window's limit
 
