@@ -70,8 +70,8 @@ class RecordDecoder:
         fields = (options.time_field, options.sensor_field, options.value_field)
         renamed = any((*fields, options.network_field, options.sensor_name))
         self._quick = options.format in (None, "native", "json") and not renamed
-        by_format = shortcuts.Shortcuts(self._values, self._namer).by_format
-        self._shortcuts = {} if renamed or options.quality_field else by_format
+        fast = shortcuts.Shortcuts(self._values, self._namer, self._parser.avro_document)
+        self._shortcuts = {} if renamed or options.quality_field else fast.by_format
         self._networks: BoundedCache[str] = BoundedCache()
         self._rows: Counter[str] = Counter()
         self._open: dict[str, ReadingsBuilder] = {}

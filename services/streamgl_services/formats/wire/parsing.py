@@ -37,10 +37,9 @@ class Parser:
         self._labels_key = KEY_LABEL in context.labels
         self.fast_paths = {name: path for known in self._formats for name, path in known.fast_paths}
         self._keys: BoundedCache[str] = BoundedCache()
-        registries = (
-            known.plain_key for known in self._formats if isinstance(known, RegistryFormat)
-        )
-        self._plain_key = next(registries, key_without_header)
+        registry = next((f for f in self._formats if isinstance(f, RegistryFormat)), None)
+        self._plain_key = registry.plain_key if registry else key_without_header
+        self.avro_document = registry.avro_document if registry else lambda data: None
         *self._tried, self._last = self._formats
 
     def parse(self, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from typing import Any
 
 import msgspec
 
@@ -53,6 +54,17 @@ class RegistryFormat(WireFormat):
         dialect = self._dialect or format_of(documents[0])
         name = dialect if reader is parse_documents else "avro"
         return name, self._documents.read(dialect, documents, record_ms)
+
+    def avro_document(self, data: bytes) -> Any:
+        """For a fast path: the one document of an Avro record, or None to leave it to `read`."""
+        if self._dialect or not _is_framed(data):
+            return None
+        try:
+            reader = self._registry.reader(int.from_bytes(data[1:HEADER_BYTES]))
+            documents = [] if reader is parse_documents else reader(data[HEADER_BYTES:])
+        except UnreadableError:
+            return None
+        return documents[0] if len(documents) == 1 else None
 
     def plain_key(self, key: bytes) -> bytes:
         if not _is_framed(key):

@@ -1,9 +1,11 @@
-"""Fast paths for the commonest record of each text format, when no option renames anything.
+"""Fast paths for the commonest record of each format, when no option renames anything.
 
 Each gives what the general path would, or None to leave the record to it.
 """
 
+import math
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import msgspec
 
@@ -36,12 +38,15 @@ _parse_flat = msgspec.json.Decoder(dict[str, int | float | str]).decode
 
 
 class Shortcuts:
-    def __init__(self, values: ValueReader, namer: Namer) -> None:
-        self._values, self._namer = values, namer
+    def __init__(
+        self, values: ValueReader, namer: Namer, read_avro: Callable[[bytes], Any]
+    ) -> None:
+        self._values, self._namer, self._read_avro = values, namer, read_avro
         self._lines = influx.LineReader()
         self._line_names: BoundedCache[list[str]] = BoundedCache()
         self._json_keys: BoundedCache[tuple[str, ...]] = BoundedCache()
         self.by_format: dict[str, Shortcut] = {
+            "avro": self._avro,
             "influx": self._influx,
             "json": self._json,
             "senml": self._senml,
@@ -76,11 +81,17 @@ class Shortcuts:
             return []
 
     def _json(self, data: bytes, network: str) -> Found | None:
-        """An object of a time, a sensor and a value, under any of their usual keys."""
         try:
-            fields = _parse_flat(data)
+            return self._one_reading(_parse_flat(data))
         except (msgspec.DecodeError, UnicodeDecodeError):
             return None
+
+    def _avro(self, data: bytes, network: str) -> Found | None:
+        fields = self._read_avro(data)
+        return self._one_reading(fields) if type(fields) is dict else None
+
+    def _one_reading(self, fields: dict[str, Any]) -> Found | None:
+        """An object of a time, a sensor and a value, under any of their usual keys."""
         if (keys := self._json_keys.get(shape := tuple(fields))) is None:
             self._json_keys.keep(shape, keys := _keys_of_one_reading(shape), shape)
         if not keys:
@@ -88,7 +99,9 @@ class Shortcuts:
         time, name, value = fields[keys[0]], fields[keys[1]], fields[keys[2]]
         if type(name) is not str or type(value) is not float or not _is_name(name):
             return None
-        if type(time) is str and not time.endswith("Z"):  # it may depend on the record's stamp
+        # A time with no zone may depend on the record's stamp.
+        is_absolute = time.endswith("Z") if type(time) is str else type(time) in (int, float)
+        if not (is_absolute and math.isfinite(value)):
             return None
         return self._values.time(time), [name], (value,)
 
@@ -120,7 +133,7 @@ def _is_name(name: str) -> bool:
 def _keys_of_one_reading(keys: Sequence[str]) -> tuple[str, ...]:
     """The keys of the time, the sensor and the value, if the object has these alone."""
     types = dict.fromkeys(keys, str)
-    if len(keys) != 3 or format_of(types) != "json":
+    if len(keys) != 3 or format_of(types) not in ("json", "native"):
         return ()
     roles = FieldTypes(types, InputOptions(), frozenset()).roles(contained=False)
     return (

@@ -11,8 +11,8 @@ from streamgl_services.settings.input import InputOptions
 from streamgl_services.settings.loading import load_settings
 from tests.services.formats.wire.avro_samples import READING, SAMPLES, java_bytes, record_of
 from tests.services.formats.wire.decoding import NOW, SENT, decode, readings, record, refusal
-from tests.services.formats.wire.test_fuzz import SETTINGS, check, mutated, reshaped
-from tests.support.registry import Registry
+from tests.services.formats.wire.test_fuzz import SETTINGS, check, listed, mutated, reshaped
+from tests.support.registry import Registry, avro_encoder
 
 SECOND = 10**9
 
@@ -165,3 +165,22 @@ def test_mutated_records_and_schemas_end_in_readings_or_a_named_rejection(regist
         check(decoded)
         read, refused = read + len(decoded.readings), refused + len(decoded.rejections)
     assert min(read, refused) > 0
+
+
+@pytest.mark.parametrize("keys", [("ts", "tag", "value"), ("time", "sensor", "value")])
+def test_the_shortcut_agrees_with_the_general_path(registry, keys, monkeypatch):
+    anything = ["null", "boolean", "long", "double", "string", "bytes"]
+    fields = [{"name": key, "type": anything} for key in keys]
+    schema = {"type": "record", "name": "Reading", "fields": fields}
+    header, encode, rng = registry.register(schema), avro_encoder(schema), random.Random(0)
+    usual = (SENT, "flow", 3.1)
+    odd = [None, True, 7, -1e300, float("nan"), float("inf"), "", " a ", b"x", "on", "{}"]
+    odd += ["2026-03-01T10:15:00Z", "2026-03-01 10:15", "badZ", "x" * 2000]
+    rows = ([rng.choice(odd) if rng.random() < 0.2 else own for own in usual] for _ in range(2000))
+    records = [record(header + encode(dict(zip(keys, row, strict=True)))) for row in rows]
+    quick = decode(*records, schema_registry=registry.url)
+    monkeypatch.setattr("streamgl_services.formats.wire.shortcuts.MAX_BYTES", 0)
+    general = decode(*records, schema_registry=registry.url)
+    assert quick.readings
+    assert quick.rejections
+    assert (listed(quick), quick.rejections) == (listed(general), general.rejections)
