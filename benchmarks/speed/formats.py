@@ -13,6 +13,7 @@ from tests.support.broker.cluster import HOST, Cluster, free_ports
 
 SAMPLES = 16_000
 FEW_SAMPLES = 100  # a topic this short measures the start-up, which is subtracted
+TURNS = 3  # the fastest counts, since a shared machine only ever slows a run
 GOAL = 0.5
 
 _SCHEMA = {
@@ -82,11 +83,14 @@ def format_rate(bench: Workbench, cluster: Cluster, name: str, case: Case) -> Ro
         for start in range(0, count, 100_000):
             cluster.send(topic, records[start : min(start + 100_000, count)])
         flags = ("--until-end", "--listen", f"{HOST}:{free_ports(1)[0]}", *case.flags)
-        ours = bench.measure(*STREAMGL, "run", cluster.url(topic), *flags)
-        bare = bench.measure(sys.executable, "-P", script, cluster.servers, topic, count, case.bare)
-        seconds.append((ours.cpu, bare.cpu))
-    learned = any(b'"graph"' in record.value for record in cluster.read(f"{name}.events"))
-    if not learned or cluster.read(f"{name}.rejected"):
+        run = (*STREAMGL, "run", cluster.url(topic), *flags, "--group")
+        bare = (sys.executable, "-P", script, cluster.servers, topic, count, case.bare)
+        turns = [
+            (bench.measure(*run, f"g{turn}").cpu, bench.measure(*bare).cpu) for turn in range(TURNS)
+        ]
+        seconds.append([min(times) for times in zip(*turns, strict=True)])
+    learned = any(b'"graph"' in record.value for record in cluster.read(f"{name}.g0.events"))
+    if not learned or cluster.read(f"{name}.g0.rejected"):
         raise RuntimeError(f"The daemon learned no graph from {name}, or rejected records.")
     our_rate, bare_rate = (
         (len(records) - few) / (long - short) for short, long in zip(*seconds, strict=True)

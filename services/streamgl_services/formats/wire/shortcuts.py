@@ -4,7 +4,7 @@ Each gives what the general path would, or None to leave the record to it.
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import msgspec
@@ -20,7 +20,7 @@ from streamgl_services.settings.input import InputOptions
 
 MAX_BYTES = 16_384  # a record this short cannot pass the limit on fields
 
-Found = tuple[int, list[str], Sequence[float]]  # a stamp, and sensors with their values
+Found = tuple[int, list[str], Iterable[float]]  # a stamp, and sensors with their values
 Shortcut = Callable[[bytes, str], Found | None]  # takes a record's value and network
 
 
@@ -33,6 +33,14 @@ class _OneSenml(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     t: int | float = 0
 
 
+class _OneMetric(msgspec.Struct, forbid_unknown_fields=True, gc=False):
+    name: str
+    tags: dict[str, str]
+    fields: dict[str, float]
+    timestamp: int
+
+
+_parse_metric = msgspec.json.Decoder(_OneMetric).decode
 _parse_senml = msgspec.json.Decoder(tuple[_OneSenml]).decode
 _parse_flat = msgspec.json.Decoder(dict[str, int | float | str]).decode
 
@@ -43,13 +51,14 @@ class Shortcuts:
     ) -> None:
         self._values, self._namer, self._read_avro = values, namer, read_avro
         self._lines = influx.LineReader()
-        self._line_names: BoundedCache[list[str]] = BoundedCache()
+        self._series_names: BoundedCache[list[str]] = BoundedCache()
         self._json_keys: BoundedCache[tuple[str, ...]] = BoundedCache()
         self.by_format: dict[str, Shortcut] = {
             "avro": self._avro,
             "influx": self._influx,
             "json": self._json,
             "senml": self._senml,
+            "telegraf": self._telegraf,
         }
 
     def _influx(self, data: bytes, network: str) -> Found | None:
@@ -59,9 +68,9 @@ class Shortcuts:
             return None
         series, fields, time = line.groups()
         words = fields.replace(b",", b"=").split(b"=")
-        if (names := self._line_names.get(key := (series, *words[::2]))) is None:
+        if (names := self._series_names.get(key := (series, *words[::2]))) is None:
             names = self._name_line(data.decode(), network, len(words) // 2)
-            self._line_names.keep(key, names, [data.decode(), *names])
+            self._series_names.keep(key, names, [data.decode(), *names])
         if not names or time is None:
             return None
         try:
@@ -74,9 +83,30 @@ class Shortcuts:
         """No names if the line needs the general path."""
         try:
             measurement, tags, fields, _ = self._lines.read(next(influx.split_lines(text)))
+        except UnreadableError:
+            return []
+        return self._name_metric(measurement, tags, fields, network) if len(fields) == count else []
+
+    def _telegraf(self, data: bytes, network: str) -> Found | None:
+        """One metric with a time and plain numbers."""
+        try:
+            metric = _parse_metric(data)
+        except (msgspec.DecodeError, UnicodeDecodeError):
+            return None
+        name, tags, fields = metric.name, metric.tags, metric.fields
+        if (names := self._series_names.get(key := (name, *tags.items(), *fields))) is None:
+            names = self._name_metric(name, tags, fields, network)
+            self._series_names.keep(key, names, [data.decode(), *names])
+        return (self._values.time(metric.timestamp), names, fields.values()) if names else None
+
+    def _name_metric(
+        self, measurement: str, tags: dict[str, str], fields: dict[str, Any], network: str
+    ) -> list[str]:
+        if not (measurement and all(tags.values())) or "quality" in map(str.lower, tags):
+            return []
+        try:
             point = Point(fields, measurement=measurement, tags=tags)
-            plain = len(fields) == count and "quality" not in map(str.lower, tags)
-            return self._namer.names(point, list(fields), network, 0) if plain else []
+            return self._namer.names(point, list(fields), network, 0)
         except UnreadableError:
             return []
 

@@ -194,6 +194,11 @@ PLAIN_RECORDS = {
         '[{"bn":"d:","bt":1772360100,"n":"a","v":1.5}]',
         '[{"n":"urn:dev:ow:1f","u":"K","t":1772360100.5,"v":1}]',
     ],
+    "telegraf": [
+        '{"fields":{"x":1.5,"y":-2},"name":"m","tags":{"host":"a","b":"c"},"timestamp":1772360100}',
+        '{"fields":{"x":1},"name":"m","tags":{"quality":"bad"},"timestamp":1772360100000}',
+        '{"fields":{"quality":7},"name":"m","tags":{"b":""},"timestamp":1772360100}',
+    ],
 }
 
 
