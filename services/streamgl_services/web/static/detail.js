@@ -165,7 +165,8 @@ function sensorFacts({ name, role, reason, peers, edges }, fitted) {
     at > 0 && ", ",
     button(".link", "select", [peer], {}, peer),
   ]);
-  const compared = peers.length ? ["Compared with ", links] : "Compared with no other sensor";
+  // Peers are chosen anew as history grows, so an old incident may name others.
+  const compared = ["At the latest sample, compared with ", peers.length ? links : "no other sensor"];
   return [
     reason && h("p.note", {}, `${sentence(role)}: ${reason}`),
     !fitted && role === "watched" && h("p.note", {}, compared, "."),
