@@ -18,11 +18,14 @@ pytest_plugins = ["tests.support.broker.fixtures"]
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """On two workers, one takes all that needs Kafka, so that a single broker serves it."""
+    """Tests on Kafka mostly wait, so two workers share them, each with a broker of its own."""
+    files = sorted({item.path for item in items if "kafka_jars" in item.fixturenames})
 
     def group(item):
-        return "kafka" if "kafka_jars" in item.fixturenames else item.path.parent.name
+        if "kafka_jars" in item.fixturenames:
+            return f"kafka-{files.index(item.path) % 2}"
+        return item.path.parent.name
 
-    items.sort(key=lambda item: group(item) != "kafka")  # the longest group starts first
+    items.sort(key=lambda item: not group(item).startswith("kafka-"))  # the longest start first
     for item in items:
         item.add_marker(pytest.mark.xdist_group(group(item)))

@@ -1,4 +1,4 @@
-"""One broker for the whole test run, and topic names that keep its users apart."""
+"""One broker for each worker of a test run, and topic names that keep its users apart."""
 
 import uuid
 

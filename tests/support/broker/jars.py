@@ -1,5 +1,6 @@
 """Apache Kafka's jars, fetched once with Maven, and the command line that runs them."""
 
+import fcntl
 import hashlib
 import os
 import shutil
@@ -25,18 +26,23 @@ def missing_programs():
 
 def fetch():
     target = folder()
-    if target.exists():
-        return target
-    target.parent.mkdir(parents=True, exist_ok=True)
+    if not target.exists():
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with target.with_suffix(".lock").open("w") as lock:
+            fcntl.flock(lock, fcntl.LOCK_EX)  # two Mavens would write the same downloads
+            if not target.exists():
+                _download(target)
+    return target
+
+
+def _download(target):
     with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
         jars = Path(scratch, "jars")
         goal = ["dependency:copy-dependencies", f"-DoutputDirectory={jars}"]
         done = subprocess.run(["mvn", "-B", "-q", "-f", POM, *goal], capture_output=True, text=True)
         if done.returncode:
             raise RuntimeError(f"Maven could not fetch Kafka:\n{done.stdout}{done.stderr}")
-        if not target.exists():  # another test run may have been quicker
-            jars.rename(target)
-    return target
+        jars.rename(target)
 
 
 def java(main, *args, heap="128m", log_level="warn"):
