@@ -19,8 +19,9 @@ from streamgl_services.cells.numbers import SWITCHES, is_missing
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.schema.quality import find_quality
+from streamgl_services.formats.files.timestamps.candidates import stamps_in
 from streamgl_services.formats.files.timestamps.row_times import TimeColumns, floats
-from streamgl_services.formats.files.timestamps.time_columns import Timing, find_timing, stamps_in
+from streamgl_services.formats.files.timestamps.time_columns import Timing, find_timing
 from streamgl_services.settings.input import InputOptions
 
 _STEADY = 0.9  # of a counter's steps are one; the rest are gaps and restarts
