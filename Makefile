@@ -1,11 +1,11 @@
 PYTHON ?= python3
 WORKERS ?= 3
 BIN := .venv/bin
-PIP := $(BIN)/pip install --quiet --disable-pip-version-check --editable
+PIP := $(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable
 # numba compiles on first use and keeps the result, so a moment of the demo makes later starts quick.
 COMPILE := $(BIN)/streamgl demo --duration 0.1 --listen off --log-level warning >/dev/null
 
-.PHONY: help install demo test lint kafka bench
+.PHONY: help install demo test lint kafka bench constraints
 
 help:
 	@echo "make demo     watch a simulated plant"
@@ -14,6 +14,7 @@ help:
 	@echo "make lint     check style, types and the direction of imports"
 	@echo "make kafka    run one broker on 127.0.0.1:9092 (or KAFKA_PORT) until interrupted"
 	@echo "make bench    print the speed table (ROWS chooses rows; DATA=DIR adds recorded data)"
+	@echo "make constraints  renew constraints.txt, the tested versions that all of these install"
 
 install: .venv/has-test
 
@@ -35,23 +36,29 @@ kafka: .venv/has-test
 bench: .venv/has-bench
 	$(BIN)/python -m benchmarks.speed $(ROWS) $(if $(DATA),--data $(DATA))
 
+constraints:
+	rm -rf .cache/newest && $(PYTHON) -m venv .cache/newest
+	.cache/newest/bin/pip install --quiet --disable-pip-version-check --editable '.[test]'
+	.cache/newest/bin/pip freeze --exclude-editable >constraints.txt
+	rm -rf .cache/newest
+
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11))' || \
 		{ echo "streamgl needs Python 3.11 or later. Name one: make PYTHON=python3.12"; exit 1; }
 	$(PYTHON) -m venv .venv
 
 # The demo installs no more than it needs, so that it starts soon.
-.venv/has-core: pyproject.toml | $(BIN)/pip
+.venv/has-core: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) .
 	$(COMPILE)
 	@touch $@
 
-.venv/has-test: pyproject.toml | $(BIN)/pip
+.venv/has-test: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) '.[test]'
 	$(COMPILE)
 	@touch $@ .venv/has-core
 
-.venv/has-bench: pyproject.toml | $(BIN)/pip
+.venv/has-bench: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) '.[test,bench]'
 	$(COMPILE)
 	@touch $@ .venv/has-test .venv/has-core
