@@ -25,7 +25,7 @@ SHORT_FILE_SHARE = 0.4  # of a short file is its baseline
 DEFAULT_QUIET_HOPS = 1000
 DEFAULT_QUIET_TIME = timedelta(days=30)
 SENSOR_KINDS = ("level", "counter", "angle", "switch")
-RULE_ALERTS = ("diverged", "stuck", "silent", "edges")
+RULE_ALERTS = ("diverged", "stuck", "silent", "out_of_range", "edges")
 
 _OPERATORS = {
     ">": operator.gt,
@@ -82,6 +82,8 @@ class Mute:
     start: int | None = None
     sensors: tuple[str, ...] = ("*",)
     timed: bool = True
+    by: str | None = None
+    comment: str | None = None
 
 
 @dataclass(frozen=True)
@@ -113,6 +115,10 @@ class SensorRule:
     tolerance: float | None = None  # in the sensor's units
     lasting: Length | None = None
     alerts: tuple[str, ...] | None = None  # among RULE_ALERTS
+    min: float | None = None
+    max: float | None = None
+    unit: str | None = None
+    description: str | None = None
 
     def allows(self, alert: str) -> bool:
         return self.alerts is None or alert in self.alerts

@@ -21,7 +21,7 @@ _COMPARISON = re.compile(r"(.+?)\s*(<=|>=|==|!=|<|>|=)\s*([^\s<>=]+)", re.DOTALL
 _QUOTED = re.compile(r"""(["'])((?:(?!\1).)+)\1""", re.DOTALL)
 _SECOND_OPERATOR = re.compile(r"[<>]|[=!]=|\s=|=\s|[=!]$")
 _TRUTH = {"true": 1.0, "false": 0.0}
-_RULE_KEYS = ("match", "kind", "tolerance", "for", "alerts")
+_RULE_KEYS = ("match", "kind", "tolerance", "for", "alerts", "min", "max", "unit", "description")
 
 
 def parse_condition(value: Any, place: str) -> RunningCondition | None:
@@ -75,7 +75,26 @@ def _rule(table: Any, place: str) -> SensorRule:
         for alert in alerts:
             _check_among(alert, RULE_ALERTS, f"{place}: alerts holds")
     tolerance = _tolerance(table.get("tolerance"), f"{place}: tolerance")
-    return SensorRule(match, kind, tolerance, _lasting(table.get("for"), f"{place}: for"), alerts)
+    lasting = _lasting(table.get("for"), f"{place}: for")
+    least, most = (_limit(table.get(key), f"{place}: {key}") for key in ("min", "max"))
+    if least is not None and most is not None and least > most:
+        raise InputError(f"{place}: min is {least:g}, which is above its max, {most:g}.")
+    unit, about = (_text(table.get(key), f"{place}: {key}") for key in ("unit", "description"))
+    return SensorRule(match, kind, tolerance, lasting, alerts, least, most, unit, about)
+
+
+def _limit(value: Any, place: str) -> float | None:
+    if value is None:
+        return None
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{place} is {value!r}. It must be a number, in the sensor's units.")
+    return float(value)
+
+
+def _text(value: Any, place: str) -> str | None:
+    if value is not None and not isinstance(value, str):
+        raise InputError(f"{place} is {value!r}. It must be a text.")
+    return value or None
 
 
 def _texts(value: Any, place: str) -> tuple[str, ...]:

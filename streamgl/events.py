@@ -38,14 +38,25 @@ class Event:
     incident: str | None = None
     sensors: tuple[str, ...] = ()
     severity: str | None = None
+    escalated: bool | None = None
+    acknowledged: bool | None = None
     reason: str | None = None
     onset: int | None = None
     onset_time: str | None = None
+    reading: float | None = None
+    expected: float | None = None
+    deviation: float | None = None
+    unit: str | None = None
+    description: str | None = None
+    change: str | None = None
+    scale: int | None = None
     before: float | None = None
     after: float | None = None
     p_value: float | None = None
     score: float | None = None
     muted: bool | None = None
+    by: str | None = None
+    comment: str | None = None
     edges: tuple[Edge, ...] | None = None
     summary: str
 

@@ -141,9 +141,17 @@ class Monitor:
         self._notes = output.notes
         return output.events
 
-    def accept(self, incident: str | None = None) -> list[Event]:
+    def ack(
+        self, incident: str, *, by: str | None = None, comment: str | None = None
+    ) -> list[Event]:
+        """Say that someone is on an open incident. Nothing is learned from that."""
+        return self._pipeline.ack(incident, by, comment).events
+
+    def accept(
+        self, incident: str | None = None, *, by: str | None = None, comment: str | None = None
+    ) -> list[Event]:
         """Make an open incident, or all that is open, the new normal."""
-        output = self._pipeline.accept(incident)
+        output = self._pipeline.accept(incident, by, comment)
         self._notes = output.notes
         return output.events
 
@@ -161,6 +169,10 @@ class Monitor:
             )
         end = max(-NEVER, min(end, NEVER))  # the year 9999 would not fit the stored format
         self._notes = self._pipeline.mute(Mute(end, None, _globs(sensors), timed)).notes
+
+    def unmute(self, sensors: str | Iterable[str] = "*") -> None:
+        """End the mutes of these sensors that `mute` has begun."""
+        self._notes = self._pipeline.unmute(_globs(sensors)).notes
 
     def to_bytes(self) -> bytes:
         """The arguments and all that it knows, as data that later releases open too."""

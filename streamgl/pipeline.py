@@ -1,6 +1,6 @@
 """Internal: the time grid and the detector of one network. Files, the demo and Kafka all use it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import timedelta
 
@@ -143,7 +143,18 @@ class Pipeline:
         """The ids that `accept` takes. Commands are checked against them before they are sent."""
         return list(dict.fromkeys([*self._alerts.incidents, *reversed(self._alerts.past.alerts)]))
 
-    def accept(self, incident: str | None = None) -> Output:
+    def ack(self, incident: str, by: str | None = None, comment: str | None = None) -> Output:
+        """Say that someone is on an open incident. Nothing is learned from that."""
+        if incident not in self._alerts.incidents:
+            known = ", ".join(self._alerts.incidents) or "none"
+            raise InputError(f"No incident {incident} is open in {self.network}. Open: {known}.")
+        sample = self._detector.last_sample if self._detector else None
+        self._alerts.acknowledge(incident, sample or 0, by, comment)
+        return Output(self.take_events())
+
+    def accept(
+        self, incident: str | None = None, by: str | None = None, comment: str | None = None
+    ) -> Output:
         """Make the changes of one incident, or all that are open, the new normal."""
         alerts, output = self._alerts, Output()
         if incident is not None and incident not in (ids := self.acceptable_incidents()):
@@ -155,6 +166,10 @@ class Pipeline:
             return Output(notes=["There is nothing to accept: no alert is open."])
         before = self._known_sensors()
         self._detector.accept(incident, output)
+        output.events = [
+            replace(event, by=by, comment=comment) if event.reason == "operator" else event
+            for event in output.events
+        ]
         for name in sorted(before - self._known_sensors()):
             self._grid.forget(name)
         return output
@@ -164,6 +179,12 @@ class Pipeline:
             return Output(notes=["The mute has no effect: this network has no time stamps."])
         self._mutes.add(mute)
         return Output()
+
+    def unmute(self, sensors: Sequence[str] = ("*",)) -> Output:
+        """End the mutes of these sensors that were given by command."""
+        if self._mutes.remove(sensors, sorted(self._known_sensors())):
+            return Output()
+        return Output(notes=["There is nothing to unmute: no command has muted those sensors."])
 
     def preview(self, row: Mapping[str, float]) -> float:
         """The highest score if ``row`` came next; 1 is the alert threshold. Nothing changes."""
@@ -189,6 +210,7 @@ class Pipeline:
             alerts=self._alerts.latest(),
             dropped=self._grid.dropped,
             unjudged=self.unjudged,
+            mutes=self._mutes.remaining(self._alerts.time_axis, sample),
         )
 
     def memory_bytes(self) -> int:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from streamgl.arrays import Floats, Ints
-from streamgl.config import Sizes
+from streamgl.config import Mute, Sizes
 from streamgl.events import Event
 
 
@@ -82,12 +82,16 @@ class Output:
 @dataclass(frozen=True)
 class SensorStatus:
     name: str
-    role: str  # "watched", "context", "learning" or "set aside"
+    role: str  # "watched", "context", "learning", "set aside" or "retired"
     reason: str | None
     score: float
     peers: tuple[str, ...] = ()  # the sensors that it is compared with, closest first
     kind: str = "level"  # or "counter", "angle" or "switch"
     offset_limit: float | None = None  # the lasting error against its peers that fires an alert
+    muted: bool = False
+    alerts_off: bool = False  # its rule allows no alert
+    unit: str | None = None
+    description: str | None = None
 
 
 @dataclass(frozen=True)
@@ -132,3 +136,4 @@ class NetworkStatus:
     alerts: tuple[Event, ...]  # the latest event of each open alert and incident
     dropped: Mapping[str, int]  # readings that the grid could not place, by reason
     unjudged: Unjudged | None = None
+    mutes: tuple[Mute, ...] = ()  # in force or still to come

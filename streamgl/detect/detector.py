@@ -202,7 +202,10 @@ class Detector:
 
     def sensor_statuses(self) -> tuple[SensorStatus, ...]:
         scores = dict(zip(self._scope.names, self._reporter.scores.tolist(), strict=True))
-        return status_views.sensor_views(self._baseline.roles(), scores, self._config)
+        names, after = list(self.sensor_names), (self._sample or 0) + 1
+        mask = self._mutes.mask(self._alerts.time_axis, names, after, 1)[0]
+        muted = {name for name, is_muted in zip(names, mask, strict=True) if is_muted}
+        return status_views.sensor_views(self._baseline.roles(), scores, self._config, muted)
 
     def edge_statuses(self) -> tuple[EdgeStatus, ...]:
         window = self._reporter.last_window

@@ -15,12 +15,14 @@ def sensor_views(
     roles: Iterable[SensorRole],
     scores: Mapping[str, float],
     config: MonitorConfig,
+    muted: set[str],
 ) -> tuple[SensorStatus, ...]:
     views = []
     for sensor in roles:
         role, score = sensor.role, scores.get(sensor.name, 0.0)
         if matches(sensor.name, config.context):
             role, score = "context", 0.0
+        rule = config.rule_for(sensor.name)
         views.append(
             SensorStatus(
                 sensor.name,
@@ -30,6 +32,10 @@ def sensor_views(
                 sensor.peers,
                 sensor.kind,
                 sensor.offset_limit,
+                sensor.name in muted,
+                rule.alerts == (),
+                rule.unit,
+                rule.description,
             )
         )
     return tuple(views)

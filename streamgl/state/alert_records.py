@@ -79,3 +79,5 @@ class MuteRecord(Stored):
     start: int | None
     sensors: tuple[str, ...]
     timed: bool
+    by: str | None = None
+    comment: str | None = None

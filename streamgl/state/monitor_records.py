@@ -19,6 +19,10 @@ class SensorRuleRecord(Stored):
     tolerance: float | None
     lasting: int | timedelta | None
     alerts: tuple[str, ...] | None
+    min: float | None = None
+    max: float | None = None
+    unit: str | None = None
+    description: str | None = None
 
 
 class ConfigRecord(Stored):

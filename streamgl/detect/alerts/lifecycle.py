@@ -168,6 +168,13 @@ class Alerts:
             self._reworded.add(incident.id)
             self._touched.setdefault(incident.id, "recovered")
 
+    def acknowledge(self, name: str, sample: int, by: str | None, comment: str | None) -> None:
+        incident = self.incidents[name]
+        if incident.event:
+            told = self._emit(incident.event, sample, "updated", acknowledged=True)
+            self._events[-1] = replace(told, id=identifier(told.id, by), by=by, comment=comment)
+            incident.event = told
+
     def close(self, key: Key, sample: int, reason: str, *, muted: bool = False) -> None:
         alert = self.open.pop(key)
         event = alert.event
@@ -264,6 +271,7 @@ class Alerts:
             incident=incident.id,
             sensors=suspects,
             severity=severity(alerts),
+            acknowledged=incident.event.acknowledged if incident.event else None,
             onset=incident.onset,
             onset_time=began,
             summary=summaries.incident(suspects, alerts, began or f"sample {incident.onset}"),

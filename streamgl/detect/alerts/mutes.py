@@ -1,6 +1,7 @@
 """Which sensors are muted in which samples."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -21,7 +22,31 @@ class MuteSchedule:
         return self._commanded
 
     def add(self, mute: Mute) -> None:
+        """A mute from now on replaces one of the same sensors, so that it can be shortened."""
+        if mute.start is None:
+            same = None, set(mute.sensors)
+            self._commanded = tuple(m for m in self._commanded if (m.start, set(m.sensors)) != same)
         self._commanded += (mute,)
+
+    def remove(self, globs: Sequence[str], names: Sequence[str]) -> bool:
+        """End the commanded mutes of these sensors, among ``names``. Returns if there were any."""
+        before, kept = self._commanded, []
+        for mute in before:
+            if all(matches(glob, globs) for glob in mute.sensors):
+                continue
+            covered = [name for name in names if matches(name, mute.sensors)]
+            left = tuple(name for name in covered if not matches(name, globs))
+            if len(left) == len(covered):
+                kept.append(mute)
+            elif left:
+                kept.append(replace(mute, sensors=left))
+        self._commanded = tuple(kept)
+        return self._commanded != before
+
+    def remaining(self, axis: TimeAxis, sample: int | None) -> tuple[Mute, ...]:
+        """Those that cover a later sample than this one."""
+        mutes = self._configured + self._commanded
+        return tuple(m for m in mutes if sample is None or axis.span(m).stop > sample + 1)
 
     def forget_before(self, axis: TimeAxis, sample: int) -> None:
         self._commanded = tuple(mute for mute in self._commanded if axis.span(mute).stop > sample)
