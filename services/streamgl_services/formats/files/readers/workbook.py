@@ -126,12 +126,11 @@ def _load(opened: Opened, only: str | None) -> dict[str, list[list[str]]]:
         if only is not None and only not in book.sheet_names:
             names = ", ".join(map(shown, book.sheet_names))
             raise InputError(f"{opened.name} has no sheet {shown(only)}. Its sheets are {names}.")
+        wanted = book.sheet_names if only is None else [only]
+        sheets = (book.get_sheet_by_name(name, load_merged_cells=False) for name in wanted)
         return {
-            name: [
-                [_text(cell) for cell in row]
-                for row in book.get_sheet_by_name(name).to_python(skip_empty_area=False)
-            ]
-            for name in (book.sheet_names if only is None else [only])
+            sheet.name: [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+            for sheet in sheets
         }
     except CalamineError as error:
         raise InputError(
