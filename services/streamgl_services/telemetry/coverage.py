@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from datetime import timedelta
 from itertools import chain
 
-from streamgl.status import NetworkStatus, Unjudged, UnjudgedReason
+from streamgl.status import NetworkStatus, SensorStatus, Unjudged, UnjudgedReason
 from streamgl_services.text.display import counted, plain, spoken
 
 # The limits of the StreamglNetworkSilent rule. A gateway that uploads in batches stays under them.
@@ -73,6 +73,17 @@ def empty_status(network: str) -> NetworkStatus:
         alerts=(),
         dropped={},
     )
+
+
+def sensor_state(sensor: SensorStatus) -> str:
+    """The first thing that keeps a sensor from alerting in full, or else "watched"."""
+    if sensor.role != "watched":
+        return sensor.role.replace(" ", "_")
+    if sensor.alerts_off:
+        return "alerts_off"
+    if sensor.muted:
+        return "muted"
+    return "watched" if sensor.peers else "no_peers"
 
 
 def outage(silent_seconds: float, period_ns: int | None, own: Unjudged | None) -> Unjudged | None:

@@ -20,7 +20,9 @@ from prometheus_client.registry import Collector
 
 from streamgl.events import Event
 from streamgl.status import EdgeStatus, NetworkStatus, SensorStatus
+from streamgl_services.telemetry.coverage import sensor_state
 from streamgl_services.telemetry.delivery_stats import DeliveryStats
+from streamgl_services.telemetry.mutes import remaining_seconds
 from streamgl_services.telemetry.observer import SOLVE_BUCKETS, Observer, Snapshot, Tally
 
 PREFIX = "streamgl_"
@@ -31,7 +33,7 @@ INCIDENTS_PER_NETWORK = 10
 
 ALERT_TYPES = (
     *("edge.appeared", "edge.lost", "edge.changed"),
-    *("sensor.diverged", "sensor.stuck", "sensor.silent"),
+    *("sensor.diverged", "sensor.stuck", "sensor.silent", "sensor.out_of_range"),
 )
 EVENT_TYPES = ("graph", "incident", *ALERT_TYPES)
 SEVERITIES = ("critical", "warning")
@@ -81,6 +83,7 @@ class _Collector(Collector):
             )
             yield _family(name, text, ("network", label), counts)
         yield _unjudged(snapshot)
+        yield _mutes(snapshot)
         yield _solve_durations(snapshot)
         yield from _incidents(snapshot)
         yield from _notifications(self._observer.deliveries())
@@ -124,6 +127,10 @@ def _open_incidents(status: NetworkStatus, _: Tally) -> Mapping[str, int]:
     return _counted(SEVERITIES, Counter(event.severity or "" for event in incidents_of(status)))
 
 
+def _sensor_counts(status: NetworkStatus, _: Tally) -> Mapping[str, int]:
+    return {"watched": 0, **Counter(map(sensor_state, status.sensors))}
+
+
 def incidents_of(status: NetworkStatus) -> list[Event]:
     """The open incidents, the most recently heard of first."""
     incidents = [event for event in status.alerts if event.type == "incident"]
@@ -154,6 +161,7 @@ _BY_NETWORK_AND_LABEL: tuple[
     tuple[str, str, str, Callable[[NetworkStatus, Tally], Mapping[str, int]]], ...
 ] = (
     ("alerts_open", "Open alerts, muted ones included.", "type", _open_alerts),
+    ("sensors", "Sensors by how far they are watched.", "state", _sensor_counts),
     ("incidents_open", "Open incidents.", "severity", _open_incidents),
     ("events_total", "Events emitted.", "type", lambda _, t: _counted(EVENT_TYPES, t.events)),
     ("solves_total", "Windows by the solver that finished.", "solver", lambda _, t: t.solvers),
@@ -172,6 +180,15 @@ def _unjudged(snapshot: Snapshot) -> Metric:
         series.append((("", "refused"), snapshot.refused_unlisted))
     text = "1 while a network cannot raise an alert, with the reason."
     return _family("network_unjudged", text, ("network", "reason"), series)
+
+
+def _mutes(snapshot: Snapshot) -> Metric:
+    series = (
+        ([status.network], remaining_seconds(status, tally.heard, snapshot.time))
+        for status, tally in snapshot.networks
+    )
+    text = "Time until the last of the mutes in force ends; 0 if there is none."
+    return _family("mute_remaining_seconds", text, ("network",), series)
 
 
 def _solve_durations(snapshot: Snapshot) -> Metric:
@@ -231,9 +248,15 @@ def _edges_and_sensors(statuses: Sequence[NetworkStatus]) -> Iterator[Metric]:
     sensors = _within_caps([_ranked_sensors(status) for status in statuses])
     yield _family(
         "edge_strength",
-        "Partial coherence of an edge in the latest window.",
+        "Partial coherence of an edge in the latest window; compare edge_expected_strength.",
         ("network", "source", "target"),
         (([network, *sorted(edge.sensors)], edge.strength) for network, edge in edges),
+    )
+    yield _family(
+        "edge_expected_strength",
+        "Partial coherence of an edge that is expected in this state.",
+        ("network", "source", "target"),
+        (([network, *sorted(edge.sensors)], edge.baseline_strength) for network, edge in edges),
     )
     yield _family(
         "edge_alert",
@@ -247,10 +270,16 @@ def _edges_and_sensors(statuses: Sequence[NetworkStatus]) -> Iterator[Metric]:
         ("network", "sensor"),
         (((network, sensor.name), sensor.score) for network, sensor in sensors),
     )
+    yield _family(
+        "sensor_state",
+        "1 for each sensor that is not watched in full, with the reason.",
+        ("network", "sensor", "state"),
+        ((labels, 1) for labels in _within_caps([_ranked_states(status) for status in statuses])),
+    )
 
 
 def _ranked_edges(status: NetworkStatus) -> list[tuple[bool, tuple[str, EdgeStatus]]]:
-    # By the baseline's strength, which holds still: series at the cap would otherwise churn.
+    # The expected strength moves less than the window's, so fewer series at the cap come and go.
     ranked = sorted(
         status.edges, key=lambda edge: (edge.state == "normal", -edge.baseline_strength)
     )
@@ -262,6 +291,13 @@ def _ranked_sensors(status: NetworkStatus) -> list[tuple[bool, tuple[str, Sensor
     watched = (sensor for sensor in status.sensors if sensor.role == "watched")
     ranked = sorted(watched, key=lambda sensor: (sensor.name not in alerting, -sensor.score))
     return [(sensor.name in alerting, (status.network, sensor)) for sensor in ranked]
+
+
+def _ranked_states(status: NetworkStatus) -> list[tuple[bool, tuple[str, str, str]]]:
+    """Sensors that cannot alert come before those that only lack peers."""
+    states = [(status.network, sensor.name, sensor_state(sensor)) for sensor in status.sensors]
+    ranked = [(each[2] != "no_peers", each) for each in states if each[2] != "watched"]
+    return sorted(ranked, key=lambda entry: not entry[0]) if status.ready else []
 
 
 def _within_caps(networks: Sequence[list[tuple[bool, _Item]]]) -> list[_Item]:

@@ -1,9 +1,12 @@
 import subprocess
 from collections import Counter
+from dataclasses import replace
 
+import pytest
 from prometheus_client import generate_latest
 from prometheus_client.parser import text_string_to_metric_families
 
+from streamgl.config import Mute
 from streamgl.status import Output, SensorStatus
 from streamgl_services.telemetry import metrics
 from streamgl_services.telemetry.observer import MAX_UNMONITORED, Observer
@@ -36,7 +39,7 @@ def troubled(network="plant", suspect="b"):
     )
     windows = [window(984, seconds=0.004), window(992, seconds=0.5)]
     observer.record(network, Output(list(alerts), windows))
-    edges = [edge(suspect, "a", 0.4), edge("a", "c", 0.05, "lost")]
+    edges = [replace(edge(suspect, "a", 0.4), baseline_strength=0.6), edge("a", "c", 0.05, "lost")]
     sensors = ("a", suspect, SensorStatus("c", "context", None, 0.0))
     now = status(
         network, sensors=sensors, edges=edges, alerts=alerts, windows=2, dropped={"late": 4}
@@ -56,6 +59,8 @@ def test_each_metric_has_the_value_of_the_status():
         "last_sample_timestamp_seconds": {("plant",): START_NS / 1e9 + 999},
         "edges": {("plant",): 1},
         "edge_strength": {("plant", "a", "b"): 0.4, ("plant", "a", "c"): 0.05},
+        "edge_expected_strength": {("plant", "a", "b"): 0.6, ("plant", "a", "c"): 0.05},
+        "mute_remaining_seconds": {("plant",): 0},
         "sensor_score": {("plant", "a"): 0.25, ("plant", "b"): 0.25},
         "incidents_open": {("plant", "critical"): 1, ("plant", "warning"): 1},
         "incident_suspect": {("plant", "1", "b"): 1, ("plant", "2", "a"): 1},
@@ -139,3 +144,41 @@ def test_a_network_without_time_stamps_reports_when_it_last_advanced():
     for samples in (10, 20, 20):
         observer.set_status(status(samples=samples, last_time_ns=None, period_ns=None))
     assert scrape(observer, "last_sample_timestamp_seconds") == {("plant",): 200}
+
+
+def second(number):
+    return START_NS + number * 10**9
+
+
+@pytest.mark.parametrize(
+    ("mutes", "silent_for", "left"),
+    [
+        ([Mute(second(1600)), Mute(second(4600), second(500), ("a",))], 0, 3600),
+        ([Mute(second(9000), second(2000))], 0, 0),
+        ([Mute(1060, timed=False)], 0, 60),
+        ([Mute(second(1600))], 101, 500),
+        ([Mute(second(1600))], 7000, 0),
+    ],
+    ids=["the longest", "still to come", "in samples", "during silence", "over during silence"],
+)
+def test_a_mute_counts_down_from_the_next_sample_in_the_datas_own_time(mutes, silent_for, left):
+    times = iter([5000.0, 5000.0 + silent_for])
+    observer = Observer(clock=lambda: next(times))
+    observer.set_status(status(samples=1000, mutes=tuple(mutes)))
+    assert scrape(observer, "mute_remaining_seconds") == {("plant",): pytest.approx(left)}
+
+
+def test_each_sensor_that_is_not_watched_in_full_is_named_with_its_state():
+    sensors = [
+        SensorStatus("a", "watched", None, 0.0, ("b",)),
+        SensorStatus("b", "watched", None, 0.0, ("a",), muted=True),
+        SensorStatus("c", "watched", None, 0.0, ("a",), muted=True, alerts_off=True),
+        SensorStatus("d", "watched", None, 0.0),
+        SensorStatus("e", "retired", None, 0.0),
+        SensorStatus("f", "set aside", "it is constant", 0.0),
+    ]
+    states = {"b": "muted", "c": "alerts_off", "d": "no_peers", "e": "retired", "f": "set_aside"}
+    observer = Observer()
+    observer.set_status(status(sensors=sensors))
+    assert scrape(observer, "sensor_state") == {("plant", *each): 1 for each in states.items()}
+    assert scrape(observer, "sensors") == {("plant", s): 1 for s in ("watched", *states.values())}
