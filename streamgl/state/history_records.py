@@ -5,6 +5,17 @@ from typing import Any
 from streamgl.state.stored import Stored
 
 
+class StepRecord(Stored):
+    """An incident's escalation, acknowledgement or acceptance."""
+
+    kind: str
+    sample: int
+    time: str | None
+    summary: str
+    by: str | None
+    comment: str | None
+
+
 class LoggedAlertRecord(Stored):
     """An alert or an incident. ``event`` is its last one while it was open."""
 
@@ -17,6 +28,8 @@ class LoggedAlertRecord(Stored):
     ended_time: str | None
     ending: str | None
     reason: str | None
+    first_summary: str | None = None
+    steps: tuple[StepRecord, ...] = ()
 
 
 class HistoryRecord(Stored):

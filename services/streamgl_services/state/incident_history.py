@@ -6,11 +6,13 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
+from msgspec.structs import asdict
+
 from streamgl.events import Event, alert_event_from
 from streamgl.state import codec
-from streamgl.state.history_records import HistoryRecord, LoggedAlertRecord
+from streamgl.state.history_records import HistoryRecord, LoggedAlertRecord, StepRecord
 from streamgl.state.stored import from_tree, to_tree
-from streamgl_services.telemetry.alert_log import AlertLog, LoggedAlert
+from streamgl_services.telemetry.alert_log import AlertLog, LoggedAlert, Step
 from streamgl_services.telemetry.observer import Observer
 
 log = logging.getLogger(__name__)
@@ -102,6 +104,8 @@ def _record(entry: LoggedAlert) -> LoggedAlertRecord:
         ended_time=entry.ended_time,
         ending=entry.ending,
         reason=entry.reason,
+        first_summary=entry.first_summary,
+        steps=tuple(StepRecord(**vars(step)) for step in entry.steps),
     )
 
 
@@ -116,4 +120,6 @@ def _entry(record: LoggedAlertRecord) -> LoggedAlert:
         ended_time=record.ended_time,
         ending=record.ending,
         reason=record.reason,
+        first_summary=record.first_summary,
+        steps=tuple(Step(**asdict(step)) for step in record.steps),
     )

@@ -9,6 +9,7 @@ from streamgl.events import Event, format_time
 from streamgl.status import NetworkStatus
 
 OPEN = ("firing", "updated")
+KEPT_STEPS = 20  # of one incident, the latest
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,18 @@ class Coherence:
     frequencies: Floats
     now: Floats
     baseline: Floats
+
+
+@dataclass(frozen=True)
+class Step:
+    """An incident was "escalated", "acknowledged" or "accepted". ``summary`` is that event's."""
+
+    kind: str
+    sample: int
+    time: str | None
+    summary: str
+    by: str | None = None
+    comment: str | None = None
 
 
 @dataclass(frozen=True)
@@ -40,6 +53,8 @@ class LoggedAlert:
     ending: str | None = None  # the closing event's status
     reason: str | None = None
     peak: Coherence | None = None
+    first_summary: str | None = None  # as it was sent; None if the firing event was not seen
+    steps: tuple[Step, ...] = ()
 
 
 class AlertLog:
@@ -77,6 +92,7 @@ class AlertLog:
                 ended_time=event.time,
                 ending=event.status,
                 reason=event.reason,
+                steps=_steps_with(known, event),
             )
             self.trim()
         if event.type == "incident" and not known:
@@ -133,9 +149,12 @@ class AlertLog:
     def _updated(self, known: LoggedAlert | None, event: Event) -> LoggedAlert:
         if known is None:
             count = self._early_alerts.pop(str(event.alert), 0)
-            return LoggedAlert(event.sample, event, event.time, event.severity, count)
+            first = event.summary if event.status == "firing" else None
+            return LoggedAlert(
+                event.sample, event, event.time, event.severity, count, first_summary=first
+            )
         severity = "critical" if known.severity == "critical" else event.severity
-        return replace(known, event=event, severity=severity)
+        return replace(known, event=event, severity=severity, steps=_steps_with(known, event))
 
     def _count_alert(self, incident: str) -> None:
         if entry := self._open.get(incident):
@@ -150,3 +169,19 @@ class AlertLog:
                 marks.add(entry.fired)
                 marks.add(entry.fired if entry.event.onset is None else entry.event.onset)
         self.marks = tuple(marks)
+
+
+def _steps_with(entry: LoggedAlert, event: Event) -> tuple[Step, ...]:
+    """The entry's steps, and this event's if it is one. A replayed event is not added twice."""
+    # `acknowledged` stays set on later events, but only the command's own event says who and why.
+    answered = event.acknowledged and (event.by or event.comment or not entry.event.acknowledged)
+    if event.type != "incident":
+        return entry.steps
+    if event.status == "accepted" and event.reason == "operator":
+        kind = "accepted"
+    elif event.status == "updated" and (answered or event.escalated):
+        kind = "acknowledged" if answered else "escalated"
+    else:
+        return entry.steps
+    step = Step(kind, event.sample, event.time, event.summary, event.by, event.comment)
+    return entry.steps if step in entry.steps else (*entry.steps, step)[-KEPT_STEPS:]
