@@ -86,6 +86,14 @@ def sensor_state(sensor: SensorStatus) -> str:
     return "watched" if sensor.peers else "no_peers"
 
 
+def silenced(status: NetworkStatus) -> str | None:
+    """Whether mutes or rules keep a network from being called normal, in the page's words."""
+    states = Counter(map(sensor_state, status.sensors))
+    if states["watched"] or states["no_peers"]:
+        return "partly muted" if states["muted"] else None
+    return "muted" if states["muted"] else "not watched"
+
+
 def outage(silent_seconds: float, period_ns: int | None, own: Unjudged | None) -> Unjudged | None:
     """Only data moves a pipeline's clock, so an outage in progress is found by the wall clock.
 

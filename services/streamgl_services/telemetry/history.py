@@ -9,6 +9,7 @@ from streamgl.status import Output, WindowReport
 from streamgl_services.telemetry.alert_log import AlertLog, Coherence, LoggedAlert
 from streamgl_services.telemetry.downsampling import Rows, ThinnedTable
 from streamgl_services.telemetry.gaps import GapLog, GapSummary
+from streamgl_services.telemetry.mutes import LoggedMute, MuteLog
 
 Pair = tuple[str, str]
 
@@ -36,6 +37,7 @@ class HistorySnapshot:
     strengths: Rows[Pair]  # strength, low, high, score
     coherences: dict[Pair, Coherence]  # in the latest window
     coverage: GapSummary  # since the baseline was learned, or the network came to this process
+    mutes: tuple[LoggedMute, ...]
 
 
 class _Origin:
@@ -58,6 +60,7 @@ class _Origin:
 class NetworkHistory:
     def __init__(self) -> None:
         self.log = AlertLog()
+        self.mutes = MuteLog()
         self._readings: ThinnedTable[str] = ThinnedTable(3, MAX_READING_ROWS)
         self._strengths: ThinnedTable[Pair] = ThinnedTable(4, MAX_STRENGTH_ROWS)
         self._gaps = GapLog()
@@ -118,6 +121,7 @@ class NetworkHistory:
             self._strengths.rows(pair),
             {each: coherence for each, coherence in latest if coherence},
             self._gaps.snapshot(),
+            self.mutes.entries(),
         )
 
     def _add_window(self, window: WindowReport) -> None:

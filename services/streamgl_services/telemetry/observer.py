@@ -121,6 +121,7 @@ class Observer:
             tally.first_seen = {name: tally.first_seen.get(name, now) for name in incidents}
             if entry.history:
                 entry.history.log.reconcile(status)
+                entry.history.mutes.update(status)
 
     def restore(self, network: str, entries: Sequence[LoggedAlert], dropped_incidents: int) -> None:
         """Show the incidents from before this process took the network."""

@@ -1,5 +1,6 @@
 """Incidents and alerts as the page tells them: in the right tense, with the terminal's figures."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
@@ -7,7 +8,7 @@ from typing import Any
 
 from streamgl.events import format_time
 from streamgl.status import NetworkStatus
-from streamgl_services.telemetry.alert_log import LoggedAlert
+from streamgl_services.telemetry.alert_log import LoggedAlert, Step
 from streamgl_services.text.display import elapsed
 from streamgl_services.web.packing import coherence_view, rounded
 
@@ -18,6 +19,7 @@ _ENDED_TITLES = {
     "sensor.diverged": "{0} diverged from its expected value",
     "sensor.stuck": "{0} was stuck",
     "sensor.silent": "{0} sent nothing",
+    "sensor.out_of_range": "{0} was out of range",
     "edge.lost": "{0} and {1} stopped moving together",
     "edge.appeared": "{0} and {1} began to move together",
     "edge.changed": "The link between {0} and {1} changed",
@@ -41,6 +43,7 @@ class AlertViews:
         if newest := self.now[1]:
             period_ns = status.period_ns or 10**9
             self.clock = {"ms": _milliseconds(newest), "period_ms": period_ns / 1e6}
+        self._accepted = set(status.accepted)
         self._entries = sorted(
             entries, key=lambda entry: (self._position(_fired(entry)), self._onset(entry))
         )
@@ -62,24 +65,25 @@ class AlertViews:
         ]
 
     def _alert(self, entry: LoggedAlert) -> Json:
-        return self._entry(entry) | {"title": self._title(entry), "quote": _quote(entry)}
+        return self._entry(entry) | {"title": self._title(entry)}
 
     def _incident(self, entry: LoggedAlert, alerts: list[LoggedAlert]) -> Json:
         event, is_open = entry.event, entry.ended is None
         current = [alert for alert in alerts if alert.ended is None] if is_open else alerts
         lead = _leading_alert(event.sensors, current)
         view = self._entry(entry)
-        summary = view["summary"]
-        title, quote = summary, None
+        title = _finding(event.summary)
         if lead and (not is_open or len(current) < len(alerts) or lead.event.type in _DEAD):
-            title, quote = self._title(lead), _quote(lead)
+            title = self._title(lead)
             if not any(event.sensors[0] in alert.event.sensors for alert in alerts):
                 title += f", most likely because of {event.sensors[0]}"
         elif not is_open:
-            title, quote = f"{event.sensors[0]} was the likeliest suspect", summary
+            title = f"{event.sensors[0]} was the likeliest suspect"
         return view | {
             "title": title,
-            "quote": quote,
+            "acknowledged": bool(event.acknowledged),
+            "accepted_later": entry.ending == "resolved" and event.incident in self._accepted,
+            "steps": [self._step(step) for step in entry.steps],
             "latest_severity": event.severity,
             "lead": lead and lead.event.alert,
             "alert_count": max(entry.alert_count, len(alerts)),
@@ -94,8 +98,15 @@ class AlertViews:
             "type": event.type,
             "sensors": event.sensors,
             "severity": entry.severity or event.severity,
-            # An incident's summary goes on to its onset and suspects, which the page sets apart.
-            "summary": event.summary.rsplit(". It began around ", 1)[0],
+            "first": entry.first_summary,
+            "latest": _finding(event.summary),
+            "reworded": _finding(entry.first_summary or "") != _finding(event.summary),
+            "reading": _exact(event.reading),
+            "expected": _exact(event.expected),
+            "deviation": _exact(event.deviation),
+            "unit": event.unit,
+            "description": event.description,
+            "change": event.change,
             "muted": bool(event.muted),
             "onset": self._onset(entry),
             "fired": self._position(_fired(entry)),
@@ -107,6 +118,10 @@ class AlertViews:
             "after": rounded(event.after),
             "peak": entry.peak and coherence_view(entry.peak),
         }
+
+    def _step(self, step: Step) -> Json:
+        at = self._position((step.sample, step.time))
+        return vars(step) | {"at": at, "summary": _finding(step.summary)}
 
     def _title(self, entry: LoggedAlert) -> str:
         event = entry.event
@@ -144,9 +159,13 @@ def _leading_alert(suspects: Sequence[str], alerts: Sequence[LoggedAlert]) -> Lo
     return min(alerts, key=rank, default=None)
 
 
-def _quote(entry: LoggedAlert) -> str | None:
-    """What an ended alert said when it fired."""
-    return None if entry.ended is None or entry.event.type in _DEAD else entry.event.summary
+def _finding(summary: str) -> str:
+    """An incident's summary goes on to its onset and suspects, which the page sets apart."""
+    return summary.rsplit(". It began around ", 1)[0]
+
+
+def _exact(value: float | None) -> float | None:
+    return value if value is not None and math.isfinite(value) else None
 
 
 def _fired(entry: LoggedAlert) -> Moment:

@@ -8,6 +8,7 @@ from pathlib import Path
 from streamgl.errors import StreamglError
 from streamgl.graph import Graph
 from streamgl.status import EdgeStatus, SensorStatus
+from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
 from streamgl_services.telemetry.coverage import empty_status
 from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory
@@ -39,13 +40,15 @@ def write_report(
     histories = [each for each in found if each]
     size = sum(past.readings.cells.nbytes + past.strengths.cells.nbytes for _, past in histories)
     share = min(1.0, SERIES_BYTES / max(size, 1))
+    router = Router(settings or Settings())
     networks: list[views.Json] = [
-        views.network_view(status, past) | {"series": views.series_view(_thinned(past, share))}
+        views.network_view(status, past, router.config_for(status.network).mutes)
+        | {"series": views.series_view(_thinned(past, share))}
         for status, past in histories
     ]
     for entry, network in zip(fleet["networks"], networks, strict=True):
         closed = len(network["incidents"]) + network["dropped_incidents"] - entry["incidents"]
-        partial = bool(network["gaps"]) or not network["tested"]
+        partial = bool(network["gaps"] or network["muted"]) or not network["tested"]
         entry.update(silent_for=None, closed=closed, partial=partial)
     report = {"kind": "run", "fleet": fleet, "networks": networks}
     _write(Path(path), report | _about(settings, command, sections))

@@ -7,12 +7,15 @@ import json
 from collections.abc import Sequence
 from typing import Any
 
+from streamgl.config import Mute
 from streamgl.status import EdgeStatus, NetworkStatus
+from streamgl_services.telemetry.coverage import sensor_state, silenced
 from streamgl_services.telemetry.history import HistorySnapshot, pair_of
 from streamgl_services.telemetry.metrics import incidents_of
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.text.display import lead_time
 from streamgl_services.web.alert_views import AlertViews
+from streamgl_services.web.mute_views import mute_views, muted_samples
 from streamgl_services.web.packing import coherence_view, rounded, table_view
 
 Json = dict[str, Any]
@@ -48,6 +51,7 @@ def fleet(observer: Observer) -> Json:
                     (event.severity or "critical" for event in incidents), default=None
                 ),
                 "unjudged": status.unjudged and status.unjudged.reason,
+                "silenced": silenced(status),
                 "silent_for": round(quiet_for) if quiet_for > limit else None,
                 "behind": lag > 0 and age > limit,
             }
@@ -76,10 +80,14 @@ def series(observer: Observer, name: str, sensors: Sequence[str]) -> Json | None
     return series_view(found[1]) if found else None
 
 
-def network_view(status: NetworkStatus, past: HistorySnapshot) -> Json:
+def network_view(
+    status: NetworkStatus, past: HistorySnapshot, planned: Sequence[Mute] = ()
+) -> Json:
     log = AlertViews(status, past.alerts)
     last = log.now[0]
     firsts = [int(rows.samples[0]) for rows in (past.readings, past.strengths) if len(rows.samples)]
+    mutes = mute_views(status, past.mutes, planned)
+    tested_from = min(firsts, default=last) if past.learned is None else past.learned + 1
     return {
         "name": status.network,
         "ready": status.ready,
@@ -96,7 +104,12 @@ def network_view(status: NetworkStatus, past: HistorySnapshot) -> Json:
         "untested": past.coverage.untested,
         "gaps": [vars(gap) for gap in past.coverage.gaps],
         "dropped": {reason: count for reason, count in status.dropped.items() if count},
-        "sensors": [vars(each) | {"score": rounded(each.score)} for each in status.sensors],
+        "sensors": [
+            vars(each) | {"score": rounded(each.score), "state": sensor_state(each)}
+            for each in status.sensors
+        ],
+        "mutes": mutes,
+        "muted": muted_samples(mutes, range(tested_from, last + 1)),
         "edges": [_edge(edge, status.period_ns) for edge in status.edges],
         "incidents": log.incidents(),
         "alerts": log.alerts(),
@@ -119,7 +132,7 @@ def _edge(edge: EdgeStatus, period_ns: int | None) -> Json:
         "sensors": edge.sensors,
         "state": edge.state,
         "strength": rounded(edge.strength),
-        "baseline": rounded(edge.baseline_strength),
+        "expected": rounded(edge.baseline_strength),
         "lag": rounded(lag),
         "lead": None if lag is None else {"leader": int(lag < 0), "by": lead_time(lag, period_ns)},
         "band": edge.band and [rounded(bound) for bound in edge.band],

@@ -59,3 +59,8 @@ def address(page):
 def zoom_of(page):
     first, last = map(int, address(page)["zoom"][0].split("-"))
     return first, last
+
+
+def refresh(page):
+    """Spares the wait for a poll."""
+    page.evaluate("dispatchEvent(new Event('popstate'))")

@@ -2,14 +2,18 @@
 
 import json
 import re
+from dataclasses import replace
 from datetime import datetime
 
 from playwright.sync_api import expect
 
+from streamgl.status import SensorStatus
+from streamgl_services.state.incident_history import IncidentHistory
 from streamgl_services.telemetry.alert_log import AlertLog
 from streamgl_services.web.server import serve
-from tests.services.web.stage import definitions
+from tests.services.web.stage import chart, definitions
 from tests.services.web.stories import Story, fault, timed
+from tests.support.builders import IMAGE, edge
 from tests.support.command import incidents, streamgl
 from tests.support.plant_files import plant_lines, write_lines
 
@@ -44,6 +48,7 @@ def test_the_terminal_the_events_and_the_page_tell_the_same_incidents(page, tmp_
         assert times["Was open"] == length
         assert page.locator(".suspect.first").get_attribute("title") == suspect == end["sensors"][0]
         assert page.locator("#alerts tbody tr").count() == int(count) == len(alerts)
+        expect(page.locator("#summary q").first).to_have_text(starts[name]["summary"])
         worst = min(event["severity"] for event in own if event["type"] == "incident")
         expect(page.locator("#summary .badge")).to_contain_text(worst)
 
@@ -93,3 +98,76 @@ def test_an_incident_from_before_a_restart_keeps_its_times_and_has_no_readings(p
     page.get_by_role("button", name="Latest").click()
     expect(page.locator("#charts")).to_be_visible()
     expect(page.locator("#detail")).not_to_contain_text("gone")
+
+
+def test_a_stored_incident_quotes_what_was_sent_and_who_answered_it(page, tmp_path):
+    def told(sample, state, summary, **fields):
+        return timed("incident", sample, ["a"], state, alert="i", summary=summary, **fields)
+
+    figures = {"reading": 24.5, "expected": 4.5, "deviation": 20.0, "unit": "bar"}
+    worse = {"summary": "a reads 20 high", "description": "Pump outlet", **figures}
+    history = IncidentHistory()
+    history.add([told(310, "firing", "a reads 1 high. It began around 10.", severity="warning")])
+    history.add([told(400, "updated", escalated=True, **worse)])
+    history.add([told(450, "updated", acknowledged=True, by="Ann", comment=IMAGE, **worse)])
+    history.add([told(500, "updated", acknowledged=True, **worse)])
+    history.add([told(600, "accepted", "a: accepted", reason="operator", by="Bo")])
+    story = Story().until(1000)
+    history.copy().show("plant", story.observer)
+    page.goto(story.report(tmp_path))
+    summary = page.locator("#summary")
+    expect(summary.locator(".quote")).to_have_text(
+        [
+            "When it fired: a reads 1 high. It began around 10.",
+            "Later: a reads 20 high",
+            "Accepted by Bo, 1 Mar 2026, 10:25:00",
+        ]
+    )
+    expect(page.locator("#alerts .steps p")).to_have_text(
+        [
+            "Escalated, 1 Mar 2026, 10:21:40: a reads 20 high",
+            f"Acknowledged by Ann, 1 Mar 2026, 10:22:30: {IMAGE}",
+            "Accepted by Bo, 1 Mar 2026, 10:25:00",
+        ]
+    )
+    shown = {"Reading": "24.5 bar", "Expected": "4.5 bar", "Deviation": "+20 bar"}
+    assert shown.items() < definitions(summary).items()
+    expect(summary).to_contain_text("Pump outlet")
+
+
+def test_a_routine_limit_alert_is_told_in_plain_words(page, tmp_path):
+    limit = {"incident": "i", "reading": 91.0, "unit": "°C", "summary": "a is above its max"}
+    end = {"state": "accepted", "reason": "routine"}
+    events = [
+        timed("sensor.out_of_range", 300, ["a"], **limit),
+        timed("incident", 300, ["a"], alert="i"),
+        timed("sensor.out_of_range", 400, ["a"], **end, **limit),
+        timed("incident", 400, ["a"], alert="i", **end),
+    ]
+    page.goto(Story().until(1000, events).report(tmp_path))
+    expect(page.locator("#summary h1")).to_have_text("a was out of range")
+    expect(page.locator("#summary .eyebrow")).to_contain_text("Accepted as routine")
+    expect(page.locator("#detail-head .badge")).to_have_text("was out of range, ended")
+    expect(page.locator("#alerts")).to_contain_text("Reading 91 °C")
+
+
+def test_an_incident_charts_the_sensors_that_it_named_and_not_todays_peers(page, tmp_path):
+    names = "flow", "pump 1 flow", "level", "head", "newcomer"
+    suspect = SensorStatus("a", "watched", None, 0.0, ("newcomer",), unit="bar")
+    said = "a reads 2 above what pump 1 flow and level imply. It no longer moves with head."
+    events = [replace(event, summary=said) for event in fault("i", "a", 300, 310, 400)]
+    page.goto(Story([suspect, *names]).until(1000, events).report(tmp_path))
+    expect(page.locator("#charts figcaption .link")).to_have_text(["pump 1 flow", "level", "head"])
+    expect(chart(page, "Readings")).to_contain_text("bar")
+
+
+def test_a_recovering_edge_names_each_of_its_strengths(page, tmp_path):
+    alert = {"incident": "i", "before": 0.6, "after": 0.1, "change": "delay"}
+    events = [timed("edge.changed", 900, "ab", **alert), timed("incident", 900, "ab", alert="i")]
+    recovering = replace(edge("a", "b", 0.35, "changed"), baseline_strength=0.6)
+    page.goto(Story(edges=[recovering]).until(1000, events).report(tmp_path))
+    named = {"Expected in this state": "0.60", "In its alert": "0.10", "Latest window": "0.35"}
+    assert named.items() < definitions(page.locator("#detail")).items()
+    expect(page.locator("#detail-head .badge")).to_have_text("Δ delay changed")
+    page.get_by_role("button", name="List").click()
+    expect(page.locator("#list")).to_contain_text("0.60 expected, 0.35 now")

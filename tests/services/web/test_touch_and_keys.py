@@ -6,12 +6,14 @@ from itertools import combinations, pairwise
 import pytest
 from playwright.sync_api import expect
 
+from streamgl_services.web.server import serve
 from tests.services.web.stage import address, chart, dots, zoom_of
 from tests.services.web.stories import Story, fault, timed
 from tests.support.broker.cluster import wait_until
-from tests.support.builders import edge
+from tests.support.builders import edge, status
 
 PHONE = {"viewport": {"width": 390, "height": 700}, "has_touch": True, "is_mobile": True}
+LAPTOP = {"viewport": {"width": 1280, "height": 800}}
 
 
 def touch(page, place, *strokes):
@@ -85,7 +87,7 @@ def test_search_by_keyboard_brings_a_match_into_the_matrix_or_says_there_is_none
     expect(page.locator("#matches")).to_have_text("No sensor has “S25 x” in its name.")
 
     before = rows()
-    matrix.press("ArrowUp")
+    matrix.press("Shift+ArrowUp")
     assert rows()[0] < before[0]
     matrix.press("+")
     assert len(rows()) < len(before)
@@ -115,3 +117,68 @@ def test_long_names_stay_distinguishable_and_no_label_covers_a_suspect(page, tmp
     for shown in (labels.evaluate_all(short), page.locator(".suspect").evaluate_all(short)):
         assert len(set(shown)) == len(shown) >= 3
         assert max(map(len, shown)) <= 40
+
+
+def test_a_shortened_name_keeps_the_word_that_tells_it_from_the_others(page, tmp_path):
+    machines = {"Compressor": "Pressure", "Dryer": "Temperature", "Receiver": "Humidity"}
+    names = [f"NorthernWorks/UtilityBuilding/{m}/DischargeSide/{q}" for m, q in machines.items()]
+    page.goto(Story([*names, "ambient"]).until(20).report(tmp_path))
+    for name, machine in zip(names, machines, strict=True):
+        shown = page.locator("#labels").get_by_title(name).inner_text()
+        assert machine in shown
+        assert len(shown) <= 26
+
+
+@pytest.mark.parametrize("page", [LAPTOP], indirect=True, ids=["laptop"])
+def test_on_a_laptop_every_suspect_is_in_view_and_a_chosen_sensors_chart_too(page, tmp_path):
+    names = [f"s{n}" for n in range(30)]
+    edges = [edge("s0", name) for name in names[1:28]] + [edge("s28", "s29")]
+    events = [timed("incident", 900, ["s28", "s29", "s0"], alert="i", summary="It is long. " * 12)]
+    page.goto(Story(names, edges=edges).until(1000, events).report(tmp_path))
+    expect(page.locator("#labels .rank")).to_have_count(3)
+    for place in ("#graph", "#summary"):
+        expect(page.locator(place)).to_be_in_viewport(ratio=1)
+
+    page.locator(".suspect", has_text="s0").click()
+    page.locator("#detail-facts tr").last.scroll_into_view_if_needed()
+    expect(chart(page, "Readings")).not_to_be_in_viewport()
+    page.locator("#labels").get_by_title("s29").click()
+    expect(page.locator("#detail h2")).to_have_text("s29")
+    assert page.locator("#detail-body").evaluate("(body) => body.scrollTop") == 0
+
+
+def test_the_keyboard_walks_the_matrix_and_charts_an_edge_or_a_sensor(page, tmp_path):
+    story = Story(edges=[edge("a", "b"), edge("b", "c")]).until(20)
+    page.goto(story.report(tmp_path) + "#view=matrix&sensor=b")
+    matrix, tip, charted = (page.locator(each) for each in ("#matrix", "#tip b", "#detail h2"))
+    matrix.press("ArrowRight")
+    pair = tip.inner_text()
+    assert pair in ("a – b", "b – c")
+    matrix.press("Enter")
+    expect(page.locator("#detail-head .link")).to_have_count(2)
+    assert set(address(page)["sensor"]) == set(pair.split(" – "))
+    matrix.press("ArrowUp")
+    name = tip.inner_text()
+    assert name in set("ac") - set(pair)
+    matrix.press("Enter")
+    expect(charted).to_have_text(name)
+
+
+def test_a_leftover_search_hides_nothing_and_utc_survives_a_reload(page):
+    story = Story(edges=[edge("a", "b")]).until(1000, fault("i", "a", 900, 910))
+    story.observer.set_status(status("other"))
+    with serve(story.observer) as url:
+        page.goto(f"{url}/#view=list")
+        page.get_by_label("Find a sensor").fill("c")
+        sensors = page.locator("#list table").first.locator(".link")
+        expect(sensors).to_have_text(["c", "a", "b"])
+        page.get_by_label("Find a sensor").fill("nobody")
+        page.get_by_label("Find a network").fill("oth")
+        expect(page.locator("#matches")).to_be_hidden()
+        expect(sensors).to_have_count(3)
+        expect(page.locator("#networks button")).to_have_text(["othernormal", "plant1 open"])
+
+        page.get_by_role("button", name="UTC").click()
+        page.reload()
+        expect(page.locator("#summary")).to_contain_text("1 Mar 2026, 10:30:00")
+        page.close()

@@ -13,6 +13,7 @@ from streamgl.status import Unjudged, UnjudgedReason
 from streamgl_services.local.runner import run_file
 from streamgl_services.settings.loading import load_settings
 from streamgl_services.web.server import serve
+from tests.services.web.stage import refresh
 from tests.services.web.stories import Story, fault
 from tests.support.command import streamgl
 from tests.support.plant_files import plant_lines, write_lines
@@ -68,7 +69,7 @@ def test_the_live_page_gives_each_reason_why_a_network_is_not_judged(page):
         page.goto(url)
         for reason in sorted(set(get_args(UnjudgedReason)) - {"learning"}):
             story.until(1000, unjudged=Unjudged(reason, f"Because of {reason}."))
-            page.evaluate("dispatchEvent(new Event('popstate'))")  # spares the wait for a poll
+            refresh(page)
             expect(page.locator("#summary")).to_contain_text(f"Because of {reason}.")
             assert "normal" not in page.locator("body").inner_text().lower()
         story.until(1100, fault("i", "a", 1050, 1060), unjudged=Unjudged("dropping", "Too late."))

@@ -3,6 +3,7 @@
 const POLL_INTERVAL = SECOND;
 const POLL_REST = 5; // rest this many times as long as a poll took: the monitor shares that CPU
 const GRAPH_FIRST_UP_TO = 250; // sensors; more take seconds to lay out, and hold up the banner
+const LEAST_MAP_PIXELS = 340; // with less room under the banner, the page is scrolled anyway
 const CHART_PIXELS = 260; // of the selection's card, down to the end of its first chart
 
 const report = byId("report") && JSON.parse(byId("report").textContent);
@@ -10,7 +11,9 @@ const source = report ? reportSource(report) : serverSource();
 const live = source.kind === "live";
 const fitted = source.kind === "fit";
 
-let utc = !live; // a file's times are shown as they were read
+const chosenZone = remembered("zone");
+// Until a zone is chosen, a file's times are shown as they were read.
+let utc = (chosenZone.get() ?? (live ? "local" : "utc")) === "utc";
 let shown = { fleet: { networks: [], problems: [] }, place: readAddress() };
 let latestRequest = 0;
 let scrollTarget = null; // the card to bring into view once it is drawn
@@ -82,6 +85,13 @@ function viewOf({ scene, place }) {
   return place.view ?? (scene.drawn.length > GRAPH_FIRST_UP_TO ? "matrix" : "graph");
 }
 
+/** The graph ends at the window's lower edge, so that no suspect lies below it. */
+function fitMapToWindow() {
+  const room = innerHeight - byId("map").offsetTop - 10;
+  const fits = room >= LEAST_MAP_PIXELS;
+  document.documentElement.style.setProperty("--room", fits ? `${room}px` : null);
+}
+
 function drawMap() {
   const { scene, selection } = shown;
   const view = viewOf(shown);
@@ -91,7 +101,7 @@ function drawMap() {
   byId("zoom").hidden = view === "list";
   search.draw(scene);
   drawLegend(scene, view);
-  if (view === "list") drawList(scene, (name) => !search.query || search.matches(name), !fitted);
+  if (view === "list") drawList(scene, search.matches, !fitted);
   else views[view].draw(scene, selection, search);
 }
 
@@ -124,6 +134,7 @@ function draw() {
   if (visible.alerts) drawAlerts(scene, clock);
   if (visible.timeline) drawIncidentList(scene, clock);
   if (visible.coverage) drawCoverage(scene, fleet, clock, live);
+  fitMapToWindow();
   if (visible.map) drawMap();
   const usual = scene.incident ? "onset" : live ? "latest" : "all";
   const range = place.range === "onset" ? usual : (place.range ?? usual);
@@ -153,6 +164,7 @@ const actions = {
   },
   zone(zone) {
     utc = zone === "utc";
+    chosenZone.set(zone);
     draw();
   },
 };

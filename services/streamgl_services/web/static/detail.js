@@ -7,11 +7,35 @@ const LATEST_SAMPLES = 400;
 const LATEST_HOPS = 40;
 const LEAST_RANGE = 8; // samples
 const CHARTED_PEERS = 3;
+const MOST_COMPANIONS = 8;
 
-/** The sensors whose readings are charted under a selection's own charts. */
+/** The names that stand in a text as words of their own. "Pump 1 flow" does not name "flow". */
+function namesIn(text, names) {
+  const found = [];
+  let rest = ` ${text} `;
+  const candidates = names.filter((name) => text.includes(name));
+  for (const name of candidates.sort((a, b) => b.length - a.length)) {
+    const before = rest;
+    for (const end of [" ", ", ", ". ", ": "]) rest = rest.replaceAll(` ${name}${end}`, "  ");
+    if (rest !== before) found.push(name);
+  }
+  return found.sort((a, b) => text.indexOf(a) - text.indexOf(b));
+}
+
+/**
+ * The sensors whose readings are charted under a selection's own charts. In an incident they
+ * are those that its summaries name, since a sensor's peers may have changed since.
+ */
 function companionsOf(scene, selection) {
-  if (selection.length === 2) return selection;
-  return scene.sensors.get(selection[0])?.peers.slice(0, CHARTED_PEERS) ?? [];
+  const { incident, own, sensors } = scene;
+  const about = own.filter((alert) => keyOf(alert.sensors) === keyOf(selection));
+  if (incident && selection.includes(incident.sensors[0])) about.unshift(incident);
+  const texts = present(about.map(({ first, latest }) => [first, latest]));
+  const named = texts.flatMap((text) => namesIn(text, [...sensors.keys()]));
+  const others = [...new Set(named)].filter((name) => !selection.includes(name));
+  if (selection.length === 2) return [...selection, ...others].slice(0, MOST_COMPANIONS);
+  if (others.length) return others.slice(0, MOST_COMPANIONS);
+  return sensors.get(selection[0])?.peers.slice(0, CHARTED_PEERS) ?? [];
 }
 
 /** The first and last sample of a range. An onset is the selection's own, or the incident's. */
@@ -68,6 +92,8 @@ class DetailView {
   }
 
   draw(shown) {
+    const subjectOf = (each) => each && `${each.scene.incident?.id} ${keyOf(each.selection)}`;
+    if (subjectOf(shown) !== subjectOf(this.shown)) byId("detail-body").scrollTop = 0;
     this.shown = shown;
     const { scene, selection, series, range, clock, fitted } = shown;
     const isEdge = selection.length === 2;
@@ -84,6 +110,7 @@ class DetailView {
         {},
         h("h2", {}, isEdge ? [names[0], " – ", names[1]] : selection[0]),
         subject && !fitted && (isEdge ? edgeBadge(subject) : sensorBadges(subject)),
+        subject?.description && h("span.faint", {}, subject.description),
       ),
       series &&
         h(
@@ -97,7 +124,7 @@ class DetailView {
     this.span = this.#moving ?? sampleRange(scene, selection, range);
     const plots = series ? this.#plots(subject) : [];
     const note = !fitted && chartNote(scene, selection, series, this.span, plots.length, clock);
-    const facts = subject && isEdge && edgeFacts(subject, clock);
+    const facts = subject && isEdge && edgeFacts(subject, clock, fitted);
     fill(byId("detail-lead"), facts, note && h("p.note", {}, note));
     this.#element.hidden = !plots.length;
     this.#charts.draw(plots);
@@ -166,7 +193,10 @@ function sensorFacts({ name, role, reason, peers, edges }, fitted) {
     button(".link", "select", [peer], {}, peer),
   ]);
   // Peers are chosen anew as history grows, so an old incident may name others.
-  const compared = ["At the latest sample, compared with ", peers.length ? links : "no other sensor"];
+  const compared = [
+    "At the latest sample, compared with ",
+    peers.length ? links : "no other sensor",
+  ];
   return [
     reason && h("p.note", {}, `${sentence(role)}: ${reason}`),
     !fitted && role === "watched" && h("p.note", {}, compared, "."),
@@ -174,13 +204,15 @@ function sensorFacts({ name, role, reason, peers, edges }, fitted) {
   ];
 }
 
-function edgeFacts(edge, clock) {
+function edgeFacts(edge, clock, fitted) {
   const cycles = ([low, high]) =>
     low > 0
       ? `cycles of ${cycleText(high, clock)} to ${cycleText(low, clock)}`
       : `cycles longer than ${cycleText(high, clock)}`;
   return definitions({
-    Strength: edgeStrengths(edge),
+    [fitted ? "Strength" : "Expected in this state"]: fixed(edge.expected),
+    "In its alert": edge.alert && fixed(edge.alert.after),
+    "Latest window": !fitted && edge.strength !== null && fixed(edge.strength),
     Timing: edgeTiming(edge),
     "Strongest in": edge.band && cycles(edge.band),
   });

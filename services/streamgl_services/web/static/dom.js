@@ -74,6 +74,22 @@ function patch(old, node) {
   fill(old, [...node.childNodes]);
 }
 
+/** A value that outlasts a reload. A browser may refuse a page its storage. */
+function remembered(key, storage = "localStorage") {
+  const attempt = (use) => {
+    try {
+      return use(window[storage], `streamgl.${key}`);
+    } catch {
+      return null;
+    }
+  };
+  return {
+    get: () => attempt((store, name) => store.getItem(name)),
+    set: (value) =>
+      attempt((store, name) => (value ? store.setItem(name, value) : store.removeItem(name))),
+  };
+}
+
 function showTip(x, y, ...children) {
   const tip = byId("tip");
   const stage = byId("stage");

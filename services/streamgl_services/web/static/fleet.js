@@ -12,6 +12,7 @@ function networkState(network, fleet) {
   if (unjudged === "learning") return state(4, "plain", `warming ${Math.floor(100 * progress)}%`);
   if (unjudged === "stopped") return state(4, "plain", "stopped");
   if (unjudged) return state(3, "warning", unjudgedWord({ reason: unjudged }));
+  if (network.silenced) return state(3, "warning", network.silenced);
   if (closed) return state(2, "plain", `${whole(closed)} past`);
   if (partial || fleet.unfinished) return state(4, "warning", "not all tested");
   if (network.behind) return state(5, "plain", "catching up");
@@ -28,14 +29,23 @@ function byUrgency(fleet) {
 function drawFleet(fleet, current) {
   byId("fleet").hidden = fleet.networks.every(({ name }) => name === current);
   const wanted = queryIn("find-network");
-  const found = byUrgency(fleet).filter(({ name }) => name.toLowerCase().includes(wanted));
+  const matches = ({ name }) => name.toLowerCase().includes(wanted);
+  const all = byUrgency(fleet);
+  // A search may have been forgotten, so it never hides a network with an open incident.
+  const found = [...all.filter(matches), ...all.filter((each) => each.incidents && !matches(each))];
   const rows = found.slice(0, MAX_LISTED_NETWORKS).map((network) => {
     const { tone, text } = networkState(network, fleet);
     const cells = [h("span", {}, network.name), h(`span.badge.${tone}`, {}, text)];
     return button("", "network", network.name, { "aria-pressed": network.name === current }, cells);
   });
-  const more = found.length - rows.length;
-  const note =
-    more > 0 ? `And ${whole(more)} more.` : !rows.length && "No network has such a name.";
-  fill(byId("networks"), rows, note && h("p.note", {}, note));
+  const more = all.length - rows.length;
+  const notes = [
+    !all.some(matches) && "No network has such a name.",
+    more > 0 && `${whole(more)} more ${more === 1 ? "is" : "are"} not listed.`,
+  ];
+  fill(
+    byId("networks"),
+    rows,
+    present(notes).length > 0 && h("p.note", {}, present(notes).join(" ")),
+  );
 }

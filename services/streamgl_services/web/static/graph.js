@@ -34,7 +34,10 @@ class GraphView {
   draw(scene, selection, search) {
     const { name } = scene.network;
     if (!this.#places.get(name)?.size) this.#places.set(name, layOut(scene));
-    if (name !== this.scene?.network.name) this.#scale = 1;
+    // An earlier zoom must not leave a new incident's suspects out of view.
+    const same =
+      name === this.scene?.network.name && scene.incident?.id === this.scene.incident?.id;
+    if (!same) this.#scale = 1;
     Object.assign(this, { scene, selection, search });
     this.#paint();
   }
@@ -136,7 +139,7 @@ class GraphView {
     return svg(
       "g",
       {
-        class: `dot ${sensorTone(sensor)}${found}`,
+        class: `dot ${sensorTone(sensor)}${found}${isSilenced(sensor) ? " silenced" : ""}`,
         transform: `translate(${coordinates(centre)})`,
         ...selects([sensor.name]),
       },
@@ -199,7 +202,7 @@ class GraphView {
 
   #placeLabels(size) {
     const placer = new LabelPlacer(size.x, size.y, this.dots.values());
-    const names = shortNames([...this.dots.keys()], LABEL_LETTERS);
+    const names = shortNames([...this.scene.sensors.keys()], LABEL_LETTERS);
     const queue = this.scene.drawn.toSorted((a, b) => this.#priority(b) - this.#priority(a));
     const label = (sensor) => this.#sensorLabel(sensor, names.get(sensor.name), placer);
     const essential = (sensor) => this.#priority(sensor) > PRIORITY_ALWAYS;
@@ -219,8 +222,8 @@ class GraphView {
   #priority(sensor) {
     if (sensor.rank) return 100 - sensor.rank;
     if (this.selection?.includes(sensor.name) || this.search.current === sensor) return 60;
-    if (this.search.matches(sensor.name)) return 50;
-    if (sensor.alert) return 40;
+    if (sensor.alert) return 50;
+    if (this.search.matches(sensor.name)) return 40;
     if (sensor.edges.some((edge) => edge.state !== "normal")) return 30;
     const near = sensor.edges.some((edge) => edge.sensors.includes(this.selection?.[0]));
     return near ? 20 : Math.min(sensor.edges.length, 10);

@@ -64,6 +64,7 @@ function drawNotices({ fleet, entry, scene, place, lost }, clock, live) {
       fleet.unfinished && (!scene || scene.incident) && UNFINISHED,
       unjudged && `Not judged ${live ? "now" : "at the end"}. ${unjudged.detail}`,
       scene?.incident && !unjudged && entry.silent_for && silence(entry),
+      ...(scene?.incident ? inForce(scene.network) : []).map((mute) => muteSentence(mute, clock)),
       !live &&
         others.length > 0 &&
         `Other networks that were not judged at the end: ${listed(others.map((each) => each.name))}.`,

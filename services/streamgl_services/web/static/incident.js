@@ -1,11 +1,47 @@
 // One incident: the banner that tells it, and the list of its alerts.
 
-const ENDINGS = { retyped: "changed type", timeout: "accepted in time", operator: "accepted" };
+const ENDINGS = {
+  retyped: "changed type",
+  timeout: "accepted in time",
+  operator: "accepted",
+  routine: "accepted as routine",
+};
 
 const severityOf = (incident) => (isCritical(incident) ? "critical" : "warning");
-const endingOf = (alert) =>
-  isOpen(alert) ? "open" : (ENDINGS[alert.reason] ?? alert.reason ?? "ended");
-const quoteOf = ({ quote }) => quote && h("p.quote", {}, "When it fired: ", h("q", {}, quote));
+
+function endingOf(alert) {
+  if (isOpen(alert)) return alert.acknowledged ? "acknowledged" : "open";
+  const ending = ENDINGS[alert.reason] ?? alert.reason ?? "ended";
+  return alert.accepted_later ? `${ending}, then accepted` : ending;
+}
+
+/** What was sent when it fired and what it said later, where its title says neither. */
+function quotesOf({ title, first, latest, reworded }) {
+  const quote = (when, text) => h("p.quote", {}, `${when}: `, h("q", {}, text));
+  if (!reworded) return title !== latest && quote("When it fired", first);
+  const later =
+    title === latest ? h("p.quote", {}, "Reworded since, as above.") : quote("Later", latest);
+  return first ? [quote("When it fired", first), later] : title !== latest && quote("Last", latest);
+}
+
+/** The figures of an alert's last event, by their names; or null if it has none. */
+function figuresOf({ reading: value, expected, deviation, unit }) {
+  if (value === null && deviation === null) return null;
+  const text = (number, sign = "") =>
+    number !== null && `${sign}${reading(number)}${unit ? ` ${unit}` : ""}`;
+  return {
+    Reading: text(value),
+    Expected: text(expected),
+    Deviation: text(deviation, deviation > 0 ? "+" : ""),
+  };
+}
+
+/** As in "Acknowledged by Ann, 1 Mar 2026, 10:20:00: “On my way”". */
+function stepLine({ kind, at, by, comment, summary }, clock) {
+  const words = kind === "escalated" ? summary : comment;
+  const what = h("b", {}, sentence(kind), by && ` by ${by}`);
+  return h("p.quote", {}, what, `, ${clock.moment(at)}`, words && [": ", h("q", {}, words)]);
+}
 
 function severityBadge(incident) {
   const severity = severityOf(incident);
@@ -17,8 +53,7 @@ function findings({ incident, own }) {
   if (!isOpen(incident)) return plural(incident.alert_count, "alert");
   const open = own.filter(isOpen);
   const counts = [...groupBy(open, (alert) => alert.type)].map(([type, alerts]) => {
-    const [noun, kind] = type.split(".");
-    return `${plural(alerts.length, noun)} ${kind}`;
+    return `${plural(alerts.length, type.split(".")[0])} ${kindOf(alerts[0])}`;
   });
   const ended = incident.alert_count - open.length;
   return present([counts, ended > 0 && `${plural(ended, "alert")} ended`]).join(", ");
@@ -62,7 +97,10 @@ function drawIncidentBanner(scene, clock, live) {
   const { network, incident } = scene;
   const open = isOpen(incident);
   const eased = open && incident.latest_severity !== incident.severity;
-  const state = open ? `Open${live ? "" : " at the end"}` : sentence(endingOf(incident));
+  const stillOpen = `Open${live ? "" : " at the end"}${incident.acknowledged ? ", acknowledged" : ""}`;
+  const state = open ? stillOpen : sentence(endingOf(incident));
+  const figures = figuresOf(incident);
+  const description = incident.description ?? scene.sensors.get(incident.sensors[0])?.description;
   const suspects = suspectButtons(scene);
   drawBanner({
     tone: live && !open ? "past" : severityOf(incident),
@@ -75,9 +113,15 @@ function drawIncidentBanner(scene, clock, live) {
       live && !open && button(".link.step-back", "step", null, {}, "Back to now"),
     ],
     headline: incident.title,
-    text: quoteOf(incident),
+    text: [quotesOf(incident), incident.steps.slice(-1).map((step) => stepLine(step, clock))],
     facts: [
-      fact(`Likeliest suspect${suspects.length > 1 ? "s" : ""}`, suspects),
+      fact(
+        `Likeliest suspect${suspects.length > 1 ? "s" : ""}`,
+        suspects[0],
+        paragraphs([description]),
+        suspects.slice(1),
+      ),
+      figures && fact("Last reported", definitions(figures)),
       fact(
         clock.timed ? `When, in ${clock.zone(incident.onset)}` : "When",
         incidentTimes(incident, clock),
@@ -88,15 +132,23 @@ function drawIncidentBanner(scene, clock, live) {
 
 function alertTable({ incident, own }, clock) {
   const time = (sample) => h("time", {}, clock.moment(sample));
+  const figures = (alert) => {
+    const named = Object.entries(figuresOf(alert) ?? {}).filter(([, text]) => text);
+    const parts = [alert.description, named.map(([term, text]) => `${term} ${text}`)];
+    parts.push(alert.change && `What changed: its ${alert.change}`);
+    return present(parts).length > 0 && h("p.quote", {}, present(parts).join(" · "));
+  };
   const rows = own.map((alert) => () => [
-    [button(".link", "evidence", alert.id, {}, alert.title), quoteOf(alert)],
+    [button(".link", "evidence", alert.id, {}, alert.title), quotesOf(alert), figures(alert)],
     time(alert.onset),
     time(alert.fired),
     isOpen(alert) ? h(`span.badge.${alertTone(alert)}`, {}, "open") : time(alert.ended),
     h("span.faint", {}, alert.length + (isOpen(alert) ? " so far" : `, ${endingOf(alert)}`)),
   ]);
   const missing = incident.alert_count - own.length;
+  const steps = incident.steps.map((step) => stepLine(step, clock));
   return [
+    steps.length > 0 && h(".steps", {}, steps),
     own.length > 0 && table(["Finding", "Began", "Alerted", "Ended", "Open for"], rows, Infinity),
     missing > 0 && h("p.note", {}, `${plural(missing, "alert")} can be found only in the events.`),
   ];

@@ -12,10 +12,17 @@ class MatrixView {
   #orders = new Map(); // by network
   #scale = 1;
   #offset = { x: 0, y: 0 };
+  #cursor = null; // the column and the row that the keyboard is on
 
   constructor(select) {
     const canvas = this.#canvas;
     const pointOf = (event) => ({ x: event.offsetX, y: event.offsetY });
+    canvas.addEventListener("keydown", (event) => this.#answerKey(event, select));
+    canvas.addEventListener("blur", () => {
+      this.#cursor = null;
+      hideTip();
+      this.#paint();
+    });
     watchGestures(canvas, this);
     canvas.addEventListener("pointerleave", hideTip);
     canvas.addEventListener("pointermove", (event) => event.buttons || this.#hover(pointOf(event)));
@@ -36,6 +43,7 @@ class MatrixView {
     const subject = JSON.stringify([name, scene.incident?.id]);
     const moved = subject !== this.subject;
     Object.assign(this, { scene, selection, search, subject });
+    if (!this.#cursor?.every((each) => this.index.has(each))) this.#cursor = null;
     if (moved) this.#frameFindings();
     else this.#paint();
   }
@@ -104,12 +112,45 @@ class MatrixView {
     return nearest?.edge.sensors ?? (row && row === column ? [row] : null);
   }
 
+  /** Up and Down go from sensor to sensor, and Left and Right along its edges. Shift pans. */
+  #answerKey(event, select) {
+    const arrow = ARROWS[event.key];
+    if (event.shiftKey || event.ctrlKey || event.metaKey || event.altKey) return;
+    if (!arrow && event.key !== "Enter") return;
+    event.preventDefault();
+    event.stopImmediatePropagation();
+    const chosen = [this.search.current?.name, ...(this.selection ?? [])];
+    const start = chosen.find((name) => this.index.has(name)) ?? this.order[0];
+    const [column, row] = this.#cursor ?? [start, start];
+    if (!arrow) return select([...new Set([row, column])]);
+    const next = (names, name, step) => names[names.indexOf(name) - step] ?? name;
+    const linked = new Set(this.scene.sensors.get(row).edges.flatMap((edge) => edge.sensors));
+    const columns = this.order.filter((name) => name === row || linked.has(name));
+    const newRow = next(this.order, row, arrow[1]);
+    this.#moveCursor(arrow[0] ? next(columns, column, arrow[0]) : newRow, newRow);
+  }
+
+  #moveCursor(column, row) {
+    this.#cursor = [column, row];
+    for (const [axis, name] of Object.entries({ x: column, y: row })) {
+      const near = this.index.get(name) * this.cell[axis];
+      const far = near + this.cell[axis];
+      this.#offset[axis] = clamp(this.#offset[axis], far - this.area[axis], near);
+    }
+    this.#paint();
+    this.#describe([...new Set([row, column])], this.#centre(column, row));
+  }
+
   #hover(point) {
     const found = this.#find(point);
     this.#canvas.style.cursor = found ? "pointer" : "grab";
-    if (!found) return hideTip();
-    const edge = this.scene.edges.get(keyOf(found));
-    showTip(point.x, point.y, edge ? edgeTip(edge) : h("b", {}, found[0]));
+    if (found) this.#describe(found, point);
+    else hideTip();
+  }
+
+  #describe(names, { x, y }) {
+    const edge = this.scene.edges.get(keyOf(names));
+    showTip(x, y, edge ? edgeTip(edge) : h("b", {}, names[0]));
   }
 
   #paint() {
@@ -120,7 +161,7 @@ class MatrixView {
     pen.scale(devicePixelRatio, devicePixelRatio);
     const count = Math.max(this.order.length, 1);
     this.cell = {};
-    const area = {};
+    const area = (this.area = {});
     for (const [axis, margin] of Object.entries({ x: 56, y: 10 })) {
       const room = size[axis] - NAME_ROOM[axis] - margin;
       this.cell[axis] = Math.min(room / count, LARGEST_CELL) * this.#scale;
@@ -180,6 +221,8 @@ class MatrixView {
         pen.strokeRect(...box(cell, MARK_SIZE));
       }
     }
+    pen.strokeStyle = colour("ink");
+    if (this.#cursor) pen.strokeRect(...box(this.#centre(...this.#cursor), MARK_SIZE));
   }
 
   /** As many names as fit: the one searched for first, then the suspects'. */
@@ -187,7 +230,7 @@ class MatrixView {
     const priority = ({ rank, alert, name }) => {
       if (name === this.search.current?.name) return 9;
       if (rank) return 9 - rank;
-      return this.selection?.includes(name) || this.search.matches(name) ? 2 : alert ? 1 : 0;
+      return this.selection?.includes(name) || alert ? 2 : this.search.matches(name) ? 1 : 0;
     };
     const sensors = this.order.map((name) => this.scene.sensors.get(name));
     const needed = axis === "x" ? NAME_PITCH + 2 : NAME_PITCH;

@@ -1,6 +1,9 @@
 // Short forms of long names. No two names of a list get the same one.
 
-const WORD = /\p{Lu}+(?!\p{Ll})|\p{Lu}?\p{Ll}+|\d+|./gsu; // or one other character
+// A word or a number, with the punctuation before it.
+const WORD = /[^\p{L}\d]*(?:\p{Lu}+(?!\p{Ll})|\p{Lu}?\p{Ll}+|\p{L}+|\d+|$)/gu;
+const PUNCTUATION = /^[^\p{L}\d]+/u;
+const LABEL = /^[^\p{L}\d]*(\d+|\p{L})$/u; // means little without the word before it
 
 function cutMiddle(letters, length) {
   if (letters.length <= length) return letters.join("");
@@ -18,34 +21,51 @@ function groupBy(items, keyFor) {
   return groups;
 }
 
-/** Names that would be cut alike keep the words in which they differ, and what else fits. */
-function differingParts(names, length) {
-  const lists = names.map((name) => name.match(WORD));
-  const shared = new Set(lists[0]?.filter((word) => lists.every((words) => words.includes(word))));
-  return lists.map((words) => {
-    const text = (kept) =>
-      words.map((word, at) => (kept.has(at) ? word : !at || kept.has(at - 1) ? "…" : "")).join("");
-    const differing = [...words.keys()].filter((at) => !shared.has(words[at]));
-    // A number means little without the word before it, and the last word names the quantity.
-    const context = [...differing.map((at) => [at - 2, at - 1]), [words.length - 1]];
-    let kept = new Set(differing);
-    for (const more of context) {
-      const wider = new Set([...kept, ...more]);
-      if (text(wider).length <= length) kept = wider;
+/** The kept words, with an ellipsis for each run of the others. */
+function elided(words, kept) {
+  const part = (word, at) => {
+    const follows = !at || kept.has(at - 1);
+    if (!kept.has(at)) return follows ? "…" : "";
+    return follows ? word : word.replace(PUNCTUATION, "");
+  };
+  return words.map(part).join("");
+}
+
+/** Each name keeps the words that the fewest others have, and then what else fits. */
+function rarestWords(names, length) {
+  const lists = names.map((name) => name.match(WORD).filter(Boolean));
+  // The 2 of Line2 is another word than the 2 of Pump2.
+  const keys = lists.map((words) =>
+    words.map((word, at) => (LABEL.test(word) ? `${words[at - 1]} ${word}` : word)),
+  );
+  const holders = groupBy(
+    keys.flatMap((own) => [...new Set(own)]),
+    (key) => key,
+  );
+  return lists.map((words, index) => {
+    if (names[index].length <= length) return names[index];
+    const count = (at) => holders.get(keys[index][at]).length;
+    const rarest = [...words.keys()].sort((a, b) => count(a) - count(b) || b - a);
+    const differing = rarest.filter((at) => count(at) < count(rarest.at(-1)));
+    const labelled = differing.filter((at) => at && LABEL.test(words[at])).map((at) => at - 1);
+    const kept = new Set([rarest[0]]);
+    for (const at of [...differing, ...labelled, ...rarest]) {
+      if (elided(words, new Set([...kept, at])).length <= length) kept.add(at);
     }
-    return cutMiddle([...text(kept)], length);
+    return cutMiddle([...elided(words, kept)], length);
   });
 }
 
 /** A map from each name to about `length` letters; to the whole name if nothing else will do. */
 function shortNames(names, length) {
-  const short = new Map(names.map((name) => [name, cutMiddle([...name], length)]));
+  const short = new Map(names.map((name) => [name, name]));
+  if (names.every((name) => name.length <= length)) return short;
+  const shorten = (some) =>
+    rarestWords(some, length).forEach((form, at) => short.set(some[at], form));
   const clashes = () =>
     [...groupBy(names, (name) => short.get(name)).values()].filter((alike) => alike.length > 1);
-  const tellApart = (alike) =>
-    differingParts(alike, length).forEach((form, at) => short.set(alike[at], form));
-  tellApart(clashes().flat()); // all at once first, so that their short forms read alike
-  clashes().forEach(tellApart);
+  shorten(names);
+  clashes().forEach(shorten);
   for (const name of clashes().flat()) short.set(name, name);
   return short;
 }

@@ -4,6 +4,7 @@ const MAX_SHOWN_SCORE = 6; // higher scores are drawn at the top, to keep the th
 const OUTLIER_SPREADS = 50; // a harmless reading further out must not flatten all the others
 const ROUNDING = 1e-7; // of a typical reading; the history keeps seven digits
 const FULL_TURN = 360;
+const PEER_LETTERS = 36; // of a name over a small chart, on a phone too
 const KIND_NAMES = { counter: "rate", angle: "angle", switch: "state" };
 
 const INK = { label: "", tone: "ink" };
@@ -91,7 +92,7 @@ class Plots {
       ...axis,
       shape: { name: "Readings", height: 150, lines, timed: true },
       title: sensor.kind === "counter" ? sentence(this.#rateText()) : sentence(label),
-      note: cut,
+      note: present([sensor.unit, cut]).join(", "),
       describe: (x) => this.clock.at(x),
       marks: this.#marks(true),
       data: [axis.times, values, expected],
@@ -114,13 +115,14 @@ class Plots {
   ofPeer(name, series) {
     const { sensor, rows, axis, matters } = this.#sensor(name, series);
     const { y, cut } = valueAxis([rows.values], matters);
-    const unit = sensor.kind === "counter" && this.#rateText();
+    const unit = [sensor.unit, sensor.kind === "counter" && this.#rateText()];
+    const short = shortNames([...this.scene.sensors.keys()], PEER_LETTERS).get(name) ?? name;
     const empty = !known(rows.values).length && "no reading";
     const lines = [{ label: "", tone: "node" }];
     return {
       ...axis,
       shape: { name: `Peer ${name}`, height: 54, lines, timed: true },
-      title: button(".link", "select", [name], { title: name }, name),
+      title: button(".link", "select", [name], { title: name }, short),
       note: present([unit, cut, empty]).join(", "),
       data: [axis.times, rows.values],
       y,
@@ -134,7 +136,7 @@ class Plots {
     const axis = this.#timeAxis(pair, samples, this.scene.network.sizes?.hop ?? 1);
     const lines = [
       { label: "strength", tone: "ink", width: 2 },
-      { label: "limits", ...LIMIT },
+      { label: "expected in this state", ...LIMIT },
       LIMIT,
     ];
     const plot = {
@@ -156,7 +158,7 @@ class Plots {
     const round = [0, 1 / 8, 1 / 4, 1 / 3, 1 / 2].filter((at) => at >= x[0] && at <= x[1]);
     const lines = [
       { label: "window", tone: "ink", width: 2 },
-      { label: "baseline", tone: "accent", dash: true, width: 1.5 },
+      { label: "expected in this state", tone: "accent", dash: true, width: 1.5 },
     ];
     return {
       shape: { name: "Partial coherence", height: 84, lines, hasAxis: true, timed: false },

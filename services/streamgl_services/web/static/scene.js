@@ -4,10 +4,14 @@ const RANKED_SUSPECTS = 3;
 const EDGE_WORDS = { lost: "lost", appeared: "new", changed: "changed" };
 const EDGE_SIGNS = { lost: "×", appeared: "+", changed: "Δ" };
 
+const STATE_WORDS = { alerts_off: "alerts off", set_aside: "set aside" };
+
 const isOpen = (alert) => alert.ended === null;
 const isCritical = (incident) => incident.severity !== "warning";
-const kindOf = (alert) => alert.type.split(".")[1];
+const kindOf = (alert) => alert.type.split(".").at(-1).replaceAll("_", " ");
 const isModelled = (sensor) => sensor.role === "watched" || sensor.role === "context";
+const canAlert = (sensor) => sensor.state === "watched" || sensor.state === "no_peers";
+const isSilenced = (sensor) => sensor.state === "muted" || sensor.state === "alerts_off";
 
 /** Live: the newest open incident. In a report: the longest. Critical ones come first. */
 function leadingIncident(network, live) {
@@ -30,7 +34,8 @@ function buildScene(network, incident, judged) {
     network.sensors.map((each) => [each.name, { ...each, judged, edges: [] }]),
   );
   const sensorOf = (name) => {
-    if (!sensors.has(name)) sensors.set(name, { name, role: "retired", peers: [], edges: [] });
+    const gone = { name, role: "retired", state: "retired", peers: [], edges: [] };
+    if (!sensors.has(name)) sensors.set(name, gone);
     return sensors.get(name);
   };
   const edges = new Map();
@@ -48,12 +53,13 @@ function buildScene(network, incident, judged) {
       continue;
     }
     const key = keyOf(alert.sensors);
-    const edge = edges.get(key) ?? { sensors: alert.sensors, baseline: alert.before, lead: null };
-    const strength = now ? (edge.strength ?? alert.after) : alert.after;
-    edges.set(key, { ...edge, strength, alert, state: kindOf(alert) });
+    const edge = edges.get(key) ?? { sensors: alert.sensors, lead: null };
+    const then = { expected: alert.before ?? edge.expected, strength: null };
+    edges.set(key, { ...then, ...edge, ...(!now && then), alert, state: kindOf(alert) });
   }
   for (const edge of edges.values()) {
-    edge.weight = (edge.state === "appeared" ? edge.strength : edge.baseline) ?? 0;
+    const gained = edge.state === "appeared" && (edge.strength ?? edge.alert?.after);
+    edge.weight = gained || (edge.expected ?? 0);
     for (const name of edge.sensors) sensorOf(name).edges.push(edge);
   }
   const suspects = incident?.sensors.slice(0, RANKED_SUSPECTS) ?? [];
@@ -89,7 +95,7 @@ function alertTone(alert) {
 function sensorState(sensor) {
   if (sensor.alert) return alertState(sensor.alert);
   if (sensor.rank) return "suspect";
-  if (sensor.role !== "watched") return sensor.role;
+  if (!canAlert(sensor)) return STATE_WORDS[sensor.state] ?? sensor.state;
   return sensor.judged ? "no alert" : "not judged";
 }
 
@@ -98,9 +104,12 @@ function sensorTone(sensor) {
   return sensor.rank === 1 ? "critical" : "plain";
 }
 
-function edgeStrengths(edge) {
-  if (edge.state === "normal") return fixed(edge.baseline);
-  return `${fixed(edge.baseline)} → ${fixed(edge.strength)}`;
+/** An edge that is recovering is stronger now than its alert says, so each figure is named. */
+function edgeStrengths({ state, expected, strength, alert }) {
+  if (state === "normal") return fixed(expected);
+  const found =
+    strength === null ? `${fixed(alert?.after)} in its alert` : `${fixed(strength)} now`;
+  return `${fixed(expected)} expected, ${found}`;
 }
 
 function edgeTiming({ sensors, lead }) {

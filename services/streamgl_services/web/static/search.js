@@ -78,7 +78,7 @@ class SensorSearch {
       const cells = [h("span", {}, sensor.name), sensorBadges(sensor)];
       return h("", { id: `match-${index}`, role: "option", ...state }, cells);
     });
-    const shown = this.query !== "" && (this.#listed || !count);
+    const shown = this.query !== "" && this.#listed;
     const tally = `${whole(count)} ${count === 1 ? "match" : "matches"}. Enter opens the marked one.`;
     const unknown = `No sensor has “${this.#input.value.trim()}” in its name.`;
     byId("matches").hidden = !shown;

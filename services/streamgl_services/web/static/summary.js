@@ -2,6 +2,12 @@
 
 const LONG_HEADLINE = 110; // letters that fit on two lines at full size
 
+const SILENCED_HEADLINES = {
+  muted: "This network is muted, and no incident can open.",
+  "partly muted": "No open incident among the sensors that are not muted.",
+  "not watched": "No sensor of this network is allowed to alert.",
+};
+
 const fact = (term, ...children) => h(".fact", {}, h("h3", {}, term), h("", {}, children));
 const paragraphs = (texts) => present(texts).map((text) => h("p", {}, text));
 
@@ -14,11 +20,13 @@ function drawBanner({ tone, eyebrow, headline, text, facts }) {
   fill(summary, h(".lead", {}, h(".eyebrow", {}, state), title, text), facts);
 }
 
-function sizeFacts({ network, edges, drawn, sensors }) {
-  const count = network.ready ? drawn.length : sensors.size;
+function sizeFacts({ network, edges, sensors }) {
+  const watching = network.ready && !fitted;
+  const count = watching ? network.sensors.filter(canAlert).length : sensors.size;
   const all = count < sensors.size && h("p", {}, `of ${whole(sensors.size)}`);
   return [
-    sensors.size > 0 && fact("Sensors", h("strong", {}, whole(count)), all),
+    sensors.size > 0 &&
+      fact(watching ? "Sensors watched" : "Sensors", h("strong", {}, whole(count)), all),
     network.ready && fact("Edges", h("strong", {}, whole(edges.size))),
   ];
 }
@@ -50,6 +58,10 @@ function liveBanner({ network }, { fleet, entry, lost }, clock) {
   if (fleet.problems.length) return unknown("Not monitoring", "What is shown may be out of date.");
   if (entry.silent_for) return unknown("No data", silence(entry), "Nothing is being tested.");
   if (unjudged || !network.ready) return warmUpBanner(network, clock, true);
+  if (entry.silenced) {
+    const mutes = inForce(network).map((mute) => muteSentence(mute, clock));
+    return unknown(sentence(entry.silenced), SILENCED_HEADLINES[entry.silenced], mutes);
+  }
   if (entry.behind) {
     const headline = `No open incident as of ${clock.moment(network.last)}.`;
     const waiting = `${plural(fleet.lag, "record")} still to be read.`;
@@ -58,7 +70,7 @@ function liveBanner({ network }, { fleet, entry, lost }, clock) {
   return { tone: "good", eyebrow: "✓ Normal", headline: "No open incident." };
 }
 
-function reportBanner({ network }, { fleet }, clock) {
+function reportBanner({ network }, { fleet, entry }, clock) {
   const { ready, tested, unjudged } = network;
   const text = paragraphs(untestedTime(network, fleet, clock, false));
   const blind = ["refused", "no_sensors"].includes(unjudged?.reason);
@@ -70,6 +82,13 @@ function reportBanner({ network }, { fleet }, clock) {
       eyebrow: "Not tested",
       headline: "Nothing was tested in this network.",
       text: why,
+    };
+  }
+  if (entry.silenced === "not watched") {
+    return {
+      tone: "warning",
+      eyebrow: "Not watched",
+      headline: SILENCED_HEADLINES[entry.silenced],
     };
   }
   const headline = `No incident in the ${clock.length(tested)} of readings that were tested.`;
@@ -95,7 +114,10 @@ function drawSummary(shown, clock, kind) {
   const newest = network.samples > 0 && h("strong", {}, clock.moment(network.last));
   drawBanner({
     ...banner,
-    text: [banner.text, paragraphs([muted > 0 && `${plural(muted, "muted alert")}.`])],
+    text: [
+      banner.text,
+      paragraphs([sensorTally(network), muted > 0 && `${plural(muted, "muted alert")}.`]),
+    ],
     facts: [
       banner.facts,
       sizeFacts(scene),

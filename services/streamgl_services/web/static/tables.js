@@ -28,7 +28,8 @@ function meter(share, text) {
 function sensorBadges(sensor) {
   const { alert, open, rank } = sensor;
   const badge = (tone, text) => h(`span.badge.${tone}`, {}, text);
-  if (!alert && !open) return badge(sensorTone(sensor), sensorState(sensor));
+  const lone = sensor.state === "no_peers" && !fitted && badge("plain", "no peers");
+  if (!alert && !open) return [badge(sensorTone(sensor), sensorState(sensor)), lone];
   const past = alert && alert !== open && badge("plain", `${alertState(alert)}, ended`);
   const suspect = !alert && rank && badge("plain", "suspect");
   return [past, suspect, open && badge(alertTone(open), `${alertState(open)}, open`)];
@@ -36,31 +37,42 @@ function sensorBadges(sensor) {
 
 function edgeBadge({ state, alert }) {
   if (state === "normal") return null;
-  const text = `${EDGE_SIGNS[state]} ${EDGE_WORDS[state]}`;
+  const what = state === "changed" && alert?.change ? `${alert.change} ` : "";
+  const text = `${EDGE_SIGNS[state]} ${what}${EDGE_WORDS[state]}`;
   const ended = alert && !isOpen(alert);
   return h(`span.badge.${ended ? "plain" : state}`, {}, ended ? `${text}, ended` : text);
 }
 
 /** With `own`, the edges of one sensor, each named by its other end. */
-function edgeTable(edges, own) {
-  const changed = (edge) => edge.state !== "normal";
-  const sorted = edges.toSorted((a, b) => changed(b) - changed(a) || b.weight - a.weight);
+function edgeTable(edges, own, found = () => false) {
+  const rank = (edge) => 2 * (edge.state !== "normal") + edge.sensors.some(found);
+  const sorted = edges.toSorted((a, b) => rank(b) - rank(a) || b.weight - a.weight);
   const name = (edge) => edge.sensors.filter((each) => each !== own).join(" – ");
   const rows = sorted.map((edge) => () => [
     [button(".link", "select", edge.sensors, {}, name(edge)), edgeBadge(edge)],
     meter(edge.weight, edgeStrengths(edge)),
     h("span.faint", {}, edgeTiming(edge)),
   ]);
-  return table([own === undefined ? "Edge" : "Moves with", "Strength", "Timing"], rows);
+  const strength = fitted ? "Strength" : "Expected in this state";
+  return table([own === undefined ? "Edge" : "Moves with", strength, "Timing"], rows);
 }
 
-function sensorTable(sensors, ready, scored) {
+function sensorTable(sensors, ready, scored, found) {
   const order = (sensor) =>
-    sensor.rank ?? (sensor.alert || sensor.open ? 5 : sensor.role === "watched" ? 7 : 6);
+    sensor.rank ?? (sensor.alert || sensor.open ? 5 : canAlert(sensor) ? 7 : 6);
   const rows = sensors
-    .toSorted((a, b) => order(a) - order(b))
+    .toSorted((a, b) => found(b.name) - found(a.name) || order(a) - order(b))
     .map((sensor) => () => [
-      button(".link", "select", [sensor.name], {}, sensor.name),
+      [
+        button(
+          found(sensor.name) ? ".link.found" : ".link",
+          "select",
+          [sensor.name],
+          {},
+          sensor.name,
+        ),
+        sensor.description && h("span.faint", {}, sensor.description),
+      ],
       ready && sensor.edges.length,
       [sensorBadges(sensor), h("span.faint", {}, sensor.reason)],
       scored && sensor.role === "watched" && meter(sensor.score, fixed(sensor.score)),
@@ -68,14 +80,14 @@ function sensorTable(sensors, ready, scored) {
   return table(["Sensor", ready && "Edges", "State", scored && "Latest score"], rows);
 }
 
-function drawList(scene, matches, scored) {
-  const sensors = [...scene.sensors.values()].filter((sensor) => matches(sensor.name));
-  const edges = [...scene.edges.values()].filter((edge) => edge.sensors.some(matches));
+/** What a search has `found` comes first. It hides nothing, since it may have been forgotten. */
+function drawList(scene, found, scored) {
+  const [sensors, edges] = [[...scene.sensors.values()], [...scene.edges.values()]];
   const { ready } = scene.network;
   fill(
     byId("list"),
-    sensors.length > 0 && sensorTable(sensors, ready, ready && scored),
-    edges.length > 0 && edgeTable(edges),
+    sensors.length > 0 && sensorTable(sensors, ready, ready && scored, found),
+    edges.length > 0 && edgeTable(edges, undefined, found),
   );
 }
 
@@ -96,6 +108,7 @@ function drawLegend(scene, view) {
       scene.incident && key("diamond", "suspect"),
       scene.drawn.some((sensor) => sensor.alert && !sensor.rank) && key("triangle", "alert"),
       view === "graph" && scene.drawn.some((s) => s.role === "context") && key("cell", "context"),
+      view === "graph" && scene.drawn.some(isSilenced) && key("hollow", "cannot alert"),
     ],
     view !== "list" && hidden > 0 && button(".link", "view", "list", {}, `${hidden} not modelled`),
   );

@@ -2,7 +2,6 @@
 
 const LANES = 4;
 const LANE_PIXELS = 18;
-const LEAST_NAME_PIXELS = 50;
 const TICK_TEXT_PIXELS = 64;
 const LEAST_BAR_SHARE = 0.006;
 const LETTER_PIXELS = 7;
@@ -23,8 +22,7 @@ function drawStrip({ network, incident: focus, sensors }, clock) {
   };
   const names = shortNames([...sensors.keys()], LABEL_LETTERS);
   const fitting = (text, width) =>
-    width * pixels > Math.min(text.length * LETTER_PIXELS + 8, 3 * LEAST_NAME_PIXELS) &&
-    h("span", {}, text);
+    width * pixels > text.length * LETTER_PIXELS + 8 && h("span", {}, text);
   const laneEnds = [];
   const oldestFirst = network.incidents.toSorted((a, b) => a.onset - b.onset);
   const bars = oldestFirst.map((incident) => {
@@ -46,6 +44,11 @@ function drawStrip({ network, incident: focus, sensors }, clock) {
     { start: first, stop: network.first, reason: "readings gone" },
     { start: network.first, stop: network.learned, reason: "baseline" },
     ...network.gaps,
+    ...network.mutes.map(({ start, stop }) => ({
+      start: Math.max(start ?? 0, network.first),
+      stop: Math.min(stop, network.last),
+      reason: "muted",
+    })),
   ].map(({ start, stop, reason }) => {
     const { width, style } = place(start, stop);
     const kind = reason === "baseline" ? ".baseline" : ".gap";
