@@ -1,13 +1,17 @@
 """What goes into the time grid, and what comes out."""
 
+import math
 from dataclasses import dataclass
 
 from streamgl.arrays import Floats, Ints
 
+# In place of a value: the source says that it has none, so the last one is held no longer.
+STALE = math.inf
+
 
 @dataclass(frozen=True)
 class Readings:
-    """Readings of one network, in their order of arrival. NaN is no reading.
+    """Readings of one network, in their order of arrival. NaN is no reading, nor is `STALE`.
 
     Wide: ``values`` is (n, len(sensors)) and ``columns`` is None.
     Long: ``values`` and ``columns`` are (n,), and ``columns`` indexes ``sensors``.

@@ -44,7 +44,7 @@ def learn_reporting(clock: Any, sensor: Any, gap: int, change: float, near_edge:
         if change * NEAR_LEAST < sensor["least_change"] and sensor["gaps"] < MEMORY:
             sensor["least_changes"] = 0.0
         sensor["least_change"] = min(change, sensor["least_change"] * LEAST_CHANGE_GROWTH)
-    elif gap <= GRACE * mean:  # a repeat after a long pause is a heartbeat
+    elif change == 0 and gap <= GRACE * mean:  # a repeat after a long pause is a heartbeat
         sensor["repeats"] += 1
     if gap > 1:
         keep = 1 - 1 / MEMORY

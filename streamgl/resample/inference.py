@@ -38,7 +38,7 @@ def infer_spec(
     stamps: Ints, slots: Ints, values: Floats, config: MonitorConfig, *, timed: bool, force: bool
 ) -> GridSpec | None:
     """Return None while more readings could change the answer, or while there is none."""
-    inside = np.flatnonzero((stamps > -NEVER) & (stamps < NEVER))
+    inside = np.flatnonzero((stamps > -NEVER) & (stamps < NEVER) & np.isfinite(values))
     order = inside[np.lexsort((stamps[inside], slots[inside]))]
     stamps, slots, values = stamps[order], slots[order], values[order]
     if not len(stamps):
@@ -129,7 +129,7 @@ class GridInference:
         self._first_blank = NEVER
 
     def add(self, stamps: Ints, slots: Ints, values: Floats) -> GridSpec | None:
-        present = (slots >= 0) & np.isfinite(values)
+        present = (slots >= 0) & ~np.isnan(values)
         if not self.timed and self.count == 0:
             leading = stamps[: present.argmax()] if present.any() else stamps
             self._first_blank = int(leading.min(initial=self._first_blank))

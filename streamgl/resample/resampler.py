@@ -149,14 +149,15 @@ class Resampler:
         clock, table = self.clock, self._index.table
         clock["purge_at"] = NEVER
         count, period = int(clock["pending"]), int(clock["period"])
-        stamps, slots, _ = self._buffer.head(count)
+        stamps, slots, values = self._buffer.head(count)
         beyond = stamps >= min((row + 1) * period + int(clock["phase"]) - period // 2, NEVER)
         if beyond.any():
-            np.add.at(table["strays"], slots[beyond], 1)
+            strays = slots[beyond & ~np.isnan(values)]  # a stale marker is no reading
+            np.add.at(table["strays"], strays, 1)
             unheard = (table["column"] < 0) & (table["join"] > row + clock["lateness"] + 1)
             table["join"][unheard] = NEVER
             clock["pending"] = self._buffer.select(count, ~beyond)
-            clock["ahead"] += count - clock["pending"]
+            clock["ahead"] += len(strays)
 
     def _rewind(self) -> list[Samples]:
         """Go back to the time that the sensors agree on. Sample numbers go on rising."""

@@ -47,7 +47,7 @@ def close_rows(
         if row >= clock["watermark"] and not (
             row == clock["next"]
             and row < next_join
-            and _complete(clock, sensors, stamps[position:end], slots[position:end])
+            and _complete(clock, sensors, stamps, slots, values, position, end)
         ):
             break
         silence = row - clock["last_heard"] - 1
@@ -88,6 +88,10 @@ def _is_unusual(clock: Any, silence: int) -> bool:
 
 @subroutine
 def _discard(clock: Any, sensor: Any, row: int, stamp: int, value: float) -> None:
+    if np.isnan(value):
+        if stamp >= sensor["last_stamp"]:
+            sensor["last_value"] = np.nan
+        return
     if row >= sensor["join"]:
         clock["duplicate"] += 1
         sensor["merged"] += 1
@@ -98,7 +102,9 @@ def _discard(clock: Any, sensor: Any, row: int, stamp: int, value: float) -> Non
 
 
 @subroutine
-def _complete(clock: Any, sensors: Table, stamps: Ints, slots: Ints) -> bool:
+def _complete(
+    clock: Any, sensors: Table, stamps: Ints, slots: Ints, values: Floats, start: int, end: int
+) -> bool:
     """Whether every sensor has a reading exactly on the next row, which no other can displace."""
     row = clock["next"]
     if (
@@ -108,12 +114,13 @@ def _complete(clock: Any, sensors: Table, stamps: Ints, slots: Ints) -> bool:
     ):
         return False
     tick, present = row * clock["period"] + clock["phase"], 0
-    for index in range(len(stamps)):
+    for index in range(start, end):
         sensor = sensors[slots[index]]
-        if stamps[index] == tick and sensor["column"] >= 0 and not sensor["cell_exact"]:
+        exact = stamps[index] == tick and not np.isnan(values[index])
+        if exact and sensor["column"] >= 0 and not sensor["cell_exact"]:
             sensor["cell_exact"] = 1
             present += 1
-    for index in range(len(stamps)):
+    for index in range(start, end):
         sensors[slots[index]]["cell_exact"] = 0
     return bool(present == clock["width"] and present > 0)
 
@@ -125,13 +132,15 @@ def _merge(
     """Give each sensor the mean of its readings in the next row, or the one exactly on it."""
     row = clock["next"]
     tick = row * clock["period"] + clock["phase"]
-    silence = row - clock["last_heard"] - 1
-    if silence <= QUIET_GAP and not _is_unusual(clock, silence):
-        clock["usual_silence"] = max(clock["usual_silence"], silence)
-    clock["rows_heard"] += 1
-    clock["last_heard"], clock["steady_heard"] = row, 0
     for index in range(start, end):
         sensor, stamp, value = sensors[slots[index]], stamps[index], values[index]
+        if np.isnan(value):  # a stale marker
+            sensor["cell_last"], sensor["carry_stamp"] = np.nan, NEVER
+            if not sensor["cell_count"]:
+                _discard(clock, sensor, row, stamp, value)
+            continue
+        if clock["last_heard"] != row:
+            _note_heard(clock, row)
         if row < sensor["join"]:
             _discard(clock, sensor, row, stamp, value)
             continue
@@ -153,6 +162,15 @@ def _merge(
             sensor["cell_count"] = count + 1
             sensor["cell_value"] += value / (count + 1) - sensor["cell_value"] / (count + 1)
         sensor["cell_stamp"], sensor["cell_exact"], sensor["cell_last"] = stamp, exact, value
+
+
+@subroutine
+def _note_heard(clock: Any, row: int) -> None:
+    silence = row - clock["last_heard"] - 1
+    if silence <= QUIET_GAP and not _is_unusual(clock, silence):
+        clock["usual_silence"] = max(clock["usual_silence"], silence)
+    clock["rows_heard"] += 1
+    clock["last_heard"], clock["steady_heard"] = row, 0
 
 
 @subroutine

@@ -55,9 +55,14 @@ def admit(
     previous, row, members = NEVER, NEVER, -1
     for position in range(start, len(stamps)):
         slot, stamp, value = slots[position], stamps[position], values[position]
-        if slot < 0 or not np.isfinite(value):
+        if slot < 0 or np.isnan(value):
             continue
         sensor = sensors[slot]
+        if np.isinf(value):
+            at = _stale_stamp(clock, sensor, stamp)
+            if at != NEVER and sensor["readings"] and clock["since_advance"] < MAX_READINGS_IN_STEP:
+                _keep(clock, kept_stamps, kept_slots, kept_values, at, slot, np.nan)
+            continue
         sensor["readings"] += 1
         sensor["last_block"] = clock["blocks"]
         clock["unused_streak"] += 1
@@ -94,16 +99,37 @@ def admit(
             sensor["join"] = min(sensor["join"], join)
         if on_time and sensor["join"] != NEVER:
             sample_reading(clock, landmarks, row, slot, value)
-        end = clock["pending"]
-        if end and stamp < kept_stamps[end - 1]:
-            clock["unsorted"] = 1
-        kept_stamps[end], kept_slots[end], kept_values[end] = stamp, slot, value
-        clock["pending"] += 1
-        clock["since_advance"] += 1
+        _keep(clock, kept_stamps, kept_slots, kept_values, stamp, slot, value)
         clock["filled"] += row == clock["next"]
         if clock["max_event_row"] >= clock["purge_at"] or clock["blocks"] >= clock["upkeep_at"]:
             return position + 1, UPKEEP
     return len(stamps), DONE
+
+
+@subroutine
+def _keep(
+    clock: Any, stamps: Ints, slots: Ints, values: Floats, stamp: int, slot: int, value: float
+) -> None:
+    end = clock["pending"]
+    if end and stamp < stamps[end - 1]:
+        clock["unsorted"] = 1
+    stamps[end], slots[end], values[end] = stamp, slot, value
+    clock["pending"] += 1
+    clock["since_advance"] += 1
+
+
+@subroutine
+def _stale_stamp(clock: Any, sensor: Any, stamp: int) -> int:
+    """When a stale marker takes effect, or NEVER. It waits among the readings, with NaN as value.
+
+    Its stamp may be the broker's, so it never moves the clock, and is brought within its reach.
+    """
+    period, now = clock["period"], clock["max_event_row"]
+    start = clock["phase"] - period // 2  # of row 0
+    row = (min(max(stamp, -NEVER), NEVER) - start) // period
+    if row < clock["watermark"]:
+        return NEVER if row < sensor["newest"] else int(clock["watermark"] * period + start)
+    return stamp if row - now <= max(clock["lateness"], 1) else int((now + 1) * period + start)
 
 
 @subroutine

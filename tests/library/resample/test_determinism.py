@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 
 from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
-from streamgl.readings import Readings
+from streamgl.readings import STALE, Readings
 from streamgl.resample.grid import TimeGrid
 from tests.library.resample import streams
 from tests.library.resample.streams import (
@@ -55,7 +55,7 @@ def dirty_stream(rng):
 
 
 def wild_stream(rng):
-    """Far out of order, with wrong clocks and contradicting duplicates."""
+    """Far out of order, with wrong clocks, stale markers and contradicting duplicates."""
     readings, period = dirty_stream(rng)
     readings = shuffled(readings, int(rng.choice([0, 20, 200])) * period, rng)
     stamps, count = readings.stamps, len(readings.stamps)
@@ -66,6 +66,7 @@ def wild_stream(rng):
         which &= readings.columns < rng.integers(1, 12)
         stamps[which] += rng.choice([-1, 1]) * rng.choice([50 * period, 3000 * period, 9 * YEAR])
     readings.values[:] += rng.random(count) < 0.05
+    readings.values[rng.random(count) < rng.choice([0, 0.02])] = STALE
     return readings
 
 

@@ -4,7 +4,7 @@ from numpy.testing import assert_array_equal
 
 from streamgl.config import MonitorConfig
 from streamgl.errors import LimitError
-from streamgl.readings import Readings
+from streamgl.readings import STALE, Readings
 from streamgl.resample.grid import TimeGrid
 from tests.library.resample.streams import SECOND, YEAR, assemble, gridded, table, ticks, wide
 
@@ -109,6 +109,19 @@ def test_held_values_do_not_hide_that_the_whole_network_is_silent():
     result = gridded(wide(values, ticks(1000)), hold=("s1",))
     assert np.isnan(result.values[502:600]).all()
     assert (result.values[600:, 1] == values[0, 1]).all()
+
+
+@pytest.mark.parametrize(("row", "error"), [(5, 0), (300, 0), (300, YEAR), (300, -60 * SECOND)])
+def test_stale_marker_ends_a_held_value_and_moves_no_clock(row, error):
+    values, stamps = table(600, 2), ticks(600)
+    values[1:, 1], values[500, 1] = np.nan, 7
+    marker = Readings(("s1",), stamps[[row]] + error, np.array([[STALE]]), True)
+    parts = [wide(values[:row], stamps[:row]), marker, wide(values[row:], stamps[row:])]
+    result = gridded(parts, hold=("s1",), lateness=0)
+    end = row - (error < 0)  # a late marker takes effect in the oldest row that is still open
+    expected = np.repeat([values[0, 1], np.nan, 7], [end, 500 - end, 100])
+    assert_array_equal(result.values[:, 1], expected)
+    assert (result.times, result.grid.dropped) == (stamps.tolist(), {})
 
 
 def test_new_sensor_is_appended_a_lateness_after_its_second_reading():
