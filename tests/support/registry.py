@@ -20,7 +20,7 @@ class Registry(ThreadingHTTPServer):
     def __init__(self, login=None):
         super().__init__((HOST, 0), _Handler)
         self.down, self.login, self.requests = None, login, 0
-        self.schemas, self.subjects = {}, {}
+        self.contexts, self.subjects = {"": {}}, {}
         # The path keeps this registry apart from an earlier one that had the same port.
         self.url = f"http://{HOST}:{self.server_port}/{uuid.uuid4().hex}"
 
@@ -37,8 +37,10 @@ class Registry(ThreadingHTTPServer):
         answer = {"schema": json.dumps(schema)} | ({"schemaType": kind} if kind else {})
         if references:
             answer["references"] = [{"name": s, "subject": s, "version": 1} for s in references]
-        self.schemas[len(self.schemas) + 1] = self.subjects[subject] = answer
-        return b"\0" + len(self.schemas).to_bytes(4)
+        context = re.match(r"(:\.\w+:)?", subject or "")[0]
+        schemas = self.contexts.setdefault(context, {})
+        schemas[len(schemas) + 1] = self.subjects[subject] = answer | {"subject": subject}
+        return b"\0" + len(schemas).to_bytes(4)
 
 
 def avro_encoder(schema):
@@ -69,8 +71,15 @@ class _Handler(BaseHTTPRequestHandler):
             wanted = "Basic " + base64.b64encode(":".join(registry.login).encode()).decode()
             if self.headers["Authorization"] != wanted:
                 return 401, {"error_code": 401, "message": "Unauthorized"}
-        if found := re.fullmatch(r"/\w+/schemas/ids/(\d+)", self.path):
-            answer, code = registry.schemas.get(int(found[1])), 40403
+        if found := re.fullmatch(r"/\w+/schemas/ids/(\d+)(?:\?subject=(.*))?", self.path):
+            schema_id, subject = int(found[1]), unquote(found[2] or "")
+            answers = (
+                schemas[schema_id]
+                for context, schemas in registry.contexts.items()
+                if schema_id in schemas
+                and (schemas[schema_id]["subject"] == context + subject if subject else not context)
+            )
+            answer, code = next(answers, None), 40403 if schema_id < 2**31 else 404
         elif found := re.fullmatch(r"/\w+/subjects/([^/]+)/versions/1(\?.*)?", self.path):
             answer, code = registry.subjects.get(unquote(found[1])), 40401
         else:

@@ -28,7 +28,8 @@ def test_records_wait_while_the_registry_is_down(broker, topic, repartition):
             for tag, value in zip(FLEET.sensors, values, strict=True)
         )
         broker.create_topic(topic)
-        broker.send(topic, [(key, header + encode(reading)) for reading in readings])
+        stray = (key, b"\0\xff\xff\xff\xff")  # no registry can say that it lacks this id
+        broker.send(topic, [stray, *((key, header + encode(reading)) for reading in readings)])
         url, registry.down = broker.url(topic), 503
         settings = {"input": InputOptions(schema_registry=registry.url)}
         options = {"group": topic, "settings": settings, "repartition": repartition}
@@ -39,7 +40,7 @@ def test_records_wait_while_the_registry_is_down(broker, topic, repartition):
             wait_for_samples(observer, 660)
             assert observer.health.obstacles() == []
         run_to_end(url, **options)
-    assert broker.read(f"{topic}.{topic}.rejected") == []
+    assert len(broker.read(f"{topic}.{topic}.rejected")) == 1
     assert differences(events_in(broker, f"{topic}.{topic}"), FLEET.expected()) == []
 
 

@@ -1,13 +1,14 @@
 """Avro's binary encoding, read into the documents that the same data would be in JSON."""
 
 import io
+import json
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
 import fastavro
-import msgspec
 
 from streamgl_services.formats.wire.documents import parse_documents
 from streamgl_services.formats.wire.records import MAX_FIELDS, MAX_NESTING, UnreadableError, shown
@@ -16,6 +17,7 @@ from streamgl_services.formats.wire.wrapped_values import decimal
 
 # A null takes no bytes, so a few bytes could otherwise claim a list of any length.
 MAX_VALUES_IN_A_BYTE = 16
+_DECIMAL = "unchecked-decimal"
 _PYTHON_TYPES = {
     **{"int": int, "long": int, "bytes": bytes, "fixed": bytes},
     **{"record": dict, "error": dict, "map": dict, "array": list},
@@ -40,7 +42,7 @@ def avro_reader(texts: Sequence[str]) -> Callable[[bytes], list[Any]]:
     named: dict[str, Any] = {}
     try:
         for text in texts:
-            parsed = fastavro.parse_schema(msgspec.json.decode(text), named)
+            parsed = fastavro.parse_schema(json.loads(text, object_hook=_unchecked), named)
         plain, found = _Compiler(named).compile(parsed, 0)
         schema, convert = fastavro.parse_schema(plain), found.convert
     except UnreadableError:
@@ -49,20 +51,40 @@ def avro_reader(texts: Sequence[str]) -> Callable[[bytes], list[Any]]:
         raise UnreadableError("unknown_format", f"it is not Avro: {shown(str(error))}.") from None
 
     def read(body: bytes) -> list[Any]:
-        stream = io.BytesIO(body)
-        try:
-            datum = fastavro.schemaless_reader(stream, schema)
-        except Exception:  # as above
-            raise UnreadableError("malformed", "The record does not fit its Avro schema.") from None
-        if stream.tell() != len(body):
-            raise UnreadableError("malformed", "The record is longer than its Avro schema allows.")
+        # Confluent's serializer writes a value of the schema "bytes" as it is, with no length.
+        datum = body if plain == "bytes" else _read_datum(body, schema)
         if convert:
             datum = convert(datum)
+        elif isinstance(datum, bytes):
+            with suppress(UnicodeDecodeError):
+                datum = datum.decode()
         if isinstance(datum, str) and datum.startswith(("{", "[")):  # JSON sent as Avro text
             return parse_documents(datum.encode())
         return [datum]
 
     return read
+
+
+def _unchecked(schema: dict[str, Any]) -> dict[str, Any]:
+    """Hide what fastavro would validate and Confluent does not: defaults, and a decimal's digits.
+
+    Neither affects how a record's bytes are read.
+    """
+    schema.pop("default", None)
+    if schema.get("logicalType") == "decimal":
+        schema["logicalType"] = _DECIMAL
+    return schema
+
+
+def _read_datum(body: bytes, schema: Any) -> Any:
+    stream = io.BytesIO(body)
+    try:
+        datum = fastavro.schemaless_reader(stream, schema)
+    except Exception:  # fastavro raises many kinds
+        raise UnreadableError("malformed", "The record does not fit its Avro schema.") from None
+    if stream.tell() != len(body):
+        raise UnreadableError("malformed", "The record is longer than its Avro schema allows.")
+    return datum
 
 
 class _Compiler:
@@ -151,7 +173,7 @@ def _logical(schema: dict[str, Any]) -> Convert | None:
     """Kafka Connect and Debezium name some types in ``connect.name`` alone."""
     python_type = _PYTHON_TYPES.get(schema["type"])
     for name in (schema.get("logicalType"), schema.get("connect.name")):
-        if name == "decimal" and python_type is bytes:
+        if name == _DECIMAL and python_type is bytes:
             return partial(decimal, scale=schema.get("scale", 0))
         if isinstance(name, str) and name in TIME_TYPES and python_type is int:
             return partial(time_text, name)

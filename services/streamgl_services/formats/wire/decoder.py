@@ -145,7 +145,7 @@ class RecordDecoder:
             stamp = own
         else:
             return False
-        network = self._networks.get(record.key) or self._network_of_key(record.key)
+        network = self._networks.get(record.key) or self._network_of_key(record)
         builder = self._open.get(network)
         if builder is None or builder.timed is not timed:
             builder = self._builder(network, timed)
@@ -168,8 +168,8 @@ class RecordDecoder:
         if network is None:
             if key and not self._options.ignore_keys:
                 return False
-            network = self._network_of_key(key)
-        if (found := shortcut(data, network)) is None:
+            network = self._network_of_key(record)
+        if (found := shortcut(data, network, record)) is None:
             return False
         self._builder(network, True).add(*found)
         return True
@@ -289,12 +289,12 @@ class RecordDecoder:
             raise UnreadableError(
                 "bad_network", f"The record has no {field!r} for --network-field."
             )
-        return self._networks.get(record.key) or self._network_of_key(record.key)
+        return self._networks.get(record.key) or self._network_of_key(record)
 
-    def _network_of_key(self, key: bytes | None) -> str:
-        if not key or self._options.ignore_keys:
+    def _network_of_key(self, record: RecordLike) -> str:
+        if not (key := record.key) or self._options.ignore_keys:
             return self._options.network or DEFAULT_NETWORK
-        network = self._parser.key_name(key)
+        network = self._parser.key_name(record)
         if len(key) <= MAX_NAME_LENGTH:
             self._networks.keep(key, network, [network])
         return network

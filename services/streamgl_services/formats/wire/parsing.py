@@ -15,7 +15,7 @@ from streamgl_services.formats.wire.records import (
     UnreadableError,
 )
 from streamgl_services.formats.wire.registry_format import RegistryFormat, key_without_header
-from streamgl_services.formats.wire.sparkplug.mqtt_topic import STATE_KEY
+from streamgl_services.formats.wire.sparkplug.mqtt_topic import is_state
 from streamgl_services.formats.wire.sparkplug.sparkplug_format import SparkplugFormat
 from streamgl_services.formats.wire.wire_format import SKIPPED, FormatContext, Parts, WireFormat
 
@@ -39,7 +39,7 @@ class Parser:
         self._keys: BoundedCache[str] = BoundedCache()
         registry = next((f for f in self._formats if isinstance(f, RegistryFormat)), None)
         self._plain_key = registry.plain_key if registry else key_without_header
-        self.avro_document = registry.avro_document if registry else lambda data: None
+        self.avro_document = registry.avro_document if registry else lambda record: None
         *self._tried, self._last = self._formats
 
     def parse(self, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
@@ -51,7 +51,7 @@ class Parser:
                 "too_large",
                 f"The record has {len(data):,} bytes; the limit is {MAX_RECORD_BYTES:,}.",
             )
-        if record.key and record.key.startswith(STATE_KEY):
+        if is_state(record):
             return "sparkplug", SKIPPED
         for candidate in self._tried:
             if candidate.recognises(data):
@@ -60,12 +60,13 @@ class Parser:
             candidate = self._last
         if self._labels_key and record.key:
             found, parts = candidate.read(data, record, record_ms)
-            return found, parts if parts is SKIPPED else _labelled(parts, self.key_name(record.key))
+            return found, parts if parts is SKIPPED else _labelled(parts, self.key_name(record))
         return candidate.read(data, record, record_ms)
 
-    def key_name(self, key: bytes) -> str:
+    def key_name(self, record: RecordLike) -> str:
+        key = record.key or b""
         if (name := self._keys.get(key)) is None:
-            name = network_of_key(self._plain_key(key))
+            name = network_of_key(self._plain_key(record))
             if len(key) <= MAX_NAME_LENGTH:
                 self._keys.keep(key, name, [name])
         return name

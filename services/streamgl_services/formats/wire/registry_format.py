@@ -45,7 +45,7 @@ class RegistryFormat(WireFormat):
     def read(self, data: bytes, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
         if not _is_framed(data):
             raise UnreadableError("malformed", "The record lacks a schema registry's header.")
-        reader = self._registry.reader(int.from_bytes(data[1:HEADER_BYTES]))
+        reader = self._registry.reader(_schema_key(data, record, "value"))
         documents = reader(data[HEADER_BYTES:])
         if documents[0] is None:
             raise UnreadableError("empty", "The record's value is null.")
@@ -55,22 +55,24 @@ class RegistryFormat(WireFormat):
         name = dialect if reader is parse_documents else "avro"
         return name, self._documents.read(dialect, documents, record_ms)
 
-    def avro_document(self, data: bytes) -> Any:
+    def avro_document(self, record: RecordLike) -> Any:
         """For a fast path: the one document of an Avro record, or None to leave it to `read`."""
+        data = record.value or b""
         if self._dialect or not _is_framed(data):
             return None
         try:
-            reader = self._registry.reader(int.from_bytes(data[1:HEADER_BYTES]))
+            reader = self._registry.reader(_schema_key(data, record, "value"))
             documents = [] if reader is parse_documents else reader(data[HEADER_BYTES:])
         except UnreadableError:
             return None
         return documents[0] if len(documents) == 1 else None
 
-    def plain_key(self, key: bytes) -> bytes:
+    def plain_key(self, record: RecordLike) -> bytes:
+        key = record.key or b""
         if not _is_framed(key):
             return key
         try:
-            reader = self._registry.reader(int.from_bytes(key[1:HEADER_BYTES]))
+            reader = self._registry.reader(_schema_key(key, record, "key"))
             return msgspec.json.encode(reader(key[HEADER_BYTES:])[0])
         except UnreadableError as error:
             raise UnreadableError("bad_network", f"The key is not read. {error.detail}") from None
@@ -78,24 +80,29 @@ class RegistryFormat(WireFormat):
     def waiting_for(self, records: Sequence[RecordLike]) -> str | None:
         from streamgl_services.formats.wire.schema_registry import RegistryDownError
 
-        headers = {(record.value or b"")[:HEADER_BYTES] for record in records}
-        if self._reads_keys:
-            headers |= {(record.key or b"")[:HEADER_BYTES] for record in records}
+        parts = ("value", "key") if self._reads_keys else ("value",)
+        needed = {
+            _schema_key(data, record, part)
+            for part in parts
+            for record in records
+            if _is_framed(data := getattr(record, part) or b"")
+        }
         deadline = time.monotonic() + FETCH_SECONDS
-        for header in filter(_is_framed, headers):
-            if self._registry.knows(schema_id := int.from_bytes(header[1:])):
+        for key in needed:
+            if self._registry.knows(key):
                 continue
             if time.monotonic() > deadline:
                 return "Many schemas are still to be fetched from the schema registry."
             try:
-                self._registry.fetch(schema_id)
+                self._registry.fetch(key)
             except RegistryDownError as error:
                 return f"{error} Records wait in Kafka meanwhile."
         return None
 
 
-def key_without_header(key: bytes) -> bytes:
+def key_without_header(record: RecordLike) -> bytes:
     """With no registry, a framed key is still read if it holds JSON or one Avro string."""
+    key = record.key or b""
     body = key[HEADER_BYTES:]
     if not _is_framed(key) or not body:
         return key
@@ -104,6 +111,12 @@ def key_without_header(key: bytes) -> bytes:
     return body if body[0] in b'"{' else key
 
 
+def _schema_key(data: bytes, record: RecordLike, part: str) -> tuple[int, str]:
+    """The schema's id, and the subject that Confluent's serializers register it under."""
+    topic = getattr(record, "topic", "")
+    return int.from_bytes(data[1:HEADER_BYTES]), topic and f"{topic}-{part}"
+
+
 def _is_framed(data: bytes) -> bool:
-    """Ids start at 1, which keeps small binary numbers from passing for a header."""
-    return len(data) >= HEADER_BYTES and data[0] == 0 and not data.startswith(b"\0\0\0\0\0")
+    """An id is a positive Java integer. A registry answers any other as if its URL were wrong."""
+    return len(data) >= HEADER_BYTES and 0 < int.from_bytes(data[:HEADER_BYTES]) < 2**31

@@ -1,8 +1,10 @@
 """Schemas by id, from a registry with Confluent's REST interface."""
 
 import math
+import re
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -24,12 +26,21 @@ REFUSAL_SECONDS = 600.0  # after which an id that the registry did not know is a
 MAX_SCHEMAS = 20_000
 MAX_REFERENCES = 100
 _NOT_FOUND = (40401, 40402, 40403)  # no such subject, version or schema
+_CONTEXT = re.compile(r":\.[^:]*:")
+_CHECK = "Check it, and --schema-registry."
 
 Reader = Callable[[bytes], list[Any]]  # from a record's body to its documents
+# An id and a subject, which may be empty. Each context of a registry counts its own ids, and the
+# registry finds the context by the subject.
+SchemaKey = tuple[int, str]
 
 
 class RegistryDownError(StreamglError):
     """The registry cannot say now what a schema is. That is no fault of the record."""
+
+
+class _LoginRefusedError(RegistryDownError):
+    """The login is wrong, or may not read what was asked for."""
 
 
 class _Reference(msgspec.Struct, frozen=True):
@@ -41,6 +52,7 @@ class _Answer(msgspec.Struct, rename="camel"):
     schema: str
     schema_type: str | None = None  # left out for Avro
     references: list[_Reference] | None = None
+    subject: str | None = None  # ":.CONTEXT:NAME" outside the default context
 
 
 class _Failure(msgspec.Struct):
@@ -48,7 +60,7 @@ class _Failure(msgspec.Struct):
 
 
 class SchemaRegistry:
-    """An id never changes its schema, so each is fetched once."""
+    """An id never changes its schema, so each is fetched once for each subject."""
 
     def __init__(self, url: str, password_file: Path | None) -> None:
         parts = urlsplit(url)
@@ -56,33 +68,46 @@ class SchemaRegistry:
         password = read_secret(password_file, REGISTRY_PASSWORD_VARIABLE) or ""
         user = unquote(parts.username or "")
         self._login = (_as_utf8(user), _as_utf8(password)) if user or password else None
-        self._readers: dict[int, Reader] = {}
-        self._refusals: dict[int, tuple[UnreadableError, float]] = {}
+        self._readers: dict[SchemaKey, Reader] = {}
+        self._refusals: dict[SchemaKey, tuple[UnreadableError, float]] = {}
         self._down: tuple[str, float] = ("", -math.inf)
 
-    def knows(self, schema_id: int) -> bool:
-        if schema_id in self._readers:
+    def knows(self, key: SchemaKey) -> bool:
+        if key in self._readers:
             return True
-        return time.monotonic() < self._refusals.get(schema_id, (None, -math.inf))[1]
+        return time.monotonic() < self._refusals.get(key, (None, -math.inf))[1]
 
-    def reader(self, schema_id: int) -> Reader:
-        if reader := self._readers.get(schema_id):
+    def reader(self, key: SchemaKey) -> Reader:
+        if reader := self._readers.get(key):
             return reader
-        if schema_id not in self._refusals:
-            self.fetch(schema_id)
-            return self.reader(schema_id)
-        refusal = self._refusals[schema_id][0]
+        if key not in self._refusals:
+            self.fetch(key)
+            return self.reader(key)
+        refusal = self._refusals[key][0]
         raise UnreadableError(refusal.reason, refusal.detail)
 
-    def fetch(self, schema_id: int) -> None:
+    def fetch(self, key: SchemaKey) -> None:
+        if time.monotonic() < self._down[1]:
+            raise RegistryDownError(self._down[0])
         for known in (self._readers, self._refusals):
             if len(known) >= MAX_SCHEMAS:
                 del known[next(iter(known))]
         try:
-            self._readers[schema_id] = self._reader_of(self._get(f"/schemas/ids/{schema_id}"))
+            self._readers[key] = self._reader_of(self._schema(*key))
         except UnreadableError as error:
-            refusal = UnreadableError(error.reason, f"Schema {schema_id}: {error.detail}")
-            self._refusals[schema_id] = refusal, time.monotonic() + REFUSAL_SECONDS
+            refusal = UnreadableError(error.reason, f"Schema {key[0]}: {error.detail}")
+            self._refusals[key] = refusal, time.monotonic() + REFUSAL_SECONDS
+        except RegistryDownError as error:
+            self._down = str(error), time.monotonic() + RETRY_SECONDS
+            raise
+
+    def _schema(self, schema_id: int, subject: str) -> _Answer:
+        path = f"/schemas/ids/{schema_id}"
+        if subject:
+            # A producer may name its subjects after its records, and not after the topic.
+            with suppress(UnreadableError, _LoginRefusedError):
+                return self._get(f"{path}?subject={quote(subject, '')}")
+        return self._get(path)
 
     def _reader_of(self, answer: _Answer) -> Reader:
         if answer.schema_type == "JSON":
@@ -95,27 +120,21 @@ class SchemaRegistry:
 
     def _with_references(self, answer: _Answer, seen: set[_Reference]) -> list[str]:
         """Each schema's text, after those that it refers to."""
-        texts = []
+        texts, context = [], _CONTEXT.match(answer.subject or "")
         for reference in answer.references or ():
             if reference not in seen:
                 seen.add(reference)
                 if len(seen) > MAX_REFERENCES:
                     raise UnreadableError("too_large", f"it has over {MAX_REFERENCES} references.")
-                path = f"/subjects/{quote(reference.subject, '')}/versions/{reference.version}"
+                subject = reference.subject
+                if context and not _CONTEXT.match(subject):
+                    subject = context[0] + subject
+                path = f"/subjects/{quote(subject, '')}/versions/{reference.version}"
                 texts += self._with_references(self._get(f"{path}?deleted=true"), seen)
         return [*texts, answer.schema]
 
     def _get(self, path: str) -> _Answer:
-        if time.monotonic() >= self._down[1]:
-            found = self._request(path)
-            if isinstance(found, _Answer):
-                return found
-            problem = f"The schema registry at {self._url} {found}"
-            self._down = problem, time.monotonic() + RETRY_SECONDS
-        raise RegistryDownError(self._down[0])
-
-    def _request(self, path: str) -> _Answer | str:
-        """The answer, or in words why there is none."""
+        registry = f"The schema registry at {self._url}"
         try:
             with requests.get(
                 self._url + path, auth=self._login, timeout=ANSWER_SECONDS, stream=True
@@ -125,22 +144,23 @@ class SchemaRegistry:
                     if len(body := body + chunk) > MAX_RECORD_BYTES:
                         raise UnreadableError("too_large", "it is larger than a record may be.")
         except requests.exceptions.SSLError:
-            return "has a certificate that is not trusted. Set REQUESTS_CA_BUNDLE to its authority."
+            raise RegistryDownError(
+                f"{registry} has a certificate that is not trusted. "
+                "Set REQUESTS_CA_BUNDLE to its authority."
+            ) from None
         except requests.RequestException:
-            return "does not answer. Check it, and --schema-registry."
+            raise RegistryDownError(f"{registry} does not answer. {_CHECK}") from None
         if status in (401, 403):
-            return (
-                f"refuses the login ({status}). Write https://USER@HOST, and check "
+            raise _LoginRefusedError(
+                f"{registry} refuses the login ({status}). Write https://USER@HOST, and check "
                 f"--schema-registry-password-file or {REGISTRY_PASSWORD_VARIABLE}."
             )
-        try:
+        with suppress(msgspec.DecodeError, UnicodeDecodeError):
             if status == 200:
                 return msgspec.json.decode(body, type=_Answer)
             if status == 404 and msgspec.json.decode(body, type=_Failure).error_code in _NOT_FOUND:
                 raise UnreadableError("unknown_format", "the registry does not have it.")
-        except (msgspec.DecodeError, UnicodeDecodeError):
-            pass
-        return f"gave no schema (status {status}). Check it, and --schema-registry."
+        raise RegistryDownError(f"{registry} gave no schema (status {status}). {_CHECK}")
 
 
 def _as_utf8(text: str) -> str:

@@ -14,14 +14,19 @@ from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.documents import format_of
 from streamgl_services.formats.wire.field_roles import FieldTypes
 from streamgl_services.formats.wire.naming import Namer
-from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, Point, UnreadableError
+from streamgl_services.formats.wire.records import (
+    MAX_NAME_LENGTH,
+    Point,
+    RecordLike,
+    UnreadableError,
+)
 from streamgl_services.formats.wire.values import ValueReader
 from streamgl_services.settings.input import InputOptions
 
 MAX_BYTES = 16_384  # a record this short cannot pass the limit on fields
 
 Found = tuple[int, list[str], Iterable[float]]  # a stamp, and sensors with their values
-Shortcut = Callable[[bytes, str], Found | None]  # takes a record's value and network
+Shortcut = Callable[[bytes, str, RecordLike], Found | None]  # takes a value, network and record
 
 
 class _OneSenml(msgspec.Struct, forbid_unknown_fields=True, gc=False):
@@ -47,7 +52,7 @@ _parse_flat = msgspec.json.Decoder(dict[str, int | float | str]).decode
 
 class Shortcuts:
     def __init__(
-        self, values: ValueReader, namer: Namer, read_avro: Callable[[bytes], Any]
+        self, values: ValueReader, namer: Namer, read_avro: Callable[[RecordLike], Any]
     ) -> None:
         self._values, self._namer, self._read_avro = values, namer, read_avro
         self._lines = influx.LineReader()
@@ -61,7 +66,7 @@ class Shortcuts:
             "telegraf": self._telegraf,
         }
 
-    def _influx(self, data: bytes, network: str) -> Found | None:
+    def _influx(self, data: bytes, network: str, record: RecordLike) -> Found | None:
         """One line with a time and plain numbers."""
         line = influx.PLAIN_LINE.fullmatch(data)
         if line is None:
@@ -87,7 +92,7 @@ class Shortcuts:
             return []
         return self._name_metric(measurement, tags, fields, network) if len(fields) == count else []
 
-    def _telegraf(self, data: bytes, network: str) -> Found | None:
+    def _telegraf(self, data: bytes, network: str, record: RecordLike) -> Found | None:
         """One metric with a time and plain numbers."""
         try:
             metric = _parse_metric(data)
@@ -110,14 +115,14 @@ class Shortcuts:
         except UnreadableError:
             return []
 
-    def _json(self, data: bytes, network: str) -> Found | None:
+    def _json(self, data: bytes, network: str, record: RecordLike) -> Found | None:
         try:
             return self._one_reading(_parse_flat(data))
         except (msgspec.DecodeError, UnicodeDecodeError):
             return None
 
-    def _avro(self, data: bytes, network: str) -> Found | None:
-        fields = self._read_avro(data)
+    def _avro(self, data: bytes, network: str, record: RecordLike) -> Found | None:
+        fields = self._read_avro(record)
         return self._one_reading(fields) if type(fields) is dict else None
 
     def _one_reading(self, fields: dict[str, Any]) -> Found | None:
@@ -135,7 +140,7 @@ class Shortcuts:
             return None
         return self._values.time(time), [name], (value,)
 
-    def _senml(self, data: bytes, network: str) -> Found | None:
+    def _senml(self, data: bytes, network: str, _: RecordLike) -> Found | None:
         """A pack of one named number, with an absolute time."""
         try:
             [record] = _parse_senml(data)

@@ -2,6 +2,7 @@
 
 import json
 import random
+from types import SimpleNamespace
 
 import pytest
 
@@ -98,7 +99,7 @@ ENDLESS = b"\xfe" + b"\xff" * 7 + b"\x01"  # the count of a list, near 2 ** 56
         (READING, None, java_bytes("reading")[:-2], "malformed"),
         (READING, None, java_bytes("reading") + b"\0", "malformed"),
         ({"type": "array", "items": "int"}, None, ENDLESS, "malformed"),
-        ("bytes", None, ENDLESS, "malformed"),
+        ("string", None, ENDLESS, "malformed"),
         ({"type": "array", "items": "null"}, None, ENDLESS, "too_large"),
         (LINKED, None, b"\0\2" * 100_000, "too_deep"),
         ({"type": "nonsense"}, None, b"", "unknown_format"),
@@ -118,6 +119,47 @@ def test_an_unknown_id_is_rejected_and_asked_for_once(registry):
         "Schema 9: the registry does not have it."
     ] * 3
     assert registry.requests == 1
+
+
+def test_a_stray_record_whose_id_no_registry_could_give_is_rejected_and_not_waited_for(registry):
+    stray = b"\0\xff\xff\xff\xfe\x02"
+    records = [record(stray), record({"flow": 1}, stray), record(framed(registry, "reading"))]
+    decoder = RecordDecoder(InputOptions(schema_registry=registry.url))
+    assert decoder.waiting_for(records) is None
+    decoded = decoder.decode(records)
+    assert (len(decoded.rejections), listed(decoded)[0][1]) == (2, "flow")
+
+
+def test_defaults_and_decimals_are_read_as_leniently_as_confluent_reads_them(registry):
+    hundreds = {"type": "bytes", "logicalType": "decimal", "scale": -2}
+    schema = record_of("Loose", note="string", mass=hundreds)
+    schema["fields"][0]["default"] = None
+    value = registry.register(schema) + b"\x02x" + b"\x02\x0c"
+    assert readings(value, schema_registry=registry.url) == [("default", "mass", SENT, 1200)]
+
+
+def test_the_schema_bytes_is_written_without_a_length(registry):
+    header, tenths = registry.register("bytes"), {"logicalType": "decimal", "scale": 1}
+    records = [record(header + b'{"flow": 3.1}', header + b"line-3")]
+    records += [record(registry.register({"type": "bytes", **tenths}) + b"\x01\x00")]
+    found = readings(*records, schema_registry=registry.url)
+    assert found == [("line-3", "flow", SENT, 3.1), ("default", "value", SENT, 25.6)]
+
+
+def test_each_topic_is_read_by_the_schemas_of_its_own_context(registry):
+    """Ids 1 and 2 stand for other schemas in each context. Topic c has no subject of its own."""
+    for context, topic, field in (("", "a", "flow"), (":.site:", "b", "level")):
+        registry.register(record_of("Inner", **{field: "int"}), subject=f"{context}inner")
+        outer, subject = record_of("Outer", pump="Inner"), f"{context}{topic}-value"
+        header = registry.register(outer, subject=subject, references=["inner"])
+    records = [
+        SimpleNamespace(value=header + b"\x02", key=topic.encode(), timestamp=1, topic=topic)
+        for topic in "abcab"
+    ]
+    decoded = RecordDecoder(InputOptions(schema_registry=registry.url)).decode(records)
+    assert {(network, found.sensors) for network, found in decoded.readings} == {
+        *(("a", ("pump.flow",)), ("b", ("pump.level",)), ("c", ("pump.flow",)))
+    }
 
 
 def test_avro_without_a_registry_names_the_flag(registry):

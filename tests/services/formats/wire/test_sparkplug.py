@@ -1,13 +1,19 @@
 """Sparkplug B payloads, written by pysparkplug and by the specification's own Protobuf classes."""
 
+import gzip
 import json
 import random
+import zlib
 from types import SimpleNamespace
 from unittest import mock
 
+import numpy as np
 import pytest
 from pysparkplug._protobuf import Payload
 
+from streamgl.config import MonitorConfig
+from streamgl.readings import STALE
+from streamgl.resample.grid import TimeGrid
 from streamgl_services.formats.wire import RecordDecoder
 from streamgl_services.formats.wire.record_times import RecordTimes
 from streamgl_services.formats.wire.sparkplug.sparkplug_format import SparkplugFormat
@@ -42,7 +48,7 @@ def test_data_is_named_and_typed_by_the_birth():
     assert {network for network, *_ in found} == {"plant/gw"}
     assert [(name, (stamp - NOW) // 10**6, value) for _, name, stamp, value in found] == [
         *(("pump.Inputs/flow", 0, 3.1), ("pump.tilt", 0, -5), ("pump.count", 0, -(2**40))),
-        *(("pump.on", 0, 1), ("pump.level", 0, None)),
+        *(("pump.on", 0, 1), ("pump.level", 0, STALE)),
         *(("pump.Inputs/flow", 1000, 3.5), ("pump.tilt", 2000, -300)),
     ]
 
@@ -69,7 +75,10 @@ def test_a_replay_uses_the_aliases_that_held_then():
     restarted = RecordDecoder(InputOptions())
     restarted.memory.update(json.loads(json.dumps(decoder.memory)))
     found = listed(restarted.decode([old, reset_clock, new]))
-    assert [(name, value) for _, name, _, value in found if value] == [("pump.a", 1), ("pump.b", 2)]
+    assert [(name, value) for _, name, _, value in found if value != STALE] == [
+        ("pump.a", 1),
+        ("pump.b", 2),
+    ]
     assert restarted.memory == decoder.memory
 
 
@@ -121,7 +130,103 @@ def with_templates():
 
 def test_members_of_templates_are_sensors_and_bad_quality_is_missing():
     found = {name: value for _, name, _, value in readings(with_templates())}
-    assert found == {"m1/amps": -4, "m1/good": 1.5, "m1/stale": None}
+    assert found == {"m1/amps": -4, "m1/good": 1.5, "m1/stale": STALE}
+
+
+def test_members_of_templates_may_be_sent_by_alias():
+    born_as, data_as = Payload(timestamp=MS), Payload(timestamp=MS + 1000)
+    for instance in (1, 2):
+        declared = born_as.metrics.add(name=f"m{instance}", alias=instance, datatype=19)
+        changed = data_as.metrics.add(alias=instance)
+        for alias, name in ((1, "amps"), (12, "rpm")):
+            declared.template_value.metrics.add(name=name, alias=alias, datatype=2, int_value=0)
+            changed.template_value.metrics.add(alias=alias, int_value=2**16 - alias * instance)
+    first = record(born_as.SerializeToString(), topic_of("BIRTH"), MS)
+    found = readings(first, record(data_as.SerializeToString(), topic_of("DATA")))
+    assert {name: value for _, name, _, value in found[4:]} == {
+        **{"m1/amps": -1, "m1/rpm": -12, "m2/amps": -2, "m2/rpm": -24}
+    }
+    data_as.metrics[0].template_value.metrics[0].alias = 99
+    decoded = decode(first, record(data_as.SerializeToString(), topic_of("DATA")))
+    assert "Alias 99" in decoded.rejections[0].detail
+    assert listed(decoded)[-1][1::2] == ("m2/rpm", -24)
+
+
+def compressed(message, pack=zlib.compress, algorithm=None):
+    """As Eclipse Tahu wraps a payload. Without an algorithm it is DEFLATE."""
+    envelope = Payload(uuid="SPBV1.0_COMPRESSED", body=pack(message.value))
+    if algorithm:
+        envelope.metrics.add(name="algorithm", datatype=12, string_value=algorithm)
+    return message._replace(value=envelope.SerializeToString())
+
+
+@pytest.mark.parametrize(
+    ("pack", "algorithm"),
+    [(zlib.compress, None), (zlib.compress, "DEFLATE"), (gzip.compress, "GZIP")],
+)
+def test_compressed_payloads_give_the_readings_of_plain_ones(pack, algorithm):
+    plain = [born(), sent({0: 3.5}), sent({0: 4.5}, at=2000)]
+    assert readings(*(compressed(each, pack, algorithm) for each in plain)) == readings(*plain)
+
+
+def test_a_body_that_cannot_be_read_is_rejected():
+    assert refusal(compressed(born(), lambda data: zlib.compress(data)[:-9])).reason == "malformed"
+    assert refusal(compressed(born()._replace(value=bytes(9 << 20)))).reason == "too_large"
+    foreign = Payload(timestamp=MS, uuid="other", body=b"x").SerializeToString()
+    assert refusal(record(foreign, topic_of("DATA"))).reason == "no_readings"
+
+
+@pytest.mark.parametrize(
+    ("key", "headers"),
+    [
+        (b"line-3", [("mqtt.topic", b"spBv1.0/STATE/scada")]),
+        (b'{"topic":"spBv1.0/STATE/scada","id":"7"}', []),
+        (b'"spBv1.0\\/STATE\\/scada"', []),
+    ],
+)
+def test_a_state_is_skipped_wherever_its_topic_is(key, headers):
+    value = json.dumps({"online": True, "timestamp": MS}).encode()
+    state = SimpleNamespace(value=value, timestamp=MS, key=key, headers=headers)
+    decoded = RecordDecoder(InputOptions()).decode([state])
+    assert (decoded.readings, decoded.rejections) == ([], [])
+
+
+def node_message(verb, session, at, node="gw"):
+    """The payload of a death is written at the connection, long before it is published."""
+    value = birth(MS + at * (verb == "BIRTH"), {"bdSeq": (None, "INT64", session)})
+    return record(value, topic_of(verb, node=node), MS + at)
+
+
+def bad_quality(at):
+    payload = Payload(timestamp=MS + at)
+    metric = payload.metrics.add(alias=1, double_value=7)
+    metric.properties.keys.append("Quality")
+    metric.properties.values.add(type=3, int_value=0)
+    return record(payload.SerializeToString(), topic_of("DATA", "pump"), MS + at)
+
+
+@pytest.mark.parametrize(
+    ("ending", "ends"),
+    [
+        (sent({1: None}, at=100_000), True),
+        (bad_quality(100_000), True),
+        (record(data(MS + 100_000 - 40, {}), topic_of("DEATH", "pump"), MS + 100_000), True),
+        (node_message("DEATH", 4, 100_000), True),
+        (node_message("DEATH", 3, 100_000), False),
+    ],
+    ids=["is_null", "bad quality", "device's death", "node's death", "death of an earlier session"],
+)
+def test_a_held_value_ends_when_the_source_says_that_it_is_stale(ending, ends):
+    steady = [record(birth(MS, {"t": (1, "DOUBLE", 0)}), topic_of("BIRTH", node="other"), MS)]
+    for at in range(1000, 300_000, 1000):
+        steady.append(record(data(MS + at, {1: at}), topic_of("DATA", node="other"), MS + at))
+    records = [node_message("BIRTH", 4, 0), born({"level": (1, "DOUBLE", 5)}), *steady[:100]]
+    records += [ending, *steady[100:200], sent({1: 6.0}, at=200_000), *steady[200:]]
+    [(_, found)] = decode(*records, network_field="group").readings
+    grid = TimeGrid(MonitorConfig(hold=("*level",)))
+    blocks = grid.push(found) + grid.flush()
+    level = np.concatenate([b.values[:, b.sensors.index("gw/pump.level")] for b in blocks])
+    np.testing.assert_array_equal(level, np.repeat([5, np.nan if ends else 5, 6], 100))
 
 
 def test_limits_hold():

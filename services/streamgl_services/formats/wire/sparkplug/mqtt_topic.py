@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 from streamgl_services.formats.wire.records import RecordLike
 
-STATE_KEY = b"spBv1.0/STATE/"  # a host application's status, in JSON
 LEVELS = ("group", "node", "device")
 
+_STATE = re.compile(rb'(?:^|")spBv1\.0\\?/STATE\\?/[^/"]+(?:$|")')
 _PART = rb'([^/"]{1,200})'
 _TOPIC = re.compile(rb"spBv1\.0/%b/[ND](BIRTH|DATA|DEATH|CMD)/%b(?:/%b)?" % ((_PART,) * 3))
 
@@ -26,6 +26,11 @@ def mqtt_text(record: RecordLike) -> bytes:
         if value and value.startswith(b"spBv1.0/"):
             return bytes(value)
     return record.key or b""
+
+
+def is_state(record: RecordLike) -> bool:
+    """Whether it is a host application's status, which is JSON and holds no readings."""
+    return bool(_STATE.search(mqtt_text(record)))
 
 
 def parse_topic(text: bytes) -> MqttTopic | None:

@@ -1,15 +1,25 @@
 """The Protobuf messages of Sparkplug B, with only the fields that readings need."""
 
+import zlib
+from contextlib import suppress
 from typing import Any
 
 from google.protobuf import descriptor_pb2, descriptor_pool, message_factory
 from google.protobuf.message import DecodeError
 
-from streamgl_services.formats.wire.records import UnreadableError
+from streamgl_services.formats.wire.records import MAX_RECORD_BYTES, UnreadableError
+
+_COMPRESSED = b"SPBV1.0_COMPRESSED"  # Eclipse Tahu's uuid for a payload inside another's body
+_ZLIB_OR_GZIP = zlib.MAX_WBITS | 32
 
 # Each field's number and type, from the specification. A list stands for a repeated field.
 _MESSAGES: dict[str, dict[str, tuple[int, str | list[str]]]] = {
-    "Payload": {"timestamp": (1, "uint64"), "metrics": (2, ["Metric"])},
+    "Payload": {
+        "timestamp": (1, "uint64"),
+        "metrics": (2, ["Metric"]),
+        "uuid": (4, "bytes"),
+        "body": (5, "bytes"),
+    },
     "Metric": {
         "name": (1, "bytes"),
         "alias": (2, "uint64"),
@@ -60,6 +70,23 @@ _parse = _payload_class().FromString
 
 def parse_payload(data: bytes) -> Any:
     try:
-        return _parse(data)
+        payload = _parse(data)
+        if payload.uuid != _COMPRESSED:
+            return payload
+        inner = _parse(_inflated(payload.body))
     except DecodeError:
         raise UnreadableError("malformed", "The record is not a Sparkplug B payload.") from None
+    inner.timestamp = inner.timestamp or payload.timestamp
+    return inner
+
+
+def _inflated(body: bytes) -> bytes:
+    inflater = zlib.decompressobj(_ZLIB_OR_GZIP)
+    with suppress(zlib.error):
+        data = inflater.decompress(body, MAX_RECORD_BYTES + 1)
+        if len(data) > MAX_RECORD_BYTES:
+            detail = f"The payload unpacks to over {MAX_RECORD_BYTES:,} bytes."
+            raise UnreadableError("too_large", detail)
+        if inflater.eof:
+            return data
+    raise UnreadableError("malformed", "The compressed payload is not whole DEFLATE or GZIP data.")

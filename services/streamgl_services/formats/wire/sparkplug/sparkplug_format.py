@@ -18,12 +18,16 @@ from streamgl_services.formats.wire.records import (
 )
 from streamgl_services.formats.wire.sparkplug.births import Birth, Births
 from streamgl_services.formats.wire.sparkplug.metric_values import (
+    UnknownAliasError,
     declared_in,
+    mark_stale,
     name_text,
     read_value,
+    session_of,
 )
 from streamgl_services.formats.wire.sparkplug.mqtt_topic import (
     LEVELS,
+    MqttTopic,
     mqtt_text,
     parse_topic,
 )
@@ -38,6 +42,7 @@ from streamgl_services.formats.wire.wire_format import (
 from streamgl_services.text.times import LATEST
 
 _FIRST_BYTES = b"\x08\x12\x18"  # the tags of a payload's time stamp, metrics and sequence number
+_COMPRESSED_START = b"\x22\x12SPBV1.0_COMPRESSED"  # Tahu's envelope may start with its uuid
 _FLOATS = ("double_value", "float_value")
 _LATEST_MS = LATEST // 10**6
 _NO_SENSORS = ("bdSeq", "Node Control/", "Device Control/", "Properties/")
@@ -71,12 +76,12 @@ class SparkplugFormat(WireFormat):
         return parse_payload
 
     def recognises(self, data: bytes) -> bool:
-        return data[0] in _FIRST_BYTES
+        return data[0] in _FIRST_BYTES or data.startswith(_COMPRESSED_START)
 
     def read(self, data: bytes, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
         text = mqtt_text(record)
         source = self._sources.get(text) or self._source(text)
-        if source.verb in ("DEATH", "CMD"):
+        if source.verb == "CMD":
             return "sparkplug", SKIPPED
         payload = self._parse(data)
         metrics, sent = payload.metrics[:], payload.timestamp  # a list is quicker to walk
@@ -85,11 +90,16 @@ class SparkplugFormat(WireFormat):
                 "too_large", f"The record has over {MAX_READINGS_IN_RECORD:,} readings."
             )
         moment = [record_ms or 0, sent]
+        if source.verb == "DEATH":
+            return "sparkplug", self._stale_points(source, metrics, moment) or SKIPPED
         if source.verb == "BIRTH":
             self._births.add(source.id, moment, declared_in(metrics))
+            self._births.begin_session(source.id, moment, session_of(metrics))
         elif source.verb is None and any(each.name and each.HasField("alias") for each in metrics):
             self._births.extend(source.id, moment, declared_in(metrics))
         parts = self._points(source, metrics, moment)
+        if not parts and payload.body:
+            raise UnreadableError("no_readings", "The payload has a body, and no metrics to read.")
         return "sparkplug", parts if parts or source.verb is None else SKIPPED
 
     @property
@@ -106,6 +116,8 @@ class SparkplugFormat(WireFormat):
         payload = self._parse(data)
         metrics, sent = payload.metrics[:], payload.timestamp
         birth, names, values = self._births.at(source.id, [written, sent]), [], []
+        if len(metrics) > MAX_FIELDS:  # it was compressed
+            return None
         if not metrics or not 0 < (time := metrics[0].timestamp or sent) <= _LATEST_MS:
             return None
         for metric in metrics:
@@ -139,42 +151,67 @@ class SparkplugFormat(WireFormat):
     ) -> list[Point | UnreadableError]:
         birth, sent = self._births.at(source.id, moment), moment[1]
         points: dict[int, Point] = {}
-        unknown = None
+        unknown: UnknownAliasError | None = None
         for metric in metrics:
             # A birth gives the present values, each stamped with its last change.
             time = sent if source.verb == "BIRTH" else metric.timestamp or sent
             name = name_text(metric.name) if metric.name else birth.names.get(metric.alias)
             if name is None and metric.HasField("alias"):
                 name = self._births.at(source.node_id, moment).names.get(metric.alias)
-            if name is None:
-                unknown = unknown or _unknown_alias(metric.alias, time)
-            elif not name.startswith(_NO_SENSORS):
-                if (point := points.get(time)) is None:
-                    point = points[time] = _point(source, time)
-                read_value(point, name, metric, birth, 1)
+            try:
+                if name is None:
+                    raise UnknownAliasError(metric.alias)
+                if not name.startswith(_NO_SENSORS):
+                    if (point := points.get(time)) is None:
+                        point = points[time] = _point(source, time)
+                    read_value(point, name, metric, birth, 1)
+            except UnknownAliasError as error:
+                error.stamp = time * 10**6 or None
+                unknown = unknown or error
         parts: list[Point | UnreadableError] = [point for point in points.values() if point.fields]
         return [*parts, unknown] if unknown else parts
 
+    def _stale_points(
+        self, dead: _Source, metrics: Iterable[Any], moment: list[int]
+    ) -> list[Point]:
+        """A death ends the values of a device, or of a node and all its devices."""
+        sources, time = [dead], moment[1]
+        if dead.id == dead.node_id:
+            if not self._births.is_current(dead.id, moment, session_of(metrics)):
+                return []
+            devices = self._births.devices_of(dead.id)
+            sources += [self._located(MqttTopic("DEATH", (*d.split("/")[1:],))) for d in devices]
+            time = moment[0]  # the node wrote this payload when it connected, as its MQTT will
+        points = []
+        for source in sources:
+            birth = self._births.at(source.id, [moment[0], moment[0] or moment[1]])
+            names = (name for name in birth.types if not name.startswith(_NO_SENSORS))
+            mark_stale(point := _point(source, time), names, birth)
+            points.append(point)
+        return [point for point in points if point.fields]
+
     def _source(self, text: bytes) -> _Source:
-        options = self._context.options
-        if (topic := parse_topic(text)) is None:
+        if topic := parse_topic(text):
+            source = self._located(topic)
+        else:
             name = f"spBv1.0:{text[:MAX_NAME_LENGTH].decode(errors='replace')}"
             source = _Source(None, name, name)
-        else:
-            path, network = topic.path, None
-            if options.network_field in LEVELS:
-                used = min(LEVELS.index(options.network_field) + 1, len(path))
-                network = path[used - 1]
-            elif options.ignore_keys:
-                used = 0
-            else:
-                used, network = 2, "/".join(path[:2])
-            own, node = ("/".join(("spBv1.0", *part)) for part in (path, path[:2]))
-            labels = dict(zip(LEVELS, (*path, path[-1]), strict=False))
-            source = _Source(topic.verb, own, node, network, "/".join(path[used:]), labels)
         if len(text) <= MAX_NAME_LENGTH:
             self._sources.keep(text, source, [source.id] * 4)
         return source
+
+    def _located(self, topic: MqttTopic) -> _Source:
+        options, path, network = self._context.options, topic.path, None
+        if options.network_field in LEVELS:
+            used = min(LEVELS.index(options.network_field) + 1, len(path))
+            network = path[used - 1]
+        elif options.ignore_keys:
+            used = 0
+        else:
+            used, network = 2, "/".join(path[:2])
+        own, node = ("/".join(("spBv1.0", *part)) for part in (path, path[:2]))
+        labels = dict(zip(LEVELS, (*path, path[-1]), strict=False))
+        return _Source(topic.verb, own, node, network, "/".join(path[used:]), labels)
 
 
 def _point(source: _Source, time: int) -> Point:
@@ -182,13 +219,3 @@ def _point(source: _Source, time: int) -> Point:
         raise UnreadableError("bad_time", f"{time} is not a time in milliseconds since 1970.")
     stamp = time * 10**6 or None
     return Point({}, stamp, network=source.network, device=source.device, labels=source.labels)
-
-
-def _unknown_alias(alias: int, time: int) -> UnreadableError:
-    error = UnreadableError(
-        "bad_name",
-        f"Alias {alias} was in no birth message that has been read. Have the node send its births "
-        "again (Node Control/Rebirth). If they are on another partition, pass --repartition.",
-    )
-    error.stamp = time * 10**6 or None
-    return error
