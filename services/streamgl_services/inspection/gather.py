@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from streamgl.readings import Readings
-from streamgl_services.formats.files import read_file
+from streamgl_services.formats.files import Recording
 from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.readers.json_lines import note_decoding
 from streamgl_services.formats.wire import RecordDecoder
@@ -21,7 +21,7 @@ MAX_NETWORKS = 10_000  # more than this is a --network-field that names somethin
 
 def inspect_file(settings: Settings) -> Inspection:
     options = settings.input
-    recording = read_file(settings.source, options, progress=settings.log_format == "text")
+    recording = Recording(settings.source, options, progress=settings.log_format == "text")
     networks, warnings = _summarise(recording, Router(settings), ends=not recording.live)
     found = recording.description
     settled = replace(options, date_order=options.date_order or found.date_order)

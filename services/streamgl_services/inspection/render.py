@@ -19,6 +19,7 @@ def render_json(inspection: Inspection) -> str:
     document = {
         "source": inspection.source,
         "format": found.format,
+        "encoding": found.encoding,
         "rows": found.rows,
         "start": _time(inspection.start),
         "end": _time(inspection.end),
@@ -85,7 +86,8 @@ def _sensor_json(sensor: SensorSummary, network: str) -> dict[str, Any]:
 def _lines(inspection: Inspection) -> Iterator[str]:
     found = inspection.description
     amount = counted(found.rows, "sampled record" if inspection.topics else "row")
-    yield f"{inspection.source}: {found.format}, {amount}"
+    encoding = f" in {found.encoding}" if found.encoding else ""
+    yield f"{inspection.source}: {found.format}{encoding}, {amount}"
     yield from _remarks(found.notes, found.warnings)
     by_reason: dict[str, list[str]] = {}
     for name, reason in found.set_aside.items():

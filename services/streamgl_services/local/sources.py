@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
 from streamgl.readings import Readings
-from streamgl_services.formats.files import Recording, read_file
+from streamgl_services.formats.files import Recording
 from streamgl_services.settings import Settings
 
 log = logging.getLogger(__name__)
@@ -18,7 +18,7 @@ _Item = TypeVar("_Item")
 
 def open_recording(settings: Settings, *, as_stream: bool = False) -> Recording:
     progress = settings.log_format == "text"
-    return read_file(
+    return Recording(
         settings.source, settings.input, progress=progress, report=_report, as_stream=as_stream
     )
 

@@ -12,7 +12,7 @@ from streamgl.errors import InputError, LimitError, StreamglError
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 from streamgl.status import Caution, Output
-from streamgl_services.formats.files import read_file
+from streamgl_services.formats.files import Recording
 from streamgl_services.runtime.coverage_log import CoverageLog
 from streamgl_services.runtime.memory import MemoryBudget
 from streamgl_services.runtime.progress_log import progress_logged
@@ -228,7 +228,7 @@ def healthy_readings(settings: Settings, path: Path, network: str) -> Iterator[R
     options = replace(settings.input, format=None, network=network, start_ns=None, until_ns=None)
     router = Router(settings)
     found = False
-    for source_network, readings in read_file(str(path), options, progress=False):
+    for source_network, readings in Recording(str(path), options, progress=False):
         for name, part in router.route(source_network, readings):
             if name == network:
                 found = True

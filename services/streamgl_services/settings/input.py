@@ -12,6 +12,7 @@ class InputOptions:
     """``start_ns`` and ``until_ns`` are ``--from`` and ``--until``."""
 
     format: str | None = None
+    encoding: str | None = None
     network: str | None = None
     network_field: str | None = None
     ignore_keys: bool = False

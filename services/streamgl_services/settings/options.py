@@ -79,6 +79,8 @@ SENSORS = (
 )
 INPUT = (
     Option("format", "NAME", parsers.text, "The format, where it is not detected."),
+    Option("encoding", "NAME", parsers.encoding,
+           "The encoding of a text file that is not UTF-8, UTF-16 or Windows-1252."),
     Option("network", "NAME", parsers.text,
            "The network of readings that name none. Default: default."),
     Option("network-field", "FIELD", parsers.text,

@@ -138,6 +138,15 @@ def time_zone(value: Any, place: str) -> str:
     return name
 
 
+def encoding(value: Any, place: str) -> str:
+    name = text(value, place)
+    try:
+        b"a\0\0\0".decode(name, "replace")
+    except (LookupError, ValueError):
+        raise InputError(f"{place} is {name!r}. Give a name such as cp1251 or gb18030.") from None
+    return name
+
+
 def client_settings(value: Any, place: str) -> dict[str, Any]:
     """Values are never quoted in a message, as one may be a secret."""
     if isinstance(value, dict):

@@ -26,6 +26,7 @@ class Description:
     warnings: tuple[str, ...]
     set_aside: dict[str, str]
     date_order: str | None = None
+    encoding: str | None = None  # of a text file
 
 
 def shown(text: str) -> str:
@@ -40,6 +41,7 @@ class Findings:
         self.format = "unknown"
         self.rows = 0
         self.date_order: str | None = None
+        self.encoding: str | None = None
         self._report = report
         self._notes: dict[str, None] = {}
         self._warnings: dict[str, None] = {}
@@ -92,6 +94,7 @@ class Findings:
             warnings,
             dict(self._set_aside),
             self.date_order,
+            self.encoding,
         )
 
     def _report_warning(self, kind: str, text: str) -> None:

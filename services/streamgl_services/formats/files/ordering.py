@@ -1,15 +1,13 @@
 """Puts a file's readings in time order, buffering only the rows that are out of order."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate
 
 import numpy as np
 
-from streamgl.arrays import Ints
 from streamgl.readings import Readings
+from streamgl_services.formats.batches import END, Batches, concatenate, take
 
-END = int(np.iinfo(np.int64).max)
 _BATCH_VALUES = 1 << 18  # of one batch that is merged and handed on
 _NETWORK_VALUES = 2048  # gathered for each network before a release, to amortise the call
 _MOST_GATHERED = 1 << 21
@@ -20,46 +18,16 @@ def horizons(earliest: Sequence[int]) -> list[int]:
     return list(accumulate(reversed(earliest), min, initial=END))[-2::-1]
 
 
-def take(readings: Readings, rows: slice | Ints) -> Readings:
-    columns = None if readings.columns is None else readings.columns[rows]
-    return replace(
-        readings, stamps=readings.stamps[rows], values=readings.values[rows], columns=columns
-    )
-
-
-def concatenate(pieces: Sequence[Readings]) -> Readings:
-    if len(pieces) == 1:
-        return pieces[0]
-    lists = dict.fromkeys(piece.sensors for piece in pieces)
-    sensors = tuple(dict.fromkeys(name for names in lists for name in names))
-    index = {name: k for k, name in enumerate(sensors)}
-    places = {names: np.array([index[name] for name in names], np.int64) for names in lists}
-    timed = pieces[0].timed
-    wide = all(piece.columns is None for piece in pieces)
-    if wide and sum(len(piece.sensors) for piece in pieces) * 2 > len(sensors) * len(pieces):
-        stamps = np.concatenate([piece.stamps for piece in pieces])
-        values, row = np.full((len(stamps), len(sensors)), np.nan), 0
-        for piece in pieces:
-            columns = slice(None) if piece.sensors == sensors else places[piece.sensors]
-            values[row : row + len(piece.stamps), columns] = piece.values
-            row += len(piece.stamps)
-        return Readings(sensors, stamps, values, timed)
-    longs = [_long(piece) for piece in pieces]
-    return Readings(
-        sensors,
-        np.concatenate([piece.stamps for piece in longs]),
-        np.concatenate([piece.values for piece in longs]),
-        timed,
-        np.concatenate([places[piece.sensors][piece.columns] for piece in longs]),
-    )
-
-
-def _long(readings: Readings) -> Readings:
-    if readings.columns is not None:
-        return readings
-    rows, columns = np.nonzero(~np.isnan(readings.values))
-    values = readings.values[rows, columns]
-    return replace(readings, stamps=readings.stamps[rows], values=values, columns=columns)
+def in_time_order(
+    blocks: Iterable[Iterable[tuple[str, Readings]]], limits: Iterator[int], newest_first: bool
+) -> Batches:
+    """``limits`` gives, after each block, a time before which no more readings will come."""
+    sorter = _Sorter(newest_first)
+    for block in blocks:
+        for network, readings in block:
+            sorter.add(network, readings)
+        yield from sorter.release(next(limits, END))
+    yield from sorter.release(END)
 
 
 def _sorted(readings: Readings) -> Readings:
@@ -68,10 +36,10 @@ def _sorted(readings: Readings) -> Readings:
     return take(readings, np.argsort(readings.stamps, kind="stable"))
 
 
-class Sorter:
+class _Sorter:
     """Rows that share a stamp keep their order, which is reversed if the newest come first."""
 
-    def __init__(self, newest_first: bool = False) -> None:
+    def __init__(self, newest_first: bool) -> None:
         self._newest_first = newest_first
         self._held: list[tuple[str, Readings]] = []
         self._earliest = END
@@ -86,7 +54,7 @@ class Sorter:
             self._networks.add(network)
             self._added += piece.values.size
 
-    def release(self, horizon: int = END) -> Iterator[tuple[str, Readings]]:
+    def release(self, horizon: int) -> Batches:
         """Hand on everything before ``horizon``, unless each network would get very little."""
         thin = self._added < min(_NETWORK_VALUES * (len(self._networks) - 1), _MOST_GATHERED)
         if horizon <= self._earliest or (thin and horizon < END):

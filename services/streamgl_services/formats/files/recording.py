@@ -3,38 +3,25 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, nullcontext
-from dataclasses import replace
+from contextlib import nullcontext
+from functools import partial
 from itertools import chain
-
-import numpy as np
 
 from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
-from streamgl.readings import Readings
+from streamgl.events import format_time
+from streamgl_services.formats.batches import END, Batches, between
 from streamgl_services.formats.files.blocks import Block, Want
 from streamgl_services.formats.files.description import Description, Findings, Report, shown
-from streamgl_services.formats.files.ordering import END, Sorter, horizons, take
-from streamgl_services.formats.files.readers.decompress import Input, Opened
+from streamgl_services.formats.files.readers import json_lines
 from streamgl_services.formats.files.readers.delimited import Delimited, table_head
-from streamgl_services.formats.files.readers.encoding import text_chunks
-from streamgl_services.formats.files.readers.json_lines import (
-    holds_document,
-    holds_records,
-    only_remarks,
-    read_records,
-    settled_date_order,
-)
+from streamgl_services.formats.files.readers.source import Opened, Source
+from streamgl_services.formats.files.readers.text import text_chunks
 from streamgl_services.formats.files.schema.first_pass import BlockSource, FirstPass
 from streamgl_services.formats.files.second_pass import read_tables
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
-from streamgl_services.text.times import format_time
 
 FILE_FORMATS = ("csv", "tsv", "parquet", "xlsx", "jsonl")
-
-Batches = Iterator[tuple[str, Readings]]
-# Starts a pass over the input, with a label for its progress bar.
-_Chunks = Callable[[Findings, str | None], Iterator[str]]
 
 
 class Recording:
@@ -42,20 +29,26 @@ class Recording:
 
     def __init__(
         self,
-        path: str,
-        options: InputOptions,
-        progress: bool,
-        report: Report | None,
-        as_stream: bool,
+        path: str | os.PathLike[str],
+        options: InputOptions | None = None,
+        *,
+        progress: bool = False,
+        report: Report | None = None,
+        as_stream: bool = False,
     ) -> None:
+        """Open a file, or standard input for ``-``. ``report`` hears each finding as it is made.
+
+        With ``as_stream``, records from a pipe keep their order of arrival, as they do on Kafka.
+        """
+        self._options = options = options or InputOptions()
         if options.format not in (None, *FILE_FORMATS, *WIRE_FORMATS):
             known = ", ".join((*FILE_FORMATS, *WIRE_FORMATS))
             raise InputError(f"--format is {shown(options.format or '')}; it is one of {known}.")
-        path, self._sheet = _without_sheet(path)
-        self._input, self._options, self._progress = Input(path), options, progress
+        path, self._sheet = _without_sheet(os.fspath(path))
+        self._source, self._progress = Source(path), progress
         self._findings, self._as_stream = Findings(report), as_stream
         self._read: Callable[[], Batches] | None = None
-        self.name, self.live = self._input.name, self._input.live
+        self.name, self.live = self._source.name, self._source.live
 
     @property
     def description(self) -> Description:
@@ -64,14 +57,9 @@ class Recording:
 
     def __iter__(self) -> Batches:
         self._findings.restart()
-        if self.live:
-            with self._input.open(self._findings) as opened:
-                yield from self._selected(self._prepare(opened)())
-            return
-        if self._read is None:
-            with self._input.open(self._findings) as opened:
-                self._read = self._prepare(opened)
-        yield from self._selected(self._read())
+        with self._source.open() as opened:
+            self._read = self._read or self._prepare(opened)
+            yield from self._selected(self._read())
 
     def length(self, config: MonitorConfig, enough: int) -> int | None:
         """The samples in the longest network. Reading stops at ``enough``. None if live."""
@@ -92,141 +80,93 @@ class Recording:
         return min(enough, max(counts.values(), default=0))
 
     def _prepare(self, opened: Opened) -> Callable[[], Batches]:
-        """Detect the format and make the first pass; return what reads it."""
-        self._check_kind(opened.kind)
-        if opened.kind == "workbook":
-            from streamgl_services.formats.files.readers.workbook import Workbook
-
-            book = Workbook(opened, self._sheet, self._findings)
-            return self._tables(book.blocks, book.blocks, whole=True)
-        if opened.kind == "parquet":
-            kept = opened if self.live else None
-            return self._tables(
-                self._parquet(kept, "checking"), self._parquet(kept, "reading"), True
-            )
-        chunks = text_chunks(opened.chunks(), self.name, self._findings)
-        head = next(chunks, "")
-        if not self.live and only_remarks(head):  # a last line without its end comes by itself
-            head += next(chunks, "")
-        _check_text(head, self.name)
+        """Detect the format and make the first pass; return what makes the second."""
         named = self._options.format
-        records = named in ("jsonl", *WIRE_FORMATS) or (named is None and holds_records(head))
+        if named and opened.kind != (named if named in ("parquet", "xlsx") else "text"):
+            raise InputError(
+                f"--format is {named}, but {self.name} is {opened.kind}. Leave the flag out."
+            )
+        if opened.kind == "text":
+            return self._prepare_text(opened)
+        if opened.kind == "parquet":
+            return self._tables(partial(self._parquet, opened), whole=True)
+        from streamgl_services.formats.files.readers.workbook import Workbook
+
+        book = Workbook(opened.stream, self._sheet, self.name, self._findings)
+        return self._tables(lambda checking, want: book.blocks(want), whole=True)
+
+    def _prepare_text(self, opened: Opened) -> Callable[[], Batches]:
+        options, findings = self._options, self._findings
+        chunks = text_chunks(opened.chunks(findings), options.encoding, self.name, findings)
+        head = next(chunks, "")
+        if not self.live and json_lines.only_remarks(head):
+            head += next(chunks, "")  # a last line without its end comes by itself
+        _check_text(head, self.name)
+        named = options.format in ("jsonl", *WIRE_FORMATS)
+        records = named or (options.format is None and json_lines.holds_records(head))
         if self.live and not records:
             head = table_head(head, chunks)
         if self.live and opened.ended:
             head += "".join(chunks)
         whole = not self.live or opened.ended
 
-        def first_text(findings: Findings, label: str | None) -> Iterator[str]:
-            return iter([head]) if self.live else self._text(findings, label)
+        def text(checking: bool) -> Iterator[str]:
+            """Of a live stream, only what has arrived can be checked."""
+            if self.live:
+                yield from chain([head], () if checking else chunks)
+                return
+            with self._source.open(self._bar(checking)) as again:
+                yield from text_chunks(
+                    again.chunks(findings), options.encoding, self.name, findings
+                )
 
-        def all_text(findings: Findings, label: str | None) -> Iterator[str]:
-            return chain([head], chunks) if self.live else self._text(findings, label)
+        def blocks(checking: bool, want: Want) -> Iterator[Block]:
+            heard = Findings() if checking else findings  # or each fault would be counted twice
+            return Delimited(text(checking), self.name, heard, self.live).blocks(want)
 
-        if records:
-            streamed = self.live and self._as_stream and not holds_document(head)
-            return self._records(first_text if whole and not streamed else None, all_text)
-        return self._tables(
-            lambda want: self._delimited(first_text, Findings(), "checking", want),
-            lambda want: self._delimited(all_text, self._findings, "reading", want),
-            whole,
-        )
+        if not records:
+            return self._tables(blocks, whole)
+        streamed = self.live and self._as_stream and not json_lines.holds_document(head)
+        return json_lines.prepare(text, whole and not streamed, options, self.name, findings)
 
-    def _check_kind(self, kind: str) -> None:
-        named = self._options.format
-        expected = {"parquet": "parquet", "xlsx": "workbook"}.get(named or "", "text")
-        if named is not None and kind != expected:
-            found = {"workbook": "a spreadsheet", "parquet": "Parquet"}.get(kind, kind)
-            raise InputError(
-                f"--format is {named}, but {self.name} is {found}. Leave the flag out."
-            )
+    def _bar(self, checking: bool) -> str | None:
+        return ("checking" if checking else "reading") if self._progress else None
 
-    def _open(self, findings: Findings, label: str | None) -> AbstractContextManager[Opened]:
-        return self._input.open(findings, label if self._progress else None)
+    def _parquet(self, first: Opened, checking: bool, want: Want) -> Iterator[Block]:
+        from streamgl_services.formats.files.readers.parquet import parquet_blocks
 
-    def _text(self, findings: Findings, label: str | None) -> Iterator[str]:
-        with self._open(findings, label) as opened:
-            yield from text_chunks(opened.chunks(), self.name, findings)
-
-    def _delimited(
-        self, chunks: _Chunks, findings: Findings, label: str, want: Want
-    ) -> Iterator[Block]:
-        return Delimited(chunks(findings, label), self.name, findings, self.live).blocks(want)
-
-    def _parquet(self, kept: Opened | None, label: str) -> BlockSource:
-        from streamgl_services.formats.files.readers.parquet import Parquet
-
-        def blocks(want: Want) -> Iterator[Block]:
-            with nullcontext(kept) if kept else self._open(self._findings, label) as opened:
-                yield from Parquet(opened, self._findings).blocks(want)
-
-        return blocks
+        with nullcontext(first) if self.live else self._source.open(self._bar(checking)) as opened:
+            yield from parquet_blocks(opened.stream, want, self.name, self._findings)
 
     def _tables(
-        self, first: BlockSource, second: BlockSource, whole: bool
+        self, blocks: Callable[[bool, Want], Iterator[Block]], whole: bool
     ) -> Callable[[], Batches]:
-        first_pass = FirstPass(first, self._options, self.name, whole, self._findings)
-        return lambda: read_tables(second, first_pass, self._options, self._findings)
-
-    def _records(self, first: _Chunks | None, second: _Chunks) -> Callable[[], Batches]:
-        named = self._options.format if self._options.format in WIRE_FORMATS else None
-        options = replace(self._options, format=named, start_ns=None, until_ns=None)
-        later: list[int] = []
-        if first is not None:
-            if options.date_order is None:
-                order = settled_date_order(first(Findings(), None), self.name, self._findings)
-                options = replace(options, date_order=order)
-                self._findings.date_order = None if order == "ymd" else order
-            batches = read_records(first(Findings(), "checking"), options, self.name, Findings())
-            later = horizons(
-                [min((int(r.stamps.min()) for _, r in b), default=END) for b in batches]
-            )
-
-        def read() -> Batches:
-            sorter, chunks = Sorter(), second(self._findings, "reading")
-            for index, batch in enumerate(read_records(chunks, options, self.name, self._findings)):
-                if first is None:
-                    yield from batch
-                    continue
-                for network, readings in batch:
-                    sorter.add(network, readings)
-                yield from sorter.release(later[index] if index < len(later) else END)
-            yield from sorter.release()
-
-        return read
+        first: BlockSource = partial(blocks, True)
+        plan = FirstPass(first, self._options, self.name, whole, self._findings)
+        return partial(read_tables, partial(blocks, False), plan, self._options, self._findings)
 
     def _selected(self, batches: Batches) -> Batches:
         """Apply ``--from`` and ``--until``, and refuse an input that yields nothing."""
         start, until = self._options.start_ns, self._options.until_ns
         first, last, any_kept = END, -END, False
         for network, readings in batches:
-            stamps = readings.stamps
-            if not len(stamps):
-                continue
-            if start is not None or until is not None:
-                if not readings.timed:
-                    raise InputError(f"--from and --until need time stamps; {self.name} has none.")
-                first, last = min(first, int(stamps.min())), max(last, int(stamps.max()))
-                inside = (stamps >= (-END if start is None else start)) & (
-                    stamps <= (END if until is None else until)
-                )
-                readings = readings if inside.all() else take(readings, np.flatnonzero(inside))
-            if len(readings.stamps):
+            if not readings.timed and (start, until) != (None, None):
+                raise InputError(f"--from and --until need time stamps; {self.name} has none.")
+            first, last = readings.stamps.min(initial=first), readings.stamps.max(initial=last)
+            if len((readings := between(readings, start, until)).stamps):
                 any_kept = True
                 yield network, readings
-        if not any_kept:
-            raise self._nothing(first, last)
-
-    def _nothing(self, first: int, last: int) -> InputError:
+        if any_kept:
+            return
         if first <= last:
-            return InputError(
-                f"{self.name} runs from {format_time(first)} to {format_time(last)}, and has "
-                "nothing between --from and --until."
+            raise InputError(
+                f"{self.name} runs from {format_time(int(first))} to {format_time(int(last))}, "
+                "and has nothing between --from and --until."
             )
         found = self.description
         aside = [f"{shown(name)} is set aside: {why}." for name, why in found.set_aside.items()]
         causes = " ".join([*found.warnings[:2], *aside[:3]]) or "No column holds numbers."
-        return InputError(f"{self.name} has no readings. {causes}")
+        raise InputError(f"{self.name} has no readings. {causes}")
 
 
 def _check_text(head: str, name: str) -> None:
@@ -245,18 +185,3 @@ def _without_sheet(path: str) -> tuple[str, str | None]:
     stem, mark, sheet = path.rpartition("#")
     is_book = stem.lower().endswith((".xlsx", ".xlsm", ".xlsb", ".xls", ".ods"))
     return (stem, sheet) if mark and is_book and not os.path.lexists(path) else (path, None)
-
-
-def read_file(
-    path: str | os.PathLike[str],
-    options: InputOptions | None = None,
-    *,
-    progress: bool = False,
-    report: Report | None = None,
-    as_stream: bool = False,
-) -> Recording:
-    """Open a file, or standard input for ``-``. ``report`` hears each finding as it is made.
-
-    With ``as_stream``, records from a pipe keep their order of arrival, as they do on Kafka.
-    """
-    return Recording(os.fspath(path), options or InputOptions(), progress, report, as_stream)

@@ -1,12 +1,12 @@
 """The second pass over a file: every table's readings, merged in time order."""
 
 from collections import Counter
-from collections.abc import Iterator
+from itertools import chain
 
-from streamgl.readings import Readings
+from streamgl_services.formats.batches import Batches
 from streamgl_services.formats.files.blocks import Header, Wanted
 from streamgl_services.formats.files.description import Findings
-from streamgl_services.formats.files.ordering import Sorter
+from streamgl_services.formats.files.ordering import in_time_order
 from streamgl_services.formats.files.schema.first_pass import BlockSource, FirstPass
 from streamgl_services.formats.files.table import TableReader
 from streamgl_services.formats.files.timestamps.lost_seconds import Spreader
@@ -18,7 +18,7 @@ _MAX_READERS = 1000
 
 def read_tables(
     read: BlockSource, first_pass: FirstPass, options: InputOptions, findings: Findings
-) -> Iterator[tuple[str, Readings]]:
+) -> Batches:
     batches = _in_order(read, first_pass, options, findings)
     if first_pass.shared_stamps is None:
         yield from batches
@@ -31,7 +31,7 @@ def read_tables(
 
 def _in_order(
     read: BlockSource, first_pass: FirstPass, options: InputOptions, findings: Findings
-) -> Iterator[tuple[str, Readings]]:
+) -> Batches:
     readers: dict[tuple[str, ...], list[TableReader]] = {}
     counts: Counter[Series] = Counter()
 
@@ -49,16 +49,14 @@ def _in_order(
         numbers = {k for wish in wishes for k in wish.numbers} - texts
         return Wanted(frozenset(texts), frozenset(numbers), wishes[0].decimal)
 
-    sorter = Sorter(first_pass.newest_first)
-    for index, block in enumerate(read(want)):
-        for reader in readers[block.header.names]:
-            for network, readings in reader.read(block):
-                if first_pass.as_it_arrives:
-                    yield network, readings
-                else:
-                    sorter.add(network, readings)
-        yield from sorter.release(first_pass.horizon(index))
-    yield from sorter.release()
+    blocks = (
+        (batch for reader in readers[block.header.names] for batch in reader.read(block))
+        for block in read(want)
+    )
+    if first_pass.as_it_arrives:
+        yield from chain.from_iterable(blocks)
+    else:
+        yield from in_time_order(blocks, first_pass.limits(), first_pass.newest_first)
     for panels in readers.values():
         for reader in panels:
             reader.finish()

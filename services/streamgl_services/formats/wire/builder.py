@@ -6,6 +6,7 @@ import numpy as np
 
 from streamgl.readings import Readings
 from streamgl_services.cells.sensor_names import tidied
+from streamgl_services.formats.batches import between
 from streamgl_services.settings.input import InputOptions
 
 
@@ -46,11 +47,5 @@ class ReadingsBuilder:
             sensors, columns = tuple(places), np.array([places[name] for name in tidy])[columns]
         if missing:
             values[np.isin(values, missing)] = np.nan
-        if self.timed and (options.start_ns is not None or options.until_ns is not None):
-            kept = np.ones(len(stamps), dtype=bool)
-            if options.start_ns is not None:
-                kept &= stamps >= options.start_ns
-            if options.until_ns is not None:
-                kept &= stamps <= options.until_ns
-            stamps, columns, values = stamps[kept], columns[kept], values[kept]
-        return Readings(sensors, stamps, values, self.timed, columns)
+        readings = Readings(sensors, stamps, values, self.timed, columns)
+        return between(readings, options.start_ns, options.until_ns)

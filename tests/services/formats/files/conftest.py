@@ -17,4 +17,4 @@ def read(tmp_path):
 def small_chunks(monkeypatch):
     """Makes a file of a few kilobytes span many blocks."""
     for name in ("CHUNK_BYTES", "MAX_CHUNK_BYTES"):
-        monkeypatch.setattr(f"streamgl_services.formats.files.readers.decompress.{name}", 512)
+        monkeypatch.setattr(f"streamgl_services.formats.files.readers.source.{name}", 512)

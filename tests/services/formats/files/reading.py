@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from streamgl_services.formats.files import Description, read_file
+from streamgl_services.formats.files import Description, Recording
 from streamgl_services.settings.input import InputOptions
 
 
@@ -51,7 +51,7 @@ def collect(recording):
 
 
 def read_path(path, **options):
-    return collect(read_file(path, InputOptions(**options)))
+    return collect(Recording(path, InputOptions(**options)))
 
 
 def table(times, header="time,a"):

@@ -85,6 +85,20 @@ def test_any_encoding_and_line_end(read, encoding, end):
     assert read(text.encode(encoding)).values == {"a": VALUES["a"], "Température °C": VALUES["b"]}
 
 
+@pytest.mark.parametrize("name", ["a€", "Δp – kPa", "ÅÄÖ", "m³", "温度"])
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-32"])
+def test_unicode_is_never_taken_for_a_code_page(read, small_chunks, name, encoding):
+    text = "time,tag,value\n" + "".join(f"{1710496800 + k},{name},1.5\n" for k in range(99))
+    found = read(text.encode(encoding))
+    assert (list(found.values), found.description.encoding) == ([name], encoding.upper())
+
+
+def test_a_code_page_that_shows_only_late_is_read(read, small_chunks):
+    rows = (f"{1710496800 + k},{'Süd' if k > 90 else 'Nord'},1.5\n" for k in range(99))
+    found = read(("time,tag,value\n" + "".join(rows)).encode("cp1252"))
+    assert (list(found.values), found.description.encoding) == (["Nord", "Süd"], "Windows-1252")
+
+
 def test_a_sheet_that_is_not_read_is_reported_and_can_be_named(tmp_path):
     path = tmp_path / "plant.xlsx"
     path.write_bytes(book(log=[HEAD, *ROWS], other=[["x", "y"], [1.5, 2.5], [3.5, 4.5]]))

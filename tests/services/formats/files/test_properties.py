@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 from streamgl.errors import InputError
 from streamgl_services.cells.dates import parse_stamp
 from streamgl_services.cells.numbers import NumberReader
-from streamgl_services.formats.files import read_file
+from streamgl_services.formats.files import Recording
 from streamgl_services.settings.input import InputOptions
 from tests.services.formats.files import test_misreads as misreads
 from tests.services.formats.files.reading import ns
@@ -140,7 +140,7 @@ def test_any_damage_ends_in_ordered_readings_or_a_named_refusal(tmp_path, small_
 
 def outcome(path, options):
     try:
-        batches = list(read_file(path, options))
+        batches = list(Recording(path, options))
     except InputError as error:
         message = str(error)
     else:

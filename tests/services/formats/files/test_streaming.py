@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 
 from streamgl.errors import InputError, LimitError
-from streamgl_services.formats.files import read_file
+from streamgl_services.formats.files import Recording
 from tests.services.formats.files.reading import collect
 
 START = 1710496800
@@ -22,9 +22,7 @@ PATIENCE = 60  # seconds; reached only if the reader waits for input that never 
 @pytest.fixture
 def pipe(monkeypatch):
     """The writing end of standard input."""
-    monkeypatch.setattr(
-        "streamgl_services.formats.files.readers.decompress.LIVE_HEAD_SECONDS", 0.01
-    )
+    monkeypatch.setattr("streamgl_services.formats.files.readers.source.LIVE_HEAD_SECONDS", 0.01)
     reading, writing = os.pipe()
     with open(reading) as stdin, open(writing, "wb", buffering=0) as sink:  # noqa: PTH123
         monkeypatch.setattr(sys, "stdin", stdin)
@@ -34,7 +32,7 @@ def pipe(monkeypatch):
 @pytest.fixture
 def feed(pipe):
     """Write to a pipe that stays open, and return the next values that are read from it."""
-    batches = iter(read_file("-"))
+    batches = iter(Recording("-"))
 
     def exchange(*pieces):
         coming = pool.submit(next, batches)
@@ -66,7 +64,7 @@ def test_each_live_row_is_handed_on_before_the_next_is_written(feed, head, row):
 
 def test_a_live_long_table_takes_series_that_it_has_not_seen(pipe):
     pipe.write(f"time,tag,value\n{START},a,1.5\n{START + 1},a,2.5\n".encode())
-    batches = iter(read_file("-"))
+    batches = iter(Recording("-"))
     assert next(batches)[1].sensors == ("a",)
     pipe.write(f"{START + 1},b,3.5\n".encode())
     assert next(batches)[1].sensors == ("b",)
@@ -81,7 +79,7 @@ def test_a_live_stream_cannot_wait_for_rows_that_settle_its_dates(feed):
 def test_a_short_file_through_a_pipe_is_sorted_like_one_on_disk(pipe, pack):
     pipe.write(pack(f"time,a\n{START + 1},2.5\n{START + 2},3.5\n{START},1.5\n".encode()))
     pipe.close()
-    assert collect(read_file("-")).values == {"a": [1.5, 2.5, 3.5]}
+    assert collect(Recording("-")).values == {"a": [1.5, 2.5, 3.5]}
 
 
 def write_wide(path, rows):
@@ -94,14 +92,14 @@ def write_wide(path, rows):
 def peak_memory(path):
     tracemalloc.start()
     try:
-        arrow = max(pa.total_allocated_bytes() for _ in read_file(path))
+        arrow = max(pa.total_allocated_bytes() for _ in Recording(path))
         return tracemalloc.get_traced_memory()[1] + arrow
     finally:
         tracemalloc.stop()
 
 
 def test_memory_does_not_grow_with_a_wide_file_in_time_order(tmp_path):
-    collect(read_file(write_wide(tmp_path / "a.csv", 50)))  # imports would count as the peak
+    collect(Recording(write_wide(tmp_path / "a.csv", 50)))  # imports would count as the peak
     short, long = (peak_memory(write_wide(tmp_path / "a.csv", rows)) for rows in (25_000, 100_000))
     assert long < 1.3 * short
 
@@ -114,11 +112,11 @@ class Terminal(io.StringIO):
 @pytest.mark.parametrize("stderr", [Terminal, io.StringIO])
 def test_only_a_terminal_gets_a_progress_bar(tmp_path, monkeypatch, stderr):
     monkeypatch.setattr(sys, "stderr", written := stderr())
-    collect(read_file(write_wide(tmp_path / "a.csv", 50), progress=True))
+    collect(Recording(write_wide(tmp_path / "a.csv", 50), progress=True))
     assert ("reading:" in written.getvalue()) == (stderr is Terminal)
 
 
 def test_an_endless_line_is_refused(read, small_chunks, monkeypatch):
-    monkeypatch.setattr("streamgl_services.formats.files.readers.encoding.MAX_LINE_BYTES", 4096)
+    monkeypatch.setattr("streamgl_services.formats.files.readers.text.MAX_LINE_CHARACTERS", 4096)
     with pytest.raises(LimitError, match="line longer"):
         read("1.5," * 2000)

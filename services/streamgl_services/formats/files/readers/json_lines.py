@@ -2,17 +2,20 @@
 
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 
 from streamgl.errors import InputError
 from streamgl.readings import Readings
 from streamgl_services.cells.dates import Days, parse_stamp
+from streamgl_services.formats.batches import END, Batches
 from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.ordering import horizons, in_time_order
 from streamgl_services.formats.files.timestamps import date_order
 from streamgl_services.formats.wire import Record, RecordDecoder, detect_format
 from streamgl_services.formats.wire.records import Decoded
-from streamgl_services.settings.input import InputOptions
+from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 from streamgl_services.text.display import plain
 
 DecodedChunk = list[tuple[str, Readings]]
@@ -43,7 +46,27 @@ def only_remarks(head: str) -> bool:
     return next(_records(head.split("\n", 50 * _PROBE_LINES)), None) is None
 
 
-def settled_date_order(chunks: Iterable[str], name: str, findings: Findings) -> str | None:
+def prepare(
+    text: Callable[[bool], Iterator[str]],
+    whole: bool,
+    options: InputOptions,
+    name: str,
+    findings: Findings,
+) -> Callable[[], Batches]:
+    """Return what reads the records. Unless the ``whole`` input is at hand, none is sorted."""
+    named = options.format if options.format in WIRE_FORMATS else None
+    options = replace(options, format=named, start_ns=None, until_ns=None)
+    if not whole:
+        return lambda: chain.from_iterable(_read(text(False), options, name, findings))
+    if options.date_order is None and (order := _date_order(text(True), name, findings)):
+        options = replace(options, date_order=order)
+        findings.date_order = None if order == "ymd" else order
+    checked = _read(text(True), options, name, Findings())
+    limits = horizons([min((int(r.stamps.min()) for _, r in b), default=END) for b in checked])
+    return lambda: in_time_order(_read(text(False), options, name, findings), iter(limits), False)
+
+
+def _date_order(chunks: Iterable[str], name: str, findings: Findings) -> str | None:
     """Settle day and month on all of a file's dates, as for a table. None if that fails."""
     seen: dict[Days, str] = {}
     for chunk in chunks:
@@ -58,7 +81,7 @@ def settled_date_order(chunks: Iterable[str], name: str, findings: Findings) -> 
         return None
 
 
-def read_records(
+def _read(
     chunks: Iterable[str], options: InputOptions, name: str, findings: Findings
 ) -> Iterator[DecodedChunk]:
     decoder = RecordDecoder(options)

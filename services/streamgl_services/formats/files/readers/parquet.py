@@ -10,50 +10,38 @@ from pyarrow import parquet
 from streamgl.errors import InputError
 from streamgl_services.formats.files.blocks import Block, Texts, Want, floats_of, texts_of
 from streamgl_services.formats.files.description import Findings
-from streamgl_services.formats.files.readers.decompress import Opened
 from streamgl_services.formats.files.schema.header import head_rows, header_of
 from streamgl_services.text.display import plain
 
 _BATCH_CELLS = 500_000
 
 
-class Parquet:
-    def __init__(self, opened: Opened, findings: Findings) -> None:
-        self._opened, self._findings = opened, findings
-        findings.format = "parquet"
-
-    def blocks(self, want: Want) -> Iterator[Block]:
-        try:
-            yield from self._blocks(want)
-        except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
-            raise InputError(
-                f"{self._opened.name} is not a whole Parquet file: "
-                f"{plain(str(error).strip())[:200]} Export or copy it again."
-            ) from error
-
-    def _blocks(self, want: Want) -> Iterator[Block]:
-        file = parquet.ParquetFile(self._opened.seekable(), pre_buffer=False, buffer_size=1 << 16)
-        width = len(file.schema_arrow)
+def parquet_blocks(stream: Any, want: Want, name: str, findings: Findings) -> Iterator[Block]:
+    findings.format = "parquet"
+    try:
+        file = parquet.ParquetFile(stream, pre_buffer=False, buffer_size=1 << 16)
+        width, row = len(file.schema_arrow), 1
         head = next(file.iter_batches(head_rows(width), use_threads=False), None)
         if head is None or not width:
-            raise InputError(f"{self._opened.name} has no row of data.")
+            raise InputError(f"{name} has no row of data.")
         head = _flattened(head)
         sample = [_as_text(column).to_pylist() for column in head.columns]
-        header = header_of(head.schema.names, sample, self._findings)
-        row = 1
+        header = header_of(head.schema.names, sample, findings)
         for nested in file.iter_batches(max(_BATCH_CELLS // width, 1), use_threads=False):
             batch, wanted = _flattened(nested), want(header)
-            columns = {}
-            for index in wanted.texts | wanted.numbers:
-                column = batch.column(index)
-                numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
-                if numeric and index in wanted.numbers:
-                    columns[index] = floats_of(column.cast(pa.float64(), safe=False))
-                else:
-                    columns[index] = _as_text(column)
-            self._opened.advance()
-            yield Block(header, np.arange(row, row + len(batch)), columns, "row")
-            row += len(batch)
+            columns = {k: _as_text(batch.column(k)) for k in wanted.texts}
+            columns |= {k: _as_numbers(batch.column(k)) for k in wanted.numbers}
+            yield Block(header, np.arange(row, row := row + len(batch)), columns, "row")
+    except (pa.ArrowException, OSError, UnicodeDecodeError) as error:
+        raise InputError(
+            f"{name} is not a whole Parquet file: "
+            f"{plain(str(error).strip())[:200]} Export or copy it again."
+        ) from error
+
+
+def _as_numbers(column: Any) -> Any:
+    numeric = pa.types.is_floating(column.type) or pa.types.is_integer(column.type)
+    return floats_of(column.cast(pa.float64(), safe=False)) if numeric else _as_text(column)
 
 
 def _flattened(batch: Any) -> Any:

@@ -7,6 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from itertools import takewhile
+from typing import Any
 
 import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
@@ -15,7 +16,7 @@ from streamgl.errors import InputError, LimitError
 from streamgl_services.cells.column_names import Kind, kind_of
 from streamgl_services.formats.files.blocks import Block, Header, Want, block_of
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.readers.decompress import DAMAGE, Opened
+from streamgl_services.formats.files.readers.unpack import DAMAGE
 from streamgl_services.formats.files.schema.header import (
     HEAD_ROWS,
     TableStart,
@@ -45,18 +46,18 @@ class _Sheet:
 class Workbook:
     """Holds the cells as text, so that several passes unpack the file once."""
 
-    def __init__(self, opened: Opened, sheet: str | None, findings: Findings) -> None:
+    def __init__(self, stream: Any, sheet: str | None, name: str, findings: Findings) -> None:
         findings.format = "xlsx"
-        self._name, self._findings = opened.name, findings
+        self._name, self._findings = name, findings
         sheets = [
-            _Sheet(name, rows, table)
-            for name, rows in _load(opened, sheet).items()
-            if (table := find_table(rows[: 3 * HEAD_ROWS[1]], opened.name, Findings()))
+            _Sheet(title, rows, table)
+            for title, rows in _load(stream, sheet, name).items()
+            if (table := find_table(rows[: 3 * HEAD_ROWS[1]], name, Findings()))
         ]
         if not sheets:
-            raise InputError(f"{opened.name} has no sheet with rows of numbers.")
+            raise InputError(f"{name} has no sheet with rows of numbers.")
         main = max(sheets, key=lambda sheet: len(sheet.rows) * sheet.table.width)
-        find_table(main.rows[: 3 * HEAD_ROWS[1]], opened.name, findings)
+        find_table(main.rows[: 3 * HEAD_ROWS[1]], name, findings)
         self._header, self._sheets, seen = main.table.header, [], main.times()
         for other in sheets:
             if other is not main:
@@ -103,9 +104,9 @@ class Workbook:
             header, start = table.header, first + table.start
 
 
-def _check_ranges(opened: Opened) -> None:
+def _check_ranges(stream: Any, name: str) -> None:
     """One stray cell in a far corner would take all memory, and end the process unexplained."""
-    with suppress(*DAMAGE, RuntimeError, EOFError), zipfile.ZipFile(opened.seekable()) as archive:
+    with suppress(*DAMAGE, RuntimeError), zipfile.ZipFile(stream) as archive:
         for member in archive.namelist():
             with archive.open(member) as part:
                 if not (last := _LAST_CELL.search(part.read(4096))):
@@ -113,28 +114,29 @@ def _check_ranges(opened: Opened) -> None:
             columns = sum((letter - 64) * 26**k for k, letter in enumerate(last[1][::-1]))
             if columns * int(last[2]) > MAX_CELLS:
                 raise LimitError(
-                    f"{opened.name} has a sheet that reaches to {(last[1] + last[2]).decode()}, "
+                    f"{name} has a sheet that reaches to {(last[1] + last[2]).decode()}, "
                     f"which is over {MAX_CELLS:,} cells. Delete the unused rows and columns, or "
                     "save it as CSV."
                 )
 
 
-def _load(opened: Opened, only: str | None) -> dict[str, list[list[str]]]:
-    _check_ranges(opened)
+def _load(stream: Any, only: str | None, name: str) -> dict[str, list[list[str]]]:
+    _check_ranges(stream, name)
+    stream.seek(0)
     try:
-        book = CalamineWorkbook.from_filelike(opened.seekable())
+        book = CalamineWorkbook.from_filelike(stream)
         if only is not None and only not in book.sheet_names:
             names = ", ".join(map(shown, book.sheet_names))
-            raise InputError(f"{opened.name} has no sheet {shown(only)}. Its sheets are {names}.")
+            raise InputError(f"{name} has no sheet {shown(only)}. Its sheets are {names}.")
         wanted = book.sheet_names if only is None else [only]
-        sheets = (book.get_sheet_by_name(name, load_merged_cells=False) for name in wanted)
+        sheets = (book.get_sheet_by_name(title, load_merged_cells=False) for title in wanted)
         return {
             sheet.name: [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
             for sheet in sheets
         }
     except CalamineError as error:
         raise InputError(
-            f"{opened.name} cannot be read as a spreadsheet: {plain(str(error))[:200]}. "
+            f"{name} cannot be read as a spreadsheet: {plain(str(error))[:200]}. "
             "Save it again as xlsx or CSV, without a password."
         ) from error
 

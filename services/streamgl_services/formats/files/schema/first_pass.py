@@ -2,15 +2,16 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain
+from itertools import chain, repeat
 
 import numpy as np
 
 from streamgl.arrays import Ints
 from streamgl_services.cells.dates import DAY, LEAP_YEAR, Days, parse_stamp
+from streamgl_services.formats.batches import END
 from streamgl_services.formats.files.blocks import Block, Header, Want, Wanted, block_of
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.ordering import END, horizons
+from streamgl_services.formats.files.ordering import horizons
 from streamgl_services.formats.files.schema.column_roles import ColumnRoles, column_roles_of
 from streamgl_services.formats.files.schema.interleaving import may_name_series
 from streamgl_services.formats.files.schema.series_keys import KeyEvidence
@@ -79,11 +80,11 @@ class FirstPass:
         self.as_it_arrives = not whole and not self.newest_first
         self._horizons = horizons(self._earliest)
 
-    def horizon(self, block: int) -> int:
-        """No reading after this block is earlier than this."""
+    def limits(self) -> Iterator[int]:
+        """For each block, a time that no later reading is before."""
         if self._unplaced or not self._whole:
-            return -END
-        return self._horizons[block] if block < len(self._horizons) and not self._in_place else END
+            return repeat(-END)
+        return iter(() if self._in_place else self._horizons)
 
     def plans(self, header: Header) -> list[TablePlan]:
         tables = self._tables_of(header)
@@ -217,8 +218,8 @@ class FirstPass:
             # A reversed stream is buffered until it ends, so a live one needs strong evidence.
             sure = self._whole or evidence.down > 10 * (evidence.up + 1)
             newest_first = timed and evidence.newest_first and sure
-            repeat = evidence.shared(keys) > 0.3
-            table.plan = TablePlan(roles, keys, numbered, newest_first, repeat, shared_stamps)
+            crowded = evidence.shared(keys) > 0.3
+            table.plan = TablePlan(roles, keys, numbered, newest_first, crowded, shared_stamps)
         return table.plan
 
     def _doubt_keys(self, roles: ColumnRoles) -> None:

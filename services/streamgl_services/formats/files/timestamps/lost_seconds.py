@@ -8,8 +8,8 @@ import numpy as np
 from streamgl.arrays import Ints
 from streamgl.readings import Readings
 from streamgl_services.cells.dates import DAY, HOUR, MINUTE, SECOND
+from streamgl_services.formats.batches import concatenate, take
 from streamgl_services.formats.files.blocks import Header
-from streamgl_services.formats.files.ordering import concatenate, take
 
 _SPANS = {SECOND: "second", MINUTE: "minute", HOUR: "hour", DAY: "day"}
 _CROWDED = 0.3  # of rows share the stamp before them; fewer are duplicates, which the grid merges
