@@ -12,11 +12,11 @@ SCHEMA = 1
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-def format_time(time_ns: int) -> str:
-    """RFC 3339 in UTC, with a fraction only where there is one."""
-    moment = _EPOCH + timedelta(microseconds=time_ns // 1000)
-    fraction = f".{moment.microsecond:06d}".rstrip("0") if moment.microsecond else ""
-    return f"{moment:%Y-%m-%dT%H:%M:%S}{fraction}Z"
+def format_time(time_ns: int, digits: int = 6) -> str:
+    """RFC 3339 in UTC, with a fraction of up to ``digits`` only where there is one."""
+    seconds, nanoseconds = divmod(time_ns, 10**9)
+    fraction = f".{nanoseconds:09d}"[: digits + 1].rstrip("0").rstrip(".")
+    return f"{_EPOCH + timedelta(seconds=seconds):%Y-%m-%dT%H:%M:%S}{fraction}Z"
 
 
 def identifier(*discrete: object) -> str:

@@ -6,9 +6,9 @@ from dataclasses import asdict
 from datetime import timedelta
 from typing import Any
 
+from streamgl.events import format_time
 from streamgl_services.inspection.results import Inspection, NetworkSummary, SensorSummary
 from streamgl_services.text.display import counted, listed, plain, spoken
-from streamgl_services.text.times import format_time
 
 _HEADINGS = ("sensor", "readings", "mean", "min", "max", "missing", "held", "merged", "")
 _NAMES_LISTED = 12

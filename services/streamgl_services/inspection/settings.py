@@ -9,11 +9,11 @@ from typing import Any
 import tomli_w
 
 from streamgl.config import MonitorConfig, Mute, RunningCondition, SensorRule, matches
+from streamgl.events import format_time
 from streamgl_services.inspection.results import NetworkSummary
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import NetworkRule, Settings
 from streamgl_services.settings.input import InputOptions
-from streamgl_services.text.times import format_time
 
 _Table = dict[str, Any]
 

@@ -111,14 +111,6 @@ def looks_like_time(value: object) -> bool:
     return isinstance(value, int | float) and bool(epoch_of(value) or compact_time(value))
 
 
-def format_time(nanoseconds: int) -> str:
-    """RFC 3339 in UTC, with as many digits as the time has."""
-    seconds, fraction = divmod(nanoseconds, SECOND)
-    whole = (_EPOCH + timedelta(seconds=seconds)).isoformat()[:19]
-    digits = f"{fraction:09d}".removesuffix("000").removesuffix("000")
-    return f"{whole}.{digits}Z" if fraction else f"{whole}Z"
-
-
 def _iso(text: str) -> tuple[int, bool] | None:
     """The fast path: nanoseconds, and whether the text states its zone."""
     try:

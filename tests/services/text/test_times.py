@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamgl.errors import InputError
-from streamgl_services.text.times import epoch_ns, format_time, parse_time
+from streamgl.events import format_time
+from streamgl_services.text.times import epoch_ns, parse_time
 from tests.services.formats.wire.decoding import NOW, SECONDS, record, stamps
 
 
@@ -39,7 +40,7 @@ def test_epoch_in_any_unit_keeps_its_digits():
 
 @given(st.integers(-(2**63) + 1, 2**63 - 1))
 def test_written_time_is_read_back_exactly_also_by_numpy(nanoseconds):
-    text = format_time(nanoseconds)
+    text = format_time(nanoseconds, 9)
     assert parse_time(text) == nanoseconds
     assert np.datetime64(text[:-1], "ns").astype(int) == nanoseconds
 

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import msgspec
 import numpy as np
 
+from streamgl.events import format_time
 from streamgl.readings import Readings
-from streamgl_services.text.times import format_time
 
 MAX_VALUES_IN_RECORD = 1000  # with the longest names, still under a broker's default 1 MB
 
@@ -29,7 +29,7 @@ def encode_readings(readings: Readings) -> Iterator[tuple[int, bytes]]:
     encode = msgspec.json.Encoder().encode
     for stamp, values in _rows(readings):
         if readings.timed:
-            yield stamp, encode(NativeRecord(time=format_time(stamp), values=values))
+            yield stamp, encode(NativeRecord(time=format_time(stamp, 9), values=values))
         else:
             yield stamp, encode(NativeRecord(sample=stamp, values=values))
 

@@ -3,7 +3,8 @@
 from functools import lru_cache
 
 from streamgl.errors import InputError
-from streamgl_services.text.times import format_time, scaled_ns
+from streamgl.events import format_time
+from streamgl_services.text.times import scaled_ns
 
 _DAY, _MS, _US = 86_400 * 10**9, 10**6, 10**3
 # Each type's unit, and the part of RFC 3339 that it states. Debezium's time stamps have no zone.
@@ -35,6 +36,6 @@ TIME_TYPES = {
 def time_text(name: str, count: int) -> str:
     unit, part = TIME_TYPES[name]
     try:
-        return format_time(scaled_ns(count, unit))[part]
+        return format_time(scaled_ns(count, unit), 9)[part]
     except InputError:
         return f"{count} (out of range)"  # an error only if this field is the time
