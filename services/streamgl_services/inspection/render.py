@@ -16,7 +16,7 @@ _NAMES_LISTED = 12
 
 def render_json(inspection: Inspection) -> str:
     found = inspection.description
-    document = {
+    document: dict[str, Any] = {
         "source": inspection.source,
         "format": found.format,
         "encoding": found.encoding,

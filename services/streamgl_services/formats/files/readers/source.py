@@ -96,11 +96,12 @@ class Source:
 
     @contextmanager
     def _explained(self, *others: type[Exception]) -> Iterator[None]:
+        damage: tuple[type[Exception], ...] = (*DAMAGE, *others)
         try:
             yield
         except InputError:
             raise
-        except (*DAMAGE, *others) as error:
+        except damage as error:
             cause = plain(getattr(error, "strerror", None) or str(error)).lower()
             raise InputError(
                 f"{self.name} cannot be read: {cause}. Check the path, or export it again."
