@@ -18,7 +18,7 @@ MOMENTS = 100  # at which offsets may be planted, spread evenly over the recordi
 
 @dataclass(frozen=True)
 class Survey:
-    """``tested`` has the samples that were judged: not the baseline, an outage or a stop."""
+    """``tested`` has the samples that were judged: not the baseline, a silence or a stop."""
 
     status: NetworkStatus
     sizes: Sizes
@@ -64,7 +64,7 @@ def _tested(traces: list[Trace], events: list[Event], has_baseline: bool) -> Int
     learned = next((event.sample for event in events if event.type == "graph"), None)
     if learned is None or not traces:
         return np.zeros(0, np.int64)
-    running = [t.start + np.flatnonzero(~np.isnan(t.scores).all(axis=1)) for t in traces]
+    running = [t.start + np.flatnonzero(~np.isnan(t.scores + t.values).all(axis=1)) for t in traces]
     samples = np.concatenate(running)
     return samples if has_baseline else samples[samples > learned]
 
