@@ -54,7 +54,7 @@ _CLOCK_FIELDS = (
     "last_heard",  # the last row with a reading
     "steady_heard",  # it held a sensor that reports at every step
     "rows_heard",
-    "usual_silence",  # the most empty rows in a run that were no outage
+    "usual_silence",  # a running median of the empty rows between two that have readings
     "slowed",  # times that a sensor fell behind the rate of the grid
     # Readings dropped.
     "late",
@@ -125,7 +125,7 @@ LANDMARK = np.dtype(
     [("block", np.int64), ("row", np.int64), ("slot", np.int64), ("value", np.float64)]
 )
 
-INFER, HOLD, NO_HOLD = 0, 1, 2  # a sensor's policy
+INFER, HOLD, NO_HOLD, GATE = 0, 1, 2, 3  # a sensor's policy; a gate is the sensor of --running
 FREE, STEADY, SLOWED = 0, 1, 2  # its pace: whether it has proved to report at every step
 
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from streamgl.resample.dtypes import FREE, HOLD, NEVER, NO_HOLD, SLOWED, STEADY, subroutine
+from streamgl.resample.dtypes import FREE, GATE, HOLD, NEVER, NO_HOLD, SLOWED, STEADY, subroutine
 
 MEMORY = 64  # readings over which a sensor's gaps are averaged
 SLOW_GAP = 1.75  # a mean gap in rows above this is a slower sensor, not a lossy one
@@ -21,6 +21,7 @@ LEAST_CHANGE_SHARE = 0.3
 LEAST_CHANGE_PROOF = 5.0
 REPEAT_SHARE = 0.05
 LEAST_CHANGE_GROWTH = 1.01  # lets one freak small change be forgotten
+GATE_REPEATS = 4  # of its value show that a gate reports by the clock, so that it can fall silent
 CALM_SPANS = 2  # a value sent on change is held this many times as long as the sensor has reported
 
 
@@ -75,7 +76,7 @@ def learn_reporting(clock: Any, sensor: Any, gap: int, change: float, near_edge:
 
 @subroutine
 def _review_pace(clock: Any, sensor: Any) -> None:
-    if sensor["on_change"] or sensor["policy"] == HOLD:
+    if sensor["on_change"] or is_always_held(sensor):
         sensor["pace"] = FREE
     elif sensor["gaps"] == STEADY_GAPS and sensor["unit_gaps"] >= STEADY_SHARE * STEADY_GAPS:
         sensor["pace"] = STEADY
@@ -87,7 +88,14 @@ def _review_pace(clock: Any, sensor: Any) -> None:
 
 
 @subroutine
+def is_always_held(sensor: Any) -> bool:
+    """A gate changes too seldom to prove that it reports on change, so it must prove otherwise."""
+    unproved_gate = sensor["policy"] == GATE and sensor["repeats"] < GATE_REPEATS
+    return bool(sensor["policy"] == HOLD or unproved_gate)
+
+
+@subroutine
 def rows_held(sensor: Any) -> int:
-    if sensor["policy"] == HOLD:
+    if is_always_held(sensor):
         return NEVER
     return 0 if sensor["policy"] == NO_HOLD else int(sensor["hold"])

@@ -13,8 +13,8 @@ from streamgl.arrays import Floats, Ints, Mask
 from streamgl.config import MonitorConfig
 from streamgl.errors import LimitError
 from streamgl.readings import Readings, Samples
-from streamgl.resample.dtypes import HOLD, INFER, NEVER
-from streamgl.resample.forward_fill import SLOW_GAP
+from streamgl.resample.dtypes import NEVER, NO_HOLD
+from streamgl.resample.forward_fill import SLOW_GAP, is_always_held
 from streamgl.resample.inference import GridInference
 from streamgl.resample.notices import DROP_REASONS, LIMIT_ADVICE, Notices
 from streamgl.resample.resampler import Resampler
@@ -141,7 +141,7 @@ class TimeGrid:
         for name, sensor in zip(self._index.names, self._index.table, strict=True):
             rows, readings = int(sensor["rows"]), int(sensor["readings"])
             reporting = "slower" if sensor["mean_gap"] >= SLOW_GAP else "every step"
-            if sensor["policy"] == HOLD or (sensor["policy"] == INFER and sensor["on_change"]):
+            if is_always_held(sensor) or (sensor["policy"] != NO_HOLD and sensor["on_change"]):
                 reporting = "on change"
             period = self.period_ns if sensor["gaps"] else None
             health[name] = SensorHealth(

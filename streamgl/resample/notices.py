@@ -122,8 +122,7 @@ class Notices:
             others = f" and {len(slow) - 1:,} more" * (len(slow) > 1)
             self._say(
                 f"Readings of {sensor_index.names[slow[0]]!r}{others} "
-                "no longer come at every step, and "
-                "the steps between count as missing. If the new rate is to stay, pass --period."
+                "no longer come at every step. They are judged in the steps that hold them."
             )
         if wait > self._told["allowed_lateness"]:
             period = resampler.period_ns

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, compiled
-from streamgl.resample.dtypes import INFER, NEVER, NO_HOLD, Table, subroutine
+from streamgl.resample.dtypes import NEVER, NO_HOLD, Table, subroutine
 from streamgl.resample.forward_fill import CALM_SPANS, SLOW_GAP, learn_reporting, rows_held
 from streamgl.resample.watermark import SHORT_GAP
 
-QUIET_GAP = 2048  # rows without a reading that are no outage while every sensor is held
-BLANK_AFTER = 2  # empty rows, after which the network rather than one sensor is silent
-# Where no sensor reports at every step, the network is silent after this many times its longest
-# pause so far. That is judged once it has been heard in enough rows.
-SILENCE_MARGIN, LEAST_PAUSE, ENOUGH_HEARD = 4, 4, 64
+BLANK_AFTER = 2  # rows for which values are held while the whole network is silent
+# A network is silent once it has paused for this many times its median gap between readings.
+# If its readings come at random times, one pause in 250 is that long.
+SILENCE_MARGIN = 8
+LONGEST_PAUSE = 2048  # rows; a longer one is always an outage, which bounds the rows of a reading
 EDGE = 0.3  # of a step from its middle; jitter carries such a sensor's readings next door
 NEXT_READING = 0.75  # of a step after a sensor's reading, another one is meant for the next row
 
@@ -51,9 +51,8 @@ def close_rows(
         ):
             break
         silence = row - clock["last_heard"] - 1
-        unusual = _is_unusual(clock, silence)
-        longest = SHORT_GAP if clock["steady_heard"] or unusual else QUIET_GAP
-        if row > clock["next"] and silence > longest:
+        silent = silence >= min(SILENCE_MARGIN * (clock["usual_silence"] + 1), LONGEST_PAUSE)
+        if row > clock["next"] and silent and silence > SHORT_GAP:
             clock["next"], outcome = row, OUTAGE
             for slot in range(len(sensors)):
                 sensors[slot]["last_row"] = -NEVER  # the outage must not count as one of its gaps
@@ -66,7 +65,7 @@ def close_rows(
             if clock["next"] == row:
                 _merge(clock, sensors, stamps, slots, values, position, end)
                 position = end
-            _write_row(clock, sensors, out[filled], unusual)
+            _write_row(clock, sensors, out[filled], silent)
             filled += 1
         if outcome != WAITING:
             break
@@ -77,13 +76,6 @@ def close_rows(
         stamps[index], slots[index], values[index] = stamps[source], slots[source], values[source]
         clock["filled"] += stamps[index] + shift < (clock["next"] + 1) * period
     return filled, outcome
-
-
-@subroutine
-def _is_unusual(clock: Any, silence: int) -> bool:
-    """Whether so many rows without a reading are an outage, given the network's usual pauses."""
-    usual = max(clock["usual_silence"], LEAST_PAUSE)
-    return bool(clock["rows_heard"] >= ENOUGH_HEARD and silence > SILENCE_MARGIN * usual)
 
 
 @subroutine
@@ -166,9 +158,13 @@ def _merge(
 
 @subroutine
 def _note_heard(clock: Any, row: int) -> None:
-    silence = row - clock["last_heard"] - 1
-    if silence <= QUIET_GAP and not _is_unusual(clock, silence):
-        clock["usual_silence"] = max(clock["usual_silence"], silence)
+    """Move the usual silence a step towards this one, which makes it a running median.
+
+    So it follows a network that slows down, but not one that is parked now and then.
+    """
+    silence, usual = row - clock["last_heard"] - 1, clock["usual_silence"]
+    step = 1 + usual // 4
+    clock["usual_silence"] = min(max(silence, usual - step), usual + step, LONGEST_PAUSE)
     clock["rows_heard"] += 1
     clock["last_heard"], clock["steady_heard"] = row, 0
 
@@ -182,9 +178,9 @@ def _belongs_to_next(clock: Any, sensor: Any, off_centre: int, stamp: int) -> bo
 
 
 @subroutine
-def _write_row(clock: Any, sensors: Table, out: Floats, unusual_silence: bool) -> None:
+def _write_row(clock: Any, sensors: Table, out: Floats, silent: bool) -> None:
     row = clock["next"]
-    blank = (clock["steady_heard"] or unusual_silence) and row - clock["last_heard"] > BLANK_AFTER
+    blank = (clock["steady_heard"] or silent) and row - clock["last_heard"] > BLANK_AFTER
     for slot in range(len(sensors)):
         sensor = sensors[slot]
         if sensor["column"] < 0:
@@ -223,7 +219,7 @@ def _is_held(clock: Any, sensor: Any) -> bool:
     limit = rows_held(sensor)
     if limit == NEVER:
         return True
-    if sensor["on_change"] and sensor["policy"] == INFER:  # across an outage too
+    if sensor["on_change"] and sensor["policy"] != NO_HOLD:  # across an outage too
         return bool(sensor["rows"] <= limit + limit // CALM_SPANS)
     if sensor["last_row"] == -NEVER:
         return False

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamgl.arrays import Floats, Ints
 from streamgl.config import MonitorConfig, matches
-from streamgl.resample.dtypes import HOLD, INFER, NO_HOLD, SENSOR, new_sensors
+from streamgl.resample.dtypes import GATE, HOLD, INFER, NO_HOLD, SENSOR, new_sensors
 from streamgl.state.grid_records import SensorTableRecord
 
 IGNORED, UNKNOWN = -1, -2  # in place of a slot
@@ -99,7 +99,9 @@ class SensorIndex:
     def _policy(self, name: str) -> int:
         if matches(name, self._config.no_hold):
             return NO_HOLD
-        return HOLD if matches(name, self._config.hold) else INFER
+        if matches(name, self._config.hold):
+            return HOLD
+        return GATE if self._config.is_gate(name) else INFER
 
     def to_record(self) -> SensorTableRecord:
         return SensorTableRecord(

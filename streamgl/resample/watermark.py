@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, compiled
-from streamgl.resample.dtypes import HOLD, NEVER, Table, subroutine
+from streamgl.resample.dtypes import NEVER, Table, subroutine
+from streamgl.resample.forward_fill import is_always_held
 from streamgl.resample.landmarks import BLOCK_ROWS, is_new_data, is_repeated, sample_reading
 
 SHORT_GAP = 128  # rows; a longer silence of the whole network is an outage
@@ -140,7 +141,7 @@ def _join_row(clock: Any, sensor: Any, row: int) -> int:
     """
     if row <= clock["founding_row"]:
         return row
-    if sensor["policy"] != HOLD:
+    if not is_always_held(sensor):
         first = sensor["first_heard"]
         sensor["first_heard"] = min(first, row)
         if first in (NEVER, row):

@@ -2,11 +2,20 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from streamgl.config import MonitorConfig
+from streamgl.config import MonitorConfig, RunningCondition
 from streamgl.errors import LimitError
 from streamgl.readings import STALE, Readings
 from streamgl.resample.grid import TimeGrid
-from tests.library.resample.streams import SECOND, YEAR, assemble, gridded, table, ticks, wide
+from tests.library.resample.streams import (
+    SECOND,
+    START,
+    YEAR,
+    assemble,
+    gridded,
+    table,
+    ticks,
+    wide,
+)
 
 
 def walk(rows, step, seed=0):
@@ -197,6 +206,39 @@ def test_sensor_that_slows_down_is_missing_between_readings_and_the_user_is_told
     result = gridded(wide(values, ticks(3000)))
     assert_array_equal(result.values, values)
     assert "'s1' no longer come at every step" in result.grid.notes[-1]
+
+
+@pytest.mark.parametrize("every", [5, 10, 300])
+def test_network_that_slows_down_keeps_its_readings_and_stops_counting_as_an_outage(every):
+    rows = np.append(np.arange(1000), 1000 + every * np.arange(100))
+    values = table(len(rows), 3)
+    result = gridded(wide(values, ticks(rows[-1] + 1)[rows]))
+    heard = np.isfinite(result.values).any(axis=1)
+    assert_array_equal(result.samples[heard], rows)
+    assert_array_equal(result.values[heard], values)
+    assert (np.diff(result.samples[result.samples > rows[1020]]) == 1).all()
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_vehicle_that_reports_only_while_it_drives_has_no_values_while_parked(seed):
+    rng = np.random.default_rng(seed)
+    parked = (rng.random(900) < 0.1) * rng.uniform(1200, 30_000, 900)
+    stamps = START + (rng.uniform(40, 80, 900) + parked).cumsum().astype(int) * SECOND
+    result = gridded(wide(table(900, 4), stamps), hold=("s0",))
+    times = np.array(result.times)[np.isfinite(result.values).any(axis=1)]
+    since_a_reading = times - stamps[np.searchsorted(stamps, times + 30 * SECOND) - 1]
+    assert since_a_reading.max() <= 150 * SECOND  # two steps, from the far edge of its row
+    assert len(times) > 850
+
+
+def test_gate_is_held_from_its_first_reading_unless_it_reports_by_the_clock():
+    values, running = table(3000, 3), (np.arange(3000) % 1000 < 700) * 1.0
+    values[:, 1], values[:, 2] = changes_only(running), running
+    values[2800:, 2] = np.nan
+    for column, expected in ((1, running), (2, values[:, 2])):
+        gate = RunningCondition(f"s{column}", ">", 0)
+        result = gridded(wide(values, ticks(3000)), running=gate)
+        assert_array_equal(result.values[:, column], expected)
 
 
 def test_short_lived_series_that_reported_on_change_is_not_held_for_ever():
