@@ -23,11 +23,12 @@ from streamgl.spectral.acf import SlidingACF
 from streamgl.state import codec
 from streamgl_services.kafka.checkpoint import Checkpoint
 from streamgl_services.kafka.clients import Clients
-from streamgl_services.kafka.control import send_command
+from streamgl_services.kafka.control import TopicChannel
 from streamgl_services.kafka.liveness import PROBE_SECONDS
 from streamgl_services.kafka.state_topic import CHECKPOINT, StateTopic, unpack
 from streamgl_services.runtime.malloc_trim import TRIM_SECONDS
 from streamgl_services.runtime.operator_commands import Command
+from streamgl_services.runtime.submission import submit
 from streamgl_services.settings.kafka import KafkaOptions, Topics, parse_address
 from tests.support.broker.cluster import Cluster, wait_until
 from tests.support.broker.console import console_pipe
@@ -130,7 +131,7 @@ def soak(cluster: Cluster, daemon: Process, rows: int) -> list[Reading]:
             send_round(pipe, daemon, number, rows)
             readings.append(now := measure(daemon))
             # As an operator would: this retires the elder's silent sensor.
-            send_command(parse_address(cluster.url(TOPIC)), KafkaOptions(), Command(ELDER))
+            submit(TopicChannel(parse_address(cluster.url(TOPIC)), KafkaOptions()), Command(ELDER))
             cells = f"{now.memory / 1e6:.1f} MB | {now.series} | {now.networks}"
             done = (number + 1) * rows * NETWORKS
             print(f"| {done:,} | {cells} | {now.state_bytes / 1e6:.0f} MB |", flush=True)

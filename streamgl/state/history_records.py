@@ -32,9 +32,23 @@ class LoggedAlertRecord(Stored):
     steps: tuple[StepRecord, ...] = ()
 
 
+class AnswerRecord(Stored):
+    """An operator's command, at the network's last sample before it. ``period`` is a mute's."""
+
+    command: str  # "ack", "accept", "mute" or "unmute"
+    sample: int | None
+    time: str | None
+    incidents: list[str]
+    sensors: list[str]
+    period: str | None
+    by: str | None
+    comment: str | None
+
+
 class HistoryRecord(Stored):
     entries: list[LoggedAlertRecord]
     dropped_incidents: int
+    answers: tuple[AnswerRecord, ...] = ()
 
 
 class NoticeRecord(Stored):

@@ -6,9 +6,9 @@ from streamgl.errors import InputError, LimitError
 from streamgl.readings import Readings
 from streamgl_services.backtest.fault_labels import LabelColumn
 from streamgl_services.formats.files import Recording
-from streamgl_services.local.unmatched_globs import SeenSensors
 from streamgl_services.runtime.memory import default_max_memory
 from streamgl_services.runtime.routing import Router
+from streamgl_services.runtime.unmatched_globs import SeenSensors
 from streamgl_services.settings import Settings
 
 COPIES = 4  # of each reading: itself, and its value, expected value and score on the grid
@@ -48,7 +48,7 @@ def read_networks(
                 f"{recording.name} holds more than {settings.max_networks:,} networks. "
                 "Raise --max-networks, or choose with --networks."
             )
-    seen.check_globs()
+    seen.check_globs(networks)
     if not networks:
         raise InputError(
             f"{recording.name} has no readings to test. Check --networks, --from, --until and "

@@ -7,16 +7,13 @@ from datetime import UTC, datetime
 import click
 
 from streamgl.errors import InputError
-from streamgl_services.cli.accept_mute import DURATION, TARGET_SECTIONS
+from streamgl_services.cli.answers import DURATION, TARGET_SECTIONS, channel_to
 from streamgl_services.cli.flags import Given, SettingsCommand
-from streamgl_services.cli.source_kinds import source_kind
 from streamgl_services.settings import parsers
-from streamgl_services.text.display import counted, listed
+from streamgl_services.text.display import counted
 from streamgl_services.text.times import parse_time
 
 log = logging.getLogger(__name__)
-
-SHOWN_NETWORKS = 20
 
 
 @click.command(cls=SettingsCommand, sections=TARGET_SECTIONS)
@@ -38,32 +35,32 @@ def incidents(
     as_json: bool,
     given: Given,
 ) -> None:
-    """List a monitor's past and open incidents.
+    """List a monitor's incidents, and how operators answered.
 
     TARGET is the monitor's kafka:// source or its --state folder. The monitor need not be running.
     """
     from streamgl_services.output import incident_table
-    from streamgl_services.telemetry.alert_log import LoggedAlert
+    from streamgl_services.runtime.submission import check_network
 
     settings = given.settings(target)
     zone = parsers.time_zone(timezone or settings.input.timezone, "--timezone")
     since = None if start is None else _since(start, zone)
-    histories = source_kind(settings).read_histories(settings)
-    if network is not None and network not in histories:
-        known = listed([repr(name) for name in sorted(histories)], SHOWN_NETWORKS) or "none"
-        raise InputError(f"{target} has no network {network!r}. It has: {known}.")
-    entries: list[LoggedAlert] = []
-    dropped = 0
-    for name in histories if network is None else [network]:
-        alert_log = histories[name].read()
-        entries += alert_log.entries()
-        dropped += alert_log.dropped_incidents
-    found = incident_table.incidents_in(entries, since)
+    histories = channel_to(target, settings).histories()
+    if network is not None:
+        check_network(network, histories)
+        histories = {network: histories[network]}
+    logs = [history.read() for history in histories.values()]
+    answers = {name: history.answers() for name, history in histories.items()}
+    found = incident_table.incidents_in(
+        (e for each in logs for e in each.entries()), answers, since
+    )
     if as_json:
         click.echo(incident_table.incidents_json(found))
     else:
         click.echo(incident_table.incidents_table(found) if found else "No incident.")
-    if dropped:
+        if table := incident_table.answers_table(answers, since):
+            click.echo(f"\n{table}")
+    if dropped := sum(each.dropped_incidents for each in logs):
         log.info("The history no longer holds %s.", counted(dropped, "older incident"))
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import click
 
-from streamgl_services.cli import accept_mute, backtest, files, list_incidents
+from streamgl_services.cli import answers, backtest, files, list_incidents
 from streamgl_services.cli.compiling import compiling_announced, estimator_compiled_meanwhile
 from streamgl_services.cli.flags import (
     Given,
@@ -120,7 +120,9 @@ for _command in (
     files.inspect,
     files.publish,
     list_incidents.incidents,
-    accept_mute.accept,
-    accept_mute.mute,
+    answers.ack,
+    answers.accept,
+    answers.mute,
+    answers.unmute,
 ):
     streamgl.add_command(_command)

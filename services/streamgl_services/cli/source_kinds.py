@@ -15,8 +15,6 @@ from streamgl_services.settings.kafka import is_address, parse_address
 if TYPE_CHECKING:
     from streamgl_services.inspection.results import Inspection
     from streamgl_services.local.fitting import Table
-    from streamgl_services.runtime.operator_commands import Command
-    from streamgl_services.state.incident_history import IncidentHistory
 
 _KAFKA_ONLY = (options.ALL["start"], *options.RECORDS, *options.TOPICS, *options.CONNECTION)
 
@@ -36,12 +34,6 @@ class SourceKind(Protocol):
 
     def read_table(self, settings: Settings) -> "Table":
         """The whole source on its time grid, for `fit`."""
-
-    def send_command(self, settings: Settings, command: "Command") -> str:
-        """Pass an operator's command to the monitor, and return what to tell the operator."""
-
-    def read_histories(self, settings: Settings) -> Mapping[str, "IncidentHistory"]:
-        """The stored incidents of each of the monitor's networks."""
 
 
 def source_kind(settings: Settings) -> SourceKind:
@@ -77,19 +69,9 @@ class _KafkaSource:
     def read_table(self, settings: Settings) -> "Table":
         raise InputError("fit reads a file. On Kafka, streamgl run emits the graph as an event.")
 
-    def send_command(self, settings: Settings, command: "Command") -> str:
-        from streamgl_services.kafka.control import send_command
-
-        return send_command(parse_address(settings.source), settings.kafka, command)
-
-    def read_histories(self, settings: Settings) -> Mapping[str, "IncidentHistory"]:
-        from streamgl_services.kafka.control import read_histories
-
-        return read_histories(parse_address(settings.source), settings.kafka)
-
 
 class _LocalSource:
-    """A file or standard input, or as the target of a command a `--state` folder."""
+    """A file or standard input."""
 
     @property
     def run_defaults(self) -> Mapping[str, Any]:
@@ -114,13 +96,3 @@ class _LocalSource:
         from streamgl_services.local.fitting import read_table
 
         return read_table(settings)
-
-    def send_command(self, settings: Settings, command: "Command") -> str:
-        from streamgl_services.state.folder import send_command
-
-        return send_command(settings.source, command)
-
-    def read_histories(self, settings: Settings) -> Mapping[str, "IncidentHistory"]:
-        from streamgl_services.state.folder import read_histories
-
-        return read_histories(settings.source)

@@ -9,6 +9,7 @@ from msgspec import Struct, json
 from streamgl.events import Event, alert_event_from
 from streamgl.graph import Edge
 from streamgl_services.runtime.operator_commands import Command
+from streamgl_services.runtime.overview import Overview
 
 SLOTS = ("a", "b")
 
@@ -70,7 +71,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     halted: bool = False  # refused, and so skipping its input
     alerts: dict[str, Any] | None = None  # as the committed events have it; None until it opens
     graph: PublishedGraph | None = None  # None: not recorded, as in format 1
-    incidents: tuple[str, ...] = ()  # those that can be accepted
+    overview: Overview | None = None
     control_offset: int = -1  # of the last command taken
     control_time: int = -1  # the latest time stamp among those taken
     heard: float = 0.0  # wall-clock time of its last reading, as of its last snapshot
@@ -79,6 +80,10 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
         """The latest event of each open alert and incident."""
         entries = self.alerts["open"] if self.alerts else ()
         return [alert_event_from(entry["event"]) for entry in entries]
+
+    @property
+    def control(self) -> tuple[int, int]:
+        return self.control_offset, self.control_time
 
     @property
     def free_slot(self) -> str:

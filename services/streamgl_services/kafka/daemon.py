@@ -29,6 +29,7 @@ from streamgl_services.kafka.transactions import transactions
 from streamgl_services.notify.notifier import Notifier
 from streamgl_services.runtime.malloc_trim import HeapTrimmer
 from streamgl_services.runtime.pipelines import PipelinePool
+from streamgl_services.runtime.unmatched_globs import SeenSensors
 from streamgl_services.settings import Settings
 from streamgl_services.settings.kafka import Address, Topics
 from streamgl_services.telemetry.observer import Observer
@@ -76,6 +77,7 @@ class _Daemon:
         self._on_events = on_events
         self._parallel_map = parallel_map
         self._notifier = notifier
+        self._seen = SeenSensors(settings)
         self._topics = Topics.of(address.topic, options)
         self._clients = Clients(address, options, self._heartbeat)
         self._stage: RepartitionStage | None = None
@@ -160,6 +162,7 @@ class _Daemon:
                 Scheduler(),
                 PendingCommit(),
                 self._notifier,
+                self._seen,
             )
             group_consumer = clients.consumer(group_id=options.group, **consumer.SETTINGS)
             group = consumer.Group(clients, stack.enter_context(group_consumer), topics.input)

@@ -2,7 +2,7 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Set
 from typing import Any
 
 from kafka import KafkaConsumer, TopicPartition
@@ -18,11 +18,38 @@ log = logging.getLogger(__name__)
 _REMEMBERED_COMMANDS = 1000  # for each network; older ones have long been applied
 
 
+class CommandLog:
+    """The control topic's latest commands, each with its offset and its time stamp."""
+
+    def __init__(self) -> None:
+        self.by_network: dict[str, deque[tuple[int, int, Command]]] = {}
+
+    def add(self, record: Any) -> None:
+        command = Command.decode(record.value or b"")
+        known = self.by_network.setdefault(command.network, deque(maxlen=_REMEMBERED_COMMANDS))
+        if known and record.offset <= known[-1][0]:  # the topic was recreated
+            known.clear()
+        known.append((record.offset, record.timestamp, command))
+
+    def after(
+        self, network: str, taken: tuple[int, int]
+    ) -> Iterator[tuple[Command, tuple[int, int]]]:
+        """The commands that follow ``taken``, each with what ``taken`` is after it.
+
+        ``taken`` is an offset and a time stamp. The time stamp identifies new commands after the
+        control topic was recreated, when offsets repeat.
+        """
+        for offset, time, command in self.by_network.get(network, ()):
+            if offset > taken[0] or time > taken[1]:
+                taken = (offset, max(time, taken[1]))
+                yield command, taken
+
+
 class GlobalState:
     def __init__(
         self, clients: Clients, consumer: KafkaConsumer, store: StateTopic, control: str
     ) -> None:
-        self.commands: dict[str, deque[tuple[int, int, Command]]] = {}
+        self.commands = CommandLog()
         self.memory: dict[str, Piece] = {}  # what the formats have learned, by source
         self._claims: dict[str, set[int]] = {}
         self._clients = clients
@@ -39,6 +66,11 @@ class GlobalState:
         for records in self._consumer.poll(timeout_ms=0, max_records=10_000).values():
             self._take(records)
 
+    @property
+    def networks(self) -> Set[str]:
+        """Those of all replicas."""
+        return self._claims.keys()
+
     def owner(self, network: str) -> int | None:
         """Two replicas can claim a network at the same moment. The lower partition keeps it."""
         return min(self._claims.get(network, ()), default=None)
@@ -49,19 +81,6 @@ class GlobalState:
     def release(self, network: str, partition: int) -> None:
         if left := self._claims.pop(network, set()) - {partition}:
             self._claims[network] = left
-
-    def after(
-        self, network: str, taken: tuple[int, int]
-    ) -> Iterator[tuple[Command, tuple[int, int]]]:
-        """The commands that follow ``taken``, each with what ``taken`` is after it.
-
-        ``taken`` is an offset and a time stamp. The time stamp identifies new commands after the
-        control topic was recreated, when offsets repeat.
-        """
-        for offset, time, command in self.commands.get(network, ()):
-            if offset > taken[0] or time > taken[1]:
-                taken = (offset, max(time, taken[1]))
-                yield command, taken
 
     def _take(self, records: Iterable[Any]) -> None:
         for record in records:
@@ -77,11 +96,6 @@ class GlobalState:
 
     def _take_command(self, record: Any) -> None:
         try:
-            command = Command.decode(record.value or b"")
+            self.commands.add(record)
         except InputError as error:
             log.warning("Offset %d of %s is ignored. %s", record.offset, record.topic, error)
-            return
-        known = self.commands.setdefault(command.network, deque(maxlen=_REMEMBERED_COMMANDS))
-        if known and record.offset <= known[-1][0]:  # the topic was recreated
-            known.clear()
-        known.append((record.offset, record.timestamp, command))

@@ -1,8 +1,8 @@
 """Incident histories in the state topic, each written in the same transaction as its events."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 
-from streamgl.events import Event
+from streamgl.status import Output
 from streamgl_services.kafka.checkpoint import Checkpoint
 from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.kafka.state_topic import (
@@ -23,9 +23,10 @@ class PartitionHistories:
         self._histories = dict(restored)
         self._changed: set[str] = set()
 
-    def add(self, network: str, events: Iterable[Event]) -> None:
+    def add(self, network: str, output: Output) -> None:
         history = self._histories.setdefault(network, IncidentHistory())
-        history.add(events)
+        history.add(output.events)
+        history.add_answer(output)
         if history.changed:
             self._changed.add(network)
 

@@ -26,7 +26,9 @@ from streamgl_services.kafka.state_topic import CHECKPOINT, CLAIM, MARK, Name, S
 from streamgl_services.kafka.task import Task
 from streamgl_services.kafka.worker import ApplyCommand, Open, RestoreAlerts, Step, StepResult
 from streamgl_services.notify.notifier import Notifier
+from streamgl_services.runtime.operator_commands import CommandOutput
 from streamgl_services.runtime.pipelines import PipelinePool
+from streamgl_services.runtime.unmatched_globs import SeenSensors
 from streamgl_services.settings.kafka import Topics
 
 log = logging.getLogger(__name__)
@@ -52,6 +54,7 @@ class TaskContext:
     scheduler: Scheduler
     pending: PendingCommit
     notifier: Notifier | None
+    seen: SeenSensors
 
 
 class Partition:
@@ -104,7 +107,9 @@ class Partition:
     def apply_commands(self) -> None:
         """New commands take effect between two records, and the checkpoint notes where."""
         global_state = self._context.global_state
-        for network in () if self.replaying else global_state.commands.keys() & self.tasks.keys():
+        for network in (
+            () if self.replaying else global_state.commands.by_network.keys() & self.tasks.keys()
+        ):
             self._apply_commands_to(self.tasks[network])
 
     def collect(self) -> None:
@@ -183,6 +188,7 @@ class Partition:
         now = time.time()
         status_delay = max(_STATUS_SECONDS, len(context.pipelines) / _STATUSES_A_SECOND)
         for network, part in decoded.readings:
+            context.seen.add(part.sensors)
             if task := self.tasks.get(network) or self._admit(network, part):
                 task.heard = now
                 if not task.refusal:
@@ -220,7 +226,9 @@ class Partition:
 
     def _apply_commands_to(self, task: Task) -> None:
         if not task.refusal:
-            for command, origin in self._context.global_state.after(task.network, task.control):
+            for command, origin in self._context.global_state.commands.after(
+                task.network, task.control
+            ):
                 log.info("Applying the %s command.", command.verb, extra={"network": task.network})
                 task.apply_command(self.position, command, origin)
 
@@ -229,10 +237,10 @@ class Partition:
         pending.records += map(self._context.events.record, output.events)
         limit = self._context.record_bytes[metrics]
         pending.records += [out.window_record(metrics, network, w, limit) for w in output.windows]
-        pending.urgent |= bool(output.events)
-        self._histories.add(network, output.events)
+        pending.urgent |= bool(output.events) or isinstance(output, CommandOutput)
+        self._histories.add(network, output)
         self.outbox.add(output.events)
-        if output.events or output.windows or output.traces:
+        if output.events or output.windows or output.traces or isinstance(output, CommandOutput):
             pending.outputs.append((network, output))
 
     def _emit(self, task: Task, result: StepResult) -> None:
@@ -250,7 +258,10 @@ class Partition:
             pending.records.append(record)
             pending.rejected[network, refusal.reason] += 1
             pending.refused[network] = refusal
-            if not (task.checkpoint.incidents or task.checkpoint.manifests[-1].slot):
+            overview = task.checkpoint.overview
+            if not (
+                task.checkpoint.manifests[-1].slot or (overview and overview.acceptable_incidents)
+            ):
                 self._close([task])  # a flood of new names must not fill the memory
                 self._erase(network)
 

@@ -31,6 +31,7 @@ RETRY_SECONDS = 1.0  # for records whose schema cannot be had
 BACKLOG_BYTES = 16 << 20  # of readings that wait for slow networks, before a partition is paused
 SNAPSHOT_BYTES = 16 << 20  # begun in one step, and sent in one transaction
 SNAPSHOTS_AT_ONCE = 64
+SETTLED_SECONDS = 5.0  # without a new sensor's name, before the settings are checked for typos
 
 
 class Replica:
@@ -71,6 +72,10 @@ class Replica:
             self._snapshot(older_than=self._options.snapshot_every.total_seconds())
             self._work()
             self._context.pipelines.log_outages()
+            seen = self._context.seen
+            settled = not seen.checked and time.monotonic() > seen.grown_at + SETTLED_SECONDS
+            if settled and all(map(self._progress.caught_up, self.partitions.values())):
+                self._warn_of_typos()
             if self._context.pending.urgent or time.monotonic() >= self._next_commit:
                 self._commit()
         self._progress.watch(self._group, self.partitions)
@@ -104,6 +109,7 @@ class Replica:
 
     def conclude(self) -> None:
         """At the end of --until-end, report the networks that were not judged."""
+        self._warn_of_typos()
         pipelines = self._context.pipelines
         for network in pipelines:
             if not (status := pipelines[network].status()).ready:
@@ -128,6 +134,14 @@ class Replica:
             task.worker.dismissed = True
         for partition in self.partitions.values():
             partition.outbox.close()
+
+    def _warn_of_typos(self) -> None:
+        here = set(self._context.pipelines.refused)
+        for _, task in self._tasks():
+            here.add(task.network)
+            if task.checkpoint.overview:  # a slow sensor may not have reported since the start
+                self._context.seen.add(task.checkpoint.overview.sensors)
+        self._context.seen.warn(here, self._context.global_state.networks - here)
 
     def _take(self, polled: Polled) -> None:
         for number, (records, position) in polled.items():

@@ -104,10 +104,14 @@ def read_histories_of(store: StateTopic, owners: Mapping[str, int]) -> dict[str,
     return histories
 
 
-def read_acceptable_incidents(store: StateTopic, partition: int, network: str) -> tuple[str, ...]:
-    pieces = store.read(partition, lambda name: (name.network, name.part) == (network, CHECKPOINT))
-    checkpoint = _unpack(pieces, store.topic)[1].get(network)
-    return checkpoint.incidents if checkpoint else ()
+def read_checkpoints(store: StateTopic, owners: Mapping[str, int]) -> dict[str, Checkpoint]:
+    def wanted(name: Name) -> bool:
+        return name.part == CHECKPOINT and owners.get(name.network) == name.partition
+
+    checkpoints: dict[str, Checkpoint] = {}
+    for partition in set(owners.values()):
+        checkpoints |= _unpack(store.read(partition, wanted), store.topic)[1]
+    return checkpoints
 
 
 def _unpack(pieces: dict[Name, Piece], topic: str) -> tuple[Mark | None, dict[str, Checkpoint]]:
@@ -172,7 +176,7 @@ def _fall_back(
     while (snapshot := _newest_snapshot(pieces, span, network, checkpoint)) is None:
         if len(checkpoint.manifests) == 1:
             log.error("No whole snapshot is left, so the baseline is learned anew.", extra=about)
-            fresh = replace(checkpoint, sealed=False, behind=None, alerts=None, incidents=())
+            fresh = replace(checkpoint, sealed=False, behind=None, alerts=None, overview=None)
             return replace(fresh, manifests=(Manifest(None, offset),)), b""
         log.warning("The newest snapshot is torn. Replaying from the one before.", extra=about)
         checkpoint = replace(checkpoint, manifests=checkpoint.manifests[:-1], sealed=False)

@@ -98,8 +98,7 @@ class StateTopic:
         """
         pieces: dict[Name, Piece] = {}
         last_slot: dict[str, Piece] = {}
-        source = TopicPartition(self.topic, self._place(partition))
-        for name, index, value in self.parse(read_to_end(self._clients, source)):
+        for name, index, value in self.parse(read_to_end(self._clients, self.source(partition))):
             if name.partition != partition or not wanted(name):
                 continue
             piece = pieces.setdefault(name, Piece({}))
@@ -116,6 +115,10 @@ class StateTopic:
         pieces = {name: piece for name, piece in pieces.items() if piece.extent}
         self._extents.update((name, piece.extent) for name, piece in pieces.items())
         return pieces
+
+    def source(self, partition: int) -> TopicPartition:
+        """Where an input partition's pieces are."""
+        return TopicPartition(self.topic, self._place(partition))
 
     def parse(self, records: Iterable[Any]) -> Iterator[tuple[Name, int, bytes | None]]:
         """This group's chunks, each with its index. A newer format is refused.

@@ -55,7 +55,7 @@ class Task:
         self.first = checkpoint.manifests[-1].offset
         self.emit_from = emit_from
         self.heard = checkpoint.heard if checkpoint.sealed else time.time()
-        self.control = (checkpoint.control_offset, checkpoint.control_time)
+        self.control = checkpoint.control
         self.changed_at = math.inf if checkpoint.sealed else -math.inf  # first unsaved change
         self.status_due = math.inf
         self.memory = 0
@@ -200,7 +200,9 @@ class Task:
             self._has_status = True
             self.memory, self._pause_seconds = result.memory, result.pause_seconds or math.inf
             if result.alerts is not None:
-                checkpoint = replace(checkpoint, alerts=result.alerts, incidents=result.incidents)
+                checkpoint = replace(checkpoint, alerts=result.alerts)
+            if result.overview != checkpoint.overview:
+                checkpoint = replace(checkpoint, overview=result.overview)
         if isinstance(step, Save) and result.snapshot:
             self._saving = replace(step.manifest, checksum=zlib.crc32(result.snapshot))
             slot = self._name._replace(part=step.manifest.slot or SLOTS[0])

@@ -14,6 +14,8 @@ from streamgl.readings import Readings
 from streamgl.state import codec
 from streamgl.status import NetworkStatus, Output
 from streamgl_services.kafka.checkpoint import Entry, Manifest, PublishedGraph, graph_checksum
+from streamgl_services.runtime.operator_commands import CommandOutput
+from streamgl_services.runtime.overview import Overview
 from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
 from streamgl_services.text.display import counted
 
@@ -69,8 +71,8 @@ Step = Open | Process | ApplyCommand | RestoreAlerts | Save | TakeStatus
 class StepResult:
     output: Output = field(default_factory=Output)
     alerts: dict[str, Any] | None = None
-    incidents: tuple[str, ...] = ()  # those that can be accepted; set together with ``alerts``
     status: NetworkStatus | None = None
+    overview: Overview | None = None  # set together with ``status``
     memory: int = 0
     pause_seconds: float | None = None
     snapshot: bytes | None = None
@@ -109,8 +111,8 @@ class Worker:
                 result.snapshot = codec.encode(pipeline.to_state())
             if result.output.events or isinstance(step, Open):
                 result.alerts = _alert_table(pipeline)
-                result.incidents = tuple(pipeline.acceptable_incidents())
             result.status, result.memory = pipeline.status(), pipeline.memory_bytes()
+            result.overview = pipelines.overview(name, result.status)
             result.pause_seconds = pipeline.pause_seconds()
             return Output()
 
@@ -128,7 +130,8 @@ class Worker:
                 result.output = pipelines.apply(name, partial(self._reconcile, step))
         if silent:
             return StepResult()
-        if result.output.events or not isinstance(step, Process | ApplyCommand):
+        commanded = isinstance(result.output, CommandOutput)
+        if result.output.events or commanded or not isinstance(step, Process | ApplyCommand):
             pipelines.apply(name, observe)
         return result
 

@@ -18,6 +18,7 @@ from streamgl_services.text.display import counted
 log = logging.getLogger(__name__)
 
 COMMAND_SECONDS = 0.25  # between two polls of the folder for commands
+FIRST_SAVE_SECONDS = 0.25  # a command can name a network only once it has been saved
 
 
 class Checkpointer:
@@ -62,9 +63,10 @@ class Checkpointer:
                 counted(skipped, "row"),
                 extra={"network": step.network},
             )
+        within = self._every if step.network in self._pipelines else FIRST_SAVE_SECONDS
         result = self._executor(step)
         urgent = bool(result.output.events) or step.readings is None
-        self._schedule_save(step.network, 0 if urgent else self._every)
+        self._schedule_save(step.network, 0 if urgent else within)
         return result
 
     def commands(self) -> Iterator[Result]:
@@ -79,7 +81,9 @@ class Checkpointer:
                 log.warning("The %s command names %s, which is not here.", command.verb, network)
                 continue
             try:
-                yield self._executor.result(network, self._pipelines.apply(network, command.apply))
+                output = self._pipelines.apply(network, command.apply)
+                self._folder.histories[network].add_answer(output)
+                yield self._executor.result(network, output, last=True)
             except RefusedError as refusal:
                 yield Result(network, Output(), refusal=refusal)
             self._schedule_save(network, 0)
@@ -92,7 +96,8 @@ class Checkpointer:
             del self._due[network]
             if network in self._pipelines:
                 position = self._cursors[network].to_state()
-                self._folder.save(network, self._pipelines[network], position)
+                overview = self._pipelines.overview(network)
+                self._folder.save(network, self._pipelines[network], position, overview)
         self._next_save = min(self._due.values(), default=math.inf)
 
     def _schedule_save(self, network: str, within: float) -> None:

@@ -15,10 +15,10 @@ from streamgl.readings import Samples
 from streamgl.resample.grid import TimeGrid
 from streamgl.solver.paper import algorithm_one
 from streamgl_services.local.sources import open_recording
-from streamgl_services.local.unmatched_globs import SeenSensors
 from streamgl_services.runtime.progress_log import progress_logged
 from streamgl_services.runtime.routing import Router
 from streamgl_services.runtime.threads import thread_pool
+from streamgl_services.runtime.unmatched_globs import SeenSensors
 from streamgl_services.settings import Settings
 from streamgl_services.text.display import counted, listed
 
@@ -50,7 +50,7 @@ def read_table(settings: Settings) -> Table:
                 grids[network] = TimeGrid(replace(router.config_for(network), running=None))
             if len(grids) == 1:
                 blocks += grids[network].push(readings)
-    seen.check_globs()
+    seen.check_globs(grids)
     if len(grids) > 1:
         raise InputError(
             f"{recording.name} holds {len(grids):,} networks ({listed(list(grids), 10)}), "

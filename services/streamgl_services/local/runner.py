@@ -24,11 +24,11 @@ from streamgl_services.local.executor import Executor, Result, Step
 from streamgl_services.local.pauses import with_pauses
 from streamgl_services.local.process_pool import in_processes
 from streamgl_services.local.sources import open_recording, with_ticks
-from streamgl_services.local.unmatched_globs import SeenSensors
 from streamgl_services.output.sinks import Sinks, open_sinks
 from streamgl_services.runtime.pipelines import RefusedError
 from streamgl_services.runtime.routing import Router
 from streamgl_services.runtime.threads import thread_pool
+from streamgl_services.runtime.unmatched_globs import SeenSensors
 from streamgl_services.settings import Settings
 from streamgl_services.state.folder import StateFolder
 from streamgl_services.telemetry.coverage import qualified
@@ -97,7 +97,7 @@ class Run:
                 )
 
     def conclude(self) -> None:
-        self._seen.check_globs()
+        self._seen.check_globs(self.networks)
         statuses = [found for found in self.networks.values() if isinstance(found, NetworkStatus)]
         for status in statuses:
             warn_of_untested(status, self._settings)
@@ -150,7 +150,7 @@ class Run:
         observer = self._sinks.observer
         for result in results:
             if self._live and result.output.events:  # a live input may never end, so check now
-                self._seen.check_globs()
+                self._seen.check_globs(self.networks)
             self._sinks.write(result.output.events)
             if self._folder:
                 self._folder.histories[result.network].add(result.output.events)

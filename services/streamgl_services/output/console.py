@@ -20,6 +20,7 @@ class _ShownIncident:
     suspect: str | None = None
     headline: str = ""
     alerts: int = 0
+    acknowledged: bool = False
 
 
 class Console:
@@ -62,11 +63,20 @@ class Console:
         elif event.status != "updated":
             del self._open[key]
             self._headline(event, str(event.status).upper(), _ending(incident, event))
-        elif suspect != incident.suspect:
+        elif event.acknowledged and (event.by or event.comment or not incident.acknowledged):
+            self._headline(
+                event, "ACK", f"incident {event.incident}{_signed(event.by, event.comment)}"
+            )
+        elif event.escalated or suspect != incident.suspect:
             incident.headline = event.summary
-            self._headline(event, "UPDATED", event.summary)
+            self._headline(
+                event,
+                "WORSE" if event.escalated else "UPDATED",
+                event.summary,
+                bold=bool(event.escalated),
+            )
             self._detail(f"incident {event.incident}, {_suspects(event)}")
-        incident.suspect = suspect
+        incident.suspect, incident.acknowledged = suspect, bool(event.acknowledged)
 
     def _is_unmuted(self, event: Event) -> bool:
         """Whether a muted alert has outlasted its mute, and so joins an incident now."""
@@ -118,11 +128,16 @@ def _suspects(event: Event) -> str:
     return f"{noun}: {listed(event.sensors, SHOWN_SUSPECTS)}"
 
 
+def _signed(by: str | None, comment: str | None) -> str:
+    return (f", by {by}" if by else "") + (f' ("{comment}")' if comment else "")
+
+
 def _ending(incident: _ShownIncident, event: Event) -> str:
     words = f"incident {event.incident} ({listed(event.sensors[:1], 1)})"
     if opened := incident.opened:
         span = elapsed((opened.sample, opened.time), (event.sample, event.time))
         words += f" after {span} and {counted(incident.alerts, 'alert')}"
+    words += _signed(event.by, event.comment)
     if event.onset is not None:  # alerts that joined may have moved it since the first line
         words += f". It began around {moment(event.onset, event.onset_time)}."
     return words

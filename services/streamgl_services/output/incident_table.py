@@ -2,26 +2,30 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from streamgl_services.settings import DEFAULT_NETWORK
+from streamgl.state.history_records import AnswerRecord
+from streamgl_services.output.text_table import text_table
 from streamgl_services.telemetry.alert_log import LoggedAlert
-from streamgl_services.text.display import elapsed, listed, moment, plain
+from streamgl_services.text.display import elapsed, listed, moment
 
 SHOWN_SUSPECTS = 3
+
+Answers = Mapping[str, Sequence[AnswerRecord]]  # by network
 
 
 @dataclass(frozen=True)
 class ListedIncident:
     entry: LoggedAlert
     alerts: list[LoggedAlert]
+    answers: list[AnswerRecord]
 
 
 def incidents_in(
-    entries: Iterable[LoggedAlert], start: datetime | int | None
+    entries: Iterable[LoggedAlert], answers: Answers, start: datetime | int | None
 ) -> list[ListedIncident]:
     """Those that had not ended before ``start``, which is a time or a sample. The oldest first."""
     alerts: defaultdict[str | None, list[LoggedAlert]] = defaultdict(list)
@@ -29,29 +33,44 @@ def incidents_in(
     for entry in sorted(entries, key=lambda entry: (entry.fired_time or "", entry.fired)):
         if entry.event.type != "incident":
             alerts[entry.event.incident].append(entry)
-        elif not _ended_before(entry, start):
-            incidents.append(ListedIncident(entry, alerts[entry.event.incident]))
+        elif not _is_before(entry.ended, entry.ended_time, start):
+            event = entry.event
+            own = [each for each in answers[event.network] if event.incident in each.incidents]
+            incidents.append(ListedIncident(entry, alerts[event.incident], own))
     return incidents
 
 
 def incidents_table(incidents: Sequence[ListedIncident]) -> str:
-    rows = [_row(incident.entry) for incident in incidents]
-    titles = list(rows[0])
-    if all(row["network"] == DEFAULT_NETWORK for row in rows):
-        titles.remove("network")
-    cells = [titles, *([plain(row[title]) for title in titles] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in cells)
+    return text_table([_row(incident.entry) for incident in incidents])
+
+
+def answers_table(answers: Answers, start: datetime | int | None) -> str:
+    """Empty if no command was given from ``start`` on."""
+    rows = [
+        {
+            "when": "" if answer.sample is None else moment(answer.sample, answer.time),
+            "network": network,
+            "command": " ".join(
+                [answer.command, *answer.incidents, *answer.sensors, answer.period or ""]
+            ).strip(),
+            "by": answer.by or "",
+            "comment": answer.comment or "",
+        }
+        for network, given in answers.items()
+        for answer in given
+        if not _is_before(answer.sample, answer.time, start)
+    ]
+    return text_table(rows) if rows else ""
 
 
 def incidents_json(incidents: Sequence[ListedIncident]) -> str:
     return json.dumps([_incident(incident) for incident in incidents])
 
 
-def _ended_before(entry: LoggedAlert, start: datetime | int | None) -> bool:
+def _is_before(sample: int | None, time: str | None, start: datetime | int | None) -> bool:
     if isinstance(start, int):
-        return entry.ended is not None and entry.ended < start
-    return bool(start and entry.ended_time and datetime.fromisoformat(entry.ended_time) < start)
+        return sample is not None and sample < start
+    return bool(start and time and datetime.fromisoformat(time) < start)
 
 
 def _row(entry: LoggedAlert) -> dict[str, str]:
@@ -79,6 +98,10 @@ def _incident(incident: ListedIncident) -> dict[str, Any]:
         **_life(entry),
         "alert_count": entry.alert_count,
         "alerts": alerts,
+        "answers": [
+            {key: getattr(answer, key) for key in ("command", "sample", "time", "by", "comment")}
+            for answer in incident.answers
+        ],
     }
 
 

@@ -11,10 +11,11 @@ from streamgl.arrays import ParallelMap, State
 from streamgl.errors import InputError, LimitError, StreamglError
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
-from streamgl.status import Caution, Output
+from streamgl.status import Caution, NetworkStatus, Output
 from streamgl_services.formats.files import Recording
 from streamgl_services.runtime.coverage_log import CoverageLog
 from streamgl_services.runtime.memory import MemoryBudget
+from streamgl_services.runtime.overview import Overview
 from streamgl_services.runtime.progress_log import progress_logged
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
@@ -101,6 +102,11 @@ class PipelinePool:
         entry.replaying, entry.coverage.heard = replay, time.monotonic()
         output.extend(self.apply(network, lambda pipeline: pipeline.update(readings)))
         return output
+
+    def overview(self, network: str, status: NetworkStatus | None = None) -> Overview:
+        """Pass the network's present ``status`` if it is at hand, as taking one is costly."""
+        pipeline, config = self[network], self.router.config_for(network)
+        return Overview.of(status or pipeline.status(), pipeline.acceptable_incidents(), config)
 
     def flush(self, network: str) -> Output:
         return self.apply(network, Pipeline.flush)

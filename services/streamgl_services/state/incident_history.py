@@ -10,8 +10,15 @@ from msgspec.structs import asdict
 
 from streamgl.events import Event, alert_event_from
 from streamgl.state import codec
-from streamgl.state.history_records import HistoryRecord, LoggedAlertRecord, StepRecord
+from streamgl.state.history_records import (
+    AnswerRecord,
+    HistoryRecord,
+    LoggedAlertRecord,
+    StepRecord,
+)
 from streamgl.state.stored import from_tree, to_tree
+from streamgl.status import Output
+from streamgl_services.runtime.operator_commands import CommandOutput
 from streamgl_services.telemetry.alert_log import AlertLog, LoggedAlert, Step
 from streamgl_services.telemetry.observer import Observer
 
@@ -20,6 +27,7 @@ log = logging.getLogger(__name__)
 KEPT_INCIDENTS = 200  # that have ended; years of them at the default rate of false alarms
 KEPT_ALERTS = 20  # that have ended, of each incident: the first ones say most about its cause
 KEPT_SUSPECTS = 20
+KEPT_ANSWERS = 500
 
 
 class IncidentHistory:
@@ -31,36 +39,40 @@ class IncidentHistory:
     def __init__(self, data: bytes = b"", open_events: Iterable[Event] = ()) -> None:
         self._data = data
         self._unfolded: list[Event] = []
+        self._new_answers: list[AnswerRecord] = []
         if not data:
             self.add(sorted(open_events, key=lambda event: event.sample))
 
     @property
     def changed(self) -> bool:
         """Since the last `encode`."""
-        return bool(self._unfolded)
+        return bool(self._unfolded or self._new_answers)
 
     def add(self, events: Iterable[Event]) -> None:
         self._unfolded += (event for event in events if event.incident)
 
+    def add_answer(self, output: Output) -> None:
+        """Note the operator's command that gave this output, if one did."""
+        if isinstance(output, CommandOutput) and output.answer:
+            self._new_answers.append(output.answer)
+
+    def answers(self) -> list[AnswerRecord]:
+        """The operators' commands, oldest first."""
+        return [*self._stored().answers, *self._new_answers][-KEPT_ANSWERS:]
+
     def encode(self) -> bytes:
-        """Empty until there has been an incident."""
-        if self._unfolded:
-            self._data, self._unfolded = _encode(self.read()), []
+        """Empty until there has been an incident or a command."""
+        if self.changed:
+            self._data = _encode(self.read(), self.answers())
+            self._unfolded, self._new_answers = [], []
         return self._data
 
     def copy(self) -> "IncidentHistory":
         return IncidentHistory(self.encode())
 
     def read(self) -> AlertLog:
-        alert_log = AlertLog(capacity=sys.maxsize)
-        try:
-            if self._data:
-                tree = codec.decode(self._data, "The history of incidents")
-                record = from_tree(tree, HistoryRecord)
-                alert_log.restore(list(map(_entry, record.entries)), record.dropped_incidents)
-        except codec.DamagedStateError as error:
-            log.error("%s Going on without it.", error)
-            self._data = b""
+        alert_log, record = AlertLog(capacity=sys.maxsize), self._stored()
+        alert_log.restore(list(map(_entry, record.entries)), record.dropped_incidents)
         for event in self._unfolded:
             alert_log.add(event)
         return alert_log
@@ -70,16 +82,26 @@ class IncidentHistory:
             alert_log = self.read()
             observer.restore(network, alert_log.entries(), alert_log.dropped_incidents)
 
+    def _stored(self) -> HistoryRecord:
+        try:
+            if self._data:
+                tree = codec.decode(self._data, "The history of incidents")
+                return from_tree(tree, HistoryRecord)
+        except codec.DamagedStateError as error:
+            log.error("%s Going on without it.", error)
+            self._data = b""
+        return HistoryRecord([], 0)
 
-def _encode(alert_log: AlertLog) -> bytes:
+
+def _encode(alert_log: AlertLog, answers: Sequence[AnswerRecord]) -> bytes:
     entries = alert_log.entries()
-    if not entries:
+    if not (entries or answers):
         return b""
     closed = [e for e in entries if e.event.type == "incident" and e.ended is not None]
     dropped = {entry.event.incident for entry in closed[:-KEPT_INCIDENTS]}
     kept = _first_alerts([entry for entry in entries if entry.event.incident not in dropped])
     count = alert_log.dropped_incidents + len(dropped)
-    return codec.encode(to_tree(HistoryRecord(list(map(_record, kept)), count)))
+    return codec.encode(to_tree(HistoryRecord(list(map(_record, kept)), count, tuple(answers))))
 
 
 def _first_alerts(entries: Sequence[LoggedAlert]) -> list[LoggedAlert]:

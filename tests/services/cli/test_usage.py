@@ -12,14 +12,14 @@ from tests.support.command import SMALL, Outcome, read_until, send, started, str
 from tests.support.needs import STREAMGL
 from tests.support.plant_files import fleet_lines, write_lines
 
-COMMANDS = ("demo", "run", "fit", "inspect", "publish", "accept", "mute")
+COMMANDS = ("demo", "run", "fit", "inspect", "publish", "ack", "accept", "mute", "unmute")
 
 
 def test_help_imports_no_numerical_library():
     script = f"""
 import sys
 from streamgl_services.cli import run_command
-assert [run_command([*command, "--help"]) for command in [[], *zip({COMMANDS})]] == [0] * 8
+assert not any(run_command([*command, "--help"]) for command in [[], *zip({COMMANDS})])
 heavy = {{"numpy", "scipy", "numba", "pyarrow", "river", "kafka", "aiohttp"}} & set(sys.modules)
 assert not heavy, heavy
 """
@@ -68,6 +68,9 @@ def test_version_is_the_packages():
         ("publish PLANT elsewhere", "kafka://"),
         ("accept missing --network a", "missing"),
         ("mute . --until whenever", "whenever"),
+        ("mute .", "--until"),
+        ("mute . --list --until 1h", "--list"),
+        ("ack .", "--incident"),
         ("demo --duration 0", "--duration"),
     ],
 )

@@ -20,10 +20,11 @@ from streamgl.errors import InputError, StreamglError
 from streamgl_services.kafka.acls import requirements
 from streamgl_services.kafka.client_settings import client_settings
 from streamgl_services.kafka.clients import Clients
-from streamgl_services.kafka.control import send_command
+from streamgl_services.kafka.control import TopicChannel
 from streamgl_services.kafka.publish import publish
 from streamgl_services.kafka.sampling import sample_topics
 from streamgl_services.runtime.operator_commands import Command
+from streamgl_services.runtime.submission import submit
 from streamgl_services.settings.kafka import KafkaOptions, parse_address
 from tests.support.broker.cluster import HOST, Cluster, wait_until
 from tests.support.fleet import SIZES, Fleet, differences
@@ -251,9 +252,9 @@ def test_an_operator_needs_only_to_write_commands_and_a_publisher_only_its_topic
     for name in (topic, f"{topic}.control"):
         guarded.create_topic(name)
     with pytest.raises(StreamglError, match=f"denies Write on topic {topic}.control"):
-        send_command(address, options, Command("line-0"))
+        submit(TopicChannel(address, options), Command("line-0"))
     grant(guarded, [f"topic {topic}.control: Write"])
-    send_command(address, options, Command("line-0"))
+    submit(TopicChannel(address, options), Command("line-0"))
     grant(guarded, [f"topic {topic}: Write"])
     publish(address, options, [("line-0", FLEET.readings("line-0", stop=5))])
     grant(guarded, [f"topic {topic}: Read"])

@@ -71,32 +71,3 @@ def test_a_killed_run_on_standard_input_loses_no_event(
         send(process, lines[:1500])
         read_until(process.stdout, "CRITICAL")
     assert outline(resume(lines, file)) == outline(plant_events)
-
-
-def test_accept_reaches_a_stopped_monitor(resume, lines, state):
-    (opened,) = incidents(resume(lines[:1600]))
-    streamgl("accept", state, "--incident", "other").assert_refused(opened["incident"])
-    assert streamgl("accept", state, "--incident", opened["incident"]).status == 0
-    (accepted,) = incidents(resume(lines[:1601]), "accepted")
-    assert (accepted["incident"], accepted["reason"]) == (opened["incident"], "operator")
-    assert not incidents(resume(lines[:1602]), "accepted")
-
-
-def test_accept_reaches_a_monitor_that_is_waiting_for_input(lines, state):
-    with started("run", "-", *SMALL, "--state", state, "--network", "line-3") as process:
-        send(process, lines[:1600])
-        read_until(process.stdout, "CRITICAL")
-        assert streamgl("accept", state, "--network", "line-3").status == 0
-        assert "discharge_pressure" in read_until(process.stdout, "ACCEPTED")[-1]
-
-
-@pytest.mark.parametrize(
-    "until",
-    ["--until 2026-03-01T01:33 --timezone Europe/Oslo", "--from 2026-03-01T00:20Z --until 13m"],
-)
-def test_mute_reaches_a_stopped_monitor(resume, lines, state, until):
-    resume(lines[:1200])
-    assert streamgl("mute", state, *until.split()).status == 0
-    events = resume(lines)
-    assert any(event.get("muted") for event in events)
-    assert not incidents(events)

@@ -7,7 +7,10 @@ from streamgl.errors import InputError, StreamglError
 from streamgl.pipeline import Pipeline
 from streamgl.state.codec import NewerStateError
 from streamgl_services.runtime.operator_commands import Command
-from streamgl_services.state.folder import StateFolder, send_command
+from streamgl_services.runtime.overview import Overview
+from streamgl_services.state import folder_channel
+from streamgl_services.state.folder import StateFolder
+from streamgl_services.state.folder_channel import FolderChannel
 from tests.support.fleet import CONFIG, Fleet, as_json, differences
 
 
@@ -15,7 +18,7 @@ def save(path, *positions, network="line-0"):
     with StateFolder(path) as folder:
         list(folder.saved())
         for position in positions:
-            folder.save(network, Pipeline(CONFIG, network), {"row": position})
+            folder.save(network, Pipeline(CONFIG, network), {"row": position}, Overview())
 
 
 def rows(path):
@@ -33,7 +36,7 @@ def test_a_restored_monitor_goes_on_as_if_it_had_never_stopped(tmp_path, cut):
     fleet, pipeline = Fleet(networks=1, length=1200), Pipeline(CONFIG, "line-0")
     events = pipeline.update(fleet.readings("line-0", stop=cut)).events
     with StateFolder(tmp_path) as folder:
-        folder.save("line-0", pipeline, {})
+        folder.save("line-0", pipeline, {}, Overview())
     with StateFolder(tmp_path) as folder:
         ((_, saved, _),) = folder.saved()
     pipeline, _ = Pipeline.from_state(saved, CONFIG)
@@ -95,34 +98,19 @@ def test_a_command_waits_until_a_snapshot_holds_its_effect(tmp_path):
     save(tmp_path, 1)
     commands = [Command("line-0", mute=Mute(until=5, sensors=("s*",))), Command("line-0")]
     for command in commands:
-        assert "next run" in send_command(tmp_path, command)
+        assert "next run" in FolderChannel(tmp_path).send(command)
     with StateFolder(tmp_path) as folder:
         assert folder.commands() == commands
         assert folder.commands() == []
     with StateFolder(tmp_path) as folder:
         assert folder.commands() == commands
-        folder.save("line-0", Pipeline(CONFIG), {})
+        folder.save("line-0", Pipeline(CONFIG), {}, Overview())
     with StateFolder(tmp_path) as folder:
         assert folder.commands() == []
 
 
-def test_a_command_reaches_a_run_under_way(tmp_path):
+def test_a_run_that_does_not_take_a_command_is_not_said_to_have(tmp_path, monkeypatch):
+    monkeypatch.setattr(folder_channel, "CONFIRM_SECONDS", 0.1)
     with StateFolder(tmp_path) as folder:
-        assert "under way" in send_command(tmp_path, Command("line-0"))
+        assert "has not taken it" in FolderChannel(tmp_path).send(Command("line-0"))
         assert folder.commands() == [Command("line-0")]
-
-
-def test_a_mistaken_command_names_what_there_is(tmp_path):
-    with pytest.raises(InputError, match="neither a --state folder"):
-        send_command(tmp_path, Command("line-0"))
-    save(tmp_path, 1)
-    with pytest.raises(InputError, match=r"no network 'line-9'.*'line-0'"):
-        send_command(tmp_path, Command("line-9"))
-    with pytest.raises(InputError, match=r"no incident 'x'.*none"):
-        send_command(tmp_path, Command("line-0", incident="x"))
-
-
-def test_any_incident_that_the_pipeline_can_accept_passes_the_check(tmp_path, monkeypatch):
-    monkeypatch.setattr(Pipeline, "acceptable_incidents", lambda self: ["closed"])
-    save(tmp_path, 1)
-    assert "takes effect" in send_command(tmp_path, Command("line-0", incident="closed"))

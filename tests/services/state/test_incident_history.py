@@ -65,7 +65,7 @@ def test_the_table_and_its_filters(resumed):
     assert listed("--from", first["ended"])
     assert not listed("--from", first["ended"] + 1)
     assert not listed("--from", "1h")
-    streamgl("incidents", state, "--network", "x").assert_refused("no network 'x'", "'default'")
+    streamgl("incidents", state, "--network", "x").assert_refused("no network 'x'", "default")
     streamgl("incidents", state, "--from", "soon").assert_refused("--from")
     streamgl("incidents", folder).assert_refused("neither a --state folder")
 
