@@ -211,7 +211,6 @@ class Pipeline:
             dropped=self._grid.dropped,
             unjudged=self.unjudged,
             mutes=self._mutes.remaining(self._alerts.time_axis, sample),
-            accepted=tuple(name for name, left in self._alerts.past.alerts.items() if not left),
         )
 
     def memory_bytes(self) -> int:

@@ -137,4 +137,3 @@ class NetworkStatus:
     dropped: Mapping[str, int]  # readings that the grid could not place, by reason
     unjudged: Unjudged | None = None
     mutes: tuple[Mute, ...] = ()  # in force or still to come
-    accepted: tuple[str, ...] = ()  # ended incidents that an operator has called normal

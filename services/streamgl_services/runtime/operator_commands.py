@@ -10,18 +10,12 @@ from streamgl.errors import InputError
 from streamgl.events import format_time
 from streamgl.state.history_records import AnswerRecord
 from streamgl.status import Output
+from streamgl_services.telemetry.command_output import CommandOutput
 
 if TYPE_CHECKING:
     from streamgl.pipeline import Pipeline
 
 SCHEMA = 1
-
-
-@dataclass
-class CommandOutput(Output):
-    """What a command gave rise to, with its entry for the network's history."""
-
-    answer: AnswerRecord | None = None
 
 
 @dataclass(frozen=True)

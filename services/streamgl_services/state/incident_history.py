@@ -18,8 +18,8 @@ from streamgl.state.history_records import (
 )
 from streamgl.state.stored import from_tree, to_tree
 from streamgl.status import Output
-from streamgl_services.runtime.operator_commands import CommandOutput
 from streamgl_services.telemetry.alert_log import AlertLog, LoggedAlert, Step
+from streamgl_services.telemetry.command_output import CommandOutput
 from streamgl_services.telemetry.observer import Observer
 
 log = logging.getLogger(__name__)
@@ -75,6 +75,8 @@ class IncidentHistory:
         alert_log.restore(list(map(_entry, record.entries)), record.dropped_incidents)
         for event in self._unfolded:
             alert_log.add(event)
+        for answer in self._new_answers:
+            alert_log.add_answer(answer)
         return alert_log
 
     def show(self, network: str, observer: Observer) -> None:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 from streamgl.arrays import Floats
 from streamgl.events import Event, format_time
+from streamgl.state.history_records import AnswerRecord
 from streamgl.status import NetworkStatus
 
 OPEN = ("firing", "updated")
@@ -56,6 +57,11 @@ class LoggedAlert:
     first_summary: str | None = None  # as it was sent; None if the firing event was not seen
     steps: tuple[Step, ...] = ()
 
+    @property
+    def accepted_later(self) -> bool:
+        """It ended by itself, and an operator then said that it was normal."""
+        return self.ending == "resolved" and any(step.kind == "accepted" for step in self.steps)
+
 
 class AlertLog:
     """Past its capacity it drops closed alerts, oldest first, before any closed incident."""
@@ -97,6 +103,15 @@ class AlertLog:
             self.trim()
         if event.type == "incident" and not known:
             self._update_marks()
+
+    def add_answer(self, answer: AnswerRecord) -> None:
+        """Accepting an incident that is over emits no event, so only the command tells of it."""
+        for name in answer.incidents if answer.command == "accept" else ():
+            entry = self._closed_incidents.get(name)
+            if entry and entry.ending == "resolved" and not entry.accepted_later:
+                when, summary = (answer.sample or 0, answer.time), entry.event.summary
+                step = Step("accepted", *when, summary, answer.by, answer.comment)
+                self._closed_incidents[name] = replace(entry, steps=(*entry.steps, step))
 
     def restore(self, entries: Sequence[LoggedAlert], dropped_incidents: int) -> None:
         """Take in a stored history. It overrules what is here, except that it has no peaks."""

@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from streamgl.status import NetworkStatus, Output
 from streamgl_services.telemetry import coverage
 from streamgl_services.telemetry.alert_log import LoggedAlert
+from streamgl_services.telemetry.command_output import CommandOutput
 from streamgl_services.telemetry.delivery_stats import DeliveryStats
 from streamgl_services.telemetry.health import Health
 from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory, Pair
@@ -90,7 +91,8 @@ class Observer:
         self._planned_shares = 1
 
     def record(self, network: str, output: Output) -> None:
-        if not (output.events or output.windows or output.traces):
+        answer = output.answer if isinstance(output, CommandOutput) else None
+        if not (output.events or output.windows or output.traces or answer):
             return
         with self._lock:
             entry = self._entry(network)
@@ -106,6 +108,8 @@ class Observer:
                 if parts := output.traces or output.windows:
                     self._reserve(entry, len(parts[-1].sensors))
                 entry.history.record(output)
+                if answer:
+                    entry.history.log.add_answer(answer)
 
     def set_status(self, status: NetworkStatus) -> None:
         """Call after ``record``. A network is shown from its first status on."""

@@ -43,7 +43,6 @@ class AlertViews:
         if newest := self.now[1]:
             period_ns = status.period_ns or 10**9
             self.clock = {"ms": _milliseconds(newest), "period_ms": period_ns / 1e6}
-        self._accepted = set(status.accepted)
         self._entries = sorted(
             entries, key=lambda entry: (self._position(_fired(entry)), self._onset(entry))
         )
@@ -82,7 +81,7 @@ class AlertViews:
         return view | {
             "title": title,
             "acknowledged": bool(event.acknowledged),
-            "accepted_later": entry.ending == "resolved" and event.incident in self._accepted,
+            "accepted_later": entry.accepted_later,
             "steps": [self._step(step) for step in entry.steps],
             "latest_severity": event.severity,
             "lead": lead and lead.event.alert,

@@ -93,8 +93,10 @@ def test_an_incident_that_was_accepted_after_its_end_says_so(page, tmp_path):
     state, report = tmp_path / "state", tmp_path / "run.html"
     run = "run", write_lines(tmp_path / "plant.csv", lines), *SMALL, "--state", state
     ended = incidents(streamgl(*run, "--events", "-").events, "resolved")[0]["incident"]
-    assert streamgl("accept", state, "--incident", ended).status == 0
-    assert streamgl(*run, "--report", report).status == 0
-    page.goto(f"{report.as_uri()}#incident={ended}")
-    expect(page.locator("#summary .eyebrow")).to_contain_text("Recovered, then accepted")
-    expect(page.locator(".incident", has_text="then accepted")).to_have_count(1)
+    assert streamgl("accept", state, "--incident", ended, "--by", "Ann").status == 0
+    for _ in ("the run that applies the command", "a later one"):
+        assert streamgl(*run, "--report", report).status == 0
+        page.goto("about:blank")
+        page.goto(f"{report.as_uri()}#incident={ended}")
+        expect(page.locator("#summary")).to_contain_text(re.compile("then accepted.*by Ann"))
+        expect(page.locator(".incident", has_text="Recovered, then accepted")).to_have_count(1)
