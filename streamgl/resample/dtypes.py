@@ -38,6 +38,10 @@ _CLOCK_FIELDS = (
     "since_advance",  # readings stored since the clock moved
     "unused_streak",  # readings since one brought a sensor to a new row
     "usual_streak",  # a decaying maximum of that, and of the readings in one step
+    # The hour that local time repeated.
+    "fold_shift",  # nanoseconds added to the stamps, an hour for each autumn
+    "fold_at",  # when the latest repeat began, on the grid's own time
+    "fold_row",  # the first row after the stamps stepped back
     # The sample of past readings.
     "landmarks",
     "landmark_rank",  # the hash of the newest

@@ -33,7 +33,12 @@ _ADVICE = {
     "Send one kind only.",
     "sensor_limit": "came from new sensors, for which the network has no room. " + LIMIT_ADVICE,
 }
-_WATCHED = [*_ADVICE, "slowed", "allowed_lateness"]
+_REPEATED_HOUR = (
+    "The time stamps went back an hour, as local time does when daylight saving ends. The repeated "
+    "hour is judged, but its times occur twice in events. Name the zone, as in --timezone "
+    "Europe/Berlin."
+)
+_WATCHED = [*_ADVICE, "slowed", "allowed_lateness", "fold_shift"]
 
 
 def describe_duration(nanoseconds: int) -> str:
@@ -106,7 +111,7 @@ class Notices:
         if counts == self._counts and not resampler.rewinds:
             return
         self._counts = counts
-        *drops, slowed, wait = counts
+        *drops, slowed, wait, shift = counts
         for (reason, advice), count in zip(_ADVICE.items(), drops, strict=True):
             if count > REPEAT_FACTOR * self._told[reason]:
                 self._told[reason] = count
@@ -132,6 +137,9 @@ class Notices:
                 "Set --lateness to fix the wait."
             )
         self._told["allowed_lateness"] = wait
+        if shift > self._told["fold_shift"]:
+            self._told["fold_shift"] = shift
+            self._say(Caution(_REPEATED_HOUR))
         if resampler.rewinds:
             resampler.rewinds = 0
             note = "The time stamps went far back and stayed there, so the grid follows them."

@@ -10,6 +10,7 @@ from streamgl.resample import rows, watermark
 from streamgl.resample.buffer import ReadingBuffer
 from streamgl.resample.dtypes import CLOCK, NEVER, Table
 from streamgl.resample.landmarks import BLOCK_ROWS, Landmarks
+from streamgl.resample.repeated_hour import fold_if_repeated, time_as_stamped
 from streamgl.resample.sensor_index import SensorIndex
 from streamgl.resample.spec import GridSpec, configured_period, far_rows, lateness_rows
 from streamgl.state.grid_records import ClockRecord, ResamplerRecord
@@ -62,7 +63,7 @@ class Resampler:
         clock, buffer = self.clock, self._buffer
         buffer.reserve(int(clock["pending"]), len(stamps))
         blocks: list[Samples] = []
-        position, due = 0, False
+        position, vetted, due = 0, -1, False
         while position < len(stamps) and not due:
             position, outcome = watermark.admit(
                 self._state,
@@ -73,12 +74,17 @@ class Resampler:
                 slots,
                 values,
                 position,
+                vetted,
                 buffer.stamps,
                 buffer.slots,
                 buffer.values,
             )
             if outcome == watermark.REWIND:
                 blocks += self._rewind()
+            elif outcome == watermark.STEP_BACK:
+                vetted = position
+                if self.timed:
+                    fold_if_repeated(clock, int(stamps[position]))
             elif outcome == watermark.UPKEEP:
                 if clock["max_event_row"] >= clock["purge_at"]:
                     reach = max(watermark.REACH, 2 * int(clock["allowed_lateness"]))
@@ -188,13 +194,15 @@ class Resampler:
             room = min(
                 max(int(clock["max_event_row"]) + 1 - first, 0), BLOCK_CELLS // (width + 1) + 1
             )
+            if clock["fold_shift"] and first < clock["fold_row"]:  # times step back at that row
+                room = min(room, int(clock["fold_row"]) - first)
             out = np.empty((room, width))
             filled, outcome = rows.close_rows(
                 self._state, sensor_index.table, buffer.stamps, buffer.slots, buffer.values, out
             )
             if filled and width:
                 values = out[:filled] if 2 * filled >= room else out[:filled].copy()
-                time = first * int(clock["period"]) + int(clock["phase"]) if self.timed else None
+                time = time_as_stamped(clock, first) if self.timed else None
                 start = first + int(clock["offset"])
                 blocks.append(Samples(start, sensor_index.columns, values, time, self.period_ns))
             if outcome == rows.WAITING:

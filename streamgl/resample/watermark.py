@@ -14,6 +14,7 @@ from streamgl.arrays import Floats, Ints, compiled
 from streamgl.resample.dtypes import NEVER, Table, subroutine
 from streamgl.resample.forward_fill import is_always_held
 from streamgl.resample.landmarks import BLOCK_ROWS, is_new_data, is_repeated, sample_reading
+from streamgl.resample.repeated_hour import steps_back_an_hour, unfolded
 
 SHORT_GAP = 128  # rows; a longer silence of the whole network is an outage
 # Rising stamps that most sensors must show before the clock follows. A wrong leap restarts the
@@ -30,7 +31,7 @@ LATE_STREAK = 4  # steps with fresh but late readings before the default wait gr
 REVIEW_ROWS = 4096  # a grown wait shrinks again if it was not needed for this long
 MAX_READINGS_IN_STEP = 8_000_000  # bounds memory when every stamp is the same
 
-DONE, UPKEEP, REWIND = 0, 1, 2  # why `admit` returned
+DONE, UPKEEP, REWIND, STEP_BACK = 0, 1, 2, 3  # why `admit` returned
 
 
 @compiled
@@ -43,19 +44,21 @@ def admit(
     slots: Ints,
     values: Floats,
     start: int,
+    vetted: int,
     kept_stamps: Ints,
     kept_slots: Ints,
     kept_values: Floats,
 ) -> tuple[int, int]:
     """Move the clock by the readings from ``start`` on, and keep those that may still count.
 
-    Returns the position reached and the reason for stopping. A negative slot is skipped.
+    Returns the position reached and the reason for stopping. A negative slot is skipped. It stops
+    before a reading that steps back by an hour, unless its position is ``vetted``.
     """
     clock = state[0]
     shift = clock["period"] // 2 - clock["phase"]
     previous, row, members = NEVER, NEVER, -1
     for position in range(start, len(stamps)):
-        slot, stamp, value = slots[position], stamps[position], values[position]
+        slot, stamp, value = slots[position], unfolded(clock, stamps[position]), values[position]
         if slot < 0 or np.isnan(value):
             continue
         sensor = sensors[slot]
@@ -64,6 +67,8 @@ def admit(
             if at != NEVER and sensor["readings"] and clock["since_advance"] < MAX_READINGS_IN_STEP:
                 _keep(clock, kept_stamps, kept_slots, kept_values, at, slot, np.nan)
             continue
+        if position != vetted and steps_back_an_hour(clock, sensor, stamp):
+            return position, STEP_BACK
         sensor["readings"] += 1
         sensor["last_block"] = clock["blocks"]
         clock["unused_streak"] += 1

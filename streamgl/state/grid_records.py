@@ -50,6 +50,9 @@ class ClockRecord(Stored):
     overflow: int
     mixed_time: int
     sensor_limit: int
+    fold_shift: int = 0
+    fold_at: int = 0
+    fold_row: int = 0
 
 
 class SensorTableRecord(Stored):

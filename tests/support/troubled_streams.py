@@ -1,6 +1,8 @@
 """One network's records with a trouble in the stream, and after it a gross fault of s3."""
 
 import json
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from streamgl.events import format_time
 from tests.support.fleet import START, Fleet
@@ -8,9 +10,9 @@ from tests.support.fleet import START, Fleet
 TROUBLE, FAULT, END = 700, 1200, 1260  # rows
 
 
-def _rows():
+def _rows(faulty=True):
     fleet = Fleet(networks=1, length=END, faults=False)
-    fleet.values["line-0"][FAULT:, 3] += 1000
+    fleet.values["line-0"][FAULT:, 3] += 1000 * faulty
     return [json.loads(value) for _, value in fleet.records()]
 
 
@@ -44,3 +46,12 @@ def names_the_fault(events):
         e["status"] == "firing" and e["time"] >= format_time((START + FAULT) * 10**9)
         for e in diverged
     )
+
+
+def autumn_night():
+    """Once a minute in Oslo's local time. The fault fills 45 minutes of the repeated hour."""
+    rows = _rows()[: FAULT + 45] + _rows(faulty=False)[FAULT + 45 :]
+    for index, row in enumerate(rows):
+        moment = datetime(2026, 10, 25, 1, tzinfo=UTC) + timedelta(minutes=index - FAULT + 5)
+        row["time"] = moment.astimezone(ZoneInfo("Europe/Oslo")).strftime("%Y-%m-%d %H:%M:%S")
+    return [json.dumps(row) for row in rows]

@@ -48,6 +48,23 @@ def test_fault_after_trouble_is_found_on_kafka_as_on_standard_input(
     assert any(warning in line and "arning" in line for line in piped.err.splitlines())
 
 
+@pytest.mark.parametrize("repartition", [False, True], ids=["plain", "repartition"])
+def test_fault_in_the_repeated_autumn_hour_is_found_without_a_timezone(
+    broker, topic, repartition, tmp_path, monkeypatch
+):
+    lines = streams.autumn_night()
+    broker.create_topic(topic)
+    send(broker, topic, lines)
+    [(status, _)] = run_to_end(broker.url(topic), repartition=repartition).snapshot().networks
+    assert (status.samples, status.dropped) == (END, {})
+    events = events_in(broker, topic)["line-0"]
+    fired = next(e for e in events if e["type"] == "sensor.diverged" and e["sensors"] == ["s3"])
+    assert "2026-10-25T02:05" <= fired["time"] < "2026-10-25T02:50"
+    piped = through_a_pipe(write_lines(tmp_path / "records", lines), monkeypatch)
+    assert differences(events, piped.events) == []
+    assert any("--timezone" in line and "arning" in line for line in piped.err.splitlines())
+
+
 def test_network_is_shown_as_dropping_while_a_replay_comes(broker, topic):
     def reasons():
         return [s.unjudged and s.unjudged.reason for s, _ in observer.snapshot().networks]
