@@ -31,6 +31,7 @@ class RecordReader:
     delay = 0.0  # seconds for which readings may be held before they reach this reader
 
     def __init__(self, settings: Settings, partitions: int = 1, *, merged: bool = False) -> None:
+        self._options = settings.input
         self._decoder = RecordDecoder(settings.input)
         self._router = Router(settings)
         self._advice = KeyAdvice(settings.input, merged=merged, partitions=partitions)
@@ -53,6 +54,14 @@ class RecordReader:
                 self._advised_reads = 0
                 log.error("%s", advice)
         return Decoded(routed, decoded.rejections, [])
+
+    def sender_of(self, record: Any) -> str:
+        """For the log. The record is read out of turn, so a copy of the decoder reads it."""
+        decoder = RecordDecoder(self._options)
+        decoder.memory.update(_copied(self._decoder.memory))
+        for network, readings in decoder.decode([record]).readings:
+            return f"sensor {readings.sensors[0]!r} of {network!r}"
+        return f"the key {record.key!r}"
 
     def recall(self, pieces: Mapping[str, Piece]) -> None:
         for source, piece in pieces.items():

@@ -114,10 +114,56 @@ def test_a_second_recording_of_the_same_days_is_merged_like_the_first():
             assert (np.maximum.accumulate(recording) - recording).max() <= 33
 
 
-def test_a_partition_that_is_minutes_behind_is_waited_for():
-    times = np.arange(600.0)
-    slow = [Record(t - 200, t - 200, 1000 * t) for t in times]
-    merged = [record for record, _ in live([records_at(times), slow], 600)]
+def arriving(arrivals, seconds, room=10**9):
+    """``arrivals`` has each partition's records by second. Yields as `live` does."""
+    merge, unread = merging(len(arrivals)), [[] for _ in arrivals]
+    for now in range(seconds):
+        for queue, rest, records in zip(merge.queues, unread, arrivals, strict=True):
+            rest += records.get(now, [])
+            if due := rest[: max(room - len(queue.records), 0)]:
+                merge.add(queue, due, stamps(due), now)
+                del rest[: len(due)]
+            queue.unread, queue.lagging = len(rest), bool(rest)
+            queue.full = len(queue.records) >= room
+        yield from ((record, now) for record in merge.take(now))
+
+
+def device(error, seconds, every=1, own_kafka_stamp=False):
+    times = range(0, seconds, every)
+    return {t: [Record(t, t + error, 1000 * (t + error * own_kafka_stamp))] for t in times}
+
+
+def test_a_partition_that_is_a_little_behind_is_waited_for():
+    merged = [record for record, _ in arriving([device(0, 600), device(-45, 600)], 600)]
+    assert [record.stamp for record in merged] == sorted([*range(554), *range(-45, 554)])
+
+
+@pytest.mark.parametrize("error", [-1200, -200, 200, 1200])
+@pytest.mark.parametrize("own_kafka_stamp", [False, True])
+@pytest.mark.parametrize(("every", "room"), [(1, 10**9), (1, 40), (50, 10**9)])
+def test_a_wrong_clock_delays_the_others_once_and_is_named(
+    error, own_kafka_stamp, every, room, caplog
+):
+    arrivals = [device(error, 900, every, own_kafka_stamp), device(0, 900), device(0, 900)]
+    left = [(r.true_time, now - r.true_time) for r, now in arriving(arrivals, 900, room)]
+    assert len(left) >= sum(map(len, arrivals)) - 3
+    assert max(delay for _, delay in left) <= 2 * PATIENCE + 2 * every + 2
+    assert max(delay for time, delay in left if time > 200) <= 2
+    assert caplog.text.count("The stamps in") == caplog.text.count("The stamps in partition 0") == 1
+
+
+def test_a_slow_clock_that_the_daemon_finds_in_a_backlog_is_given_up_too():
+    plant, slow = device(0, 3000), device(-1200, 3000)
+    for records in (plant, slow):
+        records[2000] = [records.pop(t)[0] for t in range(2001)]
+    delays = {r.true_time: now - r.true_time for r, now in arriving([plant, slow], 3000, 400)}
+    assert max(delays[t] for t in range(2100, 2990)) <= 2
+
+
+def test_a_gateway_that_is_catching_up_is_waited_for():
+    stored = {t: records_at(np.arange(10.0 * t, 10 * t + 10) - 1800) for t in range(200)}
+    arrivals = [device(0, 400), stored | {t: records_at([t]) for t in range(200, 400)}]
+    merged = [record for record, _ in arriving(arrivals, 400)]
     assert (worst_lateness(merged), merged[-1].stamp) == (0, 398)
 
 
@@ -165,7 +211,7 @@ def test_a_partition_with_a_wrong_clock_is_given_up_and_taken_back(error, others
     delays = [(record.true_time, now - record.true_time) for record, now in live(partitions, 500)]
     assert len(delays) >= 498 * len(partitions)
     assert max(delay for time, delay in delays if time > 305) <= 2
-    assert "stamps in partition 0 are far" in caplog.text
+    assert "stamps in partition 0," in caplog.text
     assert caplog.text.count("are far") == 1
 
 

@@ -1,7 +1,9 @@
 """Eight tags, keyed by tag over two topics, give the events of the same readings in a file."""
 
+import itertools
 import json
 import logging
+import time
 from dataclasses import replace
 from datetime import timedelta
 
@@ -11,7 +13,7 @@ from streamgl.errors import InputError
 from streamgl_services.settings.input import InputOptions
 from tests.support.broker.cluster import wait_until
 from tests.support.fleet import CONFIG, differences
-from tests.support.running import run_to_end, running, streamgl, wait_for_samples
+from tests.support.running import run_to_end, running, samples_seen, streamgl, wait_for_samples
 from tests.support.tagged_plant import TaggedPlant, kill_one_of_two
 
 LENGTH = 900
@@ -50,6 +52,25 @@ def test_live_with_a_slow_topic_added_partitions_and_idle_ones(broker, topic):
     observer = run_to_end(plant.url, group=topic, settings=settings)
     assert dropped(observer) == {}
     assert differences(plant.output(), plant.fleet.expected()) == []
+
+
+def test_a_slow_clock_on_its_own_partition_holds_up_no_other_network(broker, topic, caplog):
+    settings = {"monitor": replace(CONFIG, lateness=timedelta(seconds=3))}
+    start, rows = int(time.time()) - 100, itertools.count()
+
+    def record(network, second, partition):
+        values = {"time": start + second, "values": {"flow": second % 7, "level": second % 5}}
+        return network.encode(), json.dumps(values).encode(), partition
+
+    def plant_is_judged():
+        broker.send(topic, [record("pump-7", next(rows) - 1200, 1)])
+        return samples_seen(observer).get("plant", 0) >= 90
+
+    broker.create_topic(topic, 2)
+    broker.send(topic, [record("plant", second, 0) for second in range(100)])
+    with running(broker.url(topic), group=topic, settings=settings, repartition=True) as observer:
+        wait_until(plant_is_judged, "the plant's rows", pause=1)
+    assert "last from sensor 'flow' of 'pump-7', are far behind" in caplog.text
 
 
 def test_each_event_comes_once_when_the_merging_replica_is_killed(broker, topic, tmp_path):

@@ -162,7 +162,8 @@ class Inputs:
             # Transaction markers put the position past the last record.
             each.fetched = max(each.fetched, min(self._consumer.position(source, 0) or 0, last))
             queue.closed = each.fetched >= last
-            queue.lagging = each.fetched < min(each.end, last)
+            queue.unread = max(min(each.end, last) - each.fetched, 0)
+            queue.lagging = queue.unread > 0
             queue.full = not queue.closed and (
                 len(queue.records) >= most_records or queue.size >= most_bytes
             )

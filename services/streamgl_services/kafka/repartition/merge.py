@@ -1,13 +1,14 @@
 """Merges the partitions' records by the time of their readings.
 
 A record leaves once every other partition has come past its time. A partition with unread records
-is always waited for, and one that is read to its end until it has been silent for a while. That
+is always waited for, and one that is read to its end until it has been silent for a while. One that
+keeps sending from far behind the others has a wrong clock, and is left out of the merge. All that
 depends on the wall clock, which is safe: the merged order is stored before any event rests on it.
 """
 
 import logging
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,24 +16,34 @@ import numpy as np
 from streamgl.arrays import Floats
 from streamgl_services.kafka.repartition.record_queue import (
     STEP_BACK_SECONDS,
+    Hold,
     OrderedRun,
     RecordQueue,
 )
 
 log = logging.getLogger(__name__)
 
-PATIENCES_TO_GIVE_UP = 10  # on a partition that keeps sending, but from far behind or ahead
+MOST_PATIENCES = 10  # for which a record is ever held by a partition that is read to its end
+WRONG_CLOCK_PATIENCES = 2  # the same, if that partition keeps sending and is not catching up
+CATCHING_UP = 2.0  # times real time; a clock that is merely slow advances at real time
 TELL_AFTER_SECONDS = 2.0
 
 
 class Merge:
-    """``patience`` is the seconds for which a silent partition is waited for."""
+    """``patience`` is the seconds for which a silent partition is waited for.
 
-    def __init__(self, patience: float) -> None:
+    ``now + epoch`` is the time since 1970. ``sender_of`` says in words who sent a record.
+    """
+
+    def __init__(
+        self, patience: float, epoch: float = 0.0, sender_of: Callable[[Any], str] = str
+    ) -> None:
         self.queues: list[RecordQueue] = []
         self._patience = patience
-        self._limit = PATIENCES_TO_GIVE_UP * patience
-        self._last_input = -math.inf
+        self._limit = MOST_PATIENCES * patience
+        self._epoch = epoch
+        self._sender_of = sender_of
+        self._last_input = self._last_take = -math.inf
         self._busy_since = -math.inf
         self._stepped_back_from = math.nan
         self._told: set[RecordQueue] = set()
@@ -40,35 +51,32 @@ class Merge:
     def add(self, queue: RecordQueue, records: Sequence[Any], stamps: Floats, now: float) -> None:
         self._note_input(now)
         late, pause = self._frontier() - stamps[0], now - queue.heard
-        if (
-            self._patience < late < self._limit
-            and pause < self._limit
-            and self._is_idle(queue, now)
-        ):
+        missed = self._is_idle(queue, now) and not queue.out_of_step
+        if missed and self._patience < late < self._limit and pause < self._limit:
             queue.longest_pause = max(queue.longest_pause, pause)  # waiting would have helped
         queue.heard = now
         queue.append(records, stamps)
+        if missed and self._frontier() - self._limit > queue.times()[-1] > -math.inf:
+            self._give_up(queue, "behind")  # or each of its rare records would hold up the others
 
     def take(self, now: float) -> list[Any]:
         """The records that are due, in order."""
         if any(queue.lagging for queue in self.queues):
             self._note_input(now)
+        last_take, self._last_take = self._last_take, now
         runs = {queue: queue.run() for queue in self.queues if not queue.out_of_step}
         if finished := self._start_over(runs):
             return _in_order(finished)
         reaches = {queue: self._reach(queue, run, now) for queue, run in runs.items()}
         horizon = min(reaches.values(), default=math.inf)
-        at_live_edge = all(not queue.lagging for queue in runs if reaches[queue] == horizon)
-        parts = []
-        for queue, run in runs.items():
-            count = int(np.searchsorted(run.times, horizon))
-            if count or not (len(run.times) and at_live_edge):
-                queue.blocked_since = None
-            elif queue.blocked_since is None:
-                queue.blocked_since = now
-            parts.append(_leave(queue, run.times[:count]))
-        self._tell_of_wait([queue for queue in runs if reaches[queue] == horizon], now)
-        self._give_up_if_stalled(runs, now)
+        parts = [
+            _leave(queue, run.times[: np.searchsorted(run.times, horizon)])
+            for queue, run in runs.items()
+        ]
+        awaited = [queue for queue in runs if reaches[queue] == horizon]
+        if not any(queue.lagging for queue in awaited):
+            held = [queue for queue in runs if queue.records and queue not in awaited]
+            self._bound_delay(held, awaited, horizon, last_take, now)
         return _in_order(parts) + self._out_of_step_records()
 
     def _note_input(self, now: float) -> None:
@@ -105,50 +113,61 @@ class Merge:
                 queue.clock = -math.inf
         return parts
 
-    def _tell_of_wait(self, awaited: list[RecordQueue], now: float) -> None:
+    def _bound_delay(
+        self,
+        held: list[RecordQueue],
+        awaited: list[RecordQueue],
+        horizon: float,
+        last_take: float,
+        now: float,
+    ) -> None:
+        """Time the wait for partitions that are read to their end, and end it if it is too long."""
+        sending = any(queue.heard > last_take for queue in awaited)
+        for queue in held:
+            if (hold := queue.hold) is None:
+                queue.hold = Hold(len(queue.records) + queue.unread, horizon)
+                continue
+            hold.seconds += now - last_take
+            if hold.horizon == -math.inf:
+                hold.horizon = horizon
+            if hold.seconds > TELL_AFTER_SECONDS:
+                self._tell_of_wait(awaited)
+            wrong_clock = sending and horizon - hold.horizon < CATCHING_UP * hold.seconds
+            if hold.seconds <= (
+                WRONG_CLOCK_PATIENCES * self._patience if wrong_clock else self._limit
+            ):
+                continue
+            if queue.times()[-1] > now + self._epoch + self._patience:
+                self._give_up(queue, "ahead of")
+            else:
+                for slow in awaited:
+                    self._give_up(slow, "behind")
+
+    def _tell_of_wait(self, awaited: list[RecordQueue]) -> None:
         """Once for each partition, so that a start with an empty one does not seem to hang."""
-        if self._longest_wait(now) > TELL_AFTER_SECONDS:
-            for queue in awaited:
-                if queue not in self._told and not queue.records:
-                    self._told.add(queue)
-                    message = "Waiting for %s. Once it is silent for %g s, the others go on."
-                    log.info(message, queue.name, self._patience)
+        for queue in awaited:
+            if queue not in self._told and not queue.records:
+                self._told.add(queue)
+                message = "Waiting for %s. Once it is silent for %g s, the others go on."
+                log.info(message, queue.name, self._patience)
 
-    def _longest_wait(self, now: float) -> float:
-        since = (queue.blocked_since for queue in self.queues if queue.blocked_since is not None)
-        return now - min(since, default=now)
-
-    def _give_up_if_stalled(self, runs: dict[RecordQueue, OrderedRun], now: float) -> None:
-        if self._longest_wait(now) <= self._limit:
+    def _give_up(self, queue: RecordQueue, where: str) -> None:
+        if queue.out_of_step or queue.latest is None:
             return
-        places = {
-            queue: float(run.times[0]) if len(run.times) else queue.clock
-            for queue, run in runs.items()
-            if queue.records or (queue.clock > -math.inf and not self._is_idle(queue, now))
-        }
-        written = [queue.written[0] for queue in places if queue.records]
-        # Kafka's own time has one vote, which settles a tie between two partitions.
-        middle = np.median([*places.values(), min(written)])
-        stray = max(places, key=lambda queue: abs(places[queue] - middle))
-        stray.out_of_step, stray.blocked_since = True, None
+        queue.out_of_step, queue.hold = True, None
         log.warning(
-            "The stamps in %s are far from those in the other partitions, and have held them up "
-            "or waited for %g s. It is no longer merged by time, so its readings may be dropped. "
-            "Check the clocks of its devices, or pass a longer --lateness.",
-            *(stray.name, self._limit),
+            "The stamps in %s, last from %s, are far %s those in the other partitions. It is no "
+            "longer merged by time, so it delays no other network, but its readings may be "
+            "dropped from a network that it shares. Check that device's clock.",
+            *(queue.name, self._sender_of(queue.latest), where),
         )
 
     def _out_of_step_records(self) -> list[Any]:
-        """These leave in the order of writing, as if all records were in one partition."""
+        """These leave at once, but do not overtake a backlog that was written before them."""
         waiting = [queue for queue in self.queues if queue.out_of_step and queue.records]
-        if not waiting:
-            return []
+        backlogs = (queue for queue in self.queues if queue.lagging and not queue.out_of_step)
         bound = min(
-            (
-                queue.written[0] if queue.records else -math.inf
-                for queue in self.queues
-                if not queue.out_of_step and (queue.records or queue.lagging)
-            ),
+            (queue.written[0] if queue.records else -math.inf for queue in backlogs),
             default=math.inf,
         )
         records = []

@@ -27,6 +27,18 @@ class OrderedRun:
     ended: bool
 
 
+@dataclass
+class Hold:
+    """The wait of the ``records`` that a partition had when it was first held up, at ``horizon``.
+
+    It ends when the last of them leaves, so a steady delay is timed in full.
+    """
+
+    records: int
+    horizon: float
+    seconds: float = 0.0
+
+
 class RecordQueue:
     """``lagging``: Kafka holds more. ``closed``: no more will be read. ``clock``: time merged."""
 
@@ -35,12 +47,14 @@ class RecordQueue:
         self.records: list[Any] = []
         self.size = 0
         self.lagging = True
+        self.unread = 0
         self.full = False
         self.closed = False
         self.clock = -math.inf
         self.heard = now
         self.longest_pause = 0.0  # after which its records came too late for the merge
-        self.blocked_since: float | None = None
+        self.hold: Hold | None = None
+        self.latest: Any = None  # the last record that came
         self.out_of_step = False
         self._merged = 0  # how many of the stamps are of records that have left
         self._stamps = np.empty(0)
@@ -54,6 +68,7 @@ class RecordQueue:
     def append(self, records: Sequence[Any], stamps: Floats) -> None:
         """NaN is the stamp of a record that cannot be read."""
         self.records += records
+        self.latest = records[-1] if records else self.latest
         self.size += sum(len(record.value or b"") for record in records)
         written = np.array([record.timestamp for record in records], np.float64) / 1000
         self._stamps = np.concatenate([self._stamps, stamps])
@@ -62,6 +77,11 @@ class RecordQueue:
     def pop(self, count: int) -> list[Any]:
         taken, self.records = self.records[:count], self.records[count:]
         self.size -= sum(len(record.value or b"") for record in taken)
+        if self.hold:
+            self.hold.records -= count
+            self.hold = (
+                self.hold if self.hold.records > 0 and (self.records or self.lagging) else None
+            )
         dropped = max(0, self._merged + count - NEIGHBOURS)
         self._merged += count - dropped
         self._stamps, self._written = self._stamps[dropped:], self._written[dropped:]

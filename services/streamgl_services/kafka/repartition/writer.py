@@ -75,6 +75,7 @@ class Writer:
         plan: Plan,
         inputs: Inputs,
         merge: Merge,
+        reader: RecordReader,
         output: _Output,
         observer: Observer,
         heartbeat: Callable[[], None],
@@ -88,7 +89,7 @@ class Writer:
         self._output = output
         self._observer = observer
         self._heartbeat = heartbeat
-        self._reader = RecordReader(plan.settings, merged=True)
+        self._reader = reader
         self._times = RecordTimes(plan.settings.input)
         self._reader.recall(output.global_state.memory)
         self._committed: tuple[MergePosition, ...] = ()
@@ -166,7 +167,8 @@ def open_writer(plan: Plan, clients: Clients, observer: Observer) -> Iterator[Wr
         with clients.consumer(auto_offset_reset="earliest") as follower:
             global_state = GlobalState(clients, follower, store, topics.control)
             global_state.catch_up()
-        merge = Merge(patience(plan.settings))
+        reader = RecordReader(plan.settings, merged=True)
+        merge = Merge(patience(plan.settings), time.time() - time.monotonic(), reader.sender_of)
         consumer = stack.enter_context(clients.consumer(**CONSUMER_SETTINGS))
         stored = _stored_positions(store)
         inputs = Inputs(
@@ -176,7 +178,7 @@ def open_writer(plan: Plan, clients: Clients, observer: Observer) -> Iterator[Wr
         output = _Output(
             producer, store, global_state, sizes[topics.repartition], limits, list(stored.dealt)
         )
-        yield Writer(plan, inputs, merge, output, observer, clients.heartbeat)
+        yield Writer(plan, inputs, merge, reader, output, observer, clients.heartbeat)
 
 
 def patience(settings: Settings) -> float:
