@@ -26,10 +26,10 @@ from streamgl_services.kafka.state_topic import CHECKPOINT, CLAIM, MARK, Name, S
 from streamgl_services.kafka.task import Task
 from streamgl_services.kafka.worker import ApplyCommand, Open, RestoreAlerts, Step, StepResult
 from streamgl_services.notify.notifier import Notifier
-from streamgl_services.runtime.operator_commands import CommandOutput
 from streamgl_services.runtime.pipelines import PipelinePool
 from streamgl_services.runtime.unmatched_globs import SeenSensors
 from streamgl_services.settings.kafka import Topics
+from streamgl_services.telemetry.command_output import CommandOutput
 
 log = logging.getLogger(__name__)
 

@@ -14,9 +14,9 @@ from streamgl.readings import Readings
 from streamgl.state import codec
 from streamgl.status import NetworkStatus, Output
 from streamgl_services.kafka.checkpoint import Entry, Manifest, PublishedGraph, graph_checksum
-from streamgl_services.runtime.operator_commands import CommandOutput
 from streamgl_services.runtime.overview import Overview
 from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
+from streamgl_services.telemetry.command_output import CommandOutput
 from streamgl_services.text.display import counted
 
 log = logging.getLogger(__name__)
