@@ -15,7 +15,10 @@ from streamgl_services.settings.loading import check_learning
 log = logging.getLogger(__name__)
 
 # Taken, so that a command line of `run` works as it stands.
-_LIVE_ONLY = (options.ALL["listen"], options.ALL["state"], *options.NOTIFY)
+_LIVE_ONLY = (
+    *(options.ALL[name] for name in ("listen", "control-token-file", "state")),
+    *options.NOTIFY,
+)
 
 
 def _without_live(group: tuple[options.Option, ...]) -> tuple[options.Option, ...]:

@@ -22,6 +22,7 @@ from streamgl_services.settings.kafka import (
 )
 from streamgl_services.settings.options import PREFIX, Option
 from streamgl_services.settings.recipe import Recipe
+from streamgl_services.settings.secrets import CONTROL_TOKEN_VARIABLE
 from streamgl_services.text.times import parse_time
 
 log = logging.getLogger(__name__)
@@ -30,7 +31,12 @@ Layer = dict[str, Any]  # parsed values, by option name
 
 CONFIG_VARIABLE = f"{PREFIX}CONFIG"
 FIRST_EPOCH_SECOND = 10**9  # in 2001; a smaller whole number in a mute is a sample number
-_SECRETS = (SASL_PASSWORD_VARIABLE, TLS_KEY_PASSWORD_VARIABLE, REGISTRY_PASSWORD_VARIABLE)
+_SECRETS = (
+    SASL_PASSWORD_VARIABLE,
+    TLS_KEY_PASSWORD_VARIABLE,
+    REGISTRY_PASSWORD_VARIABLE,
+    CONTROL_TOKEN_VARIABLE,
+)
 # Kubernetes sets these in every pod beside a service whose name starts with streamgl.
 _SERVICE_LINK = re.compile(r".*_(SERVICE_HOST|SERVICE_PORT(_.*)?|PORT(_\d+_.*)?)")
 _SURELY_A_TYPO = 0.8  # similarity; a less similar variable may be someone else's

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from streamgl.errors import InputError
 
+CONTROL_TOKEN_VARIABLE = "STREAMGL_CONTROL_TOKEN"
+
 
 class Secret(str):
     """Stays hidden where a library prints its settings."""
@@ -13,7 +15,7 @@ class Secret(str):
         return "'***'"
 
 
-def read_secret(file: str | Path | None, variable: str) -> Secret | None:
+def read_secret(file: str | Path | None, variable: str, what: str = "A password") -> Secret | None:
     if not file:
         return Secret(os.environ.get(variable, "")) or None
     try:
@@ -22,5 +24,5 @@ def read_secret(file: str | Path | None, variable: str) -> Secret | None:
         # The name is left out: a password given in its place must not be printed.
         cause = error.strerror if isinstance(error, OSError) else "It is not UTF-8"
         raise InputError(
-            f"A password file cannot be read: {cause}. Mend it, or set {variable} instead."
+            f"{what} file cannot be read: {cause}. Mend it, or set {variable} instead."
         ) from None

@@ -31,7 +31,7 @@ def remaining_seconds(status: NetworkStatus, heard: float, now: float) -> float:
 class LoggedMute:
     """The first sample after the mute was given, and the first after it was withdrawn or over.
 
-    ``given`` is None for a mute that is as old as the network.
+    ``given`` is None for a mute that was there before this process had the network.
     """
 
     mute: Mute
@@ -45,15 +45,16 @@ class MuteLog:
     def __init__(self) -> None:
         self._current: dict[Mute, LoggedMute] = {}
         self._over: list[LoggedMute] = []
-        self._following: int | None = None  # the sample after the last status
+        self._started = False
 
     def update(self, status: NetworkStatus) -> None:
         for mute in [mute for mute in self._current if mute not in status.mutes]:
             self._over.append(replace(self._current.pop(mute), gone=_following(status)))
         del self._over[:-KEPT_MUTES]
+        given = _following(status) if self._started else None
         for mute in status.mutes:
-            self._current.setdefault(mute, LoggedMute(mute, self._following))
-        self._following = _following(status)
+            self._current.setdefault(mute, LoggedMute(mute, given))
+        self._started = True
 
     def entries(self) -> tuple[LoggedMute, ...]:
         return (*self._over, *self._current.values())

@@ -7,11 +7,11 @@ from importlib.resources import files
 
 _STATIC = files("streamgl_services.web") / "static"
 _LIBRARIES = ("cytoscape", "layout-base", "cose-base", "cytoscape-fcose", "uplot")
-_STYLES = ("vendor/uplot/uplot", "page", "summary", "map", "detail", "narrow", "paper")
+_STYLES = ("vendor/uplot/uplot", "page", "summary", "map", "detail", "control", "narrow", "paper")
 _SCRIPTS = (
     *("dom", "format", "names", "address", "source", "gestures", "scene", "tables", "search"),
     *("layout", "labels", "graph", "matrix", "charts", "plots", "detail", "timeline"),
-    *("summary", "incident", "coverage", "fleet", "header", "print", "app"),
+    *("summary", "incident", "coverage", "fleet", "header", "control", "print", "app"),
 )
 
 

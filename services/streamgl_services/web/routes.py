@@ -1,4 +1,4 @@
-"""What each path answers. Every route is a GET, and none changes anything."""
+"""What each path answers. Only /api/command changes anything, and only with the token."""
 
 import asyncio
 from collections.abc import Callable
@@ -9,10 +9,13 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 from prometheus_client import generate_latest
 
+from streamgl.errors import InputError, StreamglError
+from streamgl_services.runtime.submission import submit
 from streamgl_services.telemetry.metrics import build_registry
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import views
 from streamgl_services.web.connections import Connections
+from streamgl_services.web.control import Control, parse_command
 from streamgl_services.web.document import live_page
 
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
@@ -26,14 +29,16 @@ _HEADERS = {
 
 
 class Routes:
-    """Scrapes and page views are rendered on separate threads; probes wait for neither."""
+    """Scrapes, page views and commands each have a thread; probes wait for none of them."""
 
-    def __init__(self, observer: Observer, connections: Connections) -> None:
+    def __init__(self, observer: Observer, connections: Connections, control: Control) -> None:
+        self._control = control
         self._observer = observer
         self._connections = connections
         self._registry = build_registry(observer)
         self._scrapes = ThreadPoolExecutor(1, "metrics")
         self._views = ThreadPoolExecutor(1, "page")
+        self._commands = ThreadPoolExecutor(1, "commands")
         self._scrape: asyncio.Future[bytes] | None = None
 
     def __enter__(self) -> Self:
@@ -42,6 +47,7 @@ class Routes:
     def __exit__(self, *_: object) -> None:
         self._scrapes.shutdown(cancel_futures=True)
         self._views.shutdown(cancel_futures=True)
+        self._commands.shutdown(cancel_futures=True)
 
     def application(self) -> web.Application:
         @web.middleware
@@ -67,6 +73,7 @@ class Routes:
             "/api/series": self._series,
         }.items():
             application.router.add_get(path, handler)
+        application.router.add_post("/api/command", self._command)
         return application
 
     async def _metrics(self, _: web.Request) -> web.Response:
@@ -88,7 +95,8 @@ class Routes:
         return web.Response(body=page, content_type="text/html", charset="utf-8")
 
     async def _networks(self, _: web.Request) -> web.Response:
-        return await self._json(lambda: views.fleet(self._observer))
+        control = {"enabled": self._control.enabled, "target": self._control.target}
+        return await self._json(lambda: views.fleet(self._observer) | {"control": control})
 
     async def _network(self, request: web.Request) -> web.Response:
         name = request.query.get("network", "default")
@@ -100,6 +108,22 @@ class Routes:
             return web.Response(status=400, text="Give one sensor=NAME, or two for an edge.\n")
         return await self._json(lambda: views.series(self._observer, name, sensors))
 
+    async def _command(self, request: web.Request) -> web.Response:
+        control = self._control
+        if not (control.enabled and (channel := control.channel)):
+            return _answer(405, "This server is read-only. Start it with --control-token-file.")
+        if refusal := control.foreign(request.headers):
+            return _answer(403, refusal)
+        if not control.admits(request.headers.get("Authorization", "")):
+            return _answer(401, "That is not this monitor's control token.")
+        try:
+            command = parse_command(await request.read())
+            loop = asyncio.get_running_loop()
+            receipt = await loop.run_in_executor(self._commands, lambda: submit(channel(), command))
+        except StreamglError as error:
+            return _answer(400 if isinstance(error, InputError) else 503, str(error))
+        return _answer(200, receipt.message, waits=receipt.waits)
+
     async def _json(self, view: Callable[[], views.Json | None]) -> web.Response:
         def render() -> str | None:
             found = view()
@@ -109,6 +133,10 @@ class Routes:
         if text is None:
             return web.Response(status=404, text="This process monitors no such network.\n")
         return web.Response(text=text, content_type="application/json")
+
+
+def _answer(status: int, message: str, *, waits: bool = False) -> web.Response:
+    return web.json_response({"message": message, "waits": waits}, status=status)
 
 
 def _probe_response(problems: list[str]) -> web.Response:

@@ -1,4 +1,4 @@
-"""The read-only HTTP server, on a thread of its own."""
+"""The HTTP server, on a thread of its own."""
 
 import asyncio
 import logging
@@ -14,6 +14,7 @@ from aiohttp.http import HttpProcessingError
 from streamgl.errors import InputError
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web.connections import Connections
+from streamgl_services.web.control import Control
 from streamgl_services.web.routes import Routes
 
 _log = logging.getLogger(__name__)
@@ -29,10 +30,15 @@ _log.addFilter(_is_server_error)
 
 
 @contextmanager
-def serve(observer: Observer, host: str = "127.0.0.1", port: int = 0) -> Iterator[str]:
+def serve(
+    observer: Observer, host: str = "127.0.0.1", port: int = 0, control: Control | None = None
+) -> Iterator[str]:
     """Serve until the block ends, and yield the base URL. Port 0 takes a free one."""
     connections = Connections()
-    with _listen(host, port) as listener, Routes(observer, connections) as routes:
+    with (
+        _listen(host, port) as listener,
+        Routes(observer, connections, control or Control()) as routes,
+    ):
         runner = web.AppRunner(
             routes.application(),
             access_log=None,

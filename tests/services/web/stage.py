@@ -2,6 +2,7 @@
 
 from urllib.parse import parse_qs, urlsplit
 
+PHONE = {"viewport": {"width": 390, "height": 700}, "has_touch": True, "is_mobile": True}
 _DOTS = """() => Object.fromEntries([...document.querySelectorAll("#drawing .dot")].map((dot) => {
     const { x, y, width, height } = dot.getBoundingClientRect();
     return [JSON.parse(dot.dataset.value)[0], [x + width / 2, y + height / 2].map(Math.round)];
@@ -64,3 +65,17 @@ def zoom_of(page):
 def refresh(page):
     """Spares the wait for a poll."""
     page.evaluate("dispatchEvent(new Event('popstate'))")
+
+
+def answer(page, command, sensors=None, **typed):
+    """Give a command through the banner's dialog, and return what the monitor said."""
+    dialog = page.locator("#command")
+    page.locator("#summary").get_by_role("button", name=command, exact=True).click()
+    if sensors:
+        dialog.locator("[name=sensors]").select_option(label=sensors)
+    for name, text in typed.items():
+        dialog.locator(f"[name={name}]").fill(text)
+    dialog.get_by_role("button", name=command, exact=True).click()
+    said = dialog.locator("#command-result:is(.good, .warning, .critical)").inner_text()
+    dialog.locator("[name=close]").click()
+    return said

@@ -7,12 +7,11 @@ import pytest
 from playwright.sync_api import expect
 
 from streamgl_services.web.server import serve
-from tests.services.web.stage import address, chart, dots, zoom_of
+from tests.services.web.stage import PHONE, address, chart, dots, zoom_of
 from tests.services.web.stories import Story, fault, timed
 from tests.support.broker.cluster import wait_until
 from tests.support.builders import edge, status
 
-PHONE = {"viewport": {"width": 390, "height": 700}, "has_touch": True, "is_mobile": True}
 LAPTOP = {"viewport": {"width": 1280, "height": 800}}
 
 

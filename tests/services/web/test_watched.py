@@ -43,7 +43,7 @@ def test_a_muted_network_is_not_called_normal_and_its_mute_is_remembered(page):
         refresh(page)
         expect(summary).to_contain_text(re.compile("Partly muted.*until sample 2,000: b"))
         expect(page.locator("#coverage tbody tr")).to_have_text(
-            [re.compile("all sensors.*10:31:40.*10:36:40overAnn"), re.compile("^b.*in force")]
+            [re.compile("all sensors.*10:33:20.*10:36:40overAnn"), re.compile("^b.*in force")]
         )
         story.until(1400, fault("i", "a", 1350, 1360), sensors=sensors(muted="b"), mutes=(part,))
         refresh(page)

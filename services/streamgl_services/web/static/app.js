@@ -21,6 +21,7 @@ let scrollTarget = null; // the card to bring into view once it is drawn
 const views = { graph: new GraphView(), matrix: new MatrixView((names) => actions.select(names)) };
 const detail = new DetailView((range) => choose({ range }));
 const printout = new Printout();
+const dialog = new CommandDialog(load);
 const search = new SensorSearch(showMatch, (names) => actions.select(names));
 
 async function fetchAll(place) {
@@ -51,6 +52,7 @@ async function fetchAll(place) {
 
 async function load() {
   const request = ++latestRequest;
+  dialog.takeTokenFromAddress();
   const fetched = await fetchAll(readAddress()).catch((error) => {
     if (!live) throw error;
     return null;
@@ -147,6 +149,7 @@ const oneColumn = () => byId("map").offsetLeft === byId("detail").offsetLeft;
 const actions = {
   select: (selection) => choose({ selection }, "detail"),
   range: (range) => choose({ range }),
+  command: (name) => dialog.open(name, shown),
   incident: (id) => choose(atOnset(id), oneColumn() ? "detail" : "summary"),
   step: (id) => choose(atOnset(id)),
   network: (network) => choose({ network, view: null, ...atOnset(null) }),

@@ -113,6 +113,7 @@ function drawIncidentBanner(scene, clock, live) {
       live && !open && button(".link.step-back", "step", null, {}, "Back to now"),
     ],
     headline: incident.title,
+    buttons: live && commandButtons(scene),
     text: [quotesOf(incident), incident.steps.slice(-1).map((step) => stepLine(step, clock))],
     facts: [
       fact(

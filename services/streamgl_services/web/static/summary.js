@@ -11,13 +11,13 @@ const SILENCED_HEADLINES = {
 const fact = (term, ...children) => h(".fact", {}, h("h3", {}, term), h("", {}, children));
 const paragraphs = (texts) => present(texts).map((text) => h("p", {}, text));
 
-function drawBanner({ tone, eyebrow, headline, text, facts }) {
+function drawBanner({ tone, eyebrow, headline, text, facts, buttons }) {
   const summary = byId("summary");
   const title = h(headline.length > LONG_HEADLINE ? "h1.long" : "h1", {}, headline);
   const state = typeof eyebrow === "string" ? h("b", {}, eyebrow) : eyebrow;
   summary.className = `card ${tone}`;
   summary.dataset.state = tone;
-  fill(summary, h(".lead", {}, h(".eyebrow", {}, state), title, text), facts);
+  fill(summary, h(".lead", {}, h(".eyebrow", {}, state), title, text, buttons), facts);
 }
 
 function sizeFacts({ network, edges, sensors }) {
@@ -58,10 +58,7 @@ function liveBanner({ network }, { fleet, entry, lost }, clock) {
   if (fleet.problems.length) return unknown("Not monitoring", "What is shown may be out of date.");
   if (entry.silent_for) return unknown("No data", silence(entry), "Nothing is being tested.");
   if (unjudged || !network.ready) return warmUpBanner(network, clock, true);
-  if (entry.silenced) {
-    const mutes = inForce(network).map((mute) => muteSentence(mute, clock));
-    return unknown(sentence(entry.silenced), SILENCED_HEADLINES[entry.silenced], mutes);
-  }
+  if (entry.silenced) return unknown(sentence(entry.silenced), SILENCED_HEADLINES[entry.silenced]);
   if (entry.behind) {
     const headline = `No open incident as of ${clock.moment(network.last)}.`;
     const waiting = `${plural(fleet.lag, "record")} still to be read.`;
@@ -111,12 +108,14 @@ function drawSummary(shown, clock, kind) {
   }
   const banner = (live ? liveBanner : reportBanner)(scene, shown, clock);
   const muted = network.alerts.filter((alert) => alert.muted && (!live || isOpen(alert))).length;
+  const mutes = live && inForce(network).map((mute) => muteSentence(mute, clock));
   const newest = network.samples > 0 && h("strong", {}, clock.moment(network.last));
   drawBanner({
     ...banner,
+    buttons: live && commandButtons(scene),
     text: [
       banner.text,
-      paragraphs([sensorTally(network), muted > 0 && `${plural(muted, "muted alert")}.`]),
+      paragraphs([mutes, sensorTally(network), muted > 0 && `${plural(muted, "muted alert")}.`]),
     ],
     facts: [
       banner.facts,

@@ -1,0 +1,141 @@
+"""Commands from the live page: who may give them, and what they mean."""
+
+import ipaddress
+import secrets
+import socket
+import time
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import Annotated, Literal, Self
+from urllib.parse import urlsplit
+
+import msgspec
+
+from streamgl.config import Mute
+from streamgl.errors import InputError
+from streamgl_services.runtime.operator_commands import Command
+from streamgl_services.runtime.submission import Channel
+from streamgl_services.settings import Settings, options, parsers
+from streamgl_services.settings.kafka import KafkaOptions, is_address
+from streamgl_services.settings.secrets import CONTROL_TOKEN_VARIABLE, Secret, read_secret
+
+LONGEST_MUTE = timedelta(days=366)
+
+_Name = Annotated[str, msgspec.Meta(min_length=1)]
+
+
+@dataclass(frozen=True)
+class Control:
+    """``channel`` makes a way to the monitor for one command. Without a token none is taken.
+
+    ``target`` is how a command in a terminal names this monitor; it is empty if none can.
+    """
+
+    channel: Callable[[], Channel] | None = None
+    token: Secret | None = None
+    target: tuple[str, ...] = ()
+    hosts: tuple[str, ...] = ()  # the names under which people reach the page
+    page_url: str | None = None
+
+    @classmethod
+    def of(cls, settings: Settings, channel: Callable[[], Channel] | None) -> Self:
+        if not settings.listen:
+            return cls()
+        own = socket.gethostname(), settings.listen[0], urlsplit(settings.page_url or "").hostname
+        hosts = ("localhost", *(name.lower() for name in own if name))
+        return cls(channel, _read_token(settings), _target(settings), hosts, settings.page_url)
+
+    @property
+    def enabled(self) -> bool:
+        return bool(self.channel and self.token)
+
+    def foreign(self, headers: Mapping[str, str]) -> str | None:
+        """Why a request is taken for another site's, or None if it is the page's own.
+
+        Another site can point its own name at this server, which the Host header then shows.
+        """
+        host = headers.get("Host", "").lower()
+        if not self._is_own(host):
+            return "Commands are not taken under this host name. Give it as --page-url."
+        public = urlsplit((self.page_url or "").lower())
+        origins = {f"http://{host}", f"https://{host}", f"{public.scheme}://{public.netloc}"}
+        origin = headers.get("Origin", f"http://{host}").lower()
+        if origin not in origins or headers.get("Sec-Fetch-Site", "same-origin") != "same-origin":
+            return "Commands are not taken from another site. Behind a proxy, give --page-url."
+        return None
+
+    def admits(self, authorization: str) -> bool:
+        given = authorization.encode(errors="replace")
+        return self.enabled and secrets.compare_digest(given, f"Bearer {self.token}".encode())
+
+    def _is_own(self, host: str) -> bool:
+        """No other site can have an IP address as its name."""
+        try:
+            name = urlsplit(f"//{host}").hostname or ""
+            return name in self.hosts or bool(ipaddress.ip_address(name))
+        except ValueError:
+            return False
+
+
+class _Request(msgspec.Struct, forbid_unknown_fields=True):
+    """A mute lasts for ``duration``, or without time stamps up to the sample ``until``."""
+
+    command: Literal["ack", "accept", "mute", "unmute"]
+    network: _Name
+    incident: _Name | None = None
+    sensors: Annotated[tuple[_Name, ...], msgspec.Meta(min_length=1)] = ("*",)
+    duration: str | None = None
+    until: Annotated[int, msgspec.Meta(ge=0, le=2**53)] | None = None
+    by: str | None = None
+    comment: str | None = None
+
+
+def parse_command(body: bytes) -> Command:
+    try:
+        asked = msgspec.json.decode(body, type=_Request)
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise InputError(f"The request is not a command: {error}.") from error
+    by, comment = asked.by or None, asked.comment or None
+    if asked.command == "mute":
+        until, timed = _end_of(asked)
+        return Command(asked.network, mute=Mute(until, None, asked.sensors, timed, by, comment))
+    if asked.command == "unmute":
+        return Command(asked.network, unmute=asked.sensors, by=by, comment=comment)
+    if asked.incident is None:  # it would accept everything, also what the page has not yet shown
+        raise InputError(f"Name the incident to {asked.command}.")
+    return Command(
+        asked.network, asked.incident, ack=asked.command == "ack", by=by, comment=comment
+    )
+
+
+def _end_of(asked: _Request) -> tuple[int, bool]:
+    if asked.until is not None:
+        return asked.until, False
+    span = parsers.duration(asked.duration or "", "The mute's length")
+    if span > LONGEST_MUTE:
+        raise InputError("The page mutes for a year at most. For longer, use streamgl mute.")
+    return time.time_ns() + 1000 * (span // timedelta(microseconds=1)), True
+
+
+def _read_token(settings: Settings) -> Secret | None:
+    stored = read_secret(settings.control_token_file, CONTROL_TOKEN_VARIABLE, "The control token")
+    if stored is None:
+        return None
+    token = stored.strip()
+    if not (token and token.isascii() and token.isprintable()):  # it travels in an HTTP header
+        raise InputError(
+            "The control token must be one line of ASCII, and not empty. "
+            "Make one with: openssl rand -hex 32"
+        )
+    return Secret(token)
+
+
+def _target(settings: Settings) -> tuple[str, ...]:
+    if not is_address(settings.source):
+        return (str(settings.state.absolute()),) if settings.state else ()
+    words, defaults = [settings.source], KafkaOptions()
+    for option in (options.ALL[name] for name in ("group", "state-topic", "control-topic")):
+        if (value := getattr(settings.kafka, option.field)) != getattr(defaults, option.field):
+            words += [option.flag, value]
+    return tuple(words)
