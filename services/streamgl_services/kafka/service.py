@@ -3,6 +3,7 @@
 import threading
 from dataclasses import replace
 
+from streamgl_services.kafka.control import TopicChannel
 from streamgl_services.kafka.daemon import run_daemon
 from streamgl_services.notify.notifier import open_notifier
 from streamgl_services.output.sinks import open_sinks
@@ -11,14 +12,18 @@ from streamgl_services.settings import Settings
 from streamgl_services.settings.kafka import parse_address
 from streamgl_services.telemetry.coverage import qualified
 from streamgl_services.telemetry.logs import configure_logs
+from streamgl_services.web.control import Control
 
 
 def run_topic(settings: Settings, stop: threading.Event) -> None:
     address = parse_address(settings.source)
     configure_logs(settings.log_format, settings.log_level, stamped=True)
+    control = Control.of(settings, lambda: TopicChannel(address, settings.kafka))
     with (
         # Notifications are no sink here: they are stored in the transactions of their events.
-        open_sinks(replace(settings, notify=None), str(address), observed=True) as sinks,
+        open_sinks(
+            replace(settings, notify=None), str(address), observed=True, control=control
+        ) as sinks,
         open_notifier(settings, sinks.page_url, sinks.observer) as notifier,
         thread_pool(settings.workers) as parallel_map,
     ):

@@ -1,22 +1,27 @@
 """`streamgl demo`: the simulated plant in real time, watched here or sent to Kafka."""
 
 import logging
+import secrets
 import socket
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 
 import numpy as np
 
 from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE, MonitorConfig
 from streamgl.datasets.plant import SENSORS, Fault, Plant
 from streamgl.readings import Readings
+from streamgl_services.local.run_channel import RunChannel
 from streamgl_services.local.runner import Run
 from streamgl_services.output.sinks import open_sinks
 from streamgl_services.runtime import pipelines
 from streamgl_services.settings import DEFAULT_LISTEN, Settings
 from streamgl_services.settings.kafka import Address
+from streamgl_services.settings.secrets import Secret
+from streamgl_services.web.control import Control
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +39,7 @@ def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
         monitor=MonitorConfig(lateness=1),  # no reading is late, so a silent sensor shows at once
         events=settings.events,
         listen=_available_address(settings.listen),
+        control_token_file=settings.control_token_file,
         report=settings.report,
         notify=settings.notify,
         notify_file=settings.notify_file,
@@ -41,13 +47,19 @@ def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
         log_format=settings.log_format,
         log_level=settings.log_level,
     )
-    with open_sinks(settings, "A simulated cooling-water plant", stop=stop) as sinks:
+    channel = RunChannel()
+    given = Control.of(settings, lambda: channel)
+    control = replace(given, token=given.token or Secret(secrets.token_urlsafe()))
+    title = "A simulated cooling-water plant"
+    with open_sinks(settings, title, stop=stop, control=control) as sinks:
+        if settings.listen and not given.token:  # a token that was given is never printed
+            log.info("To acknowledge, accept and mute: %s#token=%s", sinks.page_url, control.token)
         log.info(
             "A simulated cooling-water plant with %d sensors. Normal is learned from its last "
             "minutes, and then faults come and go. Ctrl-C ends the demo.",
             len(SENSORS),
         )
-        run = Run(settings, sinks, stop)
+        run = Run(settings, sinks, stop, channel)
         with _notes_silenced():
             run.watch(plant_readings(duration, stop), live=True)
         run.conclude()

@@ -23,6 +23,7 @@ from streamgl_services.local.checkpointer import Checkpointer
 from streamgl_services.local.executor import Executor, Result, Step
 from streamgl_services.local.pauses import with_pauses
 from streamgl_services.local.process_pool import in_processes
+from streamgl_services.local.run_channel import RunChannel
 from streamgl_services.local.sources import open_recording, with_ticks
 from streamgl_services.output.sinks import Sinks, open_sinks
 from streamgl_services.runtime.pipelines import RefusedError
@@ -31,8 +32,10 @@ from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.runtime.unmatched_globs import SeenSensors
 from streamgl_services.settings import Settings
 from streamgl_services.state.folder import StateFolder
+from streamgl_services.state.folder_channel import FolderChannel
 from streamgl_services.telemetry.coverage import qualified
 from streamgl_services.text.display import counted, listed, spoken
+from streamgl_services.web.control import Control
 
 log = logging.getLogger(__name__)
 
@@ -51,8 +54,11 @@ def run_file(settings: Settings, stop: threading.Event) -> int:
     with ExitStack() as stack:
         folder = stack.enter_context(StateFolder(settings.state)) if settings.state else None
         resume = folder is not None and next(folder.saved(), None) is not None
-        sinks = stack.enter_context(open_sinks(settings, recording.name, resume=resume, stop=stop))
-        run = Run(settings, sinks, stop)
+        channel, state = RunChannel(), settings.state
+        control = Control.of(settings, lambda: FolderChannel(state) if state else channel)
+        opening = open_sinks(settings, recording.name, resume=resume, stop=stop, control=control)
+        sinks = stack.enter_context(opening)
+        run = Run(settings, sinks, stop, channel)
         run.watch(_batches(recording, settings.workers), recording.live, folder)
         if not run.networks and not stop.is_set():
             raise InputError(f"{recording.name} has no readings to watch. {_FILTERS}")
@@ -64,8 +70,11 @@ def run_file(settings: Settings, stop: threading.Event) -> int:
 
 
 class Run:
-    def __init__(self, settings: Settings, sinks: Sinks, stop: threading.Event) -> None:
+    def __init__(
+        self, settings: Settings, sinks: Sinks, stop: threading.Event, channel: RunChannel
+    ) -> None:
         self._settings = settings
+        self._channel = channel
         self._sinks = sinks
         self._stop = stop
         self._seen = SeenSensors(settings)
@@ -90,7 +99,9 @@ class Run:
             if live:
                 steps = _logging_outages(with_pauses(steps, executor.pipelines), executor)
             if folder is None:
-                self._deliver(map(executor, filter(None, steps)))
+                for step in steps:
+                    self._deliver([executor(step)] if step else [])
+                    self._channel.serve(executor, self._deliver)
             else:
                 self._run_with_state(
                     Checkpointer(folder, executor, self._settings.kafka.snapshot_every), steps

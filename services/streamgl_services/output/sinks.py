@@ -20,6 +20,7 @@ from streamgl_services.output.paths import check_outputs
 from streamgl_services.output.sink_context import SinkContext
 from streamgl_services.settings import Settings
 from streamgl_services.telemetry.observer import Observer
+from streamgl_services.web.control import Control
 
 log = logging.getLogger(__name__)
 
@@ -78,11 +79,12 @@ def open_sinks(
     resume: bool = False,
     observed: bool = False,
     stop: threading.Event | None = None,
+    control: Control | None = None,
 ) -> Iterator[Sinks]:
     """Bind the port and open the files before the run, and write the report after it.
 
     ``observed`` asks for an observer even without a page or a report. ``stop`` cuts short
-    a sink's last work.
+    a sink's last work. ``control`` lets the page give commands.
     """
     check_outputs(settings)
     with ExitStack() as stack:
@@ -91,7 +93,7 @@ def open_sinks(
             observer = Observer(title, history=bool(settings.listen or settings.report))
         page_url = settings.report.absolute().as_uri() if settings.report else None
         if observer and settings.listen:
-            page_url = _serve(stack, observer, *settings.listen)
+            page_url = _serve(stack, observer, *settings.listen, control)
         stop = stop or threading.Event()
         context = SinkContext(settings, resume, stop, observer, settings.page_url or page_url)
         opened = [stack.enter_context(open_sink(context)) for open_sink in SINKS]
@@ -104,11 +106,13 @@ def open_sinks(
             log.info("Wrote the report to %s.", settings.report)
 
 
-def _serve(stack: ExitStack, observer: Observer, host: str, port: int) -> str:
+def _serve(
+    stack: ExitStack, observer: Observer, host: str, port: int, control: Control | None
+) -> str:
     """Start the live page, and return its address as seen from another machine."""
     from streamgl_services.web.server import serve
 
-    url = stack.enter_context(serve(observer, host, port))
+    url = stack.enter_context(serve(observer, host, port, control))
     log.info("Live page: %s", url)
     if host in ("0.0.0.0", "::"):
         url = f"http://{socket.gethostname()}:{urlsplit(url).port}"
