@@ -1,21 +1,20 @@
 """The monitor as an anomaly detector for river."""
 
+import inspect
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
+from river.base import AnomalyDetector, AnomalyFilter
 
 from streamgl.config import MonitorConfig
 from streamgl.events import Event
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 
-try:
-    from river.base import AnomalyDetector
-except ImportError:  # river 0.22 has it elsewhere
-    from river.anomaly.base import AnomalyDetector  # type: ignore[import-not-found, no-redef]
+FILTER_DEPTH = 6  # calls from a filter's `learn_one` to `score_one`, with a pipeline between them
 
 
 class DependencyDetector(AnomalyDetector):
@@ -24,7 +23,8 @@ class DependencyDetector(AnomalyDetector):
     Each call of ``learn_one`` is the next sample. Features may come and go: an absent or
     non-numeric one is a missing reading, and a new one joins once it has history. A score of 1 is
     the alert threshold. Scores are 0 until the baseline is learned. Let it learn every sample,
-    anomalous ones too: it keeps those out of its baseline, and needs them to see a fault end.
+    anomalous ones too: it keeps those out of its baseline, and needs them to see a fault begin and
+    end. So it also takes the samples that an anomaly filter around it withholds.
 
     Parameters
     ----------
@@ -100,7 +100,31 @@ class DependencyDetector(AnomalyDetector):
         self.events = self._pipeline.update(readings).events + self._pipeline.flush().events
 
     def score_one(self, x: dict[Hashable, Any]) -> float:
-        return self._pipeline.preview(_readings_in(x))
+        score = self._pipeline.preview(_readings_in(x))
+        if (
+            (asking := _learning_filter())
+            and asking.protect_anomaly_detector
+            and asking.classify(score)
+        ):
+            self.learn_one(x)
+        return score
+
+
+def _learning_filter() -> AnomalyFilter | None:
+    """The filter that is asking for a score to decide whether a sample is learned, if one is.
+
+    river tells a detector neither that it is wrapped nor that a sample was withheld, and any other
+    scoring must change nothing. So only the caller can tell the two apart.
+    """
+    frame = inspect.currentframe()
+    for _ in range(FILTER_DEPTH):
+        if frame is None or (frame := frame.f_back) is None:
+            break
+        if frame.f_code.co_name == "learn_one":
+            caller = frame.f_locals.get("self")
+            # To isinstance, a pipeline passes for its last step.
+            return caller if AnomalyFilter in type(caller).__mro__ else None
+    return None
 
 
 def _readings_in(features: Mapping[Hashable, Any]) -> dict[str, float]:

@@ -3,7 +3,7 @@ import pickle
 
 import numpy as np
 import pytest
-from river import checks, compose, preprocessing
+from river import anomaly, checks, compose, preprocessing
 
 import streamgl.river
 from streamgl.datasets.plant import SENSORS, Plant
@@ -51,6 +51,29 @@ def test_a_pipeline_finds_the_fault_while_keys_come_and_go():
     assert opened.sensors[0] == "discharge_pressure"
     assert max(scores[:256]) == 0
     assert np.median(scores[300:FIRST_FAULT]) < 1 < np.median(scores[FIRST_FAULT + 20 :])
+
+
+@pytest.mark.parametrize(
+    "wrap",
+    [
+        lambda detector: anomaly.ThresholdFilter(detector, 1),
+        lambda detector: anomaly.QuantileFilter(detector, 0.95),
+        lambda detector: anomaly.QuantileFilter(detector, 0.95, protect_anomaly_detector=False),
+        lambda detector: anomaly.ThresholdFilter(compose.Discard("id") | detector, 1),
+        lambda detector: compose.Discard("id") | anomaly.ThresholdFilter(detector, 1),
+    ],
+    ids=["threshold", "quantile", "unprotected", "around a pipeline", "in a pipeline"],
+)
+def test_a_filter_around_it_changes_no_event(wrap):
+    bare, wrapped, incidents = small(), small(), 0
+    model = wrap(wrapped)
+    for x in stream(460):
+        assert model.score_one(x) == bare.score_one(x)
+        model.learn_one(x)
+        bare.learn_one(x)
+        assert wrapped.events == bare.events
+        incidents += any(event.type == "incident" for event in wrapped.events)
+    assert incidents
 
 
 def test_scoring_sees_the_sample_and_changes_nothing():
