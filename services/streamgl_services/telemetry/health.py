@@ -13,7 +13,6 @@ class Health:
         self._clock = clock
         self._lock = threading.Lock()
         self._beats: dict[str, tuple[float, float]] = {}
-        self._problems: dict[str, str] = {}
         self._unready: str | None = "starting"
 
     def heartbeat(self, part: str = "main loop", within: float | None = STALL_SECONDS) -> None:
@@ -24,14 +23,6 @@ class Health:
             else:
                 self._beats[part] = (self._clock(), within)
 
-    def set_problem(self, part: str, problem: str | None) -> None:
-        """Fail /healthz until the same part is set to None."""
-        with self._lock:
-            if problem is None:
-                self._problems.pop(part, None)
-            else:
-                self._problems[part] = problem
-
     def set_ready(self) -> None:
         self._unready = None
 
@@ -41,12 +32,11 @@ class Health:
     def problems(self) -> list[str]:
         now = self._clock()
         with self._lock:
-            stalled = [
+            return [
                 f"the {part} has made no progress for {now - beat:.0f} s"
                 for part, (beat, within) in self._beats.items()
                 if now - beat > within
             ]
-            return [*stalled, *self._problems.values()]
 
     def obstacles(self) -> list[str]:
         """Why the process is not ready. An unhealthy one never is."""

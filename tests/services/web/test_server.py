@@ -74,10 +74,11 @@ def test_probes_give_the_cause_of_a_failure(url, observer):
     observer.health.set_unready("the broker does not answer")
     assert (ask(url, "/healthz")[0], ask(url, "/readyz")[0]) == (200, 503)
     observer.health.set_ready()
-    observer.health.set_problem("state", "the state topic is denied")
-    assert ask(url, "/healthz") == ask(url, "/readyz") == (503, "the state topic is denied\n")
+    observer.health.heartbeat("commit", within=-1)
+    for status_code, text in (ask(url, "/healthz"), ask(url, "/readyz")):
+        assert (status_code, text.startswith("the commit has made no progress")) == (503, True)
     assert "streamgl_healthy 0.0" in ask(url, "/metrics")[1]
-    observer.health.set_problem("state", None)
+    observer.health.heartbeat("commit", within=None)
     assert ask(url, "/healthz")[0] == 200
 
 
