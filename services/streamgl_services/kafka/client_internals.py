@@ -1,7 +1,4 @@
-"""Every use of kafka-python's private names. Each works around a defect of version 3.0.
-
-Each does nothing where a later version lacks the name, and leaves the public call to do its job.
-"""
+"""Every use of kafka-python's private names. Each works around a defect of version 3.0."""
 
 from contextlib import suppress
 from typing import Any
@@ -17,8 +14,7 @@ def forbid_topic_creation(connection: Any) -> None:
     A broker would then create an input topic for a typing error, or a state topic without
     compaction.
     """
-    with suppress(AttributeError):
-        connection.cluster.config["allow_auto_create_topics"] = False
+    connection.cluster.config["allow_auto_create_topics"] = False
 
 
 def abandon_producer(producer: KafkaProducer) -> None:
@@ -26,9 +22,8 @@ def abandon_producer(producer: KafkaProducer) -> None:
 
     It could then take a new epoch and fence its own successor.
     """
-    with suppress(AttributeError):
-        producer._sender.force_close()
-        producer._sender.join(_CLOSE_SECONDS)
+    producer._sender.force_close()
+    producer._sender.join(_CLOSE_SECONDS)
     try:
         producer.close(timeout=0)
     except Exception:
@@ -41,8 +36,7 @@ def keep_rejoining(consumer: KafkaConsumer) -> None:
     Where new partitions began it, the client would stop following it as soon as it had shared them
     out, and never finish a join that outlasts one poll.
     """
-    with suppress(AttributeError):
-        consumer._coordinator.request_rejoin()
+    consumer._coordinator.request_rejoin()
 
 
 def close_consumer(consumer: KafkaConsumer) -> None:

@@ -23,6 +23,8 @@ STATE_CONFIGS = {
     "segment.ms": str(3600_000),
     "min.cleanable.dirty.ratio": "0.3",
 }
+# A cluster may compact by default, which would keep only the last record of each network.
+LOG_CONFIGS = {"cleanup.policy": "delete"}
 _LEADER_WAIT_MS = 30_000
 
 
@@ -75,18 +77,17 @@ def ensure(
     *operations: str,
     create: bool,
     partitions: int = -1,
-    configs: dict[str, str] | None = None,
+    configs: dict[str, str] = LOG_CONFIGS,
 ) -> int:
     """Create a topic if it is missing, and return its number of partitions."""
     if found := describe(admin, topic, *operations):
         return len(found["partitions"])
-    settings = " and cleanup.policy=compact" if configs else ""
-    remedy = f"Create it with {max(partitions, 1)} partition(s){settings}"
+    policy = configs["cleanup.policy"]
+    remedy = f"Create it with {max(partitions, 1)} partition(s) and cleanup.policy={policy}"
     if not create:
         raise BrokerError(f"Topic {topic} does not exist. {remedy}, or drop --no-create-topics.")
-    configs = configs or {}
     # Managed services refuse most settings, and all but the clean-up policy are only tuning.
-    needed = {key: value for key, value in configs.items() if key == "cleanup.policy"}
+    needed = {"cleanup.policy": policy}
     refusal = _create(admin, topic, partitions, configs)
     if refusal and needed != configs:
         untuned, refusal = refusal, _create(admin, topic, partitions, needed)
@@ -109,12 +110,12 @@ def prepare(admin: KafkaAdminClient, topics: Topics, *, create: bool) -> TopicIn
         )
     count = len(source["partitions"])
 
-    def provide(role: str, partitions: int, configs: dict[str, str] | None = None) -> int:
+    def provide(role: str, partitions: int, configs: dict[str, str] = LOG_CONFIGS) -> int:
         name, needs = getattr(topics, role), OPERATIONS[role]
         return ensure(admin, name, *needs, create=create, partitions=partitions, configs=configs)
 
     state_partitions = provide("state", count + 1, STATE_CONFIGS)
-    _check_compacted(admin, topics.state)
+    require_policy(admin, topics.state, "compact", "delete baselines as they age")
     for role, partitions in (
         ("control", 1),
         ("rejected", 1),
@@ -176,9 +177,9 @@ def _config(admin: KafkaAdminClient, topic: str, key: str) -> str | None:
     return value
 
 
-def _check_compacted(admin: KafkaAdminClient, topic: str) -> None:
-    if (policy := _config(admin, topic, "cleanup.policy")) not in (None, "compact"):
+def require_policy(admin: KafkaAdminClient, topic: str, wanted: str, harm: str) -> None:
+    if (policy := _config(admin, topic, "cleanup.policy")) not in (None, wanted):
         raise InputError(
-            f"Topic {topic} has cleanup.policy={policy}, so Kafka would delete baselines as they "
-            "age. Set cleanup.policy=compact on it."
+            f"Topic {topic} has cleanup.policy={policy}, so Kafka would {harm}. "
+            f"Set cleanup.policy={wanted} on it."
         )

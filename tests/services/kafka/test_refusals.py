@@ -4,6 +4,7 @@ import json
 from datetime import timedelta
 
 import pytest
+from kafka.admin import ConfigResource, ConfigResourceType
 
 from streamgl.errors import StreamglError
 from streamgl_services.kafka import client_internals, topics
@@ -30,6 +31,19 @@ def test_a_refused_topic_is_reported_with_the_brokers_reason(broker, topic, monk
     broker.create_topic(topic)
     with pytest.raises(StreamglError, match=r"refused to create it \(Invalid.*shred.*Create it"):
         run_to_end(broker.url(topic))
+
+
+def test_readings_for_replay_are_never_left_to_compaction(broker, topic):
+    broker.create_topic(topic)
+    run_to_end(broker.url(topic), repartition=True)
+    with broker.admin() as admin:
+        for role in ("repartition", "events", "control"):
+            resource = ConfigResource(ConfigResourceType.TOPIC, f"{topic}.{role}")
+            [own] = admin.describe_configs([resource], config_filter="modified")["topic"].values()
+            assert own["cleanup.policy"]["value"] == "delete"  # whatever the cluster's default
+    broker.create_topic(f"{topic}.other.repartition", configs={"cleanup.policy": "compact,delete"})
+    with pytest.raises(StreamglError, match=r"Set cleanup\.policy=delete"):
+        run_to_end(broker.url(topic), group="other", repartition=True)
 
 
 def test_records_are_cut_to_a_low_max_message_bytes(broker, topic):
@@ -63,8 +77,7 @@ def test_a_limit_that_cannot_be_looked_up_splits_batches_or_is_named(
         wait_until(lambda: told in caplog.text, "the message")
 
 
-def test_the_tested_client_has_each_private_name_that_is_used(broker):
-    """The guards would hide the loss of one, and with it the defect that it works around."""
+def test_each_workaround_takes_effect_in_the_client(broker):
     clients = Clients(parse_address(broker.url("any")), KafkaOptions())
     with clients.producer() as producer, clients.consumer(group_id="any") as consumer:
         assert consumer._client.cluster.config["allow_auto_create_topics"] is False
@@ -72,11 +85,3 @@ def test_the_tested_client_has_each_private_name_that_is_used(broker):
         client_internals.keep_rejoining(consumer)
         assert consumer._coordinator.rejoin_needed
     assert not producer._sender.is_alive()
-
-
-def test_a_producer_whose_sender_is_no_thread_still_closes(broker, monkeypatch):
-    """As in the client's coming 3.1."""
-    clients = Clients(parse_address(broker.url("any")), KafkaOptions())
-    with clients.producer() as producer:
-        monkeypatch.setattr(type(producer._sender), "join", property(), raising=False)
-    assert producer._closed

@@ -14,7 +14,7 @@ from streamgl_services.kafka.reading import high_watermarks
 from streamgl_services.kafka.repartition.inputs import group_offsets, input_partitions, offsets_at
 from streamgl_services.kafka.repartition.merged_records import PackedReader
 from streamgl_services.kafka.repartition.writer import Plan, Writer, open_writer, patience
-from streamgl_services.kafka.topics import ensure
+from streamgl_services.kafka.topics import ensure, require_policy
 from streamgl_services.settings import Settings
 from streamgl_services.settings.kafka import Address, Topics
 from streamgl_services.telemetry.observer import Observer
@@ -51,6 +51,9 @@ class RepartitionStage:
             *("Read", "Write"),
             create=options.create_topics,
             partitions=len(sources),
+        )
+        require_policy(
+            admin, plan.topics.repartition, "delete", "erase readings that a replay needs"
         )
         if options.until_end and plan.final is None:
             self._plan = replace(plan, final=offsets_at(admin, sources))
