@@ -18,6 +18,8 @@ Parser = Callable[[Any, str], Any]  # from a value, and the place to name if it 
 _BYTES = re.compile(r"(\d+(?:\.\d+)?)\s*([kmgt])(i?)b?", re.IGNORECASE)
 _SCHEME = r"[A-Za-z][A-Za-z0-9+.-]*://"
 _BETWEEN_URLS = re.compile(rf"[\s,]+(?={_SCHEME})")
+# Kubernetes fills in http://$(POD_IP):9464, and cannot add the brackets that IPv6 needs.
+_BARE_IPV6 = re.compile(r"(?<=://)(?:[0-9a-f]*:){2,7}[0-9a-f]+(?=:[0-9]+(?:/|$))")
 _SWITCHES = dict.fromkeys(("true", "yes", "on", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "0"), False
 )
@@ -178,6 +180,7 @@ def web_address(value: Any, place: str) -> str:
     word = text(value, place)
     if not re.fullmatch(r"https?://[^\s/#@]+(/[^\s#]*)?", word, re.IGNORECASE):
         raise InputError(f"{place} must be http(s)://HOST[:PORT][/PATH], with no user and no #.")
+    word = _BARE_IPV6.sub(r"[\g<0>]", word)
     return word if word.count("/") > 2 else f"{word}/"
 
 

@@ -64,9 +64,12 @@ def serve(
 
 def _listen(host: str, port: int) -> socket.socket:
     host = host.strip("[]")
+    both = host == "::" and socket.has_dualstack_ipv6()
+    if host == "::" and not both:  # every address, on a machine without IPv6
+        host = "0.0.0.0"
     family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        return socket.create_server((host, port), family=family)
+        return socket.create_server((host, port), family=family, dualstack_ipv6=both)
     except (OSError, OverflowError) as error:
         number = getattr(error, "errno", None)
         cause = os.strerror(number) if number and number > 0 else "no such address"
