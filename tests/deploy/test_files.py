@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import tomllib
+from unittest import mock
 
 import pytest
 import yaml
@@ -13,6 +14,7 @@ from streamgl_services.cli.run import streamgl
 from streamgl_services.formats.wire import Record, RecordDecoder
 from streamgl_services.settings import options
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.web import server
 from tests.deploy.stack import DEPLOY, ROOT, load
 from tests.support.needs import need
 
@@ -135,6 +137,26 @@ def test_the_chart_mounts_every_file_that_it_names_and_is_scraped_with_the_rules
 def test_the_chart_refuses_sasl_without_a_secret():
     half = "--set=sasl.mechanism=PLAIN,sasl.username=monitor"
     assert "sasl.secret" in run("helm", "template", CHART, half, succeeds=False).stderr
+
+
+@pytest.mark.parametrize(
+    ("pod", "url", "bound"),
+    [("10.0.0.5", "10.0.0.5", ("0.0.0.0", False)), ("fd00::5", "[fd00::5]", ("::", True))],
+)
+def test_the_chart_listens_and_links_in_the_address_family_of_the_cluster(pod, url, bound):
+    manifests = rendered(
+        "notify.secret=urls,sasl.mechanism=OAUTHBEARER,sasl.secret=token,sasl.extensions.pool=p-1"
+    )
+    (container,) = manifests["Deployment"]["spec"]["template"]["spec"]["containers"]
+    flags = dict(flag[2:].replace("$(POD_IP)", pod).split("=", 1) for flag in container["args"][2:])
+    found = {name: options.ALL[name].parse(flags[name], name) for name in flags.keys() - {"config"}}
+    assert (found["page-url"], found["sasl-extension"]) == (f"http://{url}:9464/", {"pool": "p-1"})
+    with mock.patch.multiple(
+        "socket", create_server=mock.DEFAULT, has_dualstack_ipv6=lambda: ":" in pod
+    ) as mocks:
+        server._listen(*found["listen"])
+    ((host, _),), chosen = mocks["create_server"].call_args
+    assert (host, chosen["dualstack_ipv6"]) == bound
 
 
 def test_systemd_accepts_the_unit():

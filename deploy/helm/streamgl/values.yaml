@@ -20,6 +20,7 @@ sasl:
   username: ""
   secret: ""
   passwordKey: password
+  extensions: {} # sent with a token, such as Confluent Cloud's logicalCluster and identityPoolId
 tls:
   enabled: false # with the system's certificates; either secret below implies it
   caSecret: "" # key ca.crt

@@ -79,6 +79,8 @@ def _tls(options: KafkaOptions) -> dict[str, Any]:
 def _sasl(options: KafkaOptions) -> dict[str, Any]:
     if options.sasl_token_file or options.sasl_mechanism == "OAUTHBEARER":
         return _bearer(options)
+    if options.sasl_extension:
+        raise InputError("--sasl-extension goes with a token. Pass --sasl-token-file too.")
     if not (options.sasl_mechanism or options.sasl_username or options.sasl_password_file):
         return {}
     mechanism = (options.sasl_mechanism or "PLAIN").upper()
@@ -100,7 +102,7 @@ def _sasl(options: KafkaOptions) -> dict[str, Any]:
 def _bearer(options: KafkaOptions) -> dict[str, Any]:
     if not options.sasl_token_file or options.sasl_mechanism not in (None, "OAUTHBEARER"):
         raise InputError("--sasl-mechanism OAUTHBEARER and --sasl-token-file go together.")
-    provider = TokenFile(options.sasl_token_file)
+    provider = TokenFile(options.sasl_token_file, options.sasl_extension)
     return {"sasl_mechanism": "OAUTHBEARER", "sasl_oauth_token_provider": provider}
 
 

@@ -139,7 +139,8 @@ class Clients:
         if "sasl_oauth_token_provider" in self.settings:
             return (
                 f"Kafka at {self.servers} refused the login by OAUTHBEARER. Check that the token "
-                "in --sasl-token-file has not expired, and that this port takes tokens."
+                "in --sasl-token-file has not expired, that this port takes tokens, and whether "
+                "the service needs a --sasl-extension."
             )
         return (
             f"Kafka at {self.servers} refused the login of "

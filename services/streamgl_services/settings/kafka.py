@@ -49,6 +49,7 @@ class KafkaOptions:
     sasl_username: str | None = None
     sasl_password_file: str | None = None
     sasl_token_file: str | None = None
+    sasl_extension: Mapping[str, Any] = field(default_factory=dict)
     client: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
 

@@ -174,6 +174,8 @@ CONNECTION = (
            "The user's password. Or set STREAMGL_SASL_PASSWORD."),
     Option("sasl-token-file", "FILE", parsers.path,
            "The token for OAUTHBEARER. The file is read again at each login."),
+    Option("sasl-extension", "KEY=VALUE", parsers.client_settings,
+           "Sent with the token, such as Confluent Cloud's logicalCluster and identityPoolId."),
     Option("kafka", "KEY=VALUE", parsers.client_settings, "Any other setting of kafka-python."),
 )
 SOURCE = Option("source", "SOURCE", parsers.text, "A file, - or a kafka:// address.")

@@ -15,6 +15,7 @@ from kafka.admin import (
     ResourcePattern,
     ResourceType,
 )
+from kafka.net.sasl.oauth import SaslMechanismOAuth
 
 from streamgl.errors import InputError, StreamglError
 from streamgl_services.kafka.acls import requirements
@@ -26,6 +27,7 @@ from streamgl_services.kafka.sampling import sample_topics
 from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.runtime.submission import submit
 from streamgl_services.settings.kafka import KafkaOptions, parse_address
+from streamgl_services.settings.loading import load_settings
 from tests.support.broker.cluster import HOST, Cluster, wait_until
 from tests.support.fleet import SIZES, Fleet, differences
 from tests.support.needs import need
@@ -170,9 +172,19 @@ def token(user, seconds):
     return b"".join(part.rstrip(b"=") + b"." for part in parts).decode()
 
 
+def test_extensions_are_sent_with_the_token(tmp_path):
+    (file := tmp_path / "token").write_text("abc")
+    flags = {"sasl-token-file": str(file), "sasl-extension": ["logicalCluster=lkc-1", "pool=p=2"]}
+    sent = SaslMechanismOAuth(**client_settings(load_settings(flags, None, {}).kafka)).auth_bytes()
+    assert sent == b"n,,\1auth=Bearer abc\1logicalCluster=lkc-1\1pool=p=2\1\1"  # as in RFC 7628
+    with pytest.raises(StreamglError, match="--sasl-extension must be"):
+        client_settings(KafkaOptions(sasl_token_file=str(file), sasl_extension={"a-b": "c"}))
+
+
 def test_a_token_is_read_again_at_each_login(filled, topic, tmp_path):
     file, url = tmp_path / "token", filled.url(topic, "LOGIN")
     options = {"sasl_mechanism": "OAUTHBEARER", "sasl_token_file": str(file)}
+    options["sasl_extension"] = {"logicalCluster": "lkc-1", "identityPoolId": "pool-2"}
     file.write_text(expired := token("admin", -3600))
     clients = Clients(parse_address(url), KafkaOptions(client=BRIEF, **options))
     refused = pytest.raises(StreamglError, match="--sasl-token-file")

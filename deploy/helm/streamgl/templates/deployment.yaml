@@ -38,13 +38,16 @@ spec:
             - run
             - {{ required "Set source to kafka://HOST:PORT/TOPIC." .Values.source | quote }}
             - --config=/etc/streamgl/streamgl.toml
-            - --listen=0.0.0.0:9464
+            - "--listen=[::]:9464" # IPv4 and IPv6, whichever the cluster has
             - --log-format=json
             {{- if or $sasl.mechanism $sasl.username $sasl.secret }}
             - --sasl-mechanism={{ required "SASL needs sasl.mechanism." $sasl.mechanism }}
             {{- if eq $sasl.mechanism "OAUTHBEARER" }}
             {{- $_ := required "SASL needs sasl.secret, the name of a Secret that holds the token." $sasl.secret }}
             - --sasl-token-file=/secrets/sasl/{{ $sasl.passwordKey }}
+            {{- range $key, $value := $sasl.extensions }}
+            - {{ printf "--sasl-extension=%s=%v" $key $value | quote }}
+            {{- end }}
             {{- else }}
             - {{ printf "--sasl-username=%s" (required "SASL needs sasl.username." $sasl.username | toString) | quote }}
             {{- $_ := required "SASL needs sasl.secret, the name of a Secret that holds the password." $sasl.secret }}
