@@ -92,31 +92,3 @@ SUMMARY = re.compile(
 ROW_LABEL = re.compile(
     r"s n|units?|eng units?|einheit|unite|descriptions?|(?:data ?)?type|comments?"
 )
-VALUE = re.compile(
-    r"(?:var|tag|present|numeric|raw|sensor|measured|measure|point|data|object|float|int)?"
-    r" ?value"
-    r"(?: (?:y|double))?|"
-    r"val|v|state|reading|measurement|result|(?:mess)?wert|valeur|valor|valore|waarde|значение"
-)
-_NAMED = r"(?: ?(?:id|name|key|code|no|nr|number|index|path|tag))?"
-SERIES = re.compile(
-    r"(?:entity|tag|sensor|series|metric|signal|variable|var|parameter|param|point|data ?point|"
-    r"channel|field|item|object|topic|measurement|measure|statistic|element|quantity|key|"
-    rf"messstelle|capteur|trend(?: log)?){_NAMED}|name|friendly name|browse name"
-)
-DEVICE = re.compile(
-    r"(?:device|dev|mote|node|stations?|host|machine|asset|equipment|meter|logger|turbine|inverter|"
-    rf"site|location|room|vehicle|probe|gerat|source|plant|building|instance){_NAMED}|"
-    r"(?:unit|pump|engine|motor|zone|line|well|buoy|stn) ?(?:id|name|no|nr|number)|"
-    r"id|mac(?: address)?|serial(?: (?:no|number))?|dev ?eui|imei"
-)
-SLOT = re.compile(r"index|idx|unit|ch|channel|sensor|gpu|cpu|core|addr|address|slave")
-QUALITY_WORD = r"quality(?: (?:code|flag))?|qual|qc(?: flag)?|validity|status(?: ?code)?|qualitat"
-QUALITY = re.compile(rf"(?:data|opc|tag)? ?(?:{QUALITY_WORD}|integrity|(?:is )?(?:good|valid))")
-# What historians and databases write beside a reading.
-ABOUT_A_READING = re.compile(
-    rf"{QUALITY.pattern}|quality detail|confidence|questionable|substituted|annotated|v value|"
-    r"(?:ww ?)?resolution|ww .+|primary key|numericid|lat(?:itude)?|lon(?:g|gitude)?|elevation"
-)
-UNIT_COLUMN = re.compile(r"units?(?: of measure(?:ment)?)?|uom|eng units?|einheit|unite")
-ZONE_COLUMN = re.compile(r"tz(?: cd)?|time ?zone|utc offset|zeitzone")

@@ -63,7 +63,9 @@ _PLC_TYPE = re.compile(r"^(?:L?DTL?|DATE_AND_TIME|L?TOD|TIME_OF_DAY|D|DATE)#")
 _WORDED_CLOCK = re.compile(
     r"([0-9]{1,2})(?:h|[时時시] ?)([0-9]{1,2})[分분m]?(?: ?([0-9]{1,2})[秒초s])?"
 )
-_INTERVAL = re.compile(r"(.{8,}?)(?: [-–~] | to | bis |/(?=[0-9]{4}-))(.{4,})")
+_INTERVAL = re.compile(r"(.{4,}?)(?: [-–~] | to | bis |/(?=[0-9]{4}-))(.{4,})")
+# 08:00-08:15. After a date that starts with its year, what follows the dash is a zone's offset.
+_HOURS = re.compile(r"((?![0-9]{4})[^:]*:[0-9]{2})[-–][0-9]{1,2}:[0-9]{2}")
 _FOREIGN_DIGIT = re.compile(r"[^\D0-9]")
 _INVISIBLE = str.maketrans("،", ",", "\u200e\u200f\u061c")  # direction marks
 _DAY_AND_MONTH = re.compile(r"[0-9]{1,2}(?:[-/][0-9]{1,2}|\.[0-9]{1,2}\.)|[0-9]{2}\.[0-9]{2}")
@@ -89,6 +91,15 @@ class Stamp(NamedTuple):
     clock: int | None
     offset: int | None
 
+    def ns(self, order: str, year: int | None = None) -> int | None:
+        """Nanoseconds since 1970, or None if there is no such date. ``year`` is for one without."""
+        day = getattr(self.days, order) if self.days else 0
+        if day is None or (self.days and self.days.yearless != bool(year)):
+            return None
+        if self.days and year:
+            day = day_number(year, *date.fromordinal(_EPOCH + day).timetuple()[1:3])
+        return None if day is None else day * DAY + (self.clock or 0) - (self.offset or 0)
+
 
 def parse_stamp(cell: str) -> Stamp | None:
     """An interval is read as its start."""
@@ -101,9 +112,11 @@ def parse_stamp(cell: str) -> Stamp | None:
         text = _PLC_TYPE.sub("", text)
     if "h" in text or not text.isascii():
         text = _WORDED_CLOCK.sub(lambda clock: f"{clock[1]}:{clock[2]}:{clock[3] or 0}", text)
+    if hours := _HOURS.fullmatch(text):
+        text = hours[1]
     if (ends := _INTERVAL.fullmatch(text)) and _parse_moment(ends[2]):
         start = _parse_moment(ends[1])
-        if start and start.days and start.clock is not None:
+        if start and start.clock is not None:
             return start
     return _parse_moment(text)
 
@@ -132,6 +145,7 @@ def joined(cells: Sequence[str]) -> str:
     if len(cells) == 1:
         return cells[0]
     date, clock = cells[0].strip(), cells[1].strip()
+    clock = hours[1] if (hours := _HOURS.fullmatch(clock)) else clock
     if not clock:  # a time of day that was lost is not midnight
         return ""
     if ":" in clock and zone_offset(clock) is None:
@@ -153,10 +167,6 @@ def zone_offset(text: str) -> int | None:
     if not found or int(found[2]) > 14:
         return None
     return (int(found[2]) * HOUR + int(found[3] or 0) * MINUTE) * (-1 if found[1] == "-" else 1)
-
-
-def full_year(year: int) -> int:
-    return year if year > 99 else year + (1900 if year >= _CENTURY_PIVOT else 2000)
 
 
 def _clock(hour: str, minute: str | None, second: str | None, fraction: str | None) -> int:
@@ -217,16 +227,13 @@ def _days(numbers: list[str], month: int | None, text: str) -> Days | None:
     if widths == [8]:
         return _certain(values[0] // 10000, values[0] // 100 % 100, values[0] % 100)
     if widths == [4, 3] and text.endswith("t"):  # ISO's day of the year
-        new_year = _day(values[0], 1, 1)
-        if new_year is None or not 1 <= values[1] <= 365 + isleap(values[0]):
-            return None
-        return Days(number := new_year + values[1] - 1, number, number)
+        return Days(number := day_number(values[0], 1, 1, values[1]), number, number)
     if re.fullmatch(r"[0-9]{4}-[0-9]{2}", text):
         return _certain(values[0], values[1], 1)
     if len(values) == 2 and max(widths) <= 2 and "月" in text:
         return _certain(LEAP_YEAR, *values)._replace(yearless=True)
     if _DAY_AND_MONTH.fullmatch(text.rstrip(", t")):
-        dmy, mdy = _day(LEAP_YEAR, *values[::-1]), _day(LEAP_YEAR, *values)
+        dmy, mdy = day_number(LEAP_YEAR, *values[::-1]), day_number(LEAP_YEAR, *values)
         return Days(dmy, mdy, None, "." in text, yearless=True)
     if len(values) != 3 or widths[1] > 2:
         return None
@@ -235,20 +242,24 @@ def _days(numbers: list[str], month: int | None, text: str) -> Days | None:
         return _certain(first, second, third)
     if widths[0] > 2 or widths[2] not in (2, 4):
         return None
-    year_first = _day(first, second, third) if widths == [2, 2, 2] else None
+    year_first = day_number(first, second, third) if widths == [2, 2, 2] else None
     dotted = text.count(".") >= 2
-    return Days(_day(third, second, first), _day(third, first, second), year_first, dotted)
+    return Days(
+        day_number(third, second, first), day_number(third, first, second), year_first, dotted
+    )
 
 
 def _certain(year: int, month: int, day: int) -> Days:
-    number = _day(year, month, day)
+    number = day_number(year, month, day)
     return Days(number, number, number)
 
 
-def _day(year: int, month: int, day: int) -> int | None:
-    if not FIRST_YEAR <= (year := full_year(year)) <= LAST_YEAR:
+def day_number(year: int, month: int, day: int, day_of_year: int = 1) -> int | None:
+    """Days since 1970, or None if there is no such date."""
+    year += 0 if year > 99 else 1900 if year >= _CENTURY_PIVOT else 2000
+    if not (FIRST_YEAR <= year <= LAST_YEAR and 1 <= day_of_year <= 365 + isleap(year)):
         return None
     try:
-        return date(year, month, day).toordinal() - _EPOCH
+        return date(year, month, day).toordinal() - _EPOCH + day_of_year - 1
     except (ValueError, OverflowError):
         return None

@@ -5,13 +5,29 @@ from typing import Any
 
 _GOOD_WORDS = re.compile(r"(?<![a-z])(?:status)?good|^(?:ok|true|valid|normal|g)\b")
 _BAD_WORDS = re.compile(r"bad|uncertain|not[ _]?good")
-_QUALITY_NAME = re.compile(r"(?i)(?:quality|valid|good|^q)$")
+_QUALITY_NAME = re.compile(r"(?i)(?:quality|valid|validity|good|^q)$")
+_INVALID = re.compile(r"(?<![a-z])(?:bad|uncertain|invalid|stale|unreliable)")
+_OUT_OF_ORDER = re.compile(
+    r"(?<![a-z])(?<!no )(?:fault|down|disabled|null|offline|err|fail|comm(?!i|a|e)|time ?out|"
+    r"no ?data|disconnected|out of service)"
+)
 _GOOD_CODES = (
     (192, 255),  # OPC DA
     # OPC UA's codes are good if the top two of their 32 bits are 0. Smaller ones are OPC DA's.
     (0x400, 0x7FF),  # Good, with the bits for a limit or an overflow
     (0x10000, 0x3FFFFFFF),
 )
+
+
+def reports_failure(status: str, of_one_reading: bool) -> bool:
+    """Whether a status says that there is no true reading. An alarm or an override does not.
+
+    "Fault" and "down" count only if they are said of a reading, or stand in braces as in Niagara.
+    Said of a machine, they mark the very readings that matter most.
+    """
+    text = status.strip().lower()
+    own = of_one_reading or text.startswith("{")
+    return bool(_INVALID.search(text) or (own and _OUT_OF_ORDER.search(text)))
 
 
 def is_good(quality: Any, field: str | None = None) -> bool:

@@ -34,3 +34,8 @@ def epoch_of(count: float) -> Epoch | None:
         if count < epoch.high:
             return epoch if count >= epoch.low else None
     return None
+
+
+def is_recent(count: float) -> bool:
+    """Whether it counts from 1970 to between 2008 and 2039, as few readings happen to."""
+    return any(1.2e9 <= count / 1000**power < 2.2e9 for power in range(4))

@@ -24,7 +24,7 @@ def inspect_file(settings: Settings) -> Inspection:
     recording = Recording(settings.source, options, progress=settings.log_format == "text")
     networks, warnings = _summarise(recording, Router(settings), ends=not recording.live)
     found = recording.description
-    settled = replace(options, date_order=options.date_order or found.date_order)
+    settled = replace(options, **{key: own for key, own in found.settled.items() if own != "ymd"})
     picked = settings_toml(replace(settings, input=settled), networks)
     found = replace(found, warnings=(*found.warnings, *warnings))
     return Inspection(recording.name, found, networks, picked, {}, ())

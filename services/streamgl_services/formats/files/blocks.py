@@ -6,6 +6,7 @@ where it is installed, which takes longer than reading most files.
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,10 @@ class Header:
     remarks: tuple[str, ...]
     sample: tuple[tuple[str, ...], ...]
     separator: str | None = None
+
+    @cached_property
+    def places(self) -> dict[str, int]:
+        return {name: column for column, name in enumerate(self.names)}
 
 
 @dataclass(frozen=True)
@@ -76,6 +81,10 @@ def block_of(
     return Block(header, lines, {column: texts_of(columns[column]) for column in wanted}, unit)
 
 
+def sample_block(header: Header, wanted: Iterable[int]) -> Block:
+    return block_of(header, header.sample, np.arange(len(header.sample[0])) + 1, wanted, "row")
+
+
 def present(array: Any) -> Mask:
     if not array.null_count:
         return np.ones(len(array), dtype=bool)
@@ -101,6 +110,20 @@ def distinct(texts: Texts) -> tuple[list[str], Ints]:
     """Return a column's different cells, and each row's index into them."""
     encoded = texts.dictionary_encode()
     return encoded.dictionary.to_pylist(), _data(encoded.indices, np.int32).astype(np.int64)
+
+
+def combinations(
+    columns: Iterable[tuple[list[str], Ints]], rows: int
+) -> tuple[list[tuple[str, ...]], Ints]:
+    """From what ``distinct`` gives for several columns: their different rows, and each's index."""
+    found: list[tuple[str, ...]] = [()]
+    codes = np.zeros(rows, np.int64)
+    for spelled, inner in columns:
+        cells = {cell: index for index, cell in enumerate(dict.fromkeys(spelled))}
+        inner, texts = np.array([cells[cell] for cell in spelled], np.int64)[inner], list(cells)
+        pairs, codes = np.unique(codes * len(texts) + inner, return_inverse=True)
+        found = [(*found[p // len(texts)], texts[p % len(texts)]) for p in pairs.tolist()]
+    return found, codes
 
 
 def try_cast(texts: Texts, kind: Any) -> Any | None:

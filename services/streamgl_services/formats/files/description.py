@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from streamgl_services.text.display import plain
 
@@ -17,7 +18,7 @@ class Description:
     """``notes`` are decisions on good evidence; ``warnings`` tell of data left out or doubted.
 
     Both are sentences, safe to print. ``set_aside`` maps a column's name to the reason.
-    ``date_order`` is the order of day and month, if the rows had to settle it.
+    ``settled`` holds the options that the rows had to settle, such as ``date_order``.
     """
 
     format: str
@@ -25,7 +26,7 @@ class Description:
     notes: tuple[str, ...]
     warnings: tuple[str, ...]
     set_aside: dict[str, str]
-    date_order: str | None = None
+    settled: dict[str, Any]
     encoding: str | None = None  # of a text file
 
 
@@ -40,7 +41,7 @@ class Findings:
     def __init__(self, report: Report | None = None) -> None:
         self.format = "unknown"
         self.rows = 0
-        self.date_order: str | None = None
+        self.settled: dict[str, Any] = {}
         self.encoding: str | None = None
         self._report = report
         self._notes: dict[str, None] = {}
@@ -93,7 +94,7 @@ class Findings:
             tuple(self._notes),
             warnings,
             dict(self._set_aside),
-            self.date_order,
+            dict(self.settled),
             self.encoding,
         )
 

@@ -143,7 +143,7 @@ class Recording:
     ) -> Callable[[], Batches]:
         first: BlockSource = partial(blocks, True)
         plan = FirstPass(first, self._options, self.name, whole, self._findings)
-        return partial(read_tables, partial(blocks, False), plan, self._options, self._findings)
+        return partial(read_tables, partial(blocks, False), plan, self._findings)
 
     def _selected(self, batches: Batches) -> Batches:
         """Apply ``--from`` and ``--until``, and refuse an input that yields nothing."""

@@ -11,15 +11,12 @@ from streamgl_services.formats.files.schema.first_pass import BlockSource, First
 from streamgl_services.formats.files.table import TableReader
 from streamgl_services.formats.files.timestamps.lost_seconds import Spreader
 from streamgl_services.formats.files.timestamps.stamping import Series
-from streamgl_services.settings.input import InputOptions
 
 _MAX_READERS = 1000
 
 
-def read_tables(
-    read: BlockSource, first_pass: FirstPass, options: InputOptions, findings: Findings
-) -> Batches:
-    batches = _in_order(read, first_pass, options, findings)
+def read_tables(read: BlockSource, first_pass: FirstPass, findings: Findings) -> Batches:
+    batches = _in_order(read, first_pass, findings)
     if first_pass.shared_stamps is None:
         yield from batches
         return
@@ -29,9 +26,7 @@ def read_tables(
     yield from ((network, spread) for spread in spreader.flush())
 
 
-def _in_order(
-    read: BlockSource, first_pass: FirstPass, options: InputOptions, findings: Findings
-) -> Batches:
+def _in_order(read: BlockSource, first_pass: FirstPass, findings: Findings) -> Batches:
     readers: dict[tuple[str, ...], list[TableReader]] = {}
     counts: Counter[Series] = Counter()
 
@@ -40,9 +35,7 @@ def _in_order(
             if len(readers) >= _MAX_READERS:
                 del readers[next(iter(readers))]
             plans, order = first_pass.plans(header), first_pass.date_order
-            readers[header.names] = [
-                TableReader(p, order, options, counts, findings) for p in plans
-            ]
+            readers[header.names] = [TableReader(p, order, counts, findings) for p in plans]
         wishes = [reader.wanted for reader in readers[header.names]]
         texts = {k for wish in wishes for k in wish.texts}
         texts |= {k for wish in wishes if wish.decimal != wishes[0].decimal for k in wish.numbers}

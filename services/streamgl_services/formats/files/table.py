@@ -1,166 +1,128 @@
 """The rows of one table become readings."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask
-from streamgl.errors import LimitError
+from streamgl.errors import InputError
 from streamgl.readings import Readings
-from streamgl_services.cells import column_names
-from streamgl_services.cells.column_names import name_matches
+from streamgl_services.cells.column_names import SUMMARY, name_matches
 from streamgl_services.cells.sensor_names import folded_name, tidied
-from streamgl_services.formats.files.blocks import Block, Wanted, distinct
+from streamgl_services.formats.batches import Batches
+from streamgl_services.formats.files.blocks import Block, Wanted, combinations, distinct
 from streamgl_services.formats.files.description import MAX_FINDINGS, Findings, shown
 from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.schema.series_names import SeriesNames
 from streamgl_services.formats.files.timestamps.stamping import Series, Stamper
-from streamgl_services.formats.files.value_columns import Matrix, ValueColumns
-from streamgl_services.formats.wire.decoder import DEFAULT_NETWORK
-from streamgl_services.formats.wire.records import MAX_NETWORK_NAME_LENGTH
-from streamgl_services.settings.input import InputOptions
+from streamgl_services.formats.files.value_columns import ValueColumns
+from streamgl_services.formats.roles import Holds
+from streamgl_services.formats.wire.naming import DEFAULT_NETWORK, network_name
+from streamgl_services.formats.wire.records import UnreadableError
 
 
 class TableReader:
+    """``counts`` holds each series' rows so far, and is shared by the tables of one file."""
+
     def __init__(
-        self,
-        plan: TablePlan,
-        order: str,
-        options: InputOptions,
-        counts: Counter[Series],
-        findings: Findings,
+        self, plan: TablePlan, order: str, counts: Counter[Series], findings: Findings
     ) -> None:
-        self._plan, self._roles, self._findings = plan, plan.roles, findings
-        self._network = options.network or DEFAULT_NETWORK
-        self._value_columns = ValueColumns(plan, options, findings)
-        self._stamper = Stamper(plan, order, options, counts, findings)
-        self._names = SeriesNames(plan, options)
-        self._long = any(column != plan.roles.network for column in self._names.columns)
-        self._wide_names = [] if self._long else self._names_in_wide_table()
+        self._plan, self._layout, self._findings = plan, plan.layout, findings
+        self._values = ValueColumns(plan, findings)
+        self._stamper = Stamper(plan, order, plan.layout.options, counts, findings)
+        self._names = SeriesNames(plan)
+        self._long = any(column != plan.layout.network for column in self._names.columns)
         self._with_values: set[str] = set()
         self._by_folded_name: dict[str, str] = {}
         self._unread: dict[str, tuple[str, str, int]] = {}
-        if plan.keys:
-            keys = " and ".join(shown(plan.roles.header.names[k]) for k in plan.keys)
-            what = "reading" if self._value_columns.columns == [plan.roles.value] else "device"
-            findings.note(f"Each row is one {what}, named by {keys}.")
+        self._wide_names = []
+        for column in () if self._long else self._values.columns:
+            name = self._names.name("", ("",) * len(self._names.columns), column)
+            self._names.claim("", name, (plan.layout.header.names[column],), 0, 0)
+            self._wide_names.append(name)
 
     @property
     def wanted(self) -> Wanted:
-        roles, measures = self._roles, self._value_columns
-        clock = roles.clock.columns if roles.clock else ()
-        counter = () if roles.counter is None else (roles.counter,)
-        texts = {
-            *clock,
-            *counter,
-            *self._names.columns,
-            *roles.quality.values(),
-            *measures.columns,
-        }
-        return Wanted(frozenset(texts) - measures.plain, measures.plain, measures.decimal)
+        layout, values = self._layout, self._values
+        texts = layout.key_columns.difference(layout.candidates)
+        texts = texts.union(self._names.columns, values.ratings, {*values.columns} - values.plain)
+        return Wanted(texts, values.plain - texts, values.decimal)
 
-    def read(self, block: Block) -> Iterator[tuple[str, Readings]]:
-        matrix = self._value_columns.read(block)
-        series, codes = self._series(block)
-        filled = np.asarray(~np.isnan(matrix.values).all(axis=1))
-        keep = ~self._summaries(block, matrix) & self._named(block, series, codes, filled)
-        stamps, valid = self._stamper.stamp(block, series, codes, keep)
+    def read(self, block: Block) -> Batches:
+        values, unread = self._values.read(block)
+        cells = (self._cells(column, block) for column in self._names.columns)
+        series, codes = combinations(cells, len(block.lines))
+        filled = np.asarray(~np.isnan(values).all(axis=1))
+        summary = self._summaries(block)
+        named: Mask = np.array([not key or any(key) for key in series])[codes]
+        stamps, valid = self._stamper.stamp(block, series, codes, keep := named & ~summary)
+        self._left_out(block, summary, "it sums up others")
+        self._left_out(block, filled & ~named, "it has no name")
         if (lost := keep & filled & ~valid).any():
-            row = int(lost.argmax())
-            self._findings.tally(
-                "time",
-                f"{block.heading(row)} is left out: "
-                f"{self._stamper.spelling(block, row)} is not a time.",
-                int(lost.sum()),
-            )
-        keep &= valid
+            cell = self._stamper.spelling(block, int(lost.argmax()))
+            self._left_out(block, lost, f"{cell} is not a time", "time")
+        keep = keep & valid
         self._findings.rows += int(keep.sum())
-        for network, rows in self._rows_by_network(series, codes, keep):
-            values = matrix.values if len(rows) == len(keep) else matrix.values[rows]
+        networks = [self._network_of(key) for key in series]
+        names, owners = np.unique(networks, return_inverse=True)
+        kept = np.flatnonzero(keep)
+        kept = kept[np.argsort(owners[codes[kept]], kind="stable")]
+        ends = np.bincount(owners[codes[kept]], minlength=len(names)).cumsum()
+        for network, rows in zip(names.tolist(), np.split(kept, ends[:-1]), strict=True):
+            own = values if len(rows) == len(keep) else values[rows]
             if self._long:
-                yield network, self._as_long(network, series, codes[rows], stamps[rows], values)
+                yield network, self._as_long(network, series, codes[rows], stamps[rows], own)
             elif len(rows):
-                yield from self._as_wide(network, stamps[rows], values)
-        self._count_unread(block, matrix, series, codes, keep)
+                yield from self._as_wide(network, stamps[rows], own)
+        for place, mask in unread.items():
+            self._count_unread(block, place, np.flatnonzero(mask & keep), series, codes)
+        self._warn_of_unread()
 
     def finish(self) -> None:
         for name, (_, cell, _) in self._unread.items():
             self._findings.set_aside(name, f"it holds text, such as {shown(cell)}")
-        for column, name in zip(self._value_columns.columns, self._wide_names, strict=False):
-            if name not in self._with_values and self._roles.header.written[column]:
+        for column, name in zip(self._values.columns, self._wide_names, strict=False):
+            if name not in self._with_values and self._layout.header.written[column]:
                 self._findings.set_aside(name, "it has no values")
 
-    def _names_in_wide_table(self) -> list[str]:
-        series = ("",) * len(self._names.columns)
-        names = [self._names.name(series, column) for column in self._value_columns.columns]
-        for name, column in zip(names, self._value_columns.columns, strict=True):
-            self._names.claim("", name, (series, column), 0, 0)
-        return names
-
-    def _series(self, block: Block) -> tuple[list[Series], Ints]:
-        series: list[Series] = [()]
-        codes = np.zeros(len(block.lines), np.int64)
-        for column in self._names.columns:
-            raw, inner = distinct(block.columns[column])
-            whole = column not in self._roles.texts
-            tidy = [tidied(cell).removesuffix(".0" if whole else "") for cell in raw]
-            cells = {cell: index for index, cell in enumerate(dict.fromkeys(tidy))}
-            inner = np.array([cells[cell] for cell in tidy])[inner]
-            pairs, codes = np.unique(codes * len(cells) + inner, return_inverse=True)
-            texts = list(cells)
-            series = [(*series[p // len(cells)], texts[p % len(cells)]) for p in pairs.tolist()]
-        return series, codes
-
-    def _rows_by_network(
-        self, series: Sequence[Series], codes: Ints, keep: Mask
-    ) -> Iterator[tuple[str, Ints]]:
-        numbers: dict[str, int] = {}
-        owners = [numbers.setdefault(self._network_of(key), len(numbers)) for key in series]
-        kept = np.flatnonzero(keep)
-        of_rows = np.array(owners, np.int64)[codes[kept]]
-        rows = kept[np.argsort(of_rows, kind="stable")]
-        ends = np.bincount(of_rows, minlength=len(numbers)).cumsum().tolist()
-        return zip(
-            numbers, (rows[a:b] for a, b in zip([0, *ends], ends, strict=False)), strict=True
-        )
+    def _cells(self, column: int, block: Block) -> tuple[list[str], Ints]:
+        cells, codes = distinct(block.columns[column])
+        if self._layout.fields.get(column, Holds.WHOLE) is not Holds.TEXT:
+            # A spreadsheet keeps a long number as ="123", and pandas writes 7 as 7.0.
+            cells = [cell.strip().lstrip("=").strip('"').removesuffix(".0") for cell in cells]
+        return list(map(tidied, cells)), codes
 
     def _network_of(self, series: Series) -> str:
-        if self._roles.network is None or not series[0]:
-            return self._network
-        if len(series[0]) > MAX_NETWORK_NAME_LENGTH:
-            raise LimitError(
-                f"The network's name {shown(series[0])} is longer than "
-                f"{MAX_NETWORK_NAME_LENGTH} characters. Check --network-field."
-            )
-        return series[0]
+        if self._layout.network is None or not series[0]:
+            return self._layout.options.network or DEFAULT_NETWORK
+        try:
+            return network_name(series[0])
+        except UnreadableError as error:
+            raise InputError(f"{error.detail} Check --network-field.") from None
 
-    def _named(self, block: Block, series: Sequence[Series], codes: Ints, filled: Mask) -> Mask:
-        named: Mask = np.array([not key or any(key) for key in series])[codes]
-        if (lost := filled & ~named).any():
-            place = block.heading(int(lost.argmax()))
-            self._findings.tally("name", f"{place} is left out: it has no name.", int(lost.sum()))
-        return named
+    def _left_out(self, block: Block, rows: Mask, why: str, kind: str | None = None) -> None:
+        if rows.any():
+            sentence = f"{block.heading(int(rows.argmax()))} is left out: {why}."
+            self._findings.tally(kind or why, sentence, int(rows.sum()))
 
-    def _summaries(self, block: Block, matrix: Matrix) -> Mask:
+    def _summaries(self, block: Block) -> Mask:
         """Mask of the rows of totals in a table without times, found by their label."""
-        found = np.zeros(len(block.lines), bool)
-        if self._roles.clock is None and not self._long:
-            first = self._roles.counter if self._roles.counter is not None else 0
-            if first in block.columns and not isinstance(block.columns[first], np.ndarray):
-                cells, codes = distinct(block.columns[first])
-                labels = [c[:1].isalpha() and name_matches(column_names.SUMMARY, c) for c in cells]
-                found = np.array(labels)[codes] & (first not in self._roles.texts)
-        if found.any():
-            place = block.heading(int(found.argmax()))
-            self._findings.tally(
-                "summary", f"{place} sums up others, and is left out.", found.sum()
-            )
-        return found
+        first = block.columns.get(column := self._layout.counter or 0)
+        numbers = first is None or isinstance(first, np.ndarray)
+        if (
+            self._layout.clock
+            or self._long
+            or numbers
+            or self._layout.fields.get(column) is Holds.TEXT
+        ):
+            return np.zeros(len(block.lines), bool)
+        cells, codes = distinct(first)
+        return np.array([cell[:1].isalpha() and name_matches(SUMMARY, cell) for cell in cells])[
+            codes
+        ]
 
-    def _as_wide(
-        self, network: str, stamps: Ints, values: Floats
-    ) -> Iterator[tuple[str, Readings]]:
+    def _as_wide(self, network: str, stamps: Ints, values: Floats) -> Batches:
         if len(self._with_values) < len(self._wide_names):
             for place in np.flatnonzero(~np.isnan(values).all(axis=0)):
                 self._note_sensor(self._wide_names[place])
@@ -176,54 +138,50 @@ class TableReader:
         rows, places = np.nonzero(~np.isnan(values))
         width, stamps = values.shape[1], stamps[rows]
         pairs, columns = np.unique(codes[rows] * width + places, return_inverse=True)
-        first, last = (
-            np.full(len(pairs), stamps.max(initial=0)),
-            np.full(len(pairs), stamps.min(initial=0)),
-        )
+        first = np.full(len(pairs), stamps.max(initial=0))
+        last = np.full(len(pairs), stamps.min(initial=0))
         np.minimum.at(first, columns, stamps)
         np.maximum.at(last, columns, stamps)
         sensors: dict[str, int] = {}
         slots = []
         for pair, start, end in zip(pairs.tolist(), first.tolist(), last.tolist(), strict=True):
-            owner = series[pair // width], self._value_columns.columns[pair % width]
-            self._names.claim(network, name := self._names.name(*owner), owner, start, end)
+            key, column = series[pair // width], self._values.columns[pair % width]
+            name = self._names.name(network, key, column)
+            field = () if self._plan.roles.series else (self._layout.header.names[column],)
+            self._names.claim(network, name, (*key, *field), start, end)
             self._note_sensor(name)
             slots.append(sensors.setdefault(name, len(sensors)))
         columns = np.array(slots, np.int64)[columns]
         return Readings(tuple(sensors), stamps, values[rows, places], self._stamper.timed, columns)
 
     def _note_sensor(self, name: str) -> None:
-        if name not in self._with_values and len(self._with_values) < 100 * MAX_FINDINGS:
-            self._with_values.add(name)
-            self._findings.undo_set_aside(name)
-            if (
-                self._long
-                and (twin := self._by_folded_name.setdefault(folded_name(name), name)) != name
-            ):
-                self._findings.tally(
-                    "alike",
-                    f"{shown(twin)} and {shown(name)} are read as two sensors. "
-                    "If they are one, give it one spelling.",
-                )
+        if name in self._with_values or len(self._with_values) >= 100 * MAX_FINDINGS:
+            return
+        self._with_values.add(name)
+        self._findings.undo_set_aside(name)
+        twin = self._by_folded_name.setdefault(folded_name(name), name) if self._long else name
+        if twin != name:
+            self._findings.tally(
+                "alike",
+                f"{shown(twin)} and {shown(name)} are read as two sensors. "
+                "If they are one, give it one spelling.",
+            )
 
     def _count_unread(
-        self, block: Block, matrix: Matrix, series: Sequence[Series], codes: Ints, keep: Mask
+        self, block: Block, place: int, rows: Ints, series: Sequence[Series], codes: Ints
     ) -> None:
-        """Warn of text among a sensor's numbers. A column with only text is set aside later."""
-        for place, unread in matrix.unread.items():
-            column, rows = self._value_columns.columns[place], np.flatnonzero(unread & keep)
-            _, firsts, counts = np.unique(codes[rows], return_index=True, return_counts=True)
-            for row, count in zip(rows[firsts], counts.tolist(), strict=True):
-                own = self._long and column not in self._roles.texts - {self._roles.value}
-                name = self._names.name(series[codes[row]], column) if own else None
-                name = (
-                    name or (self._wide_names or {place: self._roles.header.names[column]})[place]
-                )
-                where, cell, before = self._unread.get(
-                    name, (block.heading(row), block.cell(column, row), 0)
-                )
-                if before or len(self._unread) < MAX_FINDINGS:
-                    self._unread[name] = where, cell, before + count
+        """Count cells of text by sensor. Whether it has numbers too may only show later."""
+        column = self._values.columns[place]
+        _, firsts, counts = np.unique(codes[rows], return_index=True, return_counts=True)
+        for row, count in zip(rows[firsts], counts.tolist(), strict=True):
+            key = series[codes[row]]
+            name = self._names.name(self._network_of(key), key, column)
+            first = block.heading(row), block.cell(column, row), 0
+            where, cell, before = self._unread.get(name, first)
+            if before or len(self._unread) < MAX_FINDINGS:
+                self._unread[name] = where, cell, before + count
+
+    def _warn_of_unread(self) -> None:
         for name in [name for name in self._unread if name in self._with_values]:
             where, cell, count = self._unread.pop(name)
             self._findings.tally(

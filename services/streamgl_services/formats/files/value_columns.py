@@ -1,18 +1,14 @@
 """The columns that hold readings, turned into one matrix of floats for each block."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 
 from streamgl.arrays import Floats, Mask
-from streamgl_services.cells import column_names
 from streamgl_services.cells.column_names import (
     Kind,
     kind_of,
-    name_matches,
-    name_words,
 )
 from streamgl_services.cells.numbers import (
     PLAIN,
@@ -24,40 +20,29 @@ from streamgl_services.cells.numbers import (
 from streamgl_services.formats.files.blocks import Block, Texts, distinct, floats_of, try_cast
 from streamgl_services.formats.files.decimal_marks import DecimalMarks
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.schema.column_roles import is_identifier
 from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.schema.interleaving import counts_within
-from streamgl_services.formats.files.schema.quality import bad_rows
-from streamgl_services.settings.input import InputOptions
+from streamgl_services.formats.roles import Holds
+from streamgl_services.formats.vocabulary import NAMES, plain_key
 
 _STATUS_WORDS = 3  # a column with no more different words may be a sensor that was down
+_IDENTIFIER_DIGITS = 12  # no reading has this many and stays the same
 _COUNTING_ROWS = 32  # a first column that counts this far from 0 or 1 is no coincidence
 # Values that loggers write for "no reading". They stay readings until the user says otherwise.
 _LOW_MARKS = (-999, -999.9, -999.25, -999.99, -6999, -7999, -9999, -9999.9, -99999, -999999, -32768)
 _HIGH_MARKS = (9999, 9999.9, 99999, 999999, 32767, 65535)
 
 
-@dataclass(frozen=True)
-class Matrix:
-    """``unread`` maps a matrix column to the rows whose text is no number."""
-
-    values: Floats
-    unread: dict[int, Mask]
-
-
 class ValueColumns:
-    def __init__(self, plan: TablePlan, options: InputOptions, findings: Findings) -> None:
-        roles, self._findings = plan.roles, findings
-        self._header, self._quality = roles.header, roles.quality
-        self._value = roles.value if plan.keys else None  # holds many sensors, in many units
-        columns = [k for k in roles.measures if k not in plan.keys]
-        if options.value_field:
-            columns = [k for k in columns if k == roles.value]
-        self.columns = [k for k in columns if k == roles.value or self._is_measure(k, plan)]
+    def __init__(self, plan: TablePlan, findings: Findings) -> None:
+        self._header, self._findings, self._plan = plan.layout.header, findings, plan
+        options, roles, places = plan.layout.options, plan.roles, plan.layout.header.places
+        self.ratings = {places[rating.field]: rating for rating in roles.ratings}
+        self.columns = [places[name] for name in roles.readings if self._is_measure(places[name])]
         self._decimals = DecimalMarks(self._header, findings)
         self._decimals.update({k: self._header.sample[k] for k in self.columns})
         self._readers = [
-            NumberReader(".", options.missing, k == roles.value or self._is_switch(k))
+            NumberReader(".", options.missing, bool(roles.values) or self._is_switch(k))
             for k in self.columns
         ]
         self.plain = frozenset(
@@ -70,7 +55,8 @@ class ValueColumns:
     def decimal(self) -> str:
         return self._decimals.common
 
-    def read(self, block: Block) -> Matrix:
+    def read(self, block: Block) -> tuple[Floats, dict[int, Mask]]:
+        """The matrix, and for each of its columns the rows whose text is no number, if any."""
         if not self._decimals.settled:
             texts = [k for k in self.columns if not isinstance(block.columns[k], np.ndarray)]
             self._decimals.update({k: distinct(block.columns[k])[0] for k in texts})
@@ -80,7 +66,7 @@ class ValueColumns:
             values[place], words = _read_column(block.columns[column], reader)
             if words is not None:
                 unread[place] = words
-            if len(reader.units) > 1 and column != self._value:
+            if len(reader.units) > 1 and not self._plan.roles.series:
                 units = " and ".join(map(shown, sorted(reader.units)[:2]))
                 self._findings.warn(
                     f"{shown(self._header.names[column])} mixes the units {units}, which are not "
@@ -92,35 +78,30 @@ class ValueColumns:
         if self._counting is not None:
             self._hide_count(values[0], self._counting)
         self._check_extremes(block, values)
-        return Matrix(np.ascontiguousarray(values.T), unread)
+        return np.ascontiguousarray(values.T), unread
 
-    def _is_measure(self, column: int, plan: TablePlan) -> bool:
-        name, cells = self._header.names[column], self._header.sample[column]
-        if column not in plan.roles.texts:
-            others = set(plan.roles.measures) - {column, *plan.keys}
-            unnamed = bool(others) and not self._header.written[column]
-            if unnamed and plan.keys and counts_within(plan.roles, plan.keys, column):
-                self._findings.set_aside(name, "it numbers the rows of each series")
-                return False
-            labels = column in plan.roles.candidates and is_identifier(name)
-            named = name_matches(column_names.DEVICE, name) or name_matches(
-                column_names.SERIES, name
-            )
-            if labels and (named or name_words(name).endswith(" id")):
-                self._findings.set_aside(name, "it identifies a device or a record")
-                return False
+    def _is_measure(self, column: int) -> bool:
+        plan, name, cells = self._plan, self._header.names[column], self._header.sample[column]
+        holds, alone = plan.layout.fields[column], len(plan.roles.readings) == 1
+        if plan.roles.series or (alone and holds is not Holds.TEXT):
             return True
-        texts = dict.fromkeys(cell for cell in cells if kind_of(cell) is Kind.TEXT)
-        jobs = (
-            column_names.DEVICE,
-            column_names.SERIES,
-            column_names.UNIT_COLUMN,
-            column_names.QUALITY,
-        )
-        if len(texts) <= _STATUS_WORDS and not any(name_matches(job, name) for job in jobs):
-            return True
-        self._findings.set_aside(name, f"it holds text, such as {shown(next(iter(texts), ''))}")
-        return False
+        reason = None
+        if holds is Holds.TEXT:
+            texts = list(dict.fromkeys(cell for cell in cells if kind_of(cell) is Kind.TEXT))
+            if len(texts) > _STATUS_WORDS or plain_key(name) in NAMES:
+                reason = f"it holds text, such as {shown(''.join(texts[:1]))}"
+        elif holds is Holds.WHOLE:
+            if len(cells[0]) >= _IDENTIFIER_DIGITS and len({*cells}) * 4 < len(cells):
+                reason = "it identifies a device or a record"
+            elif (
+                plan.keys
+                and not self._header.written[column]
+                and counts_within(plan.layout, plan.keys, column)
+            ):
+                reason = "it numbers the rows of each series"
+        if reason:
+            self._findings.set_aside(name, reason)
+        return not reason
 
     def _is_switch(self, column: int) -> bool:
         """Whether "on" and "off" are 1 and 0 here. Among numbers, "off" means no reading."""
@@ -159,11 +140,15 @@ class ValueColumns:
         values[rows] = np.nan
 
     def _drop_bad(self, block: Block, values: Floats, unread: dict[int, Mask]) -> None:
-        for rated, column in self._quality.items():
-            bad = bad_rows(
-                block.columns[column], self._header.names[column], self._header.sample[column]
-            )
-            places = [place for place, k in enumerate(self.columns) if rated in (None, k)]
+        for column, rating in self.ratings.items():
+            cells, codes = distinct(block.columns[column])
+            # Where 192 is good, as in OPC DA, 0 and 1 are bad. In OPC UA, 0 is good.
+            classic = ("0", "1") if "192" in (*cells, *self._header.sample[column]) else ()
+            bad = np.array([rating.spoils(c) or c.strip() in classic for c in cells])[codes]
+            names = self._header.names
+            places = [
+                place for place, k in enumerate(self.columns) if rating.rated in (None, names[k])
+            ]
             if not bad.any() or not places:
                 continue
             row = int(bad.argmax())

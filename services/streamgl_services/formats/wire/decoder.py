@@ -10,7 +10,7 @@ from streamgl_services.cells.sensor_names import name_of
 from streamgl_services.formats.wire import shortcuts
 from streamgl_services.formats.wire.builder import ReadingsBuilder
 from streamgl_services.formats.wire.cache import BoundedCache
-from streamgl_services.formats.wire.naming import Namer, check_name, network_name
+from streamgl_services.formats.wire.naming import DEFAULT_NETWORK, Namer, check_name, network_name
 from streamgl_services.formats.wire.native import read_native
 from streamgl_services.formats.wire.parsing import Parser
 from streamgl_services.formats.wire.records import (
@@ -32,7 +32,6 @@ from streamgl_services.formats.wire.wire_format import SKIPPED, FastPath, Format
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 from streamgl_services.text.times import LATEST, looks_like_time
 
-DEFAULT_NETWORK = "default"
 MAX_REMEMBERED = 20_000  # fields that were set aside, and networks with a note on bad quality
 MAX_BAD_PARTS = 1000  # after this many, the rest of a record is not worth reading
 
@@ -244,7 +243,7 @@ class RecordDecoder:
                 spelled = spelled or type(value) is SpelledNumber
             fields.append(field)
             values.append(value)
-        for field, reason in point.unused:
+        for field, reason in point.unused.items():
             self._set_field_aside(network, point, field, reason)
         if point.bad_flag and network not in self._flagged and len(self._flagged) < MAX_REMEMBERED:
             self._flagged.add(network)

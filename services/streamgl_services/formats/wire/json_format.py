@@ -32,7 +32,7 @@ class DocumentReader:
 
     def __init__(self, context: FormatContext) -> None:
         self._options = context.options
-        self._flat = FlatReader(context.options, context.values, context.labels)
+        self._flat = FlatReader(context)
         self._metrics = MetricReader(context.options, context.values)
         self._dialects: dict[str, Callable[[list[Any], int | None], Parts]] = {
             "native": self._objects,

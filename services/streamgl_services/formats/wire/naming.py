@@ -17,6 +17,8 @@ from streamgl_services.formats.wire.records import (
 )
 from streamgl_services.settings.input import InputOptions
 
+DEFAULT_NETWORK = "default"
+TEMPLATE_WORDS = ("field", "sensor", "measurement", "device")  # need no field of their name
 MAX_CLAIMS = 200_000  # names watched for collisions at one time
 
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
@@ -92,27 +94,25 @@ class Namer:
             )
 
     def names(self, point: Point, fields: list[str], network: str, stamp: int) -> list[str]:
-        series = self._series(point, fields, network)
+        """Raises if a name belongs to another series at the moment."""
+        names = self.spelled(point, fields, network)
+        if self._template or point.unit or (self._by_sensor_field and point.measurement):
+            unit = f",unit={point.unit}" if point.unit else ""
+            for name, series in zip(names, self._series(point, fields, network), strict=True):
+                self._claim(network, name, f"{series}{unit}"[: 4 * MAX_NAME_LENGTH], stamp)
+        return names
+
+    def spelled(self, point: Point, fields: list[str], network: str) -> list[str]:
         if self._template:
             names = [self._fill(self._template, point, field) for field in fields]
         elif self._by_sensor_field and point.measurement and point.device:
-            names = [
-                point.device if field == self._value_field else f"{point.device}.{field}"
-                for field in fields
-            ]
+            device, value = point.device, self._value_field
+            names = [device if field == value else f"{device}.{field}" for field in fields]
         else:
-            for name in series:
-                if not 0 < len(name) <= MAX_NAME_LENGTH or name.isspace():
-                    check_name(name)
-            for name in series if point.unit else ():
-                self.claim_unit(network, name, point.unit, stamp)
-            return series
-        if point.unit:
-            series = [f"{name},unit={point.unit}" for name in series]
+            names = self._series(point, fields, network)
         for name in names:
-            check_name(name)
-        for name, own in zip(names, series, strict=True):
-            self._claim(network, name, own[: 4 * MAX_NAME_LENGTH], stamp)
+            if not 0 < len(name) <= MAX_NAME_LENGTH or name.isspace():
+                check_name(name)
         return names
 
     def claim_unit(self, network: str, name: str, unit: str, stamp: int) -> None:
@@ -140,7 +140,8 @@ class Namer:
             if value is None and label in ("field", "sensor"):
                 value = field
             elif value is None and label in ("measurement", "name", "device"):
-                value = (point.device if label == "device" else point.measurement) or None
+                owners = (point.measurement, point.device)
+                value = next(filter(None, owners[:: -1 if label == "device" else 1]), None)
             if value is None or isinstance(value, dict | list):
                 raise UnreadableError("bad_name", f"The record has no {label!r} for --sensor-name.")
             parts[index] = name_of(value)[: MAX_NAME_LENGTH + 1]

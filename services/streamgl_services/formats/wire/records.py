@@ -80,7 +80,7 @@ class Point:
     labels: dict[str, Any] = field(default_factory=dict)  # all that --sensor-name can use
     unit: str = ""  # tells series apart, but is not in the default name
     bad_flag: str | None = None  # in words, a quality flag that made values missing
-    unused: tuple[tuple[str, str], ...] = ()  # fields that are not read, and why
+    unused: dict[str, str] = field(default_factory=dict)  # fields that are not read, and why
 
     def mark_missing(self, bad_flag: str | None, fields: Iterable[str]) -> None:
         if bad_flag:

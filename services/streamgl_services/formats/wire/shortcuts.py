@@ -9,11 +9,12 @@ from typing import Any
 
 import msgspec
 
+from streamgl_services.formats.vocabulary import TIMES, VALUES, plain_key
 from streamgl_services.formats.wire import influx, senml
 from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.documents import format_of
-from streamgl_services.formats.wire.field_roles import FieldTypes
 from streamgl_services.formats.wire.naming import Namer
+from streamgl_services.formats.wire.record_shapes import RecordShape
 from streamgl_services.formats.wire.records import (
     MAX_NAME_LENGTH,
     Point,
@@ -167,12 +168,9 @@ def _is_name(name: str) -> bool:
 
 def _keys_of_one_reading(keys: Sequence[str]) -> tuple[str, ...]:
     """The keys of the time, the sensor and the value, if the object has these alone."""
-    types = dict.fromkeys(keys, str)
-    if len(keys) != 3 or format_of(types) not in ("json", "native"):
+    example = {key: 1.5 if plain_key(key) in (*VALUES, "v") else "a" for key in keys}
+    times = [key for key in keys if plain_key(key) in TIMES]
+    if len(keys) != 3 or len(times) != 1 or format_of(example) not in ("json", "native"):
         return ()
-    roles = FieldTypes(types, InputOptions(), frozenset()).roles(contained=False)
-    return (
-        (roles.time, roles.sensor, roles.value)
-        if roles.time and roles.sensor and roles.value
-        else ()
-    )
+    _, roles = RecordShape(keys, None, InputOptions(), ()).read(example)
+    return (*times, *roles.series, *roles.readings) if roles.series else ()

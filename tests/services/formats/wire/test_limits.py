@@ -2,6 +2,7 @@ import tracemalloc
 
 import pytest
 
+from streamgl_services.cells.column_names import name_words
 from streamgl_services.formats.wire import RecordDecoder, cache, records
 from streamgl_services.settings.input import InputOptions
 from tests.services.formats.wire.decoding import decode, listed, record, values
@@ -69,6 +70,7 @@ def test_ever_new_series_take_bounded_memory(monkeypatch):
         for number in range(600):
             lines = [f"m,id={number} a=1", {f"field-{number}": 1}]
             decoder.decode([record(line, b"%d" % number) for line in lines])
+        name_words.cache_clear()  # it has a bound of its own
         assert tracemalloc.get_traced_memory()[0] < 300_000
     finally:
         tracemalloc.stop()

@@ -97,3 +97,37 @@ def test_bad_row_is_rejected_and_its_neighbours_are_read():
 def test_one_line_below_a_comment_is_a_record(tmp_path):
     (path := tmp_path / "reply.json").write_text('// saved\n{"points": [[1772360100, 1.5]]}')
     assert read_path(path).values == {"value": [1.5]}
+
+
+def resource(host):
+    metric = {"name": "load", "gauge": {"dataPoints": [{"timeUnixNano": str(NOW), "asDouble": 1}]}}
+    return {
+        "resource": {"attributes": [{"key": "host.name", "value": {"stringValue": host}}]},
+        "scopeMetrics": [{"metrics": [metric], "schemaUrl": "https://example.org/1.9"}],
+        "schemaUrl": "https://example.org/1.9",
+    }
+
+
+@pytest.mark.parametrize(
+    ("key", "item"),
+    [
+        ("resourceMetrics", resource),
+        ("data", lambda name: {"wo": name, "heat": 1}),
+        ("data", lambda name: {"ts": SECONDS, "site": name, "heat": 1}),
+        ("rooms", lambda name: {"kind": "office", "roomLabel": name, "heat": 1}),
+        ("rooms", lambda name: {"ts": SECONDS, "wo": name, "heat": 1}),
+        ("log", lambda name: {"ts": SECONDS, "wo": name, "value": 1}),
+        ("tanks", lambda name: {"wo": name, "samples": [{"ts": SECONDS, "level": 1}]}),
+    ],
+)
+def test_a_name_does_not_depend_on_what_else_is_in_the_batch(key, item):
+    together = values({key: [item("a"), item("b")]})
+    assert len(together) == 2
+    assert values({key: [item("a")]}, {key: [item("b")]}) == together
+
+
+def test_rows_that_only_an_unknown_field_tells_apart_are_refused_with_the_flag():
+    document = {"data": [{"ts": SECONDS, "wo": name, "heat": 1} for name in "ab"]}
+    [rejection] = decode(document).rejections
+    assert (rejection.reason, "--sensor-field" in rejection.detail) == ("name_collision", True)
+    assert list(values(document, sensor_field="wo")) == ["a.heat", "b.heat"]

@@ -12,6 +12,7 @@ from streamgl_services.cells.dates import Days, parse_stamp
 from streamgl_services.formats.batches import END, Batches
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.ordering import horizons, in_time_order
+from streamgl_services.formats.files.schema.record_table import settled_fields
 from streamgl_services.formats.files.timestamps import date_order
 from streamgl_services.formats.wire import Record, RecordDecoder, detect_format
 from streamgl_services.formats.wire.records import Decoded
@@ -58,9 +59,11 @@ def prepare(
     options = replace(options, format=named, start_ns=None, until_ns=None)
     if not whole:
         return lambda: chain.from_iterable(_read(text(False), options, name, findings))
+    head = [record for _, record in next(_batches(text(True), name), [])]
+    findings.settled = settled_fields(head, options, findings)
     if options.date_order is None and (order := _date_order(text(True), name, findings)):
-        options = replace(options, date_order=order)
-        findings.date_order = None if order == "ymd" else order
+        findings.settled["date_order"] = order
+    options = replace(options, **findings.settled)
     checked = _read(text(True), options, name, Findings())
     limits = horizons([min((int(r.stamps.min()) for _, r in b), default=END) for b in checked])
     return lambda: in_time_order(_read(text(False), options, name, findings), iter(limits), False)

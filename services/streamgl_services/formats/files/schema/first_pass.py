@@ -9,22 +9,23 @@ import numpy as np
 from streamgl.arrays import Ints
 from streamgl_services.cells.dates import DAY, LEAP_YEAR, Days, parse_stamp
 from streamgl_services.formats.batches import END
-from streamgl_services.formats.files.blocks import Block, Header, Want, Wanted, block_of
+from streamgl_services.formats.files.blocks import Block, Header, Want, Wanted, sample_block
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.ordering import horizons
-from streamgl_services.formats.files.schema.column_roles import ColumnRoles, column_roles_of
-from streamgl_services.formats.files.schema.interleaving import may_name_series
+from streamgl_services.formats.files.schema.interleaving import takes_turns
+from streamgl_services.formats.files.schema.layout import Layout, layouts_of
 from streamgl_services.formats.files.schema.series_keys import KeyEvidence
 from streamgl_services.formats.files.timestamps import date_order
 from streamgl_services.formats.files.timestamps.lost_seconds import SharedStamps, find_shared_stamps
 from streamgl_services.formats.files.timestamps.row_times import (
+    COMMON_YEAR,
     RowTimeReader,
     TimeColumns,
     sample_numbers,
 )
 from streamgl_services.formats.files.timestamps.sanity_checks import doubtful_steps
-from streamgl_services.formats.files.timestamps.yearless import COMMON_YEAR, on_leap_day
 from streamgl_services.formats.files.timestamps.zones import offsets
+from streamgl_services.formats.roles import Roles
 from streamgl_services.settings.input import InputOptions
 from streamgl_services.text.times import zone
 
@@ -37,7 +38,8 @@ _MAX_TABLES = 1000  # with different names, in one file or stream
 class TablePlan:
     """``numbered`` says that the counter column, not the row's place, numbers the samples."""
 
-    roles: ColumnRoles
+    layout: Layout
+    roles: Roles
     keys: tuple[int, ...]
     numbered: bool
     newest_first: bool
@@ -47,7 +49,7 @@ class TablePlan:
 
 @dataclass
 class _TableEvidence:
-    roles: ColumnRoles
+    layout: Layout
     evidence: KeyEvidence
     time_reader: RowTimeReader = field(default_factory=RowTimeReader)
     doubts: set[str] = field(default_factory=set)
@@ -75,8 +77,8 @@ class FirstPass:
         if self.shared_stamps:
             findings.warn(self.shared_stamps.sentence())
         # Rows that are numbered series by series can be placed only when all are known.
-        self._unplaced = any(p.roles.clock is None and p.keys and not p.numbered for p in plans)
-        self._in_place = all(p.roles.clock is None and not p.numbered for p in plans)
+        self._unplaced = any(p.layout.clock is None and p.keys and not p.numbered for p in plans)
+        self._in_place = all(p.layout.clock is None and not p.numbered for p in plans)
         self.as_it_arrives = not whole and not self.newest_first
         self._horizons = horizons(self._earliest)
 
@@ -90,7 +92,7 @@ class FirstPass:
         tables = self._tables_of(header)
         for table in tables:
             if table.plan is None:  # a table that began after the first pass
-                self._observe(table, _sample_block(header))
+                self._observe(table, sample_block(header, range(len(header.names))))
         return [self._plan(table) for table in tables]
 
     def _tables_of(self, header: Header) -> list[_TableEvidence]:
@@ -98,24 +100,24 @@ class FirstPass:
             if len(self._tables) >= _MAX_TABLES:
                 del self._tables[next(iter(self._tables))]
             self._tables[header.names] = [
-                _TableEvidence(roles, KeyEvidence(roles))
-                for roles in column_roles_of(header, self._options, self._name, self._findings)
+                _TableEvidence(layout, KeyEvidence(layout))
+                for layout in layouts_of(header, self._options, self._name, self._findings)
             ]
         return self._tables[header.names]
 
     def _want(self, header: Header) -> Wanted:
-        return Wanted(frozenset().union(*(t.roles.key_columns for t in self._tables_of(header))))
+        return Wanted(frozenset().union(*(t.layout.key_columns for t in self._tables_of(header))))
 
     def _run(self, read: BlockSource) -> None:
         first = next(read(self._want), None)
         if first is None:
             return
-        all_roles = [table.roles for table in self._tables_of(first.header)]
-        if any(map(_order_matters, all_roles)):
+        layouts = [table.layout for table in self._tables_of(first.header)]
+        if any(map(_order_matters, layouts)):
             self._settle_dates(read)
-        if any(roles.clock and roles.clock.year for roles in all_roles):
+        if any(layout.clock and layout.clock.year for layout in layouts):
             self._settle_year(read)
-        if not any(roles.key_columns for roles in all_roles):
+        if not any(layout.key_columns for layout in layouts):
             return
         for block in read(self._want):
             stamps = [self._observe(table, block) for table in self._tables_of(block.header)]
@@ -130,7 +132,7 @@ class FirstPass:
         subdaily, stated = False, None
         for block in () if self._options.date_order else read(self._want):
             for table in self._tables_of(block.header):
-                if clock := table.roles.clock:
+                if clock := table.layout.clock:
                     seen = self._dates(block, clock) | seen
                     stated = stated or date_order.stated_in(block.header, clock.columns)
                     times = RowTimeReader().read(clock, block, "dmy")
@@ -142,35 +144,35 @@ class FirstPass:
             seen, given, stated, subdaily, self._name, self._findings
         )
         if seen and self.date_order != "ymd":
-            self._findings.date_order = self.date_order
+            self._findings.settled["date_order"] = self.date_order
 
     def _settle_year(self, read: BlockSource) -> None:
         """Dates without a year are put in a leap year only if 29 February is among them."""
-        leap_day: set[int] = set()
+        year = COMMON_YEAR
         for block in read(self._want):
             for table in self._tables_of(block.header):
-                if (clock := table.roles.clock) and clock.year:
-                    times = clock.read(block, self.date_order)
-                    leap_day |= on_leap_day(times.ns[times.valid])
-        year = LEAP_YEAR if len(leap_day) > 1 else COMMON_YEAR
+                if (clock := table.layout.clock) and clock.year:
+                    leap = replace(clock, year=LEAP_YEAR).read(block, self.date_order)
+                    if (leap.valid != clock.read(block, self.date_order).valid).any():
+                        year = LEAP_YEAR
         self._findings.note(f"The dates have no year, and are counted from {year}.")
         for table in chain.from_iterable(self._tables.values()):
-            if (clock := table.roles.clock) and clock.year:
-                table.roles = replace(table.roles, clock=replace(clock, year=year))
+            if (clock := table.layout.clock) and clock.year:
+                table.layout = replace(table.layout, clock=replace(clock, year=year))
 
     def _observe(self, table: _TableEvidence, block: Block) -> Ints:
         """Add a block to the evidence, and return the earliest that its stamps can mean."""
-        roles = table.roles
-        if roles.clock is None:
+        layout = table.layout
+        if layout.clock is None:
             stamps = np.arange(len(block.lines)) + table.evidence.rows
             valid = np.ones(len(stamps), bool)
-            if roles.counter is not None:
-                stamps, valid = sample_numbers(block.columns[roles.counter])
+            if layout.counter is not None:
+                stamps, valid = sample_numbers(block.columns[layout.counter])
             table.evidence.add(block, np.flatnonzero(valid), stamps[valid])
             return stamps[valid]
-        times = table.time_reader.read(roles.clock, block, self.date_order)
+        times = table.time_reader.read(layout.clock, block, self.date_order)
         if not times.valid.all():
-            date_order.check(self._dates(block, roles.clock), self.date_order, self._name)
+            date_order.check(self._dates(block, layout.clock), self.date_order, self._name)
         rows = np.flatnonzero(times.valid)
         stamps, local = times.ns[rows], times.local[rows]
         table.evidence.add(block, rows, stamps)
@@ -187,25 +189,27 @@ class FirstPass:
         in_order = min(evidence.up, evidence.down) * 5 <= evidence.rows
         for step, cause in doubtful_steps(*steps) if in_order else ():
             zoned = "--timezone" in cause and self._options.timezone != "UTC"
-            if table.roles.clock and not zoned and cause not in table.doubts:
+            if table.layout.clock and not zoned and cause not in table.doubts:
                 table.doubts.add(cause)
                 row = rows[step + 1 - len(table.last)]
-                cell = shown(table.roles.clock.spelling(block, row))
+                cell = shown(table.layout.clock.spelling(block, row))
                 self._findings.warn(f"Time jumps at {block.place(row)}, {cell}, {cause}")
         table.last = stamps[-1:]
 
     def _plan(self, table: _TableEvidence) -> TablePlan:
         if table.plan is None:
-            roles, evidence = table.roles, table.evidence
-            timed = roles.clock is not None
-            keys = evidence.keys(timed or roles.counter is not None, self._whole)
-            split = bool(keys or roles.labels) or roles.network is not None
+            layout, evidence = table.layout, table.evidence
+            timed = layout.clock is not None
+            roles = evidence.roles(timed or layout.counter is not None, self._whole)
+            keys = tuple(layout.header.places[name] for name in (*roles.owners, *roles.series))
+            self._report(roles)
+            split = bool(keys or layout.labels) or layout.network is not None
             # A counter that never repeats counts the records of all series, not their samples.
-            numbered = roles.counter is not None and split and evidence.counts_samples(keys)
+            numbered = layout.counter is not None and split and evidence.counts_samples(keys)
             shared_stamps = None
-            if roles.clock and not split:
+            if layout.clock and not split:
                 shared_stamps = find_shared_stamps(
-                    evidence.first_stamps, roles.header, roles.clock.columns, roles.measures
+                    evidence.first_stamps, layout.header, layout.clock.columns, list(layout.fields)
                 )
                 if evidence.starts_over and not table.doubts:
                     self._findings.warn(
@@ -213,32 +217,38 @@ class FirstPass:
                         "If they are other sensors, give each a column, or name the column that "
                         "says which with --sensor-field."
                     )
-            if not split and not any(roles.header.written):
-                self._doubt_keys(roles)
+            if not split and not any(layout.header.written):
+                self._doubt_keys(layout)
             # A reversed stream is buffered until it ends, so a live one needs strong evidence.
             sure = self._whole or evidence.down > 10 * (evidence.up + 1)
             newest_first = timed and evidence.newest_first and sure
             crowded = evidence.shared(keys) > 0.3
-            table.plan = TablePlan(roles, keys, numbered, newest_first, crowded, shared_stamps)
+            table.plan = TablePlan(
+                layout, roles, keys, numbered, newest_first, crowded, shared_stamps
+            )
         return table.plan
 
-    def _doubt_keys(self, roles: ColumnRoles) -> None:
-        for column in [k for k in roles.candidates if may_name_series(roles, k)][:1]:
-            name = shown(roles.header.names[column])
+    def _report(self, roles: Roles) -> None:
+        if names := " and ".join(map(shown, (*roles.owners, *roles.series))):
+            what = "reading" if roles.series else "device"
+            self._findings.note(f"Each row is one {what}, named by {names}.")
+        for rating in roles.ratings:
+            self._findings.set_aside(rating.field, "it rates readings; bad ones count as missing")
+        for name, reason in roles.aside.items():
+            self._findings.set_aside(name, reason)
+
+    def _doubt_keys(self, layout: Layout) -> None:
+        for column in [k for k in layout.candidates if takes_turns(layout, k)][:1]:
+            name = shown(layout.header.names[column])
             self._findings.warn(
                 f"The values of {name} take turns, and all rows are read as one series. "
                 f"If it names the sensor or device of a row, pass --sensor-field {name}."
             )
 
 
-def _sample_block(header: Header) -> Block:
-    lines = np.arange(len(header.sample[0])) + 1
-    return block_of(header, header.sample, lines, range(len(header.names)), "row")
-
-
-def _order_matters(roles: ColumnRoles) -> bool:
-    if roles.clock and roles.clock.year:
+def _order_matters(layout: Layout) -> bool:
+    if layout.clock and layout.clock.year:
         return True
-    cells = roles.header.sample[roles.clock.text[0]] if roles.clock and roles.clock.text else ()
+    cells = layout.header.sample[layout.clock.text[0]] if layout.clock and layout.clock.text else ()
     stamps = map(parse_stamp, cells)
     return any(stamp and stamp.days and len(set(stamp.days[:3])) > 1 for stamp in stamps)

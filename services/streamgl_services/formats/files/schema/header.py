@@ -7,10 +7,19 @@ from dataclasses import dataclass
 from statistics import median
 
 from streamgl.errors import InputError
-from streamgl_services.cells import column_names
-from streamgl_services.cells.column_names import Kind, kind_of, name_matches
+from streamgl_services.cells.column_names import (
+    COUNTER,
+    ROW_LABEL,
+    SUMMARY,
+    TIME,
+    Kind,
+    is_comment,
+    kind_of,
+    name_matches,
+)
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.vocabulary import COUNT, NAMES, plain_key
 
 HEAD_CELLS = 20_000  # a column's job is judged on this many cells, however long the file
 HEAD_ROWS = (40, 1000)  # but on no fewer and no more rows than these
@@ -50,6 +59,7 @@ def find_table(
     shape = _ColumnKinds([kinds[k] for k in run if len(rows[k]) == width])
     anchor = next((k for k in run if shape.fits(kinds[k])), run[0])
     above = [k for k in range(anchor) if _filled(rows[k]) and not shape.fits(kinds[k])]
+    above = [k for k in above if not _states_figures(rows[k])]
     names_row = _names_row(rows, kinds, above, shape)
     if names_row is None and _names_are_numbers([rows[k] for k in run if k >= anchor]):
         names_row = anchor
@@ -65,13 +75,19 @@ def find_table(
         ),
         None,
     )
-    body = [row for row in rows[start:end] if _filled(row) and not column_names.is_comment(row[0])]
+    body = [row for row in rows[start:end] if _filled(row) and not is_comment(row[0])]
     body = body[: head_rows(width)]
     written = [] if names_row is None else _written_names(rows[names_row], body, shape, name)
     size = max(width, len(written))
-    nearby = [k for k in range(max(0, after - 3), start) if k != names_row and len(rows[k]) > 1]
-    others = [_padded(rows[k], size) for k in nearby if abs(len(rows[k]) - size) <= 1]
+    nearby = [k for k in range(max(0, after - 3), start) if k != names_row and k in above]
+    others = [
+        _padded(rows[k], size) for k in nearby if abs(len(rows[k]) - size) <= 1 < len(rows[k])
+    ]
     written = _padded(written, size)
+    for k in shape.times:  # a historian writes each tag's name above its times
+        beside = shape.usual[k + 1 : k + 2] == [Kind.NUMBER] and not written[k + 1]
+        if beside and not name_matches(TIME, written[k]) and not any(row[k + 1] for row in others):
+            written[k], written[k + 1] = "", written[k]
     remarks = tuple(" ".join(row[column] for row in others) for column in range(size))
     sample = tuple(zip(*(_padded(row, size) for row in body), strict=True)) or ((),) * size
     _note_skipped_rows(rows, names_row, start, findings)
@@ -93,7 +109,7 @@ def are_names(cells: Row) -> bool:
     """Whether a row has only words, and not the same one twice as a row of failures has."""
     words = [cell.strip() for cell in cells if cell.strip()]
     texts = all(kind_of(word) is Kind.TEXT for word in words)
-    return texts and len(set(words)) == len(words) > 1 and not column_names.is_comment(words[0])
+    return texts and len(set(words)) == len(words) > 1 and not is_comment(words[0])
 
 
 def names_a_table(rows: Sequence[Row], index: int) -> bool:
@@ -111,13 +127,13 @@ def names_a_table(rows: Sequence[Row], index: int) -> bool:
     # Without the name of a time, it must stand apart, and be as timed as the table above it.
     above = rows[max(index - 5, 0) : index]
     last = next((other for other in reversed(above) if holds_data(other)), below[-1])
-    summary = name_matches(column_names.SUMMARY, below[0][0])
+    summary = name_matches(SUMMARY, below[0][0])
     timed = [Kind.TIME in map(kind_of, other) for other in (last, below[-1])]
     return bool(above) and not holds_data(above[-1]) and timed[0] == timed[1] and not summary
 
 
 def _names_a_time(row: Row) -> bool:
-    return any(name_matches(column_names.TIME, cell) for cell in row)
+    return any(name_matches(TIME, cell) for cell in row)
 
 
 def header_of(written: Sequence[str], sample: Sequence[Row], findings: Findings) -> Header:
@@ -154,12 +170,16 @@ class _ColumnKinds:
         if self.fits(kinds):
             return len(row) * 2 > len(self.usual)
         numeric = found.count(Kind.NUMBER) * 2 >= max(len(found), 1)
-        labelled = any(
-            name_matches(label, c)
-            for label in (column_names.SUMMARY, column_names.ROW_LABEL)
-            for c in row[:1]
-        )
-        return numeric and not labelled and len(row) == len(self.usual)
+        whole = numeric and len(row) == len(self.usual)
+        return whole and not (_states_figures(row) or name_matches(ROW_LABEL, row[0]))
+
+
+def _states_figures(row: Row) -> bool:
+    """Whether a row is a label and figures about the data, such as "Number of values: 40"."""
+    label, *figures = [cell.strip() for cell in row if cell.strip()] or [""]
+    labelled = label.endswith(":") or name_matches(SUMMARY, label) or name_matches(COUNT, label)
+    repeated = label in figures and kind_of(label) is Kind.TEXT and not name_matches(TIME, label)
+    return (labelled or repeated) and Kind.NUMBER in map(kind_of, figures[:1])
 
 
 def _filled(row: Row) -> int:
@@ -174,7 +194,7 @@ def _kinds(rows: Sequence[Row]) -> list[list[Kind]]:
     """Classify rows until enough data has been seen."""
     kinds, cells, data_rows = [], 0, 0
     for row in rows:
-        comment = bool(row) and column_names.is_comment(row[0])
+        comment = bool(row) and is_comment(row[0])
         kinds.append([Kind.TEXT if comment else kind_of(cell) for cell in row])
         if _weight(kinds[-1]):
             cells, data_rows = cells + len(row), data_rows + 1
@@ -242,11 +262,9 @@ def _names_row(
         cells = [cell.strip() for cell in rows[k][:width]]
         names = [cell for cell in cells if cell and not _UNIT.fullmatch(cell)]
         points = len(names) + len(set(names)) / 2 + _filled(cells) / 2 - _weight(kinds[k]) / 2
-        points += 2 * any(name_matches(column_names.TIME, cell) for cell in cells)
+        points += 2 * any(name_matches(TIME, cell) for cell in cells)
         points -= abs(_filled(rows[k]) - shape.filled) / 2
-        points -= 0.5 * column_names.is_comment(rows[k][0]) + width * name_matches(
-            column_names.ROW_LABEL, cells[0]
-        )
+        points -= 0.5 * is_comment(rows[k][0]) + width * name_matches(ROW_LABEL, cells[0])
         # Names stand close to their data: rows of units may come between, but little else.
         between = [j for j in above if j > k]
         return points - sum(0.1 if _filled(rows[j]) * 2 > width else 0.4 for j in between[:20])
@@ -281,14 +299,12 @@ def _written_names(row: Row, body: Sequence[Row], shape: _ColumnKinds, name: str
     used = max((k + 1 for k, kind in enumerate(shape.usual) if kind is not Kind.BLANK), default=0)
     if names[0] in ("#", "%", "//") and len(names) > len(shape.usual):
         del names[0]
-    elif names[0] != "#" and column_names.is_comment(names[0]):
+    elif names[0] != "#" and is_comment(names[0]):
         names[0] = names[0].lstrip("#%/ ")
     if len(names) == used - 1 and body:
         clock = next((k for k in shape.times if k - 1 in shape.times), None)
-        timed = name_matches(column_names.TIME, names[0]) and 0 in shape.times
-        if clock is not None and not name_matches(
-            column_names.TIME, "".join(names[clock : clock + 1])
-        ):
+        timed = name_matches(TIME, names[0]) and 0 in shape.times
+        if clock is not None and not name_matches(TIME, "".join(names[clock : clock + 1])):
             names.insert(clock, "")  # one name over a date and a time of day
         elif not timed and _labels_rows([line[0] for line in body], names[0], 1 in shape.times):
             names.insert(0, "")  # R writes no name over its row names
@@ -312,8 +328,8 @@ def _labels_rows(cells: Sequence[str], first_name: str, before_time: bool) -> bo
         ["0", "1"],
     ):
         return True
-    jobs = (column_names.TIME, column_names.COUNTER, column_names.DEVICE)
-    its_own = not before_time and any(name_matches(job, first_name) for job in jobs)
+    named = any(name_matches(job, first_name) for job in (TIME, COUNTER))
+    its_own = not before_time and (named or plain_key(first_name) in NAMES)
     whole = sum(cell.strip().isdigit() and len(cell) < 9 for cell in cells)
     return whole >= 0.8 * len(cells) and not its_own and (before_time or len(cells) >= _SERIES_ROWS)
 
@@ -341,7 +357,7 @@ def _distinct_names(written: Row, others: Sequence[Row], findings: Findings) -> 
             new += "'"
         taken.add(new)
         names[column] = new
-        if name and not name_matches(column_names.TIME, name):
+        if name and not name_matches(TIME, name):
             findings.note(f"Several columns are named {shown(name)}: later ones are numbered.")
     return tuple(names)
 

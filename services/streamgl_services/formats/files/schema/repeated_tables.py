@@ -3,16 +3,17 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from streamgl_services.cells.column_names import DEVICE, Kind, kind_of, name_matches
+from streamgl_services.cells.column_names import Kind, kind_of
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings
-from streamgl_services.formats.files.schema.column_roles import is_identifier
 from streamgl_services.formats.files.schema.header import TableStart
+from streamgl_services.formats.files.schema.layout import is_identifier
+from streamgl_services.formats.vocabulary import NAMES, plain_key
 
 
 def start_of(header: Header, row: Sequence[str]) -> tuple[str, ...]:
     """A wide table's time in a row. Empty if a column may say which series the row is of."""
-    keyed = any(is_identifier(name) or name_matches(DEVICE, name) for name in header.written)
+    keyed = any(is_identifier(name) or plain_key(name) in NAMES for name in header.written)
     if keyed or Kind.TEXT in map(kind_of, row):
         return ()
     return tuple(cell for cell in row if kind_of(cell) is Kind.TIME)

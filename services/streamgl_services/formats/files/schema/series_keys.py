@@ -1,18 +1,17 @@
 """Which columns name a row's series, judged on the whole file in bounded memory."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from streamgl.arrays import Ints
-from streamgl_services.cells import column_names
 from streamgl_services.cells.column_names import name_matches
+from streamgl_services.formats import vocabulary as words
 from streamgl_services.formats.files.blocks import Block, distinct
-from streamgl_services.formats.files.schema.column_roles import ColumnRoles, is_identifier
-from streamgl_services.formats.files.schema.interleaving import (
-    may_name_series,
-    smooths_the_readings,
-)
+from streamgl_services.formats.files.schema import interleaving
+from streamgl_services.formats.files.schema.layout import Layout, is_identifier
+from streamgl_services.formats.roles import Holds, Roles
 
 _FIRST_ROWS = 20_000  # kept whole; of later rows, those that share a stamp with them or are new
 _MAX_ROWS = 200_000
@@ -21,53 +20,50 @@ _SHARED = 0.1  # this share of rows on a stamp already taken calls for a key
 _RESOLVED = 0.9  # and keys without a usual name must tell this share of them apart
 _STARTS_OVER = 0.3  # of rows; the overlap of two joined exports is less
 _TAKES_TURNS = 0.9  # devices that take turns change in nearly every row; a status stays
+_SLOT = re.compile(r"index|idx|unit|ch|channel|sensor|gpu|cpu|core|addr|address|slave")
+# Beside the names of the vocabulary, these name a series if that splits it further.
+_HINTS = frozenset((*words.NAMES, "id", "source", "instance", "node", "key", "serialnumber"))
 
 
 class KeyEvidence:
     """A bounded sample of stamps and candidate key columns, with counts over all rows."""
 
-    def __init__(self, roles: ColumnRoles) -> None:
-        self._roles = roles
-        given = () if roles.network is None else (roles.network,)
-        self._given = tuple(dict.fromkeys((*given, *roles.keys, *roles.labels.values())))
-        self._columns = (*self._given, *roles.candidates)
-        self._codes: list[dict[str, int]] = [{} for _ in self._columns]
-        self._kept = np.empty((0, 1 + len(self._columns)), np.int64)
-        self._last = self._kept
-        self._changes = np.zeros(len(self._columns), np.int64)
-        self._restarts = np.zeros(len(self._columns), np.int64)
+    def __init__(self, layout: Layout) -> None:
+        self._layout = layout
+        columns = (*layout.given, *layout.candidates)
+        self._place = {column: place for place, column in enumerate(columns, 1)}
+        self._codes: dict[int, dict[str, int]] = {column: {} for column in columns}
+        self._kept = self._last = np.empty((0, 1 + len(columns)), np.int64)
+        self._changes, self._restarts = np.zeros((2, 1 + len(columns)), np.int64)
         self.rows = self.up = self.down = 0
 
     def add(self, block: Block, rows: Ints, stamps: Ints) -> None:
-        table = np.empty((len(rows), 1 + len(self._columns)), np.int64)
+        table = np.empty((len(rows), self._kept.shape[1]), np.int64)
         table[:, 0] = stamps
         keep = np.arange(self.rows, self.rows + len(rows)) < _FIRST_ROWS
-        for place, (column, known) in enumerate(zip(self._columns, self._codes, strict=True), 1):
+        for column, known in self._codes.items():
             cells, codes = distinct(block.columns[column])
-            before = len(known)
+            before, place = len(known), self._place[column]
             for cell in cells[: max(0, _MAX_NAMES - before)]:
                 known.setdefault(cell.strip(), len(known))
             table[:, place] = np.array([known.get(cell.strip(), -1) for cell in cells])[codes[rows]]
             values, first = np.unique(table[:, place], return_index=True)
             keep[first[values >= before]] = True
         if len(self._kept) < _MAX_ROWS:
-            keep |= np.isin(stamps, self._kept[:_FIRST_ROWS, 0])
+            keep |= np.isin(stamps, self.first_stamps)
         if keep.any() and len(self._kept) < _MAX_ROWS + _MAX_NAMES:
             self._kept = np.vstack([self._kept, table[keep]])
         steps = np.diff(np.vstack([self._last, table]), axis=0)
         ups, downs = steps[:, 0] > 0, steps[:, 0] < 0
-        self.rows, self.up, self.down = (
-            self.rows + len(rows),
-            self.up + ups.sum(),
-            self.down + downs.sum(),
-        )
-        self._changes += (steps[:, 1:] != 0).sum(axis=0)
-        self._restarts += (steps[ups if self.newest_first else downs, 1:] != 0).sum(axis=0)
+        self.rows += len(rows)
+        self.up, self.down = self.up + int(ups.sum()), self.down + int(downs.sum())
+        self._changes += (steps != 0).sum(axis=0)
+        self._restarts += (steps[ups if self.newest_first else downs] != 0).sum(axis=0)
         self._last = table[-1:] if len(table) else self._last
 
     @property
     def newest_first(self) -> bool:
-        return bool(self.down > self.up)
+        return self.down > self.up
 
     @property
     def first_stamps(self) -> Ints:
@@ -75,77 +71,70 @@ class KeyEvidence:
 
     def shared(self, keys: Sequence[int]) -> float:
         """The share of rows whose series already has a row with that stamp."""
-        return 1 - self._count([*self._given, *keys], stamps=True) / max(len(self._kept), 1)
+        return 1 - self._count(keys, stamps=True) / max(len(self._kept), 1)
 
     @property
     def starts_over(self) -> bool:
         """Whether many stamps come again, and not next to each other."""
         adjacent = 1 - (self.up + self.down) / max(self.rows - 1, 1)
-        return bool(self.shared([]) - adjacent > _STARTS_OVER)
+        return self.shared([]) - adjacent > _STARTS_OVER
 
     def counts_samples(self, keys: Sequence[int]) -> bool:
         """Whether series share their stamps, while none has the same one twice."""
-        alone = self._count([*self._given, *keys]) == 1
-        common = self._count([], stamps=True) <= (1 - _SHARED) * len(self._kept)
-        return (alone or common) and self.shared(keys) < _SHARED
+        common = len(np.unique(self._kept[:, 0])) <= (1 - _SHARED) * len(self._kept)
+        return (self._count(keys) == 1 or common) and self.shared(keys) < _SHARED
 
-    def keys(self, stamped: bool, whole: bool) -> tuple[int, ...]:
+    def roles(self, stamped: bool, whole: bool) -> Roles:
         """Unless the ``whole`` input was seen, a column with one value so far may yet get more."""
-        roles, names = self._roles, self._roles.header.written
-        keys = list(roles.keys)
-        texts = [k for k in roles.candidates if k in roles.texts]
+        layout, names = self._layout, self._layout.header.names
         if "_field" in names and "_time" in names:  # InfluxDB: every text is a tag
-            return (*keys, *texts)
-        named = [k for k in roles.candidates if not keys and self._rank(k) and self._recurs(k)]
-        for column in sorted(named, key=self._rank, reverse=True):
-            sole = not keys and roles.value is not None and column in texts
-            if sole or (not whole and not keys) or self._splits(keys, column):
+            return layout.roles([k for k in layout.candidates if layout.fields[k] is Holds.TEXT])
+        unfit = {k for k in layout.fields if k not in self._place or not self._recurs(k)}
+        roles = layout.roles((), unfit)
+        if roles.series[1:] and words.plain_key(roles.series[1]) == "type":
+            kind = layout.header.places[roles.series[1]]  # as often "actual" or "estimated"
+            unfit |= set() if self._changes_often(kind) else {kind}
+        if whole and not layout.options.sensor_name and (roles.series or not roles.values):
+            # What is the same in every row describes the file, as a weather station's name does.
+            unfit |= {
+                k for k in layout.candidates if self._size(k) == 1 and names[k] not in roles.series
+            }
+        roles = layout.roles((), unfit)
+        keys = [layout.header.places[name] for name in (*roles.owners, *roles.series)]
+        named = len(keys)
+        for column in () if layout.given else layout.candidates:
+            hinted = words.plain_key(names[column]) in _HINTS and layout.is_a_name_by_its_cells(
+                column
+            )
+            if hinted and column not in unfit and self._count([*keys, column]) > self._count(keys):
                 keys.append(column)
         if stamped and self.rows:
             keys += self._resolving(keys)
-        if not keys and not roles.labels:
-            keys += [k for k in roles.candidates if self._names_series(k)][:1]
-        return tuple(sorted(keys))
-
-    def _names_series(self, column: int) -> bool:
-        """Judge a column that no heading and no shared stamp marks as a key."""
-        roles, name = self._roles, self._roles.header.written[column]
-        slot = column in roles.texts or name_matches(column_names.SLOT, name)
-        # A table that is sorted by a sensor's whole numbers has groups too, but it has a header.
-        if (slot and self._interleaves(column)) or ((slot or not name) and self._groups(column)):
-            return True
-        return may_name_series(roles, column) and smooths_the_readings(roles, column)
-
-    def _rank(self, column: int) -> int:
-        name = self._roles.header.written[column]
-        if column not in self._roles.texts and not is_identifier(name):
-            return 0
-        return (
-            2
-            if name_matches(column_names.SERIES, name)
-            else int(name_matches(column_names.DEVICE, name))
-        )
+        if not keys and not layout.labels:
+            keys += [k for k in layout.candidates if self._names_series(k, bool(roles.values))][:1]
+        return layout.roles(sorted(keys[named:]), unfit) if keys[named:] else roles
 
     def _size(self, column: int) -> int:
-        return len(self._codes[self._columns.index(column)])
+        return len(self._codes[column])
+
+    def _is_text(self, column: int) -> bool:
+        return self._layout.fields[column] is Holds.TEXT
+
+    def _changes_often(self, column: int) -> bool:
+        return bool(self._changes[self._place[column]] >= interleaving.CHANGES * self.rows)
 
     def _recurs(self, column: int) -> bool:
         """An identifier that is new in every row names the record, not a series."""
-        return self._size(column) < _MAX_NAMES and (
-            self._size(column) < 0.9 * self.rows
-            or self.up + self.down < self.rows / 2
-            or self.rows < 8
-        )
+        few_stamps = self.up + self.down < self.rows / 2 or self.rows < 8
+        return self._size(column) < (_MAX_NAMES if few_stamps else min(_MAX_NAMES, 0.9 * self.rows))
 
-    def _count(self, columns: Sequence[int], stamps: bool = False) -> int:
+    def _count(self, keys: Sequence[int], stamps: bool = False) -> int:
+        """How many series these keys make together with the given ones, or how many samples."""
         codes = np.zeros(len(self._kept), np.int64)
-        for place in [0] * stamps + [1 + self._columns.index(column) for column in columns]:
+        for place in [0] * stamps + [self._place[k] for k in (*self._layout.given, *keys)]:
             inner = np.unique(self._kept[:, place], return_inverse=True)[1]
             codes = np.unique(codes * len(codes) + inner, return_inverse=True)[1]
         return int(codes.max(initial=-1)) + 1
-
-    def _splits(self, keys: Sequence[int], column: int) -> bool:
-        return self._count([*self._given, *keys, column]) > self._count([*self._given, *keys])
 
     def _resolving(self, keys: Sequence[int]) -> list[int]:
         """The fewest further columns that give each series one row for each stamp."""
@@ -155,30 +144,45 @@ class KeyEvidence:
             return []
         crowd = np.unique(self._kept[:, 0], return_counts=True)[1].max()
         # A sensor's values also tell rows apart, but it has more of them than a stamp has rows.
-        free = [k for k in self._roles.candidates if k not in keys and self._recurs(k)]
-        free = [k for k in free if self._size(k) <= 1.5 * crowd or k in self._roles.texts]
+        free = [k for k in self._layout.candidates if k not in keys and self._recurs(k)]
+        free = [k for k in free if self._size(k) <= 1.5 * crowd or self._is_text(k)]
+        # Of columns that do equally well, a name is better than a number or an identifier.
+        names = self._layout.header.names
+        free.sort(key=lambda k: (self._size(k), not self._is_text(k), is_identifier(names[k])))
         while free and left > (1 - _RESOLVED) * start:
-            best = min(free, key=lambda k: (self.shared([*keys, *found, k]), self._size(k)))
-            free.remove(best)
+            free.remove(best := min(free, key=lambda k: self.shared([*keys, *found, k])))
             if (shared := self.shared([*keys, *found, best])) < left:
                 found, left = [*found, best], shared
-        series = self._count([*self._given, *keys, *found])
-        tight = series <= 1.5 * crowd or all(k in self._roles.texts for k in found)
+        tight = self._count([*keys, *found]) <= 1.5 * crowd or all(map(self._is_text, found))
         return found if left <= (1 - _RESOLVED) * start and tight else []
 
-    def _interleaves(self, column: int) -> bool:
-        changes = self._changes[self._columns.index(column)]
-        if self._size(column) < 2 or self._size(column) * 3 > self.rows:
+    def _names_series(self, column: int, long: bool) -> bool:
+        """Judge a column that no heading and no shared stamp marks as a key."""
+        layout, name = self._layout, self._layout.header.written[column]
+        slot = self._is_text(column) or name_matches(_SLOT, name)
+        # A table that is sorted by a sensor's whole numbers has groups too, but it has a header.
+        if (slot and self._interleaves(column, long)) or (
+            (slot or not name) and self._groups(column)
+        ):
+            return True
+        return interleaving.takes_turns(layout, column) and interleaving.smooths(layout, column)
+
+    def _interleaves(self, column: int, long: bool) -> bool:
+        place, size = self._place[column], self._size(column)
+        if not 2 <= size <= min(self.rows / 3, _MAX_NAMES - 1):
             return False
-        if column not in self._roles.texts:  # a sensor of whole numbers changes too, but at random
-            own = self._kept[:_FIRST_ROWS, 1 + self._columns.index(column)]
-            turn = self._size(column)
-            return len(own) > turn and bool(np.mean(own[turn:] == own[:-turn]) >= _TAKES_TURNS)
-        long = self._roles.value is not None and self._size(column) < _MAX_NAMES
-        return long or bool(changes >= _TAKES_TURNS * (self.rows - 1))
+        if not self._is_text(column):  # a sensor of whole numbers changes too, but at random
+            own = self._kept[:_FIRST_ROWS, place]
+            return len(own) > size and bool(np.mean(own[size:] == own[:-size]) >= _TAKES_TURNS)
+        # Tags that report on change disturb each other's steps in time, as a flag does not.
+        steps = np.diff(self.first_stamps)
+        uneven = np.mean(np.abs(steps - np.median(steps)) > abs(np.median(steps)) / 4) > _SHARED
+        if long and (uneven or self._changes_often(column)):
+            return True
+        return bool(self._changes[place] >= _TAKES_TURNS * (self.rows - 1))
 
     def _groups(self, column: int) -> bool:
         """Whether each value has one run of rows, in which the time starts again."""
-        place, size = self._columns.index(column), self._size(column)
+        place, size = self._place[column], self._size(column)
         runs = self._changes[place] + 1
         return 1 < size == runs <= self.rows / 2 and bool(self._restarts[place] * 2 >= size - 1)

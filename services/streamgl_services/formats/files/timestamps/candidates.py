@@ -1,34 +1,86 @@
-"""The columns that may hold the time, and what their names and first cells show."""
+"""A column that may hold the time, and what its name and first cells show."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from streamgl.arrays import Floats
-from streamgl_services.cells import column_names
-from streamgl_services.cells.column_names import (
-    Kind,
-    kind_of,
-    name_matches,
-    name_words,
-)
-from streamgl_services.cells.dates import (
-    Stamp,
-    parse_stamp,
-)
+from streamgl_services.cells.column_names import HINTS_AT_TIME, TIME, Kind, kind_of, name_words
+from streamgl_services.cells.dates import DAY, HOUR, MINUTE, SECOND, Stamp, parse_stamp
 from streamgl_services.cells.numbers import is_missing
 from streamgl_services.formats.files.blocks import Header
-from streamgl_services.formats.files.timestamps.epochs import (
-    Unit,
-    epoch_scale,
-    runs_one_way,
-    unit_in,
-)
-from streamgl_services.formats.files.timestamps.row_times import Scale, floats
+from streamgl_services.formats.files.timestamps.row_times import floats
 
 PROBE_CELLS = 200
-ALSO_SENSORS = re.compile(r"t|ts|dt|tid|temps|tempo")  # Ts and dT are temperatures too
+_MOST = 0.8  # of steps must agree with a reading of the column
+_COMPACT = re.compile(r"(?:19|20)[0-9]{6}(?:[0-9]{2}){0,3}")
+_UNITS = {
+    r"ms|msec|millis\w*": (10**6, "milliseconds"),
+    r"[uµμ]s|micros\w*": (10**3, "microseconds"),
+    r"ns|nanos\w*": (1, "nanoseconds"),
+    r"s|secs?|seconds?|sek": (SECOND, "seconds"),
+    r"mins?|minutes?": (MINUTE, "minutes"),
+    r"h|hrs?|hours?": (HOUR, "hours"),
+    r"d|days?": (DAY, "days"),
+}
+
+
+class Column:
+    """If the user ``named`` it as the time, its own name need not suggest one."""
+
+    def __init__(self, header: Header, index: int, named: bool) -> None:
+        self.index, self.cells, self.name = index, header.sample[index], header.names[index]
+        self.headed = bool(header.written[index])
+        self.heading = f"{header.written[index]} {header.remarks[index]}"
+        self.words = name_words(header.written[index] or header.remarks[index])
+        self.timely = named or self.words == "t" or bool(TIME.fullmatch(self.words))
+        self.hinted = self.timely or bool(HINTS_AT_TIME.fullmatch(self.words))
+        self.stamps = self._compact_stamps() or stamps_in(self.cells)
+        # A spreadsheet puts a time of day on its day zero.
+        dummy = all(cell.startswith(("1899-12-3", "1900-01-0")) for cell in self.cells)
+        self.dated = not dummy and sum(bool(s.days) for s in self.stamps) * 2 > len(self.stamps)
+
+    @cached_property
+    def values(self) -> Floats:
+        """Empty unless most cells are numbers."""
+        values = floats(self.cells)
+        finite = values[np.isfinite(values)]
+        return finite if len(finite) * 2 >= len(values) else finite[:0]
+
+    @cached_property
+    def unit(self) -> tuple[int, str] | None:
+        """The unit of time in the heading: its nanoseconds, and its name for people."""
+        words = re.findall(r"[^\W_0-9]+", re.sub("(?<=[a-z])(?=[A-Z])", " ", self.heading).lower())
+        units = (unit for word in words for key, unit in _UNITS.items() if re.fullmatch(key, word))
+        return next(units, None)
+
+    @property
+    def runs_one_way(self) -> bool:
+        signs = np.sign(np.diff(self.values))
+        return bool(signs.any() and abs(signs.sum()) >= _MOST * np.count_nonzero(signs))
+
+    @property
+    def runs_evenly(self) -> bool:
+        if not self.runs_one_way:
+            return False
+        steps = np.diff(self.values)
+        usual = np.median(steps := steps[steps != 0])
+        return bool(np.mean(np.abs(steps - usual) < abs(usual) / 2) >= _MOST)
+
+    def nearest(self, others: Iterable["Column"]) -> list["Column"]:
+        """The others by their distance from this one, those on its right first."""
+        rest = (other for other in others if other is not self)
+        return sorted(rest, key=lambda other: abs(other.index - self.index - 0.25))
+
+    def _compact_stamps(self) -> list[Stamp]:
+        cells = [cell for cell in self.cells[:PROBE_CELLS] if cell]
+        compact = list(filter(_COMPACT.fullmatch, cells))
+        if not compact or (self.headed and not self.hinted and len(compact[0]) < 14):
+            return []
+        stamps = [stamp for cell in compact if (stamp := parse_stamp(cell))]
+        return stamps if len(stamps) >= 0.95 * len(cells) else []
 
 
 def stamps_in(cells: Sequence[str]) -> list[Stamp]:
@@ -36,63 +88,3 @@ def stamps_in(cells: Sequence[str]) -> list[Stamp]:
     filled = [cell for cell in cells[:PROBE_CELLS] if not is_missing(cell)]
     stamps = [parse_stamp(cell) for cell in filled if kind_of(cell) is Kind.TIME]
     return [stamp for stamp in stamps if stamp] if len(stamps) * 2 >= len(filled) else []
-
-
-class Candidates:
-    """If the user ``named`` the columns, their names need not suggest a time."""
-
-    def __init__(self, header: Header, columns: Sequence[int], named: bool) -> None:
-        self.header, self.columns, self.named = header, columns, named
-        self.stamps = {k: found for k in columns if (found := self._stamps_of(k))}
-
-    def name(self, column: int) -> str:
-        return self.header.written[column] or self.header.remarks[column]
-
-    def has_time_name(self, column: int) -> bool:
-        return (
-            self.named
-            or name_matches(column_names.TIME, self.name(column))
-            or name_words(self.name(column)) == "t"
-        )
-
-    def values(self, column: int) -> Floats:
-        values = floats(self.header.sample[column])
-        finite = values[np.isfinite(values)]
-        return finite if len(finite) * 2 >= len(values) else finite[:0]
-
-    def _stamps_of(self, column: int) -> list[Stamp]:
-        cells = [cell for cell in self.header.sample[column][:PROBE_CELLS] if cell]
-        written = self.header.written[column]
-        named = self.has_time_name(column) or name_matches(column_names.HINTS_AT_TIME, written)
-        compact = [c for c in cells if re.fullmatch(r"(?:19|20)[0-9]{6}(?:[0-9]{2}){0,3}", c)]
-        if compact and (named or not written or len(compact[0]) == len("20260301101500")):
-            stamps = [stamp for cell in compact if (stamp := parse_stamp(cell))]
-            if len(stamps) >= 0.95 * len(cells):
-                return stamps
-        return stamps_in(cells)
-
-    def dated(self, column: int) -> bool:
-        stamps = self.stamps[column]
-        dummy = all(
-            cell.startswith(("1899-12-3", "1900-01-0")) for cell in self.header.sample[column]
-        )
-        return sum(stamp.days is not None for stamp in stamps) * 2 > len(stamps) and not dummy
-
-    def nearest(self, column: int, others: Sequence[int]) -> list[int]:
-        return sorted(others, key=lambda other: (abs(other - column), other < column))
-
-    def unit(self, column: int) -> Unit | None:
-        return unit_in(f"{self.header.written[column]} {self.header.remarks[column]}")
-
-    def epoch(self, column: int) -> tuple[Scale, str] | None:
-        early = column in self.columns[: 1 if self.stamps else 3]
-        unnamed = early and not self.header.written[column]
-        sure = self.has_time_name(column)
-        if column in self.stamps or not (
-            sure or unnamed or name_matches(column_names.HINTS_AT_TIME, self.name(column))
-        ):
-            return None
-        values, unit = self.values(column), self.unit(column)
-        if not len(values) or not (sure or runs_one_way(values)):
-            return None
-        return epoch_scale(column, values, unit)

@@ -1,5 +1,6 @@
 """The time of each row, from the columns that hold it."""
 
+from calendar import isleap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -10,14 +11,11 @@ from pyarrow import compute
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl_services.cells.dates import (
     DAY,
-    FIRST_YEAR,
     HOUR,
-    LAST_YEAR,
-    LEAP_YEAR,
     MINUTE,
-    ORDERS,
     SECOND,
     Days,
+    day_number,
     joined,
     parse_stamp,
 )
@@ -25,18 +23,15 @@ from streamgl_services.cells.numbers import NumberReader
 from streamgl_services.formats.files.blocks import (
     Block,
     Texts,
+    combinations,
     distinct,
     floats_of,
     integers_of,
     texts_of,
     try_cast,
 )
-from streamgl_services.formats.files.timestamps.yearless import (
-    into_the_year,
-    year_length,
-    year_start,
-)
 
+COMMON_YEAR = 1970  # of dates without a year, unless 29 February is among them
 MAX_NS = 8.8e18  # leaves room in 64 bits for a zone's offset
 
 # Each part's length, and the value that it must stay below.
@@ -51,7 +46,7 @@ _PARTS = {
 }
 _PAST_THE_HOUR = (
     r"^(?P<hour>(?:[^:]*[ T])?(?:[01]?[0-9]|2[0-3])):(?P<minute>[0-5][0-9])"
-    r"(?::(?P<second>[0-5][0-9](?:\.[0-9]{1,9})?))?(?P<rest>(?:[^0-9.,:;].*)?)$"
+    r"(?:(?P<colon>:)(?P<second>[0-5][0-9](?:\.[0-9]{1,9})?))?(?P<rest>(?:[^0-9.,:;].*)?)$"
 )
 
 
@@ -63,6 +58,7 @@ class Scale:
     unit: int
     origin: int = 0
     grain: int = 1000
+    meaning: str = ""
 
 
 @dataclass(frozen=True)
@@ -102,15 +98,9 @@ class TimeColumns:
 
     def hours(self, block: Block) -> tuple[list[str], Ints, Ints]:
         """The different texts cut to the hour, each row's index into them, and what was cut."""
-        texts: list[tuple[str, ...]] = [()]
-        codes, within = np.zeros((2, len(block.lines)), np.int64)
-        for column in self.text:
-            hours, cut = _cut_to_the_hour(block.columns[column])
-            cells, inner = distinct(hours)
-            pairs, codes = np.unique(codes * len(cells) + inner, return_inverse=True)
-            texts = [(*texts[p // len(cells)], cells[p % len(cells)]) for p in pairs.tolist()]
-            within += cut
-        return list(map(joined, texts)), codes, within
+        cut = [_cut_to_the_hour(block.columns[column]) for column in self.text]
+        texts, codes = combinations((hours for hours, _ in cut), len(block.lines))
+        return list(map(joined, texts)), codes, np.sum([within for _, within in cut], axis=0)
 
     def dates(self, block: Block) -> dict[Days, tuple[int, str]]:
         """The dates that depend on the order of day and month, each with its first row."""
@@ -127,21 +117,19 @@ class TimeColumns:
         size = len(block.lines)
         ns, valid, local = np.zeros(size, np.int64), np.ones(size, bool), np.full(size, self.local)
         if self.text:
-            ns, valid, naive = self._read_text(block, ORDERS.index(order))
+            ns, valid, naive = self._read_text(block, order)
             local &= naive
         if self.number:
             counted, known = _read_number(block.columns[self.number.column], self.number)
             ns, valid = ns + counted, valid & known
-        if self.parts:
-            summed, known = _read_parts(
-                {k: _floats(block.columns[c]) for k, c in self.parts.items()}
-            )
+        if parts := {name: _floats(block.columns[k]) for name, k in self.parts.items()}:
+            summed, known = _read_parts(parts, self.year)
             ns, valid = ns + summed, valid & known
         if self.offset is not None:
             ns, local = np.where(local, ns - self.offset, ns), np.zeros(size, bool)
         return Times(ns, valid, local)
 
-    def _read_text(self, block: Block, order: int) -> tuple[Ints, Mask, Mask]:
+    def _read_text(self, block: Block, order: str) -> tuple[Ints, Mask, Mask]:
         size = len(block.lines)
         if len(self.text) == 1 and self.wraps is None:
             for zone in (None, "UTC"):
@@ -150,30 +138,29 @@ class TimeColumns:
                     return ns, np.ones(size, bool), np.full(size, zone is None)
         cells, codes, within = self.hours(block)
         dated = self.wraps is None and self.number is None and not {"year", "month"} & {*self.parts}
-        yearless = self.year is not None
-        read = np.array([_read_cell(c, order, dated, yearless) for c in cells], np.int64)[codes]
+        read = np.array([self._read_cell(cell, order, dated) for cell in cells], np.int64)[codes]
         return read[:, 0] + within, read[:, 1] > 0, read[:, 2] > 0
 
+    def _read_cell(self, cell: str, order: str, dated: bool) -> tuple[int, bool, bool]:
+        stamp = parse_stamp(cell)
+        if not stamp or bool(stamp.days) != dated or (ns := stamp.ns(order, self.year)) is None:
+            return 0, False, False
+        return ns, True, stamp.offset is None
 
-def _cut_to_the_hour(column: Texts) -> tuple[Texts, Ints]:
+
+def _cut_to_the_hour(column: Texts) -> tuple[tuple[list[str], Ints], Ints]:
     """Arrow takes off minutes and seconds, which leaves few different cells to parse in Python."""
-    _, minute, second, _ = compute.extract_regex(column, _PAST_THE_HOUR).flatten()
+    _, minute, _, second, _ = compute.extract_regex(column, _PAST_THE_HOUR).flatten()
     minutes, seconds = (
         np.nan_to_num(floats_of(compute.utf8_lpad(part, 1, "0").cast(pa.float64())))
         for part in (minute, second)
     )
-    cut = np.rint(minutes * MINUTE + seconds * SECOND).astype(np.int64)
-    return compute.replace_substring_regex(column, _PAST_THE_HOUR, r"\1:00:00\4"), cut
-
-
-def _read_cell(cell: str, order: int, dated: bool, yearless: bool) -> tuple[int, bool, bool]:
-    stamp = parse_stamp(cell)
-    if stamp is None or (stamp.days is not None) != dated:
-        return 0, False, False
-    day = stamp.days[order] if stamp.days else 0
-    if day is None or (stamp.days and stamp.days.yearless != yearless):
-        return 0, False, False
-    return day * DAY + (stamp.clock or 0) - (stamp.offset or 0), True, stamp.offset is None
+    # The cell keeps its form, with or without seconds. \0 marks where they would stand.
+    cells, codes = distinct(
+        compute.replace_substring_regex(column, _PAST_THE_HOUR, "\\1:00\\3\0\\5")
+    )
+    cells = [cell.replace(":\0", ":00").replace("\0", "") for cell in cells]
+    return (cells, codes), np.rint(minutes * MINUTE + seconds * SECOND).astype(np.int64)
 
 
 def _floats(column: Texts) -> Floats:
@@ -191,11 +178,8 @@ def floats(cells: Sequence[str]) -> Floats:
 
 def _read_number(column: Texts, scale: Scale) -> tuple[Ints, Mask]:
     if (cast := try_cast(column, pa.int64())) is not None:
-        whole, fraction, valid = (
-            integers_of(cast),
-            np.zeros(len(column)),
-            np.ones(len(column), bool),
-        )
+        whole, valid = integers_of(cast), np.ones(len(column), bool)
+        fraction = np.zeros(len(column))
     else:
         values = _floats(column)
         valid = np.abs(values) < MAX_NS
@@ -212,7 +196,7 @@ def sample_numbers(column: Texts) -> tuple[Ints, Mask]:
     return _read_number(column, Scale(0, unit=1))
 
 
-def _read_parts(parts: Mapping[str, Floats]) -> tuple[Ints, Mask]:
+def _read_parts(parts: dict[str, Floats], year: int | None) -> tuple[Ints, Mask]:
     valid = np.all([(part >= 0) & (part < 1e9) for part in parts.values()], axis=0)
     parts = {name: np.where(valid, part, 1.0) for name, part in parts.items()}
     if "hhmm" in parts:
@@ -221,34 +205,18 @@ def _read_parts(parts: Mapping[str, Floats]) -> tuple[Ints, Mask]:
         minutes, parts["second"] = np.divmod(parts["hhmmss"], 100)
         parts["hour"], parts["minute"] = np.divmod(minutes, 100)
     ns = np.zeros(len(valid), np.int64)
-    if "month" in parts:
-        parts.setdefault("year", np.full(len(valid), float(LEAP_YEAR)))
-    if "year" in parts:
-        ns, exists = _midnights(parts)
-        valid &= exists
+    if "month" in parts or "year" in parts:
+        usual = {"year": year, "month": 1, "day": 1, "day of year": 1}
+        table = np.column_stack([parts.get(name, ns + (one or 0)) for name, one in usual.items()])
+        dates, codes = np.unique(table.astype(np.int64), axis=0, return_inverse=True)
+        days = np.array([day_number(*date) for date in dates.tolist()], float)[codes.ravel()]
+        ns, valid = np.nan_to_num(days).astype(np.int64) * DAY, valid & ~np.isnan(days)
     for name, (unit, limit) in _PARTS.items():
         if name in parts:
             valid &= parts[name] < limit
             grain = min(unit, 1000) if unit <= SECOND else 10**6
             ns += np.rint(np.minimum(parts[name], limit) * (unit // grain)).astype(np.int64) * grain
     return ns, valid
-
-
-def _midnights(parts: Mapping[str, Floats]) -> tuple[Ints, Mask]:
-    year = parts["year"].astype(np.int64)
-    year += np.where(year > 99, 0, np.where(year >= 69, 1900, 2000))
-    exists = (year >= FIRST_YEAR) & (year <= LAST_YEAR)
-    first = (np.where(exists, year, 1970) - 1970) * 12
-    if "day of year" in parts:
-        day, months = parts["day of year"].astype(np.int64), 12
-    else:
-        month = parts["month"].astype(np.int64)
-        exists &= (month >= 1) & (month <= 12)
-        first += np.clip(month, 1, 12) - 1
-        day, months = parts["day"].astype(np.int64), 1
-    start, end = ((first + k).astype("M8[M]").astype("M8[D]").astype(np.int64) for k in (0, months))
-    exists &= (day >= 1) & (day <= end - start)
-    return np.where(exists, start + day - 1, 0) * DAY, exists
 
 
 class RowTimeReader:
@@ -267,11 +235,13 @@ class RowTimeReader:
         times = clock.read(block, order)
         ns, valid, length, start = times.ns.copy(), times.valid, clock.wraps, 0
         if clock.year:
-            ns, exists = into_the_year(ns, clock.year)
-            valid, length, start = valid & exists, year_length(clock.year), year_start(clock.year)
+            start, length = (
+                (day_number(clock.year, 1, 1) or 0) * DAY,
+                (365 + isleap(clock.year)) * DAY,
+            )
         if length and valid.any():
-            ns[valid] = start + self._unwrapped(ns[valid], length)
-        return replace(times, ns=ns, valid=valid)
+            ns[valid] = start + self._unwrapped(ns[valid] - start, length)
+        return replace(times, ns=ns)
 
     def _filled_down(self, dates: Sequence[str]) -> Iterator[str]:
         for date in dates:

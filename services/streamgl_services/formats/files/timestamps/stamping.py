@@ -33,18 +33,18 @@ class Stamper:
         self._zone = zone(options.timezone)
         self._time_reader = RowTimeReader()
         self._folds = Folds(plan.newest_first, plan.stamps_repeat)
-        self.timed = plan.roles.clock is not None
+        self.timed = plan.layout.clock is not None
 
     def stamp(
         self, block: Block, series: Sequence[Series], codes: Ints, keep: Mask
     ) -> tuple[Ints, Mask]:
         """Return the stamps and which of them could be read. Only rows to ``keep`` count."""
-        roles = self._plan.roles
-        if roles.clock is None:
-            if self._plan.numbered and roles.counter is not None:
-                return sample_numbers(block.columns[roles.counter])
+        layout = self._plan.layout
+        if layout.clock is None:
+            if self._plan.numbered and layout.counter is not None:
+                return sample_numbers(block.columns[layout.counter])
             return self._count(series, codes, keep), keep
-        times = self._time_reader.read(roles.clock, block, self._order)
+        times = self._time_reader.read(layout.clock, block, self._order)
         stamps = times.ns.copy()
         rows = np.flatnonzero(times.local & times.valid)
         first, second = offsets(stamps[rows], self._zone)
@@ -65,10 +65,10 @@ class Stamper:
         return stamps, times.valid
 
     def spelling(self, block: Block, row: int) -> str:
-        roles = self._plan.roles
-        if roles.clock:
-            return shown(roles.clock.spelling(block, row).strip())
-        return shown("" if roles.counter is None else block.cell(roles.counter, row))
+        layout = self._plan.layout
+        if layout.clock:
+            return shown(layout.clock.spelling(block, row).strip())
+        return shown("" if layout.counter is None else block.cell(layout.counter, row))
 
     def _count(self, series: Sequence[Series], codes: Ints, keep: Mask) -> Ints:
         rows = np.flatnonzero(keep)

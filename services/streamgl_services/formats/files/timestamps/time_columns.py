@@ -1,4 +1,4 @@
-"""Which columns hold the time, and in what form."""
+"""Which columns hold a table's time, and in what form."""
 
 import re
 from collections.abc import Sequence
@@ -7,41 +7,24 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from streamgl.arrays import Floats
-from streamgl_services.cells.column_names import (
-    name_words,
-)
-from streamgl_services.cells.dates import (
-    DAY,
-    HOUR,
-    SECOND,
-    has_lost_its_hour,
-    zone_offset,
-)
+from streamgl_services.cells.column_names import TIME
+from streamgl_services.cells.dates import DAY, HOUR, MINUTE, SECOND, has_lost_its_hour, zone_offset
 from streamgl_services.cells.meridiem import is_meridiem
-from streamgl_services.formats.files.blocks import Header
+from streamgl_services.cells.time_counts import FIRST_EPOCH, epoch_of, is_recent
+from streamgl_services.formats.files.blocks import Header, sample_block
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.timestamps.candidates import (
-    ALSO_SENSORS,
-    PROBE_CELLS,
-    Candidates,
-)
-from streamgl_services.formats.files.timestamps.epochs import (
-    runs_evenly,
-    runs_one_way,
-    serial_scale,
-)
-from streamgl_services.formats.files.timestamps.other_times import keeps_time, tells_time
+from streamgl_services.formats.files.timestamps import time_parts
+from streamgl_services.formats.files.timestamps.candidates import PROBE_CELLS, Column
 from streamgl_services.formats.files.timestamps.row_times import Scale, TimeColumns
-from streamgl_services.formats.files.timestamps.time_parts import (
-    below_a_second,
-    completed,
-    from_month_and_day,
-    from_parts,
-    packed,
-)
+from streamgl_services.formats.vocabulary import ARRIVAL
 
-# When a row reached a database is not when it was measured.
-_ARRIVAL = re.compile(r"insert|ingest|receiv|upload|import|creat|modif|server|arriv|publish")
+_FIRST_SERIAL, _LAST_SERIAL = 25569, 62000  # a spreadsheet's days from 1970 to 2069
+_ALSO_SENSORS = re.compile(r"t|ts|dt|tid|temps|tempo")  # Ts and dT are temperatures too
+_CALENDAR = re.compile(
+    r"year|month|day|hour|minute|doy|weekday|day of (?:year|week|month)|julian(?: days?)?|"
+    r"frac (?:days|hrs) since .*"
+)
+_UTC = re.compile(r"(?i)(?<![a-z0-9])(?:UTC|GMT)(?: ?[+-][0-9:]+)?(?![a-z0-9+-])")
 
 
 @dataclass(frozen=True)
@@ -49,187 +32,220 @@ class Timing:
     """``others`` also tell the time, and are no sensors. ``numbering`` counts the samples."""
 
     clock: TimeColumns | None
-    others: tuple[int, ...] = ()
+    others: list[int]
     numbering: int | None = None
     lacks_time_of_day: bool = False
 
 
-def find_timing(header: Header, columns: Sequence[int], named: bool, findings: Findings) -> Timing:
-    """Look among ``columns``; if the user ``named`` them, their names need not suggest a time."""
-    return _TimeSearch(Candidates(header, columns, named), findings).timing()
+class TimeSearch:
+    """Looks among ``columns``; if the user ``named`` them, their names need not suggest a time."""
 
-
-class _TimeSearch:
-    def __init__(self, table: Candidates, findings: Findings) -> None:
-        self._table, self._findings = table, findings
+    def __init__(self, header: Header, columns: Sequence[int], named: bool, findings: Findings):
+        self._header, self._named, self._findings = header, named, findings
+        self._at = {index: Column(header, index, named) for index in columns}
+        self._columns = list(self._at.values())
 
     def timing(self) -> Timing:
-        clock = self._from_dates()
+        columns, clock = self._columns, self._from_dates()
         if clock is None or clock.year:
-            clock = from_parts(self._table) or clock
-        clock = self._from_epoch(clock) or clock or self._from_number(absolute=True)
+            clock = time_parts.from_parts(columns, with_year=True) or clock
         clock = (
-            clock
-            or from_month_and_day(self._table)
+            self._from_epoch(clock)
+            or clock
+            or self._from_serial_date()
+            or time_parts.from_parts(columns, with_year=False)
+            or time_parts.from_day_and_time(columns)
             or self._from_time_of_day()
-            or self._from_number(absolute=False)
+            or self._from_elapsed_time()
         )
         if clock is None:
-            counts = (k for k in self._table.columns if self._numbers_time(k))
-            return Timing(None, tuple(self._table.stamps), next(counts, None))
-        if len(clock.columns) > 1:
-            names = ", ".join(shown(self._table.header.names[k]) for k in sorted(clock.columns))
+            counts = (column.index for column in columns if self._numbers_samples(column))
+            return Timing(None, [c.index for c in columns if c.stamps], next(counts, None))
+        own = [self._at[index] for index in sorted(clock.columns)]
+        if len(own) > 1:
+            names = ", ".join(shown(column.name) for column in own)
             self._findings.note(f"The time is put together from {names} (--time-field).")
-        clock = replace(clock, offset=self._header_offset(clock))
-        rest = [k for k in self._table.columns if k not in clock.columns]
-        others = [
-            k
-            for k in rest
-            if tells_time(self._table, k, clock) or keeps_time(self._table, k, clock)
-        ]
-        stamps = self._table.stamps.get(clock.columns[0], []) if len(clock.columns) == 1 else []
-        dates_only = bool(stamps) and not any(stamp.clock for stamp in stamps)
-        return Timing(clock, tuple(others), lacks_time_of_day=dates_only)
+        clock = replace(clock, offset=self._stated_offset(clock))
+        others = [c.index for c in columns if c not in own and self._tells_time(c, clock)]
+        dates_only = len(own) == 1 and own[0].dated and not any(s.clock for s in own[0].stamps)
+        return Timing(clock, others, lacks_time_of_day=dates_only)
 
     def _from_dates(self) -> TimeColumns | None:
-        clocks = [
-            completed(self._table, column)
-            for column in self._table.stamps
-            if self._table.dated(column)
-        ]
-        if not clocks:
-            return None
+        columns, dates = self._columns, [column for column in self._columns if column.dated]
+        clocks = []
+        for date in dates:
+            of_day = time_parts.times_of_day(columns, date)
+            clocks.append(time_parts.completed(columns, date, of_day))
+            if len(dates) == 1 and of_day[1:]:  # one date for an interval's start and its end
+                clocks.append(time_parts.completed(columns, date, of_day[1:]))
+        most = max(map(self._variety, clocks), default=0)
 
         def merit(clock: TimeColumns) -> tuple[bool, ...]:
-            first = clock.text[0]
-            varied = variety[clock.columns] * 2 >= max(variety.values())
-            filled = sum(map(bool, self._table.header.sample[first])) * 2 > len(
-                self._table.header.sample[first]
-            )
-            named = self._table.has_time_name(first) or not self._table.header.written[first]
-            measured = not _ARRIVAL.search(name_words(self._table.name(first)))
-            return (
-                varied and filled,
-                not clock.year,
-                measured,
-                named,
-                self._is_zoned(clock) and named,
-            )
+            date = self._at[clock.text[0]]
+            filled = sum(map(bool, date.cells)) * 2 > len(date.cells)
+            named = date.timely or not date.headed
+            measured, varied = not ARRIVAL.search(date.words), self._variety(clock) * 2 >= most
+            return varied and filled, not clock.year, measured, named, named and self._zoned(clock)
 
-        variety = {clock.columns: self._variety(clock) for clock in clocks}
-        return max(clocks, key=merit)
-
-    def _variety(self, clock: TimeColumns) -> int:
-        return len(set(zip(*(self._table.header.sample[k] for k in clock.columns), strict=True)))
-
-    def _is_zoned(self, clock: TimeColumns) -> bool:
-        stamps = (
-            stamp for column in clock.text for stamp in self._table.stamps.get(column, [])[:1]
-        )
-        return any(s.offset is not None for s in stamps) or self._header_offset(clock) is not None
+        return self._start_of_interval(max(clocks, key=merit), clocks) if clocks else None
 
     def _from_epoch(self, written: TimeColumns | None) -> TimeColumns | None:
         """A count since 1970 is in UTC, and so is better than a written time that has no zone."""
-        if written and (self._table.named or self._is_zoned(written)):
+        if written and (self._named or self._zoned(written)):
             return None
-        late = {
-            k: bool(_ARRIVAL.search(name_words(self._table.name(k)))) for k in self._table.columns
-        }
-        for column in sorted(
-            self._table.columns, key=lambda k: (late[k], not self._table.has_time_name(k))
-        ):
-            if not (written and late[column]) and (found := self._table.epoch(column)):
-                parts = below_a_second(self._table, column) if found[0].unit == SECOND else {}
-                clock = TimeColumns(number=found[0], parts=parts, local=False)
-                if written is None or self._variety(clock) >= self._variety(written):
-                    name = shown(self._table.header.names[column])
-                    self._findings.note(f"{name} is read as {found[1]}.")
-                    return clock
+        counts = [c for c in self._columns if self._may_count_from_1970(c, alone=not written)]
+        counts = [c for c in counts if not (written and ARRIVAL.search(c.words))]
+        counts.sort(key=lambda c: (bool(ARRIVAL.search(c.words)), not c.timely, not _recent(c)))
+        clocks = [TimeColumns(number=_epoch(column), local=False) for column in counts]
+        clocks = [c for c in clocks if not written or self._variety(c) >= self._variety(written)]
+        if not clocks:
+            return None
+        clock = self._start_of_interval(clocks[0], clocks)
+        column = self._at[clock.columns[0]]
+        assert clock.number
+        self._note(column, clock.number.meaning)
+        parts = self._below_a_second(column) if clock.number.unit == SECOND else {}
+        return replace(clock, parts={name: part.index for name, part in parts.items()})
+
+    def _may_count_from_1970(self, column: Column, alone: bool) -> bool:
+        """If it would be the table's only time (``alone``), the values need less from the name."""
+        if column.stamps or (not (alone or column.hinted) and column is not self._columns[0]):
+            return False
+        if column.timely or not _epoch(column):
+            return bool(_epoch(column))
+        if column.headed and not column.hinted:
+            return alone and _recent(column) and column.runs_evenly
+        return column.runs_one_way or (not column.headed and alone and _recent(column))
+
+    def _below_a_second(self, seconds: Column) -> time_parts.Parts:
+        after = self._at.get(seconds.index + 1)
+        if after is None or after.headed or seconds.headed:
+            return time_parts.below_a_second(self._columns, seconds)
+        # Without names, the nanoseconds show in a table that is otherwise of texts and one value.
+        numeric = [column for column in self._columns if len(column.values)]
+        nanos = after.values[after.values != 0]
+        fits = len(nanos) == 0 or (not np.any(nanos % 1) and 1e6 <= np.median(nanos) < 1e9)
+        long = after in numeric and len(numeric) == 3 < len(self._columns)
+        return {"nanosecond": after} if fits and long else {}
+
+    def _start_of_interval(self, best: TimeColumns, clocks: Sequence[TimeColumns]) -> TimeColumns:
+        """If another time is one step earlier in every row, the two are an interval's ends."""
+        for other in clocks:
+            # Two zones can be one step apart too.
+            if other is best or self._zoned(other) != self._zoned(best):
+                continue
+            for order in ("dmy", "mdy"):
+                ends, starts = self._sample_times(best, order), self._sample_times(other, order)
+                steps = np.diff(np.unique(starts[np.isfinite(starts)]))
+                step, lengths = np.median(steps) if len(steps) else np.nan, ends - starts
+                if np.mean((lengths > 0.8 * step) & (lengths <= step)) > 0.8:
+                    return other
+        return best
+
+    def _from_serial_date(self) -> TimeColumns | None:
+        for column in self._columns:
+            dated = bool(re.search("dat[eu]|excel|serial|stamp|fecha", column.words))
+            unnamed = column is self._columns[0] and not column.headed and column.runs_one_way
+            if (column.timely or (unnamed and dated)) and (scale := _serial(column, dated)):
+                self._note(column, scale.meaning)
+                if np.any(column.values % 1):
+                    return TimeColumns(number=scale)
+                of_day = column.nearest(other for other in self._columns if other.stamps)[:1]
+                parts = {} if of_day else time_parts.packed(self._columns, column)
+                return replace(time_parts.time_columns(of_day, parts), number=scale)
         return None
 
     def _from_time_of_day(self) -> TimeColumns | None:
-        timely = [
-            k
-            for k in self._table.stamps
-            if self._table.has_time_name(k) or k == self._table.columns[0]
-        ]
-        if not timely:
-            return None
-        short = all(map(has_lost_its_hour, self._table.header.sample[timely[0]][:PROBE_CELLS]))
-        self._findings.note(
-            f"{shown(self._table.header.names[timely[0]])} holds times without a date; "
-            "they are counted from 1970-01-01."
-        )
-        beside = [k for k in (timely[0] + 1, timely[0] - 1) if k in self._table.columns]
-        halves = [k for k in beside if all(map(is_meridiem, self._table.header.sample[k]))]
-        return TimeColumns((timely[0], *halves[:1]), local=False, wraps=HOUR if short else DAY)
-
-    def _from_number(self, absolute: bool) -> TimeColumns | None:
-        for column in self._table.columns:
-            unnamed = column == self._table.columns[0] and not self._table.header.written[column]
-            if not (self._table.has_time_name(column) or (unnamed and absolute)):
-                continue
-            values = self._table.values(column)
-            if not len(values) or (unnamed and not self._table.named and not runs_one_way(values)):
-                continue
-            found = self._serial(column, values) if absolute else self._elapsed(column, values)
-            if found:
-                self._findings.note(
-                    f"{shown(self._table.header.names[column])} is read as {found[1]}."
-                )
-                return found[0]
+        for column in self._columns:
+            if column.stamps and (column.timely or column is self._columns[0]):
+                self._note(column, "times without a date, counted from 1970-01-01")
+                beside = [
+                    c for c in column.nearest(self._columns)[:2] if abs(c.index - column.index) == 1
+                ]
+                halves = [c.index for c in beside if all(map(is_meridiem, c.cells))]
+                wraps = HOUR if all(map(has_lost_its_hour, column.cells[:PROBE_CELLS])) else DAY
+                return TimeColumns((column.index, *halves[:1]), local=False, wraps=wraps)
         return None
 
-    def _serial(self, column: int, values: Floats) -> tuple[TimeColumns, str] | None:
-        dated = bool(
-            re.search("dat[eu]|excel|serial|stamp|fecha", name_words(self._table.name(column)))
-        )
-        scale = serial_scale(
-            column, self._table.header.sample[column], values, self._table.unit(column), dated
-        )
-        if scale is None or not (dated or self._table.has_time_name(column)):
-            return None
-        clock = TimeColumns(number=scale)
-        if not np.any(values % 1):
-            of_day = self._table.nearest(column, list(self._table.stamps))[:1]
-            clock = replace(
-                clock, text=tuple(of_day), parts={} if of_day else packed(self._table, column)
-            )
-        return clock, "spreadsheet serial dates"
+    def _from_elapsed_time(self) -> TimeColumns | None:
+        for column in self._columns:
+            if self._counts_on(column) and not self._numbers_samples(column):
+                length, unit = column.unit or (SECOND, "seconds")
+                self._note(column, f"elapsed {unit}, counted from 1970-01-01")
+                scale = Scale(column.index, length, grain=10**6 if length > SECOND else 1)
+                return TimeColumns(number=scale, local=False)
+        return None
 
-    def _elapsed(self, column: int, values: Floats) -> tuple[TimeColumns, str] | None:
-        if not self._counts_on(column, values) or self._numbers_time(column):
-            return None
-        length, unit = self._table.unit(column) or (SECOND, "seconds")
-        grain = 10**6 if length > SECOND else 1
-        clock = TimeColumns(number=Scale(column, length, grain=grain), local=False)
-        return clock, f"elapsed {unit}, counted from 1970-01-01"
-
-    def _counts_on(self, column: int, values: Floats) -> bool:
-        name = name_words(self._table.name(column))
-        if self._table.named or not len(values):
-            return self._table.named
-        if ALSO_SENSORS.fullmatch(name):
-            return column == self._table.columns[0] and runs_evenly(values)
-        return column == self._table.columns[0] or runs_one_way(values)
-
-    def _numbers_time(self, column: int) -> bool:
-        """A "time" that counts 0, 1, 2 without a unit numbers the samples."""
-        if not self._table.has_time_name(column) or self._table.unit(column):
+    def _counts_on(self, column: Column) -> bool:
+        if not column.timely or not len(column.values):
             return False
-        values = self._table.values(column)
-        steps = np.diff(np.unique(values))
-        whole = bool(np.all(values % 1 == 0)) and (not len(steps) or np.median(steps) == 1)
-        return whole and self._counts_on(column, values)
+        if _ALSO_SENSORS.fullmatch(column.words) and not self._named:
+            return column is self._columns[0] and column.runs_evenly
+        return self._named or column is self._columns[0] or column.runs_one_way
 
-    def _header_offset(self, clock: TimeColumns) -> int | None:
-        for column in clock.columns if clock.local else ():
-            text = re.sub(
-                "_",
-                " ",
-                f"{self._table.header.written[column]} {self._table.header.remarks[column]}",
-            )
-            found = re.search(r"\b(?:UTC|GMT)(?: ?[+-][0-9:]+)?(?![\w+-])", text, re.IGNORECASE)
-            if found:
-                return zone_offset(found[0])
+    def _numbers_samples(self, column: Column) -> bool:
+        """A "time" that counts 0, 1, 2 without a unit numbers the samples."""
+        if not self._counts_on(column) or column.unit or np.any(column.values % 1):
+            return False
+        return not len(steps := np.diff(np.unique(column.values))) or bool(np.median(steps) == 1)
+
+    def _tells_time(self, column: Column, clock: TimeColumns) -> bool:
+        """Whether a column beside the rows' time is another, and so no sensor."""
+        again = column.words and column.words in (self._at[k].words for k in clock.parts.values())
+        if again or column.stamps or _CALENDAR.fullmatch(column.words):
+            return True
+        if column.hinted and self._may_count_from_1970(column, alone=False):
+            return True
+        if TIME.fullmatch(column.words) and len(column.values):
+            if _ALSO_SENSORS.fullmatch(column.words):
+                return bool(column.values.min() >= FIRST_EPOCH)
+            return bool(column.values.min() >= _FIRST_SERIAL) or column.runs_one_way
+        # Under any other name, it is a count that stays near the row's time.
+        if not column.cells or len(column.cells[0]) < len("1772360100"):
+            return False
+        if not (scale := _epoch(column) or _serial(column, False)) or not column.runs_one_way:
+            return False
+        counted = self._sample_times(TimeColumns(number=scale), "dmy")
+        apart = (np.abs(self._sample_times(clock, order) - counted) for order in ("dmy", "mdy"))
+        return any(np.mean(own < 2 * DAY) > 0.5 for own in apart)
+
+    def _sample_times(self, clock: TimeColumns, order: str) -> Floats:
+        times = clock.read(sample_block(self._header, clock.columns), order)
+        return np.where(times.valid, times.ns, np.nan)
+
+    def _variety(self, clock: TimeColumns) -> int:
+        return len(set(zip(*(self._header.sample[k] for k in clock.columns), strict=True)))
+
+    def _zoned(self, clock: TimeColumns) -> bool:
+        stamps = (stamp for index in clock.text for stamp in self._at[index].stamps[:1])
+        return any(s.offset is not None for s in stamps) or self._stated_offset(clock) is not None
+
+    def _stated_offset(self, clock: TimeColumns) -> int | None:
+        found = (_UTC.search(self._at[index].heading) for index in clock.columns if clock.local)
+        return next((zone_offset(match[0]) for match in found if match), None)
+
+    def _note(self, column: Column, meaning: str) -> None:
+        self._findings.note(f"{shown(column.name)} is read as {meaning}.")
+
+
+def _recent(column: Column) -> bool:
+    return is_recent(column.values.min()) and is_recent(column.values.max())
+
+
+def _epoch(column: Column) -> Scale | None:
+    large = column.cells and max(map(len, column.cells[:PROBE_CELLS])) > 4 and len(column.values)
+    epoch = epoch_of(float(np.median(column.values))) if large else None
+    if epoch is None or (column.unit and column.unit[0] != epoch.unit):
         return None
+    return Scale(column.index, epoch.unit, epoch.origin, meaning=epoch.meaning)
+
+
+def _serial(column: Column, dated: bool) -> Scale | None:
+    """Unless the name is ``dated``, only many decimals tell serial dates from elapsed seconds."""
+    if not len(column.values) or not _FIRST_SERIAL <= np.median(column.values) < _LAST_SERIAL:
+        return None
+    decimals = max(len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in column.cells)
+    if (column.unit and column.unit[0] != DAY) or (not dated and decimals < 4):
+        return None
+    grain = MINUTE if decimals <= 4 else SECOND if decimals <= 8 else 10**6
+    return Scale(column.index, DAY, -_FIRST_SERIAL * DAY, grain, "spreadsheet serial dates")

@@ -8,7 +8,12 @@ from streamgl_services.cells.column_names import Kind, kind_of, name_words
 from streamgl_services.formats.wire.documents import flatten
 from streamgl_services.formats.wire.lists import number_lists, vocabulary
 from streamgl_services.formats.wire.lists.inheritance import Scope, ScopeReader
-from streamgl_services.formats.wire.lists.vocabulary import CONTAINERS, KeyRoles, key_matches
+from streamgl_services.formats.wire.lists.vocabulary import (
+    CONTAINERS,
+    DESCRIBES,
+    KeyRoles,
+    key_matches,
+)
 from streamgl_services.formats.wire.records import MAX_FIELDS, MAX_NAME_LENGTH, too_many_fields
 from streamgl_services.text.times import looks_like_time
 
@@ -16,7 +21,6 @@ _NO_TIMES = (
     "it is a list of numbers without a time or a name for each. Send [time, value] pairs, a list "
     "of times beside it, or an object with a field for each sensor"
 )
-_LABELS_TRIED = 8
 _NO_NAMES = "it is a long list of objects without a time or a name. Give each of them one"
 _NO_COLUMNS = (
     "it is a list of lists whose columns are unknown. Send [time, value] pairs, a list called "
@@ -91,8 +95,8 @@ class ListSorter:
             flat = flatten(first)
             roles = self._scopes.roles(flat)
             time = self._scopes.time_key(flat, roles, any_key=not has_time)
-            if label := self._telling_key(key, items, roles, time):
-                items = [_labelled(item, label, roles.identifier) for item in items]
+            if self._needs_a_label(key, first, roles, time, envelope.scope):
+                items = [_labelled(item, roles) for item in items]
                 flat = flatten(items[0])
             if not self._are_parts(key, flat, time):
                 envelope.lists[key] = items
@@ -101,27 +105,21 @@ class ListSorter:
             else:
                 self._inline(key, [flatten(item) for item in items], fields)
 
-    def _telling_key(
-        self, name: str, items: list[Any], roles: KeyRoles, time: str | None
-    ) -> str | None:
-        """A key of any name whose text tells apart the objects of one moment."""
+    def _needs_a_label(
+        self, key: str, first: dict[str, Any], roles: KeyRoles, time: str | None, scope: Scope
+    ) -> bool:
+        """Whether objects without a usual name are named by their text, under whatever key.
+
+        Only the keys decide, since a name must not change with the number of objects.
+        """
         if roles.sensor or roles.series or roles.slot or roles.owned or self._scopes.given:
-            return None
-        numbered = roles.value and type(items[0].get(roles.position)) is int
-        placed = roles.position and (name in CONTAINERS or not numbered)
-        if len(items) == 1 and name in CONTAINERS:
-            return None
-        if placed if time is None else time not in items[0]:
-            return None
-        times = [str(item.get(time)) for item in items]
-        if time is not None and len(set(times)) * 2 > len(times):
-            return None
-        for key in [key for key in roles.others if _is_word(items[0].get(key))][:_LABELS_TRIED]:
-            words = [item.get(key) for item in items]
-            names = all(map(_is_word, words)) and not key_matches(vocabulary.DESCRIBES, key)
-            if names and len(set(zip(times, words, strict=True))) == len(items):
-                return key
-        return None
+            return False
+        if time is None:
+            numbered = roles.value and type(first.get(roles.position or "")) is int
+            return not roles.position or bool(numbered and key not in CONTAINERS)
+        things = not key_matches(vocabulary.MOMENTS, key)
+        nameless = roles.value is not None and not roles.weak_value and not scope.named
+        return time in first and not roles.placed and (things or nameless)
 
     def _are_parts(self, key: str, first: dict[str, Any], time: str | None) -> bool:
         """Whether the objects are parts of one device, read at the moment of the outer object."""
@@ -152,15 +150,14 @@ class ListSorter:
                     fields[f"{prefix[:MAX_NAME_LENGTH]}.{name}"] = tuple(item) if channels else item
 
 
-def _labelled(item: dict[str, Any], label: str, identifier: str | None) -> dict[str, Any]:
-    """Give the label a usual key. An id beside it only numbers the object."""
-    return {
-        "channel" if key == label else key: own for key, own in item.items() if key != identifier
-    }
-
-
-def _is_word(value: Any) -> bool:
-    return type(value) is str and kind_of(value) is Kind.TEXT
+def _labelled(item: dict[str, Any], roles: KeyRoles) -> dict[str, Any]:
+    """Give an object's text a usual key. An id beside it only numbers the object."""
+    texts = (key for key in roles.others if type(item.get(key)) is str)
+    words = [k for k in texts if kind_of(item[k]) is Kind.TEXT and not key_matches(DESCRIBES, k)]
+    if not words:
+        return item
+    label = max(words, key=lambda key: key_matches(vocabulary.LABEL, key))
+    return {"channel" if k == label else k: own for k, own in item.items() if k != roles.identifier}
 
 
 def _is_side_list(key: str) -> bool:

@@ -3,10 +3,12 @@
 from typing import Any, NamedTuple
 
 from streamgl_services.cells.sensor_names import tidied
+from streamgl_services.cells.time_counts import is_recent
+from streamgl_services.formats.vocabulary import OWNERS, plain_key
 from streamgl_services.formats.wire.cache import BoundedCache
-from streamgl_services.formats.wire.field_roles import FieldTypes, plain_key
 from streamgl_services.formats.wire.lists.number_lists import is_number
 from streamgl_services.formats.wire.lists.vocabulary import (
+    QUALITIES,
     KeyRoles,
     key_roles,
 )
@@ -15,6 +17,7 @@ from streamgl_services.settings.input import InputOptions
 from streamgl_services.text.times import looks_like_time
 
 MAX_LABELS = 100
+_INHERITED = frozenset((*OWNERS, *QUALITIES, "host", "hostname", "sample", "date"))
 _EMPTY: dict[str, Any] = {}  # never changed: a scope is extended by copying
 
 # OpenTelemetry's attributes of the sending process, which change when it is restarted.
@@ -61,7 +64,7 @@ class ScopeReader:
         named_all = (*named, options.value_field, options.time_field, *self._time_fields, *labels)
         self.given = frozenset(filter(None, named_all))
         self._roles: BoundedCache[KeyRoles] = BoundedCache()
-        self._inherited: BoundedCache[list[str]] = BoundedCache()
+        self._handed_down = self.given - {options.value_field, options.time_field}
 
     def roles(self, fields: dict[str, Any]) -> KeyRoles:
         if (roles := self._roles.get(keys := tuple(fields))) is None:
@@ -86,10 +89,7 @@ class ScopeReader:
 
     def inherit(self, scope: Scope, fields: dict[str, Any], used: set[str]) -> Scope:
         """Add an object's time, device and quality. Their keys are put in ``used``."""
-        if (inherited := self._inherited.get(keys := tuple(fields))) is None:
-            types = FieldTypes(dict.fromkeys(keys, str), self._options, self._labels)
-            inherited = [*types.inherited(), *(key for key in self._time_fields if key in keys)]
-            self._inherited.keep(keys, inherited, keys)
+        inherited = [k for k in fields if k in self._handed_down or plain_key(k) in _INHERITED]
         used.update(inherited)
         time, roles = scope.time, self.roles(fields)
         if key := self.time_key(fields, roles):
@@ -131,9 +131,7 @@ def _is_reply_status(key: str, value: Any) -> bool:
 
 
 def _is_recent(value: Any) -> bool:
-    """Whether it is a date with a time of day, or counts from 1970 to between 2014 and 2039."""
-    if not looks_like_time(value):
-        return False
-    if is_number(value):
-        return any(1.4e9 <= float(value) / 1000**power < 2.2e9 for power in range(4))
-    return ":" in value
+    """Whether it is a date with a time of day, or a count that gives a recent one."""
+    return looks_like_time(value) and (
+        is_recent(float(value)) if is_number(value) else ":" in value
+    )

@@ -8,8 +8,8 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from streamgl_services.formats.vocabulary import DEVICES, plain_key
 from streamgl_services.formats.wire.documents import as_list, flatten, is_keyed_by_time, too_deep
-from streamgl_services.formats.wire.field_roles import OWNER_NAMES, plain_key
 from streamgl_services.formats.wire.lists import number_lists, vocabulary
 from streamgl_services.formats.wire.lists.envelope import Envelope, ListSorter
 from streamgl_services.formats.wire.lists.inheritance import Scope, ScopeReader
@@ -182,7 +182,7 @@ class Unnester:
         time, single = self._scopes.time_key(fields, roles, any_key=not scope.time), False
         if not (roles.value and roles.is_named):
             scope, single = self._name(fields, roles, scope, key)
-        if time or roles.typed_value:
+        if time:
             self._rename(fields, roles, time)
         fields = scope.fields | fields if time else scope.fields | scope.time | fields
         return Row(fields, scope.path, scope.tags, time is not None, single)
@@ -207,16 +207,14 @@ class Unnester:
             scope = scope._replace(fields=outer | {field or "sensor": path[-1]}, path=path[:-1])
         return scope, single and not (label or roles.sensor)
 
-    def _rename(self, fields: dict[str, Any], roles: KeyRoles, time: str | None) -> None:
-        """Give the time and the value the keys that a flat object is read by."""
-        if time and time != roles.usual_time and plain_key(time) != "date":
+    def _rename(self, fields: dict[str, Any], roles: KeyRoles, time: str) -> None:
+        """Give the time the key that a flat object is read by."""
+        if time != roles.usual_time and plain_key(time) != "date":
             when = fields.pop(time)
             for other in () if self._options.time_field else (*roles.times, *roles.other_times):
                 if other == roles.usual_time or looks_like_time(fields.get(other)):
                     fields.pop(other, None)
             fields[time if self._options.time_field else "time"] = when
-        if roles.typed_value and roles.value in fields and not self._options.value_field:
-            fields["value"] = fields.pop(roles.value)
 
 
 def is_measured(key: str, value: Any) -> bool:
@@ -227,7 +225,7 @@ def is_measured(key: str, value: Any) -> bool:
 
 def _lists_owners(key: str) -> bool:
     """Whether an ``id`` in this list names a device, as in ``devices``."""
-    return plain_key(key.rpartition(".")[2]).removesuffix("s") in OWNER_NAMES
+    return plain_key(key.rpartition(".")[2]).removesuffix("s") in DEVICES
 
 
 def _pop_below(fields: dict[str, Any], prefix: str) -> dict[str, Any]:

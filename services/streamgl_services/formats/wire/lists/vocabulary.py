@@ -6,18 +6,10 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from streamgl_services.cells.column_names import name_words
-from streamgl_services.formats.wire.field_roles import (
-    HOSTS,
-    OWNER_NAMES,
-    POSSIBLE_TIMES,
-    QUALITIES,
-    QUANTITIES,
-    SENSORS,
-    TIMES,
-    VALUES,
-    plain_key,
-)
+from streamgl_services.formats import vocabulary as words
+from streamgl_services.formats.vocabulary import plain_key
 
+QUALITIES = ("quality", "q", "statuscode", "valuestatuscode", "valuestatus", "good", "isgood")
 # Beside a list of objects under one of these keys, no field is a sensor.
 CONTAINERS = ("values", "readings", "measurements", "metrics", "data", "records")
 # A key that ends in one of these words says nothing of its series, and stays out of their names.
@@ -40,6 +32,8 @@ NOT_CHANNELS = re.compile(
 RATE = re.compile(
     r"(?:sampl\w+ )?(?:interval|period|step|dt)(?: \w+)?|fs|odr|sampl\w+ (?:rate|freq\w*)(?: hz)?"
 )
+# A list under any other plural holds things, such as rooms, and not moments.
+MOMENTS = re.compile(rf"{GENERIC.pattern}|.*[^s]|(?:.* )?(?:days|hours|intervals|periods|updates)")
 # Objects in these lists are parts of one device, whatever times they carry.
 PARTS = re.compile(r"e?meters|channels|phases|relays|inputs|outputs")
 COLUMNS = re.compile(r"columns|(?:ds|\w+ )?names|headers?|fields|labels|channels")
@@ -51,8 +45,10 @@ ABOUT_A_LIST = re.compile(
 REPLY_FLAG = re.compile(r"(?:is |has )?(?:ok|success|cached|truncated|partial|more|complete)")
 # Text under these keys describes a reading, and never tells two series apart.
 DESCRIBES = re.compile(
-    r"(?:.* )?(?:units?|uom|quality|status|state|mode|description|comment|message|error|id|uuid)"
+    rf"{words.DESCRIPTION.pattern}|{words.IDENTIFIER.pattern}|"
+    r"(?:.* )?(?:units?|state|mode|description|summary|message|error|ur[il]|version|firmware)"
 )
+LABEL = re.compile("|".join((".*(?:name|label|title|tag)", *words.OWNERS)))
 _TAG_PREFIXES = ("tags.", "labels.", "metric.labels.", "resource.labels.", "metric.", "dimensions.")
 
 # One name of each group goes into the names of the series below it.
@@ -64,17 +60,13 @@ _SERIES = (
 _NAME_GROUPS = (
     ("plugin",),
     ("plugininstance",),
-    (*SENSORS[2:-1], *_SERIES[:-1]),
-    QUANTITIES[:-1],
+    (*words.PLAIN_SENSORS[2:], *_SERIES[:-1]),
+    words.PLAIN_QUANTITIES,
     ("typeinstance",),
 )
 _SLOTS = ("channel", "ch", "phase")
 _POSITIONS = ("name", "label", "id", "index", "idx", "no", "number", "address")
-_TYPED_VALUE = re.compile(
-    r"as(?:double|int)|(?:double|float|int|integer|long|bool|boolean|numeric|measurement|present)value"
-)
 _TIME_WORD = re.compile(r"time|date|stamp|epoch|\bat$|^ts\b")
-_SECONDARY_TIME = re.compile(r"server|insert|ingest|receiv|creat")
 _OTHER_EVENT = re.compile(r"start|last|next|install|calibrat|service|boot|expir|since")
 _NAMES_A_SERIES = re.compile(
     r"(?:item|point|tag|signal|channel|metric|series|variable|parameter|register|measurement|"
@@ -91,14 +83,14 @@ class KeyRoles:
     other_times: tuple[str, ...]  # such as that of the last calibration
     value: str | None
     weak_value: bool  # "v" and "state" are as often one of several readings
-    typed_value: bool  # such as "asDouble"
     sensor: str | None  # a name that a flat object is known by
     is_named: bool  # by a ``sensor`` other than "type", which is as often how a value is stored
     series: str | None  # a name that counts only in a list
     identifier: str | None
     slot: str | None
     position: str | None
-    owned: bool
+    owned: bool  # by a device
+    placed: bool  # by a device, or by a place such as a site
     others: tuple[str, ...]
     publisher: list[list[str]]
     names: list[list[str]]
@@ -117,26 +109,26 @@ def key_roles(keys: Sequence[str]) -> KeyRoles:
         return next(iter(find(names)), None)
 
     worded = [key for key in plain.values() if _TIME_WORD.search(name_words(key[:200]))]
-    worded.sort(key=lambda key: bool(_SECONDARY_TIME.search(name_words(key[:200]))))
+    worded.sort(key=lambda key: bool(words.ARRIVAL.search(name_words(key[:200]))))
     other_times = [key for key in worded if _is_about_something_else(key)]
     own_times = (key for key in worded if not _is_about_something_else(key))
-    times = tuple(dict.fromkeys((*find(TIMES), *find(POSSIBLE_TIMES), *own_times)))
-    value = first(VALUES) or first(filter(_TYPED_VALUE.fullmatch, plain))
+    times = tuple(dict.fromkeys((*find(words.TIMES), *find(words.POSSIBLE_TIMES), *own_times)))
+    value = first((*words.VALUES, "v", "state", *filter(words.TYPED_VALUE.fullmatch, plain)))
     known = {value, *times, *find((*QUALITIES, "id"))}
     return KeyRoles(
-        usual_time=first(TIMES),
+        usual_time=first(words.TIMES),
         times=times,
         other_times=tuple(other_times),
         value=value,
         weak_value=value is not None and plain_key(value) in ("v", "state"),
-        typed_value=value is not None and plain_key(value) not in VALUES,
-        sensor=first((*SENSORS[:-1], *QUANTITIES)),
-        is_named=bool(find((*SENSORS[:-1], *QUANTITIES[:-1]))),
+        sensor=first((*words.PLAIN_SENSORS, *words.PLAIN_QUANTITIES, "type")),
+        is_named=bool(find((*words.PLAIN_SENSORS, *words.PLAIN_QUANTITIES))),
         series=first((*_SERIES, *filter(_NAMES_A_SERIES.fullmatch, plain))),
         identifier=first(("id",)),
         slot=first(_SLOTS),
         position=first((*_SLOTS, *_POSITIONS)),
-        owned=bool(find((*OWNER_NAMES, *HOSTS))),
+        owned=bool(find((*words.DEVICES, "host", "hostname"))),
+        placed=bool(find((*words.OWNERS, *words.HOSTS))),
         others=tuple(key for key in plain.values() if key not in known),
         publisher=list(filter(None, map(find, _PUBLISHER))),
         names=list(filter(None, map(find, _NAME_GROUPS))),
