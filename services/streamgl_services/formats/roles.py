@@ -98,7 +98,7 @@ def is_telling(name: str) -> bool:
 
 def listed_fields(option: str | None, fields: Collection[str]) -> list[str]:
     """An option names one field, or several with commas between them."""
-    return [option] if option in fields else option.split(",") if option else []
+    return [] if not option else [option] if option in fields else option.split(",")
 
 
 def assign_roles(
@@ -227,9 +227,9 @@ class _Assignment:
                 is_flag = not is_status and (of_one or worded)
             taken = any(r.word and r.rated == rated for r in ratings)
             if is_flag and not taken and not (has_opc and plain_key(name) == "quality"):
-                ratings.append(Rating(*self._take([name]), rated, word, of_one))
+                ratings.append(Rating(self._take([name])[0], rated, word, of_one))
             elif is_status and worded:
-                ratings.append(Rating(*self._take([name]), rated, None, of_one))
+                ratings.append(Rating(self._take([name])[0], rated, None, of_one))
             elif of_one or word not in _MAY_BE_SENSORS:
                 self._set_aside([name], DESCRIBES)
         return ratings
