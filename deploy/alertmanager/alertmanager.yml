@@ -17,7 +17,7 @@ inhibit_rules:
   # Without fresh data an incident can neither be confirmed nor end. The silence is reported
   # instead. A stalled daemon makes its own networks silent, and no other replica's.
   - source_matchers: [alertname = StreamglNetworkSilent]
-    target_matchers: [alertname = StreamglIncidentOpen]
+    target_matchers: ['alertname =~ "Streamgl(IncidentOpen|LearningStalled)"']
     equal: [job, namespace, network]
   # A network that is refused or drops its readings is silent too. The cause is reported.
   - source_matchers: [alertname = StreamglNetworkNotJudged]

@@ -34,10 +34,10 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: "{{ $labels.network }}: sensors are stuck or silent"
+          summary: "{{ $labels.network }}: an incident is open at the level of a warning"
           runbook_url: docs/operations.md#incident-open
 
-      # Warm-up needs no action. An outage and a stop have the two rules below.
+      # Learning, a stop and an outage have rules of their own below.
       - alert: StreamglNetworkNotJudged
         expr: |
           max by (job, namespace, network, reason) (
@@ -50,6 +50,34 @@ groups:
         annotations:
           summary: '{{ with $labels.network }}{{ . }}{{ else }}{{ $value }} further networks{{ end }}: no alert can fire ({{ $labels.reason }})'
           runbook_url: docs/operations.md#network-not-judged
+
+      # A baseline may rightly take weeks, so this goes by its progress and not by its age.
+      - alert: StreamglLearningStalled
+        expr: |
+          max by (job, namespace, network) (streamgl_warmup_ratio and streamgl_network_ready == 0)
+          <= max by (job, namespace, network) (streamgl_warmup_ratio offset 1d and streamgl_network_ready offset 1d == 0)
+        for: 30m
+        keep_firing_for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.network }}: its baseline has stood at {{ $value | humanizePercentage }} for a day"
+          runbook_url: docs/operations.md#learning-stalled
+
+      # The second line finds a mute that has been renewed again and again.
+      - alert: StreamglLongMute
+        expr: |
+          max by (job, namespace, network) (streamgl_mute_remaining_seconds) > 3 * 86400
+          or max by (job, namespace, network) (streamgl_mute_remaining_seconds) > 0
+            and min by (job, namespace, network) (min_over_time(streamgl_mute_remaining_seconds[3d])) > 0
+            and max by (job, namespace, network) (streamgl_mute_remaining_seconds offset 3d) > 0
+        for: 10m
+        keep_firing_for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: "{{ $labels.network }}: muted for over three days, with {{ $value | humanizeDuration }} to go"
+          runbook_url: docs/operations.md#long-mute
 
       # Stops are part of running a plant, so this informs and pages nobody.
       - alert: StreamglNetworkStopped

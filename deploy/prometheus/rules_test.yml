@@ -55,7 +55,7 @@ tests:
         exp_alerts:
           - exp_labels: { namespace: a, network: fans, incident: i2, severity: warning }
             exp_annotations:
-              summary: "fans: sensors are stuck or silent"
+              summary: "fans: an incident is open at the level of a warning"
               runbook_url: docs/operations.md#incident-open
 
   - name: every reason for not being judged alerts, but for a warm-up and a moment's trouble

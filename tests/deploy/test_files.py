@@ -19,6 +19,7 @@ from tests.deploy.stack import DEPLOY, ROOT, load
 from tests.support.needs import need
 
 CHART = "helm/streamgl"
+RULE_TESTS = ("prometheus/rules_test.yml", "prometheus/slow_rules_test.yml")
 
 
 def run(program, *arguments, succeeds=True):
@@ -40,12 +41,12 @@ def test_each_variable_is_a_setting(path):
 
 def test_prometheus_accepts_its_config_and_the_rules_pass_their_tests():
     run("promtool", "check", "config", "prometheus/prometheus.yml")
-    run("promtool", "test", "rules", "prometheus/rules_test.yml")
+    run("promtool", "test", "rules", *RULE_TESTS)
 
 
 def test_every_rule_is_tested_and_links_to_its_runbook():
     rules = load("prometheus/rules.yml")["groups"][0]["rules"]
-    tests = load("prometheus/rules_test.yml")["tests"]
+    tests = [test for file in RULE_TESTS for test in load(file)["tests"]]
     fired = {
         case["alertname"] for t in tests for case in t["alert_rule_test"] if case["exp_alerts"]
     }

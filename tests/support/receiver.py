@@ -1,6 +1,7 @@
 """An HTTP server on loopback that records what is posted to it."""
 
 import json
+import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -15,9 +16,10 @@ class Receiver:
     def __init__(self, answer=lambda body: 200):
         self.answer = answer
         self.attempts, self.bodies, self.headers = [], [], []
+        self.retry_after = None
         self.open = threading.Event()
         self.open.set()
-        self._server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
+        self._server = _Server(("127.0.0.1", 0), _Handler)
         self._server.receiver = self
 
     def __enter__(self):
@@ -29,12 +31,25 @@ class Receiver:
         self._server.shutdown()
         self._server.server_close()
 
+    @property
+    def base(self):
+        return f"http://127.0.0.1:{self._server.server_port}"
+
     def url(self, scheme="http"):
-        return f"{scheme}://127.0.0.1:{self._server.server_port}/{SECRET}"
+        return f"{self.base.replace('http', scheme)}/{SECRET}"
+
+    def handle(self, path, headers, body):
+        return self.answer(body)
 
     def wait_for(self, count):
         wait_until(lambda: len(self.bodies) >= count, f"{count} notifications", pause=0.01)
         return self.bodies
+
+
+class _Server(ThreadingHTTPServer):
+    def handle_error(self, request, client_address):
+        if not isinstance(sys.exception(), ConnectionError):  # a client may have given up waiting
+            super().handle_error(request, client_address)
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -43,12 +58,14 @@ class _Handler(BaseHTTPRequestHandler):
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         receiver.attempts.append(body)
         receiver.open.wait()
-        status = receiver.answer(body)
-        if status == 200:
+        status = receiver.handle(self.path, self.headers, body)
+        if status < 300:
             receiver.headers.append(self.headers)
             receiver.bodies.append(body)
         self.send_response(status)
         self.send_header("Location", self.path)
+        if receiver.retry_after:
+            self.send_header("Retry-After", receiver.retry_after)
         self.end_headers()
 
     def log_message(self, *_):
@@ -56,5 +73,6 @@ class _Handler(BaseHTTPRequestHandler):
 
 
 def starts_and_ends(events):
-    """Those of the events, in their JSON form, that are to be notified."""
-    return [e for e in events if e["type"] == "incident" and e["status"] != "updated"]
+    """Those of the events, in their JSON form, that are to be notified, with the escalations."""
+    incidents = (event for event in events if event["type"] == "incident")
+    return [e for e in incidents if e["status"] != "updated" or e.get("escalated")]

@@ -1,11 +1,14 @@
 """The `streamgl` command. It imports numerical libraries only once a command needs them."""
 
 import gc
+import io
 import logging
 import os
+import re
 import sys
 import threading
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
 import click
@@ -25,6 +28,7 @@ _THREAD_VARIABLES = (
 )
 # Objects between collections. Python's 700 spends a tenth of the start on sweeping fresh imports.
 _YOUNG_OBJECTS = 50_000
+_URL = re.compile(r"\b(?!kafka://)([a-z][a-z0-9+.-]*)://\S+", re.IGNORECASE)  # it may hold a secret
 
 
 def main() -> None:
@@ -50,9 +54,11 @@ def run_command(arguments: list[str]) -> int:
     """Returns the exit status. An expected failure is one line in the log."""
     configure_logs()
     try:
+        _refuse_stray_urls(arguments)
         return int(streamgl.main(arguments, "streamgl", standalone_mode=False) or 0)
     except click.ClickException as error:
-        error.show()
+        error.show(shown := io.StringIO())
+        click.echo(_URL.sub(r"\1://…", shown.getvalue()), nl=False, err=True)
         return error.exit_code
     except SystemExit:  # click's answer to a reader that went away, as `head` does
         return 1
@@ -72,3 +78,11 @@ def run_command(arguments: list[str]) -> int:
         return 1
     log.critical("%s", message)
     return status
+
+
+def _refuse_stray_urls(arguments: list[str]) -> None:
+    """A second URL after --notify would be taken for the source, which errors and logs quote."""
+    if any(word.startswith("--notify") for word in arguments):
+        for before, word in pairwise(arguments):
+            if _URL.match(word) and not re.fullmatch(r"--[\w-]+", before):
+                raise InputError("--notify takes one URL. Repeat --notify before each of them.")

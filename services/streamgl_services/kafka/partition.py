@@ -70,7 +70,8 @@ class Partition:
         self._histories = PartitionHistories(self.number, context.store, restored.histories)
         context.pending.histories |= {name: h.copy() for name, h in restored.histories.items()}
         self.outbox = PartitionOutbox(self.number, context.store, context.notifier)
-        self.outbox.send(restored.notices)
+        alerting = (saved.network for saved in restored.networks if saved.stored.open_alerts())
+        self.outbox.restore(restored.notices, (restored.histories[name] for name in alerting))
         stops = [stop for saved in restored.networks for stop in self._restore(saved)]
         # A replay halts at each of these offsets, to do there what was done the first time.
         self._stops = deque(sorted(stops, key=itemgetter(0)))
@@ -239,7 +240,7 @@ class Partition:
         pending.records += [out.window_record(metrics, network, w, limit) for w in output.windows]
         pending.urgent |= bool(output.events) or isinstance(output, CommandOutput)
         self._histories.add(network, output)
-        self.outbox.add(output.events)
+        self.outbox.add(network, output)
         if output.events or output.windows or output.traces or isinstance(output, CommandOutput):
             pending.outputs.append((network, output))
 

@@ -2,14 +2,18 @@
 
 import logging
 from collections import deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 
 from streamgl.events import Event
 from streamgl.state.codec import DamagedStateError
+from streamgl.status import Output
 from streamgl_services.kafka.serializers import OutputRecord
 from streamgl_services.kafka.state_topic import NOTICE, Name, Piece, StateTopic
 from streamgl_services.notify.notifier import Notifier
-from streamgl_services.notify.outbox import Notice, in_order, notices_of
+from streamgl_services.notify.outbox import REMINDER, Notice, in_order
+from streamgl_services.notify.planner import Planner
+from streamgl_services.runtime.pipelines import PipelinePool
+from streamgl_services.state.incident_history import IncidentHistory
 
 log = logging.getLogger(__name__)
 
@@ -24,17 +28,25 @@ class PartitionOutbox:
         self._partition = partition
         self._store = store
         self._notifier = notifier
+        self._planner = Planner(notifier.settings) if notifier else None
         self._uncommitted: list[Notice] = []
         self._writes: deque[tuple[Event, bytes]] = deque()  # the senders' threads append too
 
-    def send(self, notices: Iterable[Notice]) -> None:
-        if self._notifier:
+    def restore(self, notices: Collection[Notice], histories: Iterable[IncidentHistory]) -> None:
+        """``histories`` are those of the networks that have open incidents."""
+        if self._notifier and self._planner:
+            for history in histories:
+                self._planner.restore_incidents(history)
+            self._planner.restore_lapses(notices)
             self._notifier.submit(notices, self)
 
-    def add(self, events: Iterable[Event]) -> None:
-        for notice in notices_of(events) if self._notifier else ():
-            self.keep(notice)
-            self._uncommitted.append(notice)
+    def add(self, network: str, output: Output) -> None:
+        if self._planner:
+            self._store_all(self._planner.notices(network, output))
+
+    def add_due(self, networks: Collection[str], pipelines: PipelinePool) -> None:
+        if self._planner:
+            self._store_all(self._planner.due(networks, pipelines))
 
     def keep(self, notice: Notice) -> None:
         self._writes.append((notice.event, notice.encode()))
@@ -52,11 +64,18 @@ class PartitionOutbox:
 
     def committed(self) -> None:
         notices, self._uncommitted = self._uncommitted, []
-        self.send(notices)
+        if self._notifier and notices:
+            self._notifier.submit(notices, self)
 
     def close(self) -> None:
         if self._notifier:
             self._notifier.withdraw(self)
+
+    def _store_all(self, notices: Iterable[Notice]) -> None:
+        for notice in notices:
+            self._uncommitted.append(notice)
+            if notice.event.reason != REMINDER:
+                self.keep(notice)
 
 
 def stored_notices(pieces: Mapping[Name, Piece], topic: str) -> list[Notice]:

@@ -233,6 +233,7 @@ class Replica:
     def _maintain(self, partition: Partition) -> None:
         partition.apply_commands()
         partition.drop_foreign_networks()
+        partition.outbox.add_due(partition.tasks, self._context.pipelines)
         at_end = partition.position >= self._limit(partition)
         flush = at_end and partition.number not in self._flushed
         now, backlog, caught_up = time.monotonic(), 0, self._progress.caught_up(partition)

@@ -20,7 +20,7 @@ def run_topic(settings: Settings, stop: threading.Event) -> None:
     configure_logs(settings.log_format, settings.log_level, stamped=True)
     control = Control.of(settings, lambda: TopicChannel(address, settings.kafka))
     with (
-        # Notifications are no sink here: they are stored in the transactions of their events.
+        # On Kafka, notifications are stored in the transactions of their events.
         open_sinks(
             replace(settings, notify=None), str(address), observed=True, control=control
         ) as sinks,

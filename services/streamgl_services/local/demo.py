@@ -43,6 +43,8 @@ def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
         report=settings.report,
         notify=settings.notify,
         notify_file=settings.notify_file,
+        notify_severity=settings.notify_severity,
+        remind_every=settings.remind_every,
         page_url=settings.page_url,
         log_format=settings.log_format,
         log_level=settings.log_level,

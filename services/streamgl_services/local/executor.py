@@ -1,7 +1,7 @@
 """Runs the steps of a local run on their networks, in this process or in a worker."""
 
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from streamgl.arrays import ParallelMap
@@ -61,4 +61,6 @@ class Executor:
         if (last or due) and network in self.pipelines:
             status = self.pipelines[network].status()
             self._next_status[network] = now + STATUS_SECONDS
-        return Result(network, output if self._observed else Output(output.events), status)
+        if not self._observed:  # a worker process would pickle them for nobody
+            output = replace(output, windows=[], traces=[], notes=[])
+        return Result(network, output, status)

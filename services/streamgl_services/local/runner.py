@@ -97,7 +97,7 @@ class Run:
         with thread_pool(self._settings.workers) as parallel_map:
             executor = Executor(self._settings, parallel_map)
             if live:
-                steps = _logging_outages(with_pauses(steps, executor.pipelines), executor)
+                steps = self._watching_the_clock(with_pauses(steps, executor.pipelines), executor)
             if folder is None:
                 for step in steps:
                     self._deliver([executor(step)] if step else [])
@@ -146,6 +146,9 @@ class Run:
         if self._folder and self._sinks.observer:
             for result in restored:
                 self._folder.histories[result.network].show(result.network, self._sinks.observer)
+        if self._folder and (notifications := self._sinks.notifications):
+            for result in restored:
+                notifications.planner.restore_incidents(self._folder.histories[result.network])
         self._deliver(restored)
         self._deliver(checkpointer.commands())
         try:
@@ -158,10 +161,12 @@ class Run:
         checkpointer.save(everything=True)
 
     def _deliver(self, results: Iterable[Result]) -> None:
-        observer = self._sinks.observer
+        observer, notifications = self._sinks.observer, self._sinks.notifications
         for result in results:
             if self._live and result.output.events:  # a live input may never end, so check now
                 self._seen.check_globs(self.networks)
+            if notifications:
+                notifications.send(notifications.planner.notices(result.network, result.output))
             self._sinks.write(result.output.events)
             if self._folder:
                 self._folder.histories[result.network].add(result.output.events)
@@ -176,11 +181,14 @@ class Run:
                 if result.status:
                     observer.set_status(result.status)
 
-
-def _logging_outages(steps: Iterable[Step | None], executor: Executor) -> Iterator[Step | None]:
-    for step in steps:
-        yield step
-        executor.pipelines.log_outages()
+    def _watching_the_clock(
+        self, steps: Iterable[Step | None], executor: Executor
+    ) -> Iterator[Step | None]:
+        for step in steps:
+            yield step
+            executor.pipelines.log_outages()
+            if notifications := self._sinks.notifications:
+                notifications.send(notifications.planner.due(self.networks, executor.pipelines))
 
 
 def _batches(recording: Recording, workers: int) -> Batches:

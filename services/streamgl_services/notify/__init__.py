@@ -1,1 +1,1 @@
-"""`--notify`: the start and the end of each incident, sent at least once to each endpoint."""
+"""`--notify`: what people must know of each incident and network, sent at least once."""

@@ -11,7 +11,7 @@ from streamgl.errors import StreamglError
 from streamgl.events import Event
 from streamgl_services.notify.endpoint import Endpoint
 from streamgl_services.notify.messages import age_if_old
-from streamgl_services.notify.outbox import Notice, Outbox
+from streamgl_services.notify.outbox import REMINDER, Notice, Outbox
 from streamgl_services.notify.sender import Sender
 from streamgl_services.settings import Settings
 from streamgl_services.settings.notify import notify_urls
@@ -29,7 +29,10 @@ STOP_SECONDS = 2.0  # in all, once the run is told to stop
 class Notifier:
     """Thread-safe. Only `finish` waits for an endpoint."""
 
-    def __init__(self, endpoints: Sequence[Endpoint], page_url: str | None) -> None:
+    def __init__(
+        self, endpoints: Sequence[Endpoint], page_url: str | None, settings: Settings
+    ) -> None:
+        self.settings = settings
         self._lock = threading.Lock()
         self._pending: dict[str, tuple[Notice, Outbox | None]] = {}
         self._fingerprints = {endpoint.fingerprint for endpoint in endpoints}
@@ -38,10 +41,16 @@ class Notifier:
         self._told_of_age = False
 
     def submit(self, notices: Iterable[Notice], outbox: Outbox | None) -> None:
-        """Take notices that ``outbox`` holds already. Without one they end with the process."""
+        """Take notices that ``outbox`` holds already. Without one they end with the process.
+
+        A reminder is in no outbox, as another follows it.
+        """
         with self._lock:
             for notice in notices:
-                if notice.event.id not in self._pending:
+                if notice.event.reason == REMINDER:
+                    for sender in self._senders:
+                        sender.remind(notice.event)
+                elif notice.event.id not in self._pending:
                     self._queue(notice, outbox)
             while len(self._pending) > MAX_PENDING:
                 self._drop_oldest()
@@ -109,8 +118,8 @@ class Notifier:
             sender.remove(notice.event, dropped=True)
         self._settle(replace(notice, delivered=frozenset(self._fingerprints)), outbox)
         log.error(
-            "Too many notifications wait. The oldest, about incident %s, is dropped.",
-            notice.event.incident,
+            "Too many notifications wait. The oldest, about %s, is dropped.",
+            f"incident {notice.event.incident}" if notice.event.incident else "the network",
             extra={"network": notice.event.network},
         )
 
@@ -122,8 +131,12 @@ class Notifier:
         else:
             self._pending[notice.event.id] = notice, outbox
         try:
-            if outbox:
-                (outbox.remove if done else outbox.keep)(notice)
+            if outbox and (notice.stands or not done):
+                outbox.keep(notice)
+            elif outbox:
+                if notice.event.type == "network":  # its start was kept until now
+                    outbox.remove(Notice(replace(notice.event, id=str(notice.event.alert))))
+                outbox.remove(notice)
         except StreamglError as error:
             log.warning("%s A notification may be sent again after a restart.", error)
 
@@ -141,7 +154,7 @@ def open_notifier(
 
     endpoints = open_endpoints(urls)
     log.info("Incidents go to %s.", ", ".join(endpoint.name for endpoint in endpoints))
-    notifier = Notifier(endpoints, page_url)
+    notifier = Notifier(endpoints, page_url, settings)
     if observer:
         observer.deliveries = notifier.stats
     try:

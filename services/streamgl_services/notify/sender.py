@@ -4,6 +4,7 @@ import logging
 import math
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Sequence
 from itertools import islice
 
@@ -18,6 +19,8 @@ LONGEST_RETRY_SECONDS = 60.0
 BURST = 20  # messages that people get one by one, before the rest is merged into lists
 REFILL_SECONDS = 30.0  # for each further message
 LIST_LENGTH = 50
+LONGEST_PAUSE_SECONDS = 3600.0  # that an endpoint's Retry-After is followed for
+MOST_REPEATS = 3  # attempts at one message that somebody may have got each time
 
 
 class Sender:
@@ -37,9 +40,11 @@ class Sender:
         self._outcomes = dict.fromkeys(("sent", "failed", "dropped"), 0)
         self._failures = 0  # in a row
         self._retry_at = 0.0
+        self._paused_until = 0.0  # at the endpoint's wish
+        self._repeats: Counter[str] = Counter()  # by the id of a message's first event
         self._rejected: dict[str | None, float] = {}  # when each such incident is tried again
         self._full_at = 0.0  # when the token bucket holds BURST again
-        self._paced = endpoint.for_people
+        self._paced = endpoint.takes_lists
         self._closed = False
         threading.Thread(target=self._run, name=f"notify-{endpoint.name}", daemon=True).start()
 
@@ -47,6 +52,12 @@ class Sender:
         with self._changed:
             self._queue[event.id] = event, time.monotonic()
             self._changed.notify()
+
+    def remind(self, event: Event) -> None:
+        """Reminders do not pile up behind an incident's earlier message."""
+        with self._changed:
+            if all(waiting.alert != event.alert for waiting, _ in self._queue.values()):
+                self.add(event)
 
     def remove(self, event: Event, *, dropped: bool = False) -> None:
         with self._changed:
@@ -82,8 +93,7 @@ class Sender:
             except Exception as error:  # its text may hold the URL
                 self._failed(events, DeliveryError(type(error).__name__))
             else:
-                self._on_sent(self.endpoint, events)
-                self._succeeded(events)
+                self._finish(events, "sent")
 
     def _await_turn(self) -> list[Event]:
         """The events of the next message, or none once closed."""
@@ -93,9 +103,9 @@ class Sender:
                 self._rejected = {name: at for name, at in self._rejected.items() if at > now}
                 tokens = BURST - max(self._full_at - now, 0) / REFILL_SECONDS
                 refill = (1 - tokens) * REFILL_SECONDS if self._paced else 0
-                pause = max(self._retry_at - now, refill)
-                waiting = (e for e, _ in self._queue.values() if e.incident not in self._rejected)
-                merge = self.endpoint.for_people and len(self._queue) > tokens
+                pause = max(self._retry_at - now, self._paused_until - now, refill)
+                waiting = (e for e, _ in self._queue.values() if e.alert not in self._rejected)
+                merge = self.endpoint.takes_lists and len(self._queue) > tokens
                 events = list(islice(waiting, LIST_LENGTH if merge else 1))
                 if events and pause <= 0:
                     return events
@@ -104,27 +114,40 @@ class Sender:
                 self._changed.wait(min(pause, LONGEST_RETRY_SECONDS))
             return []
 
-    def _succeeded(self, events: Sequence[Event]) -> None:
+    def _finish(self, events: Sequence[Event], outcome: str) -> None:
+        self._on_sent(self.endpoint, events)
         with self._changed:
+            del self._repeats[events[0].id]
             for event in events:
                 self._queue.pop(event.id, None)
-            self._outcomes["sent"] += len(events)
+            self._outcomes[outcome] += len(events)
             if len(events) < LIST_LENGTH:  # the rest of a long list follows at once
                 self._full_at = max(self._full_at, time.monotonic()) + REFILL_SECONDS
             recovered, self._failures = self._failures > 0, 0
-        if recovered:
+        if recovered and outcome == "sent":
             log.info("Notifications reach endpoint %s again.", self.endpoint.name)
 
     def _failed(self, events: Sequence[Event], error: DeliveryError) -> None:
+        self._repeats[events[0].id] += error.may_repeat
+        if self._repeats[events[0].id] >= MOST_REPEATS:
+            log.error(
+                "Giving up on a notification to endpoint %s: %s. It may have arrived, and is not "
+                "sent more than %d times.",
+                *(self.endpoint.name, error, MOST_REPEATS),
+            )
+            self._finish(events, "dropped")
+            return
         with self._changed:
             pause = min(FIRST_RETRY_SECONDS * 2 ** min(self._failures, 20), LONGEST_RETRY_SECONDS)
             self._failures += 1
             self._outcomes["failed"] += 1
             now, waiting = time.monotonic(), len(self._queue)
             if error.rejected:
-                self._rejected.update((event.incident, now + pause) for event in events)
+                self._rejected.update((event.alert, now + pause) for event in events)
             self._retry_at = now + (FIRST_RETRY_SECONDS if error.rejected else pause)
+            self._paused_until = now + min(error.pause, LONGEST_PAUSE_SECONDS)
+            pause = max(pause, self._paused_until - now)
         log.warning(
-            "Cannot notify endpoint %s: %s. Trying again in %g s, with %d waiting.",
+            "Cannot notify endpoint %s: %s. Trying again in %.4g s, with %d waiting.",
             *(self.endpoint.name, error, pause, waiting),
         )

@@ -1,12 +1,12 @@
 """`--notify` on a file or standard input. With `--state`, what is not yet sent waits there."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 
-from streamgl.events import Event
 from streamgl_services.notify.folder_outbox import FolderOutbox
 from streamgl_services.notify.notifier import Notifier, open_notifier
-from streamgl_services.notify.outbox import notices_of
+from streamgl_services.notify.outbox import REMINDER, Notice
+from streamgl_services.notify.planner import Planner
 from streamgl_services.output.sink_context import SinkContext
 
 
@@ -14,17 +14,20 @@ class Notifications:
     """A notice is stored before the snapshot that follows its event, so no crash loses it."""
 
     def __init__(self, notifier: Notifier, outbox: FolderOutbox | None) -> None:
+        self.planner = Planner(notifier.settings)
         self._notifier = notifier
         self._outbox = outbox
         if outbox:
-            notifier.submit(outbox.waiting(), outbox)
+            stored = outbox.waiting()
+            self.planner.restore_lapses(stored)
+            notifier.submit(stored, outbox)
 
-    def write(self, events: Sequence[Event]) -> None:
-        notices = notices_of(events)
-        if self._outbox:
-            for notice in notices:
+    def send(self, notices: Collection[Notice]) -> None:
+        for notice in notices:
+            if self._outbox and notice.event.reason != REMINDER:
                 self._outbox.keep(notice)
-        self._notifier.submit(notices, self._outbox)
+        if notices:
+            self._notifier.submit(notices, self._outbox)
 
 
 @contextmanager

@@ -15,7 +15,7 @@ from streamgl.events import Event
 from streamgl_services.output.console import Console
 from streamgl_services.output.event_file import open_event_file
 from streamgl_services.output.incident_log import open_incident_log
-from streamgl_services.output.notifications import open_notifications
+from streamgl_services.output.notifications import Notifications, open_notifications
 from streamgl_services.output.paths import check_outputs
 from streamgl_services.output.sink_context import SinkContext
 from streamgl_services.settings import Settings
@@ -34,7 +34,6 @@ class Sink(Protocol):
 SINKS: tuple[Callable[[SinkContext], AbstractContextManager[Sink | None]], ...] = (
     open_event_file,
     open_incident_log,
-    open_notifications,
 )
 
 
@@ -44,10 +43,13 @@ class Sinks:
     A run sets ``unfinished`` if it was stopped before the end of its input.
     """
 
-    def __init__(self, context: SinkContext, sinks: Sequence[Sink]) -> None:
+    def __init__(
+        self, context: SinkContext, sinks: Sequence[Sink], notifications: Notifications | None
+    ) -> None:
         settings = context.settings
         self.observer = context.observer
         self.page_url = context.page_url
+        self.notifications = notifications
         self.unfinished = False
         self.console = Console(self._print)
         self._sinks = [*sinks, self.console]
@@ -97,7 +99,8 @@ def open_sinks(
         stop = stop or threading.Event()
         context = SinkContext(settings, resume, stop, observer, settings.page_url or page_url)
         opened = [stack.enter_context(open_sink(context)) for open_sink in SINKS]
-        sinks = Sinks(context, [sink for sink in opened if sink])
+        notifications = stack.enter_context(open_notifications(context))
+        sinks = Sinks(context, [sink for sink in opened if sink], notifications)
         yield sinks
         if observer and settings.report:
             from streamgl_services.web.report import write_report

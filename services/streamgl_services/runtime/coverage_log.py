@@ -2,6 +2,7 @@
 
 import logging
 import time
+from dataclasses import dataclass
 
 from streamgl.pipeline import Pipeline
 from streamgl.status import Unjudged
@@ -9,6 +10,17 @@ from streamgl_services.telemetry.coverage import outage
 from streamgl_services.text.display import counted
 
 log = logging.getLogger(__name__)
+
+LAPSE_SECONDS = 120.0  # a shorter spell of dropped readings, or of no sensor, pages nobody
+
+
+@dataclass(frozen=True)
+class Lapse:
+    """A network is not judged, and somebody should act. Learning and a stop need no action."""
+
+    reason: str
+    detail: str
+    while_stopped: bool = False  # so it may have been switched off with its machine
 
 
 class CoverageLog:
@@ -20,6 +32,7 @@ class CoverageLog:
         self._about = {"network": pipeline.network}
         self._own = pipeline.unjudged
         self._logged: Unjudged | None = None
+        self._logged_at = 0.0
         self._skipped = pipeline.skipped_samples
         self._period_ns = pipeline.period_ns
 
@@ -43,7 +56,22 @@ class CoverageLog:
         silent = time.monotonic() - self.heard
         self._report(outage(silent, self._period_ns, self._own) or self._own)
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether it is judged, or would be but for its learning or a stop."""
+        return self._logged is None or self._logged.reason in ("learning", "stopped")
+
+    def lapse(self) -> Lapse | None:
+        found = self._logged
+        if found is None or self.is_sound:
+            return None
+        if found.reason != "outage" and time.monotonic() < self._logged_at + LAPSE_SECONDS:
+            return None
+        return Lapse(found.reason, found.detail, bool(self._own and self._own.reason == "stopped"))
+
     def _report(self, unjudged: Unjudged | None) -> None:
+        if self.is_sound:
+            self._logged_at = time.monotonic()
         before, self._logged = self._logged, unjudged
         if unjudged is None:
             if before and before.reason != "learning":

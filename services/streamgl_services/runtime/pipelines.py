@@ -8,17 +8,19 @@ from datetime import timedelta
 from pathlib import Path
 
 from streamgl.arrays import ParallelMap, State
+from streamgl.config import Mute
 from streamgl.errors import InputError, LimitError, StreamglError
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 from streamgl.status import Caution, NetworkStatus, Output
 from streamgl_services.formats.files import Recording
-from streamgl_services.runtime.coverage_log import CoverageLog
+from streamgl_services.runtime.coverage_log import CoverageLog, Lapse
 from streamgl_services.runtime.memory import MemoryBudget
 from streamgl_services.runtime.overview import Overview
 from streamgl_services.runtime.progress_log import progress_logged
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
+from streamgl_services.telemetry.command_output import CommandOutput
 from streamgl_services.text.display import listed, spoken
 
 log = logging.getLogger(__name__)
@@ -51,6 +53,7 @@ class _Entry:
     coverage: CoverageLog
     ready: bool
     replaying: bool
+    mutes: tuple[Mute, ...]  # as of its last command
     memory: int = 0
     unmeasured: int = 0  # values taken in since ``memory`` was measured
     progress: float = -1.0
@@ -124,7 +127,8 @@ class PipelinePool:
             self._check_count()
             self._memory.check(admitted=admitted)
             pipeline, output = self._start(network, state)
-            entry = _Entry(pipeline, CoverageLog(pipeline), pipeline.status().ready, admitted)
+            status = pipeline.status()
+            entry = _Entry(pipeline, CoverageLog(pipeline), status.ready, admitted, status.mutes)
             self._entries[network] = entry
             self._measure(entry)
             self._memory.check(admitted=admitted)  # also where it is ready at once
@@ -139,6 +143,8 @@ class PipelinePool:
         try:
             with progress_logged(network):
                 output = step(entry.pipeline)
+            if isinstance(output, CommandOutput):
+                entry.mutes = entry.pipeline.status().mutes
             if output.windows or entry.unmeasured * 8 > entry.memory // 8:
                 self._measure(entry)
             self._log(network, entry, output)
@@ -152,6 +158,22 @@ class PipelinePool:
             self._next_outage_check = time.monotonic() + OUTAGE_CHECK_SECONDS
             for entry in list(self._entries.values()):
                 entry.coverage.check_silence()
+
+    def lapse(self, network: str) -> Lapse | None:
+        """None too while all its sensors are muted, and for a new name that was refused."""
+        if refusal := self.refused.get(network):
+            return Lapse("refused", str(refusal)) if refusal.established else None
+        entry = self._entries.get(network)
+        if entry is None or (lapse := entry.coverage.lapse()) is None:
+            return None
+        now = time.time_ns()
+        whole = (mute for mute in entry.mutes if mute.timed and "*" in mute.sensors)
+        return None if any((mute.start or 0) <= now < mute.until for mute in whole) else lapse
+
+    def is_back(self, network: str) -> bool:
+        """Whether it is sound. After a restart, that is not known until a new reading has come."""
+        entry = self._entries.get(network)
+        return entry is not None and not entry.replaying and entry.coverage.is_sound
 
     def close(self, network: str) -> None:
         self.refused.pop(network, None)

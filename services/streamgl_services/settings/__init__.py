@@ -1,6 +1,7 @@
 """Everything that a run can be told. Imports no numerical library."""
 
 from dataclasses import dataclass, field
+from datetime import timedelta
 from pathlib import Path
 
 from streamgl.config import MonitorConfig
@@ -45,6 +46,8 @@ class Settings:
     report: Path | None = None
     notify: tuple[str, ...] | None = field(default=(), repr=False)  # secrets; None is "off"
     notify_file: Path | None = None
+    notify_severity: str = "warning"
+    remind_every: timedelta | None = None
     page_url: str | None = None
     state: Path | None = None
     workers: int = 1

@@ -114,10 +114,14 @@ OUTPUT = (
 )
 NOTIFY = (
     Option("notify", "URL", parsers.secret_urls,
-           "Send each incident's start and end there: http(s):// gets the event as JSON, and any "
-           "other scheme is Apprise's. Repeat it for more; 'off' sends nothing."),
+           "Tell of incidents and unjudged networks there: a webhook gets JSON, and any "
+           "other URL is Apprise's. Repeat it for more; 'off' sends nothing."),
     Option("notify-file", "FILE", parsers.path_of_urls,
            "More such URLs, one a line, where ps does not show them."),
+    Option("notify-severity", "warning|critical", parsers.one_of("warning", "critical"),
+           "The least that is sent. Default: warning."),
+    Option("remind-every", "DURATION", parsers.duration_or_never,
+           "Repeat a critical incident that nobody has acknowledged. Default: never."),
     Option("page-url", "URL", parsers.web_address,
            "Where people reach the live page, for links in notifications. Default: from --listen."),
 )

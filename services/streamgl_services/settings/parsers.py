@@ -17,6 +17,7 @@ Parser = Callable[[Any, str], Any]  # from a value, and the place to name if it 
 
 _BYTES = re.compile(r"(\d+(?:\.\d+)?)\s*([kmgt])(i?)b?", re.IGNORECASE)
 _SCHEME = r"[A-Za-z][A-Za-z0-9+.-]*://"
+_COMMENT_LINE = re.compile(r"^\s*#.*", re.MULTILINE)
 _BETWEEN_URLS = re.compile(rf"[\s,]+(?={_SCHEME})")
 # Kubernetes fills in http://$(POD_IP):9464, and cannot add the brackets that IPv6 needs.
 _BARE_IPV6 = re.compile(r"(?<=://)(?:[0-9a-f]*:){2,7}[0-9a-f]+(?=:[0-9]+(?:/|$))")
@@ -160,8 +161,13 @@ def client_settings(value: Any, place: str) -> dict[str, Any]:
 
 
 def secret_urls(value: Any, place: str) -> tuple[str, ...] | None:
-    """None for 'off'. Spaces or commas may part several URLs, which no message quotes."""
-    items = [str(item).strip() for item in (value if isinstance(value, list | tuple) else [value])]
+    """None for 'off'. Spaces or commas may part several URLs, which no message quotes.
+
+    A variable may hold the whole text of a --notify-file, with its comments.
+    """
+    given = value if isinstance(value, list | tuple) else [value]
+    texts = (_COMMENT_LINE.sub("", str(item).removeprefix("\ufeff")) for item in given)
+    items = [text.strip() for text in texts]
     if value is False or [item.lower() for item in items] == ["off"]:
         return None
     urls = tuple(url for item in items for url in _BETWEEN_URLS.split(item))

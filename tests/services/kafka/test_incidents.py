@@ -2,12 +2,15 @@
 
 import json
 
-from streamgl_services.notify import sender
+from streamgl_services.notify import planner, sender
 from streamgl_services.notify.notifier import open_notifier
+from streamgl_services.runtime import pipelines
 from streamgl_services.settings import Settings
+from streamgl_services.telemetry import coverage
 from tests.support.broker.cluster import wait_until
 from tests.support.command import streamgl
 from tests.support.fleet import SIZES, Fleet
+from tests.support.pagers import PagerDuty
 from tests.support.receiver import Receiver, starts_and_ends
 from tests.support.running import events_in, running, samples_seen, wait_for_samples
 
@@ -63,3 +66,29 @@ def test_notices_and_history_outlive_a_crash_and_follow_their_network(broker, to
         ]
         assert all(each["alerts"] for each in own)
     streamgl("incidents", url, "--group", "other").assert_refused("Group other has no network")
+
+
+def test_the_page_for_a_silent_network_outlives_a_crash_and_closes_when_readings_come(
+    broker, topic, monkeypatch
+):
+    monkeypatch.setattr(pipelines, "OUTAGE_CHECK_SECONDS", 0.1)
+    monkeypatch.setattr(planner, "CHECK_SECONDS", 0.1)
+    broker.create_topic(topic)
+    url, fleet = broker.url(topic), Fleet(networks=1, length=200)
+    broker.send(topic, fleet.records(0, 100))
+    with PagerDuty() as pager:
+        with notifier_for(pager) as first, running(url, crash=True, notifier=first) as observer:
+            wait_for_samples(observer, 100)
+            with monkeypatch.context() as impatient:
+                impatient.setattr(coverage, "OUTAGE_SECONDS", 0.0)
+                impatient.setattr(coverage, "OUTAGE_PERIODS", 0)
+                (key,) = wait_until(lambda: pager.rings, "the page")
+        assert pager.pages[0].summary.startswith("NOT JUDGED in line-0")
+        with notifier_for(pager) as second, running(url, notifier=second) as observer:
+            wait_for_samples(observer, 100)
+            streamgl("mute", url, "--sensors", fleet.readings("line-0").sensors[0], "--until", "1h")
+            assert pager.states() == [(key, "triggered")]
+            broker.send(topic, fleet.records(100))
+            pager.wait_for_state(key, "resolved")
+    stored = {record.key: record.value for record in broker.read(f"{topic}.state")}
+    assert {value for key, value in stored.items() if b"notice:" in key} == {None}

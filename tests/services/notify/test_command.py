@@ -5,7 +5,8 @@ import socket
 import pytest
 
 from streamgl.state import codec
-from tests.support.command import SMALL, streamgl
+from tests.support.broker.cluster import wait_until
+from tests.support.command import SMALL, send, started, streamgl
 from tests.support.plant_files import write_lines
 from tests.support.receiver import SECRET, Receiver, starts_and_ends
 
@@ -21,7 +22,7 @@ def test_the_variable_and_the_file_add_up_and_each_url_gets_the_events(
     plant, plant_events, tmp_path, monkeypatch
 ):
     expected = starts_and_ends(plant_events)
-    assert {event["status"] for event in expected} == {"firing", "resolved"}
+    assert {event["status"] for event in expected} >= {"firing", "resolved"}
     with Receiver() as one, Receiver() as two, Receiver() as chat:
         monkeypatch.setenv("STREAMGL_NOTIFY", f"{one.url()}, {chat.url('json')}")
         file = write_lines(tmp_path / "urls", ["# on call", "", two.url(), one.url()])
@@ -86,6 +87,46 @@ def test_a_bad_url_is_refused_at_the_start_without_being_quoted(plant, flag, val
     outcome = streamgl("run", plant, flag, value, "--log-level", "debug")
     outcome.assert_refused(words)
     assert SECRET not in outcome.out + outcome.err
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        "run PLANT --notify URL URL",
+        "run --notify URL URL",
+        "demo --notify=URL URL",
+        "demo URL",
+        "URL",
+    ],
+)
+def test_a_usage_error_quotes_no_url(plant, closed_port, words):
+    url = f"json://user:{SECRET}@127.0.0.1:{closed_port}"
+    outcome = streamgl(*words.replace("URL", url).replace("PLANT", str(plant)).split())
+    outcome.assert_refused()
+    assert SECRET not in outcome.out + outcome.err
+
+
+def test_the_variable_takes_the_text_of_a_file_of_urls(plant, monkeypatch):
+    with Receiver() as hook:
+        text = f"\ufeff# on call\r\n{hook.url()}\r\n\r\n  # {hook.url('json')}\r\n"
+        monkeypatch.setenv("STREAMGL_NOTIFY", text)
+        assert "Incidents go to 1-http." in streamgl("run", plant, *SMALL).err
+
+
+def test_a_resumed_run_reminds_until_someone_acknowledges(lines, tmp_path):
+    state = tmp_path / "state"
+    streamgl("run", write_lines(tmp_path / "a.csv", lines[:1600]), *SMALL, "--state", state)
+    with Receiver() as hook:
+        flags = ("--state", state, "--notify", hook.url(), "--remind-every", "1s")
+        with started("run", "-", *SMALL, *flags) as process:
+            send(process, [lines[0], *lines[1600:1602]])
+            incident = hook.wait_for(1)[0]["incident"]
+            assert streamgl("ack", state, "--incident", incident, "--by", "ann").status == 0
+            assert streamgl("mute", state, "--until", "1h", "--comment", "repair").status == 0
+            wait_until(lambda: hook.bodies[-1]["type"] == "mute", "the mute")
+    *reminders, answer, mute = hook.bodies
+    assert {reminder["reason"] for reminder in reminders} == {"reminder"}
+    assert (answer["acknowledged"], answer["by"], mute["comment"]) == (True, "ann", "repair")
 
 
 def test_an_error_in_the_file_of_urls_names_its_line(plant, tmp_path):

@@ -3,6 +3,7 @@
 import threading
 import time
 from contextlib import contextmanager
+from email.utils import formatdate
 from html.parser import HTMLParser
 
 import pytest
@@ -13,7 +14,8 @@ from streamgl.events import format_time
 from streamgl_services.notify import notifier as notifier_module
 from streamgl_services.notify.folder_outbox import FolderOutbox
 from streamgl_services.notify.notifier import open_notifier
-from streamgl_services.notify.outbox import notices_of
+from streamgl_services.notify.outbox import Notice
+from streamgl_services.notify.transports import open_endpoints
 from streamgl_services.settings import Settings
 from streamgl_services.telemetry.metrics import build_registry
 from streamgl_services.telemetry.observer import Observer
@@ -35,9 +37,9 @@ def incidents(count):
 @contextmanager
 def notifying(events, *urls, observer=None, outbox=None):
     with open_notifier(Settings(notify=urls), PAGE, observer) as notifier:
-        for notice in notices_of(events) if outbox else ():
+        for notice in map(Notice, events) if outbox else ():
             outbox.keep(notice)
-        notifier.submit(outbox.waiting() if outbox else notices_of(events), outbox)
+        notifier.submit(outbox.waiting() if outbox else map(Notice, events), outbox)
         yield notifier
 
 
@@ -118,6 +120,72 @@ def test_people_get_a_flood_as_a_few_lists_that_leave_nothing_out():
     assert len(service.bodies) < 25
     text = "\n".join(body["message"] for body in service.bodies)
     assert all(text.count(f"i{n:02}") >= 3 for n in range(60))  # start, link and end
+
+
+def test_a_list_that_is_too_long_for_a_service_is_one_message_with_the_gravest_first():
+    events = [event("incident", n, ["a"], alert=f"i{n}", severity="warning") for n in range(49)]
+    events.append(event("incident", 49, ["a"], alert="grave"))
+    with Receiver() as service:
+        (endpoint,) = open_endpoints([(service.url("mmost"), "")])
+        endpoint.send(events, PAGE)
+    (text,) = (body["text"] for body in service.bodies)
+    title, first, *_, last = text.splitlines()
+    assert (title, "grave" in first) == ("streamgl: 50 opened", True)
+    assert last.startswith(f"{50 - text.count('incident of a')} not shown here")
+
+
+def test_a_recipient_that_refuses_harms_no_other_of_the_same_url():
+    events = incidents(2)
+    service = Receiver(lambda body: 403 if body["channel"] == "gone" else 200)
+    with service, notifying(events, service.url("mmost") + "?to=gone,sound") as notifier:
+        service.wait_for(4)
+        wait_until(lambda: len(service.attempts) > 8, "more attempts")
+        assert [(s.endpoint, s.waiting) for s in notifier.stats()] == [
+            ("1-mmost-1", 4),
+            ("1-mmost-2", 0),
+        ]
+        assert len({body["text"] for body in service.bodies}) == len(service.bodies) == 4
+        service.answer = lambda _: 200
+        assert [body["channel"] for body in service.wait_for(8)[4:]] == ["gone"] * 4
+
+
+def test_a_message_that_is_taken_but_never_answered_is_repeated_only_twice(caplog):
+    with Receiver() as service:
+        service.open.clear()
+        with notifying(incidents(1)[:1], service.url("json") + "?rto=0.2") as notifier:
+            wait_until(lambda: notifier.stats()[0].outcomes["dropped"], "the sender to give up", 60)
+        wait_until(lambda: len(service.attempts) == 3, "three attempts")
+    assert "Giving up on a notification to endpoint 1-json: no answer in time" in caplog.text
+
+
+@pytest.mark.parametrize(("scheme", "as_date"), [("http", False), ("http", True), ("json", False)])
+def test_retry_after_holds_even_when_the_run_ends(scheme, as_date, impatient, caplog):
+    with Receiver(lambda _: 429) as hook:
+        hook.retry_after = formatdate(time.time() + 120, usegmt=True) if as_date else "120"
+        with notifying(incidents(1), hook.url(scheme)) as notifier:
+            wait_until(lambda: "Trying again" in caplog.text, "the first attempt")
+            notifier.finish(threading.Event())
+    assert len(hook.attempts) == 1
+
+
+def test_reminders_do_not_pile_up_at_a_dead_endpoint():
+    reminders = [event("incident", n, ["a"], "updated", "i", reason="reminder") for n in range(5)]
+    with Receiver(lambda _: 503) as dead, notifying(reminders, dead.url()) as notifier:
+        assert notifier.stats()[0].waiting == 1
+
+
+def test_a_message_gives_the_reading_and_what_the_operator_said():
+    about = {"reading": 1013.62, "expected": 1013.147, "unit": "hPa", "description": "Hall 2"}
+    worse, answered = sent_through_apprise(
+        [
+            event("incident", 1, ["p"], "updated", "i", escalated=True, **about),
+            event("incident", 2, ["p"], "updated", "i", acknowledged=True, by="ann", comment="ok"),
+        ]
+    )
+    assert (worse["title"], worse["type"]) == ("streamgl: WORSE, CRITICAL in plant, p", "failure")
+    assert "Sensor: p, Hall 2\nReading: 1013.62 hPa, expected 1013.15 hPa" in worse["message"]
+    assert (answered["title"], answered["type"]) == ("streamgl: ACKNOWLEDGED in plant, p", "info")
+    assert answered["message"].startswith("By: ann\nComment: ok\n")
 
 
 def test_a_message_says_what_where_and_since_when_and_whether_it_is_old():
