@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
 
 import msgspec
 from kafka import TopicPartition
@@ -28,7 +27,6 @@ class EventsTopic:
         self._clients = clients
         self._record_bytes = record_bytes
         self._header = (SOURCE_HEADER, f"{topics.input}/{options.group}".encode())
-        self._maybe_shared = options.events_topic is not None
 
     def record(self, event: Event) -> OutputRecord:
         record = event_record(self.topic, event, self._record_bytes)
@@ -49,14 +47,9 @@ class EventsTopic:
             found = describe(admin, self.topic, "Read")
         for number in range(len(found["partitions"]) if found else 0):
             for record in read_to_end(self._clients, TopicPartition(self.topic, number)):
-                if self._is_own(record):
+                if self._header in record.headers:
                     with suppress(ValueError, LookupError, TypeError, RecursionError):
                         yield alert_event_from(msgspec.json.decode(record.value, type=dict))
-
-    def _is_own(self, record: Any) -> bool:
-        """Release 0.1.0 wrote no header."""
-        sources = [header for header in record.headers if header[0] == SOURCE_HEADER]
-        return self._header in sources if sources else not self._maybe_shared
 
 
 def closing_events(open_alerts: Iterable[Event], cause: str) -> list[Event]:

@@ -47,9 +47,9 @@ def stored_histories(
     pieces: Mapping[Name, Piece], checkpoints: Mapping[str, Checkpoint]
 ) -> dict[str, IncidentHistory]:
     """One partition's, by network. A history outlives a damaged checkpoint."""
-    data = {name.network: piece.join() for name, piece in pieces.items() if name.part == HISTORY}
-    return {
-        network: IncidentHistory(open_events=checkpoint.open_alerts())
-        for network, checkpoint in checkpoints.items()
-        if network not in data
-    } | {network: IncidentHistory(stored) for network, stored in data.items()}
+    histories = {
+        n.network: IncidentHistory(p.join()) for n, p in pieces.items() if n.part == HISTORY
+    }
+    for network, checkpoint in checkpoints.items():
+        histories.setdefault(network, IncidentHistory()).include(checkpoint.open_alerts())
+    return histories

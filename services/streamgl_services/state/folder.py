@@ -134,8 +134,9 @@ class StateFolder:
 def history_in(snapshot: State) -> IncidentHistory:
     alerts = snapshot["pipeline"]["alerts"]
     events = (record["event"] for record in (*alerts["open"], *alerts["incidents"]))
-    open_events = map(alert_event_from, filter(None, events))
-    return IncidentHistory(snapshot.get("history", b""), open_events)
+    history = IncidentHistory(snapshot.get("history", b""))
+    history.include([alert_event_from(event) for event in events if event])
+    return history
 
 
 def _stem(network: str) -> str:

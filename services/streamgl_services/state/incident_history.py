@@ -31,17 +31,12 @@ KEPT_ANSWERS = 500
 
 
 class IncidentHistory:
-    """Held as compressed bytes and unpacked when needed, as a process may have thousands.
+    """Held as compressed bytes and unpacked when needed, as a process may have thousands."""
 
-    ``open_events`` stand in where there is no ``data``, as in the state of release 0.1.0.
-    """
-
-    def __init__(self, data: bytes = b"", open_events: Iterable[Event] = ()) -> None:
+    def __init__(self, data: bytes = b"") -> None:
         self._data = data
         self._unfolded: list[Event] = []
         self._new_answers: list[AnswerRecord] = []
-        if not data:
-            self.add(sorted(open_events, key=lambda event: event.sample))
 
     @property
     def changed(self) -> bool:
@@ -50,6 +45,13 @@ class IncidentHistory:
 
     def add(self, events: Iterable[Event]) -> None:
         self._unfolded += (event for event in events if event.incident)
+
+    def include(self, open_events: Sequence[Event]) -> None:
+        """Add the monitor's open alerts that the history lacks, as when it was damaged."""
+        if open_events:
+            known = {entry.event.alert for entry in self.read().entries()}
+            missing = (event for event in open_events if event.alert not in known)
+            self.add(sorted(missing, key=lambda event: event.sample))
 
     def add_answer(self, output: Output) -> None:
         """Note the operator's command that gave this output, if one did."""

@@ -84,7 +84,7 @@ def test_the_text_says_what_is_left_out_and_why(save):
     frame = recording().assign(RECORD=range(ROWS), note="fine", setpoint=4.5, label=0)
     text = streamgl("inspect", save(frame), "--ignore", "label").out
     assert "Set aside: RECORD (it numbers the rows)" in text
-    assert 'note (it describes a reading)' in text
+    assert "note (it describes a reading)" in text
     lines = {line.split()[0]: line for line in text.splitlines() if line.strip()}
     assert lines["setpoint"].endswith("constant")
     assert "not selected" in lines["label"]

@@ -107,3 +107,14 @@ def test_a_damaged_history_is_reported_and_begun_anew(caplog):
     (entry,) = IncidentHistory(history.encode()).read().entries()
     assert (entry.event.alert, entry.ended) == ("new", None)
     assert "damaged" in caplog.text
+
+
+def test_a_damaged_history_regains_what_is_open_and_a_whole_one_is_left_alone():
+    opened = event("incident", 5, ["a"], alert="i")
+    latest = event("incident", 9, ["a"], "updated", "i")
+    whole, damaged = IncidentHistory(), IncidentHistory(b"not a history")
+    whole.add([opened])
+    for history in (whole, damaged):
+        history.include([latest])
+    assert [entry.event for entry in whole.read().entries()] == [opened]
+    assert [entry.event for entry in damaged.read().entries()] == [latest]
