@@ -1,5 +1,6 @@
 """Wrong clocks, stray names and pauses, on the broker and on standard input."""
 
+import json
 import subprocess
 import sys
 from dataclasses import replace
@@ -60,9 +61,13 @@ def test_fault_in_the_repeated_autumn_hour_is_found_without_a_timezone(
     events = events_in(broker, topic)["line-0"]
     fired = next(e for e in events if e["type"] == "sensor.diverged" and e["sensors"] == ["s3"])
     assert "2026-10-25T02:05" <= fired["time"] < "2026-10-25T02:50"
-    piped = through_a_pipe(write_lines(tmp_path / "records", lines), monkeypatch)
-    assert differences(events, piped.events) == []
-    assert any("--timezone" in line and "arning" in line for line in piped.err.splitlines())
+    rows = [[row["time"], *row["values"].values()] for row in map(json.loads, lines)]
+    table = ["time,s0,s1,s2,s3,s4,s5", *(",".join(map(str, row)) for row in rows)]
+    for form in (lines, table):
+        piped = through_a_pipe(write_lines(tmp_path / "piped", form), monkeypatch)
+        assert differences(events, piped.events) == []
+        [warning] = [line for line in piped.err.splitlines() if "arning" in line]
+        assert "--timezone" in warning
 
 
 def test_network_is_shown_as_dropping_while_a_replay_comes(broker, topic):

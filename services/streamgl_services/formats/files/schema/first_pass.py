@@ -58,11 +58,22 @@ class _TableEvidence:
 
 
 class FirstPass:
-    """``whole`` is false for a live stream, of which only the first rows are seen."""
+    """``whole`` is false for a live stream, of which only the first rows are seen.
+
+    A ``streamed`` table whose time only steps back at the end of daylight saving keeps its order,
+    so that the grid can tell the two hours apart.
+    """
 
     def __init__(
-        self, read: BlockSource, options: InputOptions, name: str, whole: bool, findings: Findings
+        self,
+        read: BlockSource,
+        options: InputOptions,
+        name: str,
+        whole: bool,
+        findings: Findings,
+        streamed: bool = False,
     ) -> None:
+        self._repeated_hours: list[str] = []
         self._options, self._name, self._whole, self._findings = options, name, whole, findings
         self._zone = zone(options.timezone)
         self._tables: dict[tuple[str, ...], list[_TableEvidence]] = {}
@@ -79,7 +90,11 @@ class FirstPass:
         # Rows that are numbered series by series can be placed only when all are known.
         self._unplaced = any(p.layout.clock is None and p.keys and not p.numbered for p in plans)
         self._in_place = all(p.layout.clock is None and not p.numbered for p in plans)
-        self.as_it_arrives = not whole and not self.newest_first
+        steps_back = sum(t.evidence.down for t in chain.from_iterable(self._tables.values()))
+        folds = streamed and len(plans) == len(self._repeated_hours) == steps_back == 1
+        for warning in () if folds else self._repeated_hours:
+            findings.warn(warning)
+        self.as_it_arrives = (folds or not whole) and not self.newest_first
         self._horizons = horizons(self._earliest)
 
     def limits(self) -> Iterator[int]:
@@ -193,7 +208,8 @@ class FirstPass:
                 table.doubts.add(cause)
                 row = rows[step + 1 - len(table.last)]
                 cell = shown(table.layout.clock.spelling(block, row))
-                self._findings.warn(f"Time jumps at {block.place(row)}, {cell}, {cause}")
+                tell = self._repeated_hours.append if "--timezone" in cause else self._findings.warn
+                tell(f"Time jumps at {block.place(row)}, {cell}, {cause}")
         table.last = stamps[-1:]
 
     def _plan(self, table: _TableEvidence) -> TablePlan:
