@@ -40,6 +40,15 @@ def test_expected_values_and_scores_line_up_with_the_frame(frame, result):
     assert result.scores["b"].iloc[1024:3000].max() < 1 < result.scores["b"].iloc[3020:3200].min()
 
 
+def test_a_vehicle_is_tested_only_while_it_drives():
+    rng, trips = np.random.default_rng(0), gauges(2000)
+    gaps = rng.uniform(40, 80, 2000) + (np.arange(2000) % 20 == 9) * rng.uniform(1800, 7200, 2000)
+    trips.index = pd.Timestamp("2026-03-02") + pd.to_timedelta(gaps.cumsum().round(), "s")
+    result = streamgl.backtest(trips, **SIZES)
+    assert result.incidents.empty
+    assert 900 < result.scores.notna().any(axis=1).sum() < 1400  # about half of the rows fill the baseline
+
+
 def test_a_sensor_that_nothing_vouches_for_has_no_smallest_offset(result):
     assert result.sensors.loc["lone", "compared_with"] == ()
     assert np.isnan(result.sensors.loc["lone", "smallest_offset"])
