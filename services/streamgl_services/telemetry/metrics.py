@@ -27,7 +27,7 @@ from streamgl_services.telemetry.observer import SOLVE_BUCKETS, Observer, Snapsh
 
 PREFIX = "streamgl_"
 SERIES_PER_NETWORK = 200  # for edges, and again for sensors; more is unreadable in a panel
-SERIES_PER_PROCESS = 10_000  # likewise; keeps a scrape under a second
+SERIES_PER_PROCESS = 10_000  # likewise; keeps a scrape to about a second
 SUSPECTS_PER_INCIDENT = 3
 INCIDENTS_PER_NETWORK = 10
 
