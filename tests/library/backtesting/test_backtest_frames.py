@@ -46,7 +46,8 @@ def test_a_vehicle_is_tested_only_while_it_drives():
     trips.index = pd.Timestamp("2026-03-02") + pd.to_timedelta(gaps.cumsum().round(), "s")
     result = streamgl.backtest(trips, **SIZES)
     assert result.incidents.empty
-    assert 900 < result.scores.notna().any(axis=1).sum() < 1400  # about half of the rows fill the baseline
+    tested = result.scores.notna().any(axis=1).sum()
+    assert 900 < tested < 1400  # about half of the rows fill the baseline
 
 
 def test_a_sensor_that_nothing_vouches_for_has_no_smallest_offset(result):
