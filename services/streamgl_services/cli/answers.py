@@ -4,6 +4,7 @@ import re
 import time
 from dataclasses import replace
 from datetime import timedelta
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -24,7 +25,8 @@ if TYPE_CHECKING:
 TARGET_SECTIONS = {"Kafka": options.TOPICS + options.CONNECTION, "Logs": options.LOGS}
 DURATION = re.compile(r"(\d+(\.\d+)?\s*(s|min|m|h|d|w)\s*)+")
 
-_command = click.command(
+_command = partial(
+    click.command,
     cls=SettingsCommand,
     sections=TARGET_SECTIONS,
     epilog="TARGET is the monitor's kafka:// source or its --state folder.",
@@ -38,7 +40,7 @@ _by = click.option("--by", metavar="NAME", help="Who you are, for the history.")
 _comment = click.option("--comment", metavar="TEXT", help="Why, for the history.")
 
 
-@_command
+@_command()
 @_target
 @_network
 @click.option("--incident", metavar="ID", required=True, help="The open incident.")
@@ -52,7 +54,7 @@ def ack(target: str, network: str | None, given: Given, **details: str | None) -
     _submit(given.settings(target), network, ack=True, **details)
 
 
-@_command
+@_command()
 @_target
 @_network
 @click.option("--incident", metavar="ID", help="Only this incident. Default: all that are open.")
@@ -66,7 +68,7 @@ def accept(target: str, network: str | None, given: Given, **details: str | None
     _submit(given.settings(target), network, **details)
 
 
-@_command
+@_command()
 @_target
 @_network
 @_sensors
@@ -113,7 +115,7 @@ def mute(
     _submit(settings, network, mute=replace(period, **signature))
 
 
-@_command
+@_command()
 @_target
 @_network
 @_sensors

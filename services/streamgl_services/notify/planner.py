@@ -49,8 +49,8 @@ class Planner:
         events = [self._follow(event) for event in output.events if event.type == "incident"]
         answer = output.answer if isinstance(output, CommandOutput) else None
         if answer and answer.command in ("mute", "unmute") and not self._only_critical:
-            sensors = "All sensors are" if "*" in answer.sensors else ", ".join(answer.sensors)
-            words = f"{sensors} muted {answer.period}" if answer.period else f"{sensors} unmuted"
+            sensors = "all sensors" if "*" in answer.sensors else ", ".join(answer.sensors)
+            words = f"Muted {sensors} {answer.period}." if answer.period else f"Unmuted {sensors}."
             events.append(
                 Event(
                     id=identifier(network, words, answer.sample, answer.by, answer.comment),
@@ -71,7 +71,8 @@ class Planner:
         if now < self._next_check:
             return []
         self._next_check = now + CHECK_SECONDS
-        return list(map(Notice, [*self._reminders(now), *self._lapse_events(networks, pipelines)]))
+        events = [*self._reminders(now, pipelines), *self._lapse_events(networks, pipelines)]
+        return list(map(Notice, events))
 
     def _follow(self, event: Event) -> Event | None:
         """The event as it is to be sent, if it is."""
@@ -90,13 +91,15 @@ class Planner:
         self._incidents[event.incident] = _OpenIncident(event, critical, paged_at)
         return event if (pages or answers) and (critical or not self._only_critical) else None
 
-    def _reminders(self, now: float) -> Iterator[Event]:
+    def _reminders(self, now: float, pipelines: PipelinePool) -> Iterator[Event]:
         if self._remind_every is None:
             return
         for incident in self._incidents.values():
             event = incident.event
-            unanswered = event.severity == "critical" and not (event.acknowledged or event.muted)
-            if unanswered and now >= incident.paged_at + self._remind_every.total_seconds():
+            due = now >= incident.paged_at + self._remind_every.total_seconds()
+            if not due or event.severity != "critical" or event.acknowledged:
+                continue
+            if not pipelines.is_muted(event.network, "".join(event.sensors[:1])):
                 incident.paged_at = now
                 name = identifier(event.id, REMINDER, time.time_ns())
                 yield replace(event, id=name, status="updated", reason=REMINDER, escalated=None)

@@ -58,7 +58,7 @@ def _endpoints(number: int, url: str, place: str) -> Sequence[Endpoint]:
             "Make a Workflows webhook in Teams, and give its address."
         )
     # Apprise knows the https:// addresses of services, which would not understand an event.
-    is_webhook = scheme == "http" or url.endswith("#event")
+    is_webhook = scheme == "http" or (scheme == "https" and url.endswith("#event"))
     service: Any = None if is_webhook else apprise.Apprise.instantiate(url, _ASSET)
     if service is None and scheme in ("http", "https"):
         return [Webhook(name, url, place)]

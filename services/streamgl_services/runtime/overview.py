@@ -9,12 +9,15 @@ from streamgl.detect.alerts.mutes import MuteSchedule
 from streamgl.status import NetworkStatus
 from streamgl_services.runtime.operator_commands import Command
 
+_HOUR_NS = 3600 * 10**9
+
 
 class Overview(Struct, frozen=True):
     """``sensors`` is empty and ``timed`` is None until the network has had a sample."""
 
     sensors: tuple[str, ...] = ()
     timed: bool | None = None
+    reached_ns: int | None = None  # its last reading's hour, so that this seldom changes
     alerting: bool = False  # an alert is open, perhaps a muted one that has no incident
     open_incidents: tuple[str, ...] = ()
     acceptable_incidents: tuple[str, ...] = ()
@@ -28,6 +31,7 @@ class Overview(Struct, frozen=True):
         return cls(
             sensors=tuple(sensor.name for sensor in status.sensors),
             timed=None if status.last_sample is None else status.last_time_ns is not None,
+            reached_ns=status.last_time_ns and status.last_time_ns // _HOUR_NS * _HOUR_NS,
             alerting=bool(status.alerts),
             open_incidents=tuple(str(e.incident) for e in status.alerts if e.type == "incident"),
             acceptable_incidents=tuple(acceptable),

@@ -8,7 +8,7 @@ from datetime import timedelta
 from pathlib import Path
 
 from streamgl.arrays import ParallelMap, State
-from streamgl.config import Mute
+from streamgl.config import Mute, matches
 from streamgl.errors import InputError, LimitError, StreamglError
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
@@ -164,11 +164,16 @@ class PipelinePool:
         if refusal := self.refused.get(network):
             return Lapse("refused", str(refusal)) if refusal.established else None
         entry = self._entries.get(network)
-        if entry is None or (lapse := entry.coverage.lapse()) is None:
-            return None
-        now = time.time_ns()
-        whole = (mute for mute in entry.mutes if mute.timed and "*" in mute.sensors)
-        return None if any((mute.start or 0) <= now < mute.until for mute in whole) else lapse
+        lapse = entry.coverage.lapse() if entry else None
+        return None if lapse is None or self.is_muted(network, "*") else lapse
+
+    def is_muted(self, network: str, sensor: str) -> bool:
+        """By the wall clock, which goes on while no reading comes. The sensor ``*`` means all."""
+        entry, now = self._entries.get(network), time.time_ns()
+        return entry is not None and any(
+            mute.timed and (mute.start or 0) <= now < mute.until and matches(sensor, mute.sensors)
+            for mute in entry.mutes
+        )
 
     def is_back(self, network: str) -> bool:
         """Whether it is sound. After a restart, that is not known until a new reading has come."""

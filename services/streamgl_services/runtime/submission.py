@@ -7,7 +7,7 @@ from typing import Protocol
 
 from streamgl.config import matches
 from streamgl.errors import InputError
-from streamgl_services.runtime.operator_commands import Command, period_of
+from streamgl_services.runtime.operator_commands import Command, bound_of, period_of
 from streamgl_services.runtime.overview import Overview
 from streamgl_services.settings import DEFAULT_NETWORK
 from streamgl_services.text.display import listed
@@ -53,6 +53,7 @@ def submit(channel: Channel, command: Command) -> Receipt:
         command = replace(command, network=_network_for(command, known, channel))
         if overview := channel.overviews([command.network]).get(command.network):
             _check(command, overview)
+            command = _with_matching_globs(command, overview)
             if needless := _needless(command, overview):
                 return Receipt(needless)
     if delay := channel.send(command):
@@ -106,19 +107,31 @@ def _check(command: Command, overview: Overview) -> None:
         raise InputError(f"{network} has no incident {incident!r} to accept. {nearest}")
     if command.mute and command.mute.timed and overview.timed is False:
         raise InputError(f"{network} has no time stamps. Give --until as a sample number.")
-    for glob in _unmatched(command.sensors, overview.names) if overview.sensors else ():
-        nearest = _nearest(glob, overview.sensors)
-        raise InputError(f"{network} has no sensor that matches {glob!r}. {nearest}")
+    mute, reached = command.mute, overview.reached_ns
+    if mute and mute.timed and reached is not None and mute.until <= reached:
+        raise InputError(
+            f"{network} has readings from after {bound_of(mute, mute.until)}, so that mute would "
+            "do nothing. Check --until, or end a mute with streamgl unmute."
+        )
 
 
-def _unmatched(globs: tuple[str, ...], names: list[str]) -> list[str]:
-    """A value with commas is kept both whole and split, and only one form need match."""
-    matched = {glob for glob in globs if any(matches(name, [glob]) for name in names)}
+def _with_matching_globs(command: Command, overview: Overview) -> Command:
+    """A value with commas comes both whole and split, and only the form that matches is kept."""
+    if not overview.sensors:
+        return command
+    globs, names = command.sensors, overview.names
+    matched = tuple(glob for glob in globs if any(matches(name, [glob]) for name in names))
     parts = {part.strip() for glob in matched for part in glob.split(",")}
-    unmatched = [glob for glob in globs if glob not in matched | parts]
-    return [
-        glob for glob in unmatched if "," not in glob or glob.split(",")[0].strip() not in globs
-    ]
+    for glob in globs:
+        is_split = "," in glob and glob.split(",")[0].strip() in globs
+        if not (glob in matched or glob in parts or is_split):
+            raise InputError(
+                f"Network {command.network!r} has no sensor that matches {glob!r}. "
+                + _nearest(glob, overview.sensors)
+            )
+    if command.mute:
+        return replace(command, mute=replace(command.mute, sensors=matched))
+    return replace(command, unmute=matched)
 
 
 def _needless(command: Command, overview: Overview) -> str | None:

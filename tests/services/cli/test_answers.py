@@ -61,6 +61,7 @@ def test_a_running_monitor_confirms_each_command_and_refuses_a_mistaken_one(line
 )
 def test_mute_reaches_a_stopped_monitor(resume, lines, state, until):
     resume(lines[:1200])
+    streamgl("mute", state, "--until", "2025-03-01T00:00Z").assert_refused("would do nothing")
     assert streamgl("mute", state, *until.split(), "--by", "ann").status == 0
     events = resume(lines)
     assert any(event.get("muted") for event in events)
@@ -100,6 +101,13 @@ def test_a_mistaken_command_is_refused_with_the_nearest_names(resume, state, tmp
         streamgl(verb, state, *flags).assert_refused(words)
     assert "nothing to unmute" in streamgl("unmute", state, "--sensors", "vibration").out
     assert not list(state.glob("*.command"))
+    answer = streamgl("mute", state, "--until", 500, "--sensors", "flow,fan_p*")
+    assert "mute flow, fan_p* in network 'default' until sample 500 waits" in answer.out
+
+
+def test_each_command_has_its_own_help():
+    verbs = ("ack", "accept", "mute", "unmute")
+    assert len({streamgl(verb, "--help").out.splitlines()[2] for verb in verbs}) == 4
 
 
 def test_among_several_networks_an_incident_tells_its_own(resume, state):

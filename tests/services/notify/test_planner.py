@@ -20,6 +20,7 @@ from tests.support.builders import event
 from tests.support.fleet import CONFIG, Fleet
 
 FLEET = Fleet(networks=1, length=600)
+MINUTE_NS = 60 * 10**9
 
 
 @pytest.fixture
@@ -68,12 +69,16 @@ def test_above_warnings_an_incident_is_told_from_its_escalation_to_its_end(resta
     assert told(successor, LIFE[0], LIFE[-1]) == []
 
 
-def test_reminders_come_while_a_critical_incident_is_unanswered(clock):
+def test_reminders_come_while_a_critical_incident_is_neither_answered_nor_muted(clock):
+    start, until = 450 * MINUTE_NS, 500 * MINUTE_NS
     planner = Planner(Settings(remind_every=timedelta(hours=1)))
+
+    pool = PipelinePool(Settings(monitor=replace(CONFIG, mutes=(Mute(until, start, ("flow",)),))))
+    pool.open("plant")
 
     def reminded(minutes):
         clock.now += 60 * minutes
-        return [kind_of(notice.event) for notice in planner.due([], None)] == ["reminder"]
+        return [kind_of(notice.event) for notice in planner.due([], pool)] == ["reminder"]
 
     told(planner, LIFE[0])
     assert not reminded(100)
@@ -82,7 +87,7 @@ def test_reminders_come_while_a_critical_incident_is_unanswered(clock):
     told(planner, LIFE[3])
     assert not reminded(100)
     told(planner, replace(LIFE[2], sample=9))
-    assert reminded(60)
+    assert [reminded(60), reminded(70), reminded(20)] == [True, False, True]
     told(planner, LIFE[-1])
     assert not reminded(100)
 
