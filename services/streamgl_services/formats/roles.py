@@ -9,7 +9,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum, auto
 from typing import Any
 
 from streamgl_services.cells.column_names import name_matches, name_words
@@ -29,7 +29,7 @@ _TELLING = re.compile(rf"\b(?:{_RATING.pattern}|count)\b|value|^as ")
 _BOOKKEEPING = (words.DESCRIPTION, words.IDENTIFIER, words.COUNT)
 
 
-class Holds(Enum):
+class Holds(IntEnum):
     NUMBER = auto()
     WHOLE = auto()  # a number that may be a name, as 7 and "007" may
     SWITCH = auto()  # true, false, "on" or "off"
@@ -83,6 +83,8 @@ class Roles:
 
 def series_name(cells: Sequence[str]) -> str:
     """Join what the fields of ``Roles.series`` hold."""
+    if len(cells) == 1:
+        return cells[0]
     quantities = (cell for cell in cells[1:] if cell.lower() not in words.STORAGE)
     return ".".join(filter(None, (*cells[:1], *quantities)))
 

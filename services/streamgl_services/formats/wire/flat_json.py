@@ -115,11 +115,13 @@ class FlatReader:
         elif (sample := fields.get("sample")) is not None:
             point.stamp, point.timed = sample_number(sample), False
         point.network = fields.get(self._options.network_field or "")
-        point.device = ".".join(_names(fields, roles.owners))
+        if roles.owners:
+            point.device = ".".join(_names(fields, roles.owners))
         if roles.series:
             point.fields = {series_name(_names(fields, roles.series)): fields[roles.readings[0]]}
-            tags = (key for key in shape.tags if type(fields[key]) is str and fields[key])
-            point.tags = {key.partition(".")[2]: fields[key] for key in tags}
+            for key in shape.tags:
+                if type(fields[key]) is str and fields[key]:
+                    point.tags[key.partition(".")[2]] = fields[key]
         else:
             point.fields = contained or {key: fields[key] for key in roles.readings}
         self._rate(point, fields, roles)

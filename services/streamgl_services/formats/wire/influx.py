@@ -13,8 +13,6 @@ from streamgl_services.formats.wire.telegraf import MetricReader
 from streamgl_services.formats.wire.wire_format import FormatContext, Parts, WireFormat, each_part
 from streamgl_services.text.times import LATEST
 
-Line = tuple[str, dict[str, str], dict[str, Any], int | None]
-
 # Every repeat is possessive, so that no input takes more than one pass.
 _KEY = r"(?:[^\\,= \n]++|\\[^\n])++"
 _TAG_VALUE = r"(?:[^\\, \n]++|\\[^\n])++"
@@ -26,7 +24,7 @@ _LINE = re.compile(
 )
 _PLAIN_FIELD = rb"[\w.-]++=[-+.0-9eiu]++"
 PLAIN_LINE = re.compile(
-    rb"([A-Za-z][!-\[\]-~]*+) (%s(?:,%s)*+)(?: ([0-9]{1,19}+))?\n?" % (_PLAIN_FIELD, _PLAIN_FIELD)
+    rb"([A-Za-z][!-\[\]-~]*+) (%s(?:,%s)*+) ([0-9]{1,19}+)\n?" % (_PLAIN_FIELD, _PLAIN_FIELD)
 )
 _TAG = re.compile(rf",({_KEY})=({_TAG_VALUE})")
 _FIELD = re.compile(rf"({_KEY})=({_VALUE})")
@@ -48,23 +46,31 @@ class InfluxFormat(WireFormat):
     def __init__(self, context: FormatContext) -> None:
         super().__init__(context)
         self._metrics = MetricReader(context.options, context.values)
-        self._lines = LineReader()
+        self._series: BoundedCache[tuple[str, dict[str, str]]] = BoundedCache()
 
     def recognises(self, data: bytes) -> bool:
         return _LIKENESS.match(data.decode(errors="replace")) is not None
 
     def read(self, data: bytes, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
-        if line := self._lines.read_plain(data):
-            return "influx", [self._metrics.point(*line)]
         text = _text(bare_text(data))
         if self._context.options.format is None and not _LIKENESS.match(text):
             raise UnreadableError(
                 "unknown_format", f"{shown(text[:100])} is neither a JSON object nor line protocol."
             )
-        return "influx", each_part(self._point, split_lines(text))
+        return "influx", each_part(self._point, _split_lines(text))
 
     def _point(self, line: re.Match[str] | str) -> Point:
-        return self._metrics.point(*self._lines.read(line))
+        if isinstance(line, str):
+            raise UnreadableError(
+                "malformed", f"{shown(line)} is not 'measurement[,tag=value] field=value [time]'."
+            )
+        name, tag_text, field_text, time = line.groups()
+        if (series := self._series.get(name + tag_text)) is None:
+            series = _ESCAPED_IN_MEASUREMENT.sub(r"\1", name), _tags(tag_text)
+            self._series.keep(name + tag_text, series, [name, *series[1], *series[1].values()])
+        stamp = None if time is None else line_stamp(int(time))
+        fields = {_plain(key): field_value(value) for key, value in _FIELD.findall(field_text)}
+        return self._metrics.point(series[0], dict(series[1]), fields, stamp)
 
 
 def _text(data: bytes) -> str:
@@ -78,7 +84,7 @@ def _text(data: bytes) -> str:
     )
 
 
-def split_lines(text: str) -> Iterator[re.Match[str] | str]:
+def _split_lines(text: str) -> Iterator[re.Match[str] | str]:
     """Yield each line's match, or its text if it has none. A quoted value may span lines."""
     position = 0
     while position < len(text) and (position := _skip(text, position)) < len(text):
@@ -90,31 +96,6 @@ def split_lines(text: str) -> Iterator[re.Match[str] | str]:
             yield text[start:position].rstrip()
 
 
-class LineReader:
-    def __init__(self) -> None:
-        self._series: BoundedCache[tuple[str, dict[str, str]]] = BoundedCache()
-
-    def read_plain(self, data: bytes) -> Line | None:
-        """The fast path, for a record of one line with plain numbers, of a series seen before."""
-        found = PLAIN_LINE.fullmatch(data)
-        if found is None or (series := self._series.get(found[1].decode())) is None:
-            return None
-        stamp = None if found[3] is None else line_stamp(int(found[3]))
-        return series[0], dict(series[1]), _fields(found[2].decode()), stamp
-
-    def read(self, line: re.Match[str] | str) -> Line:
-        if isinstance(line, str):
-            raise UnreadableError(
-                "malformed", f"{shown(line)} is not 'measurement[,tag=value] field=value [time]'."
-            )
-        name, tag_text, field_text, time = line.groups()
-        if (series := self._series.get(name + tag_text)) is None:
-            series = _ESCAPED_IN_MEASUREMENT.sub(r"\1", name), _tags(tag_text)
-            self._series.keep(name + tag_text, series, [name, *series[1], *series[1].values()])
-        stamp = None if time is None else line_stamp(int(time))
-        return series[0], dict(series[1]), _fields(field_text), stamp
-
-
 def _tags(text: str) -> dict[str, str]:
     pairs = _TAG.findall(text)
     tags = {_plain(key): _plain(value) for key, value in pairs}
@@ -123,23 +104,13 @@ def _tags(text: str) -> dict[str, str]:
     return tags
 
 
-def _fields(text: str) -> dict[str, Any]:
-    if "\\" in text or '"' in text:
-        return {_plain(key): field_value(value) for key, value in _FIELD.findall(text)}
-    fields = {}
-    for field in text.split(","):
-        key, _, value = field.partition("=")
-        fields[key] = field_value(value)
-    return fields
-
-
 def _skip(text: str, position: int) -> int:
     skipped = _BLANKS_AND_COMMENTS.match(text, position)
     return skipped.end() if skipped else position
 
 
 def _plain(text: str) -> str:
-    return _ESCAPED_IN_KEY.sub(r"\1", text)
+    return _ESCAPED_IN_KEY.sub(r"\1", text) if "\\" in text else text
 
 
 def field_value(text: str) -> Any:

@@ -99,7 +99,7 @@ class Namer:
         if self._template or point.unit or (self._by_sensor_field and point.measurement):
             unit = f",unit={point.unit}" if point.unit else ""
             for name, series in zip(names, self._series(point, fields, network), strict=True):
-                self._claim(network, name, f"{series}{unit}"[: 4 * MAX_NAME_LENGTH], stamp)
+                self.claim(network, name, f"{series}{unit}"[: 4 * MAX_NAME_LENGTH], stamp)
         return names
 
     def spelled(self, point: Point, fields: list[str], network: str) -> list[str]:
@@ -114,9 +114,6 @@ class Namer:
             if not 0 < len(name) <= MAX_NAME_LENGTH or name.isspace():
                 check_name(name)
         return names
-
-    def claim_unit(self, network: str, name: str, unit: str, stamp: int) -> None:
-        self._claim(network, name, f"{name},unit={unit}", stamp)
 
     def _series(self, point: Point, fields: list[str], network: str) -> list[str]:
         """``measurement.field,tag=value``, or ``device.field``, or the field alone."""
@@ -147,7 +144,7 @@ class Namer:
             parts[index] = name_of(value)[: MAX_NAME_LENGTH + 1]
         return "".join(parts)
 
-    def _claim(self, network: str, name: str, series: str, stamp: int) -> None:
+    def claim(self, network: str, name: str, series: str, stamp: int) -> None:
         """Refuse two series with one name at the same time. One after the other is allowed."""
         claim = self._claims.get((network, name))
         if claim is None:

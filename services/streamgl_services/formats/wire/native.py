@@ -21,9 +21,6 @@ class NativeRecord(msgspec.Struct, forbid_unknown_fields=True, omit_defaults=Tru
     values: dict[str, float | None] | None = None
 
 
-read_native = msgspec.json.Decoder(NativeRecord).decode
-
-
 def encode_readings(readings: Readings) -> Iterator[tuple[int, bytes]]:
     """Yield each row's stamp and record. Floats survive exactly; NaN is written as null."""
     encode = msgspec.json.Encoder().encode

@@ -6,13 +6,14 @@ from streamgl_services.formats.wire.bare_value import KEY_LABEL, BareValueFormat
 from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.influx import InfluxFormat
 from streamgl_services.formats.wire.json_format import JsonFormat
-from streamgl_services.formats.wire.naming import network_of_key
+from streamgl_services.formats.wire.naming import DEFAULT_NETWORK, network_of_key
 from streamgl_services.formats.wire.records import (
     MAX_NAME_LENGTH,
     MAX_RECORD_BYTES,
     Point,
     RecordLike,
     UnreadableError,
+    written_ms,
 )
 from streamgl_services.formats.wire.registry_format import RegistryFormat, key_without_header
 from streamgl_services.formats.wire.sparkplug.mqtt_topic import is_state
@@ -31,7 +32,7 @@ FORMATS: tuple[type[WireFormat], ...] = (
 
 class Parser:
     def __init__(self, context: FormatContext) -> None:
-        named = context.options.format
+        named, self._options = context.options.format, context.options
         formats = (kind(context) for kind in FORMATS if named in (None, *kind.names))
         self._formats = [known for known in formats if known.applies]
         self._labels_key = KEY_LABEL in context.labels
@@ -42,8 +43,8 @@ class Parser:
         self.avro_document = registry.avro_document if registry else lambda record: None
         *self._tried, self._last = self._formats
 
-    def parse(self, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
-        data = record.value
+    def parse(self, record: RecordLike) -> tuple[str, Parts]:
+        data, record_ms = record.value, written_ms(record)
         if not data:
             raise UnreadableError("empty", "The record has no value.")
         if len(data) > MAX_RECORD_BYTES:
@@ -58,10 +59,16 @@ class Parser:
                 break
         else:
             candidate = self._last
-        if self._labels_key and record.key:
-            found, parts = candidate.read(data, record, record_ms)
-            return found, parts if parts is SKIPPED else _labelled(parts, self.key_name(record))
-        return candidate.read(data, record, record_ms)
+        found, parts = candidate.read(data, record, record_ms)
+        if self._labels_key and record.key and parts is not SKIPPED:
+            return found, _labelled(parts, self.key_name(record))
+        return found, parts
+
+    def network(self, record: RecordLike) -> str:
+        """The network of a record whose content names none."""
+        if not record.key or self._options.ignore_keys:
+            return self._options.network or DEFAULT_NETWORK
+        return self._keys.get(record.key) or self.key_name(record)
 
     def key_name(self, record: RecordLike) -> str:
         key = record.key or b""

@@ -56,7 +56,9 @@ class RecordShape:
         self._find_times(keys)
         self._keys = [key for key in self._keys if key not in (self._time, self._date)]
         self._telling = [key for key in self._keys if is_telling(key)]
-        self._others = [key for key in self._keys if not is_telling(key)]
+        # Whether the others hold numbers matters only to a field that may be the one value.
+        weak = any(plain_key(key) in words.WEAK_VALUES for key in self._telling)
+        self._others = [key for key in self._keys if weak and not is_telling(key)]
         self._variants: dict[tuple[Any, ...], Roles] = {}
         tags = (key for key in self._keys if key.startswith(_TAGS))
         self.tags = [key for key in tags if not key.endswith("__name__")]
@@ -85,9 +87,12 @@ class RecordShape:
 
     def read(self, fields: dict[str, Any]) -> tuple[Any, Roles]:
         """An object's time as it is written, or None, and the roles of its other fields."""
-        times = [key for key in self._possible if _may_be_time(fields[key])]
-        others = (_holds(fields[key]) for key in self._others if key not in times)
-        numeric = any(holds not in (Holds.TEXT, Holds.SWITCH) for holds in others)
+        times = self._possible and [key for key in self._possible if _may_be_time(fields[key])]
+        numeric = not self._others or any(
+            _holds(fields[key]) not in (Holds.TEXT, Holds.SWITCH)
+            for key in self._others
+            if key not in times
+        )
         variant = (numeric, *times, *[_holds(fields[key]) for key in self._telling])
         if (roles := self._variants.get(variant)) is None:
             if len(self._variants) == _MAX_VARIANTS:
@@ -124,7 +129,7 @@ class RecordShape:
 def _holds(value: Any) -> Holds:
     if type(value) is not str:
         return _HOLDS.get(type(value), Holds.TEXT)
-    if PLAIN.fullmatch(value):
+    if not value[:1].isalpha() and PLAIN.fullmatch(value):
         return Holds.WHOLE
     return Holds.SWITCH if value.lower() in SWITCHES else Holds.TEXT
 

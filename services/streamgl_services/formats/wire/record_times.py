@@ -11,10 +11,8 @@ import msgspec
 import numpy as np
 
 from streamgl.arrays import Floats
-from streamgl_services.formats.wire.naming import Namer
 from streamgl_services.formats.wire.parsing import Parser
-from streamgl_services.formats.wire.records import Point, RecordLike, UnreadableError
-from streamgl_services.formats.wire.values import ValueReader
+from streamgl_services.formats.wire.records import Point, RecordLike, UnreadableError, written_ms
 from streamgl_services.formats.wire.wire_format import FormatContext
 from streamgl_services.settings.input import InputOptions
 
@@ -28,8 +26,8 @@ class RecordTimes:
     """A record's time is that of its first reading, in seconds. A sample counts as a second."""
 
     def __init__(self, options: InputOptions) -> None:
-        self._values = ValueReader(options)
-        self._parser = Parser(FormatContext(options, self._values, Namer(options).labels))
+        context = FormatContext(options)
+        self._values, self._parser = context.values, Parser(context)
 
     def of(self, records: Sequence[RecordLike]) -> Floats:
         """NaN for a record that cannot be read.
@@ -69,9 +67,8 @@ class RecordTimes:
         return self._values.time(value, record.timestamp) / 1e9
 
     def _any_time(self, record: RecordLike) -> float:
-        written = record.timestamp if (record.timestamp or 0) >= 0 else None
-        _, parts = self._parser.parse(record, written)
-        for part in parts:
+        written = written_ms(record)
+        for part in self._parser.parse(record)[1]:
             if part.stamp is not None:
                 timed = not isinstance(part, Point) or part.timed
                 return part.stamp / 1e9 if timed else part.stamp

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol, get_args
 
 from streamgl.readings import Readings
+from streamgl_services.text.times import LATEST
 
 MAX_RECORD_BYTES = 8 * 2**20  # eight times what a Kafka broker takes by default
 MAX_FIELDS = 20_000  # of one object or line
@@ -86,6 +87,12 @@ class Point:
         if bad_flag:
             self.bad_flag = bad_flag
             self.fields.update(dict.fromkeys(fields))
+
+
+def written_ms(record: RecordLike) -> int | None:
+    """The record's own stamp. Kafka gives -1 for a record without one."""
+    written = record.timestamp
+    return written if written is not None and 0 <= written <= LATEST // 10**6 else None
 
 
 def too_many_fields() -> UnreadableError:

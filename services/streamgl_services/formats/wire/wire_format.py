@@ -2,20 +2,20 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
 from typing import Any, ClassVar
 
+from streamgl_services.formats.wire.naming import Namer
 from streamgl_services.formats.wire.records import Point, RecordLike, UnreadableError
 from streamgl_services.formats.wire.values import ValueReader
 from streamgl_services.settings.input import InputOptions
 
 Parts = Iterable[Point | UnreadableError]  # a bad line or metric does not spoil its neighbours
-Plain = tuple[str, int, list[str], list[float]]  # a network, a stamp, sensors and their values
+# A network, a stamp, whether that is a time, and sensors with their values.
+Plain = tuple[str, int, bool, list[str], Iterable[float | None]]
 FastPath = Callable[[RecordLike], Plain | None]
 SKIPPED: Parts = iter(())  # of a record that is in order and is meant to hold no readings
 
 
-@dataclass(frozen=True)
 class FormatContext:
     """What the formats of one decoder share.
 
@@ -24,10 +24,10 @@ class FormatContext:
     in it is replaced, never altered.
     """
 
-    options: InputOptions
-    values: ValueReader
-    labels: frozenset[str] = frozenset()
-    memory: dict[str, dict[str, Any]] = field(default_factory=dict)
+    def __init__(self, options: InputOptions) -> None:
+        self.options, self.values, self.namer = options, ValueReader(options), Namer(options)
+        self.labels = self.namer.labels
+        self.memory: dict[str, dict[str, Any]] = {}
 
 
 class WireFormat(ABC):

@@ -210,7 +210,7 @@ def test_mutated_records_and_schemas_end_in_readings_or_a_named_rejection(regist
 
 
 @pytest.mark.parametrize("keys", [("ts", "tag", "value"), ("time", "sensor", "value")])
-def test_the_shortcut_agrees_with_the_general_path(registry, keys, monkeypatch):
+def test_the_fast_path_agrees_with_the_general_path(registry, keys, monkeypatch):
     anything = ["null", "boolean", "long", "double", "string", "bytes"]
     fields = [{"name": key, "type": anything} for key in keys]
     schema = {"type": "record", "name": "Reading", "fields": fields}
@@ -221,7 +221,7 @@ def test_the_shortcut_agrees_with_the_general_path(registry, keys, monkeypatch):
     rows = ([rng.choice(odd) if rng.random() < 0.2 else own for own in usual] for _ in range(2000))
     records = [record(header + encode(dict(zip(keys, row, strict=True)))) for row in rows]
     quick = decode(*records, schema_registry=registry.url)
-    monkeypatch.setattr("streamgl_services.formats.wire.shortcuts.MAX_BYTES", 0)
+    monkeypatch.setattr("streamgl_services.formats.wire.decoder.fast_paths", lambda *_: {})
     general = decode(*records, schema_registry=registry.url)
     assert quick.readings
     assert quick.rejections

@@ -176,12 +176,17 @@ NAMES = st.text(max_size=4) | st.sampled_from(["value", "time", "t", "id", "a_qu
     | st.fixed_dictionaries({"values": st.dictionaries(NAMES, NUMBERS, max_size=3)}),
 )
 def test_quick_way_for_native_records_agrees_with_the_general_one(when, what):
-    quick, general = decode(when | what), decode(when | what | {"unit": None})
+    first = {"time": 1, "sensor": "a", "value": 1}  # the fast path is that of the last format
+    quick, general = decode(first, when | what), decode(first, when | what | {"unit": None})
     assert listed(quick) == listed(general)
     assert [r.reason for r in quick.rejections] == [r.reason for r in general.rejections]
 
 
 PLAIN_RECORDS = {
+    "native": [
+        '{"time":"2026-03-01T10:15:00Z","values":{"a":3.1,"b":null}}',
+        '{"sample":17,"sensor":"a","value":3.1}',
+    ],
     "influx": [
         "m,host=a,b=c x=1.5,y=-2e3,z=7i 1772360100000000000",
         "m,quality=bad x=1 1772360100",
@@ -203,13 +208,13 @@ PLAIN_RECORDS = {
 
 
 @pytest.mark.parametrize("name", PLAIN_RECORDS)
-def test_shortcut_agrees_with_the_general_path(name, monkeypatch):
+def test_fast_path_agrees_with_the_general_path(name, monkeypatch):
     rng, seeds = random.Random(name), PLAIN_RECORDS[name]
     texts = rng.choices(seeds, k=3000)
     records = [
         Record(garbled(t, rng) if k % 2 else t.encode(), None, 5) for k, t in enumerate(texts)
     ]
     quick = decode(*records)
-    monkeypatch.setattr("streamgl_services.formats.wire.shortcuts.MAX_BYTES", 0)
+    monkeypatch.setattr("streamgl_services.formats.wire.decoder.fast_paths", lambda *_: {})
     general = decode(*records)
     assert (listed(quick), quick.rejections) == (listed(general), general.rejections)

@@ -5,6 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamgl_services.formats.wire import influx
+from streamgl_services.formats.wire.wire_format import FormatContext
+from streamgl_services.settings.input import InputOptions
 from tests.services.formats.wire.decoding import (
     NOW,
     SECONDS,
@@ -19,7 +21,9 @@ from tests.services.formats.wire.decoding import (
 
 
 def parsed(text):
-    return [influx.LineReader().read(line) for line in influx.split_lines(text)]
+    reader = influx.InfluxFormat(FormatContext(InputOptions(format="influx")))
+    _, points = reader.read(text.encode(), None, None)
+    return [(point.measurement, point.tags, point.fields, point.stamp) for point in points]
 
 
 @pytest.mark.parametrize(

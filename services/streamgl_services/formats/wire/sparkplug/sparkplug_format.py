@@ -7,7 +7,7 @@ from typing import Any
 
 from streamgl_services.cells.sensor_names import name_of
 from streamgl_services.formats.wire.cache import BoundedCache
-from streamgl_services.formats.wire.naming import Namer, network_name
+from streamgl_services.formats.wire.naming import network_name
 from streamgl_services.formats.wire.records import (
     MAX_FIELDS,
     MAX_NAME_LENGTH,
@@ -66,7 +66,6 @@ class SparkplugFormat(WireFormat):
     def __init__(self, context: FormatContext) -> None:
         super().__init__(context)
         self._births = Births(context.memory)
-        self._namer = Namer(context.options)
         self._sources: BoundedCache[_Source] = BoundedCache()
 
     @cached_property
@@ -104,7 +103,7 @@ class SparkplugFormat(WireFormat):
 
     @property
     def fast_paths(self) -> Iterable[tuple[str, FastPath]]:
-        return [] if self._context.options.sensor_name else [("sparkplug", self._read_floats)]
+        return [("sparkplug", self._read_floats)]
 
     def _read_floats(self, record: RecordLike) -> Plain | None:
         """A data message of floats by alias, all of one time, from a source read before."""
@@ -132,7 +131,7 @@ class SparkplugFormat(WireFormat):
             values.append(getattr(metric, holder))
         if len(names) > 1 and len(set(names)) < len(names):
             return None
-        return source.network, time * 10**6, names, values
+        return source.network, time * 10**6, True, names, values
 
     def _sensor(self, source: _Source, birth: Birth, alias: int) -> str | None:
         name, network = birth.names.get(alias), source.network or ""
@@ -141,7 +140,7 @@ class SparkplugFormat(WireFormat):
         try:
             if network_name(name_of(network)) != network:
                 return None
-            [birth.sensors[alias]] = self._namer.names(_point(source, 0), [name], network, 0)
+            [birth.sensors[alias]] = self._context.namer.spelled(_point(source, 0), [name], network)
         except UnreadableError:
             return None
         return birth.sensors[alias]
