@@ -1,6 +1,7 @@
 """Whether a quality flag says that its reading is good."""
 
 import re
+import unicodedata
 from typing import Any
 
 _GOOD_WORDS = re.compile(r"(?<![a-z])(?:status)?good|^(?:ok|true|valid|normal|g)\b")
@@ -36,7 +37,7 @@ def is_good(quality: Any, field: str | None = None) -> bool:
     In a ``field`` that is called a quality, 0 is OPC DA's "bad" instead.
     """
     if isinstance(quality, str):
-        text = quality.strip().lower()
+        text = unicodedata.normalize("NFKC", quality).strip().lower()
         if text == "good":  # by far the commonest
             return True
         try:

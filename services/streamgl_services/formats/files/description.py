@@ -1,9 +1,10 @@
 """What was understood of a file, and what was left out of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
+from streamgl_services.cells.sensor_names import folded_name
 from streamgl_services.text.display import plain
 
 Report = Callable[[str, bool], None]  # a sentence, and whether it is a warning
@@ -49,6 +50,8 @@ class Findings:
         self._tallies: dict[str, tuple[str, int]] = {}
         self._set_aside: dict[str, str] = {}
         self._reported: set[str] = set()
+        self._names: set[str] = set()
+        self._by_folded_name: dict[str, str] = {}
 
     def restart(self) -> None:
         """Begin counting again, for another pass over the same file."""
@@ -78,6 +81,14 @@ class Findings:
             self._set_aside[name] = reason
             if self._report and len(self._set_aside) <= MAX_REPORTED:
                 self._report(f"{shown(name)} is set aside: {reason}.", False)
+
+    def compare_spellings(self, names: Iterable[str]) -> None:
+        """Warn of names from the rows that differ only in case, spaces or full stops."""
+        for name in set(names) - self._names if len(self._names) < 100 * MAX_FINDINGS else ():
+            self._names.add(name)
+            if (twin := self._by_folded_name.setdefault(folded_name(name), name)) != name:
+                both = " and ".join(map(shown, sorted((twin, name))))
+                self.warn(f"{both} are read as two sensors. If they are one, give it one spelling.")
 
     def undo_set_aside(self, name: str) -> None:
         self._set_aside.pop(name, None)

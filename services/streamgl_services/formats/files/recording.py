@@ -153,6 +153,8 @@ class Recording:
         for network, readings in batches:
             if not readings.timed and (start, until) != (None, None):
                 raise InputError(f"--from and --until need time stamps; {self.name} has none.")
+            if readings.columns is not None:
+                self._findings.compare_spellings(readings.sensors)
             first, last = readings.stamps.min(initial=first), readings.stamps.max(initial=last)
             if len((readings := between(readings, start, until)).stamps):
                 any_kept = True

@@ -34,7 +34,6 @@ class TableReader:
         self._names = SeriesNames(plan)
         self._long = any(column != plan.layout.network for column in self._names.columns)
         self._with_values: set[str] = set()
-        self._by_folded_name: dict[str, str] = {}
         self._unread: dict[str, tuple[str, str, int]] = {}
         self._wide_names = []
         for column in () if self._long else self._values.columns:
@@ -155,17 +154,9 @@ class TableReader:
         return Readings(tuple(sensors), stamps, values[rows, places], self._stamper.timed, columns)
 
     def _note_sensor(self, name: str) -> None:
-        if name in self._with_values or len(self._with_values) >= 100 * MAX_FINDINGS:
-            return
-        self._with_values.add(name)
-        self._findings.undo_set_aside(name)
-        twin = self._by_folded_name.setdefault(folded_name(name), name) if self._long else name
-        if twin != name:
-            self._findings.tally(
-                "alike",
-                f"{shown(twin)} and {shown(name)} are read as two sensors. "
-                "If they are one, give it one spelling.",
-            )
+        if len(self._with_values) < 100 * MAX_FINDINGS:
+            self._with_values.add(name)
+            self._findings.undo_set_aside(name)
 
     def _count_unread(
         self, block: Block, place: int, rows: Ints, series: Sequence[Series], codes: Ints

@@ -40,6 +40,8 @@ def _decoded(
     for chunk in chunks:
         if decoder is None and (encoding or not chunk.isascii()):
             findings.encoding = encoding or _encoding_of(chunk, name)
+            if findings.encoding != "UTF-8":
+                findings.note(f"The text is read as {findings.encoding} (--encoding).")
             decoder = codecs.getincrementaldecoder(findings.encoding)("replace")
         text = decoder.decode(chunk) if decoder else chunk.decode()
         if "\ufffd" in text:
