@@ -90,9 +90,9 @@ def series_name(cells: Sequence[str]) -> str:
 
 
 def is_telling(name: str) -> bool:
-    """Whether a field's role depends on what it holds. Any other is just a reading."""
+    """Whether a field's role depends on what it holds, in a row without a value."""
     keys = {plain_key(name), plain_key(name.rpartition(".")[2])}
-    if keys & words.NAMES or keys & {*words.VALUES, *words.WEAK_VALUES, "type", "q"}:
+    if keys & words.NAMES:
         return True
     worded = _TELLING.search(name_words(name))
     return bool(worded) or any(name_matches(pattern, name) for pattern in _BOOKKEEPING)
@@ -250,6 +250,7 @@ class _Assignment:
             elif (
                 (holds is Holds.WHOLE and (counts or name_matches(words.COUNT, name)))
                 or (holds is Holds.TEXT and name_matches(words.DESCRIPTION, name))
+                or (holds is Holds.SWITCH and values)
                 or ((one_reading or means) and name_matches(words.ABOUT_A_READING, name))
             ):
                 self._set_aside([name], DESCRIBES)

@@ -85,6 +85,7 @@ TYPED_VALUE = re.compile(
 VALUES = _words(
     "value val valuevalue varvalue tagvalue presentvalue sensorvalue measuredvalue measurevalue "
     "measurementvalue pointvalue datavalue objectvalue valuey rawvalue messwert wert valeur valor "
+    "readvalue samplemeasurement "
     "valore waarde meetwaarde varde verdi wartosc hodnota значение reading payload"
 )
 # These are as often one of a device's several readings.
@@ -96,14 +97,18 @@ QUALITY = re.compile(
     r"validity|(?:is ?)?(?:good|valid)|status ?code|qualitat|qualite|calidad|kwaliteit|kvalitet"
 )
 # A status also tells of alarms and modes, so only some of its words make a reading missing.
-STATUS = re.compile(r"status|statut|estado|stato|reliability|(?:trend |status )?flags?|qf|qn ?\d*")
-# No text under these names tells two series apart.
+STATUS = re.compile(
+    r"status|statut|estado|stato|reliability|(?:trend |status )?flags?|qf|qn ?\d*|qc .+"
+)
+# Text under these names describes a reading. The first kind never tells two series apart.
+REMARK = re.compile(r".*(?:status|flags?|quality)|marker|comments?|remarks?|notes?|data ?type")
 DESCRIPTION = re.compile(
-    r".*(?:status|flags?|quality)|units?(?: of measure(?:ment)?| abbreviation)?|uom|eng units?|"
-    r"einheit|eenheid|unite|unidad|data ?type|marker|comments?|remarks?|notes?"
+    rf"{REMARK.pattern}|units?(?: of measure(?:ment)?| abbreviation)?|uom|eng units?|einheit|"
+    r"eenheid|unite|unidad"
 )
 IDENTIFIER = re.compile(
-    r"(?:.* )?(?:id|uuid|guid|ean|gtin|mpan|imei|serial(?: no| number)?)(?: code)?|"
+    r"(?:.* )?(?:id|uuid|guid|ean|gtin|mpan|mprn|nmi|imei|serial(?: no| number)?)(?: code)?|"
+    r"(?:account|customer|contract|order|batch|lot|site) (?:no|nr|num|number)|\w+nummer|"
     r"seq|sequence(?: ?number)?|(?:message|entry|iot|numeric)id|f ?cnt|specversion|primary key"
 )
 _COUNTED = r"(?:sample|value|reading|record|point|obs|observation|measurement)"
@@ -114,5 +119,5 @@ COUNT = re.compile(
 ABOUT_A_READING = re.compile(
     r"count|cnt|n|samples|anzahl|aantal|quality detail|confidence|percent good|questionable|"
     r"substituted|annotated|v value|(?:ww ?)?resolution|ww .+|lat(?:itude)?|lon(?:g|gitude)?|"
-    r"elevation"
+    r"elevation|grade|.+ (?:type|code)"
 )

@@ -9,7 +9,7 @@ from streamgl.arrays import Floats, Ints, Mask
 from streamgl.errors import InputError
 from streamgl.readings import Readings
 from streamgl_services.cells.column_names import SUMMARY, name_matches
-from streamgl_services.cells.sensor_names import folded_name, tidied
+from streamgl_services.cells.sensor_names import tidied
 from streamgl_services.formats.batches import Batches
 from streamgl_services.formats.files.blocks import Block, Wanted, combinations, distinct
 from streamgl_services.formats.files.description import MAX_FINDINGS, Findings, shown

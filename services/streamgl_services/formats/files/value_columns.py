@@ -1,6 +1,7 @@
 """The columns that hold readings, turned into one matrix of floats for each block."""
 
 import re
+from collections.abc import Callable
 
 import numpy as np
 import pyarrow as pa
@@ -22,11 +23,12 @@ from streamgl_services.formats.files.decimal_marks import DecimalMarks
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.schema.interleaving import counts_within
+from streamgl_services.formats.files.schema.layout import is_identifier
 from streamgl_services.formats.roles import Holds
 from streamgl_services.formats.vocabulary import NAMES, plain_key
 
 _STATUS_WORDS = 3  # a column with no more different words may be a sensor that was down
-_IDENTIFIER_DIGITS = 12  # no reading has this many and stays the same
+_IDENTIFYING = re.compile(r"[0-9]{7}|^0[0-9]")  # many digits, or a leading zero
 _COUNTING_ROWS = 32  # a first column that counts this far from 0 or 1 is no coincidence
 # Values that loggers write for "no reading". They stay readings until the user says otherwise.
 _LOW_MARKS = (-999, -999.9, -999.25, -999.99, -6999, -7999, -9999, -9999.9, -99999, -999999, -32768)
@@ -49,7 +51,8 @@ class ValueColumns:
             k for k in self.columns if self._decimals.of(k) == self.decimal and self._is_plain(k)
         )
         self._missing = missing_numbers(options.missing)
-        self._counting = self._first_count(plan)
+        tests = enumerate(map(self._bookkeeping, self.columns))
+        self._tests = {place: test for place, test in tests if test}
 
     @property
     def decimal(self) -> str:
@@ -75,8 +78,7 @@ class ValueColumns:
         if self._missing:
             values[np.isin(values, self._missing)] = np.nan
         self._drop_bad(block, values, unread)
-        if self._counting is not None:
-            self._hide_count(values[0], self._counting)
+        self._hide_bookkeeping(values)
         self._check_extremes(block, values)
         return np.ascontiguousarray(values.T), unread
 
@@ -85,23 +87,43 @@ class ValueColumns:
         holds, alone = plan.layout.fields[column], len(plan.roles.readings) == 1
         if plan.roles.series or (alone and holds is not Holds.TEXT):
             return True
-        reason = None
-        if holds is Holds.TEXT:
-            texts = list(dict.fromkeys(cell for cell in cells if kind_of(cell) is Kind.TEXT))
-            if len(texts) > _STATUS_WORDS or plain_key(name) in NAMES:
-                reason = f"it holds text, such as {shown(''.join(texts[:1]))}"
-        elif holds is Holds.WHOLE:
-            if len(cells[0]) >= _IDENTIFIER_DIGITS and len({*cells}) * 4 < len(cells):
-                reason = "it identifies a device or a record"
-            elif (
-                plan.keys
-                and not self._header.written[column]
-                and counts_within(plan.layout, plan.keys, column)
-            ):
-                reason = "it numbers the rows of each series"
-        if reason:
-            self._findings.set_aside(name, reason)
-        return not reason
+        words = cells if holds is Holds.TEXT else ()
+        texts = list(dict.fromkeys(cell for cell in words if kind_of(cell) is Kind.TEXT))
+        unnamed = holds is Holds.WHOLE and not self._header.written[column]
+        if holds is Holds.TEXT and (len(texts) > _STATUS_WORDS or plain_key(name) in NAMES):
+            self._findings.set_aside(name, f"it holds text, such as {shown(''.join(texts[:1]))}")
+        elif unnamed and plan.keys and counts_within(plan.layout, plan.keys, column):
+            self._findings.set_aside(name, "it numbers the rows of each series")
+        else:
+            return True
+        return False
+
+    def _bookkeeping(self, column: int) -> Callable[[Floats], Mask] | None:
+        """For a column that seems to count the rows or to identify, a test of its next values."""
+        plan, name, cells = self._plan, self._header.names[column], self._header.sample[column]
+        if plan.layout.fields[column] is not Holds.WHOLE or len(self.columns) < 2:
+            return None
+        for first in () if column or plan.keys else (0, 1):
+            if cells[:_COUNTING_ROWS] == tuple(str(first + row) for row in range(_COUNTING_ROWS)):
+                self._findings.set_aside(name, "it numbers the rows")
+                return _RowNumbers(first).still_count
+        series = list(zip(*(self._header.sample[k] for k in plan.keys), cells, strict=True))
+        fixed = len({row[:-1] for row in series}) == len(set(series)) <= len(cells) / 4
+        if fixed and (_IDENTIFYING.search(cells[0]) or (is_identifier(name) and cells[0] != "0")):
+            self._findings.set_aside(name, "it identifies a device or a record")
+            known = np.array([NumberReader(".").value(cell) for cell in set(cells)], float)
+            return lambda values: np.isin(values, known)
+        return None
+
+    def _hide_bookkeeping(self, values: Floats) -> None:
+        """Leave such a column out for as long as it passes its test: it may be a meter at rest."""
+        for place, passes in list(self._tests.items()):
+            rows = np.flatnonzero(~np.isnan(values[place]))
+            if len(odd := np.flatnonzero(~passes(values[place, rows]))):
+                del self._tests[place]
+                name, rows = shown(self._header.names[self.columns[place]]), rows[: odd[0]]
+                self._findings.note(f"{name} starts to vary, and is a sensor from there on.")
+            values[place, rows] = np.nan
 
     def _is_switch(self, column: int) -> bool:
         """Whether "on" and "off" are 1 and 0 here. Among numbers, "off" means no reading."""
@@ -114,30 +136,6 @@ class ValueColumns:
         """Whether Arrow will probably convert the column, which spares a second parse."""
         spelled = re.compile(rf"[-+0-9eE{self.decimal}]*")
         return all(spelled.fullmatch(c) or is_missing(c) for c in self._header.sample[column])
-
-    def _first_count(self, plan: TablePlan) -> float | None:
-        """A first column of any name that counts the rows is left out for as long as it does."""
-        if self.columns[:1] != [0] or len(self.columns) < 2 or plan.keys:
-            return None
-        cells = list(self._header.sample[0][:_COUNTING_ROWS])
-        for first in (0, 1):
-            if cells == [str(first + row) for row in range(_COUNTING_ROWS)]:
-                self._findings.set_aside(self._header.names[0], "it numbers the rows")
-                return first
-        return None
-
-    def _hide_count(self, values: Floats, expected: float) -> None:
-        """Blank the row numbers. They may skip, but one that repeats or falls is a reading."""
-        rows = np.flatnonzero(~np.isnan(values))
-        counts = values[rows]
-        odd = np.flatnonzero((np.diff(counts, prepend=expected - 1) < 1) | (counts % 1 != 0))
-        if len(odd):
-            self._counting, rows = None, rows[: odd[0]]
-            name = shown(self._header.names[0])
-            self._findings.note(f"{name} stops counting the rows, and is a sensor from there on.")
-        elif len(rows):
-            self._counting = counts[-1] + 1
-        values[rows] = np.nan
 
     def _drop_bad(self, block: Block, values: Floats, unread: dict[int, Mask]) -> None:
         for column, rating in self.ratings.items():
@@ -183,6 +181,18 @@ class ValueColumns:
                         f"{where} {value:g}. If that is no reading, pass --missing {value:g}."
                     )
                 self._findings.tally(f"extreme {value}", sentence, len(rows))
+
+
+class _RowNumbers:
+    """They may skip, but one that repeats or falls is a reading."""
+
+    def __init__(self, first: int) -> None:
+        self._last = first - 1.0
+
+    def still_count(self, numbers: Floats) -> Mask:
+        steps = np.diff(numbers, prepend=self._last)
+        self._last += steps.sum()
+        return (steps >= 1) & (numbers % 1 == 0)
 
 
 def _read_column(column: Texts | Floats, reader: NumberReader) -> tuple[Floats, Mask | None]:

@@ -23,6 +23,8 @@ _lenient = msgspec.json.Decoder(float_hook=float)
 # The closing quote is optional so that a cut-off string costs one pass, not one for each quote.
 _STRING_OR_NOT_FINITE = re.compile(rb'("(?:[^"\\]++|\\.)*+"?)|-?(?:NaN|nan|Infinity|inf)', re.S)
 _TIME_KEY = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}|1[4-9][0-9]{8}(?:[0-9]{3})?$")
+_LISTS = ("readings", "measurements", "metrics", "data", "records")
+_NAMES = ("name", "sensor", "tag")
 _SENML_LABELS = frozenset(("n", "bn"))
 _SENML_CONTENT = frozenset(("bn", "bt", "v", "vs", "vb", "vd", "s"))
 
@@ -82,6 +84,8 @@ def _flatten_into(flat: dict[str, Any], document: dict[str, Any], prefix: str, d
     for key, item in document.items():
         if isinstance(item, dict):
             value = unwrapped(key, item) if len(item) <= MAX_KEYS else NOT_WRAPPED
+            if key in _LISTS and "value" in item and not item.keys().isdisjoint(_NAMES):
+                value = [item]  # senders that come from XML write a list of one as its item
             if value is NOT_WRAPPED and is_keyed_by_time(item):
                 value = as_list(item)
             if value is NOT_WRAPPED or (isinstance(value, dict) and "value" not in item):

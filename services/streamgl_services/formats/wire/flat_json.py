@@ -8,7 +8,7 @@ from streamgl_services.formats.wire.cache import BoundedCache
 from streamgl_services.formats.wire.documents import flatten, is_keyed_by_time
 from streamgl_services.formats.wire.lists.opc_ua import is_data_set_message
 from streamgl_services.formats.wire.lists.unnest import Row, Unnester, Unread, is_measured
-from streamgl_services.formats.wire.record_shapes import RecordShape
+from streamgl_services.formats.wire.record_shapes import SMALLEST_EPOCH, RecordShape
 from streamgl_services.formats.wire.records import Point, UnreadableError, shown
 from streamgl_services.formats.wire.values import sample_number
 from streamgl_services.formats.wire.wire_format import FormatContext, Parts
@@ -124,6 +124,8 @@ class FlatReader:
                     point.tags[key.partition(".")[2]] = fields[key]
         else:
             point.fields = contained or {key: fields[key] for key in roles.readings}
+            if type(time) is int and time >= SMALLEST_EPOCH and contained is None:
+                _drop_other_times(point, time)
         self._rate(point, fields, roles)
         return point
 
@@ -133,6 +135,14 @@ class FlatReader:
                 whole = rating.rated is None or (roles.series and rating.rated in roles.readings)
                 rated = [key for key in point.fields if whole or key == rating.rated]
                 point.mark_missing(f"{shown(rating.field)} is {shown(flag)}", rated)
+
+
+def _drop_other_times(point: Point, time: int) -> None:
+    """Under any name, a count within about a day of the time is a time too, as in a table."""
+    for key in [key for key, value in point.fields.items() if type(value) is int]:
+        if abs(point.fields[key] - time) * 20_000 < time:
+            del point.fields[key]
+            point.unused = point.unused | {key: "it holds times, not readings"}
 
 
 def _names(fields: dict[str, Any], keys: list[str]) -> list[str]:

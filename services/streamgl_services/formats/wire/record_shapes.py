@@ -55,10 +55,8 @@ class RecordShape:
         self._keys = [key for key in keys if key not in (options.network_field, "sample")]
         self._find_times(keys)
         self._keys = [key for key in self._keys if key not in (self._time, self._date)]
-        self._telling = [key for key in self._keys if is_telling(key)]
-        # Whether the others hold numbers matters only to a field that may be the one value.
-        weak = any(plain_key(key) in words.WEAK_VALUES for key in self._telling)
-        self._others = [key for key in self._keys if weak and not is_telling(key)]
+        valued = any(plain_key(key) in (*words.VALUES, *words.WEAK_VALUES) for key in self._keys)
+        self._telling = [key for key in self._keys if valued or is_telling(key)]
         self._variants: dict[tuple[Any, ...], Roles] = {}
         tags = (key for key in self._keys if key.startswith(_TAGS))
         self.tags = [key for key in tags if not key.endswith("__name__")]
@@ -80,7 +78,7 @@ class RecordShape:
             *(by_key[name] for name in words.POSSIBLE_TIMES if name in by_key),
             *(key for key in self._foreign if _leaf(key) == "receivedat"),
             *(key for key in own if _is_time_heading(key) and key not in (*starts, *ends)),
-            *((*starts, *ends) if starts and ends else ()),
+            *((*starts, *ends) if ends and (starts or given) else ()),
         )
         self._possible = [k for k in dict.fromkeys(possible) if k not in (self._time, self._date)]
         self._short = None if given else by_key.get("t")
@@ -88,22 +86,17 @@ class RecordShape:
     def read(self, fields: dict[str, Any]) -> tuple[Any, Roles]:
         """An object's time as it is written, or None, and the roles of its other fields."""
         times = self._possible and [key for key in self._possible if _may_be_time(fields[key])]
-        numeric = not self._others or any(
-            _holds(fields[key]) not in (Holds.TEXT, Holds.SWITCH)
-            for key in self._others
-            if key not in times
-        )
-        variant = (numeric, *times, *[_holds(fields[key]) for key in self._telling])
+        variant = (*times, *[_holds(fields[key]) for key in self._telling])
         if (roles := self._variants.get(variant)) is None:
             if len(self._variants) == _MAX_VARIANTS:
                 self._variants.clear()
-            roles = self._variants[variant] = self._roles(fields, times, numeric)
+            roles = self._variants[variant] = self._roles(fields, times)
         if roles.series and self._short and fields[self._short] is not None:
             return fields[self._short], roles  # beside one reading, "t" is no temperature
         return self._written_time(fields, times), roles
 
-    def _roles(self, fields: dict[str, Any], times: list[str], numeric: bool) -> Roles:
-        holds = dict.fromkeys(self._keys, Holds.NUMBER if numeric else Holds.TEXT)
+    def _roles(self, fields: dict[str, Any], times: list[str]) -> Roles:
+        holds = dict.fromkeys(self._keys, Holds.NUMBER)
         holds |= {key: _holds(fields[key]) for key in self._telling}
         holds = {key: own for key, own in holds.items() if key not in times}
         roles = assign_roles(holds, self._options, self._labels, None, self._contained)

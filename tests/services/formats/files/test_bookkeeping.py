@@ -74,6 +74,8 @@ def test_a_status_that_tells_of_a_failure_makes_its_reading_missing(read, head, 
         ("Volume,Validatiestatus", ("Gevalideerd", "Geschat")),
         ("flow,Status", ("Producing", "Fault")),
         ("flow,flow_flag", ("0", "2")),
+        ("flow,flow_qc_agg", ("1", "2")),
+        ("Value,In Alarm", ("false", "true")),
         ("flow,QC", ("3", "9")),
         ("TT_10,QN", ("3", "2")),
     ],
@@ -90,6 +92,7 @@ def test_any_other_flag_is_neither_a_name_nor_a_sensor(read, head, odd):
         ("Ref;Tag;Type;Value", "R-{k}-1;a;{x};{a}", "R-{k}-2;b;{x};{b}"),
         ("Kennziffer;Größe;Wert;Anzahl", "4711;a;{a};{n}", "4712;b;{b};{n}"),
         ("tag;intvalue;floatvalue", "a;;{a}", "b;{b};"),
+        ("Kunde;Depot;a;b", "99887766;007;{a};{b}", None),
         ("PRM;a;b", "14500000000017;{a};{b}", None),
         ("Serial Number;a;b;Number of samples", "210044;{a};{b};{n}", None),
         ("a;a_count;b;b_count;batch_id", "{a};{n};{b};{n};7{k}", None),
@@ -120,6 +123,11 @@ def test_a_row_of_counts_below_the_tags_is_no_row_of_names(read, names, count):
 def test_a_count_since_1970_is_found_in_any_column_without_a_header(read, form):
     found = read(export("", form.format(name="a"), form.format(name="b")))
     assert (list(found.values.values()), list(found.stamps.values())) == ([A, B], [TIMES] * 2)
+
+
+def test_a_meter_at_rest_is_a_sensor_once_it_moves(read):
+    rows = (f"{1773734400 + k},{12345678 + max(k - 1199, 0)},1.5\n" for k in range(1202))
+    assert read("time,gas,a\n" + "".join(rows)).values["gas"] == [12345679, 12345680]
 
 
 def test_a_counter_of_people_and_a_machines_state_stay_sensors(read):

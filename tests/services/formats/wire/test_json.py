@@ -47,6 +47,8 @@ ENVELOPED_KEY = b'{"schema":{"type":"string","optional":false},"payload":"line-3
         [{"ts": SECONDS, "flow": 3.1}],
         {"schema": None, "payload": {"time": SECONDS, "values": {"flow": 3.1}}},
         {"schema": {"type": "string"}, "payload": f'{{"ts": {SECONDS}, "flow": 3.1}}'},
+        {"from": SECONDS, "to": SECONDS + 900, "flow": 3.1, "sample_count": 60},
+        {"ts": SECONDS, "flow": 3.1, "lähetetty": SECONDS + 2, "Flags": 4},
         {"t": SECONDS, "flow": 3.1, "id": 17, "seq": 4},
         {"header": {"timestamp": "2026-03-01T10:15:00Z"}, "flow": 3.1},
         {"time": {"$date": SECONDS * 1000}, "flow": 3.1},

@@ -126,6 +126,11 @@ def test_a_name_does_not_depend_on_what_else_is_in_the_batch(key, item):
     assert values({key: [item("a")]}, {key: [item("b")]}) == together
 
 
+def test_a_list_of_one_may_come_as_its_item():
+    reading = {"name": "a", "value": 1}
+    assert values({"readings": reading}) == values({"readings": [reading]}) == {"a": 1}
+
+
 def test_rows_that_only_an_unknown_field_tells_apart_are_refused_with_the_flag():
     document = {"data": [{"ts": SECONDS, "wo": name, "heat": 1} for name in "ab"]}
     [rejection] = decode(document).rejections

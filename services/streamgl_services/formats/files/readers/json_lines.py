@@ -60,7 +60,9 @@ def prepare(
     if not whole:
         return lambda: chain.from_iterable(_read(text(False), options, name, findings))
     head = [record for _, record in next(_batches(text(True), name), [])]
-    findings.settled = settled_fields(head, options, findings)
+    findings.settled = settled_fields(head, options)
+    for option, fields in findings.settled.items():
+        findings.note(f"The rows show that --{option.replace('_', '-')} is {shown(fields)}.")
     if options.date_order is None and (order := _date_order(text(True), name, findings)):
         findings.settled["date_order"] = order
     options = replace(options, **findings.settled)

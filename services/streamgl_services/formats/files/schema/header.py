@@ -25,7 +25,10 @@ HEAD_CELLS = 20_000  # a column's job is judged on this many cells, however long
 HEAD_ROWS = (40, 1000)  # but on no fewer and no more rows than these
 _SERIES_ROWS = 8
 
+_FIGURES = (SUMMARY, COUNT, re.compile(r"(?:point|tag|channel|sensor) id|serial number"))
+
 Row = Sequence[str]
+_TAG = re.compile(r"\S*[A-Z]\S*[0-9]\S*")  # a better name than the description below it
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-+|%.{0,3}|°.?|deg\w?|[mkMh]?(?:V|A|W|Wh|Pa|Hz|bar)|[a-zA-Z]{1,3}[23²³]?/\w{1,3}|"
     r"psi|rpm|ppm|[Vv]olts?|Smp|Avg|Tot|Counter|Analog|double|long|string|true|false"
@@ -177,7 +180,7 @@ class _ColumnKinds:
 def _states_figures(row: Row) -> bool:
     """Whether a row is a label and figures about the data, such as "Number of values: 40"."""
     label, *figures = [cell.strip() for cell in row if cell.strip()] or [""]
-    labelled = label.endswith(":") or name_matches(SUMMARY, label) or name_matches(COUNT, label)
+    labelled = label.endswith(":") or any(name_matches(own, label) for own in _FIGURES)
     repeated = label in figures and kind_of(label) is Kind.TEXT and not name_matches(TIME, label)
     return (labelled or repeated) and Kind.NUMBER in map(kind_of, figures[:1])
 
@@ -263,15 +266,16 @@ def _names_row(
         names = [cell for cell in cells if cell and not _UNIT.fullmatch(cell)]
         points = len(names) + len(set(names)) / 2 + _filled(cells) / 2 - _weight(kinds[k]) / 2
         points += 2 * any(name_matches(TIME, cell) for cell in cells)
+        points += 0.5 * bool(names and all(map(_TAG.fullmatch, names)))
         points -= abs(_filled(rows[k]) - shape.filled) / 2
         points -= 0.5 * is_comment(rows[k][0]) + width * name_matches(ROW_LABEL, cells[0])
         # Names stand close to their data: rows of units may come between, but little else.
         between = [j for j in above if j > k]
         return points - sum(0.1 if _filled(rows[j]) * 2 > width else 0.4 for j in between[:20])
 
-    wide = [
-        k for k in above if _filled(rows[k]) * 2 >= shape.filled and len(rows[k]) >= min(width, 2)
-    ]
+    least = len(shape.times) if len(shape.times) > 1 else shape.filled / 2  # a tag for each time
+    least = min(least, shape.filled / 2)
+    wide = [k for k in above if _filled(rows[k]) >= least and len(rows[k]) >= min(width, 2)]
     return max(wide[-100:], key=score, default=None)
 
 

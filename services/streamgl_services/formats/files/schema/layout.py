@@ -184,20 +184,18 @@ def is_identifier(name: str) -> bool:
 
 
 def _candidates(layout: Layout, first: int) -> tuple[int, ...]:
-    """Flags, units and the value are never part of a name."""
+    """Flags and the value are never part of a name, and a unit only if nothing else will do."""
     header, roles, found = layout.header, layout.roles(), []
     never = {rating.field for rating in roles.ratings} | set(roles.values)
     for column, holds in layout.fields.items():
         name, cells = header.names[column], header.sample[column]
-        describes = name_matches(words.DESCRIPTION, name) and words.plain_key(name) != "unit"
-        if name in never or column in layout.given or describes:
+        if name in never or column in layout.given or name_matches(words.REMARK, name):
             continue
-        if holds is Holds.WHOLE and len(layout.fields) > 1:
-            near = is_identifier(name) or column - first < _KEY_REACH
-            found += [column] * (near and sum(map(bool, cells)) * 2 > len(cells))
-        elif holds is Holds.TEXT and words.plain_key(name) != "unit":
+        near = is_identifier(name) or column - first < _KEY_REACH
+        numbers = holds is Holds.WHOLE and near and sum(map(bool, cells)) * 2 > len(cells)
+        if holds is Holds.TEXT or (numbers and len(layout.fields) > 1):
             found.append(column)
-    return tuple(found)
+    return tuple(sorted(found, key=lambda k: name_matches(words.DESCRIPTION, header.names[k])))
 
 
 def _find(header: Header, field: str, flag: str, name: str) -> int:

@@ -6,14 +6,15 @@ show them under any name. What they show becomes an option, which also fits a to
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import Any
 
 from streamgl.errors import InputError
 from streamgl_services.formats.files.blocks import sample_block
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.schema.first_pass import FirstPass
-from streamgl_services.formats.files.schema.header import head_rows, header_of
-from streamgl_services.formats.wire.documents import format_of, parse_documents
+from streamgl_services.formats.files.schema.header import HEAD_CELLS, HEAD_ROWS, header_of
+from streamgl_services.formats.wire.documents import flatten, format_of, parse_documents
 from streamgl_services.formats.wire.lists.unnest import Row, Unnester
 from streamgl_services.formats.wire.record_shapes import RecordShape
 from streamgl_services.formats.wire.records import UnreadableError
@@ -21,61 +22,60 @@ from streamgl_services.settings.input import InputOptions
 
 _AROUND = "\0"  # the column for the name that a row has from the objects around it
 _LEAST_ROWS = 8
+_MOST_SHAPES = 20  # records with more sets of keys than this are no table
 
 
-def settled_fields(
-    records: Sequence[str], options: InputOptions, findings: Findings
-) -> dict[str, Any]:
+def settled_fields(records: Sequence[str], options: InputOptions) -> dict[str, Any]:
     """The options that make records read as a table of them would."""
     named = (options.sensor_field, options.value_field, options.network_field, options.sensor_name)
-    rows: list[Row] = []
+    if any(named) or options.format not in (None, "json", "native"):
+        return {}
     with suppress(UnreadableError, InputError):
-        for row in () if any(named) or options.format not in (None, "json") else _rows(records):
-            if rows and len(rows) >= head_rows(len(rows[0].fields)):
-                break
-            rows.append(row)
-        alike = [row for row in rows if row.fields.keys() == rows[0].fields.keys()]
-        if len(rows) >= _LEAST_ROWS and alike == rows and "values" not in rows[0].fields:
-            found = _differences(rows, options)
-            for option, fields in found.items():
-                findings.note(
-                    f"The rows show that --{option.replace('_', '-')} is {shown(fields)}."
-                )
-            return found
+        rows = list(islice(_rows(records), HEAD_ROWS[1]))
+        shapes = list({tuple(row): row for row in rows}.values())
+        if len(rows) >= _LEAST_ROWS and len(shapes) <= _MOST_SHAPES:
+            return _differences(rows, shapes, options)
     return {}
 
 
-def _rows(records: Sequence[str]) -> Iterator[Row]:
-    unnester = Unnester(InputOptions(), frozenset())
+def _rows(records: Sequence[str]) -> Iterator[dict[str, Any]]:
+    unnester, cells = Unnester(InputOptions(), frozenset()), 0
     for record in records:
         with suppress(UnreadableError):
             for document in parse_documents(record.encode(errors="replace")):
-                if format_of(document) not in ("json", "native"):
+                if format_of(document) not in ("json", "native") or cells > 5 * HEAD_CELLS:
                     return
-                yield from (row for row in unnester.rows(document, False) if isinstance(row, Row))
+                for row in (row for row in unnester.rows(document, False) if isinstance(row, Row)):
+                    cells += len(fields := flatten(row.fields))
+                    yield fields | {_AROUND: f"{row.path}{row.tags}"}
 
 
-def _differences(rows: Sequence[Row], options: InputOptions) -> dict[str, Any]:
-    first, around = rows[0].fields, [f"{row.path}{row.tags}" for row in rows]
-    time, own = RecordShape(first, None, options, ()).read(first)
-    sample = [[str(row.fields[key]) for row in rows] for key in first]
-    nested = len(set(around)) > 1
-    header = header_of([*first, *[_AROUND] * nested], sample + [around] * nested, Findings())
-    block = sample_block(header, range(len(header.names)))
-    as_table = InputOptions(date_order="dmy", network_field=_AROUND if nested else None)
-    [plan, *_] = FirstPass(lambda want: iter([block]), as_table, "", True, Findings()).plans(header)
-    keys, clock, found = dict(zip(header.names, first, strict=False)), plan.layout.clock, {}
-    # A table leaves out a name that never changes, and a record cannot.
-    varying = {key for key, cells in zip(first, sample, strict=True) if len(set(cells)) > 1}
-    names, usual = [keys[header.names[k]] for k in plan.keys], [*own.owners, *own.series]
-    if names and varying.intersection(names) != varying.intersection(usual):
-        constant = [key for key in own.owners if key not in varying and not plan.roles.series]
-        found["sensor_field"] = ",".join([*constant, *names])
-    whole_time = clock and not (clock.parts or clock.year or clock.wraps) and len(clock.columns) < 3
-    counted = clock and clock.number and not clock.number.meaning.endswith("1970")
-    if clock and time is None and "sample" not in first and whole_time and not counted:
-        found["time_field"] = ",".join(keys[header.names[k]] for k in clock.columns)
-    rated = [rating.field for rating in plan.roles.ratings if rating.word and not rating.rated]
-    if rated and not options.quality_field and keys[rated[0]] in (*own.readings, *own.aside):
-        found["quality_field"] = keys[rated[0]]
-    return found
+def _differences(
+    rows: Sequence[dict[str, Any]], shapes: Sequence[dict[str, Any]], options: InputOptions
+) -> dict[str, Any]:
+    alone = [RecordShape(shape, None, options, ()).read(shape) for shape in shapes]
+    keys = list(dict.fromkeys(key for shape in shapes for key in shape))
+    if len({row[_AROUND] for row in rows}) == 1:
+        keys.remove(_AROUND)
+    sample = [[str(row.get(key, "")) for row in rows] for key in keys]
+    header = header_of(keys, sample, Findings())
+    block = sample_block(header, range(len(keys)))
+    as_table = InputOptions(date_order="dmy", network_field=_AROUND if _AROUND in keys else None)
+    plan = FirstPass(lambda _: iter([block]), as_table, "", False, Findings()).plans(header)[0]
+    clock, found = plan.layout.clock, {}
+    usual = {frozenset((*roles.owners, *roles.series)) for _, roles in alone}
+    if len(usual) == 1 and usual != {frozenset(keys[k] for k in plan.keys)}:
+        found["sensor_field"] = list(plan.keys)
+    # A record's time is a date, a date and a time of day, or a count since 1970.
+    if clock and all(time is None for time, _ in alone) and "sample" not in keys:
+        counts = clock.number is None or clock.number.meaning.endswith("1970")
+        if counts and not (clock.parts or clock.year or clock.wraps or clock.text[2:]):
+            found["time_field"] = list(clock.columns)
+    rating = next((own.field for own in plan.roles.ratings if own.word and not own.rated), None)
+    if rating and not options.quality_field and not any(roles.ratings for _, roles in alone):
+        found["quality_field"] = [header.places[rating]]
+    return {
+        option: ",".join(keys[k] for k in columns)
+        for option, columns in found.items()
+        if columns and all(keys[k] in shape for k in columns for shape in shapes)
+    }

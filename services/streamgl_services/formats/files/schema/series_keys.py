@@ -89,7 +89,8 @@ class KeyEvidence:
         layout, names = self._layout, self._layout.header.names
         if "_field" in names and "_time" in names:  # InfluxDB: every text is a tag
             return layout.roles([k for k in layout.candidates if layout.fields[k] is Holds.TEXT])
-        unfit = {k for k in layout.fields if k not in self._place or not self._recurs(k)}
+        judged = (k for k in layout.candidates if whole or words.plain_key(names[k]) == "id")
+        unfit = {k for k in judged if not self._recurs(k)} | (layout.fields.keys() - self._place)
         roles = layout.roles((), unfit)
         if roles.series[1:] and words.plain_key(roles.series[1]) == "type":
             kind = layout.header.places[roles.series[1]]  # as often "actual" or "estimated"
@@ -106,7 +107,12 @@ class KeyEvidence:
             hinted = words.plain_key(names[column]) in _HINTS and layout.is_a_name_by_its_cells(
                 column
             )
-            if hinted and column not in unfit and self._count([*keys, column]) > self._count(keys):
+            if (
+                hinted
+                and column not in unfit
+                and self._recurs(column)
+                and self._count([*keys, column]) > self._count(keys)
+            ):
                 keys.append(column)
         if stamped and self.rows:
             keys += self._resolving(keys)
@@ -125,8 +131,8 @@ class KeyEvidence:
 
     def _recurs(self, column: int) -> bool:
         """An identifier that is new in every row names the record, not a series."""
-        few_stamps = self.up + self.down < self.rows / 2 or self.rows < 8
-        return self._size(column) < (_MAX_NAMES if few_stamps else min(_MAX_NAMES, 0.9 * self.rows))
+        too_few = self.up + self.down < 2 or self.rows < 8
+        return self._size(column) < (_MAX_NAMES if too_few else min(_MAX_NAMES, 0.9 * self.rows))
 
     def _count(self, keys: Sequence[int], stamps: bool = False) -> int:
         """How many series these keys make together with the given ones, or how many samples."""

@@ -95,7 +95,7 @@ class TimeSearch:
             return None
         counts = [c for c in self._columns if self._may_count_from_1970(c, alone=not written)]
         counts = [c for c in counts if not (written and ARRIVAL.search(c.words))]
-        counts.sort(key=lambda c: (bool(ARRIVAL.search(c.words)), not c.timely, not _recent(c)))
+        counts.sort(key=lambda c: (bool(ARRIVAL.search(c.words)), not c.timely, _oddness(c)))
         clocks = [TimeColumns(number=_epoch(column), local=False) for column in counts]
         clocks = [c for c in clocks if not written or self._variety(c) >= self._variety(written)]
         if not clocks:
@@ -118,15 +118,17 @@ class TimeSearch:
         return column.runs_one_way or (not column.headed and alone and _recent(column))
 
     def _below_a_second(self, seconds: Column) -> time_parts.Parts:
-        after = self._at.get(seconds.index + 1)
-        if after is None or after.headed or seconds.headed:
+        if seconds.headed:
             return time_parts.below_a_second(self._columns, seconds)
-        # Without names, the nanoseconds show in a table that is otherwise of texts and one value.
-        numeric = [column for column in self._columns if len(column.values)]
-        nanos = after.values[after.values != 0]
-        fits = len(nanos) == 0 or (not np.any(nanos % 1) and 1e6 <= np.median(nanos) < 1e9)
-        long = after in numeric and len(numeric) == 3 < len(self._columns)
-        return {"nanosecond": after} if fits and long else {}
+        # Without names, nanoseconds jump about below a billion, or are zeros beside one value.
+        numeric = [column for column in self._columns if len(column.values) > 1]
+        for column in (c for c in numeric if c.index > seconds.index and len(numeric) > 2):
+            values, beside = column.values, column.index == seconds.index + 1
+            if 0 <= values.min() <= values.max() < 1e9 and not np.any(values % 1):
+                zeros = beside and not values.any() and len(numeric) == 3 < len(self._columns)
+                if zeros or np.median(np.abs(np.diff(values))) > 1e8:
+                    return {"nanosecond": column}
+        return {}
 
     def _start_of_interval(self, best: TimeColumns, clocks: Sequence[TimeColumns]) -> TimeColumns:
         """If another time is one step earlier in every row, the two are an interval's ends."""
@@ -226,6 +228,11 @@ class TimeSearch:
 
     def _note(self, column: Column, meaning: str) -> None:
         self._findings.note(f"{shown(column.name)} is read as {meaning}.")
+
+
+def _oddness(column: Column) -> tuple[bool, int]:
+    """Among unnamed counts, the time is a recent one with few different steps."""
+    return not _recent(column), 0 if column.headed else len(np.unique(np.diff(column.values)))
 
 
 def _recent(column: Column) -> bool:
