@@ -67,7 +67,7 @@ def test_sensors_that_cannot_alert_are_counted_and_named_with_the_reason(page, t
 
     Story(sensors(alerts_off="abc")).until(1000).report(tmp_path)
     page.reload()
-    expect(page.locator("#summary")).to_contain_text("No sensor of this network is allowed")
+    expect(page.locator("#summary")).to_contain_text("No sensor of this network can alert")
     expect(page.locator("#summary")).to_have_attribute("data-state", "warning")
 
 

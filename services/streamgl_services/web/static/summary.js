@@ -5,7 +5,7 @@ const LONG_HEADLINE = 110; // letters that fit on two lines at full size
 const SILENCED_HEADLINES = {
   muted: "This network is muted, and no incident can open.",
   "partly muted": "No open incident among the sensors that are not muted.",
-  "not watched": "No sensor of this network is allowed to alert.",
+  "not watched": "No sensor of this network can alert.",
 };
 
 const fact = (term, ...children) => h(".fact", {}, h("h3", {}, term), h("", {}, children));
