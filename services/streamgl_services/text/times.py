@@ -1,4 +1,7 @@
-"""Single time stamps, as flags and records spell them. Imports no numerical library."""
+"""One time stamp, as a flag or a record spells it. Imports no numerical library.
+
+``cells/dates.py`` reads the spellings, for these and for a table's columns alike.
+"""
 
 import math
 import re
@@ -6,7 +9,8 @@ from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo
 
 from streamgl.errors import InputError
-from streamgl_services.cells.dates import DAY, ORDERS, SECOND, Stamp, parse_stamp
+from streamgl_services.cells.dates import SECOND, Stamp, parse_stamp
+from streamgl_services.cells.numbers import PLAIN
 from streamgl_services.cells.time_counts import epoch_of
 
 LATEST = 2**63 - 1  # nanoseconds in 64 bits reach from 1677 to 2262
@@ -14,9 +18,8 @@ LATEST = 2**63 - 1  # nanoseconds in 64 bits reach from 1677 to 2262
 MOST_SECONDS = 10**11
 MAX_TIME_LENGTH = 80
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_EPOCH = datetime(1970, 1, 1)
 _MICROSECOND = timedelta(microseconds=1)
-_NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]*)?([eE][+-]?[0-9]+)?")
 _COMPACT = re.compile(r"(?:19|20)[0-9]{6}(?:[0-9]{4}|[0-9]{6})?")
 _SUBMICRO = re.compile(r"[.,][0-9]{6}([0-9]{1,3})")
 _OFFSET = re.compile(r"(?:UTC)?([+-])([01][0-9]):?([0-5][0-9])")
@@ -36,14 +39,14 @@ def zone(name: str) -> tzinfo:
         ) from None
 
 
-def epoch_ns(count: float) -> int:
-    """Read a count since 1970 in seconds, ms, µs or ns, whichever its size suggests."""
-    size, unit = abs(count), SECOND
-    if not size <= LATEST:
-        raise InputError("The number is too large to be a time.")
-    while unit > 1 and size >= MOST_SECONDS:
-        size, unit = size / 1000, unit // 1000
-    return scaled_ns(count, unit)
+def zone_offsets(wall: int, local: tzinfo) -> list[int]:
+    """The offset before and after a change of the clocks; at other times the two are equal.
+
+    The first is the greater in the repeated hour, and the smaller in the skipped one.
+    """
+    moment = _EPOCH + wall // 1000 * _MICROSECOND
+    offsets = (local.utcoffset(moment.replace(fold=fold)) or timedelta() for fold in (0, 1))
+    return [offset // _MICROSECOND * 1000 for offset in offsets]
 
 
 def scaled_ns(count: float, unit: int) -> int:
@@ -55,101 +58,83 @@ def scaled_ns(count: float, unit: int) -> int:
 
 
 def parse_time(text: str, timezone: str = "UTC") -> int:
-    """Read a flag's date or count since 1970. ``timezone`` is for text that names none."""
-    if len(text) <= MAX_TIME_LENGTH and not _compact(text) and (number := _NUMBER.fullmatch(text)):
-        return epoch_ns(float(text) if number.lastindex else int(text))
+    """Read a flag's time. ``timezone`` is for text that names none."""
     return read_time(text, zone(timezone))
 
 
-def count_ns(count: float) -> int:
-    """Read a number in a record's time field, as a column of such numbers is read."""
-    if (epoch := epoch_of(count)) and epoch.origin:
-        return scaled_ns(count + epoch.origin // epoch.unit, epoch.unit)
-    return epoch_ns(count)
-
-
 def read_time(
-    text: str, local: tzinfo, date_order: str | None = None, near_ns: int | None = None
+    value: str | float, local: tzinfo, date_order: str | None = None, near_ns: int | None = None
 ) -> int:
     """``near_ns`` chooses between the two meanings of a repeated daylight-saving hour."""
-    text = text.strip()
-    if len(text) > MAX_TIME_LENGTH:
-        raise _no_time(text)
-    stamp = _compact(text)
-    if stamp is None and (number := _NUMBER.fullmatch(text)):
-        return count_ns(float(text) if number.lastindex else int(text))
-    if stamp is None and (iso := _iso(text)):
-        wall, zoned = iso
-    else:
-        stamp = stamp or parse_stamp(text)
-        wall, zoned = _stamp_ns(stamp, text, date_order), bool(stamp and stamp.offset is not None)
+    value = _count_or_text(value)
+    if not isinstance(value, str):
+        return _count_ns(value)
+    wall, zoned = _iso(value) or _spelled(parse_stamp(value), value, date_order)
     if zoned or local is UTC:
         return _in_range(wall)
-    moment = _EPOCH + _in_range(wall) // 1000 * _MICROSECOND
-    first, second = (
-        _since_epoch(moment.replace(tzinfo=local, fold=fold)) + wall % 1000 for fold in (0, 1)
-    )
+    first, second = (wall - offset for offset in zone_offsets(_in_range(wall), local))
     later = near_ns is not None and second > first and abs(second - near_ns) < abs(first - near_ns)
     return _in_range(second if later else first)
 
 
-def compact_time(value: object) -> str | None:
-    """The digits of a number such as 20260301101500, which is a wall-clock time."""
-    if type(value) is int and (1.9e11 <= value < 2.1e11 or 1.9e13 <= value < 2.1e13):
-        return str(value) if _compact(str(value)) else None
-    return None
-
-
 def looks_like_time(value: object) -> bool:
     """Whether it is a date, or a count that gives one of about 1980 to 2060."""
-    if isinstance(value, str):
-        if len(value) > MAX_TIME_LENGTH:
-            return False
-        if _compact(value) or not _NUMBER.fullmatch(value):
-            return bool(_iso(value) or ((stamp := parse_stamp(value)) and stamp.days))
-        value = float(value)
-    return isinstance(value, int | float) and bool(epoch_of(value) or compact_time(value))
+    if not isinstance(value, str | int | float):
+        return False
+    if not isinstance(value := _count_or_text(value), str):
+        return epoch_of(value) is not None
+    return bool(_iso(value) or ((stamp := parse_stamp(value)) and stamp.days))
+
+
+def is_compact(count: float) -> bool:
+    """Whether it has the size of digits such as 20260301101500, which are a wall-clock time."""
+    return type(count) is int and (1.9e11 <= count < 2.1e11 or 1.9e13 <= count < 2.1e13)
+
+
+def _count_or_text(value: str | float) -> str | float:
+    if not isinstance(value, str):
+        return str(value) if is_compact(value) and parse_stamp(str(value)) else value
+    text = value.strip()[: MAX_TIME_LENGTH + 1]
+    if not PLAIN.fullmatch(text) or (_COMPACT.fullmatch(text) and parse_stamp(text)):
+        return text
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
+
+
+def _count_ns(count: float) -> int:
+    """Outside the usual ranges, a count is since 1970, in the unit that its size suggests."""
+    if epoch := epoch_of(count):
+        return scaled_ns(count + epoch.origin // epoch.unit, epoch.unit)
+    units = (unit for unit in (SECOND, 10**6, 10**3) if abs(count) < MOST_SECONDS * SECOND // unit)
+    return scaled_ns(count, next(units, 1))
 
 
 def _iso(text: str) -> tuple[int, bool] | None:
-    """The fast path: nanoseconds, and whether the text states its zone."""
+    """Nanoseconds, and whether the text states its zone. Python reads ISO 8601 far faster."""
     try:
         moment = datetime.fromisoformat(text)
     except ValueError:
         return None
+    if text.isdigit():  # it would take any digit between a date and a time for the T
+        return None
     submicro = _SUBMICRO.search(text) if len(text) > 26 else None
+    since = moment - _EPOCH.replace(tzinfo=moment.tzinfo and UTC)
     extra = int(submicro[1].ljust(3, "0")) if submicro else 0
-    if moment.tzinfo is None:
-        return _since_epoch(moment.replace(tzinfo=UTC)) + extra, False
-    return _since_epoch(moment) + extra, True
+    return since // _MICROSECOND * 1000 + extra, moment.tzinfo is not None
 
 
-def _compact(text: str) -> Stamp | None:
-    return parse_stamp(text) if _COMPACT.fullmatch(text) else None
-
-
-def _stamp_ns(stamp: Stamp | None, text: str, date_order: str | None) -> int:
+def _spelled(stamp: Stamp | None, text: str, date_order: str | None) -> tuple[int, bool]:
     if stamp is None or (days := stamp.days) is None:
-        raise _no_time(text)
+        raise InputError(
+            f"{text!r} is not a time. Write it as 2026-03-01T10:15:00Z, or as a count since 1970."
+        )
     if days.yearless:
         raise InputError(f"{text!r} has no year. Write it as 2026-03-01T10:15:00Z.")
     order = date_order or ("dmy" if days.dotted or len(set(days[:3])) == 1 else None)
     if order is None:  # even where this one date is clear, next month's will not be
         raise InputError(f"{text!r} does not start with the year. Pass --date-order dmy or mdy.")
-    if (day := days[ORDERS.index(order)]) is None:
+    if (wall := stamp.ns(order)) is None:
         raise InputError(f"{text!r} is no date in the order {order}. Check --date-order.")
-    return int(day) * DAY + (stamp.clock or 0) - (stamp.offset or 0)
-
-
-def _no_time(text: str) -> InputError:
-    return InputError(
-        f"{text[:MAX_TIME_LENGTH]!r} is not a time. "
-        "Write it as 2026-03-01T10:15:00Z, or as a count since 1970."
-    )
-
-
-def _since_epoch(moment: datetime) -> int:
-    return (moment - _EPOCH) // _MICROSECOND * 1000
+    return wall, stamp.offset is not None
 
 
 def _in_range(nanoseconds: int) -> int:

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from streamgl.errors import InputError
 from streamgl.events import format_time
-from streamgl_services.text.times import epoch_ns, parse_time
+from streamgl_services.text.times import parse_time
 from tests.services.formats.wire.decoding import NOW, SECONDS, record, stamps
 
 
@@ -33,9 +33,9 @@ def test_record_stamp_settles_the_repeated_hour():
 
 
 def test_epoch_in_any_unit_keeps_its_digits():
-    assert [epoch_ns(SECONDS * 1000**power) for power in range(4)] == [NOW] * 4
-    assert epoch_ns(NOW + 1) == NOW + 1
-    assert epoch_ns(SECONDS + 0.1) == NOW + 100_000_000
+    assert [parse_time(str(SECONDS * 1000**power)) for power in range(4)] == [NOW] * 4
+    assert parse_time(str(NOW + 1)) == NOW + 1
+    assert parse_time(f"{SECONDS}.1") == NOW + 100_000_000
 
 
 @given(st.integers(-(2**63) + 1, 2**63 - 1))

@@ -4,7 +4,7 @@ Arrays cross between Arrow and numpy through their buffers: Arrow's own converte
 where it is installed, which takes longer than reading most files.
 """
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -75,14 +75,15 @@ def texts_of(cells: Iterable[str]) -> Texts:
     return pa.Array.from_buffers(pa.large_string(), len(encoded), buffers)
 
 
-def block_of(
-    header: Header, columns: Sequence[Sequence[str]], lines: Ints, wanted: Iterable[int], unit: str
-) -> Block:
-    return Block(header, lines, {column: texts_of(columns[column]) for column in wanted}, unit)
+def clock_text(nanoseconds: int) -> str:
+    """A duration as a cell."""
+    seconds, fraction = divmod(nanoseconds, 10**9)
+    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.{fraction:09}"
 
 
 def sample_block(header: Header, wanted: Iterable[int]) -> Block:
-    return block_of(header, header.sample, np.arange(len(header.sample[0])) + 1, wanted, "row")
+    columns = {column: texts_of(header.sample[column]) for column in wanted}
+    return Block(header, np.arange(len(header.sample[0])) + 1, columns, "row")
 
 
 def present(array: Any) -> Mask:

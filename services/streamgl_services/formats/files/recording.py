@@ -93,7 +93,9 @@ class Recording:
         from streamgl_services.formats.files.readers.workbook import Workbook
 
         book = Workbook(opened.stream, self._sheet, self.name, self._findings)
-        return self._tables(lambda checking, want: book.blocks(want), whole=True)
+        return self._tables(
+            lambda checking, want: book.blocks(want, self._heard(checking)), whole=True
+        )
 
     def _prepare_text(self, opened: Opened) -> Callable[[], Batches]:
         options, findings = self._options, self._findings
@@ -121,13 +123,18 @@ class Recording:
                 )
 
         def blocks(checking: bool, want: Want) -> Iterator[Block]:
-            heard = Findings() if checking else findings  # or each fault would be counted twice
-            return Delimited(text(checking), self.name, heard, self.live).blocks(want)
+            return Delimited(text(checking), self.name, self._heard(checking), self.live).blocks(
+                want
+            )
 
         if not records:
             return self._tables(blocks, whole)
         streamed = self.live and self._as_stream and not json_lines.holds_document(head)
         return json_lines.prepare(text, whole and not streamed, options, self.name, findings)
+
+    def _heard(self, checking: bool) -> Findings:
+        """What a first pass finds is dropped, or each fault would be counted twice."""
+        return Findings() if checking else self._findings
 
     def _bar(self, checking: bool) -> str | None:
         return ("checking" if checking else "reading") if self._progress else None

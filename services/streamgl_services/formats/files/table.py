@@ -30,7 +30,7 @@ class TableReader:
     ) -> None:
         self._plan, self._layout, self._findings = plan, plan.layout, findings
         self._values = ValueColumns(plan, findings)
-        self._stamper = Stamper(plan, order, plan.layout.options, counts, findings)
+        self._stamper = Stamper(plan, order, counts, findings)
         self._names = SeriesNames(plan)
         self._long = any(column != plan.layout.network for column in self._names.columns)
         self._with_values: set[str] = set()

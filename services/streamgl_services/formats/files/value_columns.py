@@ -192,7 +192,7 @@ class _RowNumbers:
     def still_count(self, numbers: Floats) -> Mask:
         steps = np.diff(numbers, prepend=self._last)
         self._last += steps.sum()
-        return (steps >= 1) & (numbers % 1 == 0)
+        return np.asarray((steps >= 1) & (numbers % 1 == 0))
 
 
 def _read_column(column: Texts | Floats, reader: NumberReader) -> tuple[Floats, Mask | None]:

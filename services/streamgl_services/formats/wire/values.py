@@ -10,7 +10,7 @@ from streamgl_services.cells.numbers import PLAIN, NumberReader, decimal_evidenc
 from streamgl_services.cells.quality_flags import is_good
 from streamgl_services.formats.wire.records import UnreadableError, shown
 from streamgl_services.settings.input import InputOptions
-from streamgl_services.text.times import compact_time, count_ns, read_time, zone
+from streamgl_services.text.times import is_compact, read_time, zone
 
 MAX_SAMPLE = 2**53
 _MAX_NUMBER_LENGTH = 100
@@ -77,19 +77,20 @@ class ValueReader:
             return stamp
         if type(value) is int and value in _UNIX_SECONDS:  # by far the commonest
             return value * 10**9
+        if type(value) not in (str, int, float):
+            raise UnreadableError(
+                "bad_time", f"The time is {shown(value)}, not a number or a date."
+            )
         try:
-            if (text := value if isinstance(value, str) else compact_time(value)) is not None:
-                near = None if record_ms is None else record_ms * 1_000_000
-                stamp = read_time(text, self._zone, self._date_order, near)
-                if self._zone is UTC or text.endswith("Z"):  # local times depend on record_ms
-                    self._last_time = value, stamp
-                return stamp
-            if type(value) in (int, float):
-                self._last_time = value, (stamp := count_ns(value))
-                return stamp
+            stamp = read_time(value, self._zone, self._date_order, record_ms and record_ms * 10**6)
         except InputError as error:
             raise UnreadableError("bad_time", str(error)) from None
-        raise UnreadableError("bad_time", f"The time is {shown(value)}, not a number or a date.")
+        # A wall-clock time may depend on the record's own stamp.
+        if self._zone is UTC or (
+            value.endswith("Z") if type(value) is str else not is_compact(value)
+        ):
+            self._last_time = value, stamp
+        return stamp
 
 
 def sample_number(value: Any) -> int:

@@ -34,11 +34,16 @@ _NULLS = sorted({case(word) for word in MISSING for case in (str.lower, str.uppe
 
 
 class Delimited:
-    """One pass over delimited text, in which a new row of names starts a new table."""
+    """One pass over delimited text, in which a new row of names starts a new table.
 
-    def __init__(self, chunks: Iterable[str], name: str, findings: Findings, live: bool) -> None:
+    The text of a sheet has tabs, and another ``unit`` for its lines.
+    """
+
+    def __init__(
+        self, chunks: Iterable[str], name: str, findings: Findings, live: bool, unit: str = "line"
+    ) -> None:
         self._chunks, self._name, self._findings, self._live = iter(chunks), name, findings, live
-        self._separator = ","
+        self._separator, self._unit = "\t", unit
         self._line = 1
         self._starts: Counter[tuple[str, ...]] = Counter()
 
@@ -66,7 +71,7 @@ class Delimited:
             enough = ended or len(text) > _HEAD_CHARACTERS or text.count("\n") > _HEAD_LINES
             if enough or self._live or text.count("\n") > 5 * HEAD_ROWS[0]:
                 lines = text.split("\n", _HEAD_LINES)[:_HEAD_LINES]
-                if first:
+                if first and self._unit == "line":
                     self._separator = dialect.find_separator(lines[: HEAD_ROWS[1]])
                 numbered, _ = join_quoted(lines, final=True)
                 rows = self._split([line for _, line in numbered])
@@ -88,7 +93,7 @@ class Delimited:
         skipped = numbered[table.start][0]
         self._line += skipped
         head = [line for _, line in numbered]
-        body = _Body(table, head, self._separator, self._name, self._findings)
+        body = _Body(table, head, self._separator, self._name, self._findings, self._unit)
         return body, text.split("\n", skipped)[-1]
 
     def _split(self, lines: Sequence[str]) -> list[list[str]]:
@@ -140,9 +145,15 @@ class _Body:
     """The rows of one table."""
 
     def __init__(
-        self, table: TableStart, head: Sequence[str], separator: str, name: str, findings: Findings
+        self,
+        table: TableStart,
+        head: Sequence[str],
+        separator: str,
+        name: str,
+        findings: Findings,
+        unit: str,
     ) -> None:
-        self.table = table
+        self.table, self._unit = table, unit
         self._separator, self._findings = separator, findings
         self._size = len(table.header.names)
         self._delimiter = "\t" if separator == SPACES else separator
@@ -243,14 +254,17 @@ class _Body:
         if is_comment(line):
             self._findings.note("Comment lines among the data are skipped.")
             return None
-        cells = split(line, self._separator)
+        cells, place = (
+            split(line, self._separator),
+            f"{self._unit[0].upper()}{self._unit[1:]} {number}",
+        )
         if not self.table.width <= len(cells) <= self._size or (last and line.count('"') % 2):
             if any(map(str.strip, cells)) and not holds_data(cells):
-                self._findings.tally("prose", f"Line {number} is not data: {shown(line)}.")
+                self._findings.tally("prose", f"{place} is not data: {shown(line)}.")
                 return None
             cells = self._fit(cells, line, number, last)
         elif self._timed and not line[:1].isdigit() and are_names(cells):
-            self._findings.tally("prose", f"Line {number} is not data: {shown(line)}.")
+            self._findings.tally("prose", f"{place} is not data: {shown(line)}.")
             return None
         elif self._separator == SPACES and len(cells) < self._size:
             cells = self._aligned(line) or cells
@@ -309,5 +323,5 @@ class _Body:
                 return None
             arrays = zip(columns, table.combine_chunks().to_batches()[0].columns, strict=True)
             cells = {k: floats_of(array) if k in numbers else array for k, array in arrays}
-            return Block(self.table.header, lines, cells)
+            return Block(self.table.header, lines, cells, self._unit)
         return None

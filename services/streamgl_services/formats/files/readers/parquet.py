@@ -8,7 +8,14 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from streamgl.errors import InputError
-from streamgl_services.formats.files.blocks import Block, Texts, Want, floats_of, texts_of
+from streamgl_services.formats.files.blocks import (
+    Block,
+    Texts,
+    Want,
+    clock_text,
+    floats_of,
+    texts_of,
+)
 from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.schema.header import head_rows, header_of
 from streamgl_services.text.display import plain
@@ -56,14 +63,9 @@ def _as_text(column: Any) -> Texts:
         column = column.cast(pa.timestamp(column.type.unit, "UTC"))
     elif pa.types.is_duration(column.type):
         spans = column.cast(pa.duration("ns")).cast(pa.int64()).to_pylist()
-        return texts_of("" if span is None else _span(span) for span in spans)
+        return texts_of("" if span is None else clock_text(span) for span in spans)
     try:
         texts = column.cast(pa.string())
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # lists, maps and bytes
         return texts_of([str(column.type)] * len(column))
     return texts_of(text or "" for text in texts.to_pylist()) if texts.null_count else texts
-
-
-def _span(nanoseconds: int) -> str:
-    seconds, fraction = divmod(nanoseconds, 10**9)
-    return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.{fraction:09}"

@@ -1,107 +1,81 @@
-"""Spreadsheets. The largest table is read, with the sheets that continue it."""
+"""Spreadsheets. The largest table is read, with the sheets that continue it.
 
+A sheet is written out as delimited text, so that it is read exactly as its CSV export would be.
+"""
+
+import csv
+import io
 import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
-from itertools import takewhile
 from typing import Any
 
-import numpy as np
 from python_calamine import CalamineError, CalamineWorkbook
 
 from streamgl.errors import InputError, LimitError
 from streamgl_services.cells.column_names import Kind, kind_of
-from streamgl_services.formats.files.blocks import Block, Header, Want, block_of
+from streamgl_services.formats.files.blocks import Block, Want, clock_text
 from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.readers.delimited import Delimited
 from streamgl_services.formats.files.readers.unpack import DAMAGE
-from streamgl_services.formats.files.schema.header import (
-    HEAD_ROWS,
-    TableStart,
-    find_table,
-    names_a_table,
-)
+from streamgl_services.formats.files.schema.header import HEAD_ROWS, TableStart, find_table
 from streamgl_services.text.display import plain
 
 MAX_CELLS = 50_000_000  # of a sheet's range, which is held whole however empty it is
-_BLOCK_CELLS = 200_000
+_CHUNK_CELLS = 200_000
 _LAST_CELL = re.compile(rb'<dimension ref="[A-Z0-9]+:([A-Z]{1,3})([0-9]{1,9})"')
 
-
-@dataclass(frozen=True)
-class _Sheet:
-    name: str
-    rows: list[list[str]]
-    table: TableStart
-
-    def times(self) -> set[tuple[str, ...]]:
-        sample = self.table.header.sample
-        columns = [k for k, cells in enumerate(sample) if cells and kind_of(cells[0]) is Kind.TIME]
-        rows = self.rows[self.table.start :]
-        return {tuple(row[k] for k in columns) for row in rows if any(row)} if columns else set()
+_Rows = list[list[str]]
 
 
 class Workbook:
-    """Holds the cells as text, so that several passes unpack the file once."""
+    """Holds the sheets as text, so that several passes unpack the file once."""
 
     def __init__(self, stream: Any, sheet: str | None, name: str, findings: Findings) -> None:
-        findings.format = "xlsx"
-        self._name, self._findings = name, findings
-        sheets = [
-            _Sheet(title, rows, table)
-            for title, rows in _load(stream, sheet, name).items()
-            if (table := find_table(rows[: 3 * HEAD_ROWS[1]], name, Findings()))
-        ]
-        if not sheets:
+        sheets, self._name = _load(stream, sheet, name), name
+        found = {
+            t: find_table(rows[: 3 * HEAD_ROWS[1]], name, Findings()) for t, rows in sheets.items()
+        }
+        tables = {title: table for title, table in found.items() if table}
+        if not tables:
             raise InputError(f"{name} has no sheet with rows of numbers.")
-        main = max(sheets, key=lambda sheet: len(sheet.rows) * sheet.table.width)
-        find_table(main.rows[: 3 * HEAD_ROWS[1]], name, findings)
-        self._header, self._sheets, seen = main.table.header, [], main.times()
-        for other in sheets:
-            if other is not main:
-                times = other.times() if other.table.header.names == self._header.names else set()
-                if not times or len(times & seen) * 2 > len(times):
-                    findings.warn(
-                        f"Sheet {shown(other.name)} is another table, and is not read. "
-                        f"To read it instead, name {shown('FILE#' + other.name)}."
-                    )
-                    continue
+        main = max(tables, key=lambda title: len(sheets[title]) * tables[title].width)
+        seen, self._texts = _times(sheets[main], tables[main]), {}
+        for title, table in tables.items():
+            alike = table.header.names == tables[main].header.names
+            times = _times(sheets[title], table) if alike else set()
+            if title == main or (times and len(times & seen) * 2 <= len(times)):
                 seen |= times
-            self._sheets.append(other)
-        if len(sheets) > 1:
-            findings.note(f"Sheets read: {', '.join(shown(s.name) for s in self._sheets)}.")
+                self._texts[title] = list(_as_text(sheets[title]))
+            else:
+                findings.warn(
+                    f"Sheet {shown(title)} is another table, and is not read. "
+                    f"To read it instead, name {shown('FILE#' + title)}."
+                )
+        if len(tables) > 1:
+            findings.note(f"Sheets read: {', '.join(map(shown, self._texts))}.")
 
-    def blocks(self, want: Want) -> Iterator[Block]:
-        for sheet in self._sheets:
-            unit = f"sheet {shown(sheet.name)}, row" if len(self._sheets) > 1 else "row"
-            for header, kept in self._tables(sheet):
-                step = max(_BLOCK_CELLS // len(header.names), 1)
-                for start in range(0, len(kept), step):
-                    indices, wanted = kept[start : start + step], want(header)
-                    columns = list(zip(*(sheet.rows[k] for k in indices), strict=True))
-                    lines = np.array(indices) + 1
-                    yield block_of(header, columns, lines, wanted.texts | wanted.numbers, unit)
+    def blocks(self, want: Want, findings: Findings) -> Iterator[Block]:
+        for title, chunks in self._texts.items():
+            unit = f"sheet {shown(title)}, row" if len(self._texts) > 1 else "row"
+            yield from Delimited(chunks, self._name, findings, False, unit).blocks(want)
+        findings.format = "xlsx"
 
-    def _tables(self, sheet: _Sheet) -> Iterator[tuple[Header, list[int]]]:
-        """The tables that stand below each other in a sheet, each with its rows of data."""
-        rows, header, first, start = sheet.rows, self._header, 0, sheet.table.start
-        while True:
-            above = rows[first:start]
-            body = (k for k in range(start, len(rows)) if any(rows[k]) and rows[k] not in above)
-            kept = list(takewhile(lambda k: not names_a_table(rows, k), body))
-            yield header, kept
-            after = kept[-1] + 1 if kept else start
-            first = next(
-                (k for k in range(after, len(rows)) if any(rows[k]) and rows[k] not in above),
-                len(rows),
-            )
-            table = find_table(rows[first : first + 3 * HEAD_ROWS[1]], self._name, self._findings)
-            if table is None or not table.start:
-                return
-            self._findings.note("The row of names changes within the file; columns follow it.")
-            header, start = table.header, first + table.start
+
+def _times(rows: _Rows, table: TableStart) -> set[tuple[str, ...]]:
+    firsts = enumerate(cells[0] for cells in table.header.sample if cells)
+    columns = [column for column, cell in firsts if kind_of(cell) is Kind.TIME]
+    return {tuple(row[k] for k in columns) for row in rows[table.start :] if columns and any(row)}
+
+
+def _as_text(rows: _Rows) -> Iterator[str]:
+    step = max(_CHUNK_CELLS // len(rows[0]), 1)
+    for start in range(0, len(rows), step):
+        writer = csv.writer(text := io.StringIO(), delimiter="\t", lineterminator="\n")
+        writer.writerows(row if any(row) else () for row in rows[start : start + step])
+        yield text.getvalue()
 
 
 def _check_ranges(stream: Any, name: str) -> None:
@@ -120,7 +94,7 @@ def _check_ranges(stream: Any, name: str) -> None:
                 )
 
 
-def _load(stream: Any, only: str | None, name: str) -> dict[str, list[list[str]]]:
+def _load(stream: Any, only: str | None, name: str) -> dict[str, _Rows]:
     _check_ranges(stream, name)
     stream.seek(0)
     try:
@@ -147,8 +121,9 @@ def _text(cell: object) -> str:
         # A stored 1.234 must not pass for thousands beside typed cells with a decimal comma.
         return text + "0" if text[-4:-3] == "." and "e" not in text else text
     if isinstance(cell, timedelta):
-        seconds = cell.days * 86400 + cell.seconds
-        return f"{seconds // 3600}:{seconds // 60 % 60:02}:{seconds % 60:02}.{cell.microseconds:06}"
+        return clock_text(cell // timedelta(microseconds=1) * 1000)
     if isinstance(cell, datetime | time):
         return cell.isoformat()
-    return f"{cell.isoformat()}T00:00:00" if isinstance(cell, date) else str(cell)
+    if isinstance(cell, date):
+        return f"{cell.isoformat()}T00:00:00"
+    return str(cell).replace("\r", "").replace("\n", " ")

@@ -11,7 +11,6 @@ from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.timestamps.row_times import RowTimeReader, sample_numbers
 from streamgl_services.formats.files.timestamps.zones import Folds, offsets
-from streamgl_services.settings.input import InputOptions
 from streamgl_services.text.times import zone
 
 Series = tuple[str, ...]
@@ -21,16 +20,11 @@ class Stamper:
     """``counts`` holds each series' rows so far, and is shared by the tables of one file."""
 
     def __init__(
-        self,
-        plan: TablePlan,
-        order: str,
-        options: InputOptions,
-        counts: Counter[Series],
-        findings: Findings,
+        self, plan: TablePlan, order: str, counts: Counter[Series], findings: Findings
     ) -> None:
-        self._plan, self._order, self._options = plan, order, options
+        self._plan, self._order, self._options = plan, order, plan.layout.options
         self._counts, self._findings = counts, findings
-        self._zone = zone(options.timezone)
+        self._zone = zone(self._options.timezone)
         self._time_reader = RowTimeReader()
         self._folds = Folds(plan.newest_first, plan.stamps_repeat)
         self.timed = plan.layout.clock is not None

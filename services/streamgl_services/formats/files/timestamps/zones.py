@@ -1,29 +1,23 @@
 """Wall-clock times become UTC, also through the hour that daylight saving repeats."""
 
-from datetime import datetime, timedelta, tzinfo
+from datetime import tzinfo
 
 import numpy as np
 
 from streamgl.arrays import Ints
 from streamgl_services.cells.dates import DAY, MINUTE
+from streamgl_services.text.times import zone_offsets
 
 _SLOT = 15 * MINUTE  # zones change their offset on a quarter of an hour
-_EPOCH = datetime(1970, 1, 1)
 
 
 def offsets(wall: Ints, zone: tzinfo) -> tuple[Ints, Ints]:
-    """Return the offset before and after a change of the clocks; elsewhere the two are equal.
-
-    The first is the greater in the repeated hour, and the smaller in the skipped one.
-    """
-    if (fixed := zone.utcoffset(None)) is not None:
-        same = np.full(len(wall), fixed // timedelta(microseconds=1) * 1000)
-        return same, same
+    """``zone_offsets`` for many times."""
+    if zone.utcoffset(None) is not None:  # it is fixed
+        return (same := np.full(len(wall), zone_offsets(0, zone)[0])), same
     slots, codes = np.unique(wall // _SLOT, return_inverse=True)
-    times = [_EPOCH + timedelta(minutes=15 * slot) for slot in slots.tolist()]
-    found = [[zone.utcoffset(time), zone.utcoffset(time.replace(fold=1))] for time in times]
-    table = np.array(found, "m8[ns]").reshape(-1, 2).astype(np.int64)[codes]
-    return table[:, 0], table[:, 1]
+    table = np.array([zone_offsets(slot * _SLOT, zone) for slot in slots.tolist()], np.int64)
+    return table.reshape(-1, 2)[codes, 0], table.reshape(-1, 2)[codes, 1]
 
 
 class Folds:
