@@ -7,12 +7,10 @@ from streamgl_services.formats.batches import Batches
 from streamgl_services.formats.files.blocks import Header, Wanted
 from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.ordering import in_time_order
-from streamgl_services.formats.files.schema.first_pass import BlockSource, FirstPass
+from streamgl_services.formats.files.schema.first_pass import MAX_TABLES, BlockSource, FirstPass
 from streamgl_services.formats.files.table import TableReader
 from streamgl_services.formats.files.timestamps.lost_seconds import Spreader
 from streamgl_services.formats.files.timestamps.stamping import Series
-
-_MAX_READERS = 1000
 
 
 def read_tables(read: BlockSource, first_pass: FirstPass, findings: Findings) -> Batches:
@@ -32,7 +30,7 @@ def _in_order(read: BlockSource, first_pass: FirstPass, findings: Findings) -> B
 
     def want(header: Header) -> Wanted:
         if header.names not in readers:
-            if len(readers) >= _MAX_READERS:
+            if len(readers) >= MAX_TABLES:
                 del readers[next(iter(readers))]
             plans, order = first_pass.plans(header), first_pass.date_order
             readers[header.names] = [TableReader(p, order, counts, findings) for p in plans]

@@ -13,8 +13,8 @@ from streamgl_services.cells.sensor_names import tidied
 from streamgl_services.formats.batches import Batches
 from streamgl_services.formats.files.blocks import Block, Wanted, combinations, distinct
 from streamgl_services.formats.files.description import MAX_FINDINGS, Findings, shown
-from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.schema.series_names import SeriesNames
+from streamgl_services.formats.files.schema.survey import TablePlan
 from streamgl_services.formats.files.timestamps.stamping import Series, Stamper
 from streamgl_services.formats.files.value_columns import ValueColumns
 from streamgl_services.formats.roles import Holds

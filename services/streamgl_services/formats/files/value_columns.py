@@ -21,9 +21,9 @@ from streamgl_services.cells.numbers import (
 from streamgl_services.formats.files.blocks import Block, Texts, distinct, floats_of, try_cast
 from streamgl_services.formats.files.decimal_marks import DecimalMarks
 from streamgl_services.formats.files.description import Findings, shown
-from streamgl_services.formats.files.schema.first_pass import TablePlan
 from streamgl_services.formats.files.schema.interleaving import counts_within
 from streamgl_services.formats.files.schema.layout import is_identifier
+from streamgl_services.formats.files.schema.survey import TablePlan
 from streamgl_services.formats.roles import Holds
 from streamgl_services.formats.vocabulary import NAMES, plain_key
 

@@ -17,15 +17,14 @@ from streamgl_services.formats.files.blocks import Block, Want, Wanted, floats_o
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.readers import dialect
 from streamgl_services.formats.files.readers.dialect import SPACES, join_quoted, split
-from streamgl_services.formats.files.schema.header import (
+from streamgl_services.formats.files.schema.header import TableStart, find_table
+from streamgl_services.formats.files.schema.repeated_tables import start_of, with_number
+from streamgl_services.formats.files.schema.row_kinds import (
     HEAD_ROWS,
-    TableStart,
     are_names,
-    find_table,
     holds_data,
     names_a_table,
 )
-from streamgl_services.formats.files.schema.repeated_tables import start_of, with_number
 
 _HEAD_LINES = 3000  # room for a long preamble above the rows that are judged
 _HEAD_CHARACTERS = 16 << 20

@@ -81,7 +81,7 @@ def _date_order(chunks: Iterable[str], name: str, findings: Findings) -> str | N
         if not seen or date_order.is_settled(seen):
             break
     try:
-        return date_order.settle(seen, None, None, False, name, findings) if seen else None
+        return date_order.settle(seen, None, False, name, findings) if seen else None
     except InputError:  # each record that needs the order is rejected, and names the flag
         return None
 

@@ -17,7 +17,8 @@ from streamgl_services.formats.files.blocks import (
     texts_of,
 )
 from streamgl_services.formats.files.description import Findings
-from streamgl_services.formats.files.schema.header import head_rows, header_of
+from streamgl_services.formats.files.schema.header import head_rows
+from streamgl_services.formats.files.schema.headings import header_of
 from streamgl_services.text.display import plain
 
 _BATCH_CELLS = 500_000

@@ -20,7 +20,8 @@ from streamgl_services.formats.files.blocks import Block, Want, clock_text
 from streamgl_services.formats.files.description import Findings, shown
 from streamgl_services.formats.files.readers.delimited import Delimited
 from streamgl_services.formats.files.readers.unpack import DAMAGE
-from streamgl_services.formats.files.schema.header import HEAD_ROWS, TableStart, find_table
+from streamgl_services.formats.files.schema.header import TableStart, find_table
+from streamgl_services.formats.files.schema.row_kinds import HEAD_ROWS
 from streamgl_services.text.display import plain
 
 MAX_CELLS = 50_000_000  # of a sheet's range, which is held whole however empty it is

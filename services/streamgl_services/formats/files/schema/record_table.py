@@ -13,7 +13,8 @@ from streamgl.errors import InputError
 from streamgl_services.formats.files.blocks import sample_block
 from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.schema.first_pass import FirstPass
-from streamgl_services.formats.files.schema.header import HEAD_CELLS, HEAD_ROWS, header_of
+from streamgl_services.formats.files.schema.headings import header_of
+from streamgl_services.formats.files.schema.row_kinds import HEAD_CELLS, HEAD_ROWS
 from streamgl_services.formats.wire.documents import flatten, format_of, parse_documents
 from streamgl_services.formats.wire.lists.unnest import Row, Unnester
 from streamgl_services.formats.wire.record_shapes import RecordShape

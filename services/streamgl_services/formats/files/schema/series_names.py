@@ -2,7 +2,7 @@
 
 from streamgl.errors import InputError
 from streamgl_services.formats.files.description import shown
-from streamgl_services.formats.files.schema.first_pass import TablePlan
+from streamgl_services.formats.files.schema.survey import TablePlan
 from streamgl_services.formats.files.timestamps.stamping import Series
 from streamgl_services.formats.roles import series_name
 from streamgl_services.formats.wire.naming import MAX_CLAIMS, Namer

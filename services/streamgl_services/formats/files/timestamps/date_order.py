@@ -6,14 +6,18 @@ from datetime import date, timedelta
 from itertools import pairwise
 from statistics import median
 
+import numpy as np
+
 from streamgl.errors import InputError
-from streamgl_services.cells.dates import ORDERS, Days
-from streamgl_services.formats.files.blocks import Header
-from streamgl_services.formats.files.description import Findings
+from streamgl_services.cells.dates import DAY, ORDERS, Days, parse_stamp
+from streamgl_services.formats.files.blocks import Block
+from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.timestamps.row_times import RowTimeReader, TimeColumns
 
 Seen = Mapping[Days, str]  # each date, and where it first stands
 
 _SPOKEN = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_STATED = re.compile(r"(?i)\b(?:(dd?[-./]mm?)|mm?[-./]dd?)[-./]yy")  # as in Date (MM/DD/YYYY)
 _REGULAR = 4  # the longest gap in usual steps that is still regular: a long weekend
 _CLEARLY = 3  # how many times longer the longest gap must be in every other order
 _ENOUGH_DATES = 3  # to tell a year that stands first from one that stands last
@@ -23,19 +27,39 @@ def is_settled(seen: Seen) -> bool:
     return len(seen) >= _ENOUGH_DATES and not {"dmy", "mdy"} <= set(_possible(seen))
 
 
-def stated_in(header: Header, columns: Iterable[int]) -> str | None:
-    """The order in a name or unit such as ``Date (MM/DD/YYYY)``."""
-    text = " ".join(f"{header.written[k]} {header.remarks[k]}" for k in columns)
-    found = re.search(r"(?i)\b(?:(dd?[-./]mm?)|mm?[-./]dd?)[-./]yy", text)
-    return found and ("dmy" if found[1] else "mdy")
+def dates_in(block: Block, clock: TimeColumns) -> dict[Days, str]:
+    """The dates that depend on the order of day and month."""
+    found: dict[Days, str] = {}
+    cells, codes, _ = clock.hours(block) if clock.text else ([], block.lines[:0], None)
+    rows = np.unique(codes, return_index=True)[1]
+    for row, cell in sorted(zip(rows.tolist(), cells, strict=True)):
+        days = stamp.days if (stamp := parse_stamp(cell)) else None
+        if days and len(set(days[:3])) > 1 and days not in found:
+            found[days] = f"{block.place(row)}: {shown(clock.spelling(block, row))}"
+    return found
 
 
-def settle(
-    seen: Seen, given: str | None, stated: str | None, subdaily: bool, name: str, findings: Findings
-) -> str:
+def of_tables(blocks: Iterable[tuple[Block, TimeColumns]], name: str, findings: Findings) -> str:
+    """Read on until the dates settle it, or the file ends."""
+    seen: dict[Days, str] = {}
+    subdaily, stated = False, None
+    for block, clock in blocks:
+        seen, header = dates_in(block, clock) | seen, block.header
+        headings = " ".join(f"{header.written[k]} {header.remarks[k]}" for k in clock.columns)
+        if not stated and (found := _STATED.search(headings)):
+            stated = "dmy" if found[1] else "mdy"
+        times = RowTimeReader().read(clock, block, "dmy")
+        subdaily |= len(np.unique(times.ns[times.valid] % DAY)) > 1
+        if is_settled(seen):
+            break
+    if not seen:
+        return "dmy"
+    findings.settled["date_order"] = order = settle(seen, stated, subdaily, name, findings)
+    return order
+
+
+def settle(seen: Seen, stated: str | None, subdaily: bool, name: str, findings: Findings) -> str:
     """``subdaily`` says that a day has several stamps, so that the next is likely a day later."""
-    if given or not seen:
-        return given or "dmy"
     possible = _possible(seen)
     if not possible:
         first, second = (_first_impossible(seen, order) for order in ("dmy", "mdy"))

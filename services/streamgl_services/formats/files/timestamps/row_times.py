@@ -3,6 +3,7 @@
 from calendar import isleap
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -14,7 +15,6 @@ from streamgl_services.cells.dates import (
     HOUR,
     MINUTE,
     SECOND,
-    Days,
     day_number,
     joined,
     parse_stamp,
@@ -61,8 +61,7 @@ class Scale:
     meaning: str = ""
 
 
-@dataclass(frozen=True)
-class Times:
+class Times(NamedTuple):
     """``ns`` is UTC, except where ``local``: there it is the reading of a wall clock."""
 
     ns: Ints
@@ -101,17 +100,6 @@ class TimeColumns:
         cut = [_cut_to_the_hour(block.columns[column]) for column in self.text]
         texts, codes = combinations((hours for hours, _ in cut), len(block.lines))
         return list(map(joined, texts)), codes, np.sum([within for _, within in cut], axis=0)
-
-    def dates(self, block: Block) -> dict[Days, tuple[int, str]]:
-        """The dates that depend on the order of day and month, each with its first row."""
-        found: dict[Days, tuple[int, str]] = {}
-        cells, codes, _ = self.hours(block)
-        rows = np.unique(codes, return_index=True)[1]
-        for row, cell in sorted(zip(rows.tolist(), cells, strict=True)):
-            days = stamp.days if (stamp := parse_stamp(cell)) else None
-            if days and len(set(days[:3])) > 1 and days not in found:
-                found[days] = row, self.spelling(block, row)
-        return found
 
     def read(self, block: Block, order: str) -> Times:
         size = len(block.lines)
@@ -241,7 +229,7 @@ class RowTimeReader:
             )
         if length and valid.any():
             ns[valid] = start + self._unwrapped(ns[valid] - start, length)
-        return replace(times, ns=ns)
+        return times._replace(ns=ns)
 
     def _filled_down(self, dates: Sequence[str]) -> Iterator[str]:
         for date in dates:
