@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import islice, takewhile
 
 from streamgl.errors import InputError
 from streamgl_services.cells.column_names import (
@@ -80,16 +81,12 @@ def find_table(
     after = 0 if names_row is None else names_row + 1
     start = next((k for k in range(after, anchor) if shape.opens(rows[k], kinds[k])), anchor)
     start = max(start, after)
-    end = next(
-        (
-            k
-            for k in range(start + 1, len(rows))
-            if rows[k] not in rows[:start] and names_a_table(rows, k)
-        ),
-        None,
+    later = takewhile(
+        lambda k: k == start or not names_a_table(rows, k) or rows[k] in rows[:start],
+        range(start, len(rows)),
     )
-    body = [row for row in rows[start:end] if filled(row) and not is_comment(row[0])]
-    body = body[: head_rows(width)]
+    data = (rows[k] for k in later if filled(rows[k]) and not is_comment(rows[k][0]))
+    body = list(islice(data, head_rows(width)))
     written = [] if names_row is None else written_names(rows[names_row], body, shape, name)
     size = max(width, len(written))
     nearby = [k for k in range(max(0, after - 3), start) if k != names_row and k in above]

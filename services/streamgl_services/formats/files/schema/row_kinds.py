@@ -30,9 +30,10 @@ def holds_data(cells: Row) -> bool:
 
 def are_names(cells: Row) -> bool:
     """Whether a row has only words, and not the same one twice as a row of failures has."""
+    if not all(kind_of(cell) is Kind.TEXT for cell in cells if cell.strip()):
+        return False
     words = [cell.strip() for cell in cells if cell.strip()]
-    texts = all(kind_of(word) is Kind.TEXT for word in words)
-    return texts and len(set(words)) == len(words) > 1 and not is_comment(words[0])
+    return len(set(words)) == len(words) > 1 and not is_comment(words[0])
 
 
 def names_a_table(rows: Sequence[Row], index: int) -> bool:

@@ -196,8 +196,9 @@ def _read_parts(parts: dict[str, Floats], year: int | None) -> tuple[Ints, Mask]
     if "month" in parts or "year" in parts:
         usual = {"year": year, "month": 1, "day": 1, "day of year": 1}
         table = np.column_stack([parts.get(name, ns + (one or 0)) for name, one in usual.items()])
-        dates, codes = np.unique(table.astype(np.int64), axis=0, return_inverse=True)
-        days = np.array([day_number(*date) for date in dates.tolist()], float)[codes.ravel()]
+        new = np.diff(table, axis=0, prepend=-1).any(axis=1)  # most rows repeat the date above
+        dates = table[new].astype(np.int64).tolist()
+        days = np.array([day_number(*date) for date in dates], float)[new.cumsum() - 1]
         ns, valid = np.nan_to_num(days).astype(np.int64) * DAY, valid & ~np.isnan(days)
     for name, (unit, limit) in _PARTS.items():
         if name in parts:
