@@ -90,7 +90,9 @@ class ValueColumns:
         words = cells if holds is Holds.TEXT else ()
         texts = list(dict.fromkeys(cell for cell in words if kind_of(cell) is Kind.TEXT))
         unnamed = holds is Holds.WHOLE and not self._header.written[column]
-        if holds is Holds.TEXT and (len(texts) > _STATUS_WORDS or plain_key(name) in NAMES):
+        if len(texts) == 1 and plain_key(name) in NAMES:
+            self._findings.set_aside(name, "it never changes; --sensor-field puts it in the names")
+        elif len(texts) > _STATUS_WORDS:
             self._findings.set_aside(name, f"it holds text, such as {shown(''.join(texts[:1]))}")
         elif unnamed and plan.keys and counts_within(plan.layout, plan.keys, column):
             self._findings.set_aside(name, "it numbers the rows of each series")

@@ -134,6 +134,7 @@ def test_gzip_that_was_cut_gives_what_it_has_and_says_so(read):
         (lambda: columnar(TIMES)[:-20], {}, "not a whole Parquet file"),
         (lambda: book(log=ROWS)[:-200], {}, "cannot be read"),
         (lambda: zipped(CSV, CSV), {}, "zip archive of 2 files"),
+        (lambda: CSV, {"encoding": "utf-16"}, "Check --encoding"),
         (lambda: CSV, {"format": "parquet"}, "--format is parquet"),
     ],
 )

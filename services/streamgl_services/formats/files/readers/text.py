@@ -43,7 +43,10 @@ def _decoded(
             if findings.encoding != "UTF-8":
                 findings.note(f"The text is read as {findings.encoding} (--encoding).")
             decoder = codecs.getincrementaldecoder(findings.encoding)("replace")
-        text = decoder.decode(chunk) if decoder else chunk.decode()
+        try:
+            text = decoder.decode(chunk) if decoder else chunk.decode()
+        except UnicodeError as error:  # UTF-16 without its mark
+            raise InputError(f"{name} is not {encoding}: {error}. Check --encoding.") from None
         if "\ufffd" in text:
             findings.warn(f"Some characters are not {findings.encoding}. Check --encoding.")
         yield text
