@@ -23,7 +23,7 @@ DESCRIBES = "it describes a reading"
 _NESTED_NAMES = ("deviceid", "devicename", "deveui")  # also found inside an object
 _MEASURED_QUALITIES = ("air", "water", "signal", "link", "power")  # air_quality rates no field
 _MEANS = ("mean", "avg", "average")
-_MAY_BE_SENSORS = ("quality", "status", "integrity", "good", "valid")
+_MAY_BE_SENSORS = ("quality", "integrity", "good", "valid", "status", "statut", "estado", "stato")
 _RATING = re.compile(f"{words.QUALITY.pattern}|{words.STATUS.pattern}")
 _TELLING = re.compile(rf"\b(?:{_RATING.pattern}|count)\b|value|^as ")
 _BOOKKEEPING = (words.DESCRIPTION, words.IDENTIFIER, words.COUNT)
@@ -144,7 +144,7 @@ class _Assignment:
         owners += self._take(self._evidence.names)
         self._take(label for label in labels if label not in values)
         ratings = self._ratings(contained or (), values)
-        self._set_bookkeeping_aside(values, bool(values) or bool(self._usual(words.QUANTITIES)))
+        self._set_bookkeeping_aside(values, owners)
         if series or (options.value_field and contained is None):
             beside = "not --value-field" if options.value_field else "it stands beside the value"
             self._set_aside([name for name in free if name not in values], beside)
@@ -176,15 +176,13 @@ class _Assignment:
         return not known and not any(name_matches(pattern, name) for pattern in others)
 
     def _series(self, values: Sequence[str]) -> list[str]:
-        held = {name: self._free.pop(name) for name in values}
-        quantities = (*words.QUANTITIES, "type")
-        usual = self._usual((*words.SENSORS, "id", *quantities))
+        own = plain_key(values[0])  # "measurement" may be the value or the quantity
+        quantities = [key for key in (*words.QUANTITIES, "type") if key != own]
+        usual = self._usual(key for key in (*words.SENSORS, "id", *quantities) if key != own)
         found = self._take([name for name in usual if name not in self._evidence.not_names][:1])
         found += self._name(quantities)
         unknown = [name for name in self._evidence.names if plain_key(name) not in words.OWNERS]
-        found = found or self._take(unknown[-1:])
-        self._free |= held
-        return found
+        return found or self._take(unknown[-1:])
 
     def _owners(self, otherwise: Sequence[str]) -> list[str]:
         owners = []
@@ -207,53 +205,62 @@ class _Assignment:
         ratings = [Rating(name, None, name, True) for name in self._take([given or ""])]
         by_words = {name_words(name).removesuffix(" value"): name for name in (*free, *contained)}
         repeats, before = Counter(map(name_words, free)), None
-        # Wonderware writes 0 for good under Quality, and the usual codes under OPCQuality.
-        shown = self._evidence.holds_flags
-        has_opc = "opcquality" in self._by_key
         for name, holds in list(free.items()):
             word, rated = _rating_word(name, by_words, given)
-            if values and name in ("q", "Q"):
-                word = "q"
-            if name in values or not (word or (shown and shown(name, None, False))):
+            if not word and (
+                self._holds_flags(name, None, False) or (values and name in ("q", "Q"))
+            ):
+                word = "quality"
+            if not word or name in values:
                 before = name
                 continue
-            word = word or "quality"
-            rated = before if rated is None and repeats[name_words(name)] > 1 else rated
+            if rated is None and repeats[name_words(name)] > 1:
+                rated = before  # each reading has a "Quality" after it
             measured = holds is not Holds.TEXT and rated in _MEASURED_QUALITIES
-            of_one = (bool(values) or rated is not None) and not measured
-            is_status = bool(words.STATUS.fullmatch(word)) and plain_key(name) != "valuestatus"
-            worded = holds in (Holds.TEXT, Holds.NOTHING if is_status else Holds.SWITCH)
-            if shown:
-                is_flag = not (is_status and worded) and shown(name, word, of_one)
-            else:
-                is_flag = not is_status and (of_one or worded)
-            taken = any(r.word and r.rated == rated for r in ratings)
-            if is_flag and not taken and not (has_opc and plain_key(name) == "quality"):
-                ratings.append(Rating(self._take([name])[0], rated, word, of_one))
-            elif is_status and worded:
-                ratings.append(Rating(self._take([name])[0], rated, None, of_one))
-            elif of_one or word not in _MAY_BE_SENSORS:
+            of_one = bool(values or rated) and not measured
+            is_first = not any(other.word and other.rated == rated for other in ratings)
+            if words.STATUS.fullmatch(word) and holds in (Holds.TEXT, Holds.NOTHING):
+                ratings.append(Rating(name, rated, None, of_one))
+            elif is_first and self._holds_flags(name, word, of_one):
+                ratings.append(Rating(name, rated, word, of_one))
+            elif holds is not Holds.NUMBER and (of_one or word not in _MAY_BE_SENSORS):
                 self._set_aside([name], DESCRIBES)
+        self._take(rating.field for rating in ratings)
         return ratings
 
-    def _set_bookkeeping_aside(self, values: Sequence[str], one_reading: bool) -> None:
-        means = self._by_key.keys() & _MEANS
-        for name, holds in list(self._free.items()):
-            key, counted = plain_key(name), name_words(name).removesuffix(" count")
-            names_one = key in words.NAMES and words.NUMBERED.fullmatch(key)
-            stems = (counted.replace(" ", "") + ending for ending in ("", *_MEANS))
-            counts = counted != name_words(name) and any(stem in self._by_key for stem in stems)
-            if name in values:
-                continue
-            if holds is Holds.WHOLE and (names_one or name_matches(words.IDENTIFIER, name)):
+    def _holds_flags(self, name: str, word: str | None, of_one_reading: bool) -> bool:
+        """Whether anything but a good flag in this field makes readings missing."""
+        if plain_key(name) == "quality" and "opcquality" in self._by_key:
+            return False  # Wonderware writes 0 for good here, and the usual codes there
+        if self._evidence.holds_flags:
+            return self._evidence.holds_flags(name, word, of_one_reading)
+        if word is None or words.STATUS.fullmatch(word):
+            return plain_key(name) == "valuestatus"  # OPC UA's status code
+        return of_one_reading or self._free[name] in (Holds.TEXT, Holds.SWITCH)
+
+    def _set_bookkeeping_aside(self, values: Sequence[str], owners: Sequence[str]) -> None:
+        about = [name for name in self._free if name_matches(words.ABOUT_A_READING, name)]
+        others = any(self._is_measured(name) for name in self._free if name not in about)
+        # A row of one reading may well say how many samples went into it, and where it was taken.
+        quantity = any(plain_key(name) in words.QUANTITIES for name in owners)
+        if values or (others and (quantity or self._by_key.keys() & _MEANS)):
+            self._set_aside(about, DESCRIBES)
+        has_value = any(plain_key(name) not in words.WEAK_VALUES for name in values)
+        for name, holds in [item for item in self._free.items() if item[0] not in values]:
+            if holds is Holds.WHOLE and _identifies(name):
                 self._set_aside([name], "it identifies a device or a record")
             elif (
-                (holds is Holds.WHOLE and (counts or name_matches(words.COUNT, name)))
+                (holds is Holds.WHOLE and others and self._counts_samples(name))
                 or (holds is Holds.TEXT and name_matches(words.DESCRIPTION, name))
-                or (holds is Holds.SWITCH and values)
-                or ((one_reading or means) and name_matches(words.ABOUT_A_READING, name))
+                or (holds is Holds.SWITCH and has_value)
             ):
                 self._set_aside([name], DESCRIBES)
+
+    def _counts_samples(self, name: str) -> bool:
+        """``sample_count`` does, and so does ``flow_count`` beside ``flow`` or ``flow_mean``."""
+        stem, count, rest = plain_key(name).rpartition("count")
+        beside = count and not rest and any(stem + end in self._by_key for end in ("", *_MEANS))
+        return bool(stem and beside) or name_matches(words.COUNT, name)
 
     def _usual(self, keys: Iterable[str]) -> list[str]:
         found = (self._by_key[key] for key in keys if key in self._by_key)
@@ -264,6 +271,14 @@ class _Assignment:
 
     def _set_aside(self, names: Iterable[str], reason: str) -> None:
         self._aside |= dict.fromkeys(self._take(names), reason)
+
+
+def _identifies(name: str) -> bool:
+    key = plain_key(name)
+    numbered = (
+        key in words.NAMES and key not in ("asset", "machine") and words.NUMBERED.fullmatch(key)
+    )
+    return bool(numbered) or name_matches(words.IDENTIFIER, name)
 
 
 def _rating_word(

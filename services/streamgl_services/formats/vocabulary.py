@@ -98,7 +98,7 @@ QUALITY = re.compile(
 )
 # A status also tells of alarms and modes, so only some of its words make a reading missing.
 STATUS = re.compile(
-    r"status|statut|estado|stato|reliability|(?:trend |status )?flags?|qf|qn ?\d*|qc .+"
+    r"status|statut|estado|stato|reliability|(?:trend |status )?flags?|qf|qn ?\d*|qc (?:agg|tests?)"
 )
 # Text under these names describes a reading. The first kind never tells two series apart.
 REMARK = re.compile(r".*(?:status|flags?|quality)|marker|comments?|remarks?|notes?|data ?type")

@@ -6,7 +6,7 @@ from typing import Any
 
 from streamgl_services.cells.column_names import TIME, name_matches, name_words
 from streamgl_services.cells.dates import joined
-from streamgl_services.cells.numbers import PLAIN, SWITCHES
+from streamgl_services.cells.numbers import MISSING, PLAIN, SWITCHES, is_number
 from streamgl_services.formats import vocabulary as words
 from streamgl_services.formats.roles import Holds, Roles, assign_roles, is_telling, listed_fields
 from streamgl_services.formats.vocabulary import plain_key
@@ -28,6 +28,7 @@ _LINK = re.compile(
     r"tx_?info|rx_?info|device_?info|end_device_ids|uplink_message|simulated|application_?id|"
     r"region_?config_?id|deduplication_?id|correlation_ids|data$)(?:\.|$)"
 )
+_NUMERAL = re.compile(r" *[-+−]?[0-9.,]+(?![0-9.,A-Za-z])|[-+0-9.]+[eE][-+]?[0-9]")
 _HOLDS = {
     int: Holds.WHOLE,
     float: Holds.NUMBER,
@@ -122,9 +123,11 @@ class RecordShape:
 def _holds(value: Any) -> Holds:
     if type(value) is not str:
         return _HOLDS.get(type(value), Holds.TEXT)
-    if not value[:1].isalpha() and PLAIN.fullmatch(value):
-        return Holds.WHOLE
-    return Holds.SWITCH if value.lower() in SWITCHES else Holds.TEXT
+    if (word := value.lower()) in SWITCHES:
+        return Holds.SWITCH
+    # "20 °C" and "n/a" stand for readings, but "3A" is a name.
+    is_reading = word in MISSING or (_NUMERAL.match(value) and is_number(value))
+    return Holds.WHOLE if is_reading else Holds.TEXT
 
 
 def _may_be_time(value: Any) -> bool:

@@ -130,6 +130,21 @@ def test_a_meter_at_rest_is_a_sensor_once_it_moves(read):
     assert read("time,gas,a\n" + "".join(rows)).values["gas"] == [12345679, 12345680]
 
 
-def test_a_counter_of_people_and_a_machines_state_stay_sensors(read):
-    found = read(export("time,count,status,a", "{t},{n},{x},{a}", odd=("Running", "Stopped")))
-    assert list(found.values) == ["count", "status", "a"]
+@pytest.mark.parametrize(
+    ("names", "form"),
+    [
+        ("count,status,a", "{n},{x},{a}"),
+        ("Qc,Qf,Steam,Steam Quality", "{a},{b},{a},{b}"),
+        ("a,Machine,Room", "{a},{k},1{k}"),
+        ("state,door", "{x},{x}"),
+        ("sample count", "{n}"),
+    ],
+)
+def test_readings_under_names_like_these_stay_sensors(read, names, form):
+    found = read(export(f"time,{names}", "{t}," + form, odd=("Running", "Stopped")))
+    assert list(found.values) == names.split(",")
+
+
+def test_tags_with_a_time_each_are_no_interval(read):
+    found = read(export("m.Time,m,a.Time,a", "{t},Manual,{end},{a}"))
+    assert (found.values, found.stamps["a"][0]) == ({"a": A}, TIMES[1])

@@ -126,6 +126,12 @@ def test_status_code_of_zero_is_good_and_a_measured_quality_is_a_sensor():
     assert values({"signal": 3, "signal_quality": 57}) == {"signal": 3, "signal_quality": 57}
 
 
+@pytest.mark.parametrize("reading", [21, 21.5, "21,5", "21 °C", "n/a", None])
+def test_reading_under_the_name_of_a_place_is_no_name(reading):
+    assert list(values({"room": reading, "hall": 19})) == ["room", "hall"]
+    assert list(values({"room": "3A", "hall": 19})) == ["3A.hall"]
+
+
 def test_small_number_under_the_name_of_a_time_is_a_sensor():
     assert readings({"t": 21.5}) == [("default", "t", SENT, 21.5)]
 

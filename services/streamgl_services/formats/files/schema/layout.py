@@ -5,11 +5,19 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from typing import Any
 
 import numpy as np
 
 from streamgl.errors import InputError
-from streamgl_services.cells.column_names import COUNTER, TIME, Kind, kind_of, name_matches
+from streamgl_services.cells.column_names import (
+    COUNTER,
+    TIME,
+    Kind,
+    kind_of,
+    name_matches,
+    name_words,
+)
 from streamgl_services.cells.numbers import SWITCHES, is_missing
 from streamgl_services.cells.quality_flags import is_good
 from streamgl_services.formats import vocabulary as words
@@ -109,10 +117,10 @@ def _panels(header: Header) -> list[range]:
     if len(widths) != 1 or starts[0] > 1 or starts[-1] == size - 1:
         return [range(size)]
     # With no reading between two times, they are the start and the end of one row.
-    width, between = widths.pop(), range(starts[0] + 1, starts[1])
-    if not any(_holds(header.sample[k]) is not Holds.TEXT for k in between):
+    width = widths.pop()
+    if all(stamps[starts[0] : starts[1]]):
         return [range(size)]
-    headings = {re.sub(r"[\W0-9]+$", "", header.written[k]).rpartition(" ")[2] for k in starts}
+    headings = {name_words(header.written[k]).rstrip(" 0123456789").split(" ")[-1] for k in starts}
     timely = all(name_matches(TIME, header.written[k]) for k in starts)
     if len(headings) > 1 and not timely:
         return [range(size)]
@@ -125,56 +133,44 @@ def _layout(
     header: Header, columns: range, options: InputOptions, name: str, findings: Findings
 ) -> Layout:
     names = header.names
+    named = {}
+    for role in ("time", "network", "sensor", "value", "quality"):
+        listed = listed_fields(getattr(options, f"{role}_field"), names)
+        named[role] = [_find(header, field, f"--{role}-field", name) for field in listed]
+    # From here on, the options spell the columns exactly as the header does.
+    spelled: Any = {
+        f"{role}_field": ",".join(names[k] for k in own) for role, own in named.items() if own
+    }
+    used = sorted(Namer(options).labels - (set(TEMPLATE_WORDS) - set(names)))
+    labels = {label: _find(header, label, "--sensor-name", name) for label in used}
+    given = tuple(dict.fromkeys((*named["network"], *named["sensor"], *labels.values())))
+    claimed = {*given, *named["value"], *named["quality"]}
 
-    def find(option: str | None, flag: str) -> list[int]:
-        return [_find(header, field, flag, name) for field in listed_fields(option, names)]
-
-    times, network = (
-        find(options.time_field, "--time-field"),
-        find(options.network_field, "--network-field"),
-    )
-    keys, value = (
-        find(options.sensor_field, "--sensor-field"),
-        find(options.value_field, "--value-field"),
-    )
-    rating = find(options.quality_field, "--quality-field")
-    fields = (
-        label for label in Namer(options).labels if label in names or label not in TEMPLATE_WORDS
-    )
-    labels = {label: _find(header, label, "--sensor-name", name) for label in sorted(fields)}
-    given = tuple(dict.fromkeys((*network, *keys, *labels.values())))
-    spelled = [",".join(names[k] for k in own) or None for own in (keys, value, rating)]
-    options = replace(
-        options, sensor_field=spelled[0], value_field=spelled[1], quality_field=spelled[2]
-    )
-
-    holds = {k: _holds(header.sample[k]) for k in columns}
-    free = [k for k in columns if k not in (*given, *value, *rating)]
+    free = [k for k in columns if k not in claimed]
     if "_time" in names and ("_start" in names or "table" in names):
         free = [k for k in free if names[k] not in _INFLUX_OWN and header.written[k]]
-    timing = TimeSearch(header, times or free, bool(times), findings).timing()
-    aside = _other_times(header, timing, times, free, name, findings)
-    free = [
-        k
-        for k in free
-        if k not in aside and k not in (timing.clock.columns if timing.clock else ())
-    ]
-    keyed = bool(given) or any(holds[k] is Holds.TEXT or is_identifier(names[k]) for k in free)
-    numeric = [k for k in free if holds[k] is not Holds.TEXT]
-    first = columns[0] if keyed and timing.clock is None else None
-    counters = [k for k in numeric if _counts_rows(header, k, k == columns[0], k == first)]
+    timing = TimeSearch(header, named["time"] or free, bool(named["time"]), findings).timing()
+    clock, aside = timing.clock, _other_times(header, timing, named["time"], free, name, findings)
+    kept = claimed | set(free).difference(aside, clock.columns if clock else ())
+    fields = {k: _holds(header.sample[k]) for k in sorted(kept) if k not in named["network"]}
+
+    numeric = [k for k in fields if fields[k] is not Holds.TEXT and k not in claimed]
+    keyed = bool(given) or any(fields[k] is Holds.TEXT or is_identifier(names[k]) for k in fields)
+    may_repeat = columns[0] if keyed and clock is None else None
+    counters = [k for k in numeric if _counts_rows(header, k, k == columns[0], k == may_repeat)]
     if timing.numbering is not None:
         counters.insert(0, timing.numbering)
-    elif counters == numeric and not value:
+    elif counters == numeric and not named["value"]:
         counters = []
     for column, reason in (aside | dict.fromkeys(counters, "it numbers the rows")).items():
         findings.set_aside(names[column], reason)
-
-    kept = sorted({*free, *given, *value, *rating} - {*counters, *network})
-    counter = counters[0] if counters and timing.clock is None else None
-    held = {k: holds.get(k) or _holds(header.sample[k]) for k in kept}
+        fields.pop(column, None)
+    counter, network = (
+        next(iter(() if clock else counters), None),
+        next(iter(named["network"]), None),
+    )
     layout = Layout(
-        header, options, timing.clock, counter, next(iter(network), None), labels, given, held
+        header, replace(options, **spelled), clock, counter, network, labels, given, fields
     )
     return replace(layout, candidates=_candidates(layout, columns[0]))
 

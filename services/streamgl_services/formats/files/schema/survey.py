@@ -62,7 +62,7 @@ class Survey:
         if timezone == "UTC":
             self._findings.note("The times state no zone, and are read as UTC (--timezone).")
         self._watch_steps(block, rows, stamps)
-        return stamps - local * np.maximum(*offsets(stamps, zone(timezone)))
+        return np.asarray(stamps - local * np.maximum(*offsets(stamps, zone(timezone))))
 
     def _watch_steps(self, block: Block, rows: Ints, stamps: Ints) -> None:
         series, evidence = np.concatenate([self._last, stamps]), self.evidence
