@@ -49,7 +49,7 @@ class FlatReader:
     def _points(self, document: Any, record_ms: int | None, unread: dict[str, Unread]) -> Parts:
         """A file cannot mix times with sample numbers, so rows without a time wait for the rest."""
         untimed, timed = [], False
-        earlier: dict[tuple[Any, ...], dict[str, Any]] = {}
+        earlier: dict[tuple[Any, ...], Row] = {}
         for row in self._unnester.rows(document, record_ms is not None):
             if isinstance(row, Unread):
                 unread.setdefault(row.key, row)
@@ -69,7 +69,7 @@ class FlatReader:
             unread[name] = Unread(name, "it has no time, while the other readings have")
 
     def _row_point(
-        self, row: Row, record_ms: int | None, earlier: dict[tuple[Any, ...], dict[str, Any]]
+        self, row: Row, record_ms: int | None, earlier: dict[tuple[Any, ...], Row]
     ) -> Point | UnreadableError:
         try:
             point = self._point(*self._flattened(row.fields), record_ms)
@@ -79,18 +79,28 @@ class FlatReader:
         point.tags = row.tags | point.tags
         if tuple in map(type, point.fields.values()):
             point.fields = _with_channels(point.fields)
-        if point.stamp is None or self._labels or self._options.network_field:
+        if self._labels or self._options.network_field or not (point.timed and point.fields):
             return point
-        moment = (point.stamp, point.device, *point.tags.items(), *point.fields)
-        twin = earlier.setdefault(moment, point.labels)
-        for key, own in () if twin is point.labels else point.labels.items():
-            if own != twin.get(key) and type(own) is str and self._values.number(own) is None:
-                return UnreadableError(
-                    "name_collision",
-                    f"Two readings have one name and time, and differ in {shown(key)}. If that "
-                    "tells series apart, name it in --sensor-field.",
-                )
-        return point
+        twin = earlier.setdefault(
+            (point.stamp, point.device, *point.tags.items(), *point.fields), row
+        )
+        if twin is row:
+            return point
+        texts = (
+            key
+            for key, own in row.fields.items()
+            if type(own) is str and own != twin.fields.get(key)
+        )
+        differs = next((key for key in texts if self._values.number(row.fields[key]) is None), None)
+        # Otherwise they are samples that share a coarse stamp, or one that was sent twice.
+        if differs is None and (twin.source is row.source or twin.fields == row.fields):
+            return point
+        example = f", such as {shown(differs)}," if differs else ""
+        return UnreadableError(
+            "name_collision",
+            "Two series in the record would share a name. "
+            f"Name the field that tells them apart{example} in --sensor-field.",
+        )
 
     def _flattened(self, document: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any] | None]:
         """An object's fields, and its readings if they stand in an object of their own."""

@@ -116,6 +116,11 @@ def resource(host):
         ("data", lambda name: {"ts": SECONDS, "site": name, "heat": 1}),
         ("rooms", lambda name: {"kind": "office", "roomLabel": name, "heat": 1}),
         ("rooms", lambda name: {"ts": SECONDS, "wo": name, "heat": 1}),
+        ("data", lambda name: {"id": name, "heat": 1}),
+        ("data", lambda name: {"address": ord(name), "value": 1}),
+        ("inverters", lambda name: {"model": "X1", "serial": f"7{ord(name)}", "power": 1}),
+        ("streams", lambda name: {"containerid": name, "values": [{"ts": SECONDS, "level": 1}]}),
+        ("series", lambda name: {"metric": "m", "tags": [f"t:{name}"], "points": [[SECONDS, 1]]}),
         ("log", lambda name: {"ts": SECONDS, "wo": name, "value": 1}),
         ("tanks", lambda name: {"wo": name, "samples": [{"ts": SECONDS, "level": 1}]}),
     ],
@@ -124,6 +129,11 @@ def test_a_name_does_not_depend_on_what_else_is_in_the_batch(key, item):
     together = values({key: [item("a"), item("b")]})
     assert len(together) == 2
     assert values({key: [item("a")]}, {key: [item("b")]}) == together
+
+
+def test_two_lists_that_would_merge_are_refused():
+    series = [{"n°": number, "points": [[SECONDS, number]]} for number in (1, 2)]
+    assert decode({"series": series}).rejections[0].reason == "name_collision"
 
 
 def test_a_list_of_one_may_come_as_its_item():

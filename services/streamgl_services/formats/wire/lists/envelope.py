@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from streamgl_services.cells.column_names import Kind, kind_of, name_words
+from streamgl_services.formats.vocabulary import STORAGE
 from streamgl_services.formats.wire.documents import flatten
 from streamgl_services.formats.wire.lists import number_lists, vocabulary
 from streamgl_services.formats.wire.lists.inheritance import Scope, ScopeReader
 from streamgl_services.formats.wire.lists.vocabulary import (
     CONTAINERS,
-    DESCRIBES,
     KeyRoles,
     key_matches,
 )
@@ -62,6 +62,10 @@ class ListSorter:
             if type(first) is dict:
                 self._objects(key, items, first, fields, has_time, envelope)
                 continue
+            if key == "tags" and items and all(type(item) is str and ":" in item for item in items):
+                tags = dict(item.split(":", 1) for item in items)  # as Datadog writes them
+                envelope.scope = self._scopes.label(envelope.scope, tags)
+                continue
             envelope.made.add(key)
             if type(first) is list:
                 _rows(key, items, first, envelope)
@@ -96,7 +100,7 @@ class ListSorter:
             roles = self._scopes.roles(flat)
             time = self._scopes.time_key(flat, roles, any_key=not has_time)
             if self._needs_a_label(key, first, roles, time, envelope.scope):
-                items = [_labelled(item, roles) for item in items]
+                items = [_labelled(item, roles, key in CONTAINERS and not time) for item in items]
                 flat = flatten(items[0])
             if not self._are_parts(key, flat, time):
                 envelope.lists[key] = items
@@ -112,11 +116,14 @@ class ListSorter:
 
         Only the keys decide, since a name must not change with the number of objects.
         """
-        if roles.sensor or roles.series or roles.slot or roles.owned or self._scopes.given:
+        named = roles.sensor or roles.series or roles.slot or roles.owned or roles.tags
+        if named or self._scopes.given:
             return False
         if time is None:
             numbered = roles.value and type(first.get(roles.position or "")) is int
-            return not roles.position or bool(numbered and key not in CONTAINERS)
+            if key in CONTAINERS:  # there, an id beside a value is a name as it is
+                return not (roles.value and roles.identifier)
+            return not roles.position or bool(numbered)
         things = not key_matches(vocabulary.MOMENTS, key)
         nameless = roles.value is not None and not roles.weak_value and not scope.named
         return time in first and not roles.placed and (things or nameless)
@@ -150,14 +157,26 @@ class ListSorter:
                     fields[f"{prefix[:MAX_NAME_LENGTH]}.{name}"] = tuple(item) if channels else item
 
 
-def _labelled(item: dict[str, Any], roles: KeyRoles) -> dict[str, Any]:
-    """Give an object's text a usual key. An id beside it only numbers the object."""
-    texts = (key for key in roles.others if type(item.get(key)) is str)
-    words = [k for k in texts if kind_of(item[k]) is Kind.TEXT and not key_matches(DESCRIBES, k)]
-    if not words:
+def _labelled(item: dict[str, Any], roles: KeyRoles, by_position: bool) -> dict[str, Any]:
+    """Give the field that is most like a name a usual key. An id beside it numbers the object."""
+    texts = [key for key in roles.others if type(item.get(key)) is str]
+    words = (
+        key for key in texts if kind_of(item[key]) is Kind.TEXT and item[key].lower() not in STORAGE
+    )
+    labels = [
+        *(key for key in texts if key_matches(vocabulary.LABEL, key)),
+        *(key for key in words if not key_matches(vocabulary.DESCRIBES, key)),
+        *(key for key in texts if key_matches(vocabulary.LASTING_ID, key)),
+    ]
+    numbers_it = (
+        roles.position == roles.identifier and type(item.get(roles.identifier or "")) is int
+    )
+    if by_position and roles.position in item and not numbers_it:
+        labels.insert(len(labels) if roles.value else 0, roles.position)
+    if not labels:
         return item
-    label = max(words, key=lambda key: key_matches(vocabulary.LABEL, key))
-    return {"channel" if k == label else k: own for k, own in item.items() if k != roles.identifier}
+    kept = (key for key in item if key == labels[0] or key != roles.identifier)
+    return {"channel" if key == labels[0] else key: item[key] for key in kept}
 
 
 def _is_side_list(key: str) -> bool:

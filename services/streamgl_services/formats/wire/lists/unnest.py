@@ -28,6 +28,7 @@ class Row(NamedTuple):
     tags: dict[str, str]
     timed: bool  # it has a time of its own
     single: bool  # it holds one value, named by the objects around it
+    source: object = None  # stands for the list that it is an item of
 
 
 class Unread(NamedTuple):
@@ -105,6 +106,7 @@ class Unnester:
             for found in self._items(items, inner, name, depth + 1):
                 if type(found) is Row:
                     timed, single = timed or found.timed, single or (found.single and inner.named)
+                    found = found if found.source is not None else found._replace(source=items)
                 yield found
         # The object's other fields are readings too, unless it only wraps or describes its lists.
         roles = self._scopes.roles(fields)

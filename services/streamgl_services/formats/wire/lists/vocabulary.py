@@ -48,7 +48,8 @@ DESCRIBES = re.compile(
     rf"{words.DESCRIPTION.pattern}|{words.IDENTIFIER.pattern}|"
     r"(?:.* )?(?:units?|state|mode|description|summary|message|error|ur[il]|version|firmware)"
 )
-LABEL = re.compile("|".join((".*(?:name|label|title|tag)", *words.OWNERS)))
+LABEL = re.compile("|".join((".*(?:name|label|title|tag)|serial.*", *words.OWNERS)))
+LASTING_ID = re.compile(r"(?!message|msg|request|event|trace|batch|entry|record|u ?u|gu).+id")
 _TAG_PREFIXES = ("tags.", "labels.", "metric.labels.", "resource.labels.", "metric.", "dimensions.")
 
 # One name of each group goes into the names of the series below it.
@@ -65,7 +66,7 @@ _NAME_GROUPS = (
     ("typeinstance",),
 )
 _SLOTS = ("channel", "ch", "phase")
-_POSITIONS = ("name", "label", "id", "index", "idx", "no", "number", "address")
+_POSITIONS = ("name", "label", "id", "index", "idx", "no", "number", "address", "slave")
 _TIME_WORD = re.compile(r"time|date|stamp|epoch|\bat$|^ts\b")
 _OTHER_EVENT = re.compile(r"start|last|next|install|calibrat|service|boot|expir|since")
 _NAMES_A_SERIES = re.compile(
