@@ -13,13 +13,15 @@ class Edge:
 
     ``strength`` is the partial coherence, as a root mean square over frequency. ``lag`` is the
     number of samples by which ``sensors[0]`` leads ``sensors[1]``, negative if it follows.
-    ``band`` is the strongest frequency band, in cycles per sample.
+    ``band`` is the strongest frequency band, in cycles per sample. ``scale`` is the number of
+    samples that were averaged into one step to find it.
     """
 
     sensors: tuple[str, str]
     strength: float
     lag: float | None = None
     band: tuple[float, float] | None = None
+    scale: int = 1
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -27,6 +29,7 @@ class Edge:
             "strength": self.strength,
             "lag": self.lag,
             "band": list(self.band) if self.band else None,
+            "scale": self.scale,
         }
 
 

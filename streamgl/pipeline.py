@@ -8,11 +8,12 @@ from msgspec import structs
 
 from streamgl.arrays import ParallelMap, State
 from streamgl.config import DEFAULT_WINDOW, MonitorConfig, Mute, Sizes
+from streamgl.detect import status_views
 from streamgl.detect.alerts.lifecycle import Alerts
 from streamgl.detect.alerts.mutes import MuteSchedule
-from streamgl.detect.detector import Detector
-from streamgl.detect.model import Runtime
-from streamgl.detect.reporting import Counts
+from streamgl.detect.engine import Engine, EngineRecord
+from streamgl.detect.models.edges.window import Runtime
+from streamgl.detect.reporting import Reporter
 from streamgl.errors import InputError
 from streamgl.events import Event
 from streamgl.graph import Graph
@@ -61,12 +62,16 @@ class Pipeline:
         self._grid = TimeGrid(config)
         self._recorded_period: int | None = None
         self._alerts, self._mutes = Alerts(network), MuteSchedule(config.mutes)
-        self._detector: Detector | None = None  # sizes may be durations, so it needs the period
+        self._detector: Engine | None = None  # sizes may be durations, so it needs the period
         self._has_input = False  # in this process; it decides no event
 
     @property
     def graph(self) -> Graph | None:
-        return self._detector.graph if self._detector else None
+        return self._detector.announced.graph if self._detector and self._ready else None
+
+    @property
+    def _ready(self) -> bool:
+        return bool(self._detector and self._detector.learner.baseline)
 
     @property
     def period_ns(self) -> int | None:
@@ -78,7 +83,7 @@ class Pipeline:
         detector = self._detector
         if not detector or detector.last_sample is None:
             return 0
-        return detector.last_sample + 1 - detector.counts.samples
+        return detector.last_sample + 1 - detector.reporter.samples
 
     @property
     def unjudged(self) -> Unjudged | None:
@@ -87,11 +92,11 @@ class Pipeline:
             return _NONE_SELECTED
         if self._grid.dropping:
             return _DROPPING
-        if self._detector and self._detector.is_stopped:
+        if self._detector and self._detector.gate.paused:
             return _STOPPED
-        if not (self._detector and self._detector.ready):
+        if not (self._detector and self._ready):
             return _LEARNING
-        return None if self._detector.can_alert else _NONE_MODELLED
+        return None if self._detector.sensors.can_alert else _NONE_MODELLED
 
     def update(self, readings: Readings) -> Output:
         self._has_input |= bool(len(readings.stamps))
@@ -127,21 +132,21 @@ class Pipeline:
                 most_rows=MOST_RECORDED_VALUES // max(1, len(block.sensors)),
             )
             following = block.start + len(block.values)
-        length = self._detector.rows_held if self._detector else 0
+        length = self._detector.learner.store.held if self._detector else 0
         window = self._config.sizes(grid.period_ns).window if self._detector else 1
         if not self._detector or length < window:
             raise InputError(
                 f"--baseline-from holds {length:,} samples, less than one window. "
                 "Give a longer recording or a smaller --window."
             )
-        self._detector.learn_recording(grid.period_ns, output)
+        self._detector.learn_recording(output)
         self._recorded_period = grid.period_ns if grid.timed else None
         self._grid = TimeGrid(self._grid_config())
         return output
 
     def acceptable_incidents(self) -> list[str]:
         """The ids that `accept` takes. Commands are checked against them before they are sent."""
-        return list(dict.fromkeys([*self._alerts.incidents, *reversed(self._alerts.past.alerts)]))
+        return list(dict.fromkeys([*self._alerts.incidents, *reversed(self._alerts.ended)]))
 
     def ack(self, incident: str, by: str | None = None, comment: str | None = None) -> Output:
         """Say that someone is on an open incident. Nothing is learned from that."""
@@ -192,22 +197,23 @@ class Pipeline:
 
     def status(self) -> NetworkStatus:
         detector = self._detector
-        counts = detector.counts if detector else Counts()
+        counts = detector.reporter if detector else Reporter(traces=False)
+        learner, alerts = detector.learner if detector else None, self._alerts.latest()
         sample = detector.last_sample if detector else None
         return NetworkStatus(
             network=self.network,
-            ready=bool(detector and detector.ready),
-            progress=detector.progress if detector else 0.0,
-            sizes=detector.sizes if detector else None,
+            ready=self._ready,
+            progress=learner.progress if learner else 0.0,
+            sizes=learner.sizes if learner else None,
             period_ns=self._grid.period_ns,
             samples=counts.samples,
             windows=counts.windows,
             unconverged=counts.unconverged,
             last_sample=sample,
             last_time_ns=None if sample is None else self._alerts.time_axis.time_ns(sample),
-            sensors=detector.sensor_statuses() if detector else (),
-            edges=detector.edge_statuses() if detector else (),
-            alerts=self._alerts.latest(),
+            sensors=tuple(status_views.sensor_views(detector, self._muted())) if detector else (),
+            edges=tuple(status_views.edge_views(detector, alerts)) if detector else (),
+            alerts=alerts,
             dropped=self._grid.dropped,
             unjudged=self.unjudged,
             mutes=self._mutes.remaining(self._alerts.time_axis, sample),
@@ -216,10 +222,10 @@ class Pipeline:
     def memory_bytes(self) -> int:
         total = self._grid.memory_bytes()
         if self._detector:
-            total += self._detector.memory_bytes()
+            total += self._detector.learner.nbytes + self._detector.edges.ladder.nbytes
         if self.graph is None:  # so that a network too large is refused before its warm-up
             sensors = self._grid.sensor_count
-            rows = self._detector.sizes.baseline if self._detector else DEFAULT_WINDOW
+            rows = self._detector.learner.sizes.baseline if self._detector else DEFAULT_WINDOW
             total = max(total, 8 * sensors * rows + PAIR_BYTES * sensors**2)
         return total
 
@@ -232,8 +238,7 @@ class Pipeline:
 
         Alerts that have no baseline under the present settings are accepted at once.
         """
-        sample = self._detector.last_sample if self._detector else None
-        self._alerts.adopt(from_tree(table, AlertTableRecord), sample or 0)
+        self._alerts.adopt(from_tree(table, AlertTableRecord))
         self._alerts.take_events()
         if self._detector:
             self._detector.close_baseless_alerts()
@@ -243,15 +248,15 @@ class Pipeline:
         """The events that wait for the next output, as those of changed settings do."""
         return self._alerts.take_events()
 
-    def _begin(self, period_ns: int | None) -> Detector:
+    def _begin(self, period_ns: int | None) -> Engine:
         """Start a detector. Of alerts from an earlier grid, only what was told still holds."""
         told, self._alerts = self._alerts.table(), Alerts(self.network)
         detector = self._make_detector(self._config.sizes(period_ns))
-        self._alerts.adopt(told, 0)
+        self._alerts.adopt(told)
         return detector
 
-    def _make_detector(self, sizes: Sizes) -> Detector:
-        self._detector = Detector(
+    def _make_detector(self, sizes: Sizes) -> Engine:
+        self._detector = Engine(
             self._config, sizes, self._alerts, self._mutes, self._runtime, traces=self._traces
         )
         return self._detector
@@ -266,9 +271,15 @@ class Pipeline:
         output.notes[:0] = self._grid.take_notes()
         return output
 
+    def _muted(self) -> set[str]:
+        after = (self._detector.last_sample or 0) + 1 if self._detector else 0
+        return {
+            n for n in self._known_sensors() if self._mutes.covers(self._alerts.time_axis, n, after)
+        }
+
     def _known_sensors(self) -> set[str]:
         gate = {self._config.running.sensor} if self._config.running else set()
-        return gate.union(self._detector.sensor_names if self._detector else ())
+        return gate.union(self._detector.known_sensors if self._detector else ())
 
     def _grid_config(self) -> MonitorConfig:
         if self._recorded_period is None or self._config.period:
@@ -289,10 +300,9 @@ class Pipeline:
             network=self.network,
             recorded_period_ns=self._recorded_period,
             grid=self._grid.to_record(),
-            detector=detector.to_record() if detector else None,
+            detector=to_tree(detector.to_record()) if detector else None,
             alerts=self._alerts.to_record(),
             mutes=[MuteRecord(**asdict(mute)) for mute in self._mutes.commanded],
-            rebuildable=detector.rebuildable_record() if detector else None,
         )
         return to_tree(record)
 
@@ -324,11 +334,12 @@ class Pipeline:
             return self, ["The period has changed, so the whole baseline is relearned."]
         if not record.detector:
             return self, []
-        detector = self._make_detector(Sizes(**structs.asdict(record.detector.sizes)))
-        notes = detector.restore(record.detector, record.rebuildable)
+        saved_engine = from_tree(record.detector, EngineRecord)
+        detector = self._make_detector(Sizes(**structs.asdict(saved_engine.sizes)))
+        detector.restore(saved_engine)
         if detector.last_sample is None:
-            return self, notes
-        return self, notes + detector.reconfigure(config.sizes(self._grid.period_ns))
+            return self, []
+        return self, detector.reconfigure(config.sizes(self._grid.period_ns))
 
 
 def _unpickled(data: bytes, config: MonitorConfig, traces: bool) -> Pipeline:

@@ -11,7 +11,7 @@ from streamgl.backtesting.outcome import Episode, Outcome, episodes, open_share
 from streamgl.backtesting.replay import GridExtent
 from streamgl.backtesting.survey import Survey
 from streamgl.config import Length, MonitorConfig, SensorRule, Sizes
-from streamgl.detect.summaries import span
+from streamgl.detect.alerts.wording import span
 from streamgl.status import Trace
 
 REPEATS = 3  # incidents; fewer are no pattern

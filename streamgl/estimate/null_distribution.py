@@ -46,14 +46,16 @@ class NullDistribution:
         self.lags: Ints = np.rint(np.fft.fftfreq(plan.bins) * plan.bins).astype(np.int64)
         both_signs = np.arange(-lags, lags + 1)
         variances = np.bincount(both_signs % plan.bins, plan.lag_weights[abs(both_signs)] ** 2)
-        self._peak_weights = 1 / (variances + LAG_NOISE_FLOOR * (1 - variances))
+        self.variances = variances + LAG_NOISE_FLOOR * (1 - variances)
+        self._peak_weights = 1 / self.variances
         self._peak_count = int(np.sum(variances > 2 * LAG_NOISE_FLOOR))
-        self._gains = np.minimum(1 / np.sqrt(variances), MAX_DEBIAS_GAIN)
-        self._debiased_noise = float(self._gains**2 @ variances)
+        self.gains = np.minimum(1 / np.sqrt(variances), MAX_DEBIAS_GAIN)
+        self._debiased_noise = float(self.gains**2 @ variances)
         self._energies, self._log_tails = _tail_table(variances / plan.w2)
         # As matrices on real and imaginary parts, such short transforms are quicker than an FFT.
         self._to_lags = np.fft.irfft(np.eye(2 * len(plan.weights)).view(np.complex128), plan.bins)
-        self._debiasing = np.fft.rfft(self._to_lags * self._gains).view(np.float64)
+        self._debiasing = np.fft.rfft(self._to_lags * self.gains).view(np.float64)
+        self._from_lags = np.fft.rfft(np.eye(plan.bins)).view(np.float64)
         self._part_weights = plan.weights.repeat(2)
 
     def norm(self, profiles: Spectra) -> Floats:
@@ -64,6 +66,10 @@ class NullDistribution:
     def correlations(self, profiles: Spectra) -> Floats:
         """The last axis from frequency to ``self.lags``. The second sensor leads at lags over 0."""
         return _parts(profiles) @ self._to_lags
+
+    def profiles(self, correlations: Floats) -> Spectra:
+        """The inverse of `correlations`."""
+        return (correlations @ self._from_lags).view(np.complex128)
 
     def statistics(self, profiles: Spectra, samples: Floats) -> Statistics:
         """Measure profiles (m, bins) that are each as noisy as an estimate from ``samples``."""
@@ -89,7 +95,7 @@ class NullDistribution:
     def correlation_at(self, profiles: Spectra, lags: Ints) -> Floats:
         """Each profile's correlation at one lag, with the lag window undone."""
         tapered = self.correlations(profiles)[np.arange(len(lags)), lags]
-        correlations: Floats = np.clip(tapered * self._gains[lags], -1, 1)
+        correlations: Floats = np.clip(tapered * self.gains[lags], -1, 1)
         return correlations
 
     def debiased(self, profiles: Spectra, samples: Floats) -> tuple[Floats, Floats]:

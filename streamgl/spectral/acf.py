@@ -89,9 +89,9 @@ class SlidingACF:
         self._ring[start : start + fitting] = block[:fitting]
         self._ring[: len(block) - fitting] = block[fitting:]
 
-    def samples(self) -> Floats:
-        """A copy of the window, oldest first."""
-        return self._rows(max(0, self.count - self.window), self.count).copy()
+    def samples(self, latest: int | None = None) -> Floats:
+        """A copy of the window, or of its ``latest`` samples, oldest first."""
+        return self._rows(max(0, self.count - (latest or self.window)), self.count).copy()
 
     def acf(self, centre: bool = True, *, parallel_map: ParallelMap = map) -> Floats:
         """The estimate (lags + 1, p, p) of the window, or of all samples while there are fewer."""

@@ -2,63 +2,34 @@
 
 from typing import Any
 
-import msgspec
-
 from streamgl.state.stored import Stored
 
 
 class AlertRecord(Stored):
     event: dict[str, Any]
     fired: int
-    last_high: int
-    hold: int
-    peaks: dict[str, float] = msgspec.field(default_factory=dict)
-    last_muted: int = -1
+    grave: bool
+    size: float
 
 
 class IncidentRecord(Stored):
     id: str
-    fired: int
     onset: int
-    last_joined: int
     latest_onset: int
+    active: int
     evidence: dict[str, float]
-    last_alert_by_sensor: dict[str, int]
+    grown_to: float
+    paged_size: float
+    ends_at: int
     event: dict[str, Any] | None
 
 
-class EndedAlertRecord(Stored):
-    """A resolved alert whose fault may still be in the window."""
-
-    sensors: tuple[str, ...]
-    last_high: int
-
-
-class PastAlertRecord(Stored):
-    sensors: tuple[str, ...]
-    type: str
-    peaks: dict[str, float]
-    length: int
-
-
-class WaitingRecord(Stored):
-    """A condition that has not yet lasted as long as its sensor's rule asks."""
-
-    sensors: tuple[str, ...]
-    onset: int
-    last_high: int
-    test: str
-    score: float
-    summary: str
-
-
 class AlertsRecord(Stored):
+    """``ended`` are the ids of the latest incidents that are over."""
+
     open: list[AlertRecord]
     incidents: list[IncidentRecord]
-    ended: list[EndedAlertRecord]
-    failed: list[str] = msgspec.field(default_factory=list)
-    past: dict[str, list[PastAlertRecord]] = msgspec.field(default_factory=dict)
-    waiting: list[WaitingRecord] = msgspec.field(default_factory=list)
+    ended: list[str]
 
 
 class AlertTableEntry(Stored):

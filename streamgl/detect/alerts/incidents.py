@@ -1,34 +1,51 @@
-"""Which alerts share a cause, and which sensor is likeliest to be it."""
+"""Which alerts share a cause, which sensor is likeliest to be it, and how grave it is."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 
-from streamgl.detect.sensors.protocol import DEAD
-from streamgl.events import Event, alert_event_from
-from streamgl.graph import Graph
-from streamgl.state.alert_records import IncidentRecord
+from streamgl.detect.models.protocol import DEAD
+from streamgl.events import Event
 
-Neighbours = Mapping[str, Sequence[str]]
+Key = tuple[str, ...]  # An alert's key is its sensor, or its pair in sorted order.
+Related = Mapping[str, Collection[str]]
 
-LEADING = 3  # a change among this many top suspects gives an `updated` event
-AT_ONCE = 16  # samples; onsets this close, or an eighth of a window, are one event
-UPSET = 3  # this many diverged sensors mean a plant-wide upset, which later alerts join
-SOON = 0.25  # windows; a related alert that begins later than this is a new fault
-NOTABLE = 1 / 3  # of a sensor's strongest edge; a weaker one makes no neighbour
-OVERTAKE = 1.15  # a suspect must lead by this factor to pass another, or ranks would flicker
+LEADING = 3  # A change among so many top suspects gives an `updated` event.
+OVERTAKE = 1.15  # A suspect must lead by this factor to pass another, or ranks would flicker.
+AT_ONCE = 16  # Onsets that are within so many samples have one cause.
+SOON = 128
+UPSET = 3  # When so many sensors diverge, or half of all, the whole plant is upset.
+WORSE = 8.0  # A critical incident pages again when it has become so many times larger.
+
+
+def key_of(sensors: Iterable[str]) -> Key:
+    return tuple(sorted(sensors))
+
+
+@dataclass
+class Alert:
+    """``size`` is a sensor's deviation in its usual errors. ``fired`` is a sample."""
+
+    event: Event
+    fired: int
+    grave: bool = False
+    size: float = 0.0
 
 
 @dataclass
 class Incident:
-    """Numbers are samples. ``last_joined`` is when an alert last joined the incident."""
+    """Numbers are samples. It last gained an alert or grew at ``active``.
+
+    Its size was ``grown_to`` then, and ``paged_size`` once it had settled after its last page.
+    """
 
     id: str
-    fired: int
     onset: int
-    last_joined: int
     latest_onset: int
+    active: int
     evidence: dict[str, float] = field(default_factory=dict)
-    last_alert_by_sensor: dict[str, int] = field(default_factory=dict)
+    grown_to: float = 0.0
+    paged_size: float = 0.0
+    ends_at: int = 0
     event: Event | None = None
 
     def suspects(self) -> tuple[str, ...]:
@@ -37,73 +54,36 @@ class Incident:
         weights = {name: value * favour.get(name, 1.0) for name, value in self.evidence.items()}
         return tuple(sorted(weights, key=lambda name: (-round(weights[name], 6), name)))
 
-    def explains(
-        self, new: Event, alerts: Sequence[Event], neighbours: Neighbours, window: int
-    ) -> bool:
+    def explains(self, new: Event, alerts: Sequence[Event], related: Related, window: int) -> bool:
         """Whether ``new`` belongs with this incident's open ``alerts``."""
         onset = new.sample if new.onset is None else new.onset
-        alerted = {alert.sensors[0] for alert in alerts if alert.type.startswith("sensor.")}
-        near = {other for name in self.last_alert_by_sensor for other in neighbours.get(name, ())}
-        linked = {name for alert in alerts if len(alert.sensors) == 2 for name in alert.sensors}
-        at_once = max(AT_ONCE, window // 8)
-        if new.type.startswith("edge."):
+        if not alerts:  # It lingers, in case its condition returns.
+            return not set(new.sensors).isdisjoint(self.suspects()[:LEADING])
+        alerted = {name for alert in alerts for name in alert.sensors}
+        near = any(other in alerted for name in new.sensors for other in related.get(name, ()))
+        if len(new.sensors) == 2:
             # An edge's change is found up to a window late, and its onset is less exact.
-            touches = any(name in near or name in self.evidence for name in new.sensors)
-            return (
-                any(name in alerted or name in linked for name in new.sensors)
-                or (new.type == "edge.changed" and touches and bool(alerted))
-                or (touches and onset - self.last_joined <= window // 2)
-                or abs(onset - self.onset) <= 2 * at_once
+            return not alerted.isdisjoint(new.sensors) or (
+                onset - self.active <= window // 2
+                and (near or abs(onset - self.onset) <= window // 4)
             )
-        [name] = new.sensors
-        if abs(onset - self.latest_onset) <= at_once:
+        if abs(onset - self.latest_onset) <= AT_ONCE:
             return True
-        if onset - self.last_alert_by_sensor.get(name, -(2**62)) <= SOON * window:
-            return True
-        if new.type in DEAD:
-            return False
-        diverged = sum(alert.type == "sensor.diverged" for alert in alerts)
-        if name in linked and not diverged:
-            return True  # a broken link leaves larger residuals, which now and then pass the limit
-        related = diverged >= UPSET or name in self.evidence or (diverged > 0 and name in near)
-        return related and onset - self.last_joined <= SOON * window
-
-    def to_record(self) -> IncidentRecord:
-        return IncidentRecord(
-            id=self.id,
-            fired=self.fired,
-            onset=self.onset,
-            last_joined=self.last_joined,
-            latest_onset=self.latest_onset,
-            evidence=dict(self.evidence),
-            last_alert_by_sensor=dict(self.last_alert_by_sensor),
-            event=self.event.to_dict() if self.event else None,
+        living = [alert for alert in alerts if alert.type not in DEAD]
+        if new.type in DEAD or not living:
+            return new.type in DEAD and near and abs(onset - self.latest_onset) <= window // 8
+        diverged = sum(len(alert.sensors) == 1 for alert in living)
+        upset = diverged >= min(UPSET, len(related) / 2 - 1)
+        if new.sensors[0] in alerted and not diverged:
+            return True  # A broken link leaves larger errors, which now and then pass their limit.
+        return (near or upset or new.sensors[0] in self.evidence) and onset - self.active <= max(
+            window // 2, SOON
         )
 
-    @classmethod
-    def from_record(cls, record: IncidentRecord) -> "Incident":
-        return cls(
-            id=record.id,
-            fired=record.fired,
-            onset=record.onset,
-            last_joined=record.last_joined,
-            latest_onset=record.latest_onset,
-            evidence=dict(record.evidence),
-            last_alert_by_sensor=dict(record.last_alert_by_sensor),
-            event=alert_event_from(record.event) if record.event else None,
-        )
-
-
-def neighbours_in(graph: Graph) -> Neighbours:
-    """Each sensor's, strongest first."""
-    neighbours: dict[str, list[str]] = {}
-    strongest: dict[str, float] = {}
-    for edge in graph.edges:
-        for name, other in (edge.sensors, edge.sensors[::-1]):
-            if edge.strength >= NOTABLE * strongest.setdefault(name, edge.strength):
-                neighbours.setdefault(name, []).append(other)
-    return neighbours
-
-
-def severity(alerts: Sequence[Event]) -> str:
-    return "warning" if all(alert.type in DEAD for alert in alerts) else "critical"
+    def has_worsened(self, size: float, sample: int, window: int) -> bool:
+        """Note its size. One unbroken rise pages once, however far it goes."""
+        if size > 4 / 3 * self.grown_to:
+            if sample - self.active > max(window, 2 * SOON) and not self.paged_size:
+                self.paged_size = self.grown_to
+            self.grown_to, self.active = size, sample
+        return 0 < WORSE * self.paged_size <= size

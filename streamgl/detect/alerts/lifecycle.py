@@ -1,30 +1,26 @@
 """Open alerts and incidents, and the events that tell of them."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from streamgl.detect import summaries
-from streamgl.detect.alerts.alert import Alert, Key, Waiting, key_of
-from streamgl.detect.alerts.incidents import LEADING, Incident, Neighbours, neighbours_in, severity
-from streamgl.detect.alerts.past import PastIncidents
+from streamgl.detect.alerts import wording
+from streamgl.detect.alerts.incidents import LEADING, Alert, Incident, Key, Related, key_of
 from streamgl.detect.alerts.time_axis import TimeAxis
 from streamgl.events import Event, alert_event_from, identifier
-from streamgl.graph import Graph
 from streamgl.state.alert_records import (
+    AlertRecord,
     AlertsRecord,
     AlertTableEntry,
     AlertTableRecord,
-    EndedAlertRecord,
-    WaitingRecord,
+    IncidentRecord,
 )
 
-LEAST_HOLD = 8  # samples without its condition before an alert resolves, or a 16th of a window
-EDGE_HOLD = 0.5  # windows; an edge's score wanders on the time scale of the window
-LONGEST_HOLD = 0.25  # windows that an alert waits after its condition has paused before
-SHORTEST_LIFE = 64  # samples, or LONGEST_HOLD if less; a brief condition is likely to come back
-ENDED_MEMORY = 2  # windows for which an ended alert may still show in the edge test
-FIRST_EVIDENCE = 16  # samples that a new alert counts for
+MOST_ENDED = 200  # So many of the latest incidents can still be accepted.
+MOVED = 1 / 3  # A deviation that has moved by this share is told again.
+_FIGURES = ("reading", "expected", "deviation", "unit", "description")
+_OF_THE_MOMENT = dict.fromkeys(("escalated", "by", "comment"))
+_ACCEPTING = ("operator", "timeout", "routine")
 
 
 class Alerts:
@@ -32,26 +28,14 @@ class Alerts:
 
     def __init__(self, network: str) -> None:
         self.network = network
-        self.window = 0  # in samples; 0 until the period is known
+        self.window = 0  # It is counted in samples, and is 0 until the period is known.
         self.time_axis = TimeAxis()
-        self.neighbours: Neighbours = {}
+        self.related: Related = {}
         self.open: dict[Key, Alert] = {}
         self.incidents: dict[str, Incident] = {}
-        self.ended: dict[Key, int] = {}  # the last high of recently resolved alerts
-        self.past = PastIncidents()
-        self.waiting: dict[Key, Waiting] = {}
-        self._failed: set[str] = set()  # sensors whose grave alert ended in this hop
+        self.ended: list[str] = []
         self._events: list[Event] = []
-        self._touched: dict[str, str] = {}  # changed incidents, and why their last alert ended
-        self._reworded: set[str] = set()  # those of them whose summary is outdated
-
-    @property
-    def least_hold(self) -> int:
-        return max(LEAST_HOLD, self.window // 16)
-
-    @property
-    def pending_events(self) -> int:
-        return len(self._events)
+        self._touched: dict[str, str] = {}  # Changed incidents, and why their last alert ended.
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -61,50 +45,27 @@ class Alerts:
         """Queue an event that is no alert's, so that it keeps its order among theirs."""
         self._events.append(event)
 
-    def set_window(self, window: int) -> None:
-        self.window = window
-
-    def set_time_axis(self, time_axis: TimeAxis) -> None:
-        self.time_axis = time_axis
-
-    def set_graph(self, graph: Graph) -> None:
-        self.neighbours = neighbours_in(graph)
-
-    def alerted_sensors(self) -> set[str]:
-        return {name for key in self.open for name in key}
-
-    def unlinked_sensors(self, since: int) -> set[str]:
-        """Those with an edge alert whose condition has held after that sample."""
-        ended = (key for key, last in self.ended.items() if last > since)
-        return {name for key in (*self.open, *ended) if len(key) == 2 for name in key}
-
-    def take_failed(self, sample: int) -> set[str]:
-        """The sensors with a grave alert since the last call, of which nothing is to be learned."""
-        failed, self._failed = self._failed, set()
-        return failed | {
-            key[0] for key, alert in self.open.items() if self._is_grave(alert, sample)
-        }
-
-    def _is_grave(self, alert: Alert, sample: int) -> bool:
-        brief = sample - alert.fired <= self.window
-        return len(alert.event.sensors) == 1 and not (alert.is_marginal and brief)
-
     def keys_of(self, incident: str | None) -> list[Key]:
         """The open alerts of one incident, or all."""
         return [key for key, alert in self.open.items() if incident in (None, alert.event.incident)]
 
     def fire(
-        self, kind: str, sensors: Key, sample: int, *, onset: int, muted: bool, **details: Any
+        self,
+        kind: str,
+        sensors: Key,
+        sample: int,
+        *,
+        onset: int,
+        muted: bool,
+        replaces: Key | None = None,
+        **details: Any,
     ) -> Alert:
-        """Open an alert. One of another type on the same sensors is resolved first."""
-        key, incident = key_of(sensors), None
-        last_high = self.ended.pop(key, -(2**62))
-        onset = min(max(0, onset, last_high + 1), sample)
-        # One that is back so soon may come again, and its next pause must not end it.
-        hold = round(LONGEST_HOLD * self.window) if sample - last_high <= self.window // 2 else 0
-        if former := self.open.get(key):
-            incident, hold = former.event.incident, former.hold
-            self.close(key, sample, "retyped")
+        """Open an alert. It takes the place of one on the same sensors, or of ``replaces``."""
+        key, incident, onset = key_of(sensors), None, min(max(0, onset), sample)
+        for former in (key, replaces):
+            if former in self.open:
+                incident = self.open[former].event.incident
+                self.close(former, sample, "retyped")
         time = self.time_axis.time(sample)
         event = Event(
             id="",
@@ -120,147 +81,119 @@ class Alerts:
         )
         if incident or not muted:
             event = replace(event, incident=self._join(event, incident))
-        event = self._emit(event, sample, "firing", muted=muted or None)
-        alert = self.open[key] = Alert(event, sample, sample, hold)
-        return alert
+        self.open[key] = Alert(self._emit(event, sample, "firing", muted=muted or None), sample)
+        return self.open[key]
 
-    def keep_firing(self, alert: Alert, sample: int) -> None:
-        """Its condition holds. If that was after a pause, a longer one may follow."""
-        pause = sample - alert.last_high
-        alert.hold = max(alert.hold, min(2 * pause, round(LONGEST_HOLD * self.window)))
-        alert.last_high = sample
+    def revise(self, alert: Alert, sample: int, *, muted: bool, **details: Any) -> None:
+        """Tell again of an alert whose figures have moved, or whose condition outlasts its mute."""
+        event = alert.event
+        if event.muted and not muted:
+            incident = event.incident or self._join(replace(event, sample=sample), None)
+            alert.event = self._emit(
+                event, sample, "updated", incident=incident, muted=None, **details
+            )
+        elif _has_moved(event.deviation, details.get("deviation")):
+            alert.event = self._emit(event, sample, "updated", **details)
 
-    def skip_sample(self, alert: Alert, sample: int) -> None:
-        """A sample without a reading does not count towards a recovery."""
-        alert.last_high = min(alert.last_high + 1, sample)
+    def weigh(self, alert: Alert, evidence: Mapping[str, float], grave: bool, size: float) -> None:
+        """Add to the evidence against some sensors, and note how bad the alert now is."""
+        alert.grave, alert.size = grave, size
+        if name := alert.event.incident:
+            total = self.incidents[name].evidence
+            for sensor, weight in evidence.items():
+                total[sensor] = total.get(sensor, 0.0) + float(weight)
+            self._touched.setdefault(name, "recovered")
 
-    def skip_samples(self, count: int) -> None:
-        """While the machine is stopped, no alert comes nearer to its end."""
-        for alert in self.open.values():
-            alert.last_high += count
-
-    def resume(self, sample: int) -> None:
-        """After an outage, keep the alerts open until the tests have had samples to score."""
-        for alert in self.open.values():
-            alert.last_high = sample + self.window // 8
-
-    def resolve_if_quiet(self, key: Key, sample: int, *, muted: bool) -> None:
-        """Its condition does not hold: resolve it if that has lasted."""
-        alert = self.open[key]
-        incident = self.incidents.get(alert.event.incident or "")
-        old_enough = sample - (incident or alert).fired >= min(
-            SHORTEST_LIFE, LONGEST_HOLD * self.window
-        )
-        hold = self.least_hold if len(key) == 1 else round(EDGE_HOLD * self.window)
-        if old_enough and sample - alert.last_high >= max(hold, alert.hold):
-            self.ended[key] = alert.last_high
-            self.close(key, sample, "recovered", muted=muted)
-
-    def unmute(self, alert: Alert, sample: int) -> None:
-        """Give an incident to an alert whose condition has outlasted its mute."""
-        incident = self._join(replace(alert.event, sample=sample), None)
-        alert.event = self._emit(alert.event, sample, "updated", incident=incident, muted=None)
-
-    def reword(self, alert: Alert, sample: int, summary: str) -> None:
-        alert.event = self._emit(alert.event, sample, "updated", summary=summary)
-        incident = self.incidents.get(alert.event.incident or "")
-        if incident and incident.event and incident.event.sensors[:1] == alert.event.sensors:
-            self._reworded.add(incident.id)
-            self._touched.setdefault(incident.id, "recovered")
+    def shift_blame(self, alert: Alert, former: str) -> None:
+        """The evidence against the ``former`` suspect was really against this alert's sensor."""
+        if name := alert.event.incident:
+            total, culprit = self.incidents[name].evidence, alert.event.sensors[0]
+            total[former], total[culprit] = sorted((total.get(former, 0.0), total[culprit]))
 
     def acknowledge(self, name: str, sample: int, by: str | None, comment: str | None) -> None:
         incident = self.incidents[name]
         if incident.event:
-            told = self._emit(incident.event, sample, "updated", acknowledged=True)
-            self._events[-1] = replace(told, id=identifier(told.id, by), by=by, comment=comment)
-            incident.event = told
+            said = {"acknowledged": True, "by": by, "comment": comment}
+            incident.event = self._emit(incident.event, sample, "updated", **said)
 
-    def close(self, key: Key, sample: int, reason: str, *, muted: bool = False) -> None:
-        alert = self.open.pop(key)
-        event = alert.event
-        if reason == "recovered" and self._is_grave(alert, sample):
-            self._failed.add(key[0])
+    def close(
+        self, key: Key, sample: int, reason: str, *, muted: bool = False, linger: int = 0
+    ) -> None:
+        """End an alert. Its incident stays for ``linger`` samples, in case the condition returns."""
+        event = self.open.pop(key).event
         self._emit_end(event, sample, reason, muted=event.muted or muted or None)
         if event.incident:
-            self._touched[event.incident] = reason
-            if reason in ("recovered", "retyped"):
-                self.past.add(event.incident, alert.so_far())
-            if len(key) == 1:
-                self.incidents[event.incident].last_alert_by_sensor[key[0]] = sample
+            self._touched[event.incident], incident = reason, self.incidents[event.incident]
+            incident.ends_at = (
+                0 if reason in ("operator", "timeout") else max(incident.ends_at, sample + linger)
+            )
 
-    def add_evidence(
-        self, alert: Alert, weights: Mapping[str, float], samples: int = FIRST_EVIDENCE
-    ) -> None:
-        """Count an alert's evidence against sensors, in proportion to how long it has stood."""
-        if alert.event.incident:
-            evidence = self.incidents[alert.event.incident].evidence
-            for name, weight in weights.items():
-                evidence[name] = evidence.get(name, 0.0) + float(weight) * samples
-            self._touched.setdefault(alert.event.incident, "recovered")
+    def end_lingering(self, sample: int, accepted: Collection[str] = ()) -> None:
+        """End the incidents without an alert whose time is up, or that are ``accepted``."""
+        for name, incident in self.incidents.items():
+            if not self.keys_of(name):
+                incident.ends_at *= name not in accepted
+                self._touched.setdefault(name, "operator" if name in accepted else "recovered")
+        self.update_incidents(sample)
 
     def update_incidents(self, sample: int) -> None:
         """Open, update or end the incidents whose alerts changed."""
-        touched, reworded = self._touched, self._reworded
-        self._touched, self._reworded = {}, set()
+        touched, self._touched = self._touched, {}
         for name, reason in touched.items():
-            incident, alerts = self.incidents[name], self._alerts_of(name)
-            suspects, last = incident.suspects(), incident.event
-            if not alerts:
-                del self.incidents[name]
-                if last:
-                    self._emit_end(replace(last, sensors=suspects), sample, reason)
-            elif (
-                not last
-                or name in reworded
-                or _headline(last.sensors, last.severity) != _headline(suspects, severity(alerts))
-            ):
-                self._announce(incident, suspects, alerts, sample)
-
-    def forget_before(self, sample: int) -> None:
-        oldest = sample - ENDED_MEMORY * self.window
-        self.ended = {key: last for key, last in self.ended.items() if last >= oldest}
+            incident = self.incidents[name]
+            if alerts := [self.open[key] for key in self.keys_of(name)]:
+                self._announce(incident, alerts, sample)
+                continue
+            if sample < incident.ends_at and incident.event:
+                continue
+            del self.incidents[name]
+            if incident.event:
+                self.ended = [*self.ended, name][-MOST_ENDED:]
+                self._emit_end(replace(incident.event, sensors=incident.suspects()), sample, reason)
 
     def latest(self) -> tuple[Event, ...]:
         incidents = (incident.event for incident in self.incidents.values() if incident.event)
         return (*incidents, *(alert.event for alert in self.open.values()))
 
-    def _alerts_of(self, incident: str) -> list[Event]:
-        return [alert.event for alert in self.open.values() if alert.event.incident == incident]
-
     def _join(self, event: Event, name: str | None) -> str:
         onset = event.sample if event.onset is None else event.onset
         for candidate in reversed(self.incidents.values()) if name is None else ():
-            if candidate.explains(
-                event, self._alerts_of(candidate.id), self.neighbours, self.window
-            ):
+            alerts = [self.open[key].event for key in self.keys_of(candidate.id)]
+            if candidate.explains(event, alerts, self.related, self.window):
                 name = candidate.id
                 break
         if name is None:
             name = identifier("incident", event.alert, event.sample)
-            self.incidents[name] = Incident(name, event.sample, onset, event.sample, onset)
+            self.incidents[name] = Incident(name, onset, onset, event.sample)
         incident = self.incidents[name]
-        incident.last_joined = event.sample
         for sensor in event.sensors:
             incident.evidence.setdefault(sensor, 0.0)
         if len(event.sensors) == 1:
-            incident.last_alert_by_sensor[event.sensors[0]] = event.sample
+            incident.active = event.sample
             incident.latest_onset = max(incident.latest_onset, onset)
             incident.onset = min(incident.onset, onset)
-        if (
-            event.type == "edge.lost"
-            and incident.event
-            and incident.event.sensors[0] in event.sensors
-        ):
-            self._reworded.add(
-                name
-            )  # its summary names the links that the leading suspect has lost
         self._touched.setdefault(name, "recovered")
         return name
 
-    def _announce(
-        self, incident: Incident, suspects: Key, alerts: list[Event], sample: int
-    ) -> None:
+    def _announce(self, incident: Incident, alerts: list[Alert], sample: int) -> None:
+        """Emit the incident's event, if it says anything new."""
+        suspects, last = incident.suspects(), incident.event
+        was_critical = last is not None and last.severity == "critical"
+        critical = was_critical or any(alert.grave for alert in alerts)
+        worsened = incident.has_worsened(max(alert.size for alert in alerts), sample, self.window)
+        escalated = last is not None and critical and (worsened or not was_critical)
+        if escalated or not critical:
+            incident.paged_size = 0.0
+        own = next((a.event for a in alerts if a.event.sensors == suspects[:1]), None)
         began = self.time_axis.time(incident.onset)
+        events = [alert.event for alert in alerts]
+        summary = wording.incident(suspects, events, began or f"sample {incident.onset}")
+        if (
+            last
+            and not escalated
+            and _headline(last.sensors, last.summary) == _headline(suspects, summary)
+        ):
+            return
         event = Event(
             id="",
             network=self.network,
@@ -270,26 +203,42 @@ class Alerts:
             alert=incident.id,
             incident=incident.id,
             sensors=suspects,
-            severity=severity(alerts),
-            acknowledged=incident.event.acknowledged if incident.event else None,
+            severity="critical" if critical else "warning",
+            acknowledged=last.acknowledged if last and not escalated else None,
             onset=incident.onset,
             onset_time=began,
-            summary=summaries.incident(suspects, alerts, began or f"sample {incident.onset}"),
+            summary=summary,
+            **{name: getattr(own, name, None) for name in _FIGURES},
         )
-        incident.event = self._emit(event, sample, "updated" if incident.event else "firing")
+        status = "updated" if last else "firing"
+        incident.event = self._emit(event, sample, status, escalated=escalated or None)
 
     def _emit_end(self, event: Event, sample: int, reason: str, **changes: Any) -> None:
-        status = "accepted" if reason in ("operator", "timeout") else "resolved"
-        summary = summaries.ended(event, reason)
-        figures = dict.fromkeys(("after", "p_value", "score"))
+        status = "accepted" if reason in _ACCEPTING else "resolved"
+        figures = dict.fromkeys(("after", "p_value", "score", *_FIGURES[:3]))
+        summary = wording.ended(event, reason)
         self._emit(event, sample, status, reason=reason, summary=summary, **figures, **changes)
 
     def _emit(self, event: Event, sample: int, status: str, **changes: Any) -> Event:
-        name = identifier(event.alert, status, sample, event.sensors, event.severity)
+        # Several updates may fall on one sample, so each id depends on the one before.
+        name = identifier(
+            event.alert,
+            status,
+            sample,
+            event.sensors,
+            event.severity,
+            *self._earlier(event, sample),
+        )
         time = self.time_axis.time(sample)
+        changes = _OF_THE_MOMENT | changes
         event = replace(event, id=name, sample=sample, time=time, status=status, **changes)
         self._events.append(event)
         return event
+
+    def _earlier(self, event: Event, sample: int) -> list[str]:
+        incident = self.incidents.get(event.alert or "")
+        last = incident.event if incident else event
+        return [last.id] if last and last.id and last.sample == sample else []
 
     def table(self) -> AlertTableRecord:
         """What the events so far have told a consumer. It changes only with an event."""
@@ -297,7 +246,7 @@ class Alerts:
         entries = [AlertTableEntry(e.to_dict(), fired.get(e.alert)) for e in self.latest()]
         return AlertTableRecord(entries)
 
-    def adopt(self, table: AlertTableRecord, sample: int) -> None:
+    def adopt(self, table: AlertTableRecord) -> None:
         """Make the open alerts those of a table. What is known of the same ones is kept."""
         alerts, incidents = self.open, self.incidents
         self.open, self.incidents = {}, {}
@@ -306,37 +255,37 @@ class Alerts:
             if event.type == "incident":
                 name, onset = str(event.alert), event.onset or 0
                 ranks = {sensor: 1 / (1 + rank) for rank, sensor in enumerate(event.sensors)}
-                known = incidents.get(name) or Incident(
-                    name, event.sample, onset, event.sample, onset, ranks
-                )
+                known = incidents.get(name) or Incident(name, onset, onset, event.sample, ranks)
                 self.incidents[name] = replace(known, event=event, evidence=ranks | known.evidence)
                 continue
             key = key_of(event.sensors)
-            alert = alerts.get(key) or Alert(event, 0, sample)
+            alert = alerts.get(key) or Alert(event, 0)
             self.open[key] = replace(alert, event=event, fired=entry.fired or 0)
 
     def to_record(self) -> AlertsRecord:
         return AlertsRecord(
-            open=[alert.to_record() for alert in self.open.values()],
-            incidents=[incident.to_record() for incident in self.incidents.values()],
-            ended=[EndedAlertRecord(key, last) for key, last in self.ended.items()],
-            failed=sorted(self._failed),
-            past=self.past.to_record(),
-            waiting=[WaitingRecord(key, **vars(own)) for key, own in self.waiting.items()],
+            [AlertRecord(**vars(a) | {"event": a.event.to_dict()}) for a in self.open.values()],
+            [
+                IncidentRecord(**vars(own) | {"event": own.event and own.event.to_dict()})
+                for own in self.incidents.values()
+            ],
+            self.ended,
         )
 
     def restore(self, record: AlertsRecord) -> None:
-        alerts = [Alert.from_record(saved) for saved in record.open]
+        alerts = (Alert(alert_event_from(a.event), a.fired, a.grave, a.size) for a in record.open)
         self.open = {key_of(alert.event.sensors): alert for alert in alerts}
-        self.incidents = {saved.id: Incident.from_record(saved) for saved in record.incidents}
-        self.ended = {saved.sensors: saved.last_high for saved in record.ended}
-        self._failed = set(record.failed)
-        self.past.restore(record.past)
-        self.waiting = {
-            w.sensors: Waiting(w.onset, w.last_high, w.test, w.score, w.summary)
-            for w in record.waiting
-        }
+        self.incidents, self.ended = {}, record.ended
+        for saved in record.incidents:
+            fields = {name: getattr(saved, name) for name in saved.__struct_fields__}
+            fields["event"] = saved.event and alert_event_from(saved.event)
+            self.incidents[saved.id] = Incident(**fields)
 
 
-def _headline(suspects: Key, level: str | None) -> tuple[object, ...]:
-    return suspects[:1], set(suspects[:LEADING]), level
+def _has_moved(told: float | None, now: float | None) -> bool:
+    return now is not None and (told is None or abs(now - told) > MOVED * abs(told))
+
+
+def _headline(suspects: Key, summary: str) -> tuple[object, ...]:
+    """What is worth an update. The summary's last sentences only list the other suspects."""
+    return suspects[:1], set(suspects[:LEADING]), summary.partition(wording.BEGAN)[0]

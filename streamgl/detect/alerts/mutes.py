@@ -51,14 +51,16 @@ class MuteSchedule:
     def forget_before(self, axis: TimeAxis, sample: int) -> None:
         self._commanded = tuple(mute for mute in self._commanded if axis.span(mute).stop > sample)
 
-    def mask(
-        self, axis: TimeAxis, names: Sequence[str], start: int, rows: int, grace: int = 0
-    ) -> Mask:
-        """(rows, sensors), from sample ``start``. Each mute lasts ``grace`` samples longer."""
-        muted = np.zeros((rows, len(names)), dtype=bool)
+    def covers(self, axis: TimeAxis, name: str, sample: int) -> bool:
+        mutes = self._configured + self._commanded
+        return any(sample in axis.span(mute) and matches(name, mute.sensors) for mute in mutes)
+
+    def mask(self, axis: TimeAxis, names: Sequence[str], start: int, rows: int) -> Mask | None:
+        """(rows, sensors), from sample ``start``, or None if no mute covers any of them."""
+        muted = None
         for mute in self._configured + self._commanded:
             span = axis.span(mute)
-            first, stop = max(span.start - start, 0), min(span.stop + grace - start, rows)
-            if span.start < span.stop and first < stop:
+            if (first := max(span.start - start, 0)) < (stop := min(span.stop - start, rows)):
+                muted = np.zeros((rows, len(names)), bool) if muted is None else muted
                 muted[first:stop] |= np.array([matches(n, mute.sensors) for n in names], bool)
         return muted

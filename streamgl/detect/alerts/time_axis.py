@@ -2,8 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from streamgl.arrays import Floats
 from streamgl.config import Mute
 from streamgl.events import format_time
+
+_DAY_NS = 86400 * 10**9
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,17 @@ class TimeAxis:
     def time(self, sample: int) -> str | None:
         time_ns = self.time_ns(sample)
         return None if time_ns is None else format_time(time_ns)
+
+    def clock(self, start: int, rows: int) -> Floats:
+        """Each of these samples' number and its hour of the day in UTC, or NaN, as (rows, 2)."""
+        clock = np.full((rows, 2), np.nan)
+        clock[:, 0] = np.arange(start, start + rows)
+        if self.origin_ns is not None and self.period_ns is not None:
+            first = (self.origin_ns + start * self.period_ns) % _DAY_NS
+            clock[:, 1] = (
+                (first + np.arange(rows) * (self.period_ns % _DAY_NS)) % _DAY_NS / (_DAY_NS / 24)
+            )
+        return clock
 
     def span(self, mute: Mute) -> range:
         """The samples of a mute; none if it is given in times and the samples have none."""

@@ -1,0 +1,199 @@
+"""A sensor's condition: how large it is, whether it still shows, and when it is proven over."""
+
+import math
+
+import numpy as np
+
+from streamgl.arrays import Floats
+from streamgl.detect.models.protocol import DEAD
+from streamgl.state.stored import Stored
+
+TICK = 8  # Conditions are reviewed after every so many rows.
+# What a review sees of each row. DEVIATION and STEP are the two regressions' residuals, the latter
+# over its scale. RUN is the number of rows for which the sensor has been still or silent.
+READING, DEVIATION, SCALE, STEP, STEP_SCALE, STEP_SCORE, FAR_SCORE, DEAD_SCORE, RUN, SIGNS = range(
+    10
+)
+
+REMAINING = 0.4  # A fault still shows while this share of its size remains,
+UNUSUAL = 1.2  # and while that is at least so many scales.
+ROUGH = 0.9  # It also shows while its steps have this mean size,
+CLEAR = 0.7  # or while a model without a chart scores this much.
+WANDER = 0.7  # In n rows a sensor wanders by this many step scales, times the root of n.
+PLAIN, PLAIN_IF_LOOSE = 1.4, 2.0  # A fault is plain from so many scales, and more with poor peers.
+SIZE_MEMORY, STATE_MEMORY = 8, 48  # The size and the state are averaged over so many ticks.
+
+SHORTEST_LIFE = 16  # No condition ends within so many rows.
+LONGEST_CALM = 128  # No more calm rows than this are needed.
+SETBACK = 3.0  # A row in which it shows faintly undoes so many calm ones.
+PATIENCE = 10.0  # Rows that can show nothing end it when they are so many times its own length.
+SAME_STATE = 0.5  # The state is the same while the expected value is within so many spreads.
+
+LASTING = 128  # A fault that has been plain in so many rows is grave,
+LARGE = 8.0  # and so is one of this many times the sensor's overall error.
+
+
+class Gauge(Stored, frozen=True):
+    """The sensor when its condition began.
+
+    ``overall`` is its error in all states together, and ``loose`` the share of it that its peers
+    do not explain. ``zero`` is where it reads 0, and it is far out of range past ``low`` or ``high``.
+    """
+
+    overall: float
+    loose: float
+    spread: float
+    zero: float
+    low: float
+    high: float
+
+
+class Condition(Stored):
+    """Something is wrong with a sensor. Rows are those of the store, and sizes are in its unit."""
+
+    sensor: str
+    kind: str  # This is the type of its alert.
+    onset: int
+    onset_sample: int
+    found: int
+    gauge: Gauge
+    score: float = 1.0
+
+    bias: float = 0.0  # This was the sensor's error just before the onset.
+    reading: float = math.nan
+    deviation: float = 0.0  # The fault has moved the sensor this far,
+    size: float = 0.0  # and this far on average, to either side.
+    first_size: float = 0.0
+    peak: float = 0.0
+    scale: float = math.nan  # A healthy sensor has this error in the states in which it showed.
+    clearest: float = 0.0  # This is its greatest size in scales, or its steps' highest score.
+    runs_away: bool = False
+
+    shown: int = 0  # It has shown in so many rows, and been plain in so many.
+    plain: int = 0
+    last_shown: int = 0
+    last_plain: int = 0
+    steadiness: float = 1.0  # It has lately been plain in this share of the rows that could tell.
+    centre: float = 0.0  # The expected values in which it showed have this mean and variance.
+    scatter: float = 0.0
+    calm: float = 0.0  # It has this much evidence of its end, and needs so much.
+    needed: float = TICK
+
+    rivals: tuple[str, ...] = ()  # These are the other suspects, of which so many are as likely.
+    tied: int = 0
+    blamed_at: int = 0
+    hour: float = math.nan  # It began at this time of day, and in this state.
+    state: tuple[float, ...] = ()
+    excused: bool = False
+    context: str = ""  # It followed a move of this context sensor.
+
+    @property
+    def is_dead(self) -> bool:
+        return self.kind in DEAD
+
+    @property
+    def erratic(self) -> bool:
+        return abs(self.deviation) < 0.5 * self.size
+
+    @property
+    def is_grave(self) -> bool:
+        large = self.runs_away or self.size >= LARGE * self.gauge.overall
+        return not self.is_dead and (large or self.plain >= LASTING)
+
+    def is_over(self, row: int) -> bool:
+        return self.calm >= self.needed and row - self.found >= SHORTEST_LIFE
+
+    def observe(self, signs: Floats, row: int) -> None:
+        """Take the (n, SIGNS) rows up to ``row``."""
+        if self.is_dead:
+            if signs[-1, RUN] > row - self.found or signs[-1, DEAD_SCORE] >= CLEAR:
+                self._count(len(signs), row, plainly=True)
+            else:
+                self.calm += int((~np.isnan(signs[:, READING])).sum())
+            return
+        signs = signs[~np.isnan(signs[:, DEVIATION])]
+        if not (rows := len(signs)):
+            return
+        deviations = signs[:, DEVIATION] - self.bias
+        size, scale = _median(np.abs(deviations)), _median(signs[:, SCALE])
+        expected = _median(signs[:, READING] - deviations)
+        roughness = float(np.minimum(np.abs(np.nan_to_num(signs[:, STEP])), 3).mean())
+        # By itself a sensor soon wanders from where it was, but stays near where its peers put it.
+        wander = WANDER * _median(signs[:, STEP_SCALE]) * (row - self.onset) ** 0.5
+        if wander < UNUSUAL * scale:
+            remains = size >= max(REMAINING * self.size, wander)
+        else:
+            least = min(size, _median(np.abs(signs[:, DEVIATION])))
+            remains = least >= max(REMAINING * self.size, UNUSUAL * scale)
+        drowned = scale > max(self.size, 2 * self.scale)
+        if (
+            not self.shown
+            or (remains and not drowned)
+            or roughness >= ROUGH
+            or signs[-1, FAR_SCORE] >= CLEAR
+        ):
+            gauge = self.gauge
+            plain_from = (PLAIN + PLAIN_IF_LOOSE * gauge.loose**2) * max(
+                scale, min(gauge.overall, 2 * scale)
+            )
+            is_plain = size >= plain_from or roughness >= 1.5 * ROUGH or signs[-1, FAR_SCORE] >= 1
+            self._measure(signs, size, scale, expected)
+            self.steadiness += (is_plain - self.steadiness) / STATE_MEMORY
+            if is_plain:
+                self.plain, self.last_plain = self.plain + rows, row
+            self._count(rows, row, plainly=is_plain)
+        elif drowned or self._is_hidden(expected, scale):
+            self.calm += rows * min(self.needed / (PATIENCE * (self.plain + TICK)), 1.0)
+        else:
+            self.steadiness -= self.steadiness / STATE_MEMORY
+            self.calm += rows
+
+    def foresee(self, signs: Floats) -> None:
+        """From the rows since the onset: a steady climb that will soon be far out of range is grave."""
+        deviations = signs[~np.isnan(signs[:, DEVIATION]), DEVIATION] - self.bias
+        if (half := len(deviations) // 2) < 2:
+            return
+        early, late = _median(deviations[:half]), _median(deviations[half:])
+        coming = self.reading + (late - early) / half * LASTING
+        self.runs_away = abs(late) > 1.5 * abs(early) and (
+            coming < self.gauge.low or coming > self.gauge.high
+        )
+
+    def _is_hidden(self, expected: float, scale: float) -> bool:
+        """Whether this state would hide it: one in which it never showed, a night or a stop."""
+        if abs(expected - self.centre) > 2 * self.scatter**0.5 + SAME_STATE * self.gauge.spread:
+            return True
+        # A gain error vanishes with the signal.
+        return (
+            2 * abs(expected - self.gauge.zero) < abs(self.centre - self.gauge.zero) > self.size / 2
+        )
+
+    def _count(self, rows: int, row: int, *, plainly: bool) -> None:
+        # One that has paused may pause again, and a faint one needs more rows to be proven over.
+        faint = 0.0 if self.is_dead else min(2 * self.scale / (self.size + 1e-30), 1.0) ** 2
+        wanted = max(2 * self.calm * plainly, faint * self.shown / 3)
+        self.needed = max(self.needed, min(wanted, LONGEST_CALM))
+        self.calm = 0.0 if plainly else max(self.calm - SETBACK * rows, 0.0)
+        self.shown, self.last_shown = self.shown + rows, row
+
+    def _measure(self, signs: Floats, size: float, scale: float, expected: float) -> None:
+        share = max(len(signs) / (self.shown + len(signs)), 1 / SIZE_MEMORY)
+        # A fault that has grown several times is a new size, and no average of the two.
+        share = 1.0 if size > 3 * self.peak else share
+        self.deviation += share * (_median(signs[:, DEVIATION]) - self.bias - self.deviation)
+        self.size += share * (size - self.size)
+        self.scale = (
+            self.scale + share * (min(scale, 2 * self.scale) - self.scale) if self.shown else scale
+        )
+        self.reading = float(signs[-1, READING])
+        self.first_size, self.peak = self.first_size or size, max(self.peak, size)
+        in_scales = size / (scale * min(self.gauge.overall, 3 * scale)) ** 0.5
+        self.clearest = max(self.clearest, in_scales, float(signs[-1, STEP_SCORE]))
+        share = max(len(signs) / (self.shown + len(signs)), 1 / STATE_MEMORY)
+        self.scatter = (1 - share) * (self.scatter + share * (expected - self.centre) ** 2)
+        self.centre += share * (expected - self.centre)
+
+
+def _median(values: Floats) -> float:
+    ordered = sorted(values.tolist())
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2

@@ -1,1 +1,0 @@
-"""What is normal for a network, and how it is learned."""

@@ -1,0 +1,1 @@
+"""What is known to be normal, and when more is learned."""

@@ -1,0 +1,432 @@
+"""What is learned, and when: the warm-up, each quiet stretch, and sensors that join or leave."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from msgspec import structs
+
+from streamgl.arrays import Floats, Ints, Mask
+from streamgl.config import MonitorConfig, Sizes
+from streamgl.detect.alerts import wording
+from streamgl.detect.learning.baseline import Baseline, BaselineRecord, Lineup, no_peaks, of_sensors
+from streamgl.detect.learning.memory import CAPACITY, Memory, quantiles
+from streamgl.detect.prepare import screening, totals
+from streamgl.detect.prepare.features import QUIET, VALUE, empty_filters, smooth
+from streamgl.detect.prepare.store import Sensor, SensorStore, StoreRecord
+from streamgl.detect.scoring import states
+from streamgl.detect.scoring.limits import Peaks
+from streamgl.detect.scoring.score import Running, score
+from streamgl.state.stored import Stored
+
+SHORTEST_STRETCH, LONGEST_STRETCH = 64, 512  # Learning goes by stretches, eight to a baseline.
+LOOK_BACK = 1280  # So many rows are held at least, to find a fault's onset and its culprit.
+RUN_IN = 128  # So many rows before a stretch bring its features' means up to date.
+LEAST_TO_LEARN = 64  # An accepted sensor is learned anew from at least so many rows.
+NOVEL, NOVEL_WEIGHT = 0.1, 6.0  # A row of such novelty is so much likelier to be remembered.
+CHOOSING_GROWTH = 1.5  # Peers are chosen again whenever the history has grown by this factor.
+TURNS = 6  # Each sensor is fitted again after so many stretches, and sooner
+NOVEL_SHARE, STRAINED = 0.1, 0.75  # if so many of its rows were novel, or it has scored so much.
+FOR_EVER = 2**62
+
+
+class Trouble(Stored):
+    """Rows ``start`` to ``stop`` of a sensor, from which nothing is to be learned."""
+
+    sensor: str
+    start: int
+    stop: int = FOR_EVER
+    dead: bool = False
+
+
+class LearnerRecord(Stored):
+    store: StoreRecord
+    baseline: BaselineRecord | None
+    running: Running | None
+    waiting_peaks: Floats | None
+    troubles: list[Trouble]
+    mutes: list[Trouble]
+    stretch_end: int
+    chosen_at: int
+
+
+class Learner:
+    """Owns the recent rows, the baseline and the running state that goes with it.
+
+    A stretch is learned only when the next has passed too, so that the beginnings of a fault can
+    still be kept out. Numbers are rows of the store.
+    """
+
+    def __init__(self, config: MonitorConfig, sizes: Sizes) -> None:
+        self.config, self.sizes = config, sizes
+        self.notes: list[str] = []
+        self.store = SensorStore(self.notes)
+        self.baseline: Baseline | None = None
+        self.running = Running.empty(0)
+        self._waiting_peaks = self.running.peaks  # of the stretch before the one under way
+        self._troubles: list[Trouble] = []
+        self._mutes: list[Trouble] = []
+        self._relearned: set[str] | None = None
+        self._stretch_end = self._chosen_at = 0
+
+    @property
+    def stretch(self) -> int:
+        return min(max(self.sizes.baseline // 8, SHORTEST_STRETCH), LONGEST_STRETCH)
+
+    @property
+    def wait(self) -> int:
+        """A new sensor joins after so many rows."""
+        return min(self.sizes.baseline, 2 * max(self.sizes.window, 128))
+
+    @property
+    def learned(self) -> Baseline:
+        assert self.baseline
+        return self.baseline
+
+    @property
+    def progress(self) -> float:
+        """Of the warm-up, from 0 to 1."""
+        return 1.0 if self.baseline else min(self.store.held / self.sizes.baseline, 1.0)
+
+    @property
+    def nbytes(self) -> int:
+        return self.store.nbytes + (self.baseline.nbytes if self.baseline else 0)
+
+    def record(self, names: tuple[str, ...], values: Floats, clock: Floats) -> None:
+        most = 0 if self.baseline else self.sizes.baseline
+        self.store.record(names, values, clock, wait=self.wait, most=most)
+
+    def learn(self) -> None:
+        """Learn the first baseline from all the rows that are held."""
+        self.baseline, self._troubles = None, []
+        sensors = list(self.store.sensors.values())
+        fit = self._assess(sensors)
+        self._set_aside([sensor for sensor in sensors if sensor.reason])
+        for sensor in fit:
+            column = self.store.rows([sensor.name], sensor.since)[:, 0]
+            if run := screening.dying_run(column):
+                self._troubles.append(Trouble(sensor.name, self.store.end - run, self.store.end))
+        self._relearn(fit, [sensor.name for sensor in fit])
+        self._stretch_end = self._chosen_at = self.store.end
+
+    def review(
+        self, troubled: Collection[str], faint: Mapping[str, int], oldest_onset: int
+    ) -> None:
+        """After a hop: learn what is due, and drop the rows that are no longer needed."""
+        store, sensors = self.store, self.store.sensors.values()
+        if store.end - self._stretch_end >= self.stretch:
+            for trouble in [t for t in self._troubles if t.sensor in faint and t.stop == FOR_EVER]:
+                since = max(faint[trouble.sensor], trouble.start)
+                self._troubles.append(Trouble(trouble.sensor, trouble.start, since))
+                self._mark(trouble.sensor, since, store.end, suspect=False)
+                trouble.start = self._stretch_end
+            self._end_stretch(troubled)
+            self._reclassify(store.mistaken(self.learned.names, 2 * self.sizes.window))
+        learning = [sensor for sensor in sensors if sensor.refit_at is not None]
+        if due := [
+            s for s in learning if (s.refit_at or 0) <= store.end and s.name not in troubled
+        ]:
+            self._learn_due(due)
+        needed = min([oldest_onset, *(s.since for s in learning if s.refit_at is not None)])
+        least = store.end - max(LOOK_BACK, 2 * self.sizes.window, 3 * self.stretch)
+        store.drop_before(min(least, max(needed, store.end - self.sizes.baseline)))
+
+    def begin_trouble(self, name: str, start: int, *, dead: bool) -> None:
+        """Keep these rows of a sensor out of what is learned, even if they were learned already."""
+        self._troubles.append(Trouble(name, start, FOR_EVER, dead))
+        self._mark(name, start, FOR_EVER, suspect=True)
+
+    def mute(self, name: str, rows: Ints) -> None:
+        for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
+            start, stop = int(run[0]), int(run[-1]) + 1
+            if last := next((t for t in self._mutes if t.sensor == name and t.stop == start), None):
+                last.stop = stop
+            else:
+                self._mutes.append(Trouble(name, start, stop))
+        self._mutes.sort(key=lambda mute: (mute.start, mute.sensor))
+
+    def troubled_since(self, row: int) -> set[str]:
+        return {own.sensor for own in (*self._troubles, *self._mutes) if own.stop > row}
+
+    def dead_since(self, row: int) -> set[str]:
+        return {own.sensor for own in self._troubles if own.dead and own.stop > row}
+
+    def take_relearned(self) -> set[str] | None:
+        """The sensors learned from scratch since the last call, or None if the lineup is the same."""
+        relearned, self._relearned = self._relearned, None
+        return relearned
+
+    def restart_filters(self) -> None:
+        self.running.filters[:] = empty_filters(len(self.running.filters))
+
+    def end_trouble(self, name: str, stop: int) -> None:
+        for trouble in self._troubles:
+            if trouble.sensor == name and trouble.stop == FOR_EVER:
+                trouble.stop = stop
+
+    def forgive(self, name: str, start: int, stop: int) -> None:
+        """These rows of a sensor were normal after all."""
+        self._troubles = [
+            t for t in self._troubles if t.sensor != name or t.stop <= start or t.start >= stop
+        ]
+        self._mark(name, start, stop, suspect=False)
+
+    def clear_charts(self, sensors: Mask) -> None:
+        """Forget what their charts have seen, since a fault has spoilt it."""
+        baseline, spoilt = self.learned, np.outer(sensors, self.learned.charted)
+        self.running.charts[spoilt] = 0.0
+        for peaks in (self.running.peaks, self._waiting_peaks):
+            peaks[spoilt] = np.minimum(peaks, baseline.peaks.top[..., 0])[spoilt]
+
+    def settle_peaks(self, sensor: int, share: float) -> None:
+        """A condition has ended. Its peaks count as far as this share of the limits."""
+        baseline, peaks = self.learned, np.zeros_like(self.running.peaks)
+        peaks[sensor] = np.minimum(self.running.peaks[sensor], share * baseline.limits[sensor])
+        self.baseline = replace(baseline, peaks=baseline.peaks.with_stretch(peaks, weight=0.0))
+        self.running.peaks[sensor] = self.running.charts[sensor, baseline.charted] = 0.0
+
+    def accept(self, shifts: Mapping[str, float], since: int) -> None:
+        """Learn these sensors anew from that row on. Meanwhile their range moves by the shifts."""
+        baseline, since = self.learned, min(max(since, self.store.first), self.store.end)
+        centre, settling = baseline.lineup.centre.copy(), baseline.lineup.settling.copy()
+        for name, shift in shifts.items():
+            sensor = self.store.sensors[name]
+            sensor.since, sensor.refit_at = since, since + LEAST_TO_LEARN
+            self._troubles = [trouble for trouble in self._troubles if trouble.sensor != name]
+            if (place := baseline.places.get(name)) is not None:
+                centre[place], settling[place] = centre[place] + shift, True
+                self.running.filters[place] = empty_filters(1)
+                self.running.models[place] = self.running.charts[place] = 0.0
+        lineup = structs.replace(baseline.lineup, centre=centre, settling=settling)
+        self.baseline = replace(baseline, lineup=lineup)
+        if since + LEAST_TO_LEARN <= self.store.end:
+            self._learn_due([self.store.sensors[name] for name in shifts])
+
+    def retire(self, names: Collection[str]) -> None:
+        """Stop watching dead sensors. One that comes back to life joins as a new one does."""
+        self._drop(names)
+        for name in names:
+            sensor = self.store.sensors[name]
+            sensor.reason, sensor.retired = "it was accepted while stuck or silent", True
+        self._set_aside([self.store.sensors[name] for name in names], quietly=True)
+
+    def forget(self, names: Collection[str]) -> None:
+        self._drop(names)
+        self.store.remove(names)
+
+    def reconfigure(self, sizes: Sizes) -> None:
+        self.sizes = sizes
+        if self.baseline:
+            budget = {"quiet_rows": sizes.false_alarm_every, "stretch": self.stretch}
+            self.baseline = replace(self.baseline, **budget)  # type: ignore[arg-type]
+            told = {name: self.config.rule_for(name).kind for name in self.baseline.names}
+            wrong = [
+                n for n, kind in told.items() if kind not in (None, self.store.sensors[n].kind)
+            ]
+            self._reclassify(wrong, ruled=True)
+
+    def suspect_rows(self, names: Sequence[str], start: int, stop: int) -> Mask:
+        suspect = np.zeros((stop - start, len(names)), bool)
+        for trouble in (*self._troubles, *self._mutes):
+            if trouble.sensor in names and trouble.stop > start:
+                rows = slice(max(trouble.start - start, 0), trouble.stop - start)
+                suspect[rows, names.index(trouble.sensor)] = True
+        return suspect
+
+    def _mark(self, name: str, start: int, stop: int, *, suspect: bool) -> None:
+        baseline = self.baseline
+        if baseline and name in baseline.places and start <= baseline.memory.rows.max(initial=-1):
+            memory = baseline.memory.marked(baseline.places[name], start, stop, suspect=suspect)
+            self.baseline = replace(baseline, memory=memory)
+
+    def _end_stretch(self, troubled: Collection[str]) -> None:
+        baseline, running, stop = self.learned, self.running, self._stretch_end
+        start, self._stretch_end = (
+            max(stop - (self.store.end - stop), self.store.first),
+            self.store.end,
+        )
+        well = np.array([name not in troubled for name in baseline.names], bool)
+        peaks, self._waiting_peaks = self._waiting_peaks, running.peaks * well[:, None, None]
+        running.peaks[well] = 0.0
+        if self.config.follow_drift and start < stop:
+            features, suspect, hours, rows = self._features(baseline.lineup, start, stop)
+            located = states.locate(
+                features, hours, ~suspect.any(axis=0), baseline.everyone, *baseline.states.lookup
+            )
+            habits, values = baseline.habits, features[:, :, VALUE]
+            beyond = np.maximum(habits.low - values, values - habits.high) > habits.spread
+            weights = np.where(((located[2] > NOVEL) | beyond).any(axis=1), NOVEL_WEIGHT, 1.0)
+            muted = {mute.sensor for mute in self._mutes if mute.stop > start}
+            peaks[suspect.all(axis=0) | [name in muted for name in baseline.names]] = np.nan
+            baseline = replace(
+                baseline,
+                memory=baseline.memory.offered(features, suspect, hours, rows, weights),
+                peaks=baseline.peaks.with_stretch(peaks),
+            )
+            choose = self.store.end >= CHOOSING_GROWTH * self._chosen_at
+            self._chosen_at = self.store.end if choose else self._chosen_at
+            # A sensor whose model still fits well, in known states, waits for its turn.
+            due = (baseline.everyone + stop // self.stretch) % TURNS == 0
+            due |= choose | ((located[2] > NOVEL).mean(axis=0) > NOVEL_SHARE)
+            due |= (self._waiting_peaks > STRAINED * baseline.limits).any(axis=(1, 2))
+            due = np.flatnonzero(due & well & ~baseline.lineup.settling)
+            self.baseline = baseline.refitted(due, choose=choose) if len(due) else baseline
+        self._troubles = [trouble for trouble in self._troubles if trouble.stop > self.store.first]
+        self._mutes = [mute for mute in self._mutes if mute.stop > self.store.first]
+
+    def _features(self, lineup: Lineup, start: int, stop: int) -> tuple[Floats, Mask, Floats, Ints]:
+        """Those of the rows in which a sensor spoke, as `Memory.offered` takes them."""
+        first = max(start - RUN_IN, self.store.first)
+        values = self.store.rows(lineup.names, first, stop)
+        suspect, filters = (
+            self.suspect_rows(lineup.names, first, stop),
+            empty_filters(len(lineup.names)),
+        )
+        features = smooth(values, lineup.centre, lineup.unit, ~suspect, filters)
+        rows = np.arange(first, stop)
+        for place, name in enumerate(lineup.names):
+            if (since := self.store.sensors[name].since) > first:
+                features[: since - first, place] = np.nan
+        kept = (rows >= start) & (features[:, :, QUIET] >= 0).any(axis=1)
+        return features[kept], suspect[kept], self.store.hours(first, stop)[kept], rows[kept]
+
+    def _assess(self, sensors: list[Sensor]) -> list[Sensor]:
+        """Give each its kind. Returns those that can be learned."""
+        # Those that wrap come first, since others are known for angles by following them.
+        for sensor in sorted(sensors, key=lambda sensor: not self.store.wraps(sensor)):
+            self.store.assess(sensor, self.config.rule_for(sensor.name).kind)
+        return [sensor for sensor in sensors if not sensor.reason]
+
+    def _set_aside(self, sensors: list[Sensor], *, quietly: bool = False) -> None:
+        for sensor in sensors:
+            sensor.since, sensor.refit_at = self.store.end, self.store.end + self.wait
+        if not quietly:
+            self.notes += wording.set_aside({s.name: s.reason or "" for s in sensors})
+
+    def _learn_due(self, due: list[Sensor]) -> None:
+        """New sensors join, and young ones are learned again now that they have twice the rows."""
+        names, told = self.learned.names, {sensor.name for sensor in due if sensor.reason}
+        fit = self._assess(due)
+        unfit = [sensor for sensor in due if sensor.reason]
+        gone = {s.name for s in unfit if np.isnan(self.store.rows([s.name], s.since)).all()}
+        self._drop([sensor.name for sensor in unfit])
+        self._set_aside([s for s in unfit if s.name not in told | gone])
+        self._set_aside(unfit, quietly=True)
+        if vanished := [s.name for s in unfit if s.name in gone and not s.retired]:
+            self.store.remove(vanished)
+        if fit:
+            joining = [sensor.name for sensor in fit if sensor.name not in names]
+            self._relearn(fit, [*self.learned.names, *joining])
+            if joining:
+                self.notes.append(
+                    f"{wording.listed(joining)} {'have' if joining[1:] else 'has'} joined."
+                )
+
+    def _relearn(self, sensors: list[Sensor], names: Sequence[str]) -> None:
+        """Go on with these ``names``, having learned ``sensors`` from scratch."""
+        store, old = self.store, self.baseline
+        places, anew = old.places if old else {}, {sensor.name for sensor in sensors}
+        columns = np.array([-1 if n in anew else places[n] for n in names], np.int64)
+        start = max(min((sensor.since for sensor in sensors), default=store.end), store.first)
+        lineup = self._lineup(tuple(names), columns, start)
+        memory = old.memory.of_sensors(columns) if old else Memory.empty(len(names))
+        for first in range(start, store.end, 16 * CAPACITY) if sensors else ():
+            rows = self._features(lineup, first, min(first + 16 * CAPACITY, store.end))
+            # The new sensors need a fair share of the memory, however long its past is.
+            weight = CAPACITY / 3 / (store.end - start) / memory.intake if old else 1.0
+            memory = memory.offered(*rows, np.full(len(rows[3]), max(weight, 1.0)))
+        peaks = of_sensors(old.peaks, columns) if old else no_peaks(len(names))
+        baseline = Baseline.fitted(
+            lineup, memory, peaks, self.sizes.false_alarm_every, self.stretch
+        )
+        self.baseline = self._calibrated(baseline, columns, start)
+        self._relearned = (self._relearned or set()) | anew
+        for sensor in sensors:
+            known = store.end - max(sensor.since, store.first)
+            young = known < 0.75 * self.sizes.baseline and old is not None
+            sensor.refit_at = store.end + min(known, self.sizes.baseline - known) if young else None
+            sensor.retired = False
+
+    def _lineup(self, names: tuple[str, ...], columns: Ints, start: int) -> Lineup:
+        """The sensors of column -1 are measured in the rows from ``start`` on."""
+        values, sensors = self.store.rows(names, start), [self.store.sensors[n] for n in names]
+        values[self.suspect_rows(names, start, self.store.end)] = np.nan
+        values[np.arange(start, self.store.end)[:, None] < [s.since for s in sensors]] = np.nan
+        centre = np.nan_to_num(quantiles(values, [0.5])[0])
+        unit = quantiles(np.where(values == centre, np.nan, np.abs(values - centre)), [0.7])[0]
+        unit = np.where(unit > 0, unit, 1.0)
+        settling, parts = np.zeros(len(names), bool), totals.computed_sensors(values, names)
+        if self.baseline:
+            kept, old = columns >= 0, self.baseline.lineup
+            for new, known in zip(
+                (centre, unit, settling), (old.centre, old.unit, old.settling), strict=True
+            ):
+                new[kept] = known[columns[kept]]
+            same = {name for name, is_kept in zip(names, kept, strict=True) if is_kept}
+            parts = {name: own for name, own in parts.items() if not same.issuperset((name, *own))}
+            parts |= {name: own for name, own in old.parts.items() if same.issuperset((name, *own))}
+        self.notes += [
+            f"{name} follows exactly from {wording.listed(own)}, so it does not vouch for any sensor."
+            for name, own in parts.items()
+            if not self.baseline or name not in self.baseline.lineup.parts
+        ]
+        turn = np.array([360.0 * (sensor.kind == "angle") for sensor in sensors]) / unit
+        return Lineup(names, centre, unit, turn, parts, settling)
+
+    def _calibrated(self, baseline: Baseline, columns: Ints, start: int) -> Baseline:
+        """Score the new sensors' rows, for their peaks and to bring their charts up to date."""
+        names, end, new = baseline.names, self.store.end, columns < 0
+        running, peaks = Running.empty(len(names)), no_peaks(len(names))
+        count = max(1, round((end - start) / self.stretch)) if new.any() else 0
+        cuts = np.linspace(start, end, count + 1).astype(int).tolist()
+        for first, stop in pairwise(cuts):
+            suspect = self.suspect_rows(names, first, stop).any(axis=0)
+            rows = self.store.rows(names, first, stop), self.store.hours(first, stop)
+            running = score(baseline, running, *rows, ~suspect, np.flatnonzero(new))[1]
+            unknown = suspect | [self.store.sensors[name].since >= stop for name in names]
+            peaks = peaks.with_stretch(np.where(unknown[:, None, None], np.nan, running.peaks))
+            running.peaks[:] = 0.0
+        peaks.stretches[:] = np.minimum(peaks.stretches, (end - start) / self.stretch)
+        carried, kept = of_sensors(self.running, columns), baseline.peaks
+        for own, fresh in zip(structs.astuple(carried), structs.astuple(running), strict=True):
+            own[new] = fresh[new]
+        self.running = carried
+        self._waiting_peaks = np.concatenate([self._waiting_peaks, Running.empty(1).peaks])[columns]
+        top = np.where(new[:, None, None, None], peaks.top, kept.top)
+        return replace(baseline, peaks=Peaks(top, np.where(new, peaks.stretches, kept.stretches)))
+
+    def _drop(self, names: Collection[str]) -> None:
+        if self.baseline and any(name in self.baseline.places for name in names):
+            self._relearn([], [name for name in self.baseline.names if name not in names])
+
+    def _reclassify(self, names: list[str], *, ruled: bool = False) -> None:
+        """These sensors are of another kind than they were learned as, and join again."""
+        names = [name for name in names if ruled or not self.config.rule_for(name).kind]
+        self._drop(names)
+        for sensor in (self.store.sensors[name] for name in names):
+            self.notes.append(
+                f"{sensor.name} is no {sensor.kind} after all, so it is learned anew."
+            )
+            self.store.unconvert(sensor)
+            self._set_aside([sensor], quietly=True)
+
+    def to_record(self) -> LearnerRecord:
+        baseline = self.baseline.to_record() if self.baseline else None
+        running = self.running, self._waiting_peaks
+        times = self._troubles, self._mutes, self._stretch_end, self._chosen_at
+        return LearnerRecord(self.store.to_record(), baseline, *running, *times)
+
+    def restore(self, record: LearnerRecord) -> None:
+        self.store.restore(record.store)
+        self._troubles, self._mutes = record.troubles, record.mutes
+        self._stretch_end, self._chosen_at = record.stretch_end, record.chosen_at
+        if record.baseline:
+            budget = self.sizes.false_alarm_every, self.stretch
+            self.baseline = Baseline.from_record(record.baseline, *budget)
+            self.running = Running.empty(len(self.baseline.names))
+            self._waiting_peaks = self.running.peaks.copy()
+            saved, waiting = record.running, record.waiting_peaks
+            if saved and waiting is not None and saved.models.shape == self.running.models.shape:
+                self.running = Running(*(array.copy() for array in structs.astuple(saved)))
+                self._waiting_peaks = waiting.copy()

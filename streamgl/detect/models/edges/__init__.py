@@ -1,0 +1,1 @@
+"""The model of a window's graph, on each time scale, compared with similar past windows."""

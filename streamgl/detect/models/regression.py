@@ -1,0 +1,395 @@
+"""A robust regression of one sensor on a few others, which goes on when some of them fail.
+
+The normal equations are kept beside the coefficients. When a peer is silent or not trusted, they
+are solved again with a spare in its place, and tell how much larger the error then is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from streamgl.arrays import Floats, Ints, Mask, compiled, subroutine
+from streamgl.detect.learning.memory import Past
+from streamgl.detect.prepare.features import (
+    FAST_MEAN,
+    LONGEST_HOLD,
+    PREVIOUS,
+    QUIET,
+    SLOW_MEAN,
+    VALUE,
+)
+from streamgl.state.stored import Stored
+
+NO_PEER = -1
+SPARES = 2
+FOLDS = 4  # Errors are measured on stretches of the past that the fit has not seen.
+LEAST_ROWS = 48
+ROWS_PER_TERM = 8
+RIDGE = 1e-3  # This share of each term's variance is added to it.
+OUTLYING = 5.0  # A row counts less and less from about this many times the median error.
+REWEIGHTINGS = 2
+DOUBT = 4.5  # This many times the error that a lost peer adds is added to the scale.
+# A design has a constant, the sensor's own last value or zero, its peers' terms, and the target.
+_OWN, _FIRST = 1, 2
+
+
+@dataclass(frozen=True)
+class Shape:
+    """Up to ``peers`` peers bring so many ``terms`` each. A peer must cut the error to ``gain``."""
+
+    peers: int
+    terms: int
+    own_past: bool
+    gain: float
+
+    @property
+    def width(self) -> int:
+        return _FIRST + (self.peers + SPARES) * self.terms
+
+
+class Regressions(Stored, frozen=True):
+    """Each sensor uses the first ``counts`` of its ``peers``. The others are spares.
+
+    ``moments`` is the weighted mean of the design's products, as a lower triangle.
+    """
+
+    peers: Ints
+    counts: Ints
+    knots: Floats
+    coefficients: Floats
+    moments: Floats
+
+
+def fit_regressions(
+    past: Past, sensors: Ints, shape: Shape, choices: list[tuple[Ints, int]]
+) -> tuple[Regressions, Floats]:
+    """Fit each sensor to its peers and spares, of which ``choices`` gives the number in use."""
+    size, places, width = len(sensors), shape.peers + SPARES, shape.width
+    fits = Regressions(
+        np.full((size, places), NO_PEER),
+        np.zeros(size, np.int64),
+        np.zeros((size, places, 2)),
+        np.zeros((size, width)),
+        np.zeros((size, (width + 1) * (width + 2) // 2)),
+    )
+    errors = np.full((size, len(past.rows)), np.nan)
+    for k, (sensor, (peers, count)) in enumerate(zip(sensors.tolist(), choices, strict=True)):
+        own = _own_rows(past, sensor, shape)
+        complete = np.logical_and.accumulate(past.usable[peers] & own, axis=0)
+        peers = peers[complete.sum(axis=1) >= max(LEAST_ROWS, own.sum() / 4)]
+        rows = np.flatnonzero(complete[len(peers) - 1] if len(peers) else own)
+        if len(rows) < LEAST_ROWS // 2:
+            continue
+        count, knots = min(count, len(peers)), past.knots[peers]
+        design = _design(past.features, rows, sensor, peers, knots, shape.terms, shape.own_past)
+        used = _FIRST + count * shape.terms
+        folds = _fold_moments(design, used, shape.terms)
+        errors[k, rows] = _finish(design, folds, used, fits.coefficients[k], fits.moments[k])
+        fits.peers[k, : len(peers)], fits.knots[k, : len(peers)], fits.counts[k] = (
+            peers,
+            knots,
+            count,
+        )
+    return fits, errors.T
+
+
+def choose_peers(past: Past, sensor: int, candidates: Ints, shape: Shape) -> tuple[Ints, int]:
+    """The peers and then the spares, and how many are peers. Each cuts the held-out error most."""
+    own = _own_rows(past, sensor, shape)
+    known = past.usable[candidates] & own
+    # All are compared on the same rows, so those with the most gaps are left out if need be.
+    order = np.argsort(-known.sum(axis=1), kind="stable")
+    complete = np.logical_and.accumulate(known[order], axis=0)
+    count = int((complete.sum(axis=1) >= max(LEAST_ROWS, own.sum() / 3)).sum())
+    candidates, rows = (
+        candidates[np.sort(order[:count])],
+        np.flatnonzero(complete[count - 1] if count else own),
+    )
+    most = min(shape.peers, count, len(rows) // (ROWS_PER_TERM * shape.terms))
+    if not most:
+        return candidates[:0], 0
+    design = _design(
+        past.features, rows, sensor, candidates, past.knots[candidates], shape.terms, shape.own_past
+    )
+    folds = _fold_moments(design, design.shape[1] - 1, shape.terms)
+    order, count = _select(folds, shape.terms, most, shape.gain)
+    return candidates[order], count
+
+
+def likely_peers(series: Floats, helpful: Mask, most: int) -> Ints:
+    """For each column, the others that explain it best alone or given the rest, as (p, most)."""
+    known = ~np.isnan(series)
+    counts = np.maximum(known.sum(axis=0), 1)
+    ordered, columns = np.sort(series, axis=0), np.arange(series.shape[1])
+    low, high = ordered[counts // 100, columns], ordered[counts - 1 - counts // 100, columns]
+    centred = np.where(known, np.clip(series, low, high), 0).astype(float)
+    centred = (centred - centred.sum(axis=0) / counts) * known
+    centred /= np.maximum(np.linalg.norm(centred, axis=0), 1e-30)
+    alike = centred.T @ centred
+    np.fill_diagonal(alike, 1.02)
+    precision = np.linalg.inv(alike)
+    scale = np.sqrt(precision.diagonal())
+    closeness = np.abs(precision / scale / scale[:, None]) + np.abs(alike) / 4
+    closeness[:, ~helpful] = closeness[columns, columns] = 0
+    ranked = np.argsort(-closeness, axis=1, kind="stable")[:, :most]
+    return np.where(np.take_along_axis(closeness, ranked, axis=1) > 1e-6, ranked, NO_PEER)
+
+
+def _own_rows(past: Past, sensor: int, shape: Shape) -> Mask:
+    own = (past.steps if shape.own_past else past.readings)[:, sensor]
+    return np.asarray(~np.isnan(own) & past.usable[sensor])
+
+
+@subroutine
+def _terms(features: Floats, t: int, peer: int, low: float, high: float) -> tuple[float, ...]:
+    """A peer's value, its last step, its lead over its two means, two bends, and its sleep."""
+    value, previous = float(features[t, peer, VALUE]), float(features[t, peer, PREVIOUS])
+    return (
+        value,
+        0.0 if np.isnan(previous) else value - previous,
+        value - features[t, peer, FAST_MEAN],
+        value - features[t, peer, SLOW_MEAN],
+        max(value - low, 0.0),
+        max(value - high, 0.0),
+        1.0 if features[t, peer, QUIET] < 0 else 0.0,
+    )
+
+
+@compiled
+def _design(
+    features: Floats, rows: Ints, sensor: int, peers: Ints, knots: Floats, terms: int, own: bool
+) -> Floats:
+    design = np.empty((len(rows), _FIRST + len(peers) * terms + 1))
+    for k in range(len(rows)):
+        t = rows[k]
+        design[k, 0], design[k, -1] = 1.0, features[t, sensor, VALUE]
+        design[k, _OWN] = features[t, sensor, PREVIOUS] if own else 0.0
+        for place in range(len(peers)):
+            values = _terms(features, t, peers[place], knots[place, 0], knots[place, 1])
+            for term in range(terms):
+                design[k, _FIRST + place * terms + term] = values[term]
+    return design
+
+
+@subroutine
+def _solve(moments: Floats, columns: Ints, solved: Floats) -> None:
+    """Regress the last column on ``columns``, by Cholesky's method on the lower triangle."""
+    size, target = len(columns), len(moments) - 1
+    factor = np.empty((size, size))
+    for a in range(size):
+        for b in range(a + 1):
+            total = moments[max(columns[a], columns[b]), min(columns[a], columns[b])]
+            for c in range(b):
+                total -= factor[a, c] * factor[b, c]
+            factor[a, b] = total * factor[b, b] if b < a else max(total, 1e-300) ** -0.5
+        total = moments[target, columns[a]]
+        for c in range(a):
+            total -= factor[a, c] * solved[c]
+        solved[a] = total * factor[a, a]
+    for a in range(size - 1, -1, -1):
+        solved[a] *= factor[a, a]
+        for c in range(a):
+            solved[c] -= factor[a, c] * solved[a]
+
+
+@subroutine
+def _error(design: Floats, row: int, solved: Floats) -> float:
+    error = design[row, -1]
+    for column in range(len(solved)):
+        error -= design[row, column] * solved[column]
+    return float(error)
+
+
+@compiled
+def _fold_moments(design: Floats, used: int, terms: int) -> Floats:
+    """Each fold's weighted products of the design, with a ridge.
+
+    The weights are Cauchy's, from fits to the first ``used`` columns, so an outlier has no pull.
+    """
+    rows, width = design.shape
+    folds, ridge = np.empty((FOLDS, width, width)), np.zeros(width)
+    weighted, sizes, solved = design.copy(), np.empty(rows), np.empty(used)
+    for turn in range(REWEIGHTINGS + 1):
+        total = np.zeros((width, width))
+        for fold in range(FOLDS):
+            part = weighted[fold * rows // FOLDS : (fold + 1) * rows // FOLDS]
+            np.dot(part.T, part, folds[fold])
+        for column in range(1, width - 1 if turn == 0 else 0):
+            mean = square = 0.0
+            for fold in range(FOLDS):
+                mean, square = mean + folds[fold, 0, column], square + folds[fold, column, column]
+            # A value itself is hardly shrunk, or twins would differ by the ridge alone.
+            share = RIDGE if column > _OWN and (column - _FIRST) % terms else RIDGE / 1000
+            ridge[column] = (
+                share * max(square - mean**2 / rows, 0) + 1e-11 * (square + rows)
+            ) / FOLDS
+        for fold in range(FOLDS):
+            for a in range(width):
+                folds[fold, a, a] += ridge[a]
+                for b in range(a + 1):
+                    total[a, b] += folds[fold, a, b]
+        if turn == REWEIGHTINGS:
+            break
+        _solve(total, np.arange(used), solved)
+        scale = 0.0
+        for row in range(rows):
+            sizes[row] = abs(_error(design, row, solved))
+            scale += np.sqrt(sizes[row]) / rows
+        for row in range(rows):
+            root = 1 / np.sqrt(1 + (sizes[row] / (OUTLYING * scale**2 + 1e-12)) ** 2)
+            for column in range(width):
+                weighted[row, column] = root * design[row, column]
+    return folds
+
+
+@compiled
+def _finish(
+    design: Floats, folds: Floats, used: int, coefficients: Floats, packed: Floats
+) -> Floats:
+    """Fill in a sensor's coefficients and moments. Returns its held-out errors."""
+    rows, width = design.shape
+    errors, solved, moments = np.empty(rows), np.empty(used), np.empty((width, width))
+    for left_out in range(FOLDS + 1):
+        for a in range(width):
+            for b in range(a + 1):
+                moments[a, b] = 0.0
+                for fold in range(FOLDS):
+                    moments[a, b] += folds[fold, a, b] * (fold != left_out)
+        _solve(moments, np.arange(used), solved)
+        for row in range(left_out * rows // FOLDS, min((left_out + 1) * rows // FOLDS, rows)):
+            errors[row] = _error(design, row, solved)
+    for column in range(used):
+        coefficients[column] = solved[column]
+    for a in range(width):
+        place = a if a < width - 1 else len(coefficients)  # The target's row is always the last.
+        for b in range(a + 1):
+            packed[place * (place + 1) // 2 + (b if b < a else place)] = (
+                moments[a, b] / moments[0, 0]
+            )
+    return errors
+
+
+@subroutine
+def _misfit(moments: Floats, columns: Ints, solved: Floats) -> float:
+    """The sum of squared errors that these coefficients leave."""
+    total = moments[-1, -1]
+    for a in range(len(columns)):
+        row = solved[a] * moments[columns[a], columns[a]] - 2 * moments[-1, columns[a]]
+        for b in range(a):
+            row += 2 * solved[b] * moments[max(columns[a], columns[b]), min(columns[a], columns[b])]
+        total += solved[a] * row
+    return float(max(total, 0.0))
+
+
+@compiled
+def _held_out(folds: Floats, others: Floats, places: Ints, terms: int) -> float:
+    columns, total = np.arange(_FIRST + len(places) * terms), 0.0
+    for k in range(_FIRST, len(columns)):
+        columns[k] = _FIRST + places[(k - _FIRST) // terms] * terms + (k - _FIRST) % terms
+    solved = np.empty(len(columns))
+    for fold in range(len(folds)):
+        _solve(others[fold], columns, solved)
+        total += _misfit(folds[fold], columns, solved)
+    return float(np.sqrt(total))
+
+
+def _select(folds: Floats, terms: int, most: int, gain: float) -> tuple[Ints, int]:
+    """Forward selection among the candidates whose moments these are."""
+    others, free = folds.sum(axis=0) - folds, list(range((folds.shape[1] - _FIRST) // terms))
+
+    def best_addition(chosen: list[int]) -> tuple[float, int]:
+        return min((_held_out(folds, others, np.array([*chosen, k]), terms), k) for k in free)
+
+    chosen: list[int] = []
+    costs = [_held_out(folds, others, np.zeros(0, np.int64), terms)]
+    # Two peers may tell much together and little apart, so the search looks one further.
+    while len(chosen) < most and int(np.argmin(costs)) >= len(chosen) - 1:
+        error, best = best_addition(chosen)
+        chosen.append(free.pop(free.index(best)))
+        costs.append(error / gain ** len(chosen))
+    count = int(np.argmin(costs))
+    free, chosen = free + chosen[count:], chosen[:count]
+    # Each spare is the best stand-in for one of the leading peers.
+    for lost in range(min(SPARES, len(free)) if count else 0):
+        rest = [k for place, k in enumerate(chosen) if place != min(lost, count - 1)]
+        chosen.append(free.pop(free.index(best_addition(rest)[1])))
+    return np.array(chosen, np.int64), count
+
+
+@subroutine
+def _refit(packed: Floats, absent: int, places: int, terms: int, count: int, out: Floats) -> float:
+    """Fill ``out`` for the peers and spares that are not ``absent``. Returns the error added."""
+    size = len(out) + 1
+    moments = np.empty((size, size))
+    for a in range(size):
+        for b in range(a + 1):
+            moments[a, b] = packed[a * (a + 1) // 2 + b]
+    columns, solved = np.arange(size - 1), np.empty(size - 1)
+    _solve(moments, columns[: _FIRST + count * terms], solved)
+    usual, used = _misfit(moments, columns[: _FIRST + count * terms], solved), _FIRST
+    for column in range(_FIRST, _FIRST + places * terms):
+        if not absent >> ((column - _FIRST) // terms) & 1:
+            columns[used], used = column, used + 1
+    _solve(moments, columns[:used], solved)
+    for column in range(len(out)):
+        out[column] = 0.0
+    for k in range(used):
+        out[columns[k]] = solved[k]
+    return float(np.sqrt(max(_misfit(moments, columns[:used], solved) - usual, usual / 50)))
+
+
+@compiled
+def predict(
+    features: Floats,
+    age: Floats,
+    steps: Floats,
+    sensors: Ints,
+    peers: Ints,
+    counts: Ints,
+    knots: Floats,
+    coefficients: Floats,
+    moments: Floats,
+    scale: Floats,
+) -> tuple[Floats, Floats]:
+    """Each sensor's expected value (n, p) without its own past, and the weight of that past.
+
+    ``scale`` is widened for peers that are absent, and for those whose reading is some rows old.
+    """
+    rows, size = age.shape
+    terms = (coefficients.shape[1] - _FIRST) // peers.shape[1]
+    expected, memory = np.full((rows, size), np.nan), np.zeros((rows, size))
+    weights = np.empty(coefficients.shape[1])
+    for i in sensors:
+        places, solved_for, added = 0, -1, 0.0
+        while places < peers.shape[1] and peers[i, places] != NO_PEER:
+            places += 1
+        for t in range(rows):
+            absent = 0
+            for place in range(places):
+                absent |= (not age[t, peers[i, place]] <= LONGEST_HOLD) << place
+            absent = absent if absent & ((1 << counts[i]) - 1) else 0
+            if absent != solved_for and absent:
+                added = DOUBT * _refit(moments[i], absent, places, terms, counts[i], weights)
+            elif absent != solved_for:
+                for column in range(len(weights)):
+                    weights[column] = coefficients[i, column]
+                added = 0.0
+            solved_for, total, doubt = absent, weights[0], added * added
+            for place in range(places if absent else counts[i]):
+                if absent >> place & 1:
+                    continue
+                peer, first = peers[i, place], _FIRST + place * terms
+                values = _terms(features, t, peer, knots[i, place, 0], knots[i, place, 1])
+                total += weights[first] * values[0] + weights[first + 1] * values[1]
+                if terms > 2:
+                    total += weights[first + 2] * values[2] + weights[first + 3] * values[3]
+                    total += weights[first + 4] * values[4] + weights[first + 5] * values[5]
+                    total += weights[first + 6] * values[6] * (not age[t, peer])
+                awoke = np.isnan(features[t, peer, PREVIOUS]) and features[t, peer, QUIET] >= 0
+                if awoke or age[t, peer]:
+                    pull = abs(weights[first]) + abs(weights[first + 1])
+                    doubt += max(age[t, peer], 1.0) * (2 * pull * steps[peer]) ** 2
+            expected[t, i], memory[t, i] = total, weights[_OWN]
+            if doubt:
+                scale[t, i] = np.sqrt(scale[t, i] ** 2 + doubt)
+    return expected, memory

@@ -1,0 +1,36 @@
+"""Sensors that are computed from others: totals and exact copies.
+
+Such a sensor shares every fault of its parts, so it must not vouch for them.
+"""
+
+import numpy as np
+
+from streamgl.arrays import Floats
+from streamgl.detect.learning.memory import quantiles
+from streamgl.estimate.derived_columns import derived_columns
+from streamgl.estimate.null_distribution import null_distribution
+from streamgl.spectral.acf import sample_acf
+
+LEAST_ROWS, MOST_ROWS = 64, 4096
+COPY = 1e-5  # A copy's steps leave at most this share of their variance, in any unit.
+
+
+def computed_sensors(values: Floats, names: tuple[str, ...]) -> dict[str, tuple[str, ...]]:
+    """The parts of each sensor that follows exactly from others in these rows (n, p)."""
+    values = values[-MOST_ROWS:]
+    if len(values) < LEAST_ROWS or len(names) < 2:
+        return {}
+    steps = np.diff(values, axis=0)
+    scales = np.nan_to_num(quantiles(np.where(steps == 0, np.nan, np.abs(steps)), [0.6])[0])
+    steps = np.nan_to_num(steps / np.where(scales > 0, scales, np.inf)).clip(-1e6, 1e6)
+    products = steps.T @ steps
+    powers = np.outer(products.diagonal(), products.diagonal())
+    moving = (steps != 0).sum(axis=0) >= LEAST_ROWS / 2
+    copies = np.tril(products**2 > (1 - COPY) * powers, -1) & moving & moving[:, None]
+    parts = {names[k]: (names[copies[k].argmax()],) for k in np.flatnonzero(copies.any(axis=1))}
+
+    null = null_distribution(0)
+    coherence = null.plan.coherence(sample_acf(steps.clip(-5, 5), 0, centre=True))
+    scales = scales * (moving & ~copies.any(axis=1))
+    totals = derived_columns(values, scales, coherence, null, len(steps))
+    return parts | {names[own.column]: tuple(names[k] for k in own.terms) for own in totals}

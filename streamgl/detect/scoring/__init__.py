@@ -1,0 +1,1 @@
+"""Turns residuals into scores: similar past states, control charts, limits and blame."""

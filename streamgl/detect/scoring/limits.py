@@ -1,0 +1,59 @@
+"""The one rule for control limits, for sensors and for edges.
+
+Each statistic keeps the highest peaks of its healthy stretches. The r-th highest in n rows is passed
+about once in n / r rows, so Weissman's estimator carries it to once in T rows:
+
+    limit = peak × (r T / n) ** tail
+
+T comes from --false-alarm-every. No limit is under what Gaussian noise would reach in T rows.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+from streamgl.arrays import Floats
+from streamgl.detect.scoring.charts import SPANS
+from streamgl.state.stored import Stored
+
+KEPT = 6  # So many peaks of each statistic are kept.
+STRETCHES_PER_RANK = 24  # The longer the history, the lower the peak that the limit rests on.
+MEMORY = 400.0  # After so many stretches, the highest peaks have begun to fade.
+POOLED = 0.8
+NOISE = 0.55  # Gaussian noise has this standard deviation, in the scale of `states`.
+
+
+class Peaks(Stored, frozen=True):
+    """``top`` is (items, ..., KEPT), highest first. Each item has had so many ``stretches``."""
+
+    top: Floats
+    stretches: Floats
+
+    @classmethod
+    def empty(cls, *shape: int) -> "Peaks":
+        return cls(np.zeros((*shape, KEPT), np.float32), np.zeros(shape[0]))
+
+    def with_stretch(self, peaks: Floats, weight: float = 1.0) -> "Peaks":
+        """``peaks`` is (items, ...), and NaN for an item that was not healthy."""
+        counted = ~np.isnan(peaks).reshape(len(peaks), -1).all(axis=1) if len(peaks) else 0
+        faded = self.top * np.float32(1 - 0.1 * weight / MEMORY)
+        both = np.concatenate([faded, np.nan_to_num(peaks)[..., None].astype(np.float32)], axis=-1)
+        top = np.ascontiguousarray(np.sort(both, axis=-1)[..., :0:-1])
+        return Peaks(top, np.minimum(self.stretches + weight * counted, MEMORY))
+
+    def limits(self, quiet_stretches: float, tail: Floats | float, least: Floats | float) -> Floats:
+        """Each statistic should pass its limit once in ``quiet_stretches``."""
+        seen = np.maximum(self.stretches, 1).reshape(-1, *[1] * (self.top.ndim - 2))
+        # The highest peak of all may be a fault that nobody has told of.
+        rank = np.minimum(np.minimum(2 + seen // STRETCHES_PER_RANK, seen), KEPT).astype(int)
+        peak = np.take_along_axis(self.top, rank[..., None] - 1, axis=-1)[..., 0]
+        # A sensor that has been calm so far will not stay much calmer than the rest of its plant.
+        peak = np.maximum(peak, POOLED * np.median(peak, axis=0)) if len(peak) else peak
+        return np.asarray(np.maximum(peak * (rank * quiet_stretches / seen) ** tail, least))
+
+
+def noise_limits(quiet_rows: float) -> Floats:
+    """What each chart reaches once in so many rows of Gaussian noise."""
+    spans = np.array(SPANS)
+    deviations = -ndtri(np.minimum(np.sqrt(spans) / quiet_rows, 0.01)) / np.sqrt(spans)
+    # A size is skewed, which the second term allows for.
+    return np.asarray(0.72 * NOISE * (deviations + 0.25 * deviations**2))

@@ -1,0 +1,344 @@
+"""Compare like with like: what was usual for a sensor in the past states that resemble this one.
+
+A sensor's state is told by the others, never by itself: its closest peers' values, how much they
+are moving, how many are silent, and the time of day. The past is summed up in landmarks. Each knows
+the models' errors in the rows nearest to it, and how often the sensor moved and spoke in them.
+Far from every landmark the state is new, and the errors are taken to be larger.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamgl.arrays import Floats, Ints, Mask, compiled, subroutine
+from streamgl.detect.learning.memory import Past, quantiles
+from streamgl.detect.models import LEVEL, STEP
+from streamgl.detect.prepare.features import FAST_MEAN, LONGEST_HOLD, QUIET, VALUE
+from streamgl.state.stored import Stored
+
+WITNESSES = 4
+_ACTIVITY, _SILENCE, _COSINE, _SINE, AXES = range(WITNESSES, WITNESSES + 5)
+# The weights of the axes, beside a witness's value in its own spreads.
+ACTIVITY_WEIGHT, SILENCE_WEIGHT, CLOCK_WEIGHT = 1.0, 2.0, 0.7
+LANDMARKS = 48
+NEAREST = 40  # So many rows tell what is usual at a landmark.
+USUAL = 0.93  # The scale is the error that this share of them keeps within.
+CHANCE = 0.2  # A landmark's scale differs from the overall one by this much by chance alone.
+TIGHTEST = 0.3  # No scale is under this share of the overall one,
+RARE = 0.1  # nor under this share of the error that one row in a hundred has.
+LENIENCE = 2.0  # The scale grows by this share for each spread beyond the known states.
+CONFIRMED = 1.5
+SWITCHING = 0.3
+SURE_TO_MOVE = 0.9  # From this chance on, a repeated value is taken to be stale.
+NEAR_END, BEYOND_END = 0.01, 0.25  # A sensor may rest within these shares of its range's ends.
+MOVES, SPEAKS = range(2)
+# Each five minutes of the day are a point on a circle. Without time stamps it is the centre.
+_CLOCK = (
+    np.append(CLOCK_WEIGHT * np.exp(2j * np.pi * np.arange(289) / 288), 0)
+    .view(float)
+    .reshape(-1, 2)
+)
+
+Singles = NDArray[np.float32]
+
+
+class States(Stored, frozen=True):
+    """Each array has a row for every sensor.
+
+    ``landmarks`` is (p, AXES, LANDMARKS), and the known states lie within ``radii`` of them.
+    ``chances`` is (p, LANDMARKS, 2). ``scales`` is (p, LANDMARKS, charted models).
+    """
+
+    witnesses: Ints
+    spreads: Floats
+    steps: Floats
+    landmarks: Singles
+    radii: Singles
+    chances: Singles
+    scales: Singles
+    looseness: Floats
+    overall: Floats
+
+    @property
+    def lookup(self) -> tuple[np.ndarray, ...]:
+        """The arrays that `locate` takes."""
+        return (
+            self.witnesses,
+            self.spreads,
+            self.steps,
+            self.landmarks,
+            self.radii,
+            self.chances,
+            self.scales,
+        )
+
+
+def fit_states(past: Past, sensors: Ints, witnesses: Ints, errors: Floats) -> States:
+    """For these sensors. ``errors`` is (models, past rows, sensors), from held-out fits."""
+    habits, sizes = past.habits, np.abs(errors)
+    spreads, steps = habits.spread[witnesses], np.maximum(habits.step[witnesses], 1e-9)
+    shape = len(sensors), LANDMARKS
+    states = States(
+        witnesses,
+        spreads,
+        steps,
+        np.full((len(sensors), AXES, LANDMARKS), 1e9, np.float32),
+        np.zeros(shape, np.float32),
+        np.zeros((*shape, 2), np.float32),
+        np.full((*shape, len(errors)), np.nan, np.float32),
+        _looseness(past, sensors, sizes),
+        np.zeros(len(sensors)),
+    )
+    trusted = np.ones(len(habits.low), bool)
+    for k, sensor in enumerate(sensors.tolist()):
+        quiet = past.features[:, sensor, QUIET]
+        if len(rows := np.flatnonzero(~np.isnan(quiet))):
+            points = coordinates(
+                past.features, past.hours, trusted, witnesses[k], spreads[k], steps[k]
+            )
+            distances = _place_landmarks(points[rows], states.landmarks[k], states.radii[k])
+            own = np.ascontiguousarray(sizes[:, rows, k])
+            _sum_up(distances, quiet[rows], own, states.chances[k], states.scales[k])
+    # A sensor that rests and that nothing explains, such as a lamp, may switch when it likes.
+    switches = ~np.isnan(habits.rests[sensors, 0]) * np.clip(
+        2.5 * states.looseness[:, 0] - 0.5, 0, 1
+    )
+    free = SWITCHING * switches * (habits.high - habits.low)[sensors]
+    for model, own in enumerate(sizes):
+        usual, rare = quantiles(own, [USUAL, 0.99])[:, :, None]
+        grain, spread = habits.grain[sensors, None], habits.spread[sensors, None]
+        ratio = np.log(np.maximum(states.scales[:, :, model], 1e-30) / np.maximum(usual, 1e-30))
+        shrunk = usual * np.exp(ratio - np.clip(ratio, -CHANCE, CHANCE))
+        least = np.maximum(np.maximum(TIGHTEST * usual, RARE * rare), grain / 2 + 2e-3 * spread)
+        least = np.maximum(least, free[:, None])
+        if model == LEVEL:
+            states.overall[:] = np.maximum(usual, least)[:, 0]
+        states.scales[:, :, model] = np.maximum(np.where(np.isnan(ratio), 2 * usual, shrunk), least)
+    return states
+
+
+def _looseness(past: Past, sensors: Ints, sizes: Floats) -> Floats:
+    """From 0 to 1: the share of a sensor that its peers leave, and how wild its steps are."""
+    readings = past.readings[:, sensors]
+    movement = quantiles(np.abs(readings - quantiles(readings, [0.5])), [0.98])[0]
+    (level,), (common, rare) = quantiles(sizes[LEVEL], [0.98]), quantiles(sizes[STEP], [0.8, 0.99])
+    grain = past.habits.grain[sensors] / 2 + 1e-30
+    # The 99% error of Gaussian noise is twice the 80% one.
+    quiet = past.features[:, sensors, QUIET]
+    holds = (quiet >= 3).sum(axis=0) / np.maximum((quiet >= 0).sum(axis=0), 1)
+    both = (
+        (level + grain) / (movement + grain),
+        (rare / np.maximum(common, grain) - 2.3) / 1.2,
+        holds / 0.05,
+    )
+    return np.nan_to_num(np.column_stack(both), nan=1.0).clip(0, 1)
+
+
+@subroutine
+def _reach(distances: Singles) -> float:
+    """About the least distance within which NEAREST of these lie, by bisection."""
+    low, high = np.float32(1e-6), np.float32(1e6)
+    for _ in range(10):
+        middle, count = np.sqrt(low * high), np.int32(0)
+        for t in range(len(distances)):
+            count += np.int32(distances[t] <= middle)
+        low, high = (low, middle) if count >= NEAREST else (middle, high)
+    return float(high)
+
+
+@compiled
+def _sum_up(
+    distances: Singles, quiet: Floats, sizes: Floats, chances: Singles, scales: Singles
+) -> None:
+    """What was usual in the rows nearest to each landmark. ``sizes`` (models, n) are the errors."""
+    rows = len(quiet)
+    near, ordered, spoke = np.empty(rows, np.int64), np.empty(rows), np.empty(rows, np.float32)
+    for k in range(len(distances)):
+        reach, count, spoken = _reach(distances[k]), 1e-9, 0.0
+        for t in range(rows):
+            count += distances[k, t] <= reach
+            spoken += distances[k, t] <= reach and quiet[t] >= 0
+            spoke[t] = distances[k, t] if quiet[t] >= 0 else np.inf
+        chances[k, SPEAKS] = spoken / count
+        # The rest is known only from the rows in which the sensor spoke.
+        reach, found, moved = _reach(spoke) if spoken < NEAREST else reach, 0, 0.0
+        for t in range(rows):
+            if spoke[t] <= reach:
+                near[found], found, moved = t, found + 1, moved + (quiet[t] == 0)
+        chances[k, MOVES] = moved / max(found, 1)
+        for model in range(len(sizes)):
+            known = 0
+            for t in near[:found]:
+                known += sizes[model, t] >= 0
+            rank, kept = int((1 - USUAL) * known) + 1, 0
+            for t in near[:found]:
+                size = sizes[model, t]
+                if size >= 0 and (kept < rank or size > ordered[rank - 1]):
+                    place = min(kept, rank - 1)
+                    while place and ordered[place - 1] < size:
+                        ordered[place], place = ordered[place - 1], place - 1
+                    ordered[place], kept = size, min(kept + 1, rank)
+            scales[k, model] = ordered[rank - 1] if 4 * known >= found > 0 else np.nan
+
+
+@subroutine
+def _point(
+    features: Floats,
+    t: int,
+    hours: Floats,
+    trusted: Mask,
+    witnesses: Ints,
+    spreads: Floats,
+    steps: Floats,
+    point: Singles,
+) -> None:
+    """The state in one row. An axis is NaN where its witness is absent."""
+    activity = present = silent = 0.0
+    for place in range(WITNESSES):
+        other = witnesses[place]
+        point[place] = np.nan
+        silent += other >= 0 and features[t, other, QUIET] < 0
+        if other >= 0 and trusted[other]:
+            value = features[t, other, VALUE]
+            if not np.isnan(value):
+                point[place] = value / spreads[place]
+                moving = features[t, other, QUIET] >= 0
+                activity += moving * abs(value - features[t, other, FAST_MEAN]) / steps[place]
+                present += 1
+    point[_ACTIVITY] = ACTIVITY_WEIGHT * np.sqrt(activity / present) if present else np.nan
+    point[_SILENCE] = SILENCE_WEIGHT * silent / WITNESSES
+    when = int(hours[t] * 12) if hours[t] >= 0 else len(_CLOCK) - 1
+    point[_COSINE], point[_SINE] = _CLOCK[when, 0], _CLOCK[when, 1]
+
+
+@compiled
+def coordinates(
+    features: Floats, hours: Floats, trusted: Mask, witnesses: Ints, spreads: Floats, steps: Floats
+) -> Singles:
+    """One sensor's state in each row, as (n, AXES)."""
+    points = np.empty((len(features), AXES), np.float32)
+    for t in range(len(features)):
+        _point(features, t, hours, trusted, witnesses, spreads, steps, points[t])
+    return points
+
+
+@subroutine
+def _distances(point: Singles, others: Singles, out: Singles) -> None:
+    """Squared distances to the columns of ``others``, along the axes that the point has."""
+    for k in range(len(out)):
+        out[k] = 0
+    for axis in range(AXES):
+        own = point[axis]
+        if not np.isnan(own):
+            for k in range(len(out)):
+                apart = others[axis, k] - own
+                out[k] += apart * apart
+
+
+@compiled
+def _place_landmarks(points: Singles, landmarks: Singles, radii: Singles) -> Singles:
+    """Cover the points. Returns each landmark's squared distance from each of them.
+
+    Half of the landmarks are spread evenly over the past. Each of the others goes to the point that
+    is worst covered, so that rare states have their own.
+    """
+    rows = len(points)
+    filled, count = np.empty((AXES, rows), np.float32), max(1, min(LANDMARKS, rows // 8))
+    for axis in range(AXES):
+        total, known = 0.0, 1e-9
+        for t in range(rows):
+            if not np.isnan(points[t, axis]):
+                total, known = total + points[t, axis], known + 1
+        for t in range(rows):
+            filled[axis, t] = total / known if np.isnan(points[t, axis]) else points[t, axis]
+    distances, point = np.empty((count, rows), np.float32), np.empty(AXES, np.float32)
+    nearest, owner = np.full(rows, np.inf, np.float32), np.zeros(rows, np.int64)
+    for k in range(count):
+        chosen = (2 * k + 1) * rows // (count + 1) if 2 * k < count else np.argmax(nearest)
+        for axis in range(AXES):
+            point[axis] = landmarks[axis, k] = filled[axis, chosen]
+        _distances(point, filled, distances[k])
+        for t in range(rows):
+            if distances[k, t] < nearest[t]:
+                nearest[t], owner[t] = distances[k, t], k
+    for t in range(rows):
+        radii[owner[t]] = max(radii[owner[t]], np.sqrt(nearest[t]))
+    return distances
+
+
+@compiled
+def locate(
+    features: Floats,
+    hours: Floats,
+    trusted: Mask,
+    sensors: Ints,
+    witnesses: Ints,
+    spreads: Floats,
+    steps: Floats,
+    landmarks: Singles,
+    radii: Singles,
+    chances: Singles,
+    scales: Singles,
+) -> Floats:
+    """For each row and sensor: the two chances, the novelty, then each scale. (3 + models, n, p)."""
+    rows, size, _ = features.shape
+    usual = np.zeros((3 + scales.shape[2], rows, size))
+    point, apart = np.empty(AXES, np.float32), np.empty(LANDMARKS, np.float32)
+    for i in sensors:
+        own = witnesses[i], spreads[i], steps[i], landmarks[i]
+        for t in range(rows):
+            _point(features, t, hours, trusted, own[0], own[1], own[2], point)
+            _distances(point, own[3], apart)
+            best, least = 0, apart[0]
+            for k in range(1, LANDMARKS):
+                if apart[k] < least:
+                    best, least = k, apart[k]
+            novelty = max(np.sqrt(least) - radii[i, best], 0.0)
+            usual[MOVES, t, i] = chances[i, best, MOVES]
+            usual[SPEAKS, t, i] = chances[i, best, SPEAKS]
+            usual[2, t, i] = novelty
+            for model in range(scales.shape[2]):
+                usual[3 + model, t, i] = scales[i, best, model] * (1 + LENIENCE * novelty)
+    return usual
+
+
+@compiled
+def confirmed(residuals: Floats, scales: Floats, looseness: Floats) -> Floats:
+    """A wild sensor's step counts only as far as it has taken the sensor from where it should be."""
+    counted = residuals.copy()
+    for t in range(residuals.shape[1]):
+        for i in range(len(looseness)):
+            level = CONFIRMED * abs(residuals[LEVEL, t, i] / scales[LEVEL, t, i])
+            most = max(0.7 / max(looseness[i, 1], 1e-9), level)
+            if abs(residuals[STEP, t, i]) > most * scales[STEP, t, i]:
+                counted[STEP, t, i] = most * scales[STEP, t, i]
+    return counted
+
+
+@compiled
+def freshness(
+    features: Floats,
+    moves: Floats,
+    speaks: Floats,
+    trusted: Mask,
+    low: Floats,
+    high: Floats,
+    rests: Floats,
+) -> tuple[Floats, Floats, Mask]:
+    """The ``fresh``, ``age`` and ``resting`` of `Rows`."""
+    fresh, age = np.empty(moves.shape), np.empty(moves.shape)
+    resting = np.zeros(moves.shape, np.bool_)
+    for t in range(len(moves)):
+        for i in range(len(trusted)):
+            value, quiet, reach = features[t, i, VALUE], features[t, i, QUIET], high[i] - low[i]
+            if quiet > 0:
+                beyond = max(low[i] - value, value - high[i])
+                resting[t, i] = -NEAR_END * reach <= beyond <= BEYOND_END * reach
+                for k in range(rests.shape[1]):
+                    resting[t, i] |= np.float32(value) == rests[i, k]
+            stale = quiet < 0 or (quiet > 0 and moves[t, i] >= SURE_TO_MOVE and not resting[t, i])
+            fresh[t, i] = np.nan if stale else value
+            asleep = quiet < 0 and speaks[t, i] < SURE_TO_MOVE
+            age[t, i] = abs(quiet) if stale and not asleep else 0.0
+            if not trusted[i] or np.isnan(value) or age[t, i] > LONGEST_HOLD:
+                age[t, i] = np.inf
+    return fresh, age, resting

@@ -1,1 +1,0 @@
-"""Each sensor against its own past and the others: diverged, stuck, silent."""

@@ -1,1 +1,0 @@
-"""The test of each sensor against what its peers alone imply."""
