@@ -103,7 +103,7 @@ class Condition(Stored):
     def is_over(self, row: int) -> bool:
         return self.calm >= self.needed and row - self.found >= SHORTEST_LIFE
 
-    def observe(self, signs: Floats, row: int) -> None:
+    def observe(self, signs: Floats, row: int, *, peers_are_dead: bool = False) -> None:
         """Take the (n, SIGNS) rows up to ``row``."""
         if self.is_dead:
             if signs[-1, RUN] > row - self.found or signs[-1, DEAD_SCORE] >= CLEAR:
@@ -137,11 +137,16 @@ class Condition(Stored):
                 scale, min(gauge.overall, 2 * scale)
             )
             is_plain = size >= plain_from or roughness >= 1.5 * ROUGH or signs[-1, FAR_SCORE] >= 1
+            before, was_shown = self.size, self.shown
             self._measure(signs, size, scale, expected)
+            if was_shown and row - self.found <= 4 * TICK and size > 1.3 * before:
+                self._extrapolate(math.copysign((size - before) / rows, self.deviation))
             self.steadiness += (is_plain - self.steadiness) / STATE_MEMORY
             if is_plain:
                 self.plain, self.last_plain = self.plain + rows, row
             self._count(rows, row, plainly=is_plain)
+        elif drowned and peers_are_dead:
+            return
         elif drowned or self._is_hidden(expected, scale):
             self.calm += rows * min(self.needed / (PATIENCE * (self.plain + TICK)), 1.0)
         else:
@@ -154,10 +159,12 @@ class Condition(Stored):
         if (half := len(deviations) // 2) < 2:
             return
         early, late = _median(deviations[:half]), _median(deviations[half:])
-        coming = self.reading + (late - early) / half * LASTING
-        self.runs_away = abs(late) > 1.5 * abs(early) and (
-            coming < self.gauge.low or coming > self.gauge.high
-        )
+        if abs(late) > 1.5 * abs(early):
+            self._extrapolate((late - early) / half)
+
+    def _extrapolate(self, slope: float) -> None:
+        coming = self.reading + slope * LASTING
+        self.runs_away |= coming < self.gauge.low or coming > self.gauge.high
 
     def _is_hidden(self, expected: float, scale: float) -> bool:
         """Whether this state would hide it: one in which it never showed, a night or a stop."""

@@ -113,14 +113,9 @@ class SensorWatch:
 
         They go on being learned. Else a season that tips a sensor over its limit would stay there.
         """
-        baseline, faint = self._learner.learned, {}
+        faint = {}
         for name, own in self.conditions.items():
-            peers = (
-                self.conditions.get(baseline.names[k])
-                for k in baseline.peers[baseline.places[name]]
-                if k >= 0
-            )
-            if own.is_dead or any(peer and peer.is_dead for peer in peers):
+            if own.is_dead or self._has_dead_peer(name):
                 continue
             if (
                 row - max(own.found, own.last_plain) >= self._learner.stretch
@@ -132,6 +127,11 @@ class SensorWatch:
                     else own.last_plain + TICK
                 )
         return faint
+
+    def _has_dead_peer(self, name: str) -> bool:
+        baseline = self._learner.learned
+        peers = (baseline.names[k] for k in baseline.peers[baseline.places[name]] if k >= 0)
+        return any(peer in self.conditions and self.conditions[peer].is_dead for peer in peers)
 
     def _gauge(self, place: int) -> Gauge:
         baseline = self._learner.learned
@@ -192,7 +192,7 @@ class SensorWatch:
                 name
             ) is not condition:
                 continue
-            condition.observe(signs, row)
+            condition.observe(signs, row, peers_are_dead=self._has_dead_peer(name))
             if condition.is_over(row):
                 self._end(condition, row, sample)
                 continue
@@ -301,10 +301,14 @@ class SensorWatch:
         culprit, *rivals = verdict.suspects
         kind = MODELS[model].alert if culprit == place else DIVERGED
         condition = self._measured(replay, first, culprit, kind, first + onset, span)
-        condition.rivals, condition.tied = (
-            tuple(baseline.names[k] for k in rivals),
-            verdict.tied - 1,
-        )
+        if culprit != place:
+            own = self._measured(replay, first, place, MODELS[model].alert, first + onset, span)
+            # A culprit that shows next to nothing itself is no better than a guess.
+            if condition.clearest < min(1.0, own.clearest / 2):
+                condition, rivals = own, [k for k in verdict.suspects if k != place]
+            condition.clearest = max(condition.clearest, own.clearest)
+        condition.rivals = tuple(baseline.names[k] for k in rivals)
+        condition.tied = verdict.tied - 1
         return condition
 
     def _measured(
@@ -382,6 +386,10 @@ class SensorWatch:
             return False
         wild = self._learner.learned.states.looseness[:, 1]
         if not condition.is_dead and condition.clearest < NOTABLE * np.median(wild):
+            return False
+        # A lone sensor's slight change waits a moment, to see whether it is the start of a grave one.
+        slight = not (condition.is_dead or condition.is_grave) and condition.gauge.loose > 0.8
+        if slight and condition.clearest < 2 * NOTABLE and row - condition.found < 2 * TICK:
             return False
         if condition.shown < SWITCHING and routine.is_switching_hour(condition, self.episodes):
             return False

@@ -12,7 +12,7 @@ from streamgl.arrays import Floats, Ints, Mask, State
 from streamgl.detect.learning.memory import Habits, Memory, Past
 from streamgl.detect.models import LEVEL, MODELS, STEP, regression
 from streamgl.detect.models.protocol import STUCK
-from streamgl.detect.scoring.charts import STATISTICS
+from streamgl.detect.scoring.charts import SIGNED, STATISTICS
 from streamgl.detect.scoring.limits import Peaks, noise_limits
 from streamgl.detect.scoring.states import WITNESSES, States, fit_states
 from streamgl.graph import Graph
@@ -22,7 +22,7 @@ MATURE = 8  # With fewer stretches behind it, a sensor's least limits are wider,
 CAUTION = 0.3  # by this power of the shortfall.
 
 # What its peers explain loosely, and what lasts only briefly, surprises more often.
-LOOSE_TAIL, SHORT_TAIL = 0.3, np.array([0.09, 0.08, 0.05, 0.0, 0.0])
+LOOSE_TAIL, SHORT_TAIL = 0.3, np.array([0.09, 0.08, 0.05, 0.0, 0.0, 0.2])
 LOOSE_LEAST = 1.2
 HOLDING_TAIL = 0.5
 
@@ -146,6 +146,7 @@ class Baseline:
         least[:, LEVEL] *= 1 + LOOSE_LEAST * loose
         limits = self.peaks.limits(quiet / self.stretch, tails, least)
         limits[(self.peers < 0).all(axis=1), LEVEL] = np.inf
+        limits[:, LEVEL, SIGNED] = np.inf
         limits[self.lineup.settling[:, None] & self.charted] = np.inf
         return limits
 

@@ -18,6 +18,7 @@ from streamgl.detect.prepare.features import LONGEST_HOLD, SLOW_MEAN, VALUE
 SHAPE = Shape(peers=4, terms=7, own_past=False, gain=0.93)
 CANDIDATES = 10
 VOUCHING = 0.75  # Peers that leave a larger share of a sensor's movement do not explain it.
+SWINGS, PARTS = 0.8, 16  # The same holds within each part of the past: a shared trend is no link.
 
 
 class PeersModel(Model[Regressions]):
@@ -76,7 +77,16 @@ def _choices(past: Past, sensors: Ints) -> list[tuple[Ints, int]]:
     own = past.readings[:, sensors]
     movement = quantiles(np.abs(own - quantiles(own, [0.5])), [0.9])[0]
     vouched = quantiles(np.abs(errors), [0.9])[0] < VOUCHING * movement
+    vouched &= _swing(errors) < SWINGS * _swing(own)
     return [c if ok else (c[0][:0], 0) for c, ok in zip(choices, vouched, strict=True)]
+
+
+def _swing(series: Floats) -> Floats:
+    """Each column's mean distance from its local level. A trend or a season adds little to it."""
+    parts = series[: len(series) // PARTS * PARTS].reshape(PARTS, -1, series.shape[1])
+    counts = np.maximum((~np.isnan(parts)).sum(axis=1, keepdims=True), 1)
+    apart = np.abs(parts - np.nansum(parts, axis=1, keepdims=True) / counts)
+    return np.asarray(np.nansum(apart, axis=(0, 1)) / counts.sum(axis=(0, 1)))
 
 
 def _fit_angle(past: Past, sensor: int, peers: Ints, knots: Floats) -> Floats:

@@ -27,6 +27,7 @@ LEAST_ROWS = 48
 ROWS_PER_TERM = 8
 RIDGE = 1e-3  # This share of each term's variance is added to it.
 OUTLYING = 5.0  # A row counts less and less from about this many times the median error.
+BEYOND = 2.5  # A peer is beyond its range from so many thirds of it off its middle.
 REWEIGHTINGS = 2
 DOUBT = 4.5  # This many times the error that a lost peer adds is added to the scale.
 # A design has a constant, the sensor's own last value or zero, its peers' terms, and the target.
@@ -385,6 +386,12 @@ def predict(
                     total += weights[first + 2] * values[2] + weights[first + 3] * values[3]
                     total += weights[first + 4] * values[4] + weights[first + 5] * values[5]
                     total += weights[first + 6] * values[6] * (not age[t, peer])
+                # Beyond the values that it has had, a peer's slope is only half believed.
+                third = knots[i, place, 1] - knots[i, place, 0]
+                beyond = abs(values[0] - knots[i, place, 0] - third / 2) - BEYOND * third
+                if beyond > 0:
+                    slope = weights[first] + (weights[first + 4] + weights[first + 5] if terms > 2 and values[5] else 0.0)
+                    doubt += (slope * beyond / 2) ** 2
                 awoke = np.isnan(features[t, peer, PREVIOUS]) and features[t, peer, QUIET] >= 0
                 if awoke or age[t, peer]:
                     pull = abs(weights[first]) + abs(weights[first + 1])

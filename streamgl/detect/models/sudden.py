@@ -15,7 +15,7 @@ from streamgl.detect.prepare.features import PREVIOUS
 
 SHAPE = Shape(peers=8, terms=2, own_past=True, gain=0.98)
 CANDIDATES = 14
-OUTLIER = 2.0  # A residual of so many scales is doubted, until the next readings bear it out.
+OUTLIER = 3.0  # A residual of so many scales is doubted, until the next readings bear it out.
 DOUBT_KEPT = 0.7  # This share of the doubt is left after each reading that does.
 
 

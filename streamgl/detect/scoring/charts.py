@@ -8,8 +8,9 @@ import numpy as np
 
 from streamgl.arrays import Floats, Mask, compiled
 
-SPANS = (4, 16, 64, 256, 1024)  # These count readings, so a slow sensor is judged as surely.
+SPANS = (4, 16, 64, 256, 1024, 16)  # These count readings, so a slow sensor is judged as surely.
 STATISTICS = len(SPANS)
+SIGNED = STATISTICS - 1  # The last chart is of the signed mean, which is sharper on steady machines.
 KNEE = 2.0  # A residual of more scales than this counts by its logarithm.
 USUAL_SIZE = 0.42  # This is the mean size of a healthy residual, in the scale of `states`.
 _RATES = tuple(2 / (span + 1) for span in SPANS)
@@ -47,14 +48,17 @@ def chart(
                 if not np.isnan(scaled):
                     scaled = scaled if scaled <= KNEE else KNEE * (1 + np.log(scaled / KNEE))
                     # One bad reading counts for little, unless the one before was bad too.
-                    excess = min(scaled, max(charts[i, m, _LAST], KNEE)) - USUAL_SIZE
+                    counted = min(scaled, max(charts[i, m, _LAST], KNEE))
                     charts[i, m, _LAST] = scaled
                     for k in range(STATISTICS):
-                        charts[i, m, k] += _RATES[k] * (excess - charts[i, m, k])
-                        peaks[i, m, k] = max(peaks[i, m, k], charts[i, m, k])
+                        value = counted - USUAL_SIZE
+                        value = np.copysign(counted, residuals[m, t, i]) if k == SIGNED else value
+                        charts[i, m, k] += _RATES[k] * (value - charts[i, m, k])
                 best = 0.0
                 for k in range(STATISTICS):
-                    if charts[i, m, k] > best * limits[i, m, k]:
-                        best, out[CAUSE, m, t, i] = charts[i, m, k] / limits[i, m, k], k
+                    value = abs(charts[i, m, k]) if k == SIGNED else charts[i, m, k]
+                    peaks[i, m, k] = max(peaks[i, m, k], value)
+                    if value > best * limits[i, m, k]:
+                        best, out[CAUSE, m, t, i] = value / limits[i, m, k], k
                 out[SCORE, m, t, i] = best
     return out

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from streamgl.arrays import Floats
-from streamgl.detect.scoring.charts import SPANS
+from streamgl.detect.scoring.charts import SIGNED, SPANS
 from streamgl.state.stored import Stored
 
 KEPT = 6  # So many peaks of each statistic are kept.
@@ -56,4 +56,6 @@ def noise_limits(quiet_rows: float) -> Floats:
     spans = np.array(SPANS)
     deviations = -ndtri(np.minimum(np.sqrt(spans) / quiet_rows, 0.01)) / np.sqrt(spans)
     # A size is skewed, which the second term allows for.
-    return np.asarray(0.72 * NOISE * (deviations + 0.25 * deviations**2))
+    limits: Floats = 0.72 * NOISE * (deviations + 0.25 * deviations**2)
+    limits[SIGNED] = NOISE * deviations[SIGNED]
+    return limits

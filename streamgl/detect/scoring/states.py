@@ -310,7 +310,7 @@ def confirmed(residuals: Floats, scales: Floats, looseness: Floats) -> Floats:
             level = CONFIRMED * abs(residuals[LEVEL, t, i] / scales[LEVEL, t, i])
             most = max(0.7 / max(looseness[i, 1], 1e-9), level)
             if abs(residuals[STEP, t, i]) > most * scales[STEP, t, i]:
-                counted[STEP, t, i] = most * scales[STEP, t, i]
+                counted[STEP, t, i] = np.copysign(most * scales[STEP, t, i], residuals[STEP, t, i])
     return counted
 
 
