@@ -148,7 +148,8 @@ class Condition(Stored):
         elif drowned and peers_are_dead:
             return
         elif drowned or self._is_hidden(expected, scale):
-            self.calm += rows * min(self.needed / (PATIENCE * (self.plain + TICK)), 1.0)
+            patience = min(max(self.clearest**2 / 8, 0.5), PATIENCE)
+            self.calm += rows * min(self.needed / (patience * (self.plain + TICK)), 1.0)
         else:
             self.steadiness -= self.steadiness / STATE_MEMORY
             self.calm += rows

@@ -74,7 +74,7 @@ def is_switching_hour(condition: Condition, episodes: Sequence[Episode]) -> bool
         if e.normal == "routine" and e.stop - e.onset > LONG
         for h in (e.hour, e.stop_hour)
     )
-    return any(abs((hour - condition.hour + 12) % 24 - 12) <= SAME_HOUR / 4 for hour in hours)
+    return any((condition.hour - hour + SAME_HOUR / 4) % 24 <= 1.25 * SAME_HOUR for hour in hours)
 
 
 def coincidences(

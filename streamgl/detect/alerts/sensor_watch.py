@@ -78,6 +78,9 @@ class SensorWatch:
             self.armed[:, 0, place] &= [
                 m.alert != condition.kind and (m.alert in DEAD or condition.is_dead) for m in MODELS
             ]
+        for name, parts in baseline.lineup.parts.items() if baseline else ():
+            if baseline and not self.conditions.keys().isdisjoint(parts):  # A total shares their fault.
+                self.armed[~self._dead, 0, baseline.places[name]] = False
 
     def drop(self, name: str) -> None:
         if self.conditions.pop(name, None):
@@ -426,7 +429,7 @@ class SensorWatch:
                     learner.forgive(name, own.onset - TICK, own.stop + TICK)
         last = next((e for e in reversed(self.episodes) if e.incident and e.is_of(condition)), None)
         away = condition.onset - last.stop if last else RETURN + 1
-        linger = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER))
+        linger = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER), LINGER // 2 * (not condition.plain))
         self.add_episodes([] if muted else [episode])
         loose = learner.learned.states.looseness[learner.learned.places[name], 0]
         harmless = condition.plain < BRIEF or episode.normal
@@ -447,6 +450,7 @@ class SensorWatch:
         place = baseline.places[condition.sensor]
         centre, unit = baseline.lineup.centre[place], baseline.lineup.unit[place]
         reading = float(centre + unit * condition.reading)
+        reading *= abs(reading) > 1e-9 * unit  # Rounding must not show in a reading of 0.
         if sensor.kind == "angle":
             reading = (reading - sensor.least_angle) % 360 + sensor.least_angle
         details: dict[str, Any] = {"unit": rule.unit, "description": rule.description}

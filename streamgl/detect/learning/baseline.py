@@ -142,6 +142,7 @@ class Baseline:
         tails[:, [model.alert == STUCK for model in MODELS]] += (HOLDING_TAIL * loose * holds)[
             :, None
         ]
+        tails[:, STEP, SIGNED] += 0.04
         least = youth[:, None, None] * least
         least[:, LEVEL] *= 1 + LOOSE_LEAST * loose
         limits = self.peaks.limits(quiet / self.stretch, tails, least)

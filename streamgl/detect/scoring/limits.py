@@ -16,7 +16,7 @@ from streamgl.detect.scoring.charts import SIGNED, SPANS
 from streamgl.state.stored import Stored
 
 KEPT = 6  # So many peaks of each statistic are kept.
-STRETCHES_PER_RANK = 24  # The longer the history, the lower the peak that the limit rests on.
+STRETCHES_PER_RANK = 48  # The longer the history, the lower the peak that the limit rests on.
 MEMORY = 400.0  # After so many stretches, the highest peaks have begun to fade.
 POOLED = 0.8
 NOISE = 0.55  # Gaussian noise has this standard deviation, in the scale of `states`.
@@ -57,5 +57,5 @@ def noise_limits(quiet_rows: float) -> Floats:
     deviations = -ndtri(np.minimum(np.sqrt(spans) / quiet_rows, 0.01)) / np.sqrt(spans)
     # A size is skewed, which the second term allows for.
     limits: Floats = 0.72 * NOISE * (deviations + 0.25 * deviations**2)
-    limits[SIGNED] = NOISE * deviations[SIGNED]
+    limits[SIGNED] = 1.25 * NOISE * deviations[SIGNED]
     return limits
