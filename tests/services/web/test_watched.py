@@ -5,6 +5,7 @@ import re
 from playwright.sync_api import expect
 
 from streamgl.config import Mute
+from streamgl.datasets.plant import SENSORS
 from streamgl.status import SensorStatus
 from streamgl_services.web.server import serve
 from tests.services.web.stage import refresh
@@ -100,3 +101,15 @@ def test_an_incident_that_was_accepted_after_its_end_says_so(page, tmp_path):
         page.goto(f"{report.as_uri()}#incident={ended}")
         expect(page.locator("#summary")).to_contain_text(re.compile("then accepted.*by Ann"))
         expect(page.locator(".incident", has_text="Recovered, then accepted")).to_have_count(1)
+
+
+def test_an_accepted_silent_sensor_stays_on_the_page_as_retired(page, tmp_path):
+    lines = plant_lines(1400, first_fault=10_000)
+    lines[1200:] = [line.rpartition(",")[0] + "," for line in lines[1200:]]
+    state, report = tmp_path / "state", tmp_path / "run.html"
+    flags = *SMALL, "--state", state, "--report", report
+    assert streamgl("run", write_lines(tmp_path / "plant.csv", lines[:1300]), *flags).status == 0
+    assert streamgl("accept", state).status == 0
+    assert streamgl("run", write_lines(tmp_path / "plant.csv", lines), *flags).status == 0
+    page.goto(report.as_uri())
+    expect(page.locator("#coverage")).to_contain_text(f"{SENSORS[-1]}: retired")
