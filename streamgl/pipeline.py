@@ -241,7 +241,7 @@ class Pipeline:
         self._alerts.adopt(from_tree(table, AlertTableRecord))
         self._alerts.take_events()
         if self._detector:
-            self._detector.close_baseless_alerts()
+            self._detector.adopt_alerts()
         return Output(self.take_events())
 
     def take_events(self) -> list[Event]:

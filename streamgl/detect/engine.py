@@ -281,6 +281,12 @@ class Engine:
                 alerts.close(key, sample, "operator")
         alerts.update_incidents(sample)
 
+    def adopt_alerts(self) -> None:
+        """The open alerts have been replaced by a table's."""
+        self.close_baseless_alerts()
+        if self.learner.baseline:
+            self.sensors.adopt_alerts(self.learner.store.end - 1)
+
     def preview(self, row: Mapping[str, float]) -> float:
         """The highest score if ``row`` came next. Edge scores are those of the last window."""
         learner = self.learner
@@ -464,3 +470,5 @@ class Engine:
         self.reporter.restore(record.report)
         if self.learner.baseline:
             self._relate()
+            if not record.learner.running:
+                self.sensors.adopt_alerts(self.learner.store.end - 1)

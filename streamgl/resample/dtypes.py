@@ -57,7 +57,6 @@ _CLOCK_FIELDS = (
     "width",
     "last_heard",  # the last row with a reading
     "steady_heard",  # it held a sensor that reports at every step
-    "rows_heard",
     "usual_silence",  # a running median of the empty rows between two that have readings
     "slowed",  # times that a sensor fell behind the rate of the grid
     # Readings dropped.

@@ -165,7 +165,6 @@ def _note_heard(clock: Any, row: int) -> None:
     silence, usual = row - clock["last_heard"] - 1, clock["usual_silence"]
     step = 1 + usual // 4
     clock["usual_silence"] = min(max(silence, usual - step), usual + step, LONGEST_PAUSE)
-    clock["rows_heard"] += 1
     clock["last_heard"], clock["steady_heard"] = row, 0
 
 

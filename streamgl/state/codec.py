@@ -38,7 +38,7 @@ class NewerStateError(InputError):
 def encode(state: State) -> bytes:
     packed = msgspec.msgpack.encode(state, enc_hook=_pack)
     body = zstandard.ZstdCompressor(level=1).compress(packed)
-    return _HEADER.pack(_MAGIC, FORMAT, zlib.crc32(body)) + body
+    return _HEADER.pack(_MAGIC, FORMAT, _checksum(body, FORMAT)) + body
 
 
 def check_format(data: bytes, place: str) -> None:
@@ -65,13 +65,18 @@ def decode_as_stored(data: bytes, place: str) -> tuple[int, State]:
     check_format(data, place)
     body = memoryview(data)[_HEADER.size :]
     magic, found, checksum = _HEADER.unpack_from(data) if body else (b"", 0, 0)
-    if magic != _MAGIC or found < 1 or checksum != zlib.crc32(body):
+    if magic != _MAGIC or found < 1 or checksum != _checksum(body, found):
         raise DamagedStateError(f"{place} is damaged: its checksum does not match.")
     try:
         packed = zstandard.ZstdDecompressor().decompress(body)
         return found, msgspec.msgpack.decode(packed, type=State, ext_hook=_unpack)
     except (zstandard.ZstdError, msgspec.DecodeError, TypeError, ValueError) as error:
         raise DamagedStateError(f"{place} is damaged: {error}.") from error
+
+
+def _checksum(body: bytes | memoryview, version: int) -> int:
+    """From format 3 on it starts from the format, so that no flipped bit makes one look older."""
+    return zlib.crc32(body, version if version > 2 else 0)
 
 
 def _pack(value: Any) -> Any:

@@ -6,7 +6,6 @@ from streamgl.arrays import State
 
 _NEVER = 2**62  # a row after all others
 _BLOCK_ROWS = 16  # for each landmark of the grid
-_DRIFT_AGE = 19
 _FOLLOWED_ROWS = 6  # of a chart's state are learned; the others are its running windows
 
 
@@ -35,7 +34,6 @@ def _pipeline(old: State) -> State:
         "detector": detector and _detector(detector),
         "alerts": _alerts(detector["alerts"] if detector else _from_table(old["early_alerts"])),
         "mutes": detector["mutes"] if detector else old["early_mutes"],
-        "rebuildable": detector and _rebuildable(detector),
     }
 
 
@@ -183,30 +181,3 @@ def _edge_test(old: State) -> State:
         "model": {**old["baseline"], "calibration": calibration},
         "labels": [{"pair": pair, **entry} for pair, entry in labels],
     }
-
-
-def _rebuildable(detector: State) -> State | None:
-    if not (model := detector["baseline"]["model"]):
-        return None
-    charts = [_charts(group) for group in model["divergence"]["groups"]]
-    return {
-        "model": {
-            "sensor_tests": {"divergence": charts},
-            "edges": model["edges"] and _running_edges(model["edges"]),
-        },
-        "scores": detector["scores"],
-        "hop_scores": detector["hop_scores"],
-    }
-
-
-def _charts(old: State) -> State:
-    state = old["running"].copy()
-    state[_DRIFT_AGE] = 0.0  # that row now holds the latest deviation
-    memories = {"memory": old["memory"], "trusted_memory": old["memory"], "repeats": old["repeats"]}
-    return {**memories, "state": state, "faulty": np.zeros(state.shape[1], bool)}
-
-
-def _running_edges(old: State) -> State:
-    window = _renamed(_without(old["window"], "conditioner"), spoilt="masked_for")
-    memory = old["window"]["conditioner"]["memory"]
-    return {"window": {**window, "filter_memory": memory}, "iterate": old["iterate"]}

@@ -40,7 +40,6 @@ class ClockRecord(Stored):
     width: int
     last_heard: int
     steady_heard: int
-    rows_heard: int
     usual_silence: int
     slowed: int
     late: int

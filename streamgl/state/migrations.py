@@ -8,10 +8,10 @@ topic's claims, marks and checkpoints.
 from collections.abc import Callable
 
 from streamgl.arrays import State
-from streamgl.state import format_1
+from streamgl.state import format_1, format_2
 
 # The step at index i takes format i + 1 to format i + 2.
-STEPS: tuple[Callable[[State], State], ...] = (format_1.upgrade,)
+STEPS: tuple[Callable[[State], State], ...] = (format_1.upgrade, format_2.upgrade)
 FORMAT = len(STEPS) + 1
 
 

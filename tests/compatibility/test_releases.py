@@ -3,6 +3,7 @@
 import base64
 import json
 import logging
+import re
 import shutil
 
 import numpy as np
@@ -25,6 +26,11 @@ from tests.compatibility.freeze import (
 from tests.support.running import events_in, run_to_end, streamgl
 
 CONFIG = MonitorConfig(window=64, hop=32, baseline=512)
+# The detector works these out from the rest when a migration leaves them empty.
+REFITTED = re.compile(
+    "/detector/(learner/(running|waiting_peaks|troubles|baseline/(stretches|peaks))"
+    "|sensors/conditions|edges/rungs|gate)"
+)
 
 
 @pytest.fixture(params=sorted(RELEASES.iterdir()), ids=lambda path: path.name)
@@ -65,7 +71,9 @@ def assert_goes_on(release, found):
     found, expected = turns(found), turns(expected)
     assert list(map(discrete, found)) == list(map(discrete, expected))
     for one, other in zip(found, expected, strict=True):
-        assert abs(one["sample"] - other["sample"]) <= CONFIG.hop
+        # An end waits for evidence, and an incident's also for a return of its condition.
+        latest = 4 * CONFIG.window if one["status"] == "resolved" else CONFIG.hop
+        assert -CONFIG.hop <= one["sample"] - other["sample"] <= latest
 
 
 def lost(saved, kept, place=""):
@@ -95,12 +103,10 @@ def test_the_snapshot_opens_whole(release):
     pipeline, relearned = Pipeline.from_state(saved, CONFIG)
     status = pipeline.status()
     assert (status.ready, status.samples) == (True, SAVED_AT)
-    assert ["test against peers" in note for note in relearned] == [True] * (
-        release.name == "0.1.0"
-    )
+    assert relearned == []
     assert {event.alert: event.type for event in status.alerts} == left_open(told(release)[0])
     changed = lost(saved, codec.decode(codec.encode(pipeline.to_state()), "the copy"))
-    assert [place for place in changed if not place.endswith("/limits")] == []  # these are derived
+    assert [place for place in changed if not REFITTED.match(place)] == []
 
 
 def test_the_folder_goes_on_as_if_it_had_never_stopped(release, tmp_path):

@@ -4,6 +4,7 @@ import json
 from importlib.resources import files
 
 import jsonschema
+import msgspec
 
 SCHEMA = json.loads(files("streamgl").joinpath("events.schema.json").read_text())
 _VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
@@ -12,6 +13,7 @@ _VALIDATOR = jsonschema.Draft202012Validator(SCHEMA)
 def check_schema(events):
     for event in events:
         json.dumps(event, allow_nan=False)
+        msgspec.json.encode(event)  # Unlike json, it refuses numpy's numbers.
         _VALIDATOR.validate(event)
         assert event.keys() <= SCHEMA["properties"].keys()
 

@@ -70,7 +70,7 @@ class Checkpoint(Struct, frozen=True, kw_only=True):
     behind: int | None = None  # a slow network's events are out only for input before this offset
     halted: bool = False  # refused, and so skipping its input
     alerts: dict[str, Any] | None = None  # as the committed events have it; None until it opens
-    graph: PublishedGraph | None = None  # None: not recorded, as in format 1
+    graph: PublishedGraph = PublishedGraph()
     overview: Overview | None = None
     control_offset: int = -1  # of the last command taken
     control_time: int = -1  # the latest time stamp among those taken

@@ -13,7 +13,7 @@ from streamgl.events import Event
 from streamgl.readings import Readings
 from streamgl.status import Output
 from streamgl_services.kafka import serializers as out
-from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark, PublishedGraph
+from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark
 from streamgl_services.kafka.events_topic import EventsTopic, closing_events
 from streamgl_services.kafka.global_state import GlobalState
 from streamgl_services.kafka.histories import PartitionHistories
@@ -210,7 +210,7 @@ class Partition:
             context.pending.rejected[network, refusal.reason] += len(readings.stamps)
             return None
         birth = Manifest(None, self.position)
-        checkpoint = Checkpoint(manifests=(birth,), graph=PublishedGraph(), heard=time.time())
+        checkpoint = Checkpoint(manifests=(birth,), heard=time.time())
         task = self._add(network, checkpoint, self.position)
         task.changed_at = time.monotonic()
         task.submit(Open())

@@ -51,7 +51,7 @@ class RestoreAlerts:
     """
 
     alerts: dict[str, Any]
-    graph: PublishedGraph | None
+    graph: PublishedGraph
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,6 @@ class Worker:
         self.outbox: deque[StepResult] = deque()
         self.dismissed = False
         self._network = network
-        self._graph_changed = False  # by the settings, when its snapshot was opened
         self._pipelines = pipelines
 
     def work(self) -> None:
@@ -119,7 +118,6 @@ class Worker:
         match step:
             case Open(snapshot):
                 result.output = self._open(snapshot, replay=silent)
-                self._graph_changed = any(e.type == "graph" for e in result.output.events)
             case Process(_, readings):
                 result.output = pipelines.update(name, readings, replay=silent)
             case ApplyCommand(entry):
@@ -148,8 +146,7 @@ class Worker:
         output = Output()
         if _alert_table(pipeline) != step.alerts:
             output = pipeline.adopt_alert_table(step.alerts)
-        if step.graph or self._graph_changed:
-            output.events += _graph_if_changed(pipeline, step.graph or PublishedGraph())
+        output.events += _graph_if_changed(pipeline, step.graph)
         return output
 
 

@@ -78,6 +78,8 @@ class SensorWatch:
             self.armed[:, 0, place] &= [
                 m.alert != condition.kind and (m.alert in DEAD or condition.is_dead) for m in MODELS
             ]
+            # The step from a dead sensor's last reading is only its way back.
+            self.armed[STEP, 0, place] = False
         for name, parts in baseline.lineup.parts.items() if baseline else ():
             if baseline and not self.conditions.keys().isdisjoint(parts):  # A total shares their fault.
                 self.armed[~self._dead, 0, baseline.places[name]] = False
@@ -448,7 +450,7 @@ class SensorWatch:
     def _details(self, condition: Condition, rule: SensorRule) -> dict[str, Any]:
         baseline, sensor = self._learner.learned, self._learner.store.sensors[condition.sensor]
         place = baseline.places[condition.sensor]
-        centre, unit = baseline.lineup.centre[place], baseline.lineup.unit[place]
+        centre, unit = float(baseline.lineup.centre[place]), float(baseline.lineup.unit[place])
         reading = float(centre + unit * condition.reading)
         reading *= abs(reading) > 1e-9 * unit  # Rounding must not show in a reading of 0.
         if sensor.kind == "angle":

@@ -12,6 +12,7 @@ from streamgl.config import MonitorConfig, Sizes
 from streamgl.detect.alerts import wording
 from streamgl.detect.learning.baseline import Baseline, BaselineRecord, Lineup, no_peaks, of_sensors
 from streamgl.detect.learning.memory import CAPACITY, Memory, quantiles
+from streamgl.detect.models import MODELS
 from streamgl.detect.prepare import screening, totals
 from streamgl.detect.prepare.features import QUIET, VALUE, empty_filters, smooth
 from streamgl.detect.prepare.store import Sensor, SensorStore, StoreRecord
@@ -167,9 +168,13 @@ class Learner:
 
     def forgive(self, name: str, start: int, stop: int) -> None:
         """These rows of a sensor were normal after all."""
-        self._troubles = [
-            t for t in self._troubles if t.sensor != name or t.stop <= start or t.start >= stop
-        ]
+        kept = []
+        for own in self._troubles:
+            if own.sensor != name or own.stop <= start or own.start >= stop:
+                kept.append(own)
+            elif own.dead:  # Its end is kept, since a window with a dead stretch shows no edge.
+                kept.append(structs.replace(own, start=min(own.stop, stop), stop=min(own.stop, stop)))
+        self._troubles = kept
         self._mark(name, start, stop, suspect=False)
 
     def clear_charts(self, sensors: Mask) -> None:
@@ -182,7 +187,8 @@ class Learner:
     def settle_peaks(self, sensor: int, share: float) -> None:
         """A condition has ended. Its peaks count as far as this share of the limits."""
         baseline, peaks = self.learned, np.zeros_like(self.running.peaks)
-        peaks[sensor] = np.minimum(self.running.peaks[sensor], share * baseline.limits[sensor])
+        if share:
+            peaks[sensor] = np.minimum(self.running.peaks[sensor], share * baseline.limits[sensor])
         self.baseline = replace(baseline, peaks=baseline.peaks.with_stretch(peaks, weight=0.0))
         self.running.peaks[sensor] = self.running.charts[sensor, baseline.charted] = 0.0
 
@@ -270,6 +276,8 @@ class Learner:
             due = (baseline.everyone + stop // self.stretch) % TURNS == 0
             due |= choose | ((located[2] > NOVEL).mean(axis=0) > NOVEL_SHARE)
             due |= (self._waiting_peaks > STRAINED * baseline.limits).any(axis=(1, 2))
+            # A long fault may have left too few healthy rows to fit from.
+            due &= (~baseline.memory.suspect).sum(axis=0) >= LEAST_TO_LEARN
             due = np.flatnonzero(due & well & ~baseline.lineup.settling)
             self.baseline = baseline.refitted(due, choose=choose) if len(due) else baseline
         self._troubles = [trouble for trouble in self._troubles if trouble.stop > self.store.first]
@@ -427,6 +435,16 @@ class Learner:
             self.running = Running.empty(len(self.baseline.names))
             self._waiting_peaks = self.running.peaks.copy()
             saved, waiting = record.running, record.waiting_peaks
-            if saved and waiting is not None and saved.models.shape == self.running.models.shape:
+            same_models = list(record.baseline.parameters) == [model.name for model in MODELS]
+            if saved and waiting is not None and same_models:
                 self.running = Running(*(array.copy() for array in structs.astuple(saved)))
                 self._waiting_peaks = waiting.copy()
+            else:
+                self._recalibrate()
+
+    def _recalibrate(self) -> None:
+        """The record was of other models. The held rows give the charts and any missing peaks."""
+        kept, everyone = self.learned.peaks, np.full(len(self.learned.names), -1)
+        fresh = self._calibrated(self.learned, everyone, self.store.first).peaks
+        peaks = Peaks(*map(np.maximum, structs.astuple(kept), structs.astuple(fresh)))
+        self.baseline = replace(self.learned, peaks=peaks)

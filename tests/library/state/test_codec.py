@@ -35,10 +35,12 @@ def exactly(value):
     return [exactly(item) for item in value] if isinstance(value, list) else repr(value)
 
 
-def by_hand(tree, version=2):
+def by_hand(tree, version=3):
     """The layout as the manual gives it."""
     body = zstandard.compress(msgspec.msgpack.encode(tree))
-    return b"SGLSTATE" + struct.pack(">HI", version, zlib.crc32(body)) + body
+    return (
+        b"SGLSTATE" + struct.pack(">HI", version, zlib.crc32(body, version * (version > 2))) + body
+    )
 
 
 def array_by_hand(dtype, shape, data):
@@ -74,11 +76,11 @@ def test_every_cut_and_every_flipped_byte_is_noticed():
 
 
 def test_a_newer_format_is_refused_with_the_remedy():
-    with pytest.raises(codec.NewerStateError, match=r"format 3.*up to 2.*Upgrade"):
-        codec.decode(by_hand({}, version=3), "it")
+    with pytest.raises(codec.NewerStateError, match=r"format 4.*up to 3.*Upgrade"):
+        codec.decode(by_hand({}, version=4), "it")
 
 
-@pytest.mark.parametrize("version", [0, 1])
+@pytest.mark.parametrize("version", [0, 1, 2])
 def test_a_tree_that_is_not_of_the_format_it_claims_is_damaged(version):
     with pytest.raises(codec.DamagedStateError, match="the file"):
         codec.decode(by_hand({"grid": None}, version), "the file")

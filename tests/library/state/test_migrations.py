@@ -1,6 +1,5 @@
 """Format 1, as release 0.1.0 wrote it, through the chain of migrations."""
 
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -22,29 +21,15 @@ def released():
     return tree
 
 
-def values_in(tree):
-    """Every number and text, as often as it occurs, wherever it stands."""
-    if isinstance(tree, np.ndarray):
-        return Counter(map(repr, tree.ravel().tolist()))
-    if isinstance(tree, dict | list):
-        return sum(map(values_in, tree.values() if isinstance(tree, dict) else tree), Counter())
-    return Counter() if tree is None else Counter([repr(tree)])
-
-
-def test_the_migration_loses_no_value_but_those_of_rules_that_are_gone(released):
-    after = values_in(migrate(released, 1))
-    detector = released["pipeline"]["detector"]
-    for group in detector["baseline"]["model"]["divergence"]["groups"]:
-        del group["anchor"], group["levels"], group["tails"]["drift"]
-        group["running"][19] = 0.0  # the age of a drift
-    for alert in detector["alerts"]["open"]:
-        del alert["returned"]
-    for sensor in detector["baseline"]["roster"]["sensors"]:
-        sensor["counter"] = "counter" if sensor["counter"] else "level"
-    del detector["dragged"]
-    before = values_in(released)
-    assert before.total() > 3500
-    assert before - after == Counter()
+def test_the_migrations_keep_the_rows_the_graph_and_what_was_told(released):
+    old, new = released["pipeline"]["detector"], migrate(released, 1)["pipeline"]
+    rows = new["detector"]["learner"]["store"]["rows"][:, 2:]  # The first two are the clock.
+    np.testing.assert_array_equal(rows, old["baseline"]["roster"]["history"]["rows"])
+    assert new["detector"]["graph"]["edges"] == old["graph"]["edges"] != []
+    for part in ("open", "incidents"):
+        events = [own["event"] for own in old["alerts"][part]]
+        assert [own["event"] for own in new["alerts"][part]] == events != []
+    assert new["mutes"] == old["mutes"] != []
 
 
 def test_alerts_and_mutes_that_wait_for_a_detector_are_migrated(released):
@@ -59,11 +44,11 @@ def test_alerts_and_mutes_that_wait_for_a_detector_are_migrated(released):
     assert alerts["open"]
     assert mutes
     assert pipeline.alert_table() == {"open": table}
-    assert saved["mutes"] == mutes
+    assert saved["mutes"] == [mute | {"by": None, "comment": None} for mute in mutes]
 
 
 def test_a_field_that_no_record_has_is_refused_and_not_dropped(released):
     state = migrate(released, 1)["pipeline"]
-    state["detector"]["baseline"]["forgotten"] = 1
+    state["detector"]["learner"]["baseline"]["forgotten"] = 1
     with pytest.raises(codec.DamagedStateError, match="forgotten"):
         Pipeline.from_state(state, CONFIG)

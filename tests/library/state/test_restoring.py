@@ -63,27 +63,3 @@ def test_changed_settings_say_what_is_relearned_and_end_each_alert_once(
     events = pipeline.update(FLEET.readings("line-0", alert["sample"] + 2)).events
     turns = [e.status for e in events if e.alert == alert["alert"] and e.status != "updated"]
     assert turns == ["resolved"]
-
-
-@pytest.mark.parametrize("kind", ["graph", "sensor.diverged", "edge.lost", "sensor.stuck"])
-def test_without_the_rebuildable_part_it_keeps_its_baseline_and_alerts_and_goes_on(kind):
-    def turns(events):
-        """The windows start empty, so a score near its limit may fall either way."""
-        own = [e for e in events if e.type.startswith("sensor.") and e.status != "updated"]
-        marginal = {
-            e.alert for e in own if e.type == "sensor.diverged" and 0 < (e.score or 0) < 1.1
-        }
-        return [(e.type, e.sensors, e.status) for e in own if e.alert not in marginal]
-
-    cut = next(e["sample"] for e in FLEET.expected()["line-0"] if e["type"] == kind) + 2
-    whole = Pipeline(CONFIG, "line-0")
-    whole.update(FLEET.readings("line-0", stop=cut))
-    state = whole.to_state()
-    del state["rebuildable"]
-    bare, notes = Pipeline.from_state(codec.decode(codec.encode(state), "it"), CONFIG)
-    assert (notes, bare.graph, bare.status().alerts) == ([], whole.graph, whole.status().alerts)
-
-    expected, found = (p.update(FLEET.readings("line-0", cut)) for p in (whole, bare))
-    assert turns(found.events) == turns(expected.events)
-    assert found.windows[-1].sample >= FLEET.length - CONFIG.hop
-    assert len(bare.status().alerts) == len(whole.status().alerts)

@@ -45,13 +45,13 @@ CHANCE_VARIANCE = 1.5  # A few windows may scatter so many times more than theor
 
 
 class ScaleRecord(Stored):
-    """``reference`` is a spectrum that is yet to be solved, and then stands for past windows."""
+    """A ``reference`` spectrum is yet to be solved, and then stands for the ``past`` windows."""
 
     whitener: WhitenerRecord
     lags: int
     length: int
     rows: int
-    past: PastWindows
+    past: PastWindows | None
     peaks: Peaks
     recent_peaks: Floats
     clean_from: Ints
@@ -263,7 +263,7 @@ class Scale:
     @classmethod
     def from_record(cls, record: ScaleRecord) -> "Scale":
         self = cls(Window.from_record(record.whitener, record.lags, record.length, record.window))
-        self.rows, self.past, self._peaks = record.rows, record.past, record.peaks
+        self.rows, self.past, self._peaks = record.rows, record.past or self.past, record.peaks
         self._recent_peaks[:], self._clean_from[:] = record.recent_peaks, record.clean_from
         if record.reference is not None:
             self._learn_spectrum(record.reference)
@@ -280,10 +280,11 @@ class Scale:
         self.past = self.past.tracking(proposals(solution, window.null, PROPOSALS_PER_SENSOR))
         correlations = window.correlations(coherence, self.past.pairs, neighbours)
         traits = np.tile([np.nan, np.nan, np.nan, 0.0], (size, 1))
+        known = coherence.any(axis=0).sum(axis=1) > 1
         for _ in range(8):
             ends = self.rows - window.length
             self.past = self.past.with_window(
-                ends, np.ones(size), traits, explained, np.zeros(size), correlations
+                ends, known, traits, explained, np.zeros(size), correlations
             )
 
 
