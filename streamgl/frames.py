@@ -18,7 +18,7 @@ from streamgl.resample.grid import TimeGrid
 def readings_of(samples: Any, *, start: int) -> Readings:
     """Rows without times are numbered from ``start``. Columns of text are no sensors."""
     times = None
-    if isinstance(samples, Mapping) and all(np.ndim(cell) == 0 for cell in samples.values()):
+    if isinstance(samples, Mapping) and all(map(_is_scalar, samples.values())):
         samples = [samples]
     if isinstance(samples, Mapping):
         names, values, times = _from_columns(list(samples.items()), None)
@@ -118,6 +118,10 @@ def _times(column: Any) -> Ints | None:
     return cells.astype("datetime64[ns]").astype(np.int64)
 
 
+def _is_scalar(cell: Any) -> bool:
+    return isinstance(cell, float | int) or np.ndim(cell) == 0
+
+
 def _number(cell: Any) -> float:
     try:
         return float(cell)
@@ -126,5 +130,6 @@ def _number(cell: Any) -> float:
 
 
 def _check_unique(names: list[str]) -> None:
-    if repeated := [name for name, count in Counter(names).items() if count > 1]:
-        raise InputError(f"More than one column is named {repeated[0]!r}. Rename them.")
+    if len(set(names)) < len(names):
+        repeated = next(name for name, count in Counter(names).items() if count > 1)
+        raise InputError(f"More than one column is named {repeated!r}. Rename them.")

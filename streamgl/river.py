@@ -3,7 +3,6 @@
 import inspect
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -130,7 +129,9 @@ def _learning_filter() -> AnomalyFilter | None:
 def _readings_in(features: Mapping[Hashable, Any]) -> dict[str, float]:
     row = {}
     for key, value in features.items():
-        with suppress(TypeError, ValueError, OverflowError):
+        try:
             if not isinstance(value, str) and math.isfinite(value):
                 row[str(key)] = float(value)
+        except (TypeError, ValueError, OverflowError):
+            continue
     return row

@@ -7,6 +7,7 @@ rows → prepare → models → scale and limits → blame → alerts → incide
 
 from collections.abc import Mapping
 from dataclasses import asdict
+from itertools import repeat
 
 import numpy as np
 from msgspec import structs
@@ -30,7 +31,7 @@ from streamgl.detect.prepare import decimals
 from streamgl.detect.prepare.gate import Gate
 from streamgl.detect.reporting import Reporter, ReportRecord
 from streamgl.detect.scoring.charts import SCORE
-from streamgl.detect.scoring.score import score
+from streamgl.detect.scoring.score import Scorer
 from streamgl.graph import Graph
 from streamgl.readings import Samples
 from streamgl.state.pipeline_records import GateRecord, GraphRecord, SizesRecord, TimeAxisRecord
@@ -80,6 +81,7 @@ class Engine:
         self.announced = AnnouncedGraph(Graph((), ()), 0)
         self.last_sample: int | None = None
         self._limits = FixedLimits(config, alerts, self.is_muted)
+        self._scorer = Scorer()
         self._blank = False  # The last row was empty.
         self._hop_start = 0
         self._live_from: int | None = None
@@ -152,6 +154,7 @@ class Engine:
     def _judge(self, row: int, sample: int, output: Output) -> None:
         """Score the store's rows from this one on, which is that sample."""
         learner, sensors, store = self.learner, self.sensors, self.learner.store
+        score = self._scorer.score
         while row < store.end:
             stop = min(store.end, row + TICK - row % TICK) if sensors.conditions else store.end
             baseline = learner.learned
@@ -292,13 +295,13 @@ class Engine:
         learner = self.learner
         if not (baseline := learner.baseline):
             return 0.0
-        values = learner.store.as_modelled(
-            baseline.names, np.array([row.get(n, np.nan) for n in baseline.names])
-        )
+        readings = np.array(list(map(row.get, baseline.names, repeat(np.nan))))
+        values = learner.store.as_modelled(baseline.names, readings)[None]
         hours = self._alerts.time_axis.clock((self.last_sample or 0) + 1, 1)[:, 1].copy()
-        scored = score(baseline, learner.running, values[None], hours, self.sensors.trusted)[0]
-        highest = self.sensors.scores(scored.layers[SCORE]).max(initial=0.0)
-        return max(float(highest), self.reporter.edge_score)
+        trusted = self.sensors.trusted
+        scored = self._scorer.preview(baseline, learner.running, values, hours, trusted)
+        scores: list[float] = self.sensors.scores(scored.layers[SCORE])[0].tolist()
+        return max([*scores, self.reporter.edge_score])
 
     def add_recording(self, samples: Samples, *, after_gap: bool, most_rows: int) -> None:
         """Keep rows of a healthy recording for `learn_recording`, but only the latest so many."""
@@ -345,8 +348,10 @@ class Engine:
         clock, muted = axis.clock(start, len(values)), mutes.mask(axis, names, start, len(values))
         if keep_blanks:
             self._blank = False
-            for column in np.flatnonzero(muted.any(axis=0)).tolist() if muted is not None else ():
-                learner.mute(names[column], learner.store.end + np.flatnonzero(muted[:, column]))
+            if muted is not None:
+                for column in np.flatnonzero(muted.any(axis=0)).tolist():
+                    rows = learner.store.end + np.flatnonzero(muted[:, column])
+                    learner.mute(names[column], rows)
         else:
             # Empty rows teach nothing, so only the first of each run is kept, to mark the gap.
             values = values if muted is None else np.where(muted, np.nan, values)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamgl.arrays import Floats
+from streamgl.arrays import Floats, compiled
 from streamgl.detect.alerts.edge_watch import EdgeWatch
 from streamgl.detect.alerts.sensor_watch import SensorWatch
 from streamgl.detect.alerts.time_axis import TimeAxis
@@ -67,8 +67,7 @@ class Reporter:
         baseline, scores = learner.learned, sensors.scores(scored.layers[SCORE])
         if baseline.names != self.names:
             self.names, self.scores = baseline.names, np.zeros((2, len(baseline.names)))
-        self.scores[0] = scores[-1]
-        np.maximum(self.scores[1], scores.max(axis=0), out=self.scores[1])
+        _keep_last_and_highest(scores, self.scores)
         if not self._traces:
             return
         # Without peers, a healthy sensor's own past says best where it should be.
@@ -81,9 +80,7 @@ class Reporter:
             deviation = scored.residuals[LEVEL, :, place] - condition.bias
             expected[:, place] = values[:, place] - deviation * baseline.lineup.unit[place]
         values = values.copy()
-        for place in np.flatnonzero(
-            baseline.lineup.turn
-        ).tolist():  # The models see them unwrapped.
+        for place in baseline.lineup.turn.nonzero()[0].tolist():  # The models see them unwrapped.
             least = learner.store.sensors[baseline.names[place]].least_angle
             turns = np.nan_to_num((values[:, place] - least) // 360 * 360)
             values[:, place], expected[:, place] = (
@@ -139,6 +136,13 @@ class Reporter:
                 record.scores.copy(),
                 record.edge_score,
             )
+
+
+@compiled
+def _keep_last_and_highest(scores: Floats, kept: Floats) -> None:
+    for t in range(len(scores)):
+        for i in range(scores.shape[1]):
+            kept[0, i], kept[1, i] = scores[t, i], max(kept[1, i], scores[t, i])
 
 
 def _track(window: Window, found: Comparison, edges: EdgeWatch) -> EdgeTrack:

@@ -3,12 +3,10 @@
 A row is counted from the epoch: row ``r`` holds the stamps nearest to ``r * period + phase``.
 """
 
-from collections.abc import Callable
-from typing import Any, TypeVar, cast
-
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+from streamgl.arrays import Ints
 
 Table = NDArray[np.void]
 
@@ -132,12 +130,9 @@ INFER, HOLD, NO_HOLD, GATE = 0, 1, 2, 3  # a sensor's policy; a gate is the sens
 FREE, STEADY, SLOWED = 0, 1, 2  # its pace: whether it has proved to report at every step
 
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-
-
-def subroutine(function: _Function) -> _Function:
-    """Let compiled loops call this. Without an entry from Python, it compiles a third sooner."""
-    return cast(_Function, register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function))
+def clock_places(*fields: str) -> Ints:
+    """Where these fields are in the clock, seen as an array of integers."""
+    return np.array([_CLOCK_FIELDS.index(field) for field in fields])
 
 
 def new_sensors(count: int) -> Table:

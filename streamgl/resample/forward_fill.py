@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from streamgl.resample.dtypes import FREE, GATE, HOLD, NEVER, NO_HOLD, SLOWED, STEADY, subroutine
+from streamgl.arrays import subroutine
+from streamgl.resample.dtypes import FREE, GATE, HOLD, NEVER, NO_HOLD, SLOWED, STEADY
 
 MEMORY = 64  # readings over which a sensor's gaps are averaged
 SLOW_GAP = 1.75  # a mean gap in rows above this is a slower sensor, not a lossy one

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from streamgl.arrays import Ints
-from streamgl.resample.dtypes import LANDMARK, NEVER, Table, subroutine
+from streamgl.arrays import Ints, subroutine
+from streamgl.resample.dtypes import LANDMARK, NEVER, Table
 from streamgl.state.grid_records import LandmarksRecord
 
 BLOCK_ROWS = 16

@@ -1,12 +1,11 @@
 """What the time grid tells the user: how it was settled, and what it had to drop."""
 
 from collections import deque
-from typing import cast
 
 import numpy as np
 
 from streamgl.arrays import Mask
-from streamgl.resample.dtypes import CLOCK, NEVER, SLOWED
+from streamgl.resample.dtypes import NEVER, SLOWED, clock_places
 from streamgl.resample.period import DAY, MONTH, SECOND
 from streamgl.resample.resampler import Resampler
 from streamgl.resample.sensor_index import SensorIndex
@@ -39,6 +38,7 @@ _REPEATED_HOUR = (
     "Europe/Berlin."
 )
 _WATCHED = [*_ADVICE, "slowed", "allowed_lateness", "fold_shift"]
+_WATCHED_PLACES = clock_places(*_WATCHED)
 
 
 def describe_duration(nanoseconds: int) -> str:
@@ -56,8 +56,7 @@ class Notices:
         self.history: deque[str] = deque(maxlen=MAX_NOTES)
         self._fresh = 0
         self._told: dict[str, int] = {}
-        self._counts: tuple[int, ...] = ()
-        self._watched = np.zeros(1, CLOCK)[_WATCHED]
+        self._counts: list[int] = []
 
     def take(self) -> list[str]:
         if not self._fresh:
@@ -101,13 +100,12 @@ class Notices:
             )
 
     def resume(self, resampler: Resampler) -> None:
-        self._watched = resampler.fields(_WATCHED)
         self._told = {name: int(resampler.clock[name]) for name in _WATCHED} | {"mixed_time": 0}
 
     def review(self, resampler: Resampler, sensor_index: SensorIndex) -> None:
         if len(sensor_index.names) > self._max_sensors and not self._told_of_names:
             self.stray_names(sensor_index, sensor_index.table["join"] == NEVER)
-        counts = cast(tuple[int, ...], self._watched.item())
+        counts = resampler.fields(_WATCHED_PLACES)
         if counts == self._counts and not resampler.rewinds:
             return
         self._counts = counts

@@ -11,7 +11,8 @@ from functools import lru_cache
 from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
-from streamgl.resample.dtypes import NEVER, subroutine
+from streamgl.arrays import subroutine
+from streamgl.resample.dtypes import NEVER
 from streamgl.resample.period import DAY, SECOND
 
 HOUR = 3600 * SECOND

@@ -8,7 +8,7 @@ from streamgl.errors import InputError
 from streamgl.readings import Samples
 from streamgl.resample import rows, watermark
 from streamgl.resample.buffer import ReadingBuffer
-from streamgl.resample.dtypes import CLOCK, NEVER, Table
+from streamgl.resample.dtypes import CLOCK, NEVER, Table, clock_places
 from streamgl.resample.landmarks import BLOCK_ROWS, Landmarks
 from streamgl.resample.repeated_hour import fold_if_repeated, time_as_stamped
 from streamgl.resample.sensor_index import SensorIndex
@@ -19,12 +19,16 @@ BLOCK_CELLS = 1 << 20  # the most values in one block of rows
 DROPPING_STEPS = 32  # steps' worth of readings in a row that were of no use
 IDLE_BLOCKS = 128  # of landmarks without a reading, after which a name may be forgotten
 
+_CLOSING = clock_places("eager", "filled", "width", "watermark", "next")
+_OPEN_ROWS = clock_places("next", "max_event_row", "fold_shift", "fold_row", "offset")
+_STREAKS = clock_places("unused_streak", "usual_streak")
+
 
 class Resampler:
     def __init__(
         self, state: Table, sensor_index: SensorIndex, config: MonitorConfig, timed: bool
     ) -> None:
-        self._state = state
+        self._state, self._cells = state, state.view(np.int64)
         self.clock = clock = state[0]
         self._index = sensor_index
         self._buffer = ReadingBuffer()
@@ -90,8 +94,8 @@ class Resampler:
                     reach = max(watermark.REACH, 2 * int(clock["allowed_lateness"]))
                     self._drop_beyond(int(clock["max_event_row"]) + reach)
                 due = bool(clock["blocks"] >= clock["upkeep_at"])
-        complete = clock["eager"] and clock["filled"] >= clock["width"]
-        if complete or clock["watermark"] > clock["next"]:
+        eager, filled, width, closed, first = self.fields(_CLOSING)
+        if (eager and filled >= width) or closed > first:
             blocks += self._release()
         if position == len(stamps) > 4096:
             buffer.reserve(int(clock["pending"]), 0)
@@ -108,8 +112,8 @@ class Resampler:
     @property
     def dropping(self) -> bool:
         """Whether readings keep coming, and none of the latest has reached a new row."""
-        clock = self.clock
-        return bool(clock["unused_streak"] > DROPPING_STEPS * max(clock["usual_streak"], 1))
+        unused, usual = self.fields(_STREAKS)
+        return unused > DROPPING_STEPS * max(usual, 1)
 
     @property
     def open_rows_are_full(self) -> bool:
@@ -128,6 +132,10 @@ class Resampler:
         return self._release()
 
     def flush(self) -> list[Samples]:
+        clock = self.clock
+        if not clock["pending"] and clock["purge_at"] == NEVER:  # as after every complete row
+            clock["watermark"] = clock["max_event_row"] + 1
+            return []
         self._follow_last_readings()
         return self._close_all()
 
@@ -190,12 +198,11 @@ class Resampler:
             clock["unsorted"] = 0
         blocks = []
         while True:
-            first, width = int(clock["next"]), len(sensor_index.columns)
-            room = min(
-                max(int(clock["max_event_row"]) + 1 - first, 0), BLOCK_CELLS // (width + 1) + 1
-            )
-            if clock["fold_shift"] and first < clock["fold_row"]:  # times step back at that row
-                room = min(room, int(clock["fold_row"]) - first)
+            first, newest, fold_shift, fold_row, offset = self.fields(_OPEN_ROWS)
+            width = len(sensor_index.columns)
+            room = min(max(newest + 1 - first, 0), BLOCK_CELLS // (width + 1) + 1)
+            if fold_shift and first < fold_row:  # times step back at that row
+                room = min(room, fold_row - first)
             out = np.empty((room, width))
             filled, outcome = rows.close_rows(
                 self._state, sensor_index.table, buffer.stamps, buffer.slots, buffer.values, out
@@ -203,7 +210,7 @@ class Resampler:
             if filled and width:
                 values = out[:filled] if 2 * filled >= room else out[:filled].copy()
                 time = time_as_stamped(clock, first) if self.timed else None
-                start = first + int(clock["offset"])
+                start = first + offset
                 blocks.append(Samples(start, sensor_index.columns, values, time, self.period_ns))
             if outcome == rows.WAITING:
                 return blocks
@@ -216,9 +223,10 @@ class Resampler:
         self.clock["width"] = len(self._index.columns)
         self._landmarks.renumber(self.clock, new_slots)
 
-    def fields(self, names: list[str]) -> Table:
-        """A live view of some of the clock's fields."""
-        return self._state[names]
+    def fields(self, places: Ints) -> list[int]:
+        """The clock's fields at these places. Reading each by its name takes ten times as long."""
+        values: list[int] = self._cells[places].tolist()
+        return values
 
     @property
     def nbytes(self) -> int:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, compiled
-from streamgl.resample.dtypes import NEVER, NO_HOLD, Table, subroutine
+from streamgl.arrays import Floats, Ints, compiled, subroutine
+from streamgl.resample.dtypes import NEVER, NO_HOLD, Table
 from streamgl.resample.forward_fill import CALM_SPANS, SLOW_GAP, learn_reporting, rows_held
 from streamgl.resample.watermark import SHORT_GAP
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, compiled
-from streamgl.resample.dtypes import NEVER, Table, subroutine
+from streamgl.arrays import Floats, Ints, compiled, subroutine
+from streamgl.resample.dtypes import NEVER, Table
 from streamgl.resample.forward_fill import is_always_held
 from streamgl.resample.landmarks import BLOCK_ROWS, is_new_data, is_repeated, sample_reading
 from streamgl.resample.repeated_hour import steps_back_an_hour, unfolded

@@ -24,7 +24,7 @@ from streamgl.detect.prepare.context import moved_context
 from streamgl.detect.prepare.features import QUIET, VALUE
 from streamgl.detect.scoring import states
 from streamgl.detect.scoring.blame import BEFORE, Replay, blame, onset_of
-from streamgl.detect.scoring.charts import CAUSE, SCORE, SPANS
+from streamgl.detect.scoring.charts import CAUSE, SCORE, SPANS, highest_scores
 from streamgl.detect.scoring.score import Scored
 from streamgl.state.stored import Stored
 
@@ -101,7 +101,7 @@ class SensorWatch:
 
     def scores(self, by_model: Floats) -> Floats:
         """Each row's and sensor's highest score, from (models, n, p)."""
-        return np.asarray(np.fmax.reduce(by_model, axis=0, initial=0.0) * self._alerting)
+        return highest_scores(by_model, self._alerting)
 
     def _findings(self, scored: Scored) -> Floats:
         """The scores that may begin a condition. A dead sensor is not wrong until it is back."""
@@ -152,6 +152,8 @@ class SensorWatch:
 
     def first_finding(self, scored: Scored) -> int | None:
         """The first row in which a new condition begins."""
+        if not np.count_nonzero(scored.layers[SCORE] >= 1):
+            return None
         passed = self._findings(scored) >= 1
         return int(passed.any(axis=(0, 2)).argmax()) if passed.any() else None
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats
+from streamgl.arrays import Floats, compiled
 from streamgl.config import Mute
 from streamgl.events import format_time
 
@@ -29,14 +29,10 @@ class TimeAxis:
 
     def clock(self, start: int, rows: int) -> Floats:
         """Each of these samples' number and its hour of the day in UTC, or NaN, as (rows, 2)."""
-        clock = np.full((rows, 2), np.nan)
-        clock[:, 0] = np.arange(start, start + rows)
-        if self.origin_ns is not None and self.period_ns is not None:
-            first = (self.origin_ns + start * self.period_ns) % _DAY_NS
-            clock[:, 1] = (
-                (first + np.arange(rows) * (self.period_ns % _DAY_NS)) % _DAY_NS / (_DAY_NS / 24)
-            )
-        return clock
+        if self.origin_ns is None or self.period_ns is None:
+            return _clock(start, rows, -1, 0)
+        first = (self.origin_ns + start * self.period_ns) % _DAY_NS
+        return _clock(start, rows, first, self.period_ns % _DAY_NS)
 
     def span(self, mute: Mute) -> range:
         """The samples of a mute; none if it is given in times and the samples have none."""
@@ -47,3 +43,13 @@ class TimeAxis:
             return range(0)
         first, stop = (-((self.origin_ns - ns) // self.period_ns) for ns in (start, mute.until))
         return range(first, stop)
+
+
+@compiled
+def _clock(start: int, rows: int, since_midnight: int, step: int) -> Floats:
+    """The times are in nanoseconds. ``since_midnight`` is negative without time stamps."""
+    clock = np.empty((rows, 2))
+    for t in range(rows):
+        hour = (since_midnight + t * step) % _DAY_NS / (_DAY_NS / 24)
+        clock[t, 0], clock[t, 1] = start + t, hour if since_midnight >= 0 else np.nan
+    return clock

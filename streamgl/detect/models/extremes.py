@@ -45,12 +45,14 @@ class ExtremesModel(Model[Ranges]):
         return Ranges(np.where(unjudged, np.nan, low), high), None
 
     def step(self, parameters: Ranges, state: Floats, rows: Rows, scale: Floats) -> Floats:
-        excess = _excess(rows.fresh, parameters.low, parameters.high, rows.habits.grain, state)
-        return excess / (1 + np.minimum(rows.novelty, MOST_LENIENCE))
+        ranges = parameters.low, parameters.high, rows.habits.grain
+        return _excess(rows.fresh, rows.novelty, *ranges, state)
 
 
 @compiled
-def _excess(fresh: Floats, low: Floats, high: Floats, grain: Floats, state: Floats) -> Floats:
+def _excess(
+    fresh: Floats, novelty: Floats, low: Floats, high: Floats, grain: Floats, state: Floats
+) -> Floats:
     """The least of three readings in a row, since a glitch or two are no runaway."""
     excess = np.full(fresh.shape, np.nan)
     for t in range(len(fresh)):
@@ -59,5 +61,6 @@ def _excess(fresh: Floats, low: Floats, high: Floats, grain: Floats, state: Floa
                 beyond = max(low[i] - fresh[t, i], fresh[t, i] - high[i], 0.0)
                 beyond /= high[i] - low[i] + 2 * grain[i]
                 excess[t, i] = min(beyond, state[i, 0], state[i, 1])
+                excess[t, i] /= 1 + min(novelty[t, i], MOST_LENIENCE)
                 state[i, 0], state[i, 1] = beyond, state[i, 0]
     return excess

@@ -25,13 +25,13 @@ class History:
         """A writable view."""
         return self._buffer[self.first - self._origin : self.end - self._origin, column]
 
-    def append(self, rows: Floats, most: int) -> None:
-        """``most`` is the length that it is not expected to outgrow."""
-        needed = self.end - self.first + len(rows)
-        if self.end - self._origin + len(rows) > len(self._buffer):
+    def extend(self, count: int, most: int) -> Floats:
+        """Add rows, for the caller to fill. It is not expected to outgrow ``most``."""
+        if self.end - self._origin + count > len(self._buffer):
+            needed = self.end - self.first + count
             self._reallocate(max(needed + needed // 8, min(2 * needed, most)))
-        self._buffer[self.end - self._origin :][: len(rows)] = rows
-        self.end += len(rows)
+        self.end += count
+        return self._buffer[self.end - self._origin - count : self.end - self._origin]
 
     def drop_before(self, row: int) -> None:
         self.first = max(self.first, min(row, self.end))

@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from streamgl.arrays import Floats, Ints
+from streamgl.arrays import Floats, Ints, compiled
 from streamgl.detect.alerts import wording
 from streamgl.detect.prepare import screening
 from streamgl.detect.prepare.history import History
@@ -14,6 +14,7 @@ from streamgl.state.stored import Stored
 
 _CONVERTED = ("counter", "angle")  # The history does not hold these kinds' readings as they came.
 _CLOCK = np.arange(2)  # The first two columns are each row's sample number and time of day.
+_HOUR = _CLOCK[1:]
 MOST_FALLS = 6  # A counter is not reset so often in two windows.
 
 
@@ -95,7 +96,7 @@ class SensorStore:
 
     def hours(self, start: int, stop: int) -> Floats:
         """The rows' times of day, or NaN without time stamps."""
-        return self._history.rows(start, stop, _CLOCK[1:]).ravel()
+        return self._history.rows(start, stop, _HOUR).ravel()
 
     def sample_of(self, row: int) -> int:
         """The number of a row's sample, or the nearest that is held."""
@@ -120,19 +121,15 @@ class SensorStore:
             self._add_new(names, values, wait)
             self._places = np.array([self._columns.get(name, -1) for name in names], np.int64)
             self._heard = names if (self._places >= 0).all() else None
-        # Unknown sensors have place -1 and no reading, and fall into the spare last column.
-        rows = np.full((len(values), len(_CLOCK) + len(self.sensors) + 1), np.nan)
-        rows[:, self._places] = values
-        rows[:, : len(_CLOCK)], readings = clock, rows[:, len(_CLOCK) : -1]
-        if (wild := (readings < self._sane[0]) | (readings > self._sane[1])).any():
-            self._tame(readings, wild)
+        rows = self._history.extend(len(values), most)
+        if _fill(rows, clock, np.ascontiguousarray(values), self._places, self._sane):
+            self._tame(rows[:, len(_CLOCK) :])
         for sensor in self._converted if len(rows) else ():
             _convert(sensor, rows[:, self._columns[sensor.name]])
-        self._history.append(rows[:, :-1], most)
 
     def as_modelled(self, names: tuple[str, ...], row: Floats) -> Floats:
         """What `record` would make of a next row of these sensors."""
-        row = row.clip(-screening.LARGEST, screening.LARGEST)
+        row = np.minimum(np.maximum(row, -screening.LARGEST), screening.LARGEST)
         for sensor in self._converted:
             if sensor.name in names:
                 _convert(replace(sensor), row[names.index(sensor.name), None])
@@ -199,9 +196,10 @@ class SensorStore:
         self.sensors = {name: s for name, s in self.sensors.items() if name not in names}
         self._changed()
 
-    def _tame(self, readings: Floats, wild: np.ndarray) -> None:
-        """A reading far from all others that looks like an error code is one, the first time too."""
+    def _tame(self, readings: Floats) -> None:
+        """A reading far from all others that looks like an error code is one, even at first."""
         sensors = list(self.sensors.values())
+        wild = (readings < self._sane[0]) | (readings > self._sane[1])
         readings[np.isinf(readings)] = np.nan
         np.clip(readings, -screening.LARGEST, screening.LARGEST, out=readings)
         for row, column in np.argwhere(wild & ~np.isnan(readings)).tolist():
@@ -250,6 +248,20 @@ class SensorStore:
         self.sensors = {sensor.name: sensor for sensor in record.sensors}
         self._history = History.of(record.first_row, record.rows)
         self._changed()
+
+
+@compiled
+def _fill(rows: Floats, clock: Floats, values: Floats, places: Ints, sane: Floats) -> bool:
+    """Put each value in its place, unless that is -1. Returns whether any is not ``sane``."""
+    first, wild = clock.shape[1], False
+    for t in range(len(rows)):
+        for column in range(rows.shape[1]):
+            rows[t, column] = clock[t, column] if column < first else np.nan
+        for k, column in enumerate(places):
+            if column >= 0:
+                rows[t, column] = value = values[t, k]
+                wild |= value < sane[0, column - first] or value > sane[1, column - first]
+    return wild
 
 
 def _convert(sensor: Sensor, column: Floats) -> None:

@@ -62,3 +62,16 @@ def chart(
                         best, out[CAUSE, m, t, i] = value / limits[i, m, k], k
                 out[SCORE, m, t, i] = best
     return out
+
+
+@compiled
+def highest_scores(by_model: Floats, alerting: Mask) -> Floats:
+    """Each row's and sensor's highest score in (models, n, p), or 0 if it is not ``alerting``."""
+    models, rows, size = by_model.shape
+    highest = np.zeros((rows, size))
+    for m in range(models):
+        for t in range(rows):
+            for i in range(size):
+                if alerting[i] and by_model[m, t, i] > highest[t, i]:
+                    highest[t, i] = by_model[m, t, i]
+    return highest

@@ -57,7 +57,7 @@ def score(
     """
     lineup, habits = baseline.lineup, baseline.habits
     sensors = baseline.everyone if sensors is None else sensors
-    after = Running(*(array.copy() for array in astuple(running)))
+    after = Running(*map(np.ndarray.copy, astuple(running)))
     features = smooth(values, lineup.centre, lineup.unit, trusted[None], after.filters)
     usual = states.locate(features, hours, trusted, sensors, *baseline.states.lookup)
     moves, speaks, novelty = usual[0], usual[1], usual[2]
@@ -73,3 +73,28 @@ def score(
     confirmed = states.confirmed(residuals, scales, baseline.states.looseness)
     layers = chart(confirmed, scales, baseline.charted, baseline.limits, after.charts, after.peaks)
     return Scored(rows, residuals, confirmed, scales, layers), after
+
+
+class Scorer:
+    """Calls `score`, but a row that comes just as it was previewed is not scored twice."""
+
+    def __init__(self) -> None:
+        self._previewed: tuple[Baseline, list[bytes], tuple[Scored, Running]] | None = None
+
+    def preview(self, baseline: Baseline, running: Running, *rows: np.ndarray) -> Scored:
+        result = score(baseline, running, *rows)
+        self._previewed = baseline, _contents(running, rows), result
+        return result[0]
+
+    def score(
+        self, baseline: Baseline, running: Running, *rows: np.ndarray
+    ) -> tuple[Scored, Running]:
+        previewed, self._previewed = self._previewed, None
+        if previewed and previewed[0] is baseline and previewed[1] == _contents(running, rows):
+            return previewed[2]
+        return score(baseline, running, *rows)
+
+
+def _contents(running: Running, rows: tuple[np.ndarray, ...]) -> list[bytes]:
+    """The running state is changed in place, so only its contents show that it is the same."""
+    return list(map(np.ndarray.tobytes, astuple(running) + rows))
