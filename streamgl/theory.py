@@ -4,6 +4,10 @@ They hold for a stationary Gaussian process with at most ``edges`` edges, whose 
 have eigenvalues from 1 to ``upper``. ``weakest_edge`` is the least ``||K_ij[.]||`` of any edge.
 ``compatibility`` is the paper's φ, for which 1 is always valid.
 
+In the paper's own experiment they ask for a λ of 1.9e-7 and 6.7e21 samples, where about 0.75 and
+1,024 suffice. What carries over is the shape: the samples needed grow with the logarithm of the
+number of sensors, and with the inverse square of the weakest edge.
+
 >>> lam = penalty(edges=4, upper=10, weakest_edge=0.065)
 >>> round(error_bound(lam, edges=4, upper=10), 4)  # half the weakest edge
 0.0325

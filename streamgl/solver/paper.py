@@ -1,4 +1,15 @@
-"""Algorithm 1 of Jung, Hannak and Görtz, to the letter."""
+"""Algorithm 1 of Jung, Hannak and Görtz, to the letter.
+
+It estimates the spectral matrices S[f] of the raw samples by Blackman-Tukey, and runs a fixed
+number of ADMM iterations, with ρ = 100, on
+
+    minimise    mean over f of (tr(S[f] X[f]) - log det X[f])  +  λ sum_ij ||X_ij[.]||
+    subject to  0 < X[f] <= I
+
+The paper leaves two choices open. We start from Z = I and U = 0, and threshold Z, the iterate with
+exact zeros. Its ten iterations stop far short of the optimum. Spectral eigenvalues must be at least
+1, or the cap distorts the result.
+"""
 
 import math
 from collections.abc import Iterator, Sequence

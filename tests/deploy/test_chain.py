@@ -140,14 +140,14 @@ def test_the_rules_use_only_metrics_that_the_daemon_has(chain):
 
 
 def test_prometheus_has_exactly_the_metrics_in_the_manual(chain):
-    manual = (stack.ROOT / "docs" / "metrics.md").read_text().split("## Number of series")[0]
+    manual = (stack.ROOT / "docs" / "reference.md").read_text().split("## Metrics")[1]
     wait_until(lambda: stack.query(chain.prometheus, "streamgl_incident_suspect"), "the incident")
     found = {}
     for series in stack.query(chain.prometheus, '{__name__=~"streamgl_.*"}'):
         labels = series["metric"]
         name = re.sub("^streamgl_|_(bucket|count|sum)$", "", labels.pop("__name__"))
-        found[name] = labels.keys() - {"job", "instance", "network", "endpoint", "le"}
-    rows = re.findall(r"^\| `(\w+)` \|(.*?)\|", manual, re.MULTILINE)
+        found[name] = labels.keys() - {"job", "instance", "network", "le"}
+    rows = re.findall(r"^- `(\w+)(.*?)`", manual, re.MULTILINE)
     documented = {name: set(re.findall(r"\w+", labels)) for name, labels in rows}
     found.setdefault("edge_alert", {"source", "target", "state"})  # only while an edge alerts
     assert found == documented

@@ -3,32 +3,42 @@
 The folder holds plant.csv, healthy.csv and each block with a title="NAME". A `streamgl` line in an
 `sh` block is run, or only parsed if it needs a broker, input or a file that is not there. `python`
 blocks run in order, `toml` blocks load as settings unless marked `other`, and `json` blocks parse.
+The tutorial is run by a shell instead, and its output must be as shown.
 """
 
 import doctest
 import json
+import os
 import re
 import shlex
 import shutil
+import signal
+import socket
+import subprocess
+import sys
 import tomllib
+from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 
 import pytest
 
 from streamgl_services.cli.flags import Given
-from streamgl_services.settings import options
 from streamgl_services.settings.loading import load_settings
+from tests.docs import reference
 from tests.support.command import streamgl
 from tests.support.plant_files import plant_lines, write_lines
 
 ROOT = Path(__file__).parents[2]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted((ROOT / "docs").glob("*.md"))]
+TUTORIAL = ROOT / "docs" / "tutorial.md"
 FENCE = re.compile(r"^```(\w*)([^\n]*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"(?:^|\| )((?:STREAMGL_\w+=\S+ )*)(?:\.venv/bin/)?streamgl (.*)")
 READS = ("--config", "--baseline-from")
 
-each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+def each_of(pages):
+    return pytest.mark.parametrize("page", pages, ids=lambda page: page.name)
 
 
 class Parsed(BaseException):
@@ -43,7 +53,7 @@ def recordings(tmp_path_factory):
     return folder
 
 
-@each_page
+@each_of([page for page in PAGES if page != TUTORIAL])
 def test_the_examples_work(page, recordings, tmp_path, monkeypatch):
     shutil.copytree(recordings, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
@@ -65,7 +75,7 @@ def test_the_examples_work(page, recordings, tmp_path, monkeypatch):
             check_json(text)
 
 
-@each_page
+@each_of(PAGES)
 def test_links_within_the_project_lead_somewhere(page):
     for target, anchor in re.findall(r"]\((?!\w+:)([^)#\s]*)#?([^)\s]*)\)", page.read_text()):
         path = page.parent / target if target else page
@@ -76,9 +86,38 @@ def test_links_within_the_project_lead_somewhere(page):
             assert anchor in slugs, f"{target}#{anchor}"
 
 
-def test_the_settings_page_names_every_option():
-    named = set(re.findall(r"--[a-z-]+", (ROOT / "docs" / "settings.md").read_text()))
-    assert {option.flag for option in options.ALL.values()} - named == {"--source"}
+def test_the_reference_is_current():
+    assert reference.PAGE.read_text() == reference.render(), "Run python -m tests.docs.reference"
+
+
+def test_the_tutorial_works_word_for_word(tmp_path):
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        page = TUTORIAL.read_text().replace("8080", str(free.getsockname()[1]))
+    commands, shown = [], []
+    for language, marks, text in FENCE.findall(page):
+        if language == "python":
+            (tmp_path / marks.split('"')[1]).write_text(text)
+        for line in text.splitlines() if language == "console" else ():
+            if line.startswith("$ "):
+                commands.append(line[2:])
+            else:
+                shown += filter(None, line.split("..."))
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    with (tmp_path / "output").open("w") as output:
+        shell = subprocess.Popen(
+            ["bash", "-ec", "\n".join(commands)],
+            cwd=tmp_path,
+            env=os.environ | {"PATH": path},
+            stdout=output,
+            stderr=output,
+            start_new_session=True,
+        )
+    status, printed = shell.wait(), (tmp_path / "output").read_text()
+    if status:
+        with suppress(ProcessLookupError):
+            os.killpg(shell.pid, signal.SIGTERM)  # The tutorial's receiver may still run.
+    assert status == 0, printed
+    assert re.search(".*".join(map(re.escape, shown)), printed, re.DOTALL), printed
 
 
 def check_command(line):

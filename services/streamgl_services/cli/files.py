@@ -57,7 +57,7 @@ _PAPER_FLAGS = {
     metavar="NAME",
     help="Its lag window: gaussian (the paper's), parzen, bartlett or bohman.",
 )
-@click.option("--lags", metavar="M", type=int, help="The reach of the last three. Default: 6.")
+@click.option("--lags", metavar="M", type=int, help="The last lag with a weight. Default: 6.")
 def fit(file: str, report: str | None, paper: bool, given: Given, **flags: Any) -> None:
     """Print the dependency graph of a whole file.
 

@@ -19,6 +19,16 @@ from streamgl_services.settings import DEFAULT_LISTEN, options, parsers
 from streamgl_services.settings.kafka import parse_address
 from streamgl_services.settings.loading import check_learning
 
+RUN_SECTIONS = {
+    "Output": options.OUTPUT + options.LOGS,
+    "Notifications": options.NOTIFY,
+    "Learning": options.LEARNING,
+    "Sensors": options.SENSORS,
+    "Input": options.INPUT,
+    "Process": options.PROCESS,
+    "Kafka": options.CONSUMER + options.TOPICS + options.CONNECTION,
+}
+
 
 class _Group(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -80,18 +90,7 @@ def demo(duration: float | None, publish: str | None, given: Given) -> int:
     return 0
 
 
-@click.command(
-    cls=SettingsCommand,
-    sections={
-        "Output": options.OUTPUT + options.LOGS,
-        "Notifications": options.NOTIFY,
-        "Learning": options.LEARNING,
-        "Sensors": options.SENSORS,
-        "Input": options.INPUT,
-        "Process": options.PROCESS,
-        "Kafka": options.CONSUMER + options.TOPICS + options.CONNECTION,
-    },
-)
+@click.command(cls=SettingsCommand, sections=RUN_SECTIONS)
 @click.argument("source", required=False)
 def run(source: str | None, given: Given) -> int:
     """Monitor a file, standard input or a Kafka topic.

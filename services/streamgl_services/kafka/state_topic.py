@@ -3,6 +3,17 @@
 A key is the JSON array ``[topic, group, input partition, network, part, chunk]``. A value is the
 format and the number of chunks, then a slice of `codec.encode`'s bytes. Claims go to partition 0,
 which every replica follows. The rest of one input partition shares one other partition.
+
+The parts are:
+
+- ``a`` and ``b``: the two latest snapshots. If the newer is torn, the older one is used.
+- ``ledger``: the checkpoint, with each snapshot's offset, the open alerts and the commands since.
+- ``history``: the network's past and open incidents.
+- ``notice:ID``: that event's notification, until every endpoint has it.
+- ``claim``: says that this input partition owns the network.
+- ``memory``: what the formats have learned of a source, such as Sparkplug's births.
+- ``positions``: how far --repartition has merged the input, under partition -1.
+- ``mark``: how far the input partition has been handled. It outlasts the group's offsets.
 """
 
 import struct

@@ -60,7 +60,7 @@ class _Collector(Collector):
         yield _family("healthy", "1 while /healthz passes.", (), [((), not health.problems())])
         yield _family(
             "connected",
-            "1 while it is healthy and has its source.",
+            "1 while the process is healthy and connected to its source.",
             (),
             [((), not health.obstacles())],
         )
@@ -193,7 +193,9 @@ def _mutes(snapshot: Snapshot) -> Metric:
 
 def _solve_durations(snapshot: Snapshot) -> Metric:
     name = PREFIX + "solve_duration_seconds"
-    family = HistogramMetricFamily(name, "Time to solve one window.", labels=["network"])
+    family = HistogramMetricFamily(
+        name, "Histogram of the time to solve a window.", labels=["network"]
+    )
     bounds = [*map(str, SOLVE_BUCKETS), "+Inf"]
     for status, tally in snapshot.networks:
         buckets = list(zip(bounds, accumulate(tally.solves), strict=True))
@@ -240,7 +242,8 @@ def _notifications(endpoints: Sequence[DeliveryStats]) -> Iterator[Metric]:
     waiting = (([each.endpoint], each.waiting) for each in endpoints)
     yield _family("notifications_waiting", "Notifications not yet sent.", ("endpoint",), waiting)
     waits = (([each.endpoint], each.longest_wait) for each in endpoints)
-    yield _family("notification_wait_seconds", "Wait of the oldest of them.", ("endpoint",), waits)
+    text = "How long the oldest unsent notification has waited."
+    yield _family("notification_wait_seconds", text, ("endpoint",), waits)
 
 
 def _edges_and_sensors(statuses: Sequence[NetworkStatus]) -> Iterator[Metric]:

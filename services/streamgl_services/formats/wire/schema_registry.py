@@ -1,4 +1,8 @@
-"""Schemas by id, from a registry with Confluent's REST interface."""
+"""Schemas by id, from a registry with Confluent's REST interface.
+
+An id is asked for under its topic's subject first, so that a registry with several contexts answers
+from the right one. Records wait while the registry fails, and are rejected if it lacks their id.
+"""
 
 import math
 import re

@@ -4,6 +4,8 @@ A record leaves once every other partition has come past its time. A partition w
 is always waited for, and one that is read to its end until it has been silent for a while. One that
 keeps sending from far behind the others has a wrong clock, and is left out of the merge. All that
 depends on the wall clock, which is safe: the merged order is stored before any event rests on it.
+
+It cannot order a backlog in which recordings of different days are interleaved.
 """
 
 import logging

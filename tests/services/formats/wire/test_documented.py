@@ -1,4 +1,4 @@
-"""The tables of docs/formats.md say what the decoder does."""
+"""The tables of docs/input.md say what the decoder does."""
 
 import re
 import shlex
@@ -10,7 +10,8 @@ from streamgl_services.formats.wire import REASONS, detect_format
 from streamgl_services.settings.input import WIRE_FORMATS
 from tests.services.formats.wire.decoding import NOW, readings, values
 
-PAGE = (Path(__file__).parents[4] / "docs" / "formats.md").read_text()
+DOCS = Path(__file__).parents[4] / "docs"
+PAGE, RUNBOOK = ((DOCS / name).read_text() for name in ("input.md", "operations.md"))
 BINARY = ("avro", "sparkplug")
 EXAMPLES = re.findall(r"^\| `(\w+)` \| `(.*3\.1.*)` \| `(.*)` \|$", PAGE, re.MULTILINE)
 
@@ -18,7 +19,7 @@ EXAMPLES = re.findall(r"^\| `(\w+)` \| `(.*3\.1.*)` \| `(.*)` \|$", PAGE, re.MUL
 def test_every_format_and_reason_is_listed():
     assert {name for name, _, _ in EXAMPLES} == set(WIRE_FORMATS) - set(BINARY)
     assert [name for name in BINARY if f"| `{name}` |" not in PAGE] == []
-    assert [reason for reason in REASONS if f"`{reason}`" not in PAGE] == []
+    assert [reason for reason in REASONS if f"`{reason}`" not in RUNBOOK] == []
 
 
 @pytest.mark.parametrize(("name", "text", "sensor"), EXAMPLES)
@@ -38,7 +39,7 @@ def test_naming_options_give_the_names_shown():
 
 def test_lists_give_the_names_shown():
     rows = re.findall(
-        r"^\| [A-Z][^|]+\|[^|]+\| `(.*)` \| `(.*)` \|$",
+        r"^\| [A-Z][^|]+\| `(.*)` \| `(.*)` \|$",
         PAGE.split("## Lists")[1].split("\n## ")[0],
         re.MULTILINE,
     )
