@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Spectra, compiled, subroutine
 
-_LOWER, _PLAIN, _TRANSPOSED = b"LNT"
+_LOWER, _UPPER, _PLAIN, _TRANSPOSED = b"LUNT"
 
 
 def _routine(library: str, name: str, arguments: int) -> Any:
@@ -25,6 +25,7 @@ def _routine(library: str, name: str, arguments: int) -> Any:
 
 
 _dgemm = _routine("blas", "dgemm", 13)
+_dsyrk = _routine("blas", "dsyrk", 10)
 _cpotrf = _routine("lapack", "cpotrf", 5)
 _cpotri = _routine("lapack", "cpotri", 5)
 
@@ -65,6 +66,19 @@ def add_product(
         letters.ctypes, letters[1:].ctypes, p, rows, n,
         factors.ctypes, right.ctypes, p, left[0, start:].ctypes, p,
         factors[1:].ctypes, out[start].ctypes, p,
+    )  # fmt: skip
+
+
+@subroutine
+def add_gram(series: Floats, out: Floats) -> None:
+    """``out += series seriesᵀ`` in the lower triangle. They are C-ordered, (k, n) and (k, k)."""
+    letters, sizes, one = np.empty(2, np.uint8), np.empty(2, np.int32), np.empty(1)
+    letters[0], letters[1], one[0] = _UPPER, _TRANSPOSED, 1.0
+    sizes[0], sizes[1] = series.shape
+    k, n = sizes.ctypes, sizes[1:].ctypes
+    _dsyrk(
+        letters.ctypes, letters[1:].ctypes, k, n,
+        one.ctypes, series.ctypes, n, one.ctypes, out.ctypes, k,
     )  # fmt: skip
 
 

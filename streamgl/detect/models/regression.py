@@ -4,6 +4,7 @@ The normal equations are kept beside the coefficients. When a peer is silent or 
 are solved again with a spare in its place, and tell how much larger the error then is.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,7 @@ from streamgl.detect.prepare.features import (
     SLOW_MEAN,
     VALUE,
 )
+from streamgl.lapack import add_gram
 from streamgl.state.stored import Stored
 
 NO_PEER = -1
@@ -76,9 +78,7 @@ def fit_regressions(
     errors = np.full((size, len(past.rows)), np.nan)
     for k, (sensor, (peers, count)) in enumerate(zip(sensors.tolist(), choices, strict=True)):
         own = _own_rows(past, sensor, shape)
-        complete = np.logical_and.accumulate(past.usable[peers] & own, axis=0)
-        peers = peers[complete.sum(axis=1) >= max(LEAST_ROWS, own.sum() / 4)]
-        rows = np.flatnonzero(complete[len(peers) - 1] if len(peers) else own)
+        peers, rows = _shared_rows(past.usable, own, peers, 1 / 4)
         if len(rows) < LEAST_ROWS // 2:
             continue
         count, knots = min(count, len(peers)), past.knots[peers]
@@ -97,22 +97,18 @@ def fit_regressions(
 def choose_peers(past: Past, sensor: int, candidates: Ints, shape: Shape) -> tuple[Ints, int]:
     """The peers and then the spares, and how many are peers. Each cuts the held-out error most."""
     own = _own_rows(past, sensor, shape)
-    known = past.usable[candidates] & own
     # All are compared on the same rows, so those with the most gaps are left out if need be.
-    order = np.argsort(-known.sum(axis=1), kind="stable")
-    complete = np.logical_and.accumulate(known[order], axis=0)
-    count = int((complete.sum(axis=1) >= max(LEAST_ROWS, own.sum() / 3)).sum())
-    candidates, rows = (
-        candidates[np.sort(order[:count])],
-        np.flatnonzero(complete[count - 1] if count else own),
-    )
+    order = np.argsort(-np.count_nonzero(past.usable[candidates] & own, axis=1), kind="stable")
+    kept, rows = _shared_rows(past.usable, own, candidates[order], 1 / 3)
+    count = len(kept)
+    candidates = candidates[np.sort(order[:count])]
     most = min(shape.peers, count, len(rows) // (ROWS_PER_TERM * shape.terms))
     if not most:
         return candidates[:0], 0
     design = _design(
         past.features, rows, sensor, candidates, past.knots[candidates], shape.terms, shape.own_past
     )
-    folds = _fold_moments(design, design.shape[1] - 1, shape.terms)
+    folds = _fold_moments(design, len(design) - 1, shape.terms)
     order, count = _select(folds, shape.terms, most, shape.gain)
     return candidates[order], count
 
@@ -141,6 +137,25 @@ def _own_rows(past: Past, sensor: int, shape: Shape) -> Mask:
     return np.asarray(~np.isnan(own) & past.usable[sensor])
 
 
+@compiled
+def _shared_rows(usable: Mask, own: Mask, peers: Ints, share: float) -> tuple[Ints, Ints]:
+    """As many of the first peers as are all usable in this share of ``own`` rows, and the rows."""
+    rows, count = np.empty(len(own), np.int64), 0
+    for t in range(len(own)):
+        rows[count], count = t, count + own[t]
+    least = max(LEAST_ROWS, share * count)
+    for place, peer in enumerate(peers):
+        left = 0
+        for k in range(count):
+            left += usable[peer, rows[k]]
+        if left < least:
+            return peers[:place], rows[:count]
+        before, count = count, 0
+        for k in range(before):
+            rows[count], count = rows[k], count + usable[peer, rows[k]]
+    return peers, rows[:count]
+
+
 @subroutine
 def _terms(features: Floats, t: int, peer: int, low: float, high: float) -> tuple[float, ...]:
     """A peer's value, its last step, its lead over its two means, two bends, and its sleep."""
@@ -160,86 +175,103 @@ def _terms(features: Floats, t: int, peer: int, low: float, high: float) -> tupl
 def _design(
     features: Floats, rows: Ints, sensor: int, peers: Ints, knots: Floats, terms: int, own: bool
 ) -> Floats:
-    design = np.empty((len(rows), _FIRST + len(peers) * terms + 1))
-    for k in range(len(rows)):
-        t = rows[k]
-        design[k, 0], design[k, -1] = 1.0, features[t, sensor, VALUE]
-        design[k, _OWN] = features[t, sensor, PREVIOUS] if own else 0.0
-        for place in range(len(peers)):
-            values = _terms(features, t, peers[place], knots[place, 0], knots[place, 1])
-            for term in range(terms):
-                design[k, _FIRST + place * terms + term] = values[term]
+    """A row for each term, and a column for each of ``rows``, so that loops run along memory."""
+    design = np.empty((_FIRST + len(peers) * terms + 1, len(rows)))
+    for k, t in enumerate(rows):
+        design[0, k], design[-1, k] = 1.0, features[t, sensor, VALUE]
+        design[_OWN, k] = features[t, sensor, PREVIOUS] if own else 0.0
+    for place, peer in enumerate(peers):
+        low, high, first = knots[place, 0], knots[place, 1], _FIRST + place * terms
+        for k in range(len(rows)):
+            values = _terms(features, rows[k], peer, low, high)
+            for term in range(len(values)):
+                if term < terms:
+                    design[first + term, k] = values[term]
     return design
 
 
 @subroutine
-def _solve(moments: Floats, columns: Ints, solved: Floats) -> None:
-    """Regress the last column on ``columns``, by Cholesky's method on the lower triangle."""
+def _solve_from(first: int, moments: Floats, columns: Ints, factor: Floats, solved: Floats) -> None:
+    """Regress the last column on ``columns``, by Cholesky's method on the lower triangle.
+
+    ``factor`` has the shape of ``moments``, and is known for the columns before the ``first``.
+    """
     size, target = len(columns), len(moments) - 1
-    factor = np.empty((size, size))
-    for a in range(size):
+    for a in range(first, size):
         for b in range(a + 1):
             total = moments[max(columns[a], columns[b]), min(columns[a], columns[b])]
             for c in range(b):
                 total -= factor[a, c] * factor[b, c]
-            factor[a, b] = total * factor[b, b] if b < a else max(total, 1e-300) ** -0.5
+            factor[a, b] = total * factor[b, b] if b < a else 1 / np.sqrt(max(total, 1e-300))
         total = moments[target, columns[a]]
         for c in range(a):
-            total -= factor[a, c] * solved[c]
-        solved[a] = total * factor[a, a]
+            total -= factor[a, c] * factor[target, c]
+        factor[target, a] = total * factor[a, a]
+    for a in range(size):
+        solved[a] = factor[target, a]
     for a in range(size - 1, -1, -1):
-        solved[a] *= factor[a, a]
+        solved[a] = known = solved[a] * factor[a, a]
         for c in range(a):
-            solved[c] -= factor[a, c] * solved[a]
+            solved[c] -= factor[a, c] * known
 
 
 @subroutine
-def _error(design: Floats, row: int, solved: Floats) -> float:
-    error = design[row, -1]
-    for column in range(len(solved)):
-        error -= design[row, column] * solved[column]
-    return float(error)
+def _solve(moments: Floats, columns: Ints, solved: Floats) -> None:
+    _solve_from(np.int64(0), moments, columns, np.empty(moments.shape), solved)
+
+
+@subroutine
+def _errors(design: Floats, solved: Floats, start: int, stop: int, errors: Floats) -> None:
+    out = errors[start:stop]
+    for column in range(-1, len(solved)):
+        series, weight = design[column, start:stop], solved[column]
+        for t in range(len(out)):
+            out[t] = series[t] if column < 0 else out[t] - weight * series[t]
+
+
+@subroutine
+def _add_fold(design: Floats, roots: Floats, ridge: Floats, fold: int, moments: Floats) -> None:
+    """Add a fold's weighted products of the first terms and the target, as many as fit."""
+    start, stop = fold * len(roots) // FOLDS, (fold + 1) * len(roots) // FOLDS
+    weighted, own_roots = np.empty((len(moments), stop - start)), roots[start:stop]
+    for a in range(len(moments)):
+        column = a if a < len(moments) - 1 else -1
+        series, out = design[column, start:stop], weighted[a]
+        for t in range(len(out)):
+            out[t] = own_roots[t] * series[t]
+        moments[a, a] += ridge[column]
+    add_gram(weighted, moments)
 
 
 @compiled
 def _fold_moments(design: Floats, used: int, terms: int) -> Floats:
-    """Each fold's weighted products of the design, with a ridge.
+    """Each fold's weighted products of the design, with a ridge, as lower triangles.
 
     The weights are Cauchy's, from fits to the first ``used`` columns, so an outlier has no pull.
     """
-    rows, width = design.shape
-    folds, ridge = np.empty((FOLDS, width, width)), np.zeros(width)
-    weighted, sizes, solved = design.copy(), np.empty(rows), np.empty(used)
-    for turn in range(REWEIGHTINGS + 1):
-        total = np.zeros((width, width))
+    width, rows = design.shape
+    ridge, roots = np.zeros(width), np.ones(rows)
+    for column in range(1, width - 1):
+        total, square = np.dot(design[column], roots), np.dot(design[column], design[column])
+        # A value itself is hardly shrunk, or twins would differ by the ridge alone.
+        share = RIDGE if column > _OWN and (column - _FIRST) % terms else RIDGE / 1000
+        ridge[column] = (share * max(square - total**2 / rows, 0) + 1e-11 * (square + rows)) / FOLDS
+    errors, solved = np.empty(rows), np.empty(used)
+    for _ in range(REWEIGHTINGS):
+        moments = np.zeros((used + 1, used + 1))
         for fold in range(FOLDS):
-            part = weighted[fold * rows // FOLDS : (fold + 1) * rows // FOLDS]
-            np.dot(part.T, part, folds[fold])
-        for column in range(1, width - 1 if turn == 0 else 0):
-            mean = square = 0.0
-            for fold in range(FOLDS):
-                mean, square = mean + folds[fold, 0, column], square + folds[fold, column, column]
-            # A value itself is hardly shrunk, or twins would differ by the ridge alone.
-            share = RIDGE if column > _OWN and (column - _FIRST) % terms else RIDGE / 1000
-            ridge[column] = (
-                share * max(square - mean**2 / rows, 0) + 1e-11 * (square + rows)
-            ) / FOLDS
-        for fold in range(FOLDS):
-            for a in range(width):
-                folds[fold, a, a] += ridge[a]
-                for b in range(a + 1):
-                    total[a, b] += folds[fold, a, b]
-        if turn == REWEIGHTINGS:
-            break
-        _solve(total, np.arange(used), solved)
+            _add_fold(design, roots, ridge, fold, moments)
+        _solve(moments, np.arange(used), solved)
+        _errors(design, solved, np.int64(0), rows, errors)
         scale = 0.0
         for row in range(rows):
-            sizes[row] = abs(_error(design, row, solved))
-            scale += np.sqrt(sizes[row]) / rows
+            scale += np.sqrt(abs(errors[row]))
+        outlying = OUTLYING * (scale / rows) ** 2 + 1e-12
         for row in range(rows):
-            root = 1 / np.sqrt(1 + (sizes[row] / (OUTLYING * scale**2 + 1e-12)) ** 2)
-            for column in range(width):
-                weighted[row, column] = root * design[row, column]
+            roots[row] = 1 / np.sqrt(1 + (errors[row] / outlying) ** 2)
+    folds = np.zeros((FOLDS, width, width))
+    for fold in range(FOLDS):
+        _add_fold(design, roots, ridge, fold, folds[fold])
     return folds
 
 
@@ -248,17 +280,19 @@ def _finish(
     design: Floats, folds: Floats, used: int, coefficients: Floats, packed: Floats
 ) -> Floats:
     """Fill in a sensor's coefficients and moments. Returns its held-out errors."""
-    rows, width = design.shape
+    width, rows = design.shape
     errors, solved, moments = np.empty(rows), np.empty(used), np.empty((width, width))
     for left_out in range(FOLDS + 1):
         for a in range(width):
             for b in range(a + 1):
-                moments[a, b] = 0.0
+                total = 0.0
                 for fold in range(FOLDS):
-                    moments[a, b] += folds[fold, a, b] * (fold != left_out)
+                    total += folds[fold, a, b] * (fold != left_out)
+                moments[a, b] = total
         _solve(moments, np.arange(used), solved)
-        for row in range(left_out * rows // FOLDS, min((left_out + 1) * rows // FOLDS, rows)):
-            errors[row] = _error(design, row, solved)
+        if left_out < FOLDS:
+            start, stop = left_out * rows // FOLDS, (left_out + 1) * rows // FOLDS
+            _errors(design, solved, start, stop, errors)
     for column in range(used):
         coefficients[column] = solved[column]
     for a in range(width):
@@ -283,32 +317,42 @@ def _misfit(moments: Floats, columns: Ints, solved: Floats) -> float:
 
 
 @compiled
-def _held_out(folds: Floats, others: Floats, places: Ints, terms: int) -> float:
-    columns, total = np.arange(_FIRST + len(places) * terms), 0.0
-    for k in range(_FIRST, len(columns)):
-        columns[k] = _FIRST + places[(k - _FIRST) // terms] * terms + (k - _FIRST) % terms
-    solved = np.empty(len(columns))
+def _held_out(folds: Floats, others: Floats, chosen: Ints, free: Ints, terms: int) -> Floats:
+    """The squared held-out error with the ``chosen`` peers, and with each ``free`` one added."""
+    known = _FIRST + len(chosen) * terms
+    columns, solved = np.arange(known + terms), np.empty(known + terms)
+    for k in range(_FIRST, known):
+        columns[k] = _FIRST + chosen[(k - _FIRST) // terms] * terms + (k - _FIRST) % terms
+    squares, factor = np.zeros(1 + len(free)), np.empty(folds.shape[1:])
     for fold in range(len(folds)):
-        _solve(others[fold], columns, solved)
-        total += _misfit(folds[fold], columns, solved)
-    return float(np.sqrt(total))
+        for k in range(len(squares)):
+            for term in range(terms if k else 0):
+                columns[known + term] = _FIRST + free[k - 1] * terms + term
+            own = columns[: known + terms if k else known]
+            _solve_from(known if k else 0, others[fold], own, factor, solved)
+            squares[k] += _misfit(folds[fold], own, solved)
+    return squares
 
 
 def _select(folds: Floats, terms: int, most: int, gain: float) -> tuple[Ints, int]:
     """Forward selection among the candidates whose moments these are."""
     others, free = folds.sum(axis=0) - folds, list(range((folds.shape[1] - _FIRST) // terms))
 
+    def errors(chosen: list[int], free: list[int]) -> list[float]:
+        places = np.array(chosen, np.int64), np.array(free, np.int64)
+        return [math.sqrt(square) for square in _held_out(folds, others, *places, terms).tolist()]
+
     def best_addition(chosen: list[int]) -> tuple[float, int]:
-        return min((_held_out(folds, others, np.array([*chosen, k]), terms), k) for k in free)
+        return min(zip(errors(chosen, free)[1:], free, strict=True))
 
     chosen: list[int] = []
-    costs = [_held_out(folds, others, np.zeros(0, np.int64), terms)]
+    costs = errors([], [])
     # Two peers may tell much together and little apart, so the search looks one further.
-    while len(chosen) < most and int(np.argmin(costs)) >= len(chosen) - 1:
+    while len(chosen) < most and costs.index(min(costs)) >= len(chosen) - 1:
         error, best = best_addition(chosen)
         chosen.append(free.pop(free.index(best)))
         costs.append(error / gain ** len(chosen))
-    count = int(np.argmin(costs))
+    count = costs.index(min(costs))
     free, chosen = free + chosen[count:], chosen[:count]
     # Each spare is the best stand-in for one of the leading peers.
     for lost in range(min(SPARES, len(free)) if count else 0):
