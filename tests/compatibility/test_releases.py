@@ -131,4 +131,7 @@ def test_the_topic_goes_on_as_if_it_had_never_stopped(release, broker, caplog):
     assert status.samples == LENGTH
     (complaint,) = (r.getMessage() for r in caplog.records if r.levelno >= logging.WARNING)
     assert "made anew" in complaint
-    assert_goes_on(release, events_in(broker, name)[NETWORK])
+    events = events_in(broker, name)[NETWORK]
+    if release.name == "0.1.0":  # It kept no record of the graph that it had published.
+        assert events.pop(0)["type"] == "graph"
+    assert_goes_on(release, events)
