@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import timedelta
+from typing import NamedTuple
 
 from msgspec import structs
 
@@ -12,6 +13,7 @@ from streamgl.detect import status_views
 from streamgl.detect.alerts.lifecycle import Alerts
 from streamgl.detect.alerts.mutes import MuteSchedule
 from streamgl.detect.engine import Engine, EngineRecord
+from streamgl.detect.learning.baseline import Baseline
 from streamgl.detect.models.edges.window import Runtime
 from streamgl.detect.reporting import Reporter
 from streamgl.errors import InputError
@@ -43,6 +45,13 @@ _NONE_MODELLED = Unjudged(
     "no_sensors",
     "No sensor is modelled: each is set aside, retired or --context. streamgl inspect says why.",
 )
+
+
+class Template(NamedTuple):
+    """A learned recording. Each network gets a copy of the state, and all share the baseline."""
+
+    state: bytes
+    baseline: Baseline
 
 
 class Pipeline:
@@ -143,6 +152,17 @@ class Pipeline:
         self._recorded_period = grid.period_ns if grid.timed else None
         self._grid = TimeGrid(self._grid_config())
         return output
+
+    def template(self) -> Template:
+        """What `learn_from` has learned, before any reading."""
+        assert self._detector
+        return Template(codec.encode(self.to_state()), self._detector.learner.learned)
+
+    def start_from(self, template: Template) -> None:
+        """In place of `learn_from`, take what another with the same settings has learned."""
+        self._restore(from_tree(codec.decode(template.state, "The template"), PipelineRecord))
+        assert self._detector
+        self._detector.learner.baseline = template.baseline
 
     def acceptable_incidents(self) -> list[str]:
         """The ids that `accept` takes. Commands are checked against them before they are sent."""
@@ -321,6 +341,9 @@ class Pipeline:
         self = cls(
             config, record.network, traces=traces, parallel_map=parallel_map, stopwatch=stopwatch
         )
+        return self, self._restore(record)
+
+    def _restore(self, record: PipelineRecord) -> list[str]:
         self._recorded_period = record.recorded_period_ns
         self._alerts.restore(record.alerts)
         try:
@@ -331,15 +354,15 @@ class Pipeline:
             if same_grid or saved.timed or not record.detector:  # else its samples mean nothing now
                 self._mutes.add(Mute(**structs.asdict(saved)))
         if not same_grid:
-            return self, ["The period has changed, so the whole baseline is relearned."]
+            return ["The period has changed, so the whole baseline is relearned."]
         if not record.detector:
-            return self, []
+            return []
         saved_engine = from_tree(record.detector, EngineRecord)
         detector = self._make_detector(Sizes(**structs.asdict(saved_engine.sizes)))
         detector.restore(saved_engine)
         if detector.last_sample is None:
-            return self, []
-        return self, detector.reconfigure(config.sizes(self._grid.period_ns))
+            return []
+        return detector.reconfigure(self._config.sizes(self._grid.period_ns))
 
 
 def _unpickled(data: bytes, config: MonitorConfig, traces: bool) -> Pipeline:

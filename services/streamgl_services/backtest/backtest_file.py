@@ -19,7 +19,7 @@ from streamgl_services.local.sources import open_recording
 from streamgl_services.output.event_file import EventFile, open_event_file
 from streamgl_services.output.paths import check_outputs
 from streamgl_services.output.sink_context import SinkContext
-from streamgl_services.runtime.pipelines import healthy_readings
+from streamgl_services.runtime.recorded_baselines import healthy_readings
 from streamgl_services.runtime.routing import Router
 from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings

@@ -3,21 +3,20 @@
 import logging
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import timedelta
-from pathlib import Path
 
 from streamgl.arrays import ParallelMap, State
 from streamgl.config import Mute, matches
-from streamgl.errors import InputError, LimitError, StreamglError
+from streamgl.errors import LimitError, StreamglError
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 from streamgl.status import Caution, NetworkStatus, Output
-from streamgl_services.formats.files import Recording
 from streamgl_services.runtime.coverage_log import CoverageLog, Lapse
 from streamgl_services.runtime.memory import MemoryBudget
 from streamgl_services.runtime.overview import Overview
 from streamgl_services.runtime.progress_log import progress_logged
+from streamgl_services.runtime.recorded_baselines import RecordedBaselines
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
 from streamgl_services.telemetry.command_output import CommandOutput
@@ -77,6 +76,7 @@ class PipelinePool:
         self._parallel_map = parallel_map
         self._entries: dict[str, _Entry] = {}
         self._memory = MemoryBudget(settings.max_memory)
+        self._baselines = RecordedBaselines(settings)
         self._next_outage_check = 0.0
 
     def __contains__(self, network: str) -> bool:
@@ -204,7 +204,7 @@ class PipelinePool:
             stopwatch=time.perf_counter,
         )
         if path := self.router.baseline_for(network):
-            return pipeline, pipeline.learn_from(healthy_readings(self._settings, path, network))
+            return pipeline, self._baselines.teach(pipeline, path, config)
         return pipeline, Output()
 
     def _check_count(self) -> None:
@@ -253,21 +253,6 @@ class PipelinePool:
         entry.ready = entry.ready or any(event.type == "graph" for event in output.events)
         if not entry.ready and time.monotonic() >= entry.next_report:
             _log_progress(network, entry)
-
-
-def healthy_readings(settings: Settings, path: Path, network: str) -> Iterator[Readings]:
-    """The part of a healthy recording that belongs to a network."""
-    # These describe the live source, and would hide or misread the recording.
-    options = replace(settings.input, format=None, network=network, start_ns=None, until_ns=None)
-    router = Router(settings)
-    found = False
-    for source_network, readings in Recording(str(path), options, progress=False):
-        for name, part in router.route(source_network, readings):
-            if name == network:
-                found = True
-                yield part
-    if not found:
-        raise InputError(f"--baseline-from {path} has no readings of this network.")
 
 
 def _warn_of_foreign_baseline(pipeline: Pipeline, first: Readings) -> None:

@@ -217,7 +217,7 @@ def _solve_from(first: int, moments: Floats, columns: Ints, factor: Floats, solv
 
 @subroutine
 def _solve(moments: Floats, columns: Ints, solved: Floats) -> None:
-    _solve_from(np.int64(0), moments, columns, np.empty(moments.shape), solved)
+    _solve_from(0, moments, columns, np.empty(moments.shape), solved)
 
 
 @subroutine
@@ -262,7 +262,7 @@ def _fold_moments(design: Floats, used: int, terms: int) -> Floats:
         for fold in range(FOLDS):
             _add_fold(design, roots, ridge, fold, moments)
         _solve(moments, np.arange(used), solved)
-        _errors(design, solved, np.int64(0), rows, errors)
+        _errors(design, solved, 0, rows, errors)
         scale = 0.0
         for row in range(rows):
             scale += np.sqrt(abs(errors[row]))
