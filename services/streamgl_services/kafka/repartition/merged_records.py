@@ -1,8 +1,8 @@
 """The records of the repartition topic: many readings of one network each, as arrays.
 
 A record is a MessagePack map with ``schema``, ``sensors``, ``timed`` and three little-endian arrays
-of equal length: ``stamps`` (int64), ``values`` (float64) and ``columns`` (uint32), which are indexes
-into ``sensors``.
+of equal length: ``stamps`` (int64), ``values`` (float64) and ``columns`` (uint32), which are
+indexes into ``sensors``.
 """
 
 from collections.abc import Iterator, Sequence
