@@ -122,10 +122,10 @@ def _python():
         for base in value.__mro__[1:-1]:
             if issubclass(base, Exception) or base.__name__ == "AnomalyDetector":
                 yield f"{name}: is a {base.__name__}"
-        if not issubclass(value, Exception):
-            yield from _signature(name, value)
-        if dataclasses.is_dataclass(value):
+        if dataclasses.is_dataclass(value):  # Users read these results, and never build them.
             yield from (f"{name}: has {field.name}" for field in dataclasses.fields(value))
+        elif not issubclass(value, Exception):
+            yield from _signature(name, value)
         for member, item in vars(value).items():
             if not member.startswith("_"):
                 yield f"{name}: has {member}"
