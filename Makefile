@@ -18,7 +18,7 @@ help:
 	@echo "make test     run all tests (ARGS goes to pytest; WORKERS=0 runs one at a time)"
 	@echo "make lint     check style, types and the direction of imports"
 	@echo "make kafka    run one broker on 127.0.0.1:9092 (or KAFKA_PORT) until interrupted"
-	@echo "make bench    print the speed table (ROWS chooses rows; DATA=DIR adds recorded data)"
+	@echo "make bench    print the speed table (ROWS chooses rows)"
 	@echo "make constraints  renew constraints.txt, the tested versions that all of these install"
 
 install: .venv/has-test
@@ -42,7 +42,7 @@ kafka: .venv/has-test
 	$(BIN)/python -m tests.support.broker
 
 bench: .venv/has-bench
-	$(BIN)/python -m benchmarks.speed $(ROWS) $(if $(DATA),--data $(DATA))
+	$(BIN)/python -m benchmarks.speed $(ROWS)
 
 constraints:
 	rm -rf .cache/newest && $(PYTHON) -m venv .cache/newest

@@ -6,17 +6,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from benchmarks.speed.daemon import EPOCH, RATE_SENSORS, broker
-from benchmarks.speed.row import Row
-from benchmarks.speed.workbench import STREAMGL, Workbench, samples_with_fault
+from benchmarks.speed.row import Row, rates
+from benchmarks.speed.workbench import EPOCH, STREAMGL, Workbench, samples_with_fault
+from tests.support import sparkplug
 from tests.support.broker.cluster import HOST, Cluster, free_ports
+from tests.support.registry import Registry, avro_encoder
 
-SAMPLES = 16_000
+RATE_SENSORS, SAMPLES = 16, 16_000
 FEW_SAMPLES = 100  # a topic this short measures the start-up, which is subtracted
-TURNS = 3  # the fastest counts, since a shared machine only ever slows a run
-GOAL = 0.5
 
-_SCHEMA = {
+_CONNECT_SCHEMA = {
     "type": "struct",
     "optional": False,
     "fields": [
@@ -29,6 +28,15 @@ _SCHEMA = {
         },
         {"type": "string", "optional": False, "field": "tag"},
         {"type": "double", "optional": True, "field": "value"},
+    ],
+}
+_AVRO_SCHEMA = {
+    "type": "record",
+    "name": "Reading",
+    "fields": [
+        {"name": "ts", "type": {"type": "long", "logicalType": "timestamp-millis"}},
+        {"name": "tag", "type": "string"},
+        {"name": "value", "type": ["null", "double"]},
     ],
 }
 
@@ -46,7 +54,7 @@ CASES = {
     "json": Case(lambda time, name, value: {"ts": time * 1000, "tag": name, "value": value}),
     "connect": Case(
         lambda time, name, value: {
-            "schema": _SCHEMA,
+            "schema": _CONNECT_SCHEMA,
             "payload": {"ts": time * 1000, "tag": name, "value": value},
         }
     ),
@@ -68,9 +76,33 @@ CASES = {
 }
 
 
+def _avro_case(registry: Registry) -> Case:
+    header, encode = registry.register(_AVRO_SCHEMA), avro_encoder(_AVRO_SCHEMA)
+    return Case(
+        lambda time, name, value: header + encode({"ts": time * 1000, "tag": name, "value": value}),
+        bare=json.dumps(_AVRO_SCHEMA),
+        flags=("--schema-registry", registry.url),
+    )
+
+
+def _sparkplug_case() -> Case:
+    """The first record is the birth, in place of the first reading."""
+    aliases = {f"s{index}": index for index in range(RATE_SENSORS)}
+    declared = {name: (alias, "DOUBLE", None) for name, alias in aliases.items()}
+    birth = sparkplug.topic_of("BIRTH"), sparkplug.birth(EPOCH * 1000, declared)
+
+    def encode(time: int, name: str, value: float) -> tuple[bytes, bytes]:
+        if (time, name) == (EPOCH, "s0"):
+            return birth
+        return sparkplug.topic_of("DATA"), sparkplug.data(time * 1000, {aliases[name]: value})
+
+    return Case(encode, bare="sparkplug")
+
+
 def format_rates(bench: Workbench) -> Iterator[Row]:
-    with broker(bench, "formats") as cluster:
-        for name, case in CASES.items():
+    with bench.broker() as cluster, Registry() as registry:
+        binary = {"avro": _avro_case(registry), "sparkplug": _sparkplug_case()}
+        for name, case in (CASES | binary).items():
             yield format_rate(bench, cluster, name, case)
 
 
@@ -86,7 +118,8 @@ def format_rate(bench: Workbench, cluster: Cluster, name: str, case: Case) -> Ro
         run = (*STREAMGL, "run", cluster.url(topic), *flags, "--group")
         bare = (sys.executable, "-P", script, cluster.servers, topic, count, case.bare)
         turns = [
-            (bench.measure(*run, f"g{turn}").cpu, bench.measure(*bare).cpu) for turn in range(TURNS)
+            (bench.measure(*run, f"g{turn}").cpu, bench.measure(*bare).cpu)
+            for turn in range(bench.repeats)
         ]
         seconds.append([min(times) for times in zip(*turns, strict=True)])
     learned = any(b'"graph"' in record.value for record in cluster.read(f"{name}.g0.events"))
@@ -95,9 +128,7 @@ def format_rate(bench: Workbench, cluster: Cluster, name: str, case: Case) -> Ro
     our_rate, bare_rate = (
         (len(records) - few) / (long - short) for short, long in zip(*seconds, strict=True)
     )
-    rates = f"{our_rate:,.0f} records/s", f"Bare kafka-python: {bare_rate:,.0f} records/s"
-    what = f"Kafka to events in `{name}`, processor time"
-    return Row(what, *rates, our_rate / bare_rate, GOAL, higher_is_better=True)
+    return rates(f"Kafka to events in `{name}`", our_rate, bare_rate)
 
 
 def records_of(case: Case, samples: int) -> list[tuple[bytes, bytes]]:

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from benchmarks.speed.daemon import EPOCH, RATE_SENSORS, broker
-from benchmarks.speed.row import Row
-from benchmarks.speed.workbench import STREAMGL, Cost, Workbench, samples_with_fault
+from benchmarks.speed.formats import RATE_SENSORS
+from benchmarks.speed.row import Row, megabytes, rates
+from benchmarks.speed.workbench import EPOCH, STREAMGL, Cost, Workbench, samples_with_fault
 from tests.support.broker.cluster import HOST, Cluster, free_ports
 
 SHORT, LONG = 6000, 60_000  # samples; the short backlog's time is subtracted as start-up
@@ -16,18 +16,15 @@ ROWS_AT_ONCE = 6000
 
 
 def repartition_rate(bench: Workbench) -> Iterator[Row]:
-    with broker(bench, "repartition") as cluster:
+    with bench.broker() as cluster:
         (short, bare_short), (long, bare_long) = (
             _costs(bench, cluster, samples) for samples in (SHORT, LONG)
         )
     extra = (LONG - SHORT) * RATE_SENSORS
     ours, bare = extra / (long.cpu - short.cpu), extra / (bare_long.cpu - bare_short.cpu)
-    rates = f"{ours:,.0f} records/s", f"Bare kafka-python: {bare:,.0f} records/s"
-    what = "Kafka to events with `--repartition`, processor time"
-    yield Row(what, *rates, ours / bare, 0.4, higher_is_better=True)
-    peaks = (f"{cost.peak_bytes / 1e6:,.0f} MB" for cost in (long, short))
-    what = "Memory with `--repartition`, a backlog ten times as long"
-    yield Row(what, *peaks, long.peak_bytes / short.peak_bytes, 1.1)
+    yield rates("Kafka to events with `--repartition`", ours, bare)
+    beside = f"A tenth of the backlog: {megabytes(short.peak_bytes)}"
+    yield Row("Peak memory with `--repartition`", megabytes(long.peak_bytes), beside)
 
 
 def _costs(bench: Workbench, cluster: Cluster, samples: int) -> tuple[Cost, Cost]:

@@ -4,44 +4,30 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-HEADER = "| What | streamgl | Beside | Result | Goal | Met |\n|---|---|---|---|---|---|"
+HEADER = "| What | streamgl | Beside |\n|---|---|---|"
 
 
 @dataclass(frozen=True)
 class Row:
     what: str
     ours: str
-    beside: str
-    result: float
-    goal: float
-    unit: str = "×"
-    higher_is_better: bool = False
-
-    @property
-    def met(self) -> bool:
-        return self.result >= self.goal if self.higher_is_better else self.result <= self.goal
-
-    def __str__(self) -> str:
-        result = f"{self.result:,.0f}" if self.result >= 100 else f"{self.result:.3g}"
-        goal = f"{'≥' if self.higher_is_better else '≤'} {self.goal:,g}{self.unit}"
-        cells = self.what, self.ours, self.beside, result + self.unit, goal
-        return f"| {' | '.join(cells)} | {'yes' if self.met else 'NO'} |"
-
-
-@dataclass(frozen=True)
-class Figure:
-    """A measurement without a goal."""
-
-    what: str
-    ours: str
     beside: str = ""
 
     def __str__(self) -> str:
-        return f"| {self.what} | {self.ours} | {self.beside} | | | |"
+        return f"| {self.what} | {self.ours} | {self.beside} |"
 
 
 class NotMeasuredError(Exception):
     """Something that a row needs is missing. The message says what to do."""
+
+
+def megabytes(size: int) -> str:
+    return f"{size / 1e6:,.0f} MB"
+
+
+def rates(what: str, ours: float, bare: float) -> Row:
+    """Both are records in a second of processor time."""
+    return Row(what, f"{ours:,.0f} records/s", f"A bare loop: {bare:,.0f}, so {ours / bare:.2f}×")
 
 
 def milliseconds(seconds: float) -> str:

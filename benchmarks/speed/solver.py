@@ -12,11 +12,9 @@ from itertools import islice
 
 import numpy as np
 
-from benchmarks.speed.recordings import RECORDINGS
 from benchmarks.speed.row import NotMeasuredError, Row, least_time, milliseconds
 from benchmarks.speed.workbench import HOP, WINDOW, Workbench
 from streamgl.arrays import Floats, Spectra
-from streamgl.config import Solver
 from streamgl.datasets.synthetic import alike_sensors, random_network
 from streamgl.solver import Iterate, Problem, Solution, automatic_penalty, solve
 from streamgl.solver.duality import Certificate
@@ -59,13 +57,13 @@ class Windows:
     def allowed_gap(self, solution: Solution) -> float:
         return self.tolerance * (len(solution.support) + int(solution.support.sum()) // 2)
 
-    def time_of_warm_solve(self, solver: Solver) -> float:
+    def time_of_warm_solve(self) -> float:
         first, *later = self.problems
-        start = solve(first, solver=solver, tolerance=self.tolerance).iterate
+        start = solve(first, tolerance=self.tolerance).iterate
 
         def in_turn(warm: Iterate) -> None:
             for problem in later:
-                solution = solve(problem, warm, solver=solver, tolerance=self.tolerance)
+                solution = solve(problem, warm, tolerance=self.tolerance)
                 if not solution.converged:
                     raise RuntimeError("A solve stopped short of its duality gap.")
                 warm = solution.iterate
@@ -78,39 +76,24 @@ def _sparse_windows(size: int, hops: int, max_lag: int) -> Windows:
     return Windows.of(random_network(size, rng, max_lag=max_lag).sample(WINDOW + hops * HOP, rng))
 
 
-def _whitened(values: Floats, baseline: int) -> Floats:
-    return Whitener.fit(values[:baseline]).update(values).innovations
+def _alike_windows(size: int, hops: int) -> Windows:
+    values = alike_sensors(size, WINDOW + hops * HOP, np.random.default_rng(0))
+    return Windows.of(Whitener.fit(values).update(values).innovations)
 
 
-def beside_gglasso(_bench: Workbench) -> Iterator[Row]:
-    for size, hops in ((64, 24), (200, 6)):
-        yield _gglasso_row(f"{size} sparse sensors", _sparse_windows(size, hops, 0), "auto", 3)
-
-
-def beside_gglasso_on_alike(_bench: Workbench) -> Iterator[Row]:
+def beside_other_solvers(_bench: Workbench) -> Iterator[Row]:
+    yield _paper_row()
     for size, hops in ((64, 12), (200, 4)):
-        values = alike_sensors(size, WINDOW + hops * HOP, np.random.default_rng(0))
-        windows = Windows.of(_whitened(values, len(values)))
-        yield _gglasso_row(f"ADMM alone, {size} alike sensors", windows, "admm", 3)
+        yield _gglasso_row(f"{size} sparse sensors", _sparse_windows(size, 2 * hops, 0))
+        yield _gglasso_row(f"{size} alike sensors", _alike_windows(size, hops))
 
 
-def beside_gglasso_on_recordings(bench: Workbench) -> Iterator[Row]:
-    for recording in RECORDINGS:
-        values, window = recording.read(bench.data), recording.window
-        hops = 24 if values.shape[1] < 100 else 6
-        samples = _whitened(values, recording.baseline)[recording.baseline - window :]
-        windows = Windows.of(samples[: window + hops * window // 8], window, window // 8)
-        yield _gglasso_row(f"{recording.name}, {values.shape[1]} sensors", windows, "auto", 1.5)
-
-
-def _gglasso_row(label: str, windows: Windows, solver: Solver, goal: float) -> Row:
+def _gglasso_row(label: str, windows: Windows) -> Row:
     windows = windows.real_parts()
     with redirect_stdout(io.StringIO()):
         theirs = _time_of_gglasso(windows)
-    ours = windows.time_of_warm_solve(solver)
-    beside = f"GGLasso, warm: {milliseconds(theirs)}"
-    what = f"Warm solve, real spectra, {label}"
-    return Row(what, milliseconds(ours), beside, theirs / ours, goal, "× faster", True)
+    ours, beside = windows.time_of_warm_solve(), f"GGLasso, warm: {milliseconds(theirs)}"
+    return Row(f"Warm solve, real spectra, {label}", milliseconds(ours), beside)
 
 
 def _objective(problem: Problem, precision: Spectra) -> float:
@@ -163,7 +146,7 @@ def _time_of_gglasso(windows: Windows) -> float:
     return best_time / len(later)
 
 
-def beside_paper(_bench: Workbench) -> Iterator[Row]:
+def _paper_row() -> Row:
     windows = _sparse_windows(64, hops=24, max_lag=2)
     problem = windows.problems[1]
     half = problem.spectra.astype(np.complex128)
@@ -179,7 +162,5 @@ def beside_paper(_bench: Workbench) -> Iterator[Row]:
     needed = next(n for n, gap in enumerate(gaps, 1) if gap <= goal)
     # Timed again without the gap, which is no part of the paper's algorithm.
     theirs = least_time(lambda: deque(islice(iterates(), needed), 0), repeats=2)
-    ours = windows.time_of_warm_solve("auto")
     beside = f"The paper's ADMM, {needed} iterations: {milliseconds(theirs)}"
-    what = "Warm solve, 64 sparse sensors"
-    yield Row(what, milliseconds(ours), beside, theirs / ours, 500, "× faster", True)
+    return Row("Warm solve, 64 sparse sensors", milliseconds(windows.time_of_warm_solve()), beside)

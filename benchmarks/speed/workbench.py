@@ -3,6 +3,9 @@
 import json
 import subprocess
 import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,9 +14,11 @@ import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from benchmarks.speed.row import NotMeasuredError
 from streamgl.arrays import Floats
-from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
 from streamgl.datasets.synthetic import alike_sensors, random_network
+from tests.support.broker import jars
+from tests.support.broker.cluster import Cluster
 
 STREAMGL = (sys.executable, "-m", "streamgl_services")
 BASELINE, WINDOW, HOP = 4096, 1024, 128
@@ -21,22 +26,18 @@ SIZES = ("--baseline", BASELINE, "--window", WINDOW, "--hop", HOP)
 FAULTY_HOPS = 16  # two windows, so that the lost edge is certain to be reported
 ALIKE_HOPS, UNPLUGGED_HOPS = 200, 4
 FLEET_SENSORS = 16
-FLEET_SAMPLES = (WINDOWS_IN_BASELINE + 2) * DEFAULT_WINDOW
-DISCRETE_FIELDS = ("id", "network", "sample", "type", "status", "sensors")
+EPOCH = 1_780_000_000
 
 
 @dataclass(frozen=True)
 class Cost:
     cpu: float
-    wall: float
     peak_bytes: int
     output: str
 
     @property
     def events(self) -> list[dict[str, Any]]:
-        """Without the numbers, which may differ by rounding between equal runs."""
-        events = map(json.loads, self.output.splitlines())
-        return [{field: event.get(field) for field in DISCRETE_FIELDS} for event in events]
+        return [json.loads(line) for line in self.output.splitlines()]
 
 
 def samples_with_fault(size: int, length: int) -> Floats:
@@ -52,8 +53,12 @@ def samples_with_fault(size: int, length: int) -> Floats:
 
 
 class Workbench:
-    def __init__(self, folder: Path, data: Path | None, repeats: int) -> None:
-        self.folder, self.data, self._repeats = folder, data, repeats
+    """``networks`` and ``seconds`` replace those of a row, if they are given."""
+
+    def __init__(
+        self, folder: Path, repeats: int, networks: int | None, seconds: int | None
+    ) -> None:
+        self.folder, self.repeats, self.networks, self.seconds = folder, repeats, networks, seconds
         self._costs: dict[tuple[object, ...], Cost] = {}
 
     def network_file(self, size: int, length: int) -> Path:
@@ -74,20 +79,20 @@ class Workbench:
             csv.write_csv(_table(samples), path)
         return path
 
-    def fleet_file(self, networks: int) -> Path:
+    def fleet_file(self, networks: int, length: int) -> Path:
         """Small networks, their rows interleaved in time order, as a topic would hold them."""
-        path = self.folder / f"fleet-{networks}.csv"
+        path = self.folder / f"fleet-{networks}-{length}.csv"
         if path.exists():
             return path
         rng = np.random.default_rng(0)
-        pool = random_network(FLEET_SENSORS, rng).sample(40 * FLEET_SAMPLES, rng).round(3)
-        offsets = rng.integers(len(pool) - FLEET_SAMPLES, size=networks)
+        pool = alike_sensors(FLEET_SENSORS, 40 * BASELINE, rng)
+        offsets = rng.integers(len(pool) - length, size=networks)
         names = [f"unit{index}" for index in range(networks)]
         with path.open("wb") as file:
-            for rows in np.arange(FLEET_SAMPLES).reshape(-1, HOP):
+            for rows in np.array_split(np.arange(length), length // HOP):
                 table = _table(pool[(rows[:, None] + offsets).ravel()])
                 table = table.add_column(0, "unit", pa.array(names * len(rows)))
-                table = table.add_column(0, "time", pa.array(rows.repeat(networks) + 1_780_000_000))
+                table = table.add_column(0, "time", pa.array(rows.repeat(networks) + EPOCH))
                 csv.write_csv(table, file, csv.WriteOptions(include_header=rows[0] == 0))
         return path
 
@@ -96,10 +101,10 @@ class Workbench:
         key = (path, *flags)
         if key not in self._costs:
             command = (*STREAMGL, "run", path, "--events", "-", *flags)
-            costs = [self.measure(*command) for _ in range(self._repeats)]
+            costs = [self.measure(*command) for _ in range(self.repeats)]
             if not any(event["type"] == "graph" for event in costs[0].events):
                 raise RuntimeError(f"No baseline was learned from {path.name}.")
-            self._costs[key] = min(costs, key=lambda cost: cost.wall)
+            self._costs[key] = min(costs, key=lambda cost: cost.cpu)
         return self._costs[key]
 
     def start_up(self) -> Cost:
@@ -108,6 +113,14 @@ class Workbench:
         if not self._costs:
             self.run(self.network_file(64, BASELINE + FAULTY_HOPS * HOP), *SIZES)
         return self.run(self.network_file(4, 200), *sizes)
+
+    @contextmanager
+    def broker(self) -> Iterator[Cluster]:
+        if jars.missing_programs():
+            raise NotMeasuredError(f"install {jars.INSTALL}")
+        self.start_up()
+        with tempfile.TemporaryDirectory(dir=self.folder) as folder, Cluster(folder) as cluster:
+            yield cluster
 
     def measure(self, *command: object) -> Cost:
         report = self.folder / "cost.json"

@@ -2,14 +2,11 @@
 
 import http.client
 import os
-import re
 import signal
 import subprocess
 import threading
-import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager, nullcontext
-from pathlib import Path
 from unittest import mock
 
 from prometheus_client.parser import text_string_to_metric_families
@@ -61,17 +58,6 @@ class Process:
     def stop(self):
         self.popen.send_signal(signal.SIGTERM)
         self.join()
-
-    def stop_and_weigh(self):
-        """Stop it, and return the most memory that it ever held. Linux only."""
-        status, peak = Path(f"/proc/{self.popen.pid}/status"), 0
-        self.popen.send_signal(signal.SIGTERM)
-        while self.popen.poll() is None:
-            if found := re.search(r"VmHWM:\s*(\d+) kB", status.read_text()):
-                peak = int(found[1]) * 1024
-            time.sleep(0.05)
-        self.join()
-        return peak
 
     def join(self, seconds=PATIENCE):
         if self.popen.wait(seconds):
