@@ -17,6 +17,8 @@ def broken(now):
         for release, surface in RELEASED.items()
         for section, facts in now.items()
         for line in breaks(surface[section], facts)
+        # The manual says that the page's own JSON may change in any release.
+        if "GET /api/" not in line or ": status" in line
     ]
 
 

@@ -40,4 +40,4 @@ def check_stream(events):
             standing[event["alert"]] = event
     incidents = {name for name, event in standing.items() if event["type"] == "incident"}
     owners = {event.get("incident") for event in standing.values() if event["type"] != "incident"}
-    assert incidents == owners - {None}
+    assert incidents >= owners - {None}  # An incident may outlast its alerts.

@@ -22,11 +22,10 @@ class MuteSchedule:
         return self._commanded
 
     def add(self, mute: Mute) -> None:
-        """A mute from now on replaces one of the same sensors, so that it can be shortened."""
-        if mute.start is None:
-            same = None, set(mute.sensors)
-            self._commanded = tuple(m for m in self._commanded if (m.start, set(m.sensors)) != same)
-        self._commanded += (mute,)
+        """It replaces one with the same start and sensors, so that a mute can be shortened."""
+        same = mute.start, set(mute.sensors)
+        others = (own for own in self._commanded if (own.start, set(own.sensors)) != same)
+        self._commanded = (*others, mute)
 
     def remove(self, globs: Sequence[str], names: Sequence[str]) -> bool:
         """End the commanded mutes of these sensors, among ``names``. Returns if there were any."""

@@ -89,7 +89,9 @@ def coincidences(
     for episode in episodes:
         if abs(condition.onset_sample - episode.onset_sample) * period_hours >= OTHER_DAY:
             by_hour.append((abs((episode.hour - condition.hour + 12) % 24 - 12) / 12, episode))
-        if len(past) and len(episode.state) == len(condition.state):
+        # A condition that was found twice has the same onset and state, and that is no routine.
+        is_earlier = episode.stop < condition.onset
+        if is_earlier and len(past) and len(episode.state) == len(condition.state):
             apart = np.nansum((np.array(episode.state) - condition.state) ** 2)
             by_state.append(((np.searchsorted(past, apart, "right") + 1) / len(past), episode))
     matches, beyond_chance = [], False

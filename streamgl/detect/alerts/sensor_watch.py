@@ -78,8 +78,6 @@ class SensorWatch:
             self.armed[:, 0, place] &= [
                 m.alert != condition.kind and (m.alert in DEAD or condition.is_dead) for m in MODELS
             ]
-            # The step from a dead sensor's last reading is only its way back.
-            self.armed[STEP, 0, place] = False
         for name, parts in baseline.lineup.parts.items() if baseline else ():
             if baseline and not self.conditions.keys().isdisjoint(parts):  # A total shares their fault.
                 self.armed[~self._dead, 0, baseline.places[name]] = False

@@ -264,7 +264,7 @@ class Learner:
             beyond = np.maximum(habits.low - values, values - habits.high) > habits.spread
             weights = np.where(((located[2] > NOVEL) | beyond).any(axis=1), NOVEL_WEIGHT, 1.0)
             muted = {mute.sensor for mute in self._mutes if mute.stop > start}
-            peaks[suspect.all(axis=0) | [name in muted for name in baseline.names]] = np.nan
+            peaks[suspect.all(axis=0) | np.isin(baseline.names, list(muted))] = np.nan
             baseline = replace(
                 baseline,
                 memory=baseline.memory.offered(features, suspect, hours, rows, weights),
@@ -274,7 +274,7 @@ class Learner:
             self._chosen_at = self.store.end if choose else self._chosen_at
             # A sensor whose model still fits well, in known states, waits for its turn.
             due = (baseline.everyone + stop // self.stretch) % TURNS == 0
-            due |= choose | ((located[2] > NOVEL).mean(axis=0) > NOVEL_SHARE)
+            due |= choose | ((located[2] > NOVEL).sum(axis=0) > NOVEL_SHARE * len(rows))
             due |= (self._waiting_peaks > STRAINED * baseline.limits).any(axis=(1, 2))
             # A long fault may have left too few healthy rows to fit from.
             due &= (~baseline.memory.suspect).sum(axis=0) >= LEAST_TO_LEARN

@@ -83,7 +83,8 @@ def _choices(past: Past, sensors: Ints) -> list[tuple[Ints, int]]:
 
 def _swing(series: Floats) -> Floats:
     """Each column's mean distance from its local level. A trend or a season adds little to it."""
-    parts = series[: len(series) // PARTS * PARTS].reshape(PARTS, -1, series.shape[1])
+    rows = len(series) // PARTS
+    parts = series[: rows * PARTS].reshape(PARTS, rows, series.shape[1])
     counts = np.maximum((~np.isnan(parts)).sum(axis=1, keepdims=True), 1)
     apart = np.abs(parts - np.nansum(parts, axis=1, keepdims=True) / counts)
     return np.asarray(np.nansum(apart, axis=(0, 1)) / counts.sum(axis=(0, 1)))

@@ -99,8 +99,9 @@ def _innovations(
                 if peer == worst:
                     pull = coefficients[i, first] + coefficients[i, first + 1]
                     scale[t, i] += abs(pull * out[t, peer]) / 2
-                if state[peer, 1] and i != worst:
-                    scale[t, i] += abs(coefficients[i, first + 1] * state[peer, 1]) / 2
+                echo = abs(coefficients[i, first + 1] * state[peer, 1])
+                if i != worst or 2 * echo > abs(out[t, i]):
+                    scale[t, i] += echo / 2
         for i in range(size):
             doubted = abs(out[t, i]) > OUTLIER * scale[t, i]
             state[i, 0] = out[t, i] * (DOUBT_KEPT if state[i, 0] else 1.0) if doubted else 0.0

@@ -43,9 +43,12 @@ def smooth(values: Floats, centre: Floats, unit: Floats, trusted: Mask, filters:
                 features[t, i, QUIET] = -gap - 1
                 continue
             value = min(FARTHEST, max(-FARTHEST, value))
+            suspect = not trusted[min(t, len(trusted) - 1), i]
+            # The step from a stuck reading is only the way back.
+            freed = suspect and value != last and filters[i, QUIET] > LONGEST_HOLD
             filters[i, QUIET] = filters[i, QUIET] + 1 if value == last else 0
-            filters[i, VALUE], filters[i, PREVIOUS] = value, np.nan if gap else last
-            if gap > LONGEST_HOLD or not trusted[min(t, len(trusted) - 1), i]:
+            filters[i, VALUE], filters[i, PREVIOUS] = value, np.nan if gap or freed else last
+            if gap > LONGEST_HOLD or suspect:
                 last = filters[i, _EARLIER] = filters[i, FAST_MEAN] = filters[i, SLOW_MEAN] = value
             # The means take the median of three readings, which no single glitch can move.
             earlier = filters[i, _EARLIER]

@@ -95,6 +95,9 @@ class Gate:
         last_stop = np.full(len(rows), -self._age)
         if (gate := self._condition) and gate.sensor in samples.sensors:
             running = gate.is_running(samples.values[:, samples.sensors.index(gate.sensor)])
+            # While the whole network is silent, the machine stays as it was.
+            heard = np.maximum.accumulate(rows * ~np.isnan(samples.values).all(axis=1))
+            running = np.append(self._age > 0, running)[heard]
             last_stop = np.maximum.accumulate(np.where(running, last_stop, rows))
         ages: Ints = np.minimum(rows - last_stop, LONG_AGO)
         self._age = int(ages[-1]) if len(ages) else self._age

@@ -282,6 +282,7 @@ def locate(
     """For each row and sensor: the two chances, the novelty, then each scale. (3 + models, n, p)."""
     rows, size, _ = features.shape
     usual = np.zeros((3 + scales.shape[2], rows, size))
+    usual[3:] = np.nan  # The sensors that are not asked for have no scale.
     point, apart = np.empty(AXES, np.float32), np.empty(LANDMARKS, np.float32)
     for i in sensors:
         own = witnesses[i], spreads[i], steps[i], landmarks[i]

@@ -96,6 +96,14 @@ def test_a_silent_gate_sensor_does_not_count_as_stopped():
     assert [page.sensors[0] for page in pages(events)] == ["g"]
 
 
+def test_a_stopped_machine_that_falls_silent_still_gets_time_to_settle():
+    samples = shifts(6000)
+    samples[4410:4550] = np.nan
+    run = Run(samples[:4540], GATED, running=RunningCondition("speed", ">", 100), settle=60)
+    assert run.pipeline.status().unjudged.reason == "stopped"
+    assert run.feed(samples[4540:]).of("sensor") == []
+
+
 def with_rule(samples, **rule):
     return pages(monitor(sensor_rules=[{"match": "c", **rule}]).update(rows(samples)))
 

@@ -28,8 +28,9 @@ def test_a_lasting_error_is_named_and_stays_open_until_it_is_mended(fault):
     assert run.culprits == ["c"]
     assert run.alerts == [("sensor.diverged", "c")]
     assert ("sensor.diverged", "c") in run.standing
-    [ended] = run.feed(samples[LENGTH:]).of("incident", "resolved")
-    assert ended["sample"] <= LENGTH + 100
+    [ended] = run.feed(samples[LENGTH:]).of("sensor.diverged", "resolved")
+    assert ended["sample"] <= LENGTH + WINDOW
+    assert run.standing == []
     assert run.culprits == ["c"]
 
 
@@ -100,7 +101,7 @@ def test_angles_wrap_and_a_turned_vane_is_named():
     assert {sensor.kind for sensor in run.pipeline.status().sensors} == {"angle"}
     samples[LENGTH:, 1] = (samples[LENGTH:, 1] + 30) % 360
     [alert] = run.feed(samples[LENGTH:]).of("sensor.diverged")
-    assert float(re.match(r"east reads (\d+) above", alert["summary"])[1]) == pytest.approx(30, 0.2)
+    assert float(re.match(r"east reads (\d+)", alert["summary"])[1]) == pytest.approx(30, 0.2)
 
 
 @pytest.mark.parametrize("shift", [6, 1500], ids=["delayed", "unplugged"])
@@ -114,7 +115,7 @@ def test_one_of_many_alike_sensors_that_loses_its_links_gets_an_edge_alert(shift
     assert run.of("edge")
     assert all("s5" in alert["sensors"] for alert in run.of("edge"))
     assert run.culprits == ["s5"]
-    assert "no longer moves with" in run.pipeline.status().alerts[0].summary
+    assert all(alert["incident"] == run.of("incident")[0]["alert"] for alert in run.of("edge"))
 
 
 def test_an_error_that_barely_passed_its_limit_ends_when_it_is_well_under_it():

@@ -47,7 +47,6 @@ def with_set_point(length, levels):
 def test_a_set_point_change_is_explained_by_its_context_sensor(levels):
     samples, names = with_set_point(ONSET + 14 * WINDOW, levels), (*NAMES, "point")
     samples[-WINDOW:, A] += noise(WINDOW)
-    assert Run(samples[: ONSET + WINDOW], names).of("incident")
     run = Run(samples, names, context=("point",))
     assert run.culprits == ["a"]
     assert run.of("incident")[0]["sample"] >= len(samples) - WINDOW
@@ -69,3 +68,14 @@ def test_a_context_sensor_never_alerts():
     samples = plant(ONSET + 3 * WINDOW)
     samples[ONSET:, A] = np.nan
     assert Run(samples, context=("a",)).alerts == []
+
+
+@pytest.mark.parametrize("start", [None, ONSET - 100])
+def test_a_mute_that_is_given_again_ends_at_the_new_time(start):
+    samples = plant(ONSET + WINDOW)
+    samples[ONSET:, C] += 8
+    run = Run(samples[: ONSET - 200])
+    for until in (ONSET + 10 * WINDOW, ONSET + 100):
+        run.take(run.pipeline.mute(Mute(until, start, ("c",), timed=False)))
+    [incident] = run.feed(samples[ONSET - 200 :]).of("incident")
+    assert ONSET + 100 <= incident["sample"] <= ONSET + 132

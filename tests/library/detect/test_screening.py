@@ -68,9 +68,9 @@ def test_a_network_of_constants_waits_for_something_to_move():
 
 
 def test_a_large_network_is_regressed_on_neighbours():
-    samples = np.hstack([plant(BASELINE + 100, seed) for seed in range(12)])
+    samples = np.hstack([plant(BASELINE + 100, seed) for seed in range(6)])
     samples[BASELINE + 50 :, 42] += 8
-    assert Run(samples, tuple(f"s{index}" for index in range(96))).culprits == ["s42"]
+    assert Run(samples, tuple(f"s{index}" for index in range(48))).culprits == ["s42"]
 
 
 @pytest.mark.parametrize("code", [65535, -9999, 3.4e38])

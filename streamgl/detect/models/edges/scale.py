@@ -222,7 +222,7 @@ class Scale:
             weights = np.zeros((size, size))
             weights[past.pairs[:, 0], past.pairs[:, 1]] = (past.correlations**2).sum(axis=(0, 2))
             weights += weights.T
-            weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-9) + 1 / size
+            weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-9) + 1 / max(size, 1)
             np.fill_diagonal(weights, 0)
             self._weights = past, weights
         return self._weights[1]
