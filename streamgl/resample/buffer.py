@@ -6,7 +6,7 @@ from streamgl.arrays import Floats, Ints, Mask
 from streamgl.state.grid_records import ReadingsRecord
 
 LEAST_ROOM = 64
-SPARE_ROOM = 4096  # readings' worth of memory that is not worth giving back
+SPARE_ROOM = 256  # readings' worth of memory that is not worth giving back
 
 
 class ReadingBuffer:

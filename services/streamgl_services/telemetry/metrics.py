@@ -2,6 +2,7 @@
 
 import math
 import platform
+import time
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
@@ -55,6 +56,18 @@ class _Collector(Collector):
         self._build = (version("streamgl"), platform.python_version())
 
     def collect(self) -> Iterator[Metric]:
+        """Rest after each family for as long as it took to write.
+
+        A busy thread keeps the interpreter's lock from the monitors, which give it up at every
+        compiled loop. So the scrape of a large fleet would hold up all events for seconds.
+        """
+        began = time.thread_time()
+        for family in self._families():
+            yield family
+            time.sleep(time.thread_time() - began)
+            began = time.thread_time()
+
+    def _families(self) -> Iterator[Metric]:
         snapshot, health = self._observer.snapshot(), self._observer.health
         yield _family("build_info", "Always 1.", ("version", "python"), [(self._build, 1)])
         yield _family("healthy", "1 while /healthz passes.", (), [((), not health.problems())])

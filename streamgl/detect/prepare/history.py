@@ -36,8 +36,8 @@ class History:
     def drop_before(self, row: int) -> None:
         self.first = max(self.first, min(row, self.end))
         held = self.end - self.first
-        if len(self._buffer) > 2 * held:
-            self._reallocate(held + held // 4)
+        if len(self._buffer) > held + held // 3:
+            self._reallocate(held + held // 8)
 
     def add_columns(self, count: int) -> None:
         self._buffer = np.hstack([self._buffer, np.full((len(self._buffer), count), np.nan)])
