@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from streamgl.arrays import Mask, ParallelMap
+from streamgl.arrays import Mask, ParallelMap, compiled
 from streamgl.progress import report_progress
 from streamgl.solver.anderson import Anderson
 from streamgl.solver.duality import Certificate
@@ -63,7 +63,7 @@ def admm(
         share = INEXACT_SHARE * INEXACT_DECAY**iterations if iterations < max_iterations else 0.0
         x = update_x(spectra + rho * (u - z), rho, share * gap)
         total = anderson.next(z + u, RELAXATION * (x - z))
-        z, edges = _shrink(total, weights, problem.penalty / rho)
+        z, edges = _shrink(total, profile_norms(total, weights), problem.penalty / rho)
         u = total - z
 
         multiplier = rho * u
@@ -122,12 +122,20 @@ def _starting_point(
     return x, z, u, rho
 
 
-def _shrink(total: RealForm, weights: RealForm, threshold: float) -> tuple[RealForm, int]:
+@compiled
+def _shrink(total: RealForm, norms: RealForm, threshold: float) -> tuple[RealForm, int]:
     """The Z update: shrink each pair's profile across frequency. Also counts the pairs left."""
-    norms = profile_norms(total, weights)
-    kept = np.maximum(norms - threshold, 0) / np.maximum(norms, np.finfo(norms.dtype).tiny)
-    np.fill_diagonal(kept, 1)
-    return total * kept, (int(np.count_nonzero(kept)) - len(kept)) // 2
+    bins, size, _ = total.shape
+    z, kept, entries = np.empty(total.shape, total.dtype), np.empty(size, total.dtype), 0
+    for i in range(size):
+        for j in range(size):
+            kept[j] = 1 - threshold / norms[i, j] if norms[i, j] > threshold else 0.0
+            entries += norms[i, j] > threshold
+        kept[i] = 1
+        for f in range(bins):
+            for j in range(size):
+                z[f, i, j] = total[f, i, j] * kept[j]
+    return z, entries // 2
 
 
 def _rho_factor(rho: float, primal_move: RealForm, dual_move: RealForm) -> float:

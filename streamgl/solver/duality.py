@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import get_lapack_funcs
 
-from streamgl.arrays import Spectra
-from streamgl.solver.likelihood_step import MIN_SPLIT_SENSORS
+from streamgl.arrays import Floats, Spectra, compiled
 from streamgl.solver.problem import Problem
 from streamgl.solver.real_form import RealForm, profile_norms, to_hermitian, to_real_form
+
+# On fewer sensors, calling LAPACK for each bin takes longer than a plain loop does.
+MIN_LAPACK_SENSORS = 40
 
 
 class Certificate:
@@ -54,7 +56,6 @@ class Certificate:
     def objective(self, precision: RealForm) -> float:
         """The value to minimise, or infinity if ``precision`` is not positive definite."""
         norms = profile_norms(precision, self.weights)
-        np.fill_diagonal(norms, 0)
         traces = np.vecdot(self.spectra, precision).sum(axis=1, dtype=np.float64)
         linear = self._problem.weights @ traces + self._problem.penalty * norms.sum(dtype=float)
         return float(linear) - self._log_determinant(precision)
@@ -69,7 +70,6 @@ class Certificate:
     def safe_multiplier(self) -> RealForm:
         """Draws S towards its diagonal, which gives a finite bound at any positive penalty."""
         norms = profile_norms(self.spectra, self.weights)
-        np.fill_diagonal(norms, 0)
         largest, penalty = float(norms.max()), self._problem.penalty
         multiplier = self.spectra * -(penalty / largest if largest > penalty else 1.0)
         np.einsum("fii->fi", multiplier)[...] = 0
@@ -77,15 +77,33 @@ class Certificate:
 
     def _log_determinant(self, forms: RealForm) -> float:
         """The weighted mean over the bins, or minus infinity if one is not positive definite."""
+        if forms.shape[1] < MIN_LAPACK_SENSORS:
+            return _small_log_determinant(forms, self._problem.weights)
         try:
-            if forms.shape[1] < MIN_SPLIT_SENSORS:
-                factors = np.linalg.cholesky(to_hermitian(forms))
-                diagonals = factors.diagonal(axis1=1, axis2=2).real
-            else:
-                diagonals = np.array(list(map(_cholesky_diagonal, forms, self.real_bins)))
+            diagonals = np.array(list(map(_cholesky_diagonal, forms, self.real_bins)))
         except np.linalg.LinAlgError:
             return -math.inf
         return 2 * float(self._problem.weights @ np.log(diagonals, dtype=np.float64).sum(axis=1))
+
+
+@compiled
+def _small_log_determinant(forms: RealForm, weights: Floats) -> float:
+    """By Cholesky's method, in double precision."""
+    bins, size, _ = forms.shape
+    factor, total = np.empty((size, size), np.complex128), 0.0
+    for f in range(bins):
+        for i in range(size):
+            for j in range(i + 1):
+                own, mirrored = forms[f, i, j] / 2, forms[f, j, i] / 2
+                rest = complex(own + mirrored, own - mirrored)
+                for k in range(j):
+                    rest -= factor[i, k] * factor[j, k].conjugate()
+                # The diagonal holds the inverses of the factor's.
+                factor[i, j] = rest * factor[j, j].real if j < i else 1 / np.sqrt(rest.real)
+            if not rest.real > 0:
+                return -math.inf
+            total += weights[f] * np.log(rest.real)
+    return total
 
 
 def _cholesky_diagonal(form: RealForm, real: bool) -> RealForm:

@@ -5,12 +5,13 @@ products and entrywise products with a symmetric matrix carry over unchanged. Th
 the memory, and a real H is its own. Every function takes one matrix or a stack of them.
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgl.arrays import Spectra
+from streamgl.arrays import Spectra, compiled
 
 RealForm = NDArray[np.floating[Any]]
 Basis = NDArray[np.inexact[Any]]
@@ -23,11 +24,20 @@ def to_real_form(hermitian: NDArray[np.inexact[Any]]) -> RealForm:
 
 def to_hermitian(form: RealForm) -> Spectra:
     """The result is Hermitian to the last bit."""
-    hermitian: Spectra = np.empty(form.shape, np.result_type(form, np.complex64))
-    half = form * 0.5
-    np.add(half, half.mT, out=hermitian.real)
-    np.subtract(half, half.mT, out=hermitian.imag)
+    kind = np.complex64 if form.dtype == np.float32 else np.complex128
+    hermitian: Spectra = np.empty(form.shape, kind)
+    stack = math.prod(form.shape[:-2]), *form.shape[-2:]
+    _fill_hermitian(np.ascontiguousarray(form).reshape(stack), hermitian.reshape(stack))
     return hermitian
+
+
+@compiled
+def _fill_hermitian(forms: RealForm, out: Spectra) -> None:
+    for f in range(len(forms)):
+        for i in range(forms.shape[1]):
+            for j in range(forms.shape[1]):
+                own, mirrored = forms[f, i, j] / 2, forms[f, j, i] / 2
+                out[f, i, j] = complex(own + mirrored, own - mirrored)
 
 
 def congruence(form: RealForm, basis: Basis, adjoint: Basis) -> RealForm:
@@ -40,8 +50,18 @@ def congruence(form: RealForm, basis: Basis, adjoint: Basis) -> RealForm:
     return result
 
 
+@compiled
 def profile_norms(forms: RealForm, weights: RealForm) -> RealForm:
-    """``group_norms`` of (bins, p, p) in real form."""
-    squares = (weights @ np.square(forms).reshape(len(forms), -1)).reshape(forms.shape[1:])
-    norms: RealForm = np.sqrt((squares + squares.T) * 0.5)
+    """``group_norms`` of (bins, p, p) in real form, with zeros on the diagonal."""
+    bins, size, _ = forms.shape
+    norms = np.zeros((size, size), forms.dtype)
+    for f in range(bins):
+        weight = weights[f]
+        for i in range(size):
+            for j in range(size):
+                norms[i, j] += weight * forms[f, i, j] * forms[f, i, j]
+    for i in range(size):
+        norms[i, i] = 0
+        for j in range(i):
+            norms[i, j] = norms[j, i] = np.sqrt((norms[i, j] + norms[j, i]) / 2)
     return norms
