@@ -6,10 +6,10 @@ It costs too much for every hop, and serves only to confirm and describe a graph
 """
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg.lapack import dpotrf, dtrtrs
 from scipy.special import chdtri
 
-from streamgl.arrays import Floats, Ints, Spectra
+from streamgl.arrays import Floats, Ints, Spectra, compiled
 from streamgl.estimate.null_distribution import NullDistribution, stabilised_difference
 from streamgl.estimate.partial_coherence import NO_SENSOR
 from streamgl.progress import report_progress
@@ -33,7 +33,6 @@ class Refit:
         self.order = order = order or reach
         self.grid = SpectralPlan(np.ones(1), max(MIN_BINS, 4 * reach))
         self._acf, self._null = acf, null
-        self._steps = np.subtract.outer(np.arange(order + 1), np.arange(order + 1))
         self._waves = np.exp(-2j * np.pi * np.outer(self.grid.frequencies, np.arange(order + 1)))
         lags = np.arange(-reach, reach + 1)
         coarse = np.exp(-2j * np.pi * np.outer(lags, null.plan.frequencies))
@@ -42,8 +41,8 @@ class Refit:
 
     def profiles(self, pairs: Ints, given: Ints) -> Spectra:
         result = np.zeros((len(pairs), len(self.grid.weights)), dtype=np.complex128)
-        for row, members in zip(result, np.hstack([pairs, given]), strict=True):
-            key = tuple(members[members != NO_SENSOR].tolist())
+        for row, members in zip(result, np.hstack([pairs, given]).tolist(), strict=True):
+            key = tuple(member for member in members if member != NO_SENSOR)
             if key not in self._known:
                 report_progress(f"testing {len(pairs)} edges, {len(self._known)} models fitted")
                 self._known[key] = self._profile(np.array(key))
@@ -84,18 +83,33 @@ class Refit:
         return strengths
 
     def _profile(self, members: Ints) -> Spectra:
-        count, order = len(members), self.order
-        acf = self._acf[: order + 1, members[:, None], members]
-        deviations = np.sqrt(np.maximum(acf[0].diagonal(), 1e-300))
-        acf = acf / np.outer(deviations, deviations)
-        both_signs = np.concatenate([acf, acf[:0:-1].transpose(0, 2, 1)])
-        # The covariance of x[n], ..., x[n - order]. Its inverse starts with Σ⁻¹ [I, -A₁, ...].
-        joint = both_signs[-self._steps].transpose(0, 2, 1, 3).reshape(count * (order + 1), -1)
-        np.fill_diagonal(joint, 1 + DEFAULT_RIDGE)
-        factor = cho_factor(joint, check_finite=False)
-        rows = cho_solve(factor, np.eye(len(joint), count), check_finite=False).T
-        whitening = np.linalg.solve(np.linalg.cholesky(rows[:, :count]), rows)
-        response = self._waves @ whitening.reshape(count, order + 1, count)[:, :, :2]
-        cross = np.sum(response[:, :, 0].conj() * response[:, :, 1], axis=0)
-        profile: Spectra = -cross / np.sqrt(np.sum(np.abs(response) ** 2, axis=0).prod(axis=1))
+        """The last rows of the inverse Cholesky factor turn the samples into innovations."""
+        count = len(members)
+        joint = _joint_correlations(self._acf, members, self.order)
+        factor, failed = dpotrf(joint.T, lower=True, clean=False, overwrite_a=True)
+        if failed:
+            raise np.linalg.LinAlgError("The lagged correlations are not positive definite.")
+        last = np.eye(len(joint), count, count - len(joint))
+        whitening = dtrtrs(factor, last, lower=True, trans=1)[0].reshape(-1, count, count)
+        first, second = self._waves @ whitening[::-1, 0], self._waves @ whitening[::-1, 1]
+        powers = np.vecdot(first, first).real * np.vecdot(second, second).real
+        profile: Spectra = -np.vecdot(first, second) / np.sqrt(powers)
         return profile
+
+
+@compiled
+def _joint_correlations(acf: Floats, members: Ints, order: int) -> Floats:
+    """Of these sensors' x[n - order], ..., x[n], with a ridge. Only the upper triangle is set."""
+    count = len(members)
+    joint, scales = np.zeros((count * (order + 1), count * (order + 1))), np.empty(count)
+    for a, sensor in enumerate(members):
+        scales[a] = 1 / np.sqrt(max(acf[0, sensor, sensor], 1e-300))
+    for lag in range(order + 1):
+        for a in range(count):
+            for b in range(count):
+                value = acf[lag, members[b], members[a]] * scales[a] * scales[b]
+                for time in range(order + 1 - lag):
+                    joint[time * count + a, (time + lag) * count + b] = value
+    for k in range(len(joint)):
+        joint[k, k] = 1 + DEFAULT_RIDGE
+    return joint

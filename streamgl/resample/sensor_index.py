@@ -44,7 +44,9 @@ class SensorIndex:
         slots, end = np.array(self._look_up(names), np.int64), len(columns)
         unknown = np.flatnonzero((slots[columns] == UNKNOWN) & np.isfinite(values))
         if len(unknown):
-            firsts = np.sort(unknown[np.unique(columns[unknown], return_index=True)[1]])
+            firsts = np.full(len(names), end)
+            np.minimum.at(firsts, columns[unknown], unknown)
+            firsts = np.sort(firsts[firsts < end])
             room = max(capacity() - len(self.names), 0)
             end = int(firsts[room]) if len(firsts) > room else end
             self._add(list(dict.fromkeys(names[c] for c in np.sort(columns[firsts[:room]]))))

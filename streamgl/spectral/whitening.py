@@ -6,6 +6,7 @@ all share. Glitches and gaps are replaced by their prediction, so they do not ec
 """
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -66,7 +67,7 @@ class Whitener:
         centre, scale, coefficients = np.zeros(size), np.zeros(size), np.zeros((size, ORDER))
         for sensor in range(size):
             report_progress(f"fitting the filter of sensor {sensor + 1} of {size}")
-            centre[sensor], scale[sensor], coefficients[sensor] = _fit_one(values[:, sensor])
+            centre[sensor], scale[sensor], coefficients[sensor] = _fit_one(values[:, sensor].copy())
         return cls(centre, scale, coefficients)
 
     @property
@@ -154,18 +155,16 @@ def _fit_one(values: Floats) -> tuple[float, float, Floats]:
     calm = _throughout(sizes <= JUMP, ORDER)
     whole = calm & _throughout(present, ORDER + 1)
     chosen = whole if 2 * whole.sum() >= present.sum() else calm
-    rows = np.lib.stride_tricks.sliding_window_view(held, ORDER + 1)[:, ::-1]
+    lagged = np.array([held[ORDER - lag : len(held) - lag] for lag in range(ORDER + 1)])
     # Between jumps the level may differ, so each calm run is centred on its own.
-    runs = np.cumsum(~calm)[chosen]
-    levels = np.bincount(runs, rows[chosen].mean(axis=1)) / np.maximum(np.bincount(runs), 1)
-    centred = rows[chosen] - levels[runs, None]
-    covariance = centred.T @ centred if chosen.sum() > 4 * ORDER else np.eye(ORDER + 1)
+    runs, centred = np.cumsum(~calm)[chosen], lagged.compress(chosen, axis=1)
+    centred -= (np.bincount(runs, centred.mean(axis=0)) / np.maximum(np.bincount(runs), 1))[runs]
+    covariance = centred @ centred.T if len(runs) > 4 * ORDER else np.eye(ORDER + 1)
     coefficients = np.linalg.lstsq(covariance[1:, 1:], covariance[1:, 0], rcond=1e-12)[0]
-    errors = rows[:, 0] - rows[:, 1:] @ coefficients
+    errors = lagged[0] - coefficients @ lagged[1:]
     # The high-pass filter takes slow movement away, so the scale must not count it either.
-    offset = np.convolve(
-        np.where(calm, errors, 0), np.ones(int(HIGH_PASS_MEMORY)) / HIGH_PASS_MEMORY
-    )[: len(errors)]
+    offset = np.cumsum(np.where(calm, errors, 0)) / HIGH_PASS_MEMORY
+    offset[int(HIGH_PASS_MEMORY) :] -= offset[: -int(HIGH_PASS_MEMORY)]
     scale = _typical((errors - offset)[moves]) / _Q90
     # A ramp or a clock leaves only rounding error, and counts as dormant.
     return (centre, scale * reach, np.asarray(coefficients, float)) if scale > 1e-10 else dormant
@@ -177,8 +176,7 @@ def _typical(deviations: Floats) -> float:
 
 
 def _throughout(mask: Mask, length: int) -> Mask:
-    throughout: Mask = np.convolve(mask, np.ones(length), "valid") == length
-    return throughout
+    return reduce(np.logical_and, (mask[k : len(mask) + 1 - length + k] for k in range(length)))
 
 
 @compiled

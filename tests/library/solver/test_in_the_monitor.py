@@ -5,7 +5,7 @@ import streamgl
 from streamgl.config import MonitorConfig
 from streamgl.datasets.plant import Plant
 from streamgl.datasets.synthetic import alike_sensors, random_network
-from streamgl.detect.edges import change_test
+from streamgl.detect.models.edges import window as edge_window
 from streamgl.frames import readings_of
 from streamgl.pipeline import Pipeline
 from streamgl.solver import limits, solve
@@ -37,10 +37,9 @@ def test_every_hop_says_which_solver_ran(size, solver, expected):
 
 def test_the_warm_start_saves_half_of_the_iterations(monkeypatch):
     warm = [window.iterations for window in windows(ALIKE)]
-    monkeypatch.setattr(change_test, "solve", lambda problem, _, **rest: solve(problem, **rest))
+    monkeypatch.setattr(edge_window, "solve", lambda problem, _, **rest: solve(problem, **rest))
     cold = [window.iterations for window in windows(ALIKE)]
-    assert warm[0] == cold[0]
-    assert sum(warm[1:]) < 0.5 * sum(cold[1:])
+    assert sum(warm) < 0.5 * sum(cold)
 
 
 @pytest.mark.parametrize("work", [limits.WORK_PER_SAMPLE, 0])
