@@ -3,16 +3,21 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from streamgl.arrays import Floats, Ints
-from streamgl.config import MIN_WINDOW, MonitorConfig
+from streamgl.config import MIN_WINDOW, MonitorConfig, Mute
 from streamgl.errors import InputError
 from streamgl.readings import Readings
+from streamgl.resample.dtypes import NEVER
 from streamgl.resample.grid import TimeGrid
+
+_MUTE_KEYS = {"from", "until", "sensors"}
 
 
 def readings_of(samples: Any, *, start: int) -> Readings:
@@ -39,14 +44,19 @@ def readings_of(samples: Any, *, start: int) -> Readings:
     return Readings(tuple(names), stamps, values, timed=times is not None)
 
 
+def in_order(readings: Readings) -> Readings:
+    """A whole recording, sorted by its times."""
+    order = readings.stamps.argsort(kind="stable")
+    return replace(readings, stamps=readings.stamps[order], values=readings.values[order])
+
+
 def table_of(readings: Readings) -> tuple[tuple[str, ...], Floats]:
     """A whole recording on its grid, in the order of its columns. An outage is one empty row."""
     values = readings.values
     if readings.timed:
-        order, grid = np.argsort(readings.stamps, kind="stable"), TimeGrid(MonitorConfig())
-        ordered = Readings(readings.sensors, readings.stamps[order], values[order], timed=True)
+        grid = TimeGrid(MonitorConfig())
         parts, following = [np.empty((0, len(readings.sensors)))], None
-        for block in grid.push(ordered) + grid.flush():
+        for block in grid.push(in_order(readings)) + grid.flush():
             gap = int(following not in (None, block.start))
             part = np.full((gap + len(block.values), len(readings.sensors)), np.nan)
             part[gap:, [readings.sensors.index(name) for name in block.sensors]] = block.values
@@ -71,6 +81,28 @@ def nanoseconds_of(moment: Any, name: str) -> int:
             f"{name} is {moment!r}. It must be a time, a duration or a sample number."
         ) from error
     return since // timedelta(microseconds=1) * 1000
+
+
+def mutes_of(tables: Any) -> tuple[Mute, ...]:
+    """From dicts with the keys of a ``[[mute]]`` table. Bounds are times or sample numbers."""
+    mutes = []
+    for table in [tables] if isinstance(tables, Mapping) else tables:
+        if not isinstance(table, Mapping) or not {"until"} <= table.keys() <= _MUTE_KEYS:
+            raise InputError(
+                f"mutes holds {table!r}. Each is a dict with until, and perhaps from and sensors."
+            )
+        given = [table[key] for key in ("from", "until") if table.get(key) is not None]
+        timed = not all(isinstance(bound, Integral) for bound in given)
+        if not given or (timed and any(isinstance(bound, Integral) for bound in given)):
+            raise InputError(f"mutes holds {table!r}. Give two times, or two sample numbers.")
+        bounds = [nanoseconds_of(bound, "A mute's bound") if timed else bound for bound in given]
+        *start, until = (max(-NEVER, min(int(bound), NEVER)) for bound in bounds)
+        if start and start[0] >= until:
+            raise InputError(f"mutes holds {table!r}, which ends before it starts.")
+        sensors = table.get("sensors") or "*"
+        globs = (sensors,) if isinstance(sensors, str) else tuple(sensors)
+        mutes.append(Mute(until, start[0] if start else None, globs, timed))
+    return tuple(mutes)
 
 
 def _from_array(samples: Any) -> Floats:

@@ -1,14 +1,12 @@
 """The Python interface: `fit` for one graph, `Monitor` for a stream, `backtest` for a trial."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from datetime import datetime, timedelta
+from os import PathLike
 from typing import TYPE_CHECKING, Any, Self, get_args
 
 import msgspec
 
-from streamgl.backtesting.replay import GridExtent, Replay
-from streamgl.backtesting.survey import survey
 from streamgl.config import (
     Length,
     MonitorConfig,
@@ -16,15 +14,15 @@ from streamgl.config import (
     Solver,
     in_samples,
     parse_length,
-    sizes_for_short_file,
 )
 from streamgl.config_parsing import parse_condition, parse_sensor_rules
 from streamgl.errors import InputError
 from streamgl.estimate.fit import fit_graph
 from streamgl.events import Event
-from streamgl.frames import nanoseconds_of, readings_of, table_of
+from streamgl.frames import in_order, mutes_of, nanoseconds_of, readings_of, table_of
 from streamgl.graph import Graph
 from streamgl.pipeline import Pipeline
+from streamgl.readings import Readings
 from streamgl.resample.dtypes import NEVER
 from streamgl.state import codec
 from streamgl.state.monitor_records import ConfigRecord, MonitorRecord
@@ -54,7 +52,8 @@ class Monitor:
     """Watches one network of sensors. The arguments are the options of ``streamgl run``.
 
     A length is a count of samples, a ``timedelta`` or a text such as ``"15m"``. Each of
-    ``sensor_rules`` is a dict with the keys of a ``[[sensor]]`` table.
+    ``sensor_rules`` is a dict with the keys of a ``[[sensor]]`` table, and each of ``mutes`` one
+    with those of ``[[mute]]``. ``baseline_from`` is a healthy recording, as `fit` takes it.
 
     >>> import numpy as np
     >>> samples = np.random.default_rng(0).standard_normal((1200, 3))
@@ -81,6 +80,9 @@ class Monitor:
         sensor_rules: Sequence[Mapping[str, Any]] = (),
         network: str = "default",
         solver: Solver = "auto",
+        baseline_from: Any = None,
+        hold: str | Iterable[str] = (),
+        mutes: Sequence[Mapping[str, Any]] = (),
     ) -> None:
         if solver not in get_args(Solver):
             raise InputError(f"solver is {solver!r}; it must be one of {get_args(Solver)}.")
@@ -102,12 +104,16 @@ class Monitor:
             running=None if running is None else parse_condition(running, "running"),
             settle=_length(settle, "settle"),
             sensor_rules=parse_sensor_rules(sensor_rules, "sensor_rules"),
+            hold=_globs(hold),
+            mutes=mutes_of(mutes),
         )
         config.check_sizes()  # so that a bad size fails here, not at the first sample
         self._config, self._pipeline = config, Pipeline(config, network)
         self._rows = 0
         self._last_time_ns: int | None = None  # the time of the last row given
         self._notes: list[str] = []
+        if healthy := _recording(baseline_from):
+            self._notes = self._pipeline.learn_from(healthy).notes
 
     @property
     def graph(self) -> Graph | None:
@@ -210,24 +216,35 @@ class Monitor:
         return self._rows + in_samples(length, self._pipeline.period_ns, "until"), False
 
 
-def backtest(samples: Any, window: Length | str | None = None, **options: Any) -> "BacktestTables":
+def backtest(
+    samples: Any,
+    window: Length | str | None = None,
+    *,
+    labels: Any = None,
+    early: Length | str | None = None,
+    baseline_from: Any = None,
+    **options: Any,
+) -> "BacktestTables":
     """What a `Monitor` with these arguments makes of a whole recording, as pandas data frames.
 
-    ``.incidents`` and ``.sensors`` have a row for each of those, and ``.expected`` and ``.scores``
-    one for each sample. A short recording gets smaller sizes, unless you give one.
+    ``labels`` are the known faults: a column's name, a flag for each row, or pairs of a start and
+    an end. A page up to ``early`` before a fault finds it. A short recording gets smaller sizes,
+    unless you give one.
     """
     try:
-        from streamgl.backtesting.tables import tables_of
+        from streamgl.backtesting.tables import backtest_frame
     except ImportError as error:
         raise ImportError("streamgl.backtest needs pandas: pip install pandas") from error
 
-    monitor, readings = Monitor(window, **options), readings_of(samples, start=0)
-    order, config = readings.stamps.argsort(kind="stable"), monitor._config
-    ordered = [replace(readings, stamps=readings.stamps[order], values=readings.values[order])]
-    if (config.window, config.hop, config.baseline) == (None, None, None):
-        config = sizes_for_short_file(config, GridExtent.of(ordered, config).samples) or config
-    replay = Replay(config, monitor._pipeline.network, ordered)
-    return tables_of(survey(replay), replay.extent, getattr(samples, "index", None))
+    monitor, healthy = Monitor(window, **options), _recording(baseline_from)
+    network, lead = monitor._pipeline.network, _length(early, "early")
+    return backtest_frame(samples, monitor._config, network, healthy, labels, lead)
+
+
+def _recording(samples: Any) -> list[Readings]:
+    if isinstance(samples, str | PathLike):
+        raise InputError(f"baseline_from takes the readings themselves. Read {samples} first.")
+    return [] if samples is None else [in_order(readings_of(samples, start=0))]
 
 
 def _builtin(value: Any) -> Any:

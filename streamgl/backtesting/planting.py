@@ -1,138 +1,138 @@
-"""Finds the smallest offset that would be named, by planting offsets in copies of the monitor."""
+"""Finds the smallest offsets that would page, by planting offsets in copies of the monitor."""
 
-import copy
+import pickle
 from collections import Counter, defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from statistics import median
 
 import numpy as np
 
-from streamgl.arrays import Floats, State
-from streamgl.backtesting import naming_curve
+from streamgl.arrays import Floats, Ints
+from streamgl.backtesting import detection_curve
+from streamgl.backtesting.labels import Stretch
+from streamgl.backtesting.outcome import is_page
 from streamgl.backtesting.replay import PIECE, Replay
-from streamgl.config import in_samples
+from streamgl.config import MonitorConfig, Sizes, in_samples
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 from streamgl.status import NetworkStatus, SensorStatus
 
-PASSES = 4  # the trials may take as many samples as so many passes over the recording
-COPY_COST = 1  # pieces that cost about as much as a copy of the monitor
-FAULT_PIECES = 8  # how long a planted offset lasts
-LEAST_VOUCHED = 0.8  # of the moments; a sensor's trials begin only once it has had peers
-LEAST_CEILING = 0.87  # a sensor whose largest offsets are named less often gets no figure
-# Shares of a sensor's ceiling. Trials take turns to find the curve's rise and its ceiling.
-STATED_SHARE = 0.97
-TRIAL_SHARES = (STATED_SHARE, 0.75)
-MOST_TRIALS = 40  # for one sensor; more would hardly move its figure
-RETRIALS = 2
-LARGEST_TRIAL = 30.0  # limits
-HALF_TURN = 180.0
-NO_PEERS = "nothing vouches for it"
+MOMENTS = 24  # at which offsets are planted, spread evenly over the recording
+FAULT_PIECES = 8  # how long an offset lasts
+SAMPLES_FOR_A_TRIAL = 70  # with this, all trials together cost about as much as two passes
+LEAST_TRIALS = (60, 400)  # a short recording gets two for each sensor, within these bounds
+MOST_TRIALS = 40  # for one sensor; more would hardly move its figures
+MOST_AT_ONCE = 6  # for one sensor at one moment, which shows only one operating state
+LEAST_CEILING = 0.85  # a sensor whose largest offsets are detected less often gets no figure
+STATED_SHARE = 0.93  # of the ceiling
+# Trials take turns: they aim at the rise of each curve, and at its top. One that aims at the top
+# is so many times larger than any that went unnoticed, since a sensor may have dull stretches.
+AIMS = (("named", 0.8), ("paged", 0.7), ("named", STATED_SHARE))
+BEYOND_MISSES = 2.5
+# In degrees: a first guess where no limit is known, and the largest offset that is tried.
+ANGLE_LIMIT, LARGEST_TURN = 30.0, 120.0
+
+Pages = dict[tuple[str | None, bool | None], str]  # by incident and `escalated`, its first suspect
 
 
 @dataclass(frozen=True)
-class SensorReach:
-    """``note`` says why there is no ``smallest_offset``. It rests on ``planted`` trials."""
+class SensorCoverage:
+    """An offset of ``paging_offset`` pages, and one of ``smallest_offset`` names this sensor first.
+
+    Both rest on ``planted`` trials. ``note`` says why one is missing.
+    """
 
     name: str
     role: str
     kind: str
     compared_with: tuple[str, ...]
+    paging_offset: float | None
     smallest_offset: float | None
     planted: int
     note: str | None
 
 
+@dataclass(frozen=True)
+class _Trial:
+    size: float
+    paged: bool
+    named: bool
+    blamed: str | None  # the first suspect, if it was another sensor
+
+
 class OffsetTrials:
-    """Call `visit` at moments spread over a pass, and `reaches` at its end."""
+    """Call `visit` at each of `moments` of a pass, and `coverage` at its end."""
 
-    def __init__(self, replay: Replay) -> None:
+    def __init__(self, replay: Replay, faults: Sequence[Stretch], first_piece: int) -> None:
         self._replay = replay
-        self._config = replace(replay.config, mutes=())
         self._limits: defaultdict[str, list[float]] = defaultdict(list)
-        self._trials: defaultdict[str, naming_curve.Trials] = defaultdict(list)
-        self._scapegoats: defaultdict[str, Counter[str]] = defaultdict(Counter)
-        self._moments = 0
+        self._trials: defaultdict[str, list[_Trial]] = defaultdict(list)
         self._signs = np.random.default_rng(0)
-        self._first: int | None = None  # the piece of the first visit
-        self._spent, total = 0, len(replay.pieces)
-        # Learning from a recording is cheaper than testing it, so only some of one counts.
-        self._budget = PASSES * (total + min(total, replay.healthy_samples // PIECE))
+        self._room = _healthy_room(replay.starts, faults)
+        room = self._room[first_piece:]
+        roomy = np.flatnonzero(room >= np.clip(room.max(initial=0) // 2, 1, FAULT_PIECES))
+        spread = np.linspace(0, len(roomy) - 1, min(MOMENTS, len(roomy))).astype(int)
+        self.moments: list[int] = (first_piece + roomy[spread]).tolist()
 
-    def visit(self, pipeline: Pipeline, piece: int, next_visit: int) -> None:
+    def visit(self, pipeline: Pipeline, piece: int) -> None:
         """Spend this moment's share of the trials. ``pipeline`` stands before ``piece``."""
-        status, total = pipeline.status(), len(self._replay.pieces)
-        if status.unjudged:
+        status = pipeline.status()
+        if status.unjudged or not status.sizes:
             return
         self._note_limits(status)
-        self._first = piece if self._first is None else self._first
-        length = min(FAULT_PIECES, max(1, (total - self._first) // 2))
-        if piece + length > total:
-            return
-        share = min(1.0, (next_visit - self._first) / (total - length + 1 - self._first))
-        # A sensor that is already under suspicion cannot be named anew.
-        suspects = {event.sensors[0] for event in status.alerts if event.type == "incident"}
-        due = [
-            sensor
+        share = (self.moments.index(piece) + 1) / len(self.moments)
+        least = int(np.clip(2 * len(status.sensors), *LEAST_TRIALS))
+        allowed = max(len(self._replay.extent.live) // SAMPLES_FOR_A_TRIAL, least)
+        left = max(round(share * allowed) - sum(map(len, self._trials.values())), 0)
+        # An offset on a sensor that has an alert would only add to that.
+        busy = {name for e in status.alerts if e.type != "incident" for name in e.sensors}
+        turns = [
+            (turn, sensor)
             for sensor in status.sensors
-            if sensor.name in self._limits
-            and sensor.name not in suspects
-            and len(self._trials[sensor.name]) < share * MOST_TRIALS
+            if sensor.name not in busy and not self._obstacle(sensor)
+            for done in [len(self._trials[sensor.name])]
+            for turn in range(done, min(done + MOST_AT_ONCE, round(share * MOST_TRIALS)))
         ]
-        if not due or self._spent >= share * self._budget:
+        if not (turns := sorted(turns, key=lambda pair: pair[0])[:left]):
             return
-        state, prior = pipeline.to_state(), self._prior()
-        for sensor in sorted(due, key=self._turn):
-            if self._spent >= share * self._budget:
-                break
-            stop = min(piece + length + self._waiting_pieces(sensor.name), total)
-            self._plant(state, sensor, prior, range(piece, stop))
+        config = _trial_config(self._replay.config, status.sizes)
+        state = _frozen(Pipeline.from_state(pickle.loads(_frozen(pipeline)), config)[0])
+        priors = {curve: self._prior(curve) for curve in ("paged", "named")}
+        lengths = {sensor.name: self._length(sensor.name, piece) for _, sensor in turns}
+        anyway = self._pages(state, config, range(piece, piece + max(lengths.values())), {})
+        for turn, sensor in turns:
+            name, (curve, aim) = sensor.name, AIMS[turn % len(AIMS)]
+            size = self._size(name, aim, priors[curve] * self._likelihood(name, curve))
+            if aim == STATED_SHARE:
+                misses = (own.size for own in self._trials[name] if not own.paged)
+                size = max(size, BEYOND_MISSES * max(misses, default=0))
+            size = min(size, self._largest(sensor))
+            pieces, offset = range(piece, piece + lengths[name]), size * self._signs.choice((-1, 1))
+            suspects = [*self._pages(state, config, pieces, anyway, name, offset).values()]
+            blamed = suspects[0] if suspects and name not in suspects else None
+            self._trials[name].append(_Trial(size, bool(suspects), name in suspects, blamed))
 
-    def reaches(self, status: NetworkStatus) -> tuple[SensorReach, ...]:
+    def coverage(self, status: NetworkStatus) -> list[SensorCoverage]:
         self._note_limits(status)
-        prior, reaches = self._prior(), []
-        peers = {sensor.name: sensor.peers for sensor in status.sensors}
-        for sensor in status.sensors:
-            name, size, note = sensor.name, None, self._obstacle(sensor)
-            if note is None and (share := len(self._limits[name]) / self._moments) < LEAST_VOUCHED:
-                note = f"it had peers for only {share:.0%} of the time"
-            if note is None:
-                size = float(f"{self._size(name, STATED_SHARE, prior):.2g}")
-                is_twin = len(sensor.peers) == 1 and peers.get(sensor.peers[0]) == (name,)
-                own = naming_curve.for_twin(prior) if is_twin else prior
-                ceiling = naming_curve.ceiling(own * self._likelihood(name))
-                if ceiling < LEAST_CEILING or size >= self._largest(sensor):
-                    size, note = None, self._failures(sensor, is_twin)
-            planted = len(self._trials[name])
-            reaches.append(
-                SensorReach(name, sensor.role, sensor.kind, sensor.peers, size, planted, note)
-            )
-        return tuple(reaches)
+        priors = {curve: self._prior(curve) for curve in ("paged", "named")}
+        return [self._coverage(sensor, priors) for sensor in status.sensors]
 
-    def _turn(self, sensor: SensorStatus) -> int:
-        """Fewest trials first, but a large offset that was missed calls for more of them."""
-        trials = self._trials[sensor.name]
-        return len(trials) - RETRIALS * sum(not named for _, named in trials[:: len(TRIAL_SHARES)])
-
-    def _plant(self, state: State, sensor: SensorStatus, prior: Floats, pieces: range) -> None:
+    def _coverage(self, sensor: SensorStatus, priors: dict[str, Floats]) -> SensorCoverage:
         name, trials = sensor.name, self._trials[sensor.name]
-        share = TRIAL_SHARES[len(trials) % len(TRIAL_SHARES)]
-        size = min(self._size(name, share, prior), self._largest(sensor))
-        blamed = self._blamed(state, name, size * self._signs.choice((-1, 1)), pieces)
-        trials.append((size, name in blamed))
-        if name not in blamed:
-            self._scapegoats[name].update(blamed[:1])
-
-    def _failures(self, sensor: SensorStatus, is_twin: bool) -> str:
-        trials, scapegoats = self._trials[sensor.name], self._scapegoats[sensor.name]
-        missed = sum(not named for _, named in trials)
-        if is_twin and not scapegoats:
-            return f"it and {sensor.peers[0]} have only each other, so either may be blamed"
-        if not missed:
-            return "it follows its peers too loosely"
-        words = f"no size is reliable: {missed} of {len(trials)} planted offsets went unnamed"
-        for other, count in scapegoats.most_common(1):
-            words += f", and {other} was blamed for {count}"
-        return words
+        note, sizes = self._obstacle(sensor), dict[str, float]()
+        if not note and not trials:
+            note = "there were too few healthy readings to plant an offset in"
+        for curve, prior in priors.items() if not note else ():
+            posterior = prior * self._likelihood(name, curve)
+            size = self._size(name, STATED_SHARE, posterior)
+            if detection_curve.ceiling(posterior) >= LEAST_CEILING and size < self._largest(sensor):
+                sizes[curve] = float(f"{size:.2g}")
+        if not note and "named" not in sizes:
+            note = _failures(trials)
+        paging, naming = min(sizes.values(), default=None), sizes.get("named")
+        about = name, sensor.role, sensor.kind, sensor.peers
+        return SensorCoverage(*about, paging, naming, len(trials), note)
 
     def _obstacle(self, sensor: SensorStatus) -> str | None:
         """Why no offset of this sensor would be seen."""
@@ -140,60 +140,106 @@ class OffsetTrials:
             return "a context sensor raises no alert"
         if sensor.role != "watched":
             return f"{sensor.role}: {sensor.reason}" if sensor.reason else sensor.role
-        if not sensor.peers or not sensor.offset_limit:
-            return NO_PEERS
         if sensor.kind in ("counter", "switch"):
             return f"an offset means nothing for a {sensor.kind}"
-        if not self._config.rule_for(sensor.name).allows("diverged"):
+        if not self._replay.config.rule_for(sensor.name).allows("diverged"):
             return "its [[sensor]] rule allows no such alert"
-        return None
+        return None if sensor.name in self._limits else "it has no alert limit yet"
 
     def _note_limits(self, status: NetworkStatus) -> None:
-        self._moments += 1
         for sensor in status.sensors:
-            if sensor.offset_limit and not self._obstacle(sensor):
-                tolerance = self._config.rule_for(sensor.name).tolerance or 0.0
-                self._limits[sensor.name].append(max(sensor.offset_limit, tolerance))
+            if limit := sensor.offset_limit or ANGLE_LIMIT * (sensor.kind == "angle"):
+                tolerance = self._replay.config.rule_for(sensor.name).tolerance or 0.0
+                self._limits[sensor.name].append(max(limit, tolerance))
+
+    def _likelihood(self, sensor: str, curve: str) -> Floats:
+        limit = self._limit(sensor)
+        trials = ((trial.size / limit, getattr(trial, curve)) for trial in self._trials[sensor])
+        return detection_curve.likelihood(trials)
+
+    def _prior(self, curve: str) -> Floats:
+        tried = (name for name, trials in self._trials.items() if trials)
+        return detection_curve.network_prior(self._likelihood(name, curve) for name in tried)
 
     def _limit(self, sensor: str) -> float:
-        return float(np.median(self._limits[sensor]))
+        return median(self._limits[sensor])
+
+    def _size(self, sensor: str, share: float, posterior: Floats) -> float:
+        return detection_curve.size_at(share, posterior) * self._limit(sensor)
 
     def _largest(self, sensor: SensorStatus) -> float:
-        largest = LARGEST_TRIAL * self._limit(sensor.name)
-        return min(largest, HALF_TURN) if sensor.kind == "angle" else largest
+        largest = detection_curve.LARGEST * self._limit(sensor.name)
+        return min(largest, LARGEST_TURN) if sensor.kind == "angle" else largest
 
-    def _likelihood(self, sensor: str) -> Floats:
-        return naming_curve.likelihood(self._trials[sensor], self._limit(sensor))
+    def _length(self, sensor: str, piece: int) -> int:
+        """In pieces. An offset outlasts the ``for`` of its sensor's rule, if there is room."""
+        lasting = self._replay.config.rule_for(sensor).lasting or 0
+        wait = -(-in_samples(lasting, self._replay.extent.period_ns, "for") // PIECE)
+        return min(FAULT_PIECES + wait, int(self._room[piece]))
 
-    def _prior(self) -> Floats:
-        tried = (name for name, trials in self._trials.items() if trials)
-        return naming_curve.network_prior(map(self._likelihood, tried))
-
-    def _size(self, sensor: str, share: float, prior: Floats) -> float:
-        in_limits = naming_curve.size_named(share, prior * self._likelihood(sensor))
-        return in_limits * self._limit(sensor)
-
-    def _waiting_pieces(self, sensor: str) -> int:
-        lasting = self._config.rule_for(sensor).lasting or 0
-        return -(-in_samples(lasting, self._replay.extent.period_ns, "for") // PIECE)
-
-    def _blamed(self, state: State, sensor: str, offset: float, pieces: range) -> list[str]:
-        """The first suspect of each incident that opens in these pieces."""
-        twin, _ = Pipeline.from_state(
-            copy.deepcopy(state), self._config, parallel_map=self._replay.parallel_map
-        )
-        self._spent += COPY_COST
-        suspects: dict[str | None, tuple[str, ...]] = {}
-        for piece in pieces:
-            self._spent += 1
-            for batch in self._replay.batches(piece, piece + 1):
+    def _pages(
+        self,
+        state: bytes,
+        config: MonitorConfig,
+        pieces: range,
+        anyway: Pages,
+        sensor: str = "",
+        offset: float = 0.0,
+    ) -> Pages:
+        """The pages of a copy of the monitor, but for those that are sent ``anyway``."""
+        twin, _ = Pipeline.from_state(pickle.loads(state), config)
+        paged, suspects, start = [], {}, pieces.start
+        while start < pieces.stop:
+            # Most offsets are named at once, so the batches begin small.
+            stop = min(start + 1 + 3 * (start - pieces.start), pieces.stop)
+            for batch in self._replay.batches(start, stop):
                 for event in twin.update(_shifted(batch, sensor, offset)).events:
-                    is_new = event.status == "firing" or event.alert in suspects
-                    if event.type == "incident" and is_new:
-                        suspects[event.alert] = event.sensors
-            if (sensor,) in suspects.values():  # with no rival, it is unlikely to be overtaken
-                break
-        return [names[0] for names in suspects.values()]
+                    if event.type == "incident":
+                        suspects[event.alert] = event.sensors[0]
+                        paged += [(event.alert, event.escalated)] * is_page(event)
+            pages = {key: suspects[key[0]] for key in paged if key not in anyway}
+            start = pieces.stop if sensor in pages.values() else stop
+        return pages
+
+
+def _frozen(pipeline: Pipeline) -> bytes:
+    """Its state, of which these bytes give copies many times faster than `copy.deepcopy`."""
+    return pickle.dumps(pipeline.to_state())
+
+
+def _trial_config(config: MonitorConfig, sizes: Sizes) -> MonitorConfig:
+    """A copy neither learns nor tests edges. Both take long, and neither finds an offset.
+
+    Edges are tested once a hop, so the copy's hop is longer than an offset lasts.
+    """
+    window = max(sizes.window, min(sizes.baseline, (FAULT_PIECES + 2) * PIECE))
+    return replace(
+        config,
+        window=window,
+        hop=window,
+        baseline=sizes.baseline,
+        false_alarm_every=max(sizes.false_alarm_every, window),
+        follow_drift=False,
+        mutes=(),
+    )
+
+
+def _healthy_room(starts: Sequence[int], faults: Sequence[Stretch]) -> Ints:
+    """For each piece, how many there are from it to the next labelled fault or the end."""
+    pieces, is_faulty = np.arange(len(starts)), np.zeros(len(starts), bool)
+    for fault in faults:
+        first, last = np.searchsorted(starts, fault, side="right") - 1
+        is_faulty[max(first, 0) : last + 1] = True
+    stops = np.append(np.flatnonzero(is_faulty), len(starts))
+    return np.asarray(stops[np.searchsorted(stops, pieces)] - pieces)
+
+
+def _failures(trials: Sequence[_Trial]) -> str:
+    missed = sum(not trial.named for trial in trials)
+    words = f"no size is named reliably: {missed} of {len(trials)} planted offsets were not"
+    for other, count in Counter(trial.blamed for trial in trials if trial.blamed).most_common(1):
+        words += f", and {other} was blamed for {count}"
+    return words
 
 
 def _shifted(readings: Readings, sensor: str, offset: float) -> Readings:

@@ -1,133 +1,174 @@
-"""Settings that a backtest's incidents call for."""
+"""Settings that a backtest's pages call for, what each would hide, and whether it did better."""
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from datetime import timedelta
 
 import numpy as np
 
-from streamgl.backtesting.outcome import Episode, Outcome, episodes, open_share
+from streamgl.backtesting.outcome import Episode, Outcome, episodes
 from streamgl.backtesting.replay import GridExtent
-from streamgl.backtesting.survey import Survey
-from streamgl.config import Length, MonitorConfig, SensorRule, Sizes
-from streamgl.detect.alerts.wording import span
-from streamgl.status import Trace
+from streamgl.backtesting.series import Series
+from streamgl.config import Length, MonitorConfig, Sizes
+from streamgl.config_parsing import parse_sensor_rules
+from streamgl.detect.alerts.wording import counted, figure, span
+from streamgl.events import Event
 
+FALSE_ALARM_FACTOR = 10  # limits grow only with its logarithm, so a smaller step shows nothing
 REPEATS = 3  # incidents; fewer are no pattern
 MOST = 0.75  # of a sensor's alerts, which a rule is to cover
 HEADROOM = 1.25  # so that the next one of the same kind is covered too
 CLEARLY_FEWER = 2 / 3
 LONG_OPEN = 0.2  # of the tested time
 ADOPT_WINDOWS = 4
+ROUNDED_DAYS = 10
+BRIEF = 64  # samples
+LONGEST_WAIT_NS = 6 * 3600 * 10**9  # a fault must still page within the shift in which it began
+# A tolerance may be at most these shares of a sensor's usual level, and of its usual range.
+LEVEL_SHARE, RANGE_SHARE = 0.25, 0.5
 
 
 @dataclass(frozen=True)
 class Suggestion:
-    """Either a field of `MonitorConfig` with its value, or one ``[[sensor]]`` rule."""
+    """A key of the settings file with its value, for the network or for one ``sensor``.
 
+    ``dropped`` says why it is not advised. ``outcome`` is that of the pass that tried it.
+    """
+
+    key: str
+    value: Length | float
     reason: str
-    setting: tuple[str, Length] | None = None
-    rule: SensorRule | None = None
+    hides: str
+    sensor: str | None = None
+    dropped: str | None = None
+    outcome: Outcome | None = None
 
     def applied_to(self, config: MonitorConfig) -> MonitorConfig:
-        rules = (*config.sensor_rules, self.rule) if self.rule else config.sensor_rules
-        changes = dict([self.setting] if self.setting else [])
-        return replace(config, sensor_rules=rules, **changes)  # type: ignore[arg-type]
+        if self.sensor is None:
+            return replace(config, **{self.key.replace("-", "_"): self.value})  # type: ignore[arg-type]
+        rule = parse_sensor_rules({"match": self.sensor, self.key: self.value}, "A suggestion")
+        return replace(config, sensor_rules=config.sensor_rules + rule)
 
 
-def is_better(new: Outcome, old: Outcome) -> bool:
-    """Quieter, or sharper at no cost. It must miss no labelled fault that was found."""
-    pairs = zip(old.labels, new.labels, strict=True)
-    if any(before.verdict == "found" != after.verdict for before, after in pairs):
-        return False
-    more = len(new.unlabelled) - len(old.unlabelled)
-    shorter = new.open_share < CLEARLY_FEWER * old.open_share
-    return more < 0 or (more == 0 and new.found > old.found) or (shorter and more < REPEATS)
-
-
-def false_alarm_suggestion(
-    outcomes: Mapping[int, Outcome], present: int, extent: GridExtent
-) -> tuple[Suggestion, Outcome] | None:
-    """``outcomes`` are by ``false_alarm_every``, in samples."""
-    old = outcomes[present]
-    for every, new in sorted(outcomes.items(), key=lambda item: -item[1].found):
-        fewer = len(old.unlabelled) >= REPEATS and (
-            len(new.unlabelled) <= CLEARLY_FEWER * len(old.unlabelled)
-        )
-        if is_better(new, old) and (new.found > old.found or (fewer and every > present)):
-            reason = f"Incidents went from {len(old.incidents):,} to {len(new.incidents):,}"
-            if old.labels:
-                reason += f", and labelled faults found from {old.found:,} to {new.found:,}"
-            return Suggestion(f"{reason}.", ("false_alarm_every", extent.length(every))), new
-    return None
-
-
-def pattern_suggestions(
-    found: Survey, outcome: Outcome, extent: GridExtent
+def try_suggestions(
+    rounds: Sequence[Sequence[Suggestion]],
+    config: MonitorConfig,
+    outcome: Outcome,
+    outcome_with: Callable[[MonitorConfig], Outcome],
 ) -> Iterator[Suggestion]:
-    """For what recurs or never ends, outside the labels."""
-    sizes = found.sizes
-    endless = [incident for incident in outcome.unlabelled if incident.end is None]
-    share, wait = open_share(endless, found.tested), ADOPT_WINDOWS * sizes.window
-    if sizes.adopt_after is None and share >= LONG_OPEN and share * len(found.tested) > 2 * wait:
-        reason = (
-            f"The incident of {endless[0].suspect} never ended, and was open for {share:.0%} of "
-            "the time. With this, a real fault that lasts so long becomes normal too."
-        )
-        yield Suggestion(reason, ("adopt_after", extent.length(wait)))
+    """Each round takes one pass, with all its suggestions and all that were kept before."""
+    for suggestions in rounds:
+        yield from (suggestion for suggestion in suggestions if suggestion.dropped)
+        if not (harmless := [suggestion for suggestion in suggestions if not suggestion.dropped]):
+            continue
+        changed = config
+        for suggestion in harmless:
+            changed = suggestion.applied_to(changed)
+        new = outcome_with(changed)
+        dropped = objection(new, outcome)
+        yield from (replace(own, dropped=dropped, outcome=new) for own in harmless)
+        if not dropped:
+            config, outcome = changed, new
+
+
+def objection(new: Outcome, old: Outcome) -> str | None:
+    """Why new settings are no better. They must be quieter, or sharper at no cost."""
+    pairs = zip(old.faults, new.faults, strict=True)
+    if lost := sum(before.verdict == "found" != after.verdict for before, after in pairs):
+        return f"It lost {counted(lost, 'labelled fault')}."
+    before, after = old.unlabelled_pages, new.unlabelled_pages
+    quieter = after < before and (before - after >= REPEATS or after <= CLEARLY_FEWER * before)
+    shorter = new.open_share < CLEARLY_FEWER * old.open_share
+    if quieter or (after <= before and (shorter or new.found > old.found)):
+        return None
+    pages = "Pages outside the labels" if old.faults else "Pages"
+    found = f", and faults found from {old.found:,} to {new.found:,}" * bool(old.faults)
+    return f"It did not help. {pages} went from {before:,} to {after:,}{found}."
+
+
+def sensitivity(outcome: Outcome, sizes: Sizes, extent: GridExtent) -> list[Suggestion]:
+    """Wider limits if there are more pages than faults to gain, else tighter ones."""
+    every, pages = sizes.false_alarm_every, outcome.unlabelled_pages
+    if pages >= max(REPEATS, outcome.missed):
+        every *= FALSE_ALARM_FACTOR
+        reason = f"There were {pages:,} pages" + " outside the labels" * bool(outcome.faults) + "."
+        hides = "Every limit widens, so the faintest faults are found later or never."
+    elif outcome.missed and every // FALSE_ALARM_FACTOR >= sizes.hop:
+        every //= FALSE_ALARM_FACTOR
+        reason = f"It missed {counted(outcome.missed, 'labelled fault')}."
+        hides = "Nothing, but false pages become likelier."
+    else:
+        return []
+    return [Suggestion("false-alarm-every", _whole_days(extent.length(every)), reason, hides)]
+
+
+def patterns(
+    events: Sequence[Event], outcome: Outcome, series: Series, sizes: Sizes, extent: GridExtent
+) -> Iterator[Suggestion]:
+    """For what never ends or recurs, outside the labels."""
+    wait, last = ADOPT_WINDOWS * sizes.window, int(series.samples[-1])
+    endless = next((own for own in outcome.unlabelled if own.end is None), None)
+    long = max(2 * wait, LONG_OPEN * (len(series.samples) - sizes.baseline))
+    if endless and sizes.adopt_after is None and last - endless.first.sample > long:
+        reason = f"The incident of {endless.suspect} never ended."
+        hides = f"A real fault becomes normal once it has lasted {span(wait, extent.period_ns)}."
+        yield Suggestion("adopt-after", _whole_days(extent.length(wait)), reason, hides)
     suspects = {incident.first.alert: incident.suspect for incident in outcome.unlabelled}
     alerts: defaultdict[str, list[Episode]] = defaultdict(list)
-    for alert in episodes(event for event in found.events if event.type.startswith("sensor.")):
+    for alert in episodes(event for event in events if event.type.startswith("sensor.")):
         if alert.end and suspects.get(alert.first.incident) == alert.suspect:
             alerts[alert.suspect].append(alert)
     for own in alerts.values():
-        repeats = len({alert.first.incident for alert in own}) >= REPEATS
-        if repeats and (suggestion := _sensor_rule(own, found.traces, sizes, extent)):
-            yield suggestion
+        if len({alert.first.incident for alert in own}) >= REPEATS:
+            rules = [*_wait(own, extent), *_tolerance(own, series)]
+            yield from [rule for rule in rules if not rule.dropped][:1] or rules
 
 
-def _sensor_rule(
-    alerts: list[Episode], traces: Sequence[Trace], sizes: Sizes, extent: GridExtent
-) -> Suggestion | None:
-    """A wait if the alerts were brief, else a tolerance for their size."""
-    name = alerts[0].suspect
-    lengths = [stop - start for start, stop in map(_bounds, alerts)]
-    if (brief := _most(lengths)) <= sizes.window // 2:
-        reason = (
-            f"{name} raised {len(alerts):,} alerts, and {sum(n <= brief for n in lengths):,} were "
-            f"over within {span(int(brief), extent.period_ns)}. A real fault waits as long."
-        )
-        wait = extent.length(math.ceil(HEADROOM * brief))
-        return Suggestion(reason, rule=SensorRule((name,), lasting=wait))
-    diverged = [alert for alert in alerts if alert.first.type == "sensor.diverged"]
-    errors = [error for alert in diverged if (error := _typical_error(alert, traces))]
-    if len(errors) < REPEATS:
-        return None
-    small = _most(errors)
+def _wait(alerts: list[Episode], extent: GridExtent) -> Iterator[Suggestion]:
+    name, period_ns = alerts[0].suspect, extent.period_ns
+    lengths = [own.end.sample - (own.first.onset or 0) for own in alerts if own.end]
+    if (brief := _most(lengths)) > BRIEF:
+        return
+    wait = math.ceil(HEADROOM * brief)
+    reason = (
+        f"{name} raised {len(alerts):,} alerts, and {sum(n <= brief for n in lengths):,} were "
+        f"over within {span(brief, period_ns)}."
+    )
+    hides = f"Any fault of {name} that is over within {span(wait, period_ns)}. Others page as late."
+    dropped = "That is too long to wait." if wait * (period_ns or 0) > LONGEST_WAIT_NS else None
+    yield Suggestion("for", extent.length(wait), reason, hides, name, dropped)
+
+
+def _tolerance(alerts: list[Episode], series: Series) -> Iterator[Suggestion]:
+    name, diverged = alerts[0].suspect, [a for a in alerts if a.first.type == "sensor.diverged"]
+    if len(diverged) < REPEATS:
+        return
+    errors = [max(abs(event.deviation or 0) for event in alert.told) for alert in diverged]
+    small, unit = _most(errors), diverged[0].first.unit
+    tolerance, readings = float(f"{HEADROOM * small:.2g}"), series.readings(name)
+    low, high = np.nanquantile(readings, [0.05, 0.95]).tolist()
+    level = float(np.nanmedian(np.abs(readings)))
     reason = (
         f"{name} diverged {len(errors):,} times, and {sum(e <= small for e in errors):,} times by "
-        f"about {small:.2g} or less. A real fault of that size goes unseen."
+        f"{figure(small, unit)} or less."
     )
-    return Suggestion(reason, rule=SensorRule((name,), tolerance=float(f"{HEADROOM * small:.2g}")))
+    hides = (
+        f"Any error of {name} under {figure(tolerance, unit)}. It mostly reads from "
+        f"{figure(low, digits=3)} to {figure(high, unit, 3)}."
+    )
+    harmful = tolerance > min(LEVEL_SHARE * level, RANGE_SHARE * (high - low))
+    dropped = "That would hide a gross fault." if harmful else None
+    yield Suggestion("tolerance", tolerance, reason, hides, name, dropped)
+
+
+def _whole_days(length: Length) -> Length:
+    """A long duration loses its odd hours."""
+    if isinstance(length, timedelta) and length.days >= ROUNDED_DAYS:
+        return timedelta(length.days)
+    return length
 
 
 def _most(values: Sequence[float]) -> float:
     return float(np.quantile(values, MOST, method="higher"))
-
-
-def _bounds(alert: Episode) -> tuple[int, int]:
-    first = alert.first
-    return first.sample if first.onset is None else first.onset, (alert.end or first).sample
-
-
-def _typical_error(alert: Episode, traces: Sequence[Trace]) -> float | None:
-    """The distance from the expected value that nine in ten of the alert's samples kept within."""
-    (start, stop), parts = _bounds(alert), [np.zeros(0)]
-    for trace in traces:
-        if start - len(trace.values) < trace.start < stop and alert.suspect in trace.sensors:
-            rows = slice(max(0, start - trace.start), stop - trace.start)
-            column = trace.sensors.index(alert.suspect)
-            parts.append(np.abs(trace.values[rows, column] - trace.expected[rows, column]))
-    errors = np.concatenate(parts)
-    return None if np.isnan(errors).all() else float(np.nanquantile(errors, 0.9))

@@ -1,77 +1,126 @@
-"""A survey as pandas data frames."""
+"""A backtest for a notebook: a data frame goes in, and data frames come out."""
 
-from dataclasses import asdict, dataclass, fields
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from streamgl.arrays import Floats, Ints
-from streamgl.backtesting.outcome import Episode, episodes
-from streamgl.backtesting.planting import SensorReach
-from streamgl.backtesting.replay import GridExtent
-from streamgl.backtesting.survey import Survey
+from streamgl.arrays import Ints
+from streamgl.backtesting import records
+from streamgl.backtesting.labels import Stretch, flagged_stretches
+from streamgl.backtesting.replay import GridExtent, Replay
+from streamgl.backtesting.study import Study, study
+from streamgl.config import Length, MonitorConfig, sizes_for_short_file
+from streamgl.errors import InputError
+from streamgl.frames import in_order, nanoseconds_of, readings_of
+from streamgl.readings import Readings
 
-_MOMENTS = ("onset", "fired", "ended")
-_INCIDENT_COLUMNS = (*_MOMENTS, "status", "severity", "suspect", "sensors", "summary")
+# An empty table has its columns too.
+_COLUMNS = {
+    "pages": "sent incident severity escalated sensors summary label",
+    "incidents": "incident onset fired ended status severity suspect sensors summary "
+    "pages labelled",
+    "labels": "start end verdict incident delay pages",
+    "suggestions": "key value sensor reason hides dropped pages",
+}
+_SIZES = ("paging_offset", "smallest_offset", "smallest_paged")
 
 
 @dataclass(frozen=True, eq=False)
 class BacktestTables:
     """``expected`` and ``scores`` have a row for each sample, and NaN where it was not tested."""
 
+    summary: dict[str, Any]
+    pages: pd.DataFrame
     incidents: pd.DataFrame
+    labels: pd.DataFrame
+    sensors: pd.DataFrame
+    suggestions: pd.DataFrame
     expected: pd.DataFrame
     scores: pd.DataFrame
-    sensors: pd.DataFrame
 
 
-def tables_of(found: Survey, extent: GridExtent, index: Any) -> BacktestTables:
+def backtest_frame(
+    samples: Any,
+    given: MonitorConfig,
+    network: str,
+    healthy: Sequence[Readings],
+    labels: Any,
+    early: Length | None,
+) -> BacktestTables:
+    readings, index = readings_of(samples, start=0), getattr(samples, "index", None)
+    if isinstance(labels, str):  # The monitor must not see the answers.
+        if labels not in readings.sensors:
+            raise InputError(f"labels is {labels!r}, which is no column of numbers.")
+        given = replace(given, ignore=(*given.ignore, labels))
+        labels = readings.values[:, readings.sensors.index(labels)]
+    replay = Replay(given, network, [in_order(readings)], healthy)
+    if not healthy and (given.window, given.hop, given.baseline) == (None, None, None):
+        replay.config = sizes_for_short_file(given, replay.extent.samples) or given
+    faults = [] if labels is None else _faults(labels, readings, replay.extent)
+    return _tables(study(replay, given, faults, early), index)
+
+
+def _faults(labels: Any, readings: Readings, extent: GridExtent) -> list[Stretch]:
+    """From a flag for each row, or from the start and the end of each fault."""
+    if isinstance(labels, pd.DataFrame):
+        if not {"start", "end"} <= set(labels.columns):
+            raise InputError("labels is a data frame, so it needs the columns start and end.")
+        labels = labels[["start", "end"]]
+    cells = np.asarray(labels, dtype=object)
+    if cells.size and cells.shape == readings.stamps.shape:
+        flags = pd.to_numeric(pd.Series(cells), errors="coerce").to_numpy(float, na_value=np.nan)
+        if not np.isnan(flags).all():
+            return flagged_stretches(readings.stamps, flags, extent)
+    if cells.size and cells.shape[1:] != (2,):
+        raise InputError(
+            f"labels must be a column's name, a number for each of the {len(readings.stamps):,} "
+            "rows, or pairs of a start and an end."
+        )
+
+    def sample(bound: Any) -> int:
+        if isinstance(bound, Integral):
+            return int(bound)
+        if not extent.timed:
+            raise InputError(f"labels holds {bound!r}, but the rows have no times.")
+        return extent.sample_at(nanoseconds_of(bound, "A label's bound"))
+
+    faults = [(sample(start), sample(end)) for start, end in cells.tolist()]
+    if any(end < start for start, end in faults):
+        raise InputError("labels holds a fault that ends before it starts.")
+    return faults
+
+
+def _tables(found: Study, index: Any) -> BacktestTables:
     """``index`` is the input's, if it has one. Its labels, or its time zone, are kept."""
+    extent, series = found.extent, found.series
 
-    def labelled(samples: Ints) -> pd.Index:
+    def moments(samples: Ints) -> pd.Index:
         if not extent.timed:
             rows = extent.origin + samples
-            return index[rows] if isinstance(index, pd.Index) else pd.Index(rows, name="sample")
+            if not isinstance(index, pd.Index):
+                return pd.Index(rows, name="sample")
+            return index[rows.clip(0, len(index) - 1)]  # A label may reach past the recording.
         times = pd.to_datetime(extent.origin + samples * extent.step, unit="ns", utc=True)
         if isinstance(index, pd.DatetimeIndex):
             return times.tz_convert(index.tz).rename(index.name)
         return times.rename("time")
 
-    names = [sensor.name for sensor in found.sensors]
-    samples = np.concatenate([t.start + np.arange(len(t.values)) for t in found.traces])
-    expected, scores = (
-        pd.DataFrame(_layer(found, layer, names, samples), labelled(samples), names)
-        for layer in ("expected", "scores")
-    )
-    events = episodes(event for event in found.events if event.type == "incident")
-    ids = pd.Index([incident.first.alert for incident in events], name="incident")
-    incidents = pd.DataFrame([_row(incident) for incident in events], ids, _INCIDENT_COLUMNS)
-    for column in _MOMENTS:
-        known = incidents[column].dropna()
-        moments = pd.Series(labelled(known.to_numpy(np.int64)), known.index)
-        incidents[column] = moments.convert_dtypes().reindex(ids)
-    columns = [field.name for field in fields(SensorReach)]
-    sensors = pd.DataFrame(map(asdict, found.sensors), columns=columns).set_index("name")
-    sensors["smallest_offset"] = sensors["smallest_offset"].astype(float)
-    sensors["incidents"] = incidents["suspect"].value_counts().reindex(names, fill_value=0)
-    return BacktestTables(incidents, expected, scores, sensors)
-
-
-def _layer(found: Survey, layer: str, names: list[str], samples: Ints) -> Floats:
-    table = np.full((len(samples), len(names)), np.nan)
-    places, row = {name: place for place, name in enumerate(names)}, 0
-    for trace in found.traces:
-        kept = [column for column, name in enumerate(trace.sensors) if name in places]
-        columns = [places[trace.sensors[column]] for column in kept]
-        table[row : row + len(trace.values), columns] = getattr(trace, layer)[:, kept]
-        row += len(trace.values)
-    table[~np.isin(samples, found.tested)] = np.nan
-    return table
-
-
-def _row(incident: Episode) -> tuple[object, ...]:
-    first, latest, end = incident.first, incident.latest, incident.end
-    moments = latest.onset, first.sample, end.sample if end else None
-    status = end.status if end else "open"
-    return *moments, status, latest.severity, incident.suspect, latest.sensors, latest.summary
+    tables = {}
+    for name, columns in _COLUMNS.items():
+        table = tables[name] = pd.DataFrame(getattr(records, name)(found), columns=columns.split())
+        for column in table.columns.intersection(records.MOMENTS):
+            known = table[column].dropna()
+            dated = pd.Series(moments(known.to_numpy(np.int64)), known.index)
+            table[column] = dated.convert_dtypes().reindex(table.index)
+    tables["incidents"] = tables["incidents"].set_index("incident")
+    sensors = pd.DataFrame(records.sensors(found)).set_index("name")
+    tables["sensors"] = sensors.astype(dict.fromkeys(_SIZES, float))
+    is_tested = np.isin(series.samples, found.tested)[:, None]
+    for name in ("expected", "scores"):
+        cells = np.where(is_tested, getattr(series, name), np.nan)
+        tables[name] = pd.DataFrame(cells, moments(series.samples), list(series.sensors))
+    return BacktestTables(records.summary(found), **tables)

@@ -3,17 +3,17 @@
 import logging
 import threading
 from contextlib import ExitStack
-from dataclasses import dataclass, field
 from functools import partial
 
 from streamgl.backtesting.replay import Replay
-from streamgl.backtesting.study import Study, study
+from streamgl.backtesting.study import study
+from streamgl.config import parse_length
 from streamgl.errors import InputError
 from streamgl.status import Caution, Output
 from streamgl_services.backtest.fault_labels import LabelColumn, open_labels
 from streamgl_services.backtest.pass_progress import progress_shown
 from streamgl_services.backtest.recorded_networks import read_networks
-from streamgl_services.backtest.result_sections import result_sections
+from streamgl_services.backtest.result import FileBacktest
 from streamgl_services.local.runner import warn_of_untested, with_sizes_for_length
 from streamgl_services.local.sources import open_recording
 from streamgl_services.output.event_file import EventFile, open_event_file
@@ -28,27 +28,21 @@ from streamgl_services.telemetry.observer import Observer
 log = logging.getLogger(__name__)
 
 
-@dataclass
-class FileBacktest:
-    """By network. ``untested`` holds the reasons."""
-
-    studies: dict[str, Study] = field(default_factory=dict)
-    untested: dict[str, str] = field(default_factory=dict)
-
-
-def backtest_file(settings: Settings, labels_option: str | None) -> FileBacktest:
+def backtest_file(settings: Settings, labels_option: str | None, early: str | None) -> FileBacktest:
+    lead = None if early is None else parse_length(early, "--early")
     check_outputs(settings, labels_option)
     labels = open_labels(labels_option, settings.input) if labels_option is not None else None
     column = labels if isinstance(labels, LabelColumn) else None
     settings = column.hidden_from(settings) if column else settings
-    recording = open_recording(settings, as_stream=True)
+    recording, given = open_recording(settings, as_stream=True), Router(settings)
     if not recording.live:
         settings = with_sizes_for_length(settings, recording)
     networks, router = read_networks(recording, settings, column), Router(settings)
     if labels:
         labels.check(networks)
 
-    result, observer = FileBacktest(), Observer(recording.name) if settings.report else None
+    result = FileBacktest(settings, labels_option)
+    observer = Observer(recording.name) if settings.report else None
     with ExitStack() as stack:
         context = SinkContext(settings, False, threading.Event(), observer, None)
         event_file = stack.enter_context(open_event_file(context))
@@ -62,7 +56,9 @@ def backtest_file(settings: Settings, labels_option: str | None) -> FileBacktest
                 replay = Replay(config, name, network.readings, healthy, parallel_map)
                 faults = labels.stretches(name, network.sources, replay.extent) if labels else []
                 listener = partial(_pass_on, name, event_file, observer)
-                result.studies[name] = study(replay, faults, partial(show, title), listener)
+                result.studies[name] = study(
+                    replay, given.config_for(name), faults, lead, partial(show, title), listener
+                )
             except InputError as error:
                 if len(networks) == 1:
                     raise
@@ -73,7 +69,7 @@ def backtest_file(settings: Settings, labels_option: str | None) -> FileBacktest
     for found in result.studies.values():
         warn_of_untested(found.status, settings)
     if observer:
-        _write_report(observer, result, settings, labels_option)
+        _write_report(observer, result, early)
     return result
 
 
@@ -89,9 +85,8 @@ def _pass_on(
         observer.record(network, output)
 
 
-def _write_report(
-    observer: Observer, result: FileBacktest, settings: Settings, labels: str | None
-) -> None:
+def _write_report(observer: Observer, result: FileBacktest, early: str | None) -> None:
+    from streamgl_services.backtest.result_view import result_view
     from streamgl_services.web.report import write_report
 
     observer.live = False
@@ -99,7 +94,12 @@ def _write_report(
         observer.set_status(found.status)
     for network, reason in result.untested.items():
         observer.refuse(network, reason, established=False)
-    command = ("backtest", "--labels", labels) if labels else ("backtest",)
-    sections = result_sections(result.studies, result.untested, list_incidents=False)
-    write_report(str(settings.report), observer, settings, command=command, sections=sections)
+    settings, own = result.settings, {"--labels": result.labels, "--early": early}
+    command = [
+        "backtest",
+        *(word for flag, value in own.items() if value for word in (flag, value)),
+    ]
+    write_report(
+        str(settings.report), observer, settings, command=command, backtest=result_view(result)
+    )
     log.info("Wrote the report to %s.", settings.report)

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from streamgl.arrays import Floats, Ints
-from streamgl.backtesting.outcome import Stretch
+from streamgl.backtesting.labels import Stretch, flagged_stretches
 from streamgl.backtesting.replay import GridExtent
 from streamgl.config import MonitorConfig, matches
 from streamgl.errors import InputError
@@ -32,12 +32,12 @@ def open_labels(option: str, options: InputOptions) -> "LabelColumn | LabelFile"
 
 
 class LabelColumn:
-    """A run of values above 0 is one fault. A row without a value changes nothing."""
+    """The name may be a glob. Faults of several columns that overlap are one fault."""
 
     def __init__(self, name: str) -> None:
         self._name = name
         self._columns: dict[str, None] = {}
-        self._parts: defaultdict[str, list[tuple[Ints, Floats]]] = defaultdict(list)
+        self._parts: defaultdict[tuple[str, str], list[tuple[Ints, Floats]]] = defaultdict(list)
 
     def hidden_from(self, settings: Settings) -> Settings:
         """The monitor must not see the answers."""
@@ -50,13 +50,14 @@ class LabelColumn:
 
     def add(self, source: str, readings: Readings) -> None:
         self._columns.update(dict.fromkeys(readings.sensors))
-        if self._name in readings.sensors:
-            column = readings.sensors.index(self._name)
+        for column, name in enumerate(readings.sensors):
+            if not matches(name, [self._name]):
+                continue
             if readings.columns is None:
-                self._parts[source].append((readings.stamps, readings.values[:, column]))
+                self._parts[source, name].append((readings.stamps, readings.values[:, column]))
             else:
                 own = readings.columns == column
-                self._parts[source].append((readings.stamps[own], readings.values[own]))
+                self._parts[source, name].append((readings.stamps[own], readings.values[own]))
 
     def check(self, networks: Collection[str]) -> None:
         if not self._parts:
@@ -68,17 +69,15 @@ class LabelColumn:
 
     def stretches(self, network: str, sources: set[str], extent: GridExtent) -> list[Stretch]:
         """``sources`` are the networks of the file from which this one takes its readings."""
-        found = set()
-        for source in sources & self._parts.keys():
-            stamps, values = map(np.concatenate, zip(*self._parts[source], strict=True))
-            order = np.argsort(stamps, kind="stable")
-            order = order[~np.isnan(values[order])]
-            steps = np.diff(values[order] > 0, prepend=False, append=False)
-            edges = np.flatnonzero(steps)
-            for first, stop in zip(edges[::2], edges[1::2], strict=True):
-                start, end = (int(stamps[order[row]]) for row in (first, stop - 1))
-                found.add((extent.sample_at(start), extent.sample_at(end)))
-        return sorted(found)
+        found, merged = list[Stretch](), list[Stretch]()
+        for (source, _), parts in self._parts.items():
+            if source in sources:
+                stamps, flags = map(np.concatenate, zip(*parts, strict=True))
+                found += flagged_stretches(stamps, flags, extent)
+        for start, end in sorted(found):
+            first, last = merged.pop() if merged and start <= merged[-1][1] else (start, end)
+            merged.append((first, max(last, end)))
+        return merged
 
 
 @dataclass(frozen=True)

@@ -1,92 +1,79 @@
 """A backtest's result for programs."""
 
 import json
-from collections.abc import Mapping
+from collections import defaultdict
 from dataclasses import asdict
-from typing import Any
 
-from streamgl.backtesting.outcome import Episode, LabelResult, Outcome
+from streamgl.backtesting import records
+from streamgl.backtesting.outcome import Episode, open_share
+from streamgl.backtesting.records import Row
 from streamgl.backtesting.study import Study
-from streamgl_services.backtest.suggested_toml import as_setting, suggested_toml
+from streamgl_services.backtest.result import FileBacktest
+from streamgl_services.backtest.suggested_toml import suggested_toml
+from streamgl_services.backtest.verdict import verdict
 
-Json = dict[str, Any]
+_LISTS = (records.pages, records.incidents, records.labels, records.sensors, records.suggestions)
 
 
-def result_json(studies: Mapping[str, Study], untested: Mapping[str, str]) -> str:
-    lists: dict[str, list[Json]] = {"sensors": [], "incidents": [], "labels": []}
-    for network, study in studies.items():
-        led = {culprit.name: culprit.incidents for culprit in study.outcome.culprits}
-        own = {
-            "sensors": [asdict(s) | {"incidents": led.get(s.name, 0)} for s in study.sensors],
-            "incidents": [_incident(incident) for incident in study.outcome.incidents],
-            "labels": [_label(label, study) for label in study.outcome.labels],
-        }
-        for key, entries in own.items():
-            lists[key] += [entry | {"network": network} for entry in entries]
+def result_json(result: FileBacktest) -> str:
+    studies = result.studies
+    total = verdict(list(studies.values()), len(result.groups), len(result.untested))
+    lists = {
+        rows.__name__: [
+            _with_times(row, study) | {"network": network}
+            for network, study in studies.items()
+            for row in rows(study)
+        ]
+        for rows in _LISTS
+    }
     return json.dumps(
         {
+            "verdict": f"{total.answer}. {total.headline}",
             "networks": [_network(network, study) for network, study in studies.items()],
-            "untested": [{"name": name, "reason": reason} for name, reason in untested.items()],
+            "untested": [{"name": name, "reason": why} for name, why in result.untested.items()],
+            "groups": [asdict(group) for group in result.groups],
             **lists,
-            "suggested_settings": suggested_toml(studies),
+            "suggested_settings": suggested_toml(studies, studies),
         }
     )
 
 
-def _network(name: str, study: Study) -> Json:
-    period_ns = study.extent.period_ns
+def _with_times(row: Row, study: Study) -> Row:
+    moments = {key: sample for key, sample in row.items() if key in records.MOMENTS}
+    return row | {
+        f"{key}_time": None if sample is None else study.extent.time(sample)
+        for key, sample in moments.items()
+    }
+
+
+def _network(name: str, study: Study) -> Row:
+    period_ns, advised = study.extent.period_ns, study.advised_outcome
+    tried = [(study.extent.length(study.sizes.false_alarm_every), study.outcome)]
+    tried += [
+        (own.value, own.outcome)  # type: ignore[misc]
+        for own in study.suggestions
+        if own.key == "false-alarm-every" and own.outcome
+    ]
     return {
         "name": name,
         "period_seconds": period_ns and period_ns / 1e9,
-        "samples": study.status.samples,
-        "tested_samples": study.tested_samples,
-        "sizes": asdict(study.sizes),
-        **_figures(study.outcome, study),
-        "culprits": [asdict(culprit) for culprit in study.outcome.culprits],
+        **records.summary(study),
+        "culprits": _culprits(study),
         "false_alarm_every": [
-            {"value": as_setting(study.extent.length(every)), **_figures(outcome, study)}
-            for every, outcome in study.outcomes.items()
+            {"value": records.as_setting(value), **records.figures(study, outcome)}
+            for value, outcome in sorted(tried, key=lambda pair: pair[0])
         ],
-        "suggested": study.suggested and _figures(study.suggested, study),
+        "suggested": advised and records.figures(study, advised),
     }
 
 
-def _figures(outcome: Outcome, study: Study) -> Json:
-    return {
-        "incidents": len(outcome.incidents),
-        "incidents_per_month": study.per_month(outcome),
-        "open_share": outcome.open_share,
-        "found": outcome.found,
-        "missed": outcome.missed,
-        "unlabelled": len(outcome.unlabelled),
-        "median_delay": outcome.median_delay,
-    }
-
-
-def _incident(incident: Episode) -> Json:
-    first, latest, end = incident.first, incident.latest, incident.end
-    return {
-        "incident": first.alert,
-        "status": end.status if end else "open",
-        "severity": latest.severity,
-        "sensors": latest.sensors,
-        "summary": latest.summary,
-        "onset": latest.onset,
-        "onset_time": latest.onset_time,
-        "fired": first.sample,
-        "fired_time": first.time,
-        "ended": end and end.sample,
-        "ended_time": end and end.time,
-    }
-
-
-def _label(label: LabelResult, study: Study) -> Json:
-    return {
-        "start": label.start,
-        "start_time": study.extent.time(label.start),
-        "end": label.end,
-        "end_time": study.extent.time(label.end),
-        "verdict": label.verdict,
-        "incident": label.incident and label.incident.first.alert,
-        "delay": label.delay,
-    }
+def _culprits(study: Study) -> list[Row]:
+    """The sensors that were an incident's first suspect, the most frequent first."""
+    led: defaultdict[str, list[Episode]] = defaultdict(list)
+    for incident in study.outcome.incidents:
+        led[incident.suspect].append(incident)
+    rows: list[Row] = [
+        {"name": name, "incidents": len(own), "open_share": open_share(own, study.tested)}
+        for name, own in led.items()
+    ]
+    return sorted(rows, key=lambda row: (-row["incidents"], -row["open_share"]))

@@ -1,181 +1,185 @@
-"""A backtest's result for people. The terminal and the report show the same sections."""
+"""The details of a backtest for people. The terminal and the report show the same sections."""
 
-import textwrap
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator
 
-from streamgl.backtesting.outcome import Outcome
-from streamgl.backtesting.planting import NO_PEERS, SensorReach
+from streamgl.backtesting import records
+from streamgl.backtesting.outcome import FaultResult, Outcome
+from streamgl.backtesting.records import Row, as_setting
 from streamgl.backtesting.study import Study
+from streamgl.detect.alerts.wording import figure
+from streamgl_services.backtest.joining import joining_advice
+from streamgl_services.backtest.result import FileBacktest, delay, rate_unit, span
 from streamgl_services.backtest.suggested_toml import suggested_toml
-from streamgl_services.settings import DEFAULT_NETWORK
-from streamgl_services.text.display import counted, listed, moment, plain, spoken
-from streamgl_services.web.sections import CodeBlock, ReportSection, ReportTable
+from streamgl_services.backtest.verdict import CHANGES, FAULTS, PAGES, SENSORS, verdict
+from streamgl_services.text.display import counted, listed, moment
+from streamgl_services.web.sections import CodeBlock, Link, ReportSection, ReportTable
 
 Part = str | ReportTable | CodeBlock
 
-SHOWN_INCIDENTS, SHOWN_CULPRITS, SHOWN_PEERS = 10, 5, 4
-WIDTH = 100
+SHOWN_PEERS = 3
 
 
-def result_sections(
-    studies: Mapping[str, Study], untested: Mapping[str, str], *, list_incidents: bool
+def network_sections(
+    name: str, result: FileBacktest, most_pages: int | None = None
 ) -> list[ReportSection]:
-    """A report has a list of incidents of its own."""
-    sections = []
-    for network, study in studies.items():
-        where = "" if network == DEFAULT_NETWORK else f" in {network}"
-        if list_incidents and study.outcome.incidents:
-            sections.append(ReportSection(f"Incidents{where}", list(_incidents(study))))
-        sections.append(ReportSection(f"How often it would alert{where}", list(_rates(study))))
-        if study.outcome.labels:
-            sections.append(ReportSection(f"Labelled faults{where}", list(_labels(study))))
-        sections.append(ReportSection(f"What it would see{where}", list(_sensors(study.sensors))))
-    if untested:
-        table = ReportTable(("network", "reason"), list(untested.items()))
-        sections.append(ReportSection("Not tested", [table]))
-    return [*sections, ReportSection("Suggested settings", _suggestions(studies))]
-
-
-def as_text(sections: Sequence[ReportSection]) -> str:
-    blocks = []
-    for section in sections:
-        title = plain(section.title)
-        blocks += [f"{title}\n{'-' * len(title)}", *map(_part_as_text, section.parts)]
-    return "\n\n".join(blocks)
-
-
-def _part_as_text(part: Part) -> str:
-    if isinstance(part, str):
-        return textwrap.fill(plain(part), WIDTH, break_long_words=False, break_on_hyphens=False)
-    if isinstance(part, CodeBlock):
-        return part.code
-    cells = [list(map(plain, row)) for row in (part.headings, *part.rows)]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-
-
-def _rates(study: Study) -> Iterator[Part]:
-    outcome, sizes = study.outcome, study.sizes
-    tested = counted(study.tested_samples, "tested sample")
-    if study.extent.period_ns:
-        tested += f" ({_span(study.tested_samples, study)})"
-    yield (
-        f"{counted(len(outcome.incidents), 'incident')} in {tested}, which is "
-        f"{_rate(outcome, study)} {_rate_unit(study)}. An incident was open for "
-        f"{_percent(outcome.open_share)} of that time. The window was "
-        f"{_span(sizes.window, study)}."
-    )
-    if culprits := outcome.culprits[:SHOWN_CULPRITS]:
-        rows = [(c.name, f"{c.incidents:,}", _percent(c.open_share)) for c in culprits]
-        yield ReportTable(("most often the suspect", "incidents", "time open"), rows)
-    choices = {
-        _span(every, study) + " (now)" * (other is outcome): other
-        for every, other in study.outcomes.items()
+    study = result.studies[name]
+    sections = {
+        FAULTS: _faults(study) if study.outcome.faults else (),
+        PAGES: _pages(study, most_pages),
+        SENSORS: _sensors(study),
+        CHANGES: _changes(name, result),
     }
-    if study.suggested:
-        choices["suggested settings"] = study.suggested
-    headings = ["--false-alarm-every", "incidents", _rate_unit(study), "time open"]
-    headings += ["found", "missed", "unlabelled", "median delay"] * bool(outcome.labels)
-    yield ReportTable(headings, [[name, *_figures(o, study)] for name, o in choices.items()])
+    return [ReportSection(title, own) for title, parts in sections.items() if (own := [*parts])]
 
 
-def _figures(outcome: Outcome, study: Study) -> list[str]:
-    cells = [f"{len(outcome.incidents):,}", _rate(outcome, study), _percent(outcome.open_share)]
-    if outcome.labels:
-        cells += [f"{n:,}" for n in (outcome.found, outcome.missed, len(outcome.unlabelled))]
-        cells.append(_span(outcome.median_delay, study))
-    return cells
+def fleet_parts(result: FileBacktest) -> Iterator[Part]:
+    """A row for each network and their total, and the advice that concerns several."""
+    studies = list(result.studies.values())
+    labelled = any(study.outcome.faults for study in studies)
+
+    def cells(some: list[Study]) -> list[str]:
+        outcomes = [study.outcome for study in some]
+        rates = [len(own.outcome.pages) / own.months for own in some if own.has_enough_data]
+        facts = {fact.section: fact.value for fact in verdict(some).facts}
+        return [
+            f"{sum(len(own.pages) for own in outcomes):,}",
+            f"{sum(own.critical_pages for own in outcomes):,}",
+            figure(sum(rates)) if rates else "too little data",
+            *[facts.get(FAULTS, "")] * labelled,
+            facts[SENSORS],
+            facts[CHANGES],
+        ]
+
+    headings = ["network", "pages", "critical", rate_unit(studies[0])]
+    headings += [*["faults found"] * labelled, "sensors covered", "to change"]
+    rows: list[list[str | Link]] = [
+        [Link(name, "network", name), *cells([own])] for name, own in result.studies.items()
+    ]
+    yield ReportTable(headings, [*rows, ["Total", *cells(studies)]])
+    if result.untested:
+        yield ReportTable(("not tested", "because"), list(result.untested.items()))
+    for group in result.groups:
+        yield from joining_advice(group, result)
 
 
-def _labels(study: Study) -> Iterator[Part]:
-    outcome = study.outcome
+def fault_title(number: int) -> str:
+    return f"fault {number + 1}"
+
+
+def fault_story(fault: FaultResult, study: Study) -> str:
+    """What became of it, as a sentence."""
+    if fault.pages:
+        return fault.pages[0].summary
+    if not fault.is_missed:
+        return "It lies in the baseline, an outage, a stop or a mute, or outside the recording."
+    if fault.incident:
+        return "An earlier incident was open, and nobody was paged again."
+    sensor, score = next(iter(study.series.peak_scores(fault.start, fault.end).items()))
+    return f"Nobody was paged. The highest score was {score:.2f}, of {sensor}; the threshold is 1."
+
+
+def _faults(study: Study) -> Iterator[Part]:
+    rows = [
+        (
+            fault_title(number),
+            Link(moment(fault.start, study.extent.time(fault.start)), "fault", number, fault.start),
+            span(fault.end + 1 - fault.start, study),
+            fault.verdict,
+            delay(fault.delay, study),
+            f"{len(fault.pages):,}",
+            Link(fault.incident, "incident", fault.incident) if fault.incident else "",
+        )
+        for number, fault in enumerate(study.outcome.faults)
+    ]
+    yield ReportTable(("label", "start", "length", "result", "delay", "pages", "incident"), rows)
+
+
+def _pages(study: Study, most: int | None) -> Iterator[Part]:
+    outcome, labelled = study.outcome, bool(study.outcome.faults)
     yield (
-        f"{outcome.found:,} of {counted(outcome.found + outcome.missed, 'tested fault')} opened "
-        f"an incident. {counted(len(outcome.unlabelled), 'incident')} opened outside the labels."
+        f"{counted(len(outcome.pages), 'page')} for {counted(len(outcome.incidents), 'incident')} "
+        f"in the {span(len(study.tested), study)} that were tested. An incident was open for "
+        f"{outcome.open_share:.1%} of that time."
     )
     rows = [
-        (
-            *(moment(sample, study.extent.time(sample)) for sample in (label.start, label.end)),
-            label.verdict,
-            _span(label.delay, study),
-            label.incident.suspect if label.incident else "",
-        )
-        for label in outcome.labels
+        [
+            Link(moment(event.sample, event.time), "incident", event.alert, event.sample),
+            f"{event.severity}{', escalated' * bool(event.escalated)}",
+            *["outside" if n is None else Link(fault_title(n), "fault", n)] * labelled,
+            event.summary,
+        ]
+        for event, n in ((page.event, page.fault) for page in outcome.pages[:most])
     ]
-    yield ReportTable(("start", "end", "result", "delay", "suspect"), rows)
+    if rows:
+        yield ReportTable(["sent", "severity", *["label"] * labelled, "words"], rows)
+    if len(outcome.pages) > len(rows):
+        yield f"{len(outcome.pages) - len(rows):,} more follow. --report and --json have them all."
 
 
-def _incidents(study: Study) -> Iterator[Part]:
-    incidents = study.outcome.incidents
+def _sensors(study: Study) -> Iterator[Part]:
+    units = {sensor.name: sensor.unit for sensor in study.status.sensors}
+
+    def size(sensor: Row, key: str, otherwise: str) -> str:
+        return figure(sensor[key], units[sensor["name"]]) if sensor[key] else otherwise
+
     rows = [
         (
-            moment(incident.first.sample, incident.first.time),
-            _span(incident.end.sample - incident.first.sample, study) if incident.end else "open",
-            incident.latest.summary,
+            Link(sensor["name"], "select", [sensor["name"]]),
+            size(sensor, "paging_offset", "no figure"),
+            size(sensor, "smallest_offset", "no figure"),
+            size(sensor, "smallest_paged", ""),
+            listed(sensor["compared_with"], SHOWN_PEERS) or "its own past",
         )
-        for incident in incidents[:SHOWN_INCIDENTS]
+        for sensor in records.sensors(study)
+        if sensor["planted"]
     ]
-    yield ReportTable(("alerted", "length", "summary"), rows)
-    if len(incidents) > len(rows):
-        yield f"{len(incidents) - len(rows):,} more follow. --report and --json have them all."
-
-
-def _sensors(sensors: Sequence[SensorReach]) -> Iterator[Part]:
-    if compared := [sensor for sensor in sensors if sensor.compared_with]:
-        trials = counted(sum(sensor.planted for sensor in sensors), "offset")
+    if rows:
         yield (
-            "The smallest offset is the lasting error, in the sensor's units, that would open an "
-            f"incident with its name about 9 times in 10. It is estimated from {trials} that "
-            "were planted in these readings."
+            "A sudden, lasting offset of this size pages, or also names its sensor first, about 9 "
+            f"times in 10. That is measured with {sum(s.planted for s in study.sensors):,} offsets "
+            "planted all over these readings. At a good moment a much smaller one pages too."
         )
-        rows = [(s.name, _offset(s), listed(s.compared_with, SHOWN_PEERS)) for s in compared]
-        yield ReportTable(("sensor", "smallest offset", "compared with"), rows)
+        headings = ("sensor", "pages at", "named first at", "least that paged", "compared with")
+        yield ReportTable(headings, rows)
     by_note: dict[str, list[str]] = {}
-    for sensor in sensors:
+    for sensor in study.sensors:
         if sensor.note:
             by_note.setdefault(sensor.note, []).append(sensor.name)
-    if lone := by_note.pop(NO_PEERS, None):
-        yield (
-            f"Nothing vouches for {', '.join(lone)}. An offset there goes unseen, unless it comes "
-            "as a sudden jump. Stuck and silent readings still alert."
-        )
     if by_note:
-        notes = [(listed(names, SHOWN_PEERS), note) for note, names in by_note.items()]
+        notes = [(", ".join(names), note) for note, names in by_note.items()]
         yield ReportTable(("no figure for", "because"), notes)
 
 
-def _offset(sensor: SensorReach) -> str:
-    return "see below" if sensor.smallest_offset is None else f"{sensor.smallest_offset:,.10g}"
+def _changes(name: str, result: FileBacktest) -> Iterator[Part]:
+    study = result.studies[name]
+    if advised := study.advised_outcome:
+        yield (
+            "These settings did better here. They take every page outside the labels for a false "
+            "one, so look at those first. Then add the lines to your --config file."
+        )
+        yield CodeBlock(suggested_toml(result.studies, [name]).rstrip())
+        headings = ["settings", "pages", "critical", "time open"]
+        headings += ["found", "missed", "median delay"] * bool(advised.faults)
+        compared = {"as given": study.outcome, "advised": advised}
+        yield ReportTable(headings, [[k, *_figures(own, study)] for k, own in compared.items()])
+    elif not study.suggestions:
+        yield "Nothing. Its pages show no pattern that a setting would mend."
+    rows = [
+        (
+            f"{own.key} = {as_setting(own.value)}" + f" on {own.sensor}" * bool(own.sensor),
+            own.reason,
+            own.hides,
+            own.dropped,
+        )
+        for own in study.suggestions
+        if own.dropped
+    ]
+    if rows:
+        yield ReportTable(("not advised", "considered because", "would hide", "dropped"), rows)
 
 
-def _suggestions(studies: Mapping[str, Study]) -> list[Part]:
-    if not (toml := suggested_toml(studies)):
-        return ["None. No change that the incidents called for did clearly better here."]
-    caveat = (
-        "These assume that incidents outside any --labels were no real faults, so look at those "
-        "first. Then add the lines to your --config file."
-    )
-    return [caveat, CodeBlock(toml.rstrip())]
-
-
-def _rate(outcome: Outcome, study: Study) -> str:
-    rate = study.per_month(outcome)
-    rate = 1e4 * len(outcome.incidents) / study.tested_samples if rate is None else rate
-    return f"{float(f'{rate:.2g}'):,.10g}"
-
-
-def _rate_unit(study: Study) -> str:
-    return "a month" if study.extent.period_ns else "in 10,000 samples"
-
-
-def _percent(share: float) -> str:
-    return f"{share:.1%}"
-
-
-def _span(samples: float | None, study: Study) -> str:
-    if samples is None:
-        return ""
-    if not samples:
-        return "at once"
-    length = study.extent.length(round(samples))
-    return counted(length, "sample") if isinstance(length, int) else spoken(length)
+def _figures(outcome: Outcome, study: Study) -> list[str]:
+    cells = [f"{len(outcome.pages):,}", f"{outcome.critical_pages:,}", f"{outcome.open_share:.1%}"]
+    if outcome.faults:
+        cells += [f"{outcome.found:,}", f"{outcome.missed:,}", delay(outcome.median_delay, study)]
+    return cells

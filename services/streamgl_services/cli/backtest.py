@@ -42,12 +42,20 @@ def _without_live(group: tuple[options.Option, ...]) -> tuple[options.Option, ..
     metavar="COLUMN|FILE",
     help="The known faults: a column that is above 0 during one, or a CSV file of start and end.",
 )
+@click.option(
+    "--early",
+    metavar="LENGTH",
+    help="A page this long before a label finds it. Default: 64 samples, and at most 2h.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
-def backtest(file: str | None, labels: str | None, as_json: bool, given: Given) -> int:
+def backtest(
+    file: str | None, labels: str | None, early: str | None, as_json: bool, given: Given
+) -> int:
     """Show what the monitor would have caught in a file.
 
-    Prints how often it would alert, the smallest offset that it would name on each sensor, and
-    settings to try. It takes the options of run, and up to ten times as long.
+    Prints the pages that it would have sent, the known faults that it found, the smallest offset
+    that it would see on each sensor, and what to change. It takes the options of run, and up to
+    five times as long.
     """
     settings = required_source(given.settings(file))
     if is_address(settings.source):
@@ -61,14 +69,13 @@ def backtest(file: str | None, labels: str | None, as_json: bool, given: Given) 
             log.info("%s has no effect in a backtest.", option.flag)
     settings = replace(settings, listen=None, state=None, notify=None, notify_file=None)
     check_learning(settings)
+    if early is not None and labels is None:
+        raise click.UsageError("--early needs --labels.")
     with compiling_announced():
         from streamgl_services.backtest.backtest_file import backtest_file
         from streamgl_services.backtest.result_json import result_json
-        from streamgl_services.backtest.result_sections import as_text, result_sections
+        from streamgl_services.backtest.result_text import result_text
 
-        result = backtest_file(settings, labels)
-    if as_json:
-        click.echo(result_json(result.studies, result.untested))
-    else:
-        click.echo(as_text(result_sections(result.studies, result.untested, list_incidents=True)))
+        result = backtest_file(settings, labels, early)
+    click.echo(result_json(result) if as_json else result_text(result))
     return 1 if result.untested else 0

@@ -31,6 +31,14 @@ class Rows(Generic[Key]):
         keep, stride = _rows_to_keep(self.samples, max(count, MIN_ROWS) // 3, marks, self.stride)
         return Rows(self.samples[keep], self.keys, self.cells[keep], stride)
 
+    def with_rows(self, other: "Rows[Key]") -> "Rows[Key]":
+        """With the other's rows too, as far as they are of these keys."""
+        padded = np.pad(other.cells, ((0, 0), (0, 0), (0, 1)), constant_values=np.nan)
+        columns = [other.keys.index(key) if key in other.keys else -1 for key in self.keys]
+        samples, first = np.unique(np.append(self.samples, other.samples), return_index=True)
+        cells = np.concatenate([self.cells, padded[:, :, columns]])[first]
+        return Rows(samples, self.keys, cells, self.stride)
+
 
 def _rows_to_keep(samples: Ints, share: int, marks: Sequence[int], stride: int) -> tuple[Ints, int]:
     """Pick ``share`` rows each: evenly spread, the newest, and those nearest to a mark.

@@ -11,7 +11,7 @@ _STYLES = ("vendor/uplot/uplot", "page", "summary", "map", "detail", "control", 
 _SCRIPTS = (
     *("dom", "format", "names", "address", "source", "gestures", "scene", "tables", "search"),
     *("layout", "labels", "graph", "matrix", "charts", "plots", "detail", "timeline"),
-    *("summary", "incident", "coverage", "fleet", "header", "control", "print", "app"),
+    *("summary", "incident", "coverage", "fleet", "header", "control", "backtest", "print", "app"),
 )
 
 

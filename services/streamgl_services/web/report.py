@@ -1,7 +1,7 @@
 """The page as one offline file: of a finished run, or of one fitted graph."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 from pathlib import Path
 
@@ -11,14 +11,26 @@ from streamgl.status import EdgeStatus, SensorStatus
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
 from streamgl_services.telemetry.coverage import empty_status
+from streamgl_services.telemetry.downsampling import Rows
 from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import views
 from streamgl_services.web.document import document
 from streamgl_services.web.provenance import baseline_files, provenance
-from streamgl_services.web.sections import ReportSection
 
 SERIES_BYTES = 12 << 20  # of all series together, so that a report can still be mailed
+
+
+@dataclass(frozen=True)
+class BacktestView:
+    """What a backtest adds to a report, as backtest.js reads it: in all, and for each network.
+
+    ``readings`` are rows that are kept whole, however much the others are thinned.
+    """
+
+    total: views.Json
+    networks: Mapping[str, views.Json]
+    readings: Mapping[str, Rows[str]]
 
 
 def write_report(
@@ -27,12 +39,12 @@ def write_report(
     settings: Settings | None = None,
     *,
     command: Sequence[str] = ("run",),
-    sections: Sequence[ReportSection] = (),
+    backtest: BacktestView | None = None,
     unfinished: bool = False,
 ) -> None:
     """Report on every network whose status the observer has been given.
 
-    ``command`` is the command's name and its own arguments. ``sections`` follow the incidents.
+    ``command`` is the command's name and its own arguments.
     ``unfinished`` is for a run that was stopped before the end of its input.
     """
     fleet: views.Json = views.fleet(observer) | {"problems": [], "unfinished": unfinished}
@@ -41,17 +53,20 @@ def write_report(
     size = sum(past.readings.cells.nbytes + past.strengths.cells.nbytes for _, past in histories)
     share = min(1.0, SERIES_BYTES / max(size, 1))
     router = Router(settings or Settings())
+    added = backtest or BacktestView({}, {}, {})
     networks: list[views.Json] = [
         views.network_view(status, past, router.config_for(status.network).mutes)
-        | {"series": views.series_view(_thinned(past, share))}
+        | {"series": views.series_view(_thinned(past, share, added.readings.get(status.network)))}
+        | {"backtest": added.networks.get(status.network)}
         for status, past in histories
     ]
     for entry, network in zip(fleet["networks"], networks, strict=True):
         closed = len(network["incidents"]) + network["dropped_incidents"] - entry["incidents"]
         partial = bool(network["gaps"] or network["muted"]) or not network["tested"]
         entry.update(silent_for=None, closed=closed, partial=partial)
-    report = {"kind": "run", "fleet": fleet, "networks": networks}
-    _write(Path(path), report | _about(settings, command, sections))
+        entry["verdict"] = network["backtest"] and network["backtest"]["verdict"]["tone"]
+    report = {"kind": "run", "fleet": fleet, "networks": networks, "backtest": added.total or None}
+    _write(Path(path), report | _about(settings, command))
 
 
 def write_graph_report(
@@ -81,24 +96,22 @@ def write_graph_report(
     network = views.network_view(status, past) | {"series": views.series_view(past)}
     fleet: views.Json = views.fleet(observer) | {"problems": []}
     report = {"kind": "fit", "fleet": fleet, "networks": [network]}
-    _write(Path(path), report | _about(settings, command, ()))
+    _write(Path(path), report | _about(settings, command))
 
 
-def _about(
-    settings: Settings | None, command: Sequence[str], sections: Sequence[ReportSection]
-) -> views.Json:
+def _about(settings: Settings | None, command: Sequence[str]) -> views.Json:
     repeat = settings and provenance(settings, *command)
     return {
         "version": version("streamgl"),
         "baseline_files": [path.name for path in baseline_files(settings)] if settings else [],
         "provenance": repeat and repeat.to_dict(),
-        "sections": [section.to_dict() for section in sections],
     }
 
 
-def _thinned(past: HistorySnapshot, share: float) -> HistorySnapshot:
+def _thinned(past: HistorySnapshot, share: float, whole: Rows[str] | None) -> HistorySnapshot:
     readings = past.readings.thinned(int(len(past.readings.samples) * share), past.marks)
     strengths = past.strengths.thinned(int(len(past.strengths.samples) * share), past.marks)
+    readings = readings.with_rows(whole) if whole else readings
     return replace(past, readings=readings, strengths=strengths)
 
 

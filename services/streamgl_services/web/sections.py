@@ -2,7 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import Any
+from typing import Any, Literal
+
+
+@dataclass(frozen=True)
+class Link:
+    """A cell that leads elsewhere in the report. ``action`` is one of the page's, in app.js.
+
+    If its text is the time of a ``sample``, the page writes that in the reader's zone.
+    """
+
+    text: str
+    action: Literal["incident", "fault", "select", "network"]
+    value: object
+    sample: int | None = None
 
 
 @dataclass(frozen=True)
@@ -10,7 +23,7 @@ class ReportTable:
     """Cells are text, already formatted. The report shows every row."""
 
     headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
+    rows: Sequence[Sequence[str | Link]]
 
 
 @dataclass(frozen=True)

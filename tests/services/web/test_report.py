@@ -15,7 +15,6 @@ from streamgl.errors import StreamglError
 from streamgl.status import Output
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import report
-from streamgl_services.web.sections import CodeBlock, ReportSection, ReportTable
 from tests.services.web.stage import click_edge, dots, point_at
 from tests.services.web.stories import Story, fault
 from tests.support.builders import IMAGE, status, trace
@@ -205,16 +204,6 @@ def test_a_print_has_every_incident_with_its_chart_dark_on_white_and_unclipped(p
     assert np.median(plot) > 225
     assert (plot < 70).sum() > 500
     expect(page.locator("#printout")).to_be_empty()
-
-
-def test_extra_sections_show_their_text_and_every_row_as_text(page, tmp_path):
-    table = ReportTable(("Sensor", "Offset"), [(IMAGE, str(n)) for n in range(300)])
-    section = ReportSection("Smallest offsets", [SCRIPT, table, CodeBlock("window = 64")])
-    page.goto(Story().until(100).report(tmp_path, sections=[section]))
-    shown = page.get_by_role("region", name="Smallest offsets")
-    expect(shown.locator("p")).to_have_text(SCRIPT)
-    expect(shown.locator("tbody tr").last).to_have_text(f"{IMAGE}299")
-    expect(shown.locator("pre")).to_have_text("window = 64")
 
 
 def test_the_policy_stops_markup_that_got_in_anyway(page, run, complaints):

@@ -1,5 +1,6 @@
 // The address holds what is shown, so that a link, Back and reload all return to it:
 // #network=NAME&incident=ID&sensor=NAME&zoom=FROM-TO&view=matrix. An edge has two sensors.
+// In a backtest's report, fault=INDEX takes the place of an incident.
 
 const NAMED_RANGES = { onset: "Onset", latest: "Latest", all: "All" };
 const VIEW_NAMES = { graph: "Graph", matrix: "Matrix", list: "List" };
@@ -13,16 +14,17 @@ function readAddress() {
   return {
     network: query.get("network"),
     incident: history.state?.following ? null : query.get("incident"),
+    fault: /^\d+$/.test(query.get("fault")) ? Number(query.get("fault")) : null,
     selection: sensors.length ? sensors : null,
     range: Number(from) < Number(to) ? [Number(from), Number(to)] : oneOf(NAMED_RANGES, "zoom"),
     view: oneOf(VIEW_NAMES, "view"),
   };
 }
 
-function addressOf({ network, incident, selection, range, view }) {
+function addressOf({ network, incident, fault, selection, range, view }) {
   const zoom = Array.isArray(range) ? range.join("-") : range;
   const sensors = (selection ?? []).map((name) => ["sensor", name]);
-  const fields = [["network", network], ["incident", incident], ...sensors];
+  const fields = [["network", network], ["incident", incident], ["fault", fault], ...sensors];
   fields.push(["zoom", zoom], ["view", view]);
   const url = new URL(location.href);
   url.hash = new URLSearchParams(fields.filter(([, value]) => (value ?? null) !== null));

@@ -31,14 +31,15 @@ async function fetchAll(place) {
   const network = entry && (await source.network(entry.name));
   if (!network) return { fleet, place };
   const chosen = network.incidents.find(({ id }) => id === place.incident);
-  const incident = chosen ?? leadingIncident(network, live);
+  const fault = faultsOf(network)[place.fault];
+  const incident = fault ? undefined : (chosen ?? leadingIncident(network, live));
   // A new incident opens at its own onset, whatever was being looked at.
   const waiting = shown.scene && addressOf(shown.place) === addressOf(place);
   if (waiting && !chosen && incident && incident.id !== shown.scene.incident?.id) {
     place = { ...place, selection: null, range: null };
   }
   const judged = !network.unjudged && !entry.silent_for && !fleet.problems.length;
-  const scene = buildScene(network, incident, judged);
+  const scene = { ...buildScene(network, incident, judged), fault };
   const selection = place.selection ?? defaultSelection(scene);
   const peers = selection && !fitted ? companionsOf(scene, selection) : [];
   const wanted = [selection, ...peers.map((name) => [name])];
@@ -79,7 +80,8 @@ function choose(changes, card = null) {
 
 function bringIntoView(card) {
   const { top } = card.getBoundingClientRect();
-  if (top < 0 || top + CHART_PIXELS > innerHeight) card.scrollIntoView();
+  const underVerdict = report?.backtest && card.id === "summary";
+  if (top < 0 || top + CHART_PIXELS > innerHeight || underVerdict) card.scrollIntoView();
 }
 
 function viewOf({ scene, place }) {
@@ -89,7 +91,8 @@ function viewOf({ scene, place }) {
 
 /** The graph ends at the window's lower edge, so that no suspect lies below it. */
 function fitMapToWindow() {
-  const room = innerHeight - byId("map").offsetTop - 10;
+  const above = report?.backtest ? byId("summary").offsetTop : 0; // the verdict scrolls away
+  const room = innerHeight - byId("map").offsetTop + above - 10;
   const fits = room >= LEAST_MAP_PIXELS;
   document.documentElement.style.setProperty("--room", fits ? `${room}px` : null);
 }
@@ -120,10 +123,13 @@ function draw() {
   drawHeader(shown, clock, source.kind);
   drawNotices(shown, clock, live);
   if (report) drawAbout(report, network, clock);
+  if (report?.backtest) drawBacktest(report, network, utc);
   drawFleet(fleet, network?.name);
   const visible = {
+    // A backtest's verdict says all that a banner without an incident would.
+    summary: !network?.backtest || scene.incident || scene.fault,
     overview: monitored && (network.ready || network.incidents.length > 0),
-    map: scene?.sensors.size > 0,
+    map: scene?.sensors.size > 0 && !scene.fault,
     detail: selection,
     alerts: scene?.incident,
     timeline: monitored && network.incidents.length + network.dropped_incidents > 0,
@@ -138,19 +144,21 @@ function draw() {
   if (visible.coverage) drawCoverage(scene, fleet, clock, live);
   fitMapToWindow();
   if (visible.map) drawMap();
-  const usual = scene.incident ? "onset" : live ? "latest" : "all";
+  const usual = scene.incident || scene.fault ? "onset" : live ? "latest" : "all";
   const range = place.range === "onset" ? usual : (place.range ?? usual);
   if (visible.detail) detail.draw({ ...shown, range, clock, fitted });
 }
 
-const atOnset = (incident) => ({ incident, selection: null, range: null });
-const oneColumn = () => byId("map").offsetLeft === byId("detail").offsetLeft;
+const atOnset = (incident) => ({ incident, fault: null, selection: null, range: null });
+const oneColumn = () => !byId("map").hidden && byId("map").offsetLeft === byId("detail").offsetLeft;
 
 const actions = {
   select: (selection) => choose({ selection }, "detail"),
   range: (range) => choose({ range }),
   command: (name) => dialog.open(name, shown),
   incident: (id) => choose(atOnset(id), oneColumn() ? "detail" : "summary"),
+  fault: (fault) => choose({ ...atOnset(null), fault }, "summary"),
+  section: (title) => document.querySelector(`[data-section="${title}"]`)?.scrollIntoView(),
   step: (id) => choose(atOnset(id)),
   network: (network) => choose({ network, view: null, ...atOnset(null) }),
   view: (view) => choose({ view, incident: readAddress().incident }),
@@ -202,5 +210,4 @@ addEventListener("beforeprint", () => setPaper(true));
 addEventListener("afterprint", () => setPaper(false));
 matchMedia("print").addEventListener("change", ({ matches }) => setPaper(matches));
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", draw);
-if (report) drawSections(report.sections);
 poll();

@@ -153,10 +153,14 @@ class Chart {
     for (const [tone, shades] of groupBy(this.plot.shades ?? [], (shade) => shade.tone)) {
       const area = new Path2D();
       Object.assign(pen, { fillStyle: colour(tone), textAlign: "center" });
-      for (const { from, to, text } of shades) {
+      for (const { from, to, text, ruled } of shades) {
         const [left, right] = [from, to].map((x) => clamp(place(x), bbox.left, end));
         area.rect(left, bbox.top, right - left, bbox.height);
-        if (fits(text, right - left)) pen.fillText(text, (left + right) / 2, bbox.top + 3 * unit);
+        // A rule along the foot stays in sight under an alert's shade.
+        const foot = bbox.top + bbox.height - 3 * unit;
+        if (ruled && right > left) pen.fillRect(left, foot, Math.max(right - left, unit), 3 * unit);
+        const top = ruled ? foot - 11 * unit : bbox.top + 3 * unit;
+        if (fits(text, right - left)) pen.fillText(text, (left + right) / 2, top);
       }
       pen.fillStyle = `${colour(tone)}1a`;
       pen.fill(area);

@@ -108,7 +108,7 @@ function drawCoverage(scene, fleet, clock, live) {
   );
   const sentences = [
     // Without an incident, a report's banner has said this.
-    ...(live || scene.incident ? untestedTime(network, fleet, clock, live) : []),
+    ...(live || scene.incident || network.backtest ? untestedTime(network, fleet, clock, live) : []),
     ...untestedSensors(scene),
     ...dropped,
   ];

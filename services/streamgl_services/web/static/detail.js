@@ -27,7 +27,8 @@ function namesIn(text, names) {
  * are those that its summaries name, since a sensor's peers may have changed since.
  */
 function companionsOf(scene, selection) {
-  const { incident, own, sensors } = scene;
+  const { incident, fault, own, sensors } = scene;
+  if (fault && selection.length === 1) return fault.sensors.filter((name) => name !== selection[0]);
   const about = own.filter((alert) => keyOf(alert.sensors) === keyOf(selection));
   if (incident && selection.includes(incident.sensors[0])) about.unshift(incident);
   const texts = present(about.map(({ first, latest }) => [first, latest]));
@@ -39,8 +40,9 @@ function companionsOf(scene, selection) {
 }
 
 /** The first and last sample of a range. An onset is the selection's own, or the incident's. */
-function sampleRange({ network, incident, own }, selection, range) {
+function sampleRange({ network, incident, fault, own }, selection, range) {
   if (Array.isArray(range)) return range;
+  if (fault && range === "onset") return faultRange(network, fault);
   const isEdge = selection.length === 2;
   const hop = network.sizes?.hop ?? 1;
   let earliest = (isEdge && network.learned) || network.first;
@@ -92,7 +94,7 @@ class DetailView {
   }
 
   draw(shown) {
-    const subjectOf = (each) => each && `${each.scene.incident?.id} ${keyOf(each.selection)}`;
+    const subjectOf = (each) => each && `${each.scene.incident?.id ?? each.scene.fault?.title} ${keyOf(each.selection)}`;
     if (subjectOf(shown) !== subjectOf(this.shown)) byId("detail-body").scrollTop = 0;
     this.shown = shown;
     const { scene, selection, series, range, clock, fitted } = shown;
@@ -109,14 +111,14 @@ class DetailView {
         ".subject",
         {},
         h("h2", {}, isEdge ? [names[0], " – ", names[1]] : selection[0]),
-        subject && !fitted && (isEdge ? edgeBadge(subject) : sensorBadges(subject)),
+        subject && !fitted && !scene.fault && (isEdge ? edgeBadge(subject) : sensorBadges(subject)),
         subject?.description && h("span.faint", {}, subject.description),
       ),
       series &&
         h(
           ".switch",
           {},
-          choices("range", scene.incident ? { onset, ...ranges } : ranges, range),
+          choices("range", scene.incident || scene.fault ? { onset, ...ranges } : ranges, range),
           zoom(1 / ZOOM_STEP, "−", "Show more time"),
           zoom(ZOOM_STEP, "+", "Show less time"),
         ),

@@ -2,7 +2,7 @@
 
 const MAX_LISTED_NETWORKS = 300;
 
-/** A lower `order` is more urgent. Only a report has `closed` and `partial`. */
+/** A lower `order` is more urgent. Only a report has `closed`, `partial` and a `verdict`. */
 function networkState(network, fleet) {
   const { incidents, severity, progress, closed, partial, silent_for: silent } = network;
   const unjudged = network.unjudged ?? (silent && "outage");
@@ -14,6 +14,7 @@ function networkState(network, fleet) {
   if (unjudged) return state(3, "warning", unjudgedWord({ reason: unjudged }));
   if (network.silenced) return state(3, "warning", network.silenced);
   if (closed) return state(2, "plain", `${whole(closed)} past`);
+  if (network.verdict && network.verdict !== "good") return state(4, "plain", "no incident");
   if (partial || fleet.unfinished) return state(4, "warning", "not all tested");
   if (network.behind) return state(5, "plain", "catching up");
   return fleet.problems.length ? state(5, "plain", "unknown") : state(5, "good", "normal");

@@ -73,24 +73,16 @@ function drawNotices({ fleet, entry, scene, place, lost }, clock, live) {
   );
 }
 
-function sectionParts({ parts }) {
+function sectionParts({ parts }, clock) {
+  const text = (link) =>
+    link.sample === null ? link.text : h("time", {}, clock.moment(link.sample));
+  const cell = (own) => (own.action ? button(".link", own.action, own.value, {}, text(own)) : own);
   return parts.map((part) => {
     if (typeof part === "string") return h("p", {}, part);
     if ("code" in part) return h("pre", {}, part.code);
-    const rows = part.rows.map((row) => () => row);
-    return h(".rows", {}, table(part.headings, rows, Infinity));
+    const rows = part.rows.map((row) => () => row.map(cell));
+    return h(".rows.records", {}, table(part.headings, rows, Infinity));
   });
-}
-
-function drawSections(sections) {
-  const card = (section) =>
-    h(
-      "section.card.prose",
-      { "aria-label": section.title },
-      h("h2", {}, section.title),
-      sectionParts(section),
-    );
-  fill(byId("sections"), sections.map(card));
 }
 
 function drawAbout({ version, baseline_files: files, provenance }, network, clock) {

@@ -109,6 +109,7 @@ function drawIncidentBanner(scene, clock, live) {
       h("b", {}, state + (eased ? `, now a ${incident.latest_severity}` : "")),
       h("span", {}, findings(scene)),
       h("span", {}, "incident ", h("code.id", {}, incident.id)),
+      labelMarks(network, incident),
       network.incidents.length > 1 && incidentPager(network.incidents, incident),
       live && !open && button(".link.step-back", "step", null, {}, "Back to now"),
     ],

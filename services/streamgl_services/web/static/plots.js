@@ -251,6 +251,10 @@ class Plots {
         ...this.#alertsOn(sensors).map((alert) =>
           shade(alert.onset, alert.ended ?? last, alert.muted ? "faint" : alertTone(alert)),
         ),
+        ...faultsOf(this.scene.network).map(({ start, end, title }) => ({
+          ...shade(start, end + 1, "accent", title),
+          ruled: true,
+        })),
       ],
     };
   }

@@ -72,8 +72,8 @@ function buildScene(network, incident, judged) {
 }
 
 /** The sensor or edge to chart when none is chosen. */
-function defaultSelection({ incident, lead, sensors }) {
-  const suspect = incident?.sensors[0];
+function defaultSelection({ incident, fault, lead, sensors }) {
+  const suspect = (incident ?? fault)?.sensors[0];
   if (lead?.sensors.includes(suspect)) return lead.sensors;
   if (suspect !== undefined) return [suspect];
   const links = (sensor) => sensor.edges.filter((edge) => edge.usual).length;

@@ -1,6 +1,7 @@
 // The banner when it tells no incident: that all is well, or why that is not known.
 
 const LONG_HEADLINE = 110; // letters that fit on two lines at full size
+const LEAST_TESTED = 100; // samples; many faults take longer to show
 
 const SILENCED_HEADLINES = {
   muted: "This network is muted, and no incident can open.",
@@ -15,7 +16,7 @@ function drawBanner({ tone, eyebrow, headline, text, facts, buttons }) {
   const summary = byId("summary");
   const title = h(headline.length > LONG_HEADLINE ? "h1.long" : "h1", {}, headline);
   const state = typeof eyebrow === "string" ? h("b", {}, eyebrow) : eyebrow;
-  summary.className = `card ${tone}`;
+  summary.className = `card banner ${tone}`;
   summary.dataset.state = tone;
   fill(summary, h(".lead", {}, h(".eyebrow", {}, state), title, text, buttons), facts);
 }
@@ -90,6 +91,10 @@ function reportBanner({ network }, { fleet, entry }, clock) {
   }
   const headline = `No incident in the ${clock.length(tested)} of readings that were tested.`;
   if (text.length) return { tone: "warning", eyebrow: "Partly tested", headline, text };
+  if (tested < LEAST_TESTED) {
+    const doubt = `${plural(tested, "sample")} are too few to call it normal. Give more readings.`;
+    return { tone: "warning", eyebrow: "Too little data", headline, text: paragraphs([doubt]) };
+  }
   return { tone: "good", eyebrow: "✓ Normal", headline };
 }
 
@@ -97,6 +102,7 @@ function drawSummary(shown, clock, kind) {
   const { scene } = shown;
   const { network } = scene;
   const live = kind === "live";
+  if (scene.fault) return drawFaultBanner(scene, clock);
   if (scene.incident) return drawIncidentBanner(scene, clock, live);
   if (kind === "fit") {
     return drawBanner({

@@ -8,7 +8,7 @@ const LETTER_PIXELS = 7;
 
 const percent = (share) => `${(100 * share).toFixed(2)}%`;
 
-function drawStrip({ network, incident: focus, sensors }, clock) {
+function drawStrip({ network, incident: focus, fault: chosen, sensors }, clock) {
   const first = network.incidents.reduce(
     (least, each) => Math.min(least, each.onset),
     network.first,
@@ -23,7 +23,15 @@ function drawStrip({ network, incident: focus, sensors }, clock) {
   const names = shortNames([...sensors.keys()], LABEL_LETTERS);
   const fitting = (text, width) =>
     width * pixels > text.length * LETTER_PIXELS + 8 && h("span", {}, text);
-  const laneEnds = [];
+  const faults = faultsOf(network).map((fault, at) => {
+    const { width, style } = place(Math.max(fault.start, first), Math.min(fault.end, network.last));
+    const title = `Labelled ${fault.title}: ${fault.verdict}`;
+    const attributes = { style, title, "aria-label": title, "aria-pressed": fault === chosen };
+    const text = fitting(`${fault.title}: ${fault.verdict}`, width);
+    const inSight = fault.end >= first && fault.start <= network.last;
+    return inSight && button(`.span.fault.${faultTone(fault)}`, "fault", at, attributes, text);
+  });
+  const laneEnds = faults.length ? [Infinity] : []; // labels have the first lane to themselves
   const oldestFirst = network.incidents.toSorted((a, b) => a.onset - b.onset);
   const bars = oldestFirst.map((incident) => {
     const { left, width, style } = place(incident.onset, incident.ended ?? network.last);
@@ -38,7 +46,8 @@ function drawStrip({ network, incident: focus, sensors }, clock) {
     };
     const [suspect = ""] = incident.sensors;
     const name = fitting(names.get(suspect) ?? suspect, width);
-    return button(`.span.${severityOf(incident)}`, "incident", incident.id, attributes, name);
+    const outside = isUnlabelled(network, incident) ? ".unlabelled" : "";
+    return button(`.span.${severityOf(incident)}${outside}`, "incident", incident.id, attributes, name);
   });
   const stretches = [
     { start: first, stop: network.first, reason: "readings gone" },
@@ -60,10 +69,23 @@ function drawStrip({ network, incident: focus, sensors }, clock) {
     return h("span.tick", { style: `left:${percent((x - from) / (to - from))}` }, text);
   });
   const style = `height:${16 + LANE_PIXELS * Math.max(laneEnds.length, 1)}px`;
-  fill(byId("overview"), h(".strip", { style }, h("", {}, ticks, stretches), h("", {}, bars)));
+  const key = (kind, text) => h("span", {}, h(`i.span.${kind}`), text);
+  fill(
+    byId("overview"),
+    h(".strip", { style }, h("", {}, ticks, stretches), h("", {}, faults, bars)),
+    faults.length > 0 &&
+      h(
+        ".strip-keys",
+        {},
+        key("fault.good", "label, found"),
+        key("fault.critical", "label, missed"),
+        key("warning", "incident"),
+        key("warning.unlabelled", "incident outside labels"),
+      ),
+  );
 }
 
-function incidentRow(incident, focus, clock) {
+function incidentRow(incident, focus, clock, outside) {
   return button(
     ".incident",
     "incident",
@@ -72,7 +94,7 @@ function incidentRow(incident, focus, clock) {
     h("span", {}, severityBadge(incident)),
     h("time", {}, clock.moment(incident.onset)),
     h("b", {}, incident.sensors[0]),
-    h("span", {}, incident.title),
+    h("span", {}, incident.title, outside && [" ", h("span.badge.plain", {}, "outside labels")]),
     h("code.id", {}, incident.id),
     h(
       `span${isOpen(incident) ? ".open" : ".faint"}`,
@@ -90,7 +112,7 @@ function drawIncidentList({ network, incident: focus }, clock) {
     `${whole(incidents.length)} in all, ${whole(open.length)} open`,
     dropped > 0 && `${whole(dropped)} older ones are only in the events`,
   ];
-  const rows = listed.map((incident) => incidentRow(incident, focus, clock));
+  const rows = listed.map((each) => incidentRow(each, focus, clock, isUnlabelled(network, each)));
   fill(
     byId("timeline"),
     h(".bar", {}, h("h2", {}, "Incidents"), h("span.faint", {}, present(counts).join(" · "))),

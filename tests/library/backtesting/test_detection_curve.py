@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from streamgl.backtesting.naming_curve import ceiling, likelihood, network_prior, size_named
+from streamgl.backtesting.detection_curve import ceiling, likelihood, network_prior, size_at
 
 
 def test_sizes_from_a_dozen_trials_are_named_about_nine_times_in_ten():
@@ -14,8 +14,8 @@ def test_sizes_from_a_dozen_trials_are_named_about_nine_times_in_ten():
     trials = [[] for _ in truths]
 
     def sizes(chance):
-        own = [likelihood(done, 1.0) for done in trials]
-        return [size_named(chance, network_prior(own) * curves) for curves in own]
+        own = [likelihood(done) for done in trials]
+        return [size_at(chance, network_prior(own) * curves) for curves in own]
 
     for _ in range(12):
         for truth, done, size in zip(truths, trials, sizes(0.8), strict=True):
@@ -26,7 +26,7 @@ def test_sizes_from_a_dozen_trials_are_named_about_nine_times_in_ten():
 
 def test_a_sensor_that_is_blamed_half_the_time_has_a_low_ceiling_and_no_large_size():
     trials = [(size, named) for size in (2, 4, 8, 16) * 3 for named in (True, False)]
-    own = likelihood([*trials, *[(0.5, False)] * 4], 1.0)
+    own = likelihood([*trials, *[(0.5, False)] * 4])
     posterior = network_prior([own]) * own
     assert ceiling(posterior) == pytest.approx(0.5, abs=0.1)
-    assert size_named(0.9, posterior) < 4
+    assert size_at(0.9, posterior) < 4
