@@ -2,11 +2,12 @@
 
 The chance is a logistic curve in the logarithm of the size. Each sensor has its own midpoint, width
 and ceiling, whose posterior is kept on a grid, as in the QUEST procedure of psychophysics. Sizes
-are in units of the sensor's alert limit, so that the trials on the other sensors give its prior.
+are in units of the sensor's alert limit at the time. So the trials on the other sensors give its
+prior, and those at different times lie on one curve, although the monitor goes on learning.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from scipy.special import expit
@@ -15,7 +16,8 @@ from streamgl.arrays import Floats
 
 Trials = Iterable[tuple[float, bool]]  # an offset's size, and whether it was detected
 
-LOG_SIZES = np.arange(-5.0, 5.05, 0.1)  # from a 150th of the limit to 150 times it
+STEP = 0.1
+LOG_SIZES = np.arange(-5.0, 5.05, STEP)  # from a 150th of the limit to 150 times it
 LARGEST = math.exp(LOG_SIZES[-1])
 MIDPOINTS = np.arange(-5.0, 4.05, 0.15)
 WIDTHS = np.array([0.1, 0.2, 0.4, 0.7, 1.2])  # a plant with many states has the widest curves
@@ -60,7 +62,9 @@ def ceiling(posterior: Floats) -> float:
     return float(np.tensordot(_CURVES[-1], posterior / posterior.sum(), 3))
 
 
-def size_at(share: float, posterior: Floats) -> float:
-    """The least size whose chance is this share of the `ceiling`."""
-    chances = np.tensordot(_CURVES, posterior, 3)
-    return math.exp(LOG_SIZES[np.argmax(chances >= share * chances[-1])])
+def size_at(share: float, posterior: Floats, limits: Sequence[float] = (1.0,)) -> float:
+    """The least size whose mean chance under these ``limits`` is this share of the `ceiling`."""
+    curve, shifts = np.tensordot(_CURVES, posterior, 3), np.log(limits)
+    log_sizes = np.arange(shifts.min() + LOG_SIZES[0], shifts.max() + LOG_SIZES[-1] + STEP, STEP)
+    chances = np.interp(log_sizes[:, None] - shifts, LOG_SIZES, curve).mean(axis=1)
+    return math.exp(log_sizes[np.argmax(chances >= share * curve[-1])])

@@ -18,6 +18,7 @@ from streamgl.config import (
     in_samples,
 )
 from streamgl.detect.alerts.wording import counted, span
+from streamgl.events import Event
 
 Stretch = tuple[int, int]  # its first sample and its last
 
@@ -32,18 +33,22 @@ LEAST_BASELINE = 4 * MIN_WINDOW
 
 @dataclass(frozen=True)
 class Labels:
-    """A page belongs to a fault from ``early`` samples before it to ``late`` samples after it."""
+    """A page belongs to a fault from ``early`` samples before it to ``late`` samples after it.
+
+    One that comes after the fault must be about something that began before the fault was over.
+    """
 
     faults: Sequence[Stretch]
     early: int
     late: int
 
-    def fault_at(self, sample: int) -> int | None:
+    def fault_of(self, page: Event) -> int | None:
         """The index of the nearest fault to which a page belongs. Of equals, the later wins."""
+        sample, onset = page.sample, page.sample if page.onset is None else page.onset
         near = [
             (max(start - sample, sample - end, 0), -index)
             for index, (start, end) in enumerate(self.faults)
-            if start - self.early <= sample <= end + self.late
+            if start - self.early <= sample <= end + self.late and onset <= end
         ]
         return -min(near)[1] if near else None
 

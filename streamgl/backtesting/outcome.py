@@ -78,7 +78,7 @@ class Outcome:
         incidents, pages, latest = episodes(told), [], dict[str | None, int | None]()
         for event in filter(is_page, told):
             # An escalation after the label's end is still a page for that fault.
-            if (fault := labels.fault_at(event.sample)) is None:
+            if (fault := labels.fault_of(event)) is None:
                 fault = latest.get(event.alert)
             latest[event.alert] = fault
             pages.append(Page(event, fault))
@@ -86,7 +86,7 @@ class Outcome:
             _result(fault, [page.event for page in pages if page.fault == n], incidents, tested)
             for n, fault in enumerate(labels.faults)
         ]
-        unlabelled = [own for own in incidents if labels.fault_at(own.first.sample) is None]
+        unlabelled = [own for own in incidents if labels.fault_of(own.first) is None]
         return cls(incidents, unlabelled, pages, faults, open_share(incidents, tested))
 
     @property

@@ -4,7 +4,6 @@ import pickle
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from statistics import median
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from streamgl.status import NetworkStatus, SensorStatus
 
 MOMENTS = 24  # at which offsets are planted, spread evenly over the recording
 FAULT_PIECES = 8  # how long an offset lasts
-SAMPLES_FOR_A_TRIAL = 70  # with this, all trials together cost about as much as two passes
+SAMPLES_FOR_A_TRIAL = 85  # with this, all trials together cost about as much as two passes
 LEAST_TRIALS = (60, 400)  # a short recording gets two for each sensor, within these bounds
 MOST_TRIALS = 40  # for one sensor; more would hardly move its figures
 MOST_AT_ONCE = 6  # for one sensor at one moment, which shows only one operating state
@@ -55,7 +54,7 @@ class SensorCoverage:
 
 @dataclass(frozen=True)
 class _Trial:
-    size: float
+    size: float  # in units of the sensor's alert limit at that moment
     paged: bool
     named: bool
     blamed: str | None  # the first suspect, if it was another sensor
@@ -68,6 +67,8 @@ class OffsetTrials:
         self._replay = replay
         self._limits: defaultdict[str, list[float]] = defaultdict(list)
         self._trials: defaultdict[str, list[_Trial]] = defaultdict(list)
+        self._kinds: dict[str, str] = {}
+        self._spent = 0  # trials
         self._signs = np.random.default_rng(0)
         self._room = _healthy_room(replay.starts, faults)
         room = self._room[first_piece:]
@@ -84,9 +85,10 @@ class OffsetTrials:
         share = (self.moments.index(piece) + 1) / len(self.moments)
         least = int(np.clip(2 * len(status.sensors), *LEAST_TRIALS))
         allowed = max(len(self._replay.extent.live) // SAMPLES_FOR_A_TRIAL, least)
-        left = max(round(share * allowed) - sum(map(len, self._trials.values())), 0)
-        # An offset on a sensor that has an alert would only add to that.
+        left = max(round(share * allowed) - self._spent, 0)
+        # An offset would only add to an alert that the sensor has, or to an incident that it leads.
         busy = {name for e in status.alerts if e.type != "incident" for name in e.sensors}
+        busy |= {e.sensors[0] for e in status.alerts}
         turns = [
             (turn, sensor)
             for sensor in status.sensors
@@ -96,6 +98,7 @@ class OffsetTrials:
         ]
         if not (turns := sorted(turns, key=lambda pair: pair[0])[:left]):
             return
+        self._spent += len(turns)
         config = _trial_config(self._replay.config, status.sizes)
         state = _frozen(Pipeline.from_state(pickle.loads(_frozen(pipeline)), config)[0])
         priors = {curve: self._prior(curve) for curve in ("paged", "named")}
@@ -103,12 +106,14 @@ class OffsetTrials:
         anyway = self._pages(state, config, range(piece, piece + max(lengths.values())), {})
         for turn, sensor in turns:
             name, (curve, aim) = sensor.name, AIMS[turn % len(AIMS)]
-            size = self._size(name, aim, priors[curve] * self._likelihood(name, curve))
+            limit = self._limits[name][-1]
+            size = detection_curve.size_at(aim, priors[curve] * self._likelihood(name, curve))
             if aim == STATED_SHARE:
                 misses = (own.size for own in self._trials[name] if not own.paged)
                 size = max(size, BEYOND_MISSES * max(misses, default=0))
-            size = min(size, self._largest(sensor))
-            pieces, offset = range(piece, piece + lengths[name]), size * self._signs.choice((-1, 1))
+            size = min(size, _largest(sensor, limit) / limit)
+            offset = size * limit * self._signs.choice((-1, 1))
+            pieces = range(piece, piece + lengths[name])
             suspects = [*self._pages(state, config, pieces, anyway, name, offset).values()]
             blamed = suspects[0] if suspects and name not in suspects else None
             self._trials[name].append(_Trial(size, bool(suspects), name in suspects, blamed))
@@ -122,11 +127,12 @@ class OffsetTrials:
         name, trials = sensor.name, self._trials[sensor.name]
         note, sizes = self._obstacle(sensor), dict[str, float]()
         if not note and not trials:
-            note = "there were too few healthy readings to plant an offset in"
+            note = "there were too few readings without an alert or a label to plant an offset in"
         for curve, prior in priors.items() if not note else ():
-            posterior = prior * self._likelihood(name, curve)
-            size = self._size(name, STATED_SHARE, posterior)
-            if detection_curve.ceiling(posterior) >= LEAST_CEILING and size < self._largest(sensor):
+            posterior, limits = prior * self._likelihood(name, curve), self._limits[name]
+            size = detection_curve.size_at(STATED_SHARE, posterior, limits)
+            is_reliable = detection_curve.ceiling(posterior) >= LEAST_CEILING
+            if is_reliable and size < _largest(sensor, max(limits)):
                 sizes[curve] = float(f"{size:.2g}")
         if not note and "named" not in sizes:
             note = _failures(trials)
@@ -148,28 +154,21 @@ class OffsetTrials:
 
     def _note_limits(self, status: NetworkStatus) -> None:
         for sensor in status.sensors:
+            if self._kinds.setdefault(sensor.name, sensor.kind) != sensor.kind:
+                # It has turned out to be an angle, say, so what was measured no longer holds.
+                self._kinds[sensor.name], self._trials[sensor.name] = sensor.kind, []
+                self._limits.pop(sensor.name, None)
             if limit := sensor.offset_limit or ANGLE_LIMIT * (sensor.kind == "angle"):
                 tolerance = self._replay.config.rule_for(sensor.name).tolerance or 0.0
                 self._limits[sensor.name].append(max(limit, tolerance))
 
     def _likelihood(self, sensor: str, curve: str) -> Floats:
-        limit = self._limit(sensor)
-        trials = ((trial.size / limit, getattr(trial, curve)) for trial in self._trials[sensor])
+        trials = ((trial.size, getattr(trial, curve)) for trial in self._trials[sensor])
         return detection_curve.likelihood(trials)
 
     def _prior(self, curve: str) -> Floats:
         tried = (name for name, trials in self._trials.items() if trials)
         return detection_curve.network_prior(self._likelihood(name, curve) for name in tried)
-
-    def _limit(self, sensor: str) -> float:
-        return median(self._limits[sensor])
-
-    def _size(self, sensor: str, share: float, posterior: Floats) -> float:
-        return detection_curve.size_at(share, posterior) * self._limit(sensor)
-
-    def _largest(self, sensor: SensorStatus) -> float:
-        largest = detection_curve.LARGEST * self._limit(sensor.name)
-        return min(largest, LARGEST_TURN) if sensor.kind == "angle" else largest
 
     def _length(self, sensor: str, piece: int) -> int:
         """In pieces. An offset outlasts the ``for`` of its sensor's rule, if there is room."""
@@ -200,6 +199,11 @@ class OffsetTrials:
             pages = {key: suspects[key[0]] for key in paged if key not in anyway}
             start = pieces.stop if sensor in pages.values() else stop
         return pages
+
+
+def _largest(sensor: SensorStatus, limit: float) -> float:
+    largest = detection_curve.LARGEST * limit
+    return min(largest, LARGEST_TURN) if sensor.kind == "angle" else largest
 
 
 def _frozen(pipeline: Pipeline) -> bytes:
@@ -235,8 +239,10 @@ def _healthy_room(starts: Sequence[int], faults: Sequence[Stretch]) -> Ints:
 
 
 def _failures(trials: Sequence[_Trial]) -> str:
-    missed = sum(not trial.named for trial in trials)
-    words = f"no size is named reliably: {missed} of {len(trials)} planted offsets were not"
+    named = sum(trial.named for trial in trials)
+    if named == len(trials):
+        return f"too few offsets could be planted to be sure: {named}"
+    words = f"no size is named reliably: only {named} of {len(trials)} planted offsets were"
     for other, count in Counter(trial.blamed for trial in trials if trial.blamed).most_common(1):
         words += f", and {other} was blamed for {count}"
     return words

@@ -11,7 +11,7 @@ import numpy as np
 from streamgl.backtesting.outcome import Episode, Outcome, episodes
 from streamgl.backtesting.replay import GridExtent
 from streamgl.backtesting.series import Series
-from streamgl.config import Length, MonitorConfig, Sizes
+from streamgl.config import Length, MonitorConfig, Sizes, in_samples
 from streamgl.config_parsing import parse_sensor_rules
 from streamgl.detect.alerts.wording import counted, figure, span
 from streamgl.events import Event
@@ -67,24 +67,27 @@ def try_suggestions(
         for suggestion in harmless:
             changed = suggestion.applied_to(changed)
         new = outcome_with(changed)
-        dropped = objection(new, outcome)
+        dropped = objection(new, outcome, any(own.key == "adopt-after" for own in harmless))
         yield from (replace(own, dropped=dropped, outcome=new) for own in harmless)
         if not dropped:
             config, outcome = changed, new
 
 
-def objection(new: Outcome, old: Outcome) -> str | None:
-    """Why new settings are no better. They must be quieter, or sharper at no cost."""
+def objection(new: Outcome, old: Outcome, ends_incidents: bool = False) -> str | None:
+    """Why new settings are no better. They must be quieter, or sharper at no cost.
+
+    Less time with an open incident counts only if that is their purpose. Otherwise it is luck.
+    """
     pairs = zip(old.faults, new.faults, strict=True)
     if lost := sum(before.verdict == "found" != after.verdict for before, after in pairs):
         return f"It lost {counted(lost, 'labelled fault')}."
     before, after = old.unlabelled_pages, new.unlabelled_pages
     quieter = after < before and (before - after >= REPEATS or after <= CLEARLY_FEWER * before)
-    shorter = new.open_share < CLEARLY_FEWER * old.open_share
+    shorter = ends_incidents and new.open_share < CLEARLY_FEWER * old.open_share
     if quieter or (after <= before and (shorter or new.found > old.found)):
         return None
     pages = "Pages outside the labels" if old.faults else "Pages"
-    found = f", and faults found from {old.found:,} to {new.found:,}" * bool(old.faults)
+    found = f", and faults found from {old.found:,} to {new.found:,}" * (new.found != old.found)
     return f"It did not help. {pages} went from {before:,} to {after:,}{found}."
 
 
@@ -113,8 +116,10 @@ def patterns(
     long = max(2 * wait, LONG_OPEN * (len(series.samples) - sizes.baseline))
     if endless and sizes.adopt_after is None and last - endless.first.sample > long:
         reason = f"The incident of {endless.suspect} never ended."
-        hides = f"A real fault becomes normal once it has lasted {span(wait, extent.period_ns)}."
-        yield Suggestion("adopt-after", _whole_days(extent.length(wait)), reason, hides)
+        length = _whole_days(extent.length(wait))
+        lasted = span(in_samples(length, extent.period_ns, "adopt-after"), extent.period_ns)
+        hides = f"A real fault becomes normal once it has lasted {lasted}."
+        yield Suggestion("adopt-after", length, reason, hides)
     suspects = {incident.first.alert: incident.suspect for incident in outcome.unlabelled}
     alerts: defaultdict[str, list[Episode]] = defaultdict(list)
     for alert in episodes(event for event in events if event.type.startswith("sensor.")):

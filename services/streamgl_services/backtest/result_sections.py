@@ -113,7 +113,7 @@ def _pages(study: Study, most: int | None) -> Iterator[Part]:
     if rows:
         yield ReportTable(["sent", "severity", *["label"] * labelled, "words"], rows)
     if len(outcome.pages) > len(rows):
-        yield f"{len(outcome.pages) - len(rows):,} more follow. --report and --json have them all."
+        yield f"And {len(outcome.pages) - len(rows):,} more. --report and --json have them all."
 
 
 def _sensors(study: Study) -> Iterator[Part]:
@@ -162,8 +162,10 @@ def _changes(name: str, result: FileBacktest) -> Iterator[Part]:
         headings += ["found", "missed", "median delay"] * bool(advised.faults)
         compared = {"as given": study.outcome, "advised": advised}
         yield ReportTable(headings, [[k, *_figures(own, study)] for k, own in compared.items()])
+    elif not study.has_enough_data:
+        yield "Give it a longer recording."
     elif not study.suggestions:
-        yield "Nothing. Its pages show no pattern that a setting would mend."
+        yield "Nothing." + " No setting would mend these pages." * bool(study.outcome.pages)
     rows = [
         (
             f"{own.key} = {as_setting(own.value)}" + f" on {own.sensor}" * bool(own.sensor),

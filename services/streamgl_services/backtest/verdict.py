@@ -100,6 +100,7 @@ def _changes(studies: Sequence[Study], joins: int) -> Fact:
     count = sum(len(study.advised) for study in studies)
     dropped = sum(len(study.suggestions) for study in studies) - count
     parts = [counted(count, "setting")] * bool(count) + ["join networks"] * bool(joins)
+    parts += ["more data"] * (not any(study.has_enough_data for study in studies))
     detail = listed(keys, 3) or f"{counted(dropped, 'idea')} dropped" * bool(dropped)
     return Fact("To change", ", ".join(parts) or "nothing", detail, CHANGES)
 

@@ -30,3 +30,10 @@ def test_a_sensor_that_is_blamed_half_the_time_has_a_low_ceiling_and_no_large_si
     posterior = network_prior([own]) * own
     assert ceiling(posterior) == pytest.approx(0.5, abs=0.1)
     assert size_at(0.9, posterior) < 4
+
+
+def test_a_limit_that_was_wide_a_third_of_the_time_sets_the_reliable_size():
+    own = likelihood([(0.7, False), (1.4, True)] * 10)
+    posterior = network_prior([own]) * own
+    assert 10 < size_at(0.93, posterior, [1, 1, 10]) < 14
+    assert 1 < size_at(0.5, posterior, [1, 1, 10]) < 1.4

@@ -12,7 +12,9 @@ def outcome(lives, faults=()):
     """A life is a sensor, the sample of each of its pages, and its end."""
     common = {"id": "", "network": "n", "time": None, "type": "incident", "summary": ""}
     events = [
-        Event(sample=sample, alert=f"{start}", sensors=(sensor,), **state, **common)
+        Event(
+            sample=sample, onset=start - 6, alert=f"{start}", sensors=(sensor,), **state, **common
+        )
         for sensor, start, *escalations, end in lives
         for sample, state in (
             (start, {"status": "firing"}),
@@ -41,6 +43,11 @@ def test_a_label_is_found_only_by_a_page_for_it():
     assert [incident.suspect for incident in found.unlabelled] == ["b"]
 
 
+def test_a_page_just_after_a_label_finds_it_only_if_its_trouble_began_within_the_label():
+    found = outcome([("a", 205, 250), ("b", 408, 450)], [(150, 200), (350, 400)])
+    assert [fault.verdict for fault in found.faults] == ["found", "missed"]
+
+
 def test_each_page_counts_for_one_fault_and_an_escalation_is_a_page():
     faults = [(200, 210), (215, 230), (1200, 1210)]
     found = outcome([("a", 205, 400, 500), ("b", 1100, 1205, 1300)], faults)
@@ -60,3 +67,9 @@ def test_settings_must_be_clearly_quieter():
     lives = [("a", start, start + 20) for start in range(100, 580, 80)]
     assert "from 6 to 5" in objection(outcome(lives[:5]), outcome(lives))
     assert objection(outcome(lives[:2]), outcome(lives)) is None
+
+
+def test_shorter_incidents_speak_only_for_a_setting_that_is_meant_to_end_them():
+    endless, brief = outcome([("a", 200, None)]), outcome([("a", 200, 300)])
+    assert objection(brief, endless, ends_incidents=True) is None
+    assert "did not help" in objection(brief, endless)
