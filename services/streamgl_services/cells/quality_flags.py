@@ -31,15 +31,24 @@ def reports_failure(status: str, of_one_reading: bool) -> bool:
     return bool(_INVALID.search(text) or (own and _OUT_OF_ORDER.search(text)))
 
 
+def plain_flag(cell: str) -> str:
+    """The flag in lower case. A spreadsheet's ``1.0`` or ``1,92E+02`` is ``1`` or ``192``."""
+    text = unicodedata.normalize("NFKC", cell).strip().lower()
+    try:
+        return f"{float(text.replace(',', '.')):.12g}"
+    except ValueError:
+        return text
+
+
 def is_good(quality: Any, field: str | None = None) -> bool:
     """Good is a word such as Good or OK, true, 1, OPC DA's 192 to 255, or a good status code.
 
     In a ``field`` that is called a quality, 0 is OPC DA's "bad" instead.
     """
     if isinstance(quality, str):
-        text = unicodedata.normalize("NFKC", quality).strip().lower()
-        if text == "good":  # by far the commonest
+        if quality.lower() == "good":  # by far the commonest
             return True
+        text = plain_flag(quality)
         try:
             quality = int(text, 16) if text.startswith("0x") else float(text)
         except ValueError:

@@ -229,3 +229,30 @@ def test_month_and_day_among_spaces_are_one_time(read):
     found = read("".join(f"{at(k, '%b %d %T')} {k + 0.5}\n" for k in ROWS))
     assert found.values == {"column 2": rising(0)}
     assert found.stamps["column 2"][1] == ns("1970-03-17T08:01")
+
+
+@pytest.mark.parametrize("footer", [",,,\n,,,\n", "Total,,,12.5\n"])
+def test_rows_without_a_time_change_no_name(read, footer):
+    rows = "".join(f"{at(k)},M7,{way},{k}.5\n" for k in ROWS for way in ("import", "export"))
+    table = f"time,meter,register,volume\n{rows}"
+    assert list(read(table + footer).values) == ["import.volume", "export.volume"]
+
+
+@pytest.mark.parametrize(
+    ("name", "good", "bad"),
+    [("validity", "1.0", "0.0"), ("valid", "1E+00", "0E+00"), ("quality", "192,0", "24,0")],
+)
+def test_flags_that_were_saved_as_decimals_still_rate(read, name, good, bad):
+    rows = "".join(f"{at(k)};{k};{k};{bad if k == 3 else good}\n" for k in ROWS)
+    sound = [k for k in ROWS if k != 3]
+    assert read(f"time;a;b;{name}\n{rows}").values == {"a": sound, "b": sound}
+
+
+def test_row_names_shift_no_name_where_each_row_ends_in_a_separator(read):
+    rows = "".join(f"{k + 12},{at(k)},{k}.5,{k + 100}.5,\n" for k in ROWS)
+    assert read(f"date,a,b,\n{rows}").values == {"a": rising(0), "b": rising(100)}
+
+
+def test_serial_dates_under_a_tags_name_are_questioned(read):
+    rows = "".join(f"{46098 + k / 1440:.6f},{k}.5\n" for k in ROWS)
+    assert '"FT1" is read as a sensor, but looks like' in read(f"FT1,\n{rows}").warnings

@@ -56,7 +56,8 @@ def written_names(row: Row, body: Sequence[Row], shape: ColumnKinds, name: str) 
         del names[0]
     elif names[0] != "#" and is_comment(names[0]):
         names[0] = names[0].lstrip("#%/ ")
-    if len(names) == used - 1 and body:
+    # The header is one name short, also if every row ends in a separator.
+    if len(names) in (used - 1, len(shape.usual) - 1) and not any(names[used - 1 :]) and body:
         clock = next((k for k in shape.times if k - 1 in shape.times), None)
         timed = name_matches(TIME, names[0]) and 0 in shape.times
         if clock is not None and not name_matches(TIME, "".join(names[clock : clock + 1])):

@@ -19,7 +19,7 @@ from streamgl_services.cells.column_names import (
     name_words,
 )
 from streamgl_services.cells.numbers import SWITCHES, is_missing
-from streamgl_services.cells.quality_flags import is_good
+from streamgl_services.cells.quality_flags import is_good, plain_flag
 from streamgl_services.formats import vocabulary as words
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings, shown
@@ -87,7 +87,7 @@ class Layout:
         column = self.header.places[name]
         if word is None and self.header.written[column]:
             return False
-        cells = Counter(cell.lower() for cell in self.header.sample[column] if cell)
+        cells = Counter(plain_flag(cell) for cell in self.header.sample[column] if cell)
         most = _MOST * cells.total()
         if word is None:
             return cells["good"] + cells["bad"] + cells["uncertain"] >= most > 0

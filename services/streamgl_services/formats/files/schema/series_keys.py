@@ -44,8 +44,9 @@ class KeyEvidence:
         for column, known in self._codes.items():
             cells, codes = distinct(block.columns[column])
             before, place = len(known), self._place[column]
-            for cell in cells[: max(0, _MAX_NAMES - before)]:
-                known.setdefault(cell.strip(), len(known))
+            # An empty row or a footer has no time, and names no series.
+            for code in np.unique(codes[rows])[: max(0, _MAX_NAMES - before)].tolist():
+                known.setdefault(cells[code].strip(), len(known))
             table[:, place] = np.array([known.get(cell.strip(), -1) for cell in cells])[codes[rows]]
             values, first = np.unique(table[:, place], return_index=True)
             keep[first[values >= before]] = True

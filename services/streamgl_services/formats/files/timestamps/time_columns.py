@@ -59,6 +59,11 @@ class TimeSearch:
             or self._from_elapsed_time()
         )
         if clock is None:
+            for column in [c for c in columns if _serial(c, False) and c.runs_evenly][:1]:
+                self._findings.warn(
+                    f"{shown(column.name)} is read as a sensor, but looks like a spreadsheet's "
+                    "dates. If it is, format each such column as a date, or pass --time-field."
+                )
             counts = (column.index for column in columns if self._numbers_samples(column))
             return Timing(None, [c.index for c in columns if c.stamps], next(counts, None))
         own = [self._at[index] for index in sorted(clock.columns)]
