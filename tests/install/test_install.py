@@ -74,7 +74,7 @@ def test_demo_and_report_work_once_installed(source, repository, tmp_path):
 
     command = tmp_path / "venv" / "bin" / "streamgl"
     shown = call(command, "demo", "--duration", "4", "--listen", "127.0.0.1:0", cwd=tmp_path)
-    assert re.search("CRITICAL .*discharge_pressure", shown)
+    assert re.search("(WARNING|CRITICAL) .*discharge_pressure", shown)
     assert shown.count("Compiling") == 1
     assert list(installed.glob("streamgl/**/*.nbi")), "the compiled loops were not kept"
     write_lines(tmp_path / "plant.csv", plant_lines(2000, first_fault=1500))

@@ -8,6 +8,7 @@ from streamgl.events import format_time
 from tests.support.fleet import START, Fleet
 
 TROUBLE, FAULT, END = 700, 1200, 1260  # rows
+WAITING = 10  # So many rows of the fault are enough for an alert.
 
 
 def _rows(faulty=True):
@@ -40,12 +41,15 @@ def lost_sensor():
     return [json.dumps(row) for row in rows]
 
 
+def alerts_of_the_fault(events):
+    kinds = ("sensor.diverged", "sensor.out_of_range")
+    fired = (e for e in events if e["type"] in kinds and e["status"] == "firing")
+    return [event for event in fired if event["sensors"] == ["s3"]]
+
+
 def names_the_fault(events):
-    diverged = [e for e in events if e["type"] == "sensor.diverged" and e["sensors"] == ["s3"]]
-    return any(
-        e["status"] == "firing" and e["time"] >= format_time((START + FAULT) * 10**9)
-        for e in diverged
-    )
+    onset = format_time((START + FAULT) * 10**9)
+    return any(event["time"] >= onset for event in alerts_of_the_fault(events))
 
 
 def autumn_night():

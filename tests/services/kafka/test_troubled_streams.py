@@ -13,7 +13,7 @@ from tests.support.command import streamgl
 from tests.support.fleet import CONFIG, SIZES, differences
 from tests.support.plant_files import write_lines
 from tests.support.running import events_in, run_to_end, running, wait_for_samples
-from tests.support.troubled_streams import END, FAULT, TROUBLE, names_the_fault
+from tests.support.troubled_streams import END, FAULT, TROUBLE, WAITING, names_the_fault
 
 
 def send(broker, topic, lines):
@@ -59,7 +59,7 @@ def test_fault_in_the_repeated_autumn_hour_is_found_without_a_timezone(
     [(status, _)] = run_to_end(broker.url(topic), repartition=repartition).snapshot().networks
     assert (status.samples, status.dropped) == (END, {})
     events = events_in(broker, topic)["line-0"]
-    fired = next(e for e in events if e["type"] == "sensor.diverged" and e["sensors"] == ["s3"])
+    fired = streams.alerts_of_the_fault(events)[0]
     assert "2026-10-25T02:05" <= fired["time"] < "2026-10-25T02:50"
     rows = [[row["time"], *row["values"].values()] for row in map(json.loads, lines)]
     table = ["time,s0,s1,s2,s3,s4,s5", *(",".join(map(str, row)) for row in rows)]
@@ -85,9 +85,9 @@ def test_network_is_shown_as_dropping_while_a_replay_comes(broker, topic):
 
 def test_rows_before_a_pause_are_judged_and_a_replay_closes_them_there_too(broker, topic):
     """s0's readings come after the pause, so only an exact replay drops them as late."""
-    lines, pause = streams.lost_sensor(), FAULT + 3
+    lines, pause = streams.lost_sensor(), FAULT + WAITING
     overdue = streams.clock_error(0, 0)[FAULT:pause]
-    settings = {"monitor": replace(CONFIG, lateness=3)}
+    settings = {"monitor": replace(CONFIG, lateness=WAITING)}
     client = {"session_timeout_ms": 3000}
     broker.create_topic(topic)
     send(broker, topic, lines[:pause])
@@ -97,4 +97,4 @@ def test_rows_before_a_pause_are_judged_and_a_replay_closes_them_there_too(broke
         send(broker, topic, overdue + lines[pause:END])
         wait_for_samples(observer, pause + 1)
     [(status, _)] = run_to_end(broker.url(topic), settings=settings).snapshot().networks
-    assert (status.samples, status.dropped) == (END, {"late": 3 * 6})
+    assert (status.samples, status.dropped) == (END, {"late": WAITING * 6})

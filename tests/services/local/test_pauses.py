@@ -12,7 +12,7 @@ from tests.support.broker.cluster import wait_until
 from tests.support.command import logs_restored, parse_events, read_until, send, started, streamgl
 from tests.support.fleet import SIZES
 from tests.support.plant_files import write_lines
-from tests.support.troubled_streams import FAULT, lost_sensor, names_the_fault
+from tests.support.troubled_streams import FAULT, WAITING, lost_sensor, names_the_fault
 
 
 def test_rows_before_a_pause_are_judged_shown_and_saved(tmp_path):
@@ -24,7 +24,8 @@ def test_rows_before_a_pause_are_judged_shown_and_saved(tmp_path):
         wait_until(shown, f"{count} samples in the metrics")
 
     lines, events, state = lost_sensor(), tmp_path / "events.jsonl", tmp_path / "state"
-    flags = *SIZES, "--lateness", 3, "--state", state, "--events", events
+    pause = FAULT + WAITING
+    flags = *SIZES, "--lateness", WAITING, "--state", state, "--events", events
     with started("run", "-", *flags, "--listen", "127.0.0.1:0", "--log-format", "json") as process:
         url = json.loads(read_until(process.stderr, "http://")[-1])["message"].split()[-1]
         send(process, lines[:600])
@@ -32,11 +33,11 @@ def test_rows_before_a_pause_are_judged_shown_and_saved(tmp_path):
         for start in range(600, 700, 10):  # a burst, whose end comes too soon for a status
             send(process, lines[start : start + 10])
         wait_for_samples(700)
-        send(process, lines[700 : FAULT + 3])
-        wait_for_samples(FAULT + 3)
+        send(process, lines[700 : pause])
+        wait_for_samples(pause)
         assert names_the_fault(parse_events(events.read_text()))
     before = events.read_text()
-    assert streamgl("run", write_lines(tmp_path / "all", lines[: FAULT + 3]), *flags).status == 0
+    assert streamgl("run", write_lines(tmp_path / "all", lines[: pause]), *flags).status == 0
     assert events.read_text() == before
 
 

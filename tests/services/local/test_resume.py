@@ -69,5 +69,5 @@ def test_a_killed_run_on_standard_input_loses_no_event(
     file = tmp_path / "events.jsonl"
     with started("run", "-", *SMALL, "--state", state, "--events", file) as process:
         send(process, lines[:1500])
-        read_until(process.stdout, "CRITICAL")
+        read_until(process.stdout, "It began around")
     assert outline(resume(lines, file)) == outline(plant_events)
