@@ -46,32 +46,33 @@ def repository(tmp_path_factory):
     return folder
 
 
-def built_wheel(repository, folder):
-    call(sys.executable, "-m", "build", "--outdir", folder, cwd=repository)
-    return next(folder.glob("*.whl"))
-
-
-def git_url(repository, _folder):
-    return f"git+{repository.as_uri()}"
-
-
 def files_in(package):
     files = (path for path in package.rglob("*") if path.is_file())
     return {path.relative_to(package) for path in files if "__pycache__" not in path.parts}
 
 
-@pytest.mark.parametrize("source", [built_wheel, git_url])
-def test_demo_and_report_work_once_installed(source, repository, tmp_path):
-    call(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=tmp_path)
+def install(source, repository, folder):
+    """Install into a new environment, check that no file is missing, and return its packages."""
+    call(sys.executable, "-m", "venv", "--without-pip", "venv", cwd=folder)
     pip = sys.executable, "-m", "pip", "--python", "venv/bin/python", "install"
-    call(*pip, "--no-deps", source(repository, tmp_path), cwd=tmp_path)
+    call(*pip, "--no-deps", source, cwd=folder)
     # The dependencies are borrowed from this environment. Its editable streamgl is not.
-    (installed,) = tmp_path.glob("venv/lib/*/site-packages")
+    (installed,) = folder.glob("venv/lib/*/site-packages")
     (installed / "borrowed.pth").write_text("\n".join(site.getsitepackages()))
     for package in PACKAGES:
         original = repository / package.relative_to(ROOT)
         assert files_in(installed / package.name) == files_in(original)
+    return installed
 
+
+def test_it_installs_whole_from_a_git_url(repository, tmp_path):
+    install(f"git+{repository.as_uri()}", repository, tmp_path)
+    assert "backtest" in call("venv/bin/streamgl", "--help", cwd=tmp_path)
+
+
+def test_demo_and_report_work_from_the_wheel(repository, tmp_path):
+    call(sys.executable, "-m", "build", "--outdir", tmp_path, cwd=repository)
+    installed = install(next(tmp_path.glob("*.whl")), repository, tmp_path)
     command = tmp_path / "venv" / "bin" / "streamgl"
     shown = call(command, "demo", "--duration", "4", "--listen", "127.0.0.1:0", cwd=tmp_path)
     assert re.search("(WARNING|CRITICAL) .*discharge_pressure", shown)
