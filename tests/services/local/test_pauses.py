@@ -33,11 +33,11 @@ def test_rows_before_a_pause_are_judged_shown_and_saved(tmp_path):
         for start in range(600, 700, 10):  # a burst, whose end comes too soon for a status
             send(process, lines[start : start + 10])
         wait_for_samples(700)
-        send(process, lines[700 : pause])
+        send(process, lines[700:pause])
         wait_for_samples(pause)
         assert names_the_fault(parse_events(events.read_text()))
     before = events.read_text()
-    assert streamgl("run", write_lines(tmp_path / "all", lines[: pause]), *flags).status == 0
+    assert streamgl("run", write_lines(tmp_path / "all", lines[:pause]), *flags).status == 0
     assert events.read_text() == before
 
 
