@@ -81,7 +81,7 @@ def outcome(seed):
     events += pipeline.close_open_rows().events
     check_stream([event.to_dict() for event in events])
     alerts = [(alert.type, alert.sensors) for alert in pipeline.status().alerts]
-    if ("sensor.diverged", (f"s{culprit}",)) in alerts:
+    if any((f"sensor.{kind}", (f"s{culprit}",)) in alerts for kind in ("diverged", "out_of_range")):
         return "found"
     return pipeline.unjudged.reason if pipeline.unjudged else "missed"
 

@@ -59,6 +59,17 @@ class BaselineRecord(Stored):
     habits: Habits | None = None
     states: States | None = None
 
+    def __post_init__(self) -> None:
+        """Compiled loops check no index, so a record that does not add up is refused here."""
+        size, parts = len(self.lineup.names), (self.lineup, self.habits, self.states)
+        arrays = [value for part in parts if part for value in structs.astuple(part)]
+        arrays += [value for own in self.parameters.values() for value in own.values()]
+        if any(isinstance(array, np.ndarray) and len(array) != size for array in arrays):
+            raise ValueError(f"the baseline is not of its {size} sensors")
+        named = [own["peers"] for own in self.parameters.values() if "peers" in own]
+        for peers in [*named, self.states.witnesses] if self.states else named:
+            check_indices(peers[peers != -1], size, "a peer")
+
 
 @dataclass(frozen=True)
 class Baseline:
@@ -185,12 +196,6 @@ class Baseline:
         if not (same_models and record.habits and record.states):
             return cls.fitted(record.lineup, record.memory, peaks, quiet_rows, stretch)
         parameters = tuple(from_tree(record.parameters[m.name], m.record) for m in MODELS)
-        for peers in (
-            record.states.witnesses,
-            *(getattr(own, "peers", None) for own in parameters),
-        ):
-            if peers is not None:
-                check_indices(peers[peers != -1], len(record.lineup.names), "a peer")
         learned = record.habits, parameters, record.states, peaks
         return cls(record.lineup, record.memory, *learned, quiet_rows, stretch)
 
