@@ -31,7 +31,7 @@ from streamgl.state.stored import Stored
 RIVAL_WEIGHT = 0.5  # Each further suspect gets this share of the evidence against the one before.
 LAST_BLAME = 512  # The blame is weighed again as a condition's age doubles, up to so many rows.
 BRIEF = 64  # A condition that showed in fewer rows, and ended by itself, was harmless.
-LONG_SHARE = 0.7
+LONG_SHARE = 0.3
 NOTABLE = 1.8
 PLAIN_SHARE = 0.3
 LINGER = 96
@@ -140,7 +140,7 @@ class SensorWatch:
         baseline = self._learner.learned
         habits, lineup = baseline.habits, baseline.lineup
         far = baseline.limits[place, FAR, 0] * (habits.high[place] - habits.low[place])
-        errors = baseline.states.overall[place], baseline.states.looseness[place, 0]
+        errors = baseline.states.overall[place, LEVEL], baseline.states.loose[place]
         levels = (
             -lineup.centre[place] / lineup.unit[place],
             habits.low[place] - far,
@@ -277,7 +277,7 @@ class SensorWatch:
         signs[:, conditions.READING] = np.where(features[:, QUIET] < 0, np.nan, features[:, VALUE])
         signs[:, conditions.DEVIATION] = scored.residuals[LEVEL, :, place]
         signs[:, conditions.SCALE] = scored.scales[LEVEL, :, place]
-        signs[:, conditions.STEP] = scored.confirmed[STEP, :, place] / scored.scales[STEP, :, place]
+        signs[:, conditions.STEP] = scored.residuals[STEP, :, place] / scored.scales[STEP, :, place]
         signs[:, conditions.STEP_SCALE] = scored.scales[STEP, :, place]
         signs[:, conditions.STEP_SCORE] = scores[STEP]
         signs[:, conditions.FAR_SCORE] = scores[FAR:][~self._dead[FAR:]].max(axis=0)
@@ -303,6 +303,7 @@ class SensorWatch:
         shown_by = model if MODELS[model].charted else LEVEL
         onset = onset_of((scored.residuals / scored.scales)[shown_by, :, place], span)
         verdict = blame(replay, place, onset)
+        span = min(span, max(row - first - onset + 1, SPANS[0]))
         culprit, *rivals = verdict.suspects
         kind = MODELS[model].alert if culprit == place else DIVERGED
         condition = self._measured(replay, first, culprit, kind, first + onset, span)
@@ -327,7 +328,7 @@ class SensorWatch:
             name, kind, onset, onset_sample, row, self._gauge(place), blamed_at=row
         )
         # A fault that crept in has no sharp onset, and is measured from the model alone.
-        if span <= SPANS[1] or (baseline.peers[place] < 0).all():
+        if span <= 2 * SPANS[1] or (baseline.peers[place] < 0).all():
             before = signs[max(start - 2 * span - TICK, 0) : start, conditions.DEVIATION, None]
             condition.bias = float(np.nan_to_num(quantiles(before, [0.5])[0, 0]))
         condition.needed = min(max(span // 2, TICK), 4 * TICK)
@@ -389,7 +390,7 @@ class SensorWatch:
             return False
         if not condition.is_dead and condition.size * unit < (rule.tolerance or 0):
             return False
-        wild = self._learner.learned.states.looseness[:, 1]
+        wild = self._learner.learned.states.wild
         if not condition.is_dead and condition.clearest < NOTABLE * np.median(wild):
             return False
         # A lone sensor's slight change waits a moment, to see whether it is the start of a grave one.
@@ -433,11 +434,11 @@ class SensorWatch:
         away = condition.onset - last.stop if last else RETURN + 1
         linger = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER), LINGER // 2 * (not condition.plain))
         self.add_episodes([] if muted else [episode])
-        loose = learner.learned.states.looseness[learner.learned.places[name], 0]
+        loose = learner.learned.states.loose[learner.learned.places[name]]
         harmless = condition.plain < BRIEF or episode.normal
         if learns and not condition.is_dead and (not condition.plain or (harmless and loose > 0.5)):
             learner.forgive(name, condition.onset - TICK, row + 1)
-        self.release(condition, learns * (1 + 2 * loose**2 if harmless else LONG_SHARE))
+        self.release(condition, learns * (1.0 if harmless else LONG_SHARE))
         if alert:
             self._alerts.close(
                 (name,),

@@ -22,8 +22,11 @@ MATURE = 8  # With fewer stretches behind it, a sensor's least limits are wider,
 CAUTION = 0.3  # by this power of the shortfall.
 
 # What its peers explain loosely, and what lasts only briefly, surprises more often.
-LOOSE_TAIL, SHORT_TAIL = 0.3, np.array([0.09, 0.08, 0.05, 0.0, 0.0, 0.2])
-LOOSE_LEAST = 1.2
+LEVEL_TAILS = np.array([0.25, 0.2, 0.13, 0.03, 0.0])
+STEP_TAILS = np.array([0.2, 0.1, 0.09, 0.07, 0.1])
+WILD_TAILS = np.array([0.03, 0.3, 0.2, 0.1, 0.3])
+SLOWEST = 20.0
+LOOSE_LEAST = 0.65
 HOLDING_TAIL = 0.5
 
 _Record = TypeVar("_Record", bound=Stored)
@@ -146,16 +149,15 @@ class Baseline:
         noise = noise_limits(quiet * STATISTICS)
         least = np.array([np.maximum(model.least, noise * model.charted) for model in MODELS])
         youth = np.maximum(MATURE / np.maximum(self.peaks.stretches, 0.2), 1) ** CAUTION
-        loose, wild, holds = self.states.looseness.T[:, :, None]
+        states = self.states
         tails = np.zeros((len(self.names), 1, STATISTICS)) + [[model.tail] for model in MODELS]
-        tails[:, LEVEL] += LOOSE_TAIL * loose + SHORT_TAIL
-        tails[:, STEP] += (LOOSE_TAIL * loose + SHORT_TAIL) * wild
-        tails[:, [model.alert == STUCK for model in MODELS]] += (HOLDING_TAIL * loose * holds)[
-            :, None
-        ]
-        tails[:, STEP, SIGNED] += 0.04
+        tails[:, LEVEL] += LEVEL_TAILS
+        tails[:, STEP] += STEP_TAILS + np.outer(states.wild, WILD_TAILS)
+        stuck = [model.alert == STUCK for model in MODELS]
+        tails[:, stuck] += HOLDING_TAIL * (states.loose * states.holding)[:, None, None]
         least = youth[:, None, None] * least
-        least[:, LEVEL] *= 1 + LOOSE_LEAST * loose
+        slowness = np.nan_to_num(states.overall[:, LEVEL] / states.overall[:, STEP], nan=SLOWEST / 4)
+        least[:, LEVEL] *= (np.sqrt(slowness.clip(1, SLOWEST)) * (1 + LOOSE_LEAST * states.loose))[:, None]
         limits = self.peaks.limits(quiet / self.stretch, tails, least)
         limits[(self.peers < 0).all(axis=1), LEVEL] = np.inf
         limits[:, LEVEL, SIGNED] = np.inf

@@ -363,7 +363,9 @@ class Learner:
         values[np.arange(start, self.store.end)[:, None] < [s.since for s in sensors]] = np.nan
         centre = np.nan_to_num(quantiles(values, [0.5])[0])
         unit = quantiles(np.where(values == centre, np.nan, np.abs(values - centre)), [0.7])[0]
-        unit = np.where(unit > 0, unit, 1.0)
+        # Angles are compared directly, so they share a unit.
+        is_angle = np.array([sensor.kind == "angle" for sensor in sensors], bool)
+        unit = np.where(is_angle, 90.0, np.where(unit > 0, unit, 1.0))
         settling, parts = np.zeros(len(names), bool), totals.computed_sensors(values, names)
         if self.baseline:
             kept, old = columns >= 0, self.baseline.lineup
@@ -379,8 +381,7 @@ class Learner:
             for name, own in parts.items()
             if not self.baseline or name not in self.baseline.lineup.parts
         ]
-        turn = np.array([360.0 * (sensor.kind == "angle") for sensor in sensors]) / unit
-        return Lineup(names, centre, unit, turn, parts, settling)
+        return Lineup(names, centre, unit, 360.0 * is_angle / unit, parts, settling)
 
     def _calibrated(self, baseline: Baseline, columns: Ints, start: int) -> Baseline:
         """Score the new sensors' rows, for their peaks and to bring their charts up to date."""

@@ -24,7 +24,7 @@ SWINGS, PARTS = 0.8, 16  # The same holds within each part of the past: a shared
 class PeersModel(Model[Regressions]):
     name = "peers"
     record = Regressions
-    least = 0.8
+    least = 0.55
 
     def fit(
         self, past: Past, sensors: Ints, earlier: Regressions | None

@@ -22,7 +22,7 @@ DOUBT_KEPT = 0.7  # This share of the doubt is left after each reading that does
 class SuddenModel(Model[Regressions]):
     name = "sudden"
     record = Regressions
-    least = 0.4
+    least = 0.45
     width = 2
 
     def fit(

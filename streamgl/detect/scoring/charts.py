@@ -6,21 +6,28 @@ same false alarms than the signed mean did, since a slight lasting bias is norma
 
 import numpy as np
 
-from streamgl.arrays import Floats, Mask, compiled
+from streamgl.arrays import Floats, Mask, compiled, subroutine
 
-SPANS = (4, 16, 64, 256, 1024, 16)  # These count readings, so a slow sensor is judged as surely.
+# Spans count readings, so a slow sensor is judged as surely as a fast one.
+SPANS = (3, 16, 64, 256, 16)
 STATISTICS = len(SPANS)
-SIGNED = STATISTICS - 1  # The last chart is of the signed mean, which is sharper on steady machines.
-KNEE = 2.0  # A residual of more scales than this counts by its logarithm.
+JUMP = 0  # The first statistic is the least of three residuals in a row, which no glitch can raise.
+SIGNED = STATISTICS - 1  # The last is the signed mean, which is sharper on steady machines.
+KNEE = 2.0  # In a mean, a residual of more scales than this counts by its logarithm.
 USUAL_SIZE = 0.42  # This is the mean size of a healthy residual, in the scale of `states`.
 _RATES = tuple(2 / (span + 1) for span in SPANS)
-_LAST = STATISTICS
-# The layers of the result. CAUSE is the number of the span that scores highest.
+_LAST, _EARLIER, _WIDTH = range(STATISTICS, STATISTICS + 3)  # A chart keeps two residuals too.
+# The layers of the result. CAUSE is the number of the statistic that scores highest.
 SCORE, CAUSE = range(2)
 
 
 def empty_charts(size: int, models: int) -> Floats:
-    return np.zeros((size, models, STATISTICS + 1))
+    return np.zeros((size, models, _WIDTH))
+
+
+@subroutine
+def _compressed(size: float) -> float:
+    return size if size <= KNEE else KNEE * (1 + np.log(size / KNEE))
 
 
 @compiled
@@ -46,13 +53,15 @@ def chart(
                     out[SCORE, m, t, i] = charts[i, m, 0] / limits[i, m, 0]
                     continue
                 if not np.isnan(scaled):
-                    scaled = scaled if scaled <= KNEE else KNEE * (1 + np.log(scaled / KNEE))
+                    signed = residuals[m, t, i] / scales[m, t, i]
+                    last, earlier = charts[i, m, _LAST], charts[i, m, _EARLIER]
+                    charts[i, m, _LAST], charts[i, m, _EARLIER] = signed, last
+                    lowest, highest = min(signed, last, earlier), max(signed, last, earlier)
+                    charts[i, m, JUMP] = max(lowest, -highest, 0.0)
                     # One bad reading counts for little, unless the one before was bad too.
-                    counted = min(scaled, max(charts[i, m, _LAST], KNEE))
-                    charts[i, m, _LAST] = scaled
-                    for k in range(STATISTICS):
-                        value = counted - USUAL_SIZE
-                        value = np.copysign(counted, residuals[m, t, i]) if k == SIGNED else value
+                    counted = _compressed(min(scaled, max(abs(last), KNEE)))
+                    for k in range(JUMP + 1, STATISTICS):
+                        value = np.copysign(counted, signed) if k == SIGNED else counted - USUAL_SIZE
                         charts[i, m, k] += _RATES[k] * (value - charts[i, m, k])
                 best = 0.0
                 for k in range(STATISTICS):

@@ -12,13 +12,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from streamgl.arrays import Floats
-from streamgl.detect.scoring.charts import SIGNED, SPANS
+from streamgl.detect.scoring.charts import JUMP, SIGNED, SPANS
 from streamgl.state.stored import Stored
 
 KEPT = 6  # So many peaks of each statistic are kept.
-STRETCHES_PER_RANK = 48  # The longer the history, the lower the peak that the limit rests on.
+STRETCHES_PER_RANK = 20  # The longer the history, the lower the peak that the limit rests on.
 MEMORY = 400.0  # After so many stretches, the highest peaks have begun to fade.
-POOLED = 0.8
+LEAST_JUMP = 8.0  # No jump of fewer scales alerts by itself.
 NOISE = 0.55  # Gaussian noise has this standard deviation, in the scale of `states`.
 
 
@@ -47,7 +47,7 @@ class Peaks(Stored, frozen=True):
         rank = np.minimum(np.minimum(2 + seen // STRETCHES_PER_RANK, seen), KEPT).astype(int)
         peak = np.take_along_axis(self.top, rank[..., None] - 1, axis=-1)[..., 0]
         # A sensor that has been calm so far will not stay much calmer than the rest of its plant.
-        peak = np.maximum(peak, POOLED * np.median(peak, axis=0)) if len(peak) else peak
+        peak = np.maximum(peak, np.median(peak, axis=0)) if len(peak) else peak
         return np.asarray(np.maximum(peak * (rank * quiet_stretches / seen) ** tail, least))
 
 
@@ -58,4 +58,5 @@ def noise_limits(quiet_rows: float) -> Floats:
     # A size is skewed, which the second term allows for.
     limits: Floats = 0.72 * NOISE * (deviations + 0.25 * deviations**2)
     limits[SIGNED] = 1.25 * NOISE * deviations[SIGNED]
+    limits[JUMP] = LEAST_JUMP
     return limits

@@ -38,7 +38,6 @@ class Scored(NamedTuple):
 
     rows: Rows
     residuals: Floats
-    confirmed: Floats
     scales: Floats
     layers: Floats
 
@@ -70,9 +69,8 @@ def score(
     scales[baseline.charted] = usual[3:]
     for k, model in enumerate(MODELS):
         residuals[k] = model.step(baseline.parameters[k], after.models[:, k], rows, scales[k])
-    confirmed = states.confirmed(residuals, scales, baseline.states.looseness)
-    layers = chart(confirmed, scales, baseline.charted, baseline.limits, after.charts, after.peaks)
-    return Scored(rows, residuals, confirmed, scales, layers), after
+    layers = chart(residuals, scales, baseline.charted, baseline.limits, after.charts, after.peaks)
+    return Scored(rows, residuals, scales, layers), after
 
 
 class Scorer:

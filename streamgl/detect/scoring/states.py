@@ -26,8 +26,8 @@ CHANCE = 0.2  # A landmark's scale differs from the overall one by this much by 
 TIGHTEST = 0.3  # No scale is under this share of the overall one,
 RARE = 0.1  # nor under this share of the error that one row in a hundred has.
 LENIENCE = 2.0  # The scale grows by this share for each spread beyond the known states.
-CONFIRMED = 1.5
-SWITCHING = 0.3
+SWITCHING = 0.3  # A sensor that switches at will may jump by this share of its range.
+OFTEN_HELD = 0.05  # A sensor that repeats its value in this share of the rows does so by habit.
 SURE_TO_MOVE = 0.9  # From this chance on, a repeated value is taken to be stale.
 NEAR_END, BEYOND_END = 0.01, 0.25  # A sensor may rest within these shares of its range's ends.
 MOVES, SPEAKS = range(2)
@@ -45,7 +45,11 @@ class States(Stored, frozen=True):
     """Each array has a row for every sensor.
 
     ``landmarks`` is (p, AXES, LANDMARKS), and the known states lie within ``radii`` of them.
-    ``chances`` is (p, LANDMARKS, 2). ``scales`` is (p, LANDMARKS, charted models).
+    ``chances`` is (p, LANDMARKS, 2). ``scales`` is (p, LANDMARKS, charted models), and
+    ``overall`` (p, charted models) is the scale in all states together.
+
+    Three traits run from 0 to 1. A sensor is ``loose`` as far as its peers leave its movement
+    unexplained, ``wild`` if its steps have a heavy tail, and ``holding`` if it often repeats a value.
     """
 
     witnesses: Ints
@@ -55,8 +59,10 @@ class States(Stored, frozen=True):
     radii: Singles
     chances: Singles
     scales: Singles
-    looseness: Floats
     overall: Floats
+    loose: Floats
+    wild: Floats
+    holding: Floats
 
     @property
     def lookup(self) -> tuple[np.ndarray, ...]:
@@ -85,8 +91,8 @@ def fit_states(past: Past, sensors: Ints, witnesses: Ints, errors: Floats) -> St
         np.zeros(shape, np.float32),
         np.zeros((*shape, 2), np.float32),
         np.full((*shape, len(errors)), np.nan, np.float32),
-        _looseness(past, sensors, sizes),
-        np.zeros(len(sensors)),
+        np.zeros((len(sensors), len(errors))),
+        *_traits(past, sensors, sizes),
     )
     trusted = np.ones(len(habits.low), bool)
     for k, sensor in enumerate(sensors.tolist()):
@@ -99,9 +105,7 @@ def fit_states(past: Past, sensors: Ints, witnesses: Ints, errors: Floats) -> St
             own = np.ascontiguousarray(sizes[:, rows, k])
             _sum_up(distances, quiet[rows], own, states.chances[k], states.scales[k])
     # A sensor that rests and that nothing explains, such as a lamp, may switch when it likes.
-    switches = ~np.isnan(habits.rests[sensors, 0]) * np.clip(
-        2.5 * states.looseness[:, 0] - 0.5, 0, 1
-    )
+    switches = ~np.isnan(habits.rests[sensors, 0]) * np.clip(2.5 * states.loose - 0.5, 0, 1)
     free = SWITCHING * switches * (habits.high - habits.low)[sensors]
     for model, own in enumerate(sizes):
         usual, rare = quantiles(own, [USUAL, 0.99])[:, :, None]
@@ -110,27 +114,22 @@ def fit_states(past: Past, sensors: Ints, witnesses: Ints, errors: Floats) -> St
         shrunk = usual * np.exp(ratio - np.clip(ratio, -CHANCE, CHANCE))
         least = np.maximum(np.maximum(TIGHTEST * usual, RARE * rare), grain / 2 + 2e-3 * spread)
         least = np.maximum(least, free[:, None])
-        if model == LEVEL:
-            states.overall[:] = np.maximum(usual, least)[:, 0]
+        states.overall[:, model] = np.maximum(usual, least)[:, 0]
         states.scales[:, :, model] = np.maximum(np.where(np.isnan(ratio), 2 * usual, shrunk), least)
     return states
 
 
-def _looseness(past: Past, sensors: Ints, sizes: Floats) -> Floats:
-    """From 0 to 1: the share of a sensor that its peers leave, and how wild its steps are."""
-    readings = past.readings[:, sensors]
+def _traits(past: Past, sensors: Ints, sizes: Floats) -> Floats:
+    """The ``loose``, ``wild`` and ``holding`` of `States`, as (3, sensors)."""
+    readings, quiet = past.readings[:, sensors], past.features[:, sensors, QUIET]
     movement = quantiles(np.abs(readings - quantiles(readings, [0.5])), [0.98])[0]
     (level,), (common, rare) = quantiles(sizes[LEVEL], [0.98]), quantiles(sizes[STEP], [0.8, 0.99])
     grain = past.habits.grain[sensors] / 2 + 1e-30
+    loose = (level + grain) / (movement + grain)
     # The 99% error of Gaussian noise is twice the 80% one.
-    quiet = past.features[:, sensors, QUIET]
-    holds = (quiet >= 3).sum(axis=0) / np.maximum((quiet >= 0).sum(axis=0), 1)
-    both = (
-        (level + grain) / (movement + grain),
-        (rare / np.maximum(common, grain) - 2.3) / 1.2,
-        holds / 0.05,
-    )
-    return np.nan_to_num(np.column_stack(both), nan=1.0).clip(0, 1)
+    wild = (rare / np.maximum(common, grain) - 2.3) / 1.2
+    holding = (quiet >= 3).sum(axis=0) / np.maximum((quiet >= 0).sum(axis=0), 1) / OFTEN_HELD
+    return np.nan_to_num([loose, wild, holding], nan=1.0).clip(0, 1)
 
 
 @subroutine
@@ -300,19 +299,6 @@ def locate(
             for model in range(scales.shape[2]):
                 usual[3 + model, t, i] = scales[i, best, model] * (1 + LENIENCE * novelty)
     return usual
-
-
-@compiled
-def confirmed(residuals: Floats, scales: Floats, looseness: Floats) -> Floats:
-    """A wild sensor's step counts only as far as it has taken the sensor from where it should be."""
-    counted = residuals.copy()
-    for t in range(residuals.shape[1]):
-        for i in range(len(looseness)):
-            level = CONFIRMED * abs(residuals[LEVEL, t, i] / scales[LEVEL, t, i])
-            most = max(0.7 / max(looseness[i, 1], 1e-9), level)
-            if abs(residuals[STEP, t, i]) > most * scales[STEP, t, i]:
-                counted[STEP, t, i] = np.copysign(most * scales[STEP, t, i], residuals[STEP, t, i])
-    return counted
 
 
 @compiled
