@@ -11,9 +11,9 @@ from streamgl.state.stored import Stored
 TICK = 8  # Conditions are reviewed after every so many rows.
 # What a review sees of each row. DEVIATION and STEP are the two regressions' residuals, the latter
 # over its scale. RUN is the number of rows for which the sensor has been still or silent.
-READING, DEVIATION, SCALE, STEP, STEP_SCALE, STEP_SCORE, FAR_SCORE, DEAD_SCORE, RUN, SIGNS = range(
-    10
-)
+# A lasting deviation alerts from NOTABLE scales.
+READING, DEVIATION, SCALE, NOTABLE, STEP, STEP_SCALE = range(6)
+STEP_SCORE, FAR_SCORE, DEAD_SCORE, RUN, SIGNS = range(6, 11)
 
 REMAINING = 0.4  # A fault still shows while this share of its size remains,
 UNUSUAL = 1.2  # and while that is at least so many scales.
@@ -21,6 +21,7 @@ ROUGH = 0.9  # It also shows while its steps have this mean size,
 CLEAR = 0.7  # or while a model without a chart scores this much.
 WANDER = 0.7  # In n rows a sensor wanders by this many step scales, times the root of n.
 PLAIN, PLAIN_IF_LOOSE = 1.4, 2.0  # A fault is plain from so many scales, and more with poor peers.
+CREPT_SHOWS, CREPT_PLAIN, SUDDEN = 0.7, 1.5, 2.0
 SIZE_MEMORY, STATE_MEMORY = 8, 48  # The size and the state are averaged over so many ticks.
 
 SHORTEST_LIFE = 16  # No condition ends within so many rows.
@@ -68,6 +69,7 @@ class Condition(Stored):
     scale: float = math.nan  # A healthy sensor has this error in the states in which it showed.
     clearest: float = 0.0  # This is its greatest size in scales, or its steps' highest score.
     runs_away: bool = False
+    is_sudden: bool = True
 
     shown: int = 0  # It has shown in so many rows, and been plain in so many.
     plain: int = 0
@@ -120,7 +122,10 @@ class Condition(Stored):
         roughness = float(np.minimum(np.abs(np.nan_to_num(signs[:, STEP])), 3).mean())
         # By itself a sensor soon wanders from where it was, but stays near where its peers put it.
         wander = WANDER * _median(signs[:, STEP_SCALE]) * (row - self.onset) ** 0.5
-        if wander < UNUSUAL * scale:
+        notable = 0.0 if self.is_sudden else float(signs[-1, NOTABLE]) * scale
+        if notable:
+            remains = size >= max(REMAINING * self.size, CREPT_SHOWS * notable)
+        elif wander < UNUSUAL * scale:
             remains = size >= max(REMAINING * self.size, wander)
         else:
             least = min(size, _median(np.abs(signs[:, DEVIATION])))
@@ -136,6 +141,7 @@ class Condition(Stored):
             plain_from = (PLAIN + PLAIN_IF_LOOSE * gauge.loose**2) * max(
                 scale, min(gauge.overall, 2 * scale)
             )
+            plain_from = max(plain_from, CREPT_PLAIN * notable)
             is_plain = size >= plain_from or roughness >= 1.5 * ROUGH or signs[-1, FAR_SCORE] >= 1
             before, was_shown = self.size, self.shown
             self._measure(signs, size, scale, expected)
@@ -162,6 +168,16 @@ class Condition(Stored):
         early, late = _median(deviations[:half]), _median(deviations[half:])
         if abs(late) > 1.5 * abs(early):
             self._extrapolate((late - early) / half)
+
+    def judge_onset(self, signs: Floats, start: int) -> None:
+        """A season creeps in. A fault is sudden if half of its size came at about row ``start``."""
+        known = np.flatnonzero(~np.isnan(signs[:, DEVIATION]))
+        deviations, first = signs[known, DEVIATION], int(np.searchsorted(known, start))
+        for at in range(max(first - TICK, 1), min(first + TICK, len(known))):
+            leap = _median(deviations[at : at + 4]) - _median(deviations[max(at - 4, 0) : at])
+            step = abs(deviations[at] - deviations[at - 1])
+            if min(abs(leap), step) >= max(self.size / 2, 2 * signs[known[at], STEP_SCALE]):
+                self.is_sudden = True
 
     def _extrapolate(self, slope: float) -> None:
         coming = self.reading + slope * LASTING
@@ -194,6 +210,7 @@ class Condition(Stored):
             self.scale + share * (min(scale, 2 * self.scale) - self.scale) if self.shown else scale
         )
         self.reading = float(signs[-1, READING])
+        self.is_sudden |= bool(signs[-1, STEP_SCORE] >= SUDDEN)
         self.first_size, self.peak = self.first_size or size, max(self.peak, size)
         in_scales = size / (scale * min(self.gauge.overall, 3 * scale)) ** 0.5
         self.clearest = max(self.clearest, in_scales, float(signs[-1, STEP_SCORE]))

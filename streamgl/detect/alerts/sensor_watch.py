@@ -24,7 +24,7 @@ from streamgl.detect.prepare.context import moved_context
 from streamgl.detect.prepare.features import QUIET, VALUE
 from streamgl.detect.scoring import states
 from streamgl.detect.scoring.blame import BEFORE, Replay, blame, onset_of
-from streamgl.detect.scoring.charts import CAUSE, SCORE, SPANS, highest_scores
+from streamgl.detect.scoring.charts import CAUSE, SCORE, SPANS, highest_scores, lasting_size
 from streamgl.detect.scoring.score import Scored
 from streamgl.state.stored import Stored
 
@@ -277,6 +277,7 @@ class SensorWatch:
         signs[:, conditions.READING] = np.where(features[:, QUIET] < 0, np.nan, features[:, VALUE])
         signs[:, conditions.DEVIATION] = scored.residuals[LEVEL, :, place]
         signs[:, conditions.SCALE] = scored.scales[LEVEL, :, place]
+        signs[:, conditions.NOTABLE] = min(lasting_size(self._learner.learned.limits[place, LEVEL]), 5.0)
         signs[:, conditions.STEP] = scored.residuals[STEP, :, place] / scored.scales[STEP, :, place]
         signs[:, conditions.STEP_SCALE] = scored.scales[STEP, :, place]
         signs[:, conditions.STEP_SCORE] = scores[STEP]
@@ -325,7 +326,7 @@ class SensorWatch:
         signs, start = self._signs_of(scored, place), onset - first
         name, onset_sample = baseline.names[place], self._learner.store.sample_of(onset)
         condition = Condition(
-            name, kind, onset, onset_sample, row, self._gauge(place), blamed_at=row
+            name, kind, onset, onset_sample, row, self._gauge(place), blamed_at=row, is_sudden=False
         )
         # A fault that crept in has no sharp onset, and is measured from the model alone.
         if span <= 2 * SPANS[1] or (baseline.peers[place] < 0).all():
@@ -334,6 +335,7 @@ class SensorWatch:
         condition.needed = min(max(span // 2, TICK), 4 * TICK)
         condition.observe(signs[max(start, len(signs) - max(span, TICK)) :], row)
         condition.foresee(signs[start:])
+        condition.judge_onset(signs, start)
         condition.shown, condition.last_shown = row - onset + 1, row
         condition.hour = float(replay.hours[start])
         view = (array[place] for array in astuple(baseline.states)[:3])

@@ -25,6 +25,12 @@ def empty_charts(size: int, models: int) -> Floats:
     return np.zeros((size, models, _WIDTH))
 
 
+def lasting_size(limits: Floats) -> float:
+    """The size of residual that passes these limits, if it lasts."""
+    size = float(limits[JUMP + 1 : SIGNED].min()) + USUAL_SIZE
+    return size if size <= KNEE else KNEE * float(np.exp(min(size / KNEE - 1, 50)))
+
+
 @subroutine
 def _compressed(size: float) -> float:
     return size if size <= KNEE else KNEE * (1 + np.log(size / KNEE))
