@@ -30,7 +30,9 @@ SETBACK = 3.0  # A row in which it shows faintly undoes so many calm ones.
 PATIENCE = 10.0  # Rows that can show nothing end it when they are so many times its own length.
 SAME_STATE = 0.5  # The state is the same while the expected value is within so many spreads.
 
-LASTING = 128  # A fault that has been plain in so many rows is grave,
+RUNAWAY = 5.0
+AHEAD = 128
+LASTING = 256  # A fault that has been plain in so many rows is grave,
 LARGE = 8.0  # and so is one of this many times the sensor's overall error.
 
 
@@ -123,13 +125,11 @@ class Condition(Stored):
         # By itself a sensor soon wanders from where it was, but stays near where its peers put it.
         wander = WANDER * _median(signs[:, STEP_SCALE]) * (row - self.onset) ** 0.5
         notable = 0.0 if self.is_sudden else float(signs[-1, NOTABLE]) * scale
-        if notable:
-            remains = size >= max(REMAINING * self.size, CREPT_SHOWS * notable)
-        elif wander < UNUSUAL * scale:
+        if wander < UNUSUAL * scale and not notable:
             remains = size >= max(REMAINING * self.size, wander)
         else:
             least = min(size, _median(np.abs(signs[:, DEVIATION])))
-            remains = least >= max(REMAINING * self.size, UNUSUAL * scale)
+            remains = least >= max(REMAINING * self.size, UNUSUAL * scale, CREPT_SHOWS * notable)
         drowned = scale > max(self.size, 2 * self.scale)
         if (
             not self.shown
@@ -180,8 +180,8 @@ class Condition(Stored):
                 self.is_sudden = True
 
     def _extrapolate(self, slope: float) -> None:
-        coming = self.reading + slope * LASTING
-        self.runs_away |= coming < self.gauge.low or coming > self.gauge.high
+        coming = self.reading + slope * AHEAD
+        self.runs_away |= self.clearest >= RUNAWAY and not self.gauge.low <= coming <= self.gauge.high
 
     def _is_hidden(self, expected: float, scale: float) -> bool:
         """Whether this state would hide it: one in which it never showed, a night or a stop."""

@@ -35,6 +35,7 @@ LONG_SHARE = 0.3
 NOTABLE = 1.8
 PLAIN_SHARE = 0.3
 LINGER = 96
+LONGEST_DAY = 384
 SWITCHING = 256
 RETURN = 512  # A condition that is back within so many rows will wait that long for its end.
 STILL = 12  # A sensor that has not moved for so many rows is stuck, whichever model finds it.
@@ -435,6 +436,10 @@ class SensorWatch:
         last = next((e for e in reversed(self.episodes) if e.incident and e.is_of(condition)), None)
         away = condition.onset - last.stop if last else RETURN + 1
         linger = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER), LINGER // 2 * (not condition.plain))
+        # What came today may be back at the same hour tomorrow.
+        day = 25 * 3.6e12 / (self._alerts.time_axis.period_ns or 1)
+        if day <= LONGEST_DAY and not condition.is_dead:
+            linger = max(linger, int(condition.onset_sample + day - sample))
         self.add_episodes([] if muted else [episode])
         loose = learner.learned.states.loose[learner.learned.places[name]]
         harmless = condition.plain < BRIEF or episode.normal

@@ -58,8 +58,12 @@ def _missed(features: Floats, resting: Mask, chances: Floats, kind: int, state: 
     missed = np.empty((rows, size))
     for t in range(rows):
         heard = False  # When all are silent, no sensor is to blame.
+        moving = still = 0
         for i in range(size):
             heard |= features[t, i, QUIET] >= 0
+            moving += features[t, i, QUIET] == 0
+            still += features[t, i, QUIET] > 0
+        halted = not moving and still >= 3  # Then no peer says that a sensor should have moved.
         for i in range(size):
             quiet, chance = features[t, i, QUIET], chances[t, i]
             # Nights and rests come in long runs, so a state that has some of them says little.
@@ -67,7 +71,7 @@ def _missed(features: Floats, resting: Mask, chances: Floats, kind: int, state: 
                 state[i, 0] = state[i, 0] + heard * chance**3 if quiet < 0 else 0.0
             elif quiet == 0:
                 state[i, 0] = 0.0
-            elif quiet > 0 and resting[t, i] == (kind == _RESTING):
+            elif quiet > 0 and (resting[t, i] or halted) == (kind == _RESTING):
                 state[i, 0] += chance**3 if kind == _RESTING else chance
             missed[t, i] = state[i, 0]
     return missed

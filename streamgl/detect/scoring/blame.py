@@ -18,6 +18,8 @@ MOST_SUSPECTS = 5
 BEFORE = 64  # So many rows before the onset show what was usual just then.
 LOUD = 1.0  # A sensor whose errors have grown by less than this takes no part in the fault.
 SHARE = 0.1
+FLOOR = NOISE / 2
+OWN = 0.1
 TIED = 1.5  # A suspect that explains the fault within this much of the best cannot be ruled out.
 LEVEL_ROWS = 16.0  # A level's errors are slow, so they count once in so many rows.
 
@@ -70,7 +72,7 @@ def blame(replay: Replay, sensor: int, onset: int) -> Verdict:
         return Verdict([sensor], 1)
     left = np.array([_surprise(replay.scored(suspects, k), onset)[suspects] for k in suspects])
     np.fill_diagonal(left, 0)
-    misfits = left.sum(axis=1) - 0.1 * surprise[suspects]
+    misfits = left.sum(axis=1) - OWN * surprise[suspects]
     order = np.argsort(misfits, kind="stable")
     return Verdict(
         suspects[order].tolist(),
@@ -86,7 +88,7 @@ def _surprise(scored: Scored, onset: int) -> Floats:
         scaled = scored.residuals[model] / scored.scales[model]
         before, after = scaled[max(onset - BEFORE, 0) : onset], scaled[onset:]
         centre = _mean(before[-16:]) if model == LEVEL else 0.0
-        usual = np.maximum(np.sqrt(_mean(np.minimum((before - centre) ** 2, 4))), NOISE / 2)
+        usual = np.maximum(np.sqrt(_mean(np.minimum((before - centre) ** 2, 4))), FLOOR)
         # Student's distribution with 4 degrees of freedom allows for heavy tails.
         terms = 2.5 * np.log1p(((after - centre) / usual) ** 2 / 4) - 0.5
         counts = np.arange(1, len(after) + 1)[:, None]
