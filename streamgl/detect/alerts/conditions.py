@@ -18,6 +18,7 @@ STEP_SCORE, FAR_SCORE, DEAD_SCORE, RUN, SIGNS = range(6, 11)
 REMAINING = 0.4  # A fault still shows while this share of its size remains,
 UNUSUAL = 1.2  # and while that is at least so many scales.
 ROUGH = 0.9  # It also shows while its steps have this mean size,
+ROUGH_LOOSE = 1.5
 CLEAR = 0.7  # or while a model without a chart scores this much.
 WANDER = 0.7  # In n rows a sensor wanders by this many step scales, times the root of n.
 PLAIN, PLAIN_IF_LOOSE = 1.4, 2.0  # A fault is plain from so many scales, and more with poor peers.
@@ -142,7 +143,7 @@ class Condition(Stored):
                 scale, min(gauge.overall, 2 * scale)
             )
             plain_from = max(plain_from, CREPT_PLAIN * notable)
-            is_plain = size >= plain_from or roughness >= 1.5 * ROUGH or signs[-1, FAR_SCORE] >= 1
+            is_plain = size >= plain_from or roughness >= (1.5 + ROUGH_LOOSE * gauge.loose) * ROUGH or signs[-1, FAR_SCORE] >= 1
             before, was_shown = self.size, self.shown
             self._measure(signs, size, scale, expected)
             if was_shown and row - self.found <= 4 * TICK and size > 1.3 * before:

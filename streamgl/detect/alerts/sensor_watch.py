@@ -31,7 +31,7 @@ from streamgl.state.stored import Stored
 RIVAL_WEIGHT = 0.5  # Each further suspect gets this share of the evidence against the one before.
 LAST_BLAME = 512  # The blame is weighed again as a condition's age doubles, up to so many rows.
 BRIEF = 64  # A condition that showed in fewer rows, and ended by itself, was harmless.
-LONG_SHARE = 0.3
+BRIEF_SHARE, LONG_SHARE = 1.3, 0.8
 NOTABLE = 1.8
 PLAIN_SHARE = 0.3
 LINGER = 96
@@ -311,10 +311,9 @@ class SensorWatch:
         condition = self._measured(replay, first, culprit, kind, first + onset, span)
         if culprit != place:
             own = self._measured(replay, first, place, MODELS[model].alert, first + onset, span)
-            # A culprit that shows next to nothing itself is no better than a guess.
-            if condition.clearest < min(1.0, own.clearest / 2):
-                condition, rivals = own, [k for k in verdict.suspects if k != place]
             condition.clearest = max(condition.clearest, own.clearest)
+        if span == SPANS[0] and MODELS[model].charted:
+            condition.clearest = max(condition.clearest, NOTABLE)
         condition.rivals = tuple(baseline.names[k] for k in rivals)
         condition.tied = verdict.tied - 1
         return condition
@@ -364,7 +363,7 @@ class SensorWatch:
         verdict = blame(replay, place, max(condition.onset - first, 0))
         culprit, *rivals = verdict.suspects
         former = condition.sensor
-        if place not in verdict.suspects[: verdict.tied] and verdict.is_clear:
+        if place not in verdict.suspects[: verdict.tied]:
             span = SPANS[1] if condition.bias else SPANS[2]
             fresh = self._measured(
                 replay, first, culprit, DIVERGED, max(condition.onset, first), span
@@ -445,7 +444,7 @@ class SensorWatch:
         harmless = condition.plain < BRIEF or episode.normal
         if learns and not condition.is_dead and (not condition.plain or (harmless and loose > 0.5)):
             learner.forgive(name, condition.onset - TICK, row + 1)
-        self.release(condition, learns * (1.0 if harmless else LONG_SHARE))
+        self.release(condition, learns * (BRIEF_SHARE if harmless else LONG_SHARE))
         if alert:
             self._alerts.close(
                 (name,),

@@ -150,19 +150,30 @@ class Baseline:
         least = np.array([np.maximum(model.least, noise * model.charted) for model in MODELS])
         youth = np.maximum(MATURE / np.maximum(self.peaks.stretches, 0.2), 1) ** CAUTION
         states = self.states
+        least = youth[:, None, None] * least
+        slowness = np.nan_to_num(states.overall[:, LEVEL] / states.overall[:, STEP], nan=SLOWEST / 4)
+        least[:, LEVEL] *= (np.sqrt(slowness.clip(1, SLOWEST)) * (1 + LOOSE_LEAST * states.loose))[:, None]
+        limits = self.peaks.limits(quiet / self.stretch, self._tails, least)
+        limits[(self.peers < 0).all(axis=1), LEVEL] = np.inf
+        limits[:, LEVEL, SIGNED] = np.inf
+        limits[self.lineup.settling[:, None] & self.charted] = np.inf
+        return limits
+
+    @cached_property
+    def _tails(self) -> Floats:
+        states = self.states
         tails = np.zeros((len(self.names), 1, STATISTICS)) + [[model.tail] for model in MODELS]
         tails[:, LEVEL] += LEVEL_TAILS
         tails[:, STEP] += STEP_TAILS + np.outer(states.wild, WILD_TAILS)
         stuck = [model.alert == STUCK for model in MODELS]
         tails[:, stuck] += HOLDING_TAIL * (states.loose * states.holding)[:, None, None]
-        least = youth[:, None, None] * least
-        slowness = np.nan_to_num(states.overall[:, LEVEL] / states.overall[:, STEP], nan=SLOWEST / 4)
-        least[:, LEVEL] *= (np.sqrt(slowness.clip(1, SLOWEST)) * (1 + LOOSE_LEAST * states.loose))[:, None]
-        limits = self.peaks.limits(quiet / self.stretch, tails, least)
-        limits[(self.peers < 0).all(axis=1), LEVEL] = np.inf
-        limits[:, LEVEL, SIGNED] = np.inf
-        limits[self.lineup.settling[:, None] & self.charted] = np.inf
-        return limits
+        return tails
+
+    @cached_property
+    def bearable(self) -> Floats:
+        """The highest peaks that would leave the limits as they are."""
+        quiet = self.quiet_rows * max(len(self.names), 1)
+        return self.limits / self.peaks.margins(quiet / self.stretch, self._tails)
 
     def related(self, graph: Graph) -> dict[str, set[str]]:
         """For each sensor, those that may share a fault with it: its peers and its neighbours."""

@@ -188,7 +188,7 @@ class Learner:
         """A condition has ended. Its peaks count as far as this share of the limits."""
         baseline, peaks = self.learned, np.zeros_like(self.running.peaks)
         if share:
-            peaks[sensor] = np.minimum(self.running.peaks[sensor], share * baseline.limits[sensor])
+            peaks[sensor] = np.minimum(self.running.peaks[sensor], share * baseline.bearable[sensor])
         self.baseline = replace(baseline, peaks=baseline.peaks.with_stretch(peaks, weight=0.0))
         self.running.peaks[sensor] = self.running.charts[sensor, baseline.charted] = 0.0
 

@@ -31,6 +31,7 @@ RIDGE = 1e-3  # This share of each term's variance is added to it.
 OUTLYING = 5.0  # A row counts less and less from about this many times the median error.
 BEYOND = 2.5  # A peer is beyond its range from so many thirds of it off its middle.
 REWEIGHTINGS = 2
+PAIR_GAIN = 0.7  # A pair must cut the error to this share, to displace the best single peer.
 DOUBT = 4.5  # This many times the error that a lost peer adds is added to the scale.
 # A design has a constant, the sensor's own last value or zero, its peers' terms, and the target.
 _OWN, _FIRST = 1, 2
@@ -336,28 +337,32 @@ def _held_out(folds: Floats, others: Floats, chosen: Ints, free: Ints, terms: in
 
 def _select(folds: Floats, terms: int, most: int, gain: float) -> tuple[Ints, int]:
     """Forward selection among the candidates whose moments these are."""
-    others, free = folds.sum(axis=0) - folds, list(range((folds.shape[1] - _FIRST) // terms))
+    others, candidates = folds.sum(axis=0) - folds, list(range((folds.shape[1] - _FIRST) // terms))
 
     def errors(chosen: list[int], free: list[int]) -> list[float]:
         places = np.array(chosen, np.int64), np.array(free, np.int64)
         return [math.sqrt(square) for square in _held_out(folds, others, *places, terms).tolist()]
 
-    def best_addition(chosen: list[int]) -> tuple[float, int]:
-        return min(zip(errors(chosen, free)[1:], free, strict=True))
+    def best_addition(base: list[int], taken: list[int]) -> tuple[float, int]:
+        free = [k for k in candidates if k not in taken]
+        return min(zip(errors(base, free)[1:], free, strict=True))
 
-    chosen: list[int] = []
-    costs = errors([], [])
-    # Two peers may tell much together and little apart, so the search looks one further.
+    nothing, *alone = errors([], candidates)
+    first = alone.index(min(alone))
+    # Two peers may tell much together and little apart, so the likeliest is tried as a start too.
+    if most > 1 and first and best_addition([0], [0])[0] < PAIR_GAIN * best_addition([first], [first])[0]:
+        first = 0
+    chosen, costs = [first], [nothing, alone[first] / gain]
     while len(chosen) < most and costs.index(min(costs)) >= len(chosen) - 1:
-        error, best = best_addition(chosen)
-        chosen.append(free.pop(free.index(best)))
+        error, best = best_addition(chosen, chosen)
+        chosen.append(best)
         costs.append(error / gain ** len(chosen))
     count = costs.index(min(costs))
-    free, chosen = free + chosen[count:], chosen[:count]
+    chosen = chosen[:count]
     # Each spare is the best stand-in for one of the leading peers.
-    for lost in range(min(SPARES, len(free)) if count else 0):
+    for lost in range(min(SPARES, len(candidates) - count) if count else 0):
         rest = [k for place, k in enumerate(chosen) if place != min(lost, count - 1)]
-        chosen.append(free.pop(free.index(best_addition(rest)[1])))
+        chosen.append(best_addition(rest, chosen)[1])
     return np.array(chosen, np.int64), count
 
 

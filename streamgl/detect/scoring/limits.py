@@ -11,7 +11,7 @@ T comes from --false-alarm-every. No limit is under what Gaussian noise would re
 import numpy as np
 from scipy.special import ndtri
 
-from streamgl.arrays import Floats
+from streamgl.arrays import Floats, Ints
 from streamgl.detect.scoring.charts import JUMP, SIGNED, SPANS
 from streamgl.state.stored import Stored
 
@@ -42,13 +42,21 @@ class Peaks(Stored, frozen=True):
 
     def limits(self, quiet_stretches: float, tail: Floats | float, least: Floats | float) -> Floats:
         """Each statistic should pass its limit once in ``quiet_stretches``."""
-        seen = np.maximum(self.stretches, 1).reshape(-1, *[1] * (self.top.ndim - 2))
-        # The highest peak of all may be a fault that nobody has told of.
-        rank = np.minimum(np.minimum(2 + seen // STRETCHES_PER_RANK, seen), KEPT).astype(int)
+        rank, _ = self._ranks()
         peak = np.take_along_axis(self.top, rank[..., None] - 1, axis=-1)[..., 0]
         # A sensor that has been calm so far will not stay much calmer than the rest of its plant.
         peak = np.maximum(peak, np.median(peak, axis=0)) if len(peak) else peak
-        return np.asarray(np.maximum(peak * (rank * quiet_stretches / seen) ** tail, least))
+        return np.asarray(np.maximum(peak * self.margins(quiet_stretches, tail), least))
+
+    def margins(self, quiet_stretches: float, tail: Floats | float) -> Floats:
+        """How many times each limit is the peak that it rests on."""
+        rank, seen = self._ranks()
+        return np.asarray((rank * quiet_stretches / seen) ** tail)
+
+    def _ranks(self) -> tuple[Ints, Floats]:
+        seen = np.maximum(self.stretches, 1).reshape(-1, *[1] * (self.top.ndim - 2))
+        # The highest peak of all may be a fault that nobody has told of.
+        return np.minimum(np.minimum(2 + seen // STRETCHES_PER_RANK, seen), KEPT).astype(int), seen
 
 
 def noise_limits(quiet_rows: float) -> Floats:

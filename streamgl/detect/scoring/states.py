@@ -27,6 +27,7 @@ TIGHTEST = 0.3  # No scale is under this share of the overall one,
 RARE = 0.1  # nor under this share of the error that one row in a hundred has.
 LENIENCE = 2.0  # The scale grows by this share for each spread beyond the known states.
 SWITCHING = 0.3  # A sensor that switches at will may jump by this share of its range.
+LEAP = 1.0
 OFTEN_HELD = 0.05  # A sensor that repeats its value in this share of the rows does so by habit.
 SURE_TO_MOVE = 0.9  # From this chance on, a repeated value is taken to be stale.
 NEAR_END, BEYOND_END = 0.01, 0.25  # A sensor may rest within these shares of its range's ends.
@@ -106,7 +107,8 @@ def fit_states(past: Past, sensors: Ints, witnesses: Ints, errors: Floats) -> St
             _sum_up(distances, quiet[rows], own, states.chances[k], states.scales[k])
     # A sensor that rests and that nothing explains, such as a lamp, may switch when it likes.
     switches = ~np.isnan(habits.rests[sensors, 0]) * np.clip(2.5 * states.loose - 0.5, 0, 1)
-    free = SWITCHING * switches * (habits.high - habits.low)[sensors]
+    leaps = np.nan_to_num(quantiles(np.abs(past.steps[:, sensors]), [0.997])[0])
+    free = switches * np.minimum(SWITCHING * (habits.high - habits.low)[sensors], LEAP * leaps)
     for model, own in enumerate(sizes):
         usual, rare = quantiles(own, [USUAL, 0.99])[:, :, None]
         grain, spread = habits.grain[sensors, None], habits.spread[sensors, None]
