@@ -143,7 +143,11 @@ class Condition(Stored):
                 scale, min(gauge.overall, 2 * scale)
             )
             plain_from = max(plain_from, CREPT_PLAIN * notable)
-            is_plain = size >= plain_from or roughness >= (1.5 + ROUGH_LOOSE * gauge.loose) * ROUGH or signs[-1, FAR_SCORE] >= 1
+            is_plain = (
+                size >= plain_from
+                or roughness >= (1.5 + ROUGH_LOOSE * gauge.loose) * ROUGH
+                or signs[-1, FAR_SCORE] >= 1
+            )
             before, was_shown = self.size, self.shown
             self._measure(signs, size, scale, expected)
             if was_shown and row - self.found <= 4 * TICK and size > 1.3 * before:
@@ -182,7 +186,9 @@ class Condition(Stored):
 
     def _extrapolate(self, slope: float) -> None:
         coming = self.reading + slope * AHEAD
-        self.runs_away |= self.clearest >= RUNAWAY and not self.gauge.low <= coming <= self.gauge.high
+        self.runs_away |= (
+            self.clearest >= RUNAWAY and not self.gauge.low <= coming <= self.gauge.high
+        )
 
     def _is_hidden(self, expected: float, scale: float) -> bool:
         """Whether this state would hide it: one in which it never showed, a night or a stop."""

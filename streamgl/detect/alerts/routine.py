@@ -99,5 +99,7 @@ def coincidences(
         near = sorted((pair for pair in shares if pair[0] <= widest), key=lambda pair: pair[0])
         matches += [episode for _, episode in near]
         for count, (share, _) in enumerate(near):
-            beyond_chance |= bdtrc(count, len(shares), max(share, widest / 4)) <= CHANCE
+            chance = bdtrc(count, len(shares), max(share, widest / 4))
+            # The states are compared at every episode, so one match among them would come by chance.
+            beyond_chance |= chance <= (CHANCE if shares is by_hour else CHANCE / 10)
     return matches, bool(beyond_chance)

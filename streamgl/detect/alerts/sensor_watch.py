@@ -218,7 +218,9 @@ class SensorWatch:
             self._learner.config.rule_for(condition.sensor),
         )
         alert, muted = alerts.open.get((name,)), self._is_muted(name)
-        shows = condition.last_shown >= row
+        # What the muted work has left behind must be plain before it pages.
+        unmuted = alert and alert.event.muted and not muted
+        shows = (condition.last_plain if unmuted and not condition.is_dead else condition.last_shown) >= row
         if name in self.overruled or condition.context or not shows:
             return
         if alert and alert.event.type == condition.kind:
@@ -434,11 +436,15 @@ class SensorWatch:
                     learner.forgive(name, own.onset - TICK, own.stop + TICK)
         last = next((e for e in reversed(self.episodes) if e.incident and e.is_of(condition)), None)
         away = condition.onset - last.stop if last else RETURN + 1
+<<<<<<< ours
         linger = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER), LINGER // 2 * (not condition.plain))
         # What came today may be back at the same hour tomorrow.
         day = 25 * 3.6e12 / (self._alerts.time_axis.period_ns or 1)
         if day <= LONGEST_DAY and not condition.is_dead:
             linger = max(linger, int(condition.onset_sample + day - sample))
+=======
+        linger = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER), LINGER // 2)
+>>>>>>> theirs
         self.add_episodes([] if muted else [episode])
         loose = learner.learned.states.loose[learner.learned.places[name]]
         harmless = condition.plain < BRIEF or episode.normal

@@ -151,8 +151,12 @@ class Baseline:
         youth = np.maximum(MATURE / np.maximum(self.peaks.stretches, 0.2), 1) ** CAUTION
         states = self.states
         least = youth[:, None, None] * least
-        slowness = np.nan_to_num(states.overall[:, LEVEL] / states.overall[:, STEP], nan=SLOWEST / 4)
-        least[:, LEVEL] *= (np.sqrt(slowness.clip(1, SLOWEST)) * (1 + LOOSE_LEAST * states.loose))[:, None]
+        slowness = np.nan_to_num(
+            states.overall[:, LEVEL] / states.overall[:, STEP], nan=SLOWEST / 4
+        )
+        least[:, LEVEL] *= (np.sqrt(slowness.clip(1, SLOWEST)) * (1 + LOOSE_LEAST * states.loose))[
+            :, None
+        ]
         limits = self.peaks.limits(quiet / self.stretch, self._tails, least)
         limits[(self.peers < 0).all(axis=1), LEVEL] = np.inf
         limits[:, LEVEL, SIGNED] = np.inf

@@ -108,6 +108,10 @@ class Learner:
             column = self.store.rows([sensor.name], sensor.since)[:, 0]
             if run := screening.dying_run(column):
                 self._troubles.append(Trouble(sensor.name, self.store.end - run, self.store.end))
+            elif span := screening.lone_freeze(column):
+                self._troubles.append(
+                    Trouble(sensor.name, *(self.store.end - len(column) + k for k in span))
+                )
         self._relearn(fit, [sensor.name for sensor in fit])
         self._stretch_end = self._chosen_at = self.store.end
 
@@ -173,7 +177,9 @@ class Learner:
             if own.sensor != name or own.stop <= start or own.start >= stop:
                 kept.append(own)
             elif own.dead:  # Its end is kept, since a window with a dead stretch shows no edge.
-                kept.append(structs.replace(own, start=min(own.stop, stop), stop=min(own.stop, stop)))
+                kept.append(
+                    structs.replace(own, start=min(own.stop, stop), stop=min(own.stop, stop))
+                )
         self._troubles = kept
         self._mark(name, start, stop, suspect=False)
 
@@ -188,7 +194,9 @@ class Learner:
         """A condition has ended. Its peaks count as far as this share of the limits."""
         baseline, peaks = self.learned, np.zeros_like(self.running.peaks)
         if share:
-            peaks[sensor] = np.minimum(self.running.peaks[sensor], share * baseline.bearable[sensor])
+            peaks[sensor] = np.minimum(
+                self.running.peaks[sensor], share * baseline.bearable[sensor]
+            )
         self.baseline = replace(baseline, peaks=baseline.peaks.with_stretch(peaks, weight=0.0))
         self.running.peaks[sensor] = self.running.charts[sensor, baseline.charted] = 0.0
 

@@ -350,7 +350,11 @@ def _select(folds: Floats, terms: int, most: int, gain: float) -> tuple[Ints, in
     nothing, *alone = errors([], candidates)
     first = alone.index(min(alone))
     # Two peers may tell much together and little apart, so the likeliest is tried as a start too.
-    if most > 1 and first and best_addition([0], [0])[0] < PAIR_GAIN * best_addition([first], [first])[0]:
+    if (
+        most > 1
+        and first
+        and best_addition([0], [0])[0] < PAIR_GAIN * best_addition([first], [first])[0]
+    ):
         first = 0
     chosen, costs = [first], [nothing, alone[first] / gain]
     while len(chosen) < most and costs.index(min(costs)) >= len(chosen) - 1:
@@ -439,7 +443,9 @@ def predict(
                 third = knots[i, place, 1] - knots[i, place, 0]
                 beyond = abs(values[0] - knots[i, place, 0] - third / 2) - BEYOND * third
                 if beyond > 0:
-                    slope = weights[first] + (weights[first + 4] + weights[first + 5] if terms > 2 and values[5] else 0.0)
+                    slope = weights[first] + (
+                        weights[first + 4] + weights[first + 5] if terms > 2 and values[5] else 0.0
+                    )
                     doubt += (slope * beyond / 2) ** 2
                 awoke = np.isnan(features[t, peer, PREVIOUS]) and features[t, peer, QUIET] >= 0
                 if awoke or age[t, peer]:

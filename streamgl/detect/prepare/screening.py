@@ -89,6 +89,17 @@ def dying_run(column: Floats) -> int:
     return int(runs[-1]) if runs[-1] >= max(LEAST_READINGS, 3 * earlier.max(initial=0)) else 0
 
 
+def lone_freeze(column: Floats) -> tuple[int, int] | None:
+    """The start and stop of a long run of one value, in a sensor that otherwise keeps moving."""
+    starts = np.flatnonzero(np.concatenate([[True], column[1:] != column[:-1], [True]]))
+    runs = np.diff(starts)
+    longest = int(runs.argmax())
+    start, stop = starts[longest : longest + 2].tolist()
+    is_lone = runs[longest] >= max(LEAST_READINGS, 10 * np.delete(runs, longest).max(initial=0))
+    # At an end of its range, it is a pump that is off or a tank that is full.
+    return (start, stop) if is_lone and np.nanmin(column) < column[start] < np.nanmax(column) else None
+
+
 def rates(column: Floats, before: float = np.nan) -> Floats:
     """A counter's steps, without the rounding noise that would hide a steady rate."""
     steps = np.diff(column, prepend=before)

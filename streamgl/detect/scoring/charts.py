@@ -67,7 +67,9 @@ def chart(
                     # One bad reading counts for little, unless the one before was bad too.
                     counted = _compressed(min(scaled, max(abs(last), KNEE)))
                     for k in range(JUMP + 1, STATISTICS):
-                        value = np.copysign(counted, signed) if k == SIGNED else counted - USUAL_SIZE
+                        value = (
+                            np.copysign(counted, signed) if k == SIGNED else counted - USUAL_SIZE
+                        )
                         charts[i, m, k] += _RATES[k] * (value - charts[i, m, k])
                 best = 0.0
                 for k in range(STATISTICS):
