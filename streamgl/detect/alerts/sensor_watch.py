@@ -80,7 +80,9 @@ class SensorWatch:
                 m.alert != condition.kind and (m.alert in DEAD or condition.is_dead) for m in MODELS
             ]
         for name, parts in baseline.lineup.parts.items() if baseline else ():
-            if baseline and not self.conditions.keys().isdisjoint(parts):  # A total shares their fault.
+            if baseline and not self.conditions.keys().isdisjoint(
+                parts
+            ):  # A total shares their fault.
                 self.armed[~self._dead, 0, baseline.places[name]] = False
 
     def drop(self, name: str) -> None:
@@ -220,7 +222,9 @@ class SensorWatch:
         alert, muted = alerts.open.get((name,)), self._is_muted(name)
         # What the muted work has left behind must be plain before it pages.
         unmuted = alert and alert.event.muted and not muted
-        shows = (condition.last_plain if unmuted and not condition.is_dead else condition.last_shown) >= row
+        shows = (
+            condition.last_plain if unmuted and not condition.is_dead else condition.last_shown
+        ) >= row
         if name in self.overruled or condition.context or not shows:
             return
         if alert and alert.event.type == condition.kind:
@@ -280,7 +284,9 @@ class SensorWatch:
         signs[:, conditions.READING] = np.where(features[:, QUIET] < 0, np.nan, features[:, VALUE])
         signs[:, conditions.DEVIATION] = scored.residuals[LEVEL, :, place]
         signs[:, conditions.SCALE] = scored.scales[LEVEL, :, place]
-        signs[:, conditions.NOTABLE] = min(lasting_size(self._learner.learned.limits[place, LEVEL]), 5.0)
+        signs[:, conditions.NOTABLE] = min(
+            lasting_size(self._learner.learned.limits[place, LEVEL]), 5.0
+        )
         signs[:, conditions.STEP] = scored.residuals[STEP, :, place] / scored.scales[STEP, :, place]
         signs[:, conditions.STEP_SCALE] = scored.scales[STEP, :, place]
         signs[:, conditions.STEP_SCORE] = scores[STEP]
@@ -436,15 +442,15 @@ class SensorWatch:
                     learner.forgive(name, own.onset - TICK, own.stop + TICK)
         last = next((e for e in reversed(self.episodes) if e.incident and e.is_of(condition)), None)
         away = condition.onset - last.stop if last else RETURN + 1
-<<<<<<< ours
-        linger = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER), LINGER // 2 * (not condition.plain))
+        linger = max(
+            2 * away * (away <= RETURN),
+            min(condition.shown // 2, LINGER),
+            LINGER // 2 * (not condition.plain),
+        )
         # What came today may be back at the same hour tomorrow.
         day = 25 * 3.6e12 / (self._alerts.time_axis.period_ns or 1)
         if day <= LONGEST_DAY and not condition.is_dead:
             linger = max(linger, int(condition.onset_sample + day - sample))
-=======
-        linger = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER), LINGER // 2)
->>>>>>> theirs
         self.add_episodes([] if muted else [episode])
         loose = learner.learned.states.loose[learner.learned.places[name]]
         harmless = condition.plain < BRIEF or episode.normal
