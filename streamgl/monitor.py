@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
-from os import PathLike
 from typing import TYPE_CHECKING, Any, Self, get_args
 
 import msgspec
@@ -242,7 +241,7 @@ def backtest(
 
 
 def _recording(samples: Any) -> list[Readings]:
-    if isinstance(samples, str | PathLike):
+    if isinstance(samples, str) or hasattr(samples, "__fspath__"):
         raise InputError(f"baseline_from takes the readings themselves. Read {samples} first.")
     return [] if samples is None else [in_order(readings_of(samples, start=0))]
 

@@ -230,7 +230,7 @@ def _episodes(detector: State, alerts: State) -> list[State]:
 
 
 def _edge_watch(detector: State, baseline: State | None) -> State:
-    lineup = baseline["lineup"] if baseline else {"names": [], "centre": np.zeros(0)}
+    lineup: State = baseline["lineup"] if baseline else {"names": [], "centre": np.zeros(0)}
     names, centre, unit = lineup["names"], lineup["centre"], lineup.get("unit", np.ones(0))
     test, none = baseline and detector["baseline"]["model"]["edges"], np.empty((0, len(names)))
     finest = {"scale": test and _scale(test, centre, unit), "steps": none, "rest": none}
