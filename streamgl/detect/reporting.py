@@ -9,14 +9,12 @@ from streamgl.detect.alerts.time_axis import TimeAxis
 from streamgl.detect.learning.learner import Learner
 from streamgl.detect.models import LEVEL, STEP
 from streamgl.detect.models.edges.changes import FAINT
-from streamgl.detect.models.edges.scale import LEAST_CHANGE, SHAPE, Comparison
-from streamgl.detect.models.edges.window import Window
+from streamgl.detect.models.edges.scale import Comparison
+from streamgl.detect.models.edges.track import track as edge_track
 from streamgl.detect.scoring.charts import SCORE
 from streamgl.detect.scoring.score import Scored
 from streamgl.state.stored import Stored
-from streamgl.status import EdgeTrack, Output, Trace, WindowReport
-
-SUSPICIOUS = 0.6  # A pair with this score is shown, even if it is no edge.
+from streamgl.status import Output, Trace, WindowReport
 
 
 class ReportRecord(Stored):
@@ -101,8 +99,8 @@ class Reporter:
         hop_scores, self.scores[1] = self.scores[1].copy(), 0.0
         if not found or not (scale := edges.ladder.rungs[0].scale):
             return
-        solution, track = found.graph.solution, _track(scale.window, found, edges)
-        self.edge_score = float(np.nan_to_num(track.score).max(initial=0.0))
+        solution, self.edge_score = found.graph.solution, found.highest
+        track = edge_track(scale.window, found, edges.are_shown(found.pairs))
         self.windows += 1
         self.unconverged += not solution.converged
         self.last_window = WindowReport(
@@ -143,30 +141,3 @@ def _keep_last_and_highest(scores: Floats, kept: Floats) -> None:
     for t in range(len(scores)):
         for i in range(scores.shape[1]):
             kept[0, i], kept[1, i] = scores[t, i], max(kept[1, i], scores[t, i])
-
-
-def _track(window: Window, found: Comparison, edges: EdgeWatch) -> EdgeTrack:
-    """The graph's edges, those with an alert, and any other pair that is suspicious."""
-    null, scores = window.null, np.fmax(found.scores[:, 0], found.scores[:, 1])
-    rows = np.flatnonzero(edges.are_shown(found.pairs) | (scores >= SUSPICIOUS))
-    windows = found.expectation.pair_windows[rows]
-    both = null.profiles(np.concatenate([found.now[rows], found.expected[rows]]))
-    samples = window.length * np.append(np.ones(len(rows)), (windows + 1) / 2)
-    strengths, coherences = null.debiased(both, samples)
-    now, usual = strengths[: len(rows)], np.where(windows > 0, strengths[len(rows) :], np.nan)
-    spreads = np.sqrt(found.noise[rows] + found.wander[rows]) * null.gains
-    peak = np.abs(found.expected[rows]).argmax(axis=1)
-    reach = np.maximum(
-        spreads[np.arange(len(rows)), peak] * found.limits[rows, SHAPE], LEAST_CHANGE
-    )
-    return EdgeTrack(
-        pairs=found.pairs[rows],
-        strength=now,
-        baseline_strength=usual,
-        low=np.maximum(usual - reach, 0),
-        high=np.minimum(usual + reach, 1),
-        score=scores[rows],
-        frequencies=null.plan.frequencies,
-        coherence=coherences[: len(rows)],
-        baseline_coherence=coherences[len(rows) :],
-    )

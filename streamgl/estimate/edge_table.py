@@ -39,8 +39,10 @@ class EdgeTable:
         columns = zip(vars(self).values(), vars(other).values(), strict=True)
         return EdgeTable(*(np.concatenate(both) for both in columns))
 
-    def graph(self, names: Sequence[str], whitener: Whitener) -> Graph:
-        grid = SpectralPlan(np.ones(1), 2 * self.profiles.shape[1] - 2)
+    def graph(
+        self, names: Sequence[str], whitener: Whitener, grid: SpectralPlan | None = None
+    ) -> Graph:
+        grid = grid or SpectralPlan(np.ones(1), 2 * self.profiles.shape[1] - 2)
         lags = leads(self.profiles, self.pairs, whitener, grid)
         edges = (
             Edge(

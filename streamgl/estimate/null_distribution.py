@@ -53,8 +53,8 @@ class NullDistribution:
         self._debiased_noise = float(self.gains**2 @ variances)
         self._energies, self._log_tails = _tail_table(variances / plan.w2)
         # As matrices on real and imaginary parts, such short transforms are quicker than an FFT.
-        self._to_lags = np.fft.irfft(np.eye(2 * len(plan.weights)).view(np.complex128), plan.bins)
-        self._debiasing = np.fft.rfft(self._to_lags * self.gains).view(np.float64)
+        self.to_lags = np.fft.irfft(np.eye(2 * len(plan.weights)).view(np.complex128), plan.bins)
+        self._debiasing = np.fft.rfft(self.to_lags * self.gains).view(np.float64)
         self._from_lags = np.fft.rfft(np.eye(plan.bins)).view(np.float64)
         self._part_weights = plan.weights.repeat(2)
 
@@ -65,7 +65,7 @@ class NullDistribution:
 
     def correlations(self, profiles: Spectra) -> Floats:
         """The last axis from frequency to ``self.lags``. The second sensor leads at lags over 0."""
-        return _parts(profiles) @ self._to_lags
+        return _parts(profiles) @ self.to_lags
 
     def profiles(self, correlations: Floats) -> Spectra:
         """The inverse of `correlations`."""

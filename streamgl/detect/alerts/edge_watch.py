@@ -1,6 +1,6 @@
 """From each window's comparison to alerts on edges, and the graph that users are told."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -16,25 +16,42 @@ from streamgl.detect.learning.baseline import Lineup
 from streamgl.detect.learning.learner import Learner
 from streamgl.detect.models.edges import changes
 from streamgl.detect.models.edges.changes import Change
-from streamgl.detect.models.edges.ladder import Ladder, Rung, RungRecord
-from streamgl.detect.models.edges.scale import SHAPE, TOGETHER, Comparison
-from streamgl.detect.models.edges.window import Runtime
+from streamgl.detect.models.edges.ladder import Ladder, Rung, RungRecord, pairs_of
+from streamgl.detect.models.edges.scale import Comparison
+from streamgl.detect.models.edges.window import PARTS, Runtime, Window
 from streamgl.graph import Edge, Graph
 from streamgl.state.stored import Stored
 
-CALM_HOPS = 2  # An alert ends after so many windows whose latest rows look as expected.
-SHOWING = 0.6  # A state shows a link if it has this share of the strength that the alert told of.
-STRONG = 0.5  # The loss of so much strength is grave, once it has lasted a window.
-EDGE_WEIGHT = 0.5  # An edge's evidence against its ends, beside a sensor's own in a tick.
+HOLDING, RETURNED = 0.3, 0.5  # An alert begins with less of its change undone, and ends with more.
+CALM = 0.25  # One calm look may be chance, so they must go on for this share of a window.
+ELSEWHERE = (
+    1 / 64
+)  # A calm look in another state counts so much, in case the old one never returns.
+STRONG = 0.5  # The loss of so much strength is grave.
+EDGE_WEIGHT = 0.5  # An edge's evidence against its ends is less than a sensor's against itself.
 
 
 class EdgeCondition(Stored):
-    """``change`` is None for an alert that came from a table or a migration."""
+    """``change`` is None for an alert that came from a table or a migration.
+
+    It is ``settled`` once a whole window since its onset has been described.
+    """
 
     pair: tuple[str, str]
     factor: int
     change: Change | None
-    calm: int = 0
+    calm: float = 0.0
+    settled: bool = False
+
+    @property
+    def is_of_shape(self) -> bool:
+        return self.change is not None and self.change.what != "gain"
+
+    @property
+    def cause(self) -> Key:
+        """The isolated sensor, or else the pair."""
+        end = self.change.isolated if self.change else None
+        return self.pair if end is None else (self.pair[end],)
 
 
 class EdgeWatchRecord(Stored):
@@ -63,6 +80,7 @@ class EdgeWatch:
         )
         self._names: tuple[str, ...] = ()
         self._centre, self._unit = np.zeros(0), np.ones(0)
+        self._watched: tuple[object, Ints] = (), pairs_of((), ())
         self.reset()
 
     def reset(self) -> None:
@@ -101,9 +119,7 @@ class EdgeWatch:
             key: own for key, own in self.conditions.items() if set(key) <= set(self._names)
         }
         if since < store.end:
-            found = self.ladder.graph_of(
-                self._rows(since, healthy=True), self._names, learner.sizes.window
-            )[2]
+            found = self.ladder.graph_of(self._rows(since, healthy=True), self._names)
             self.edges |= {key_of(e.sensors): e for e in found if not kept.issuperset(e.sensors)}
 
     def graph(self) -> Graph:
@@ -113,10 +129,9 @@ class EdgeWatch:
 
     def are_shown(self, pairs: Ints) -> Mask:
         """Which of these pairs are edges of the graph, or have an alert."""
-        places, size = self._learner.learned.places, len(self._names)
+        size, watched = len(self._names), self._watched_pairs()
         shown = np.zeros((size, size), bool)
-        for first, second in (*self.edges, *self.conditions):
-            shown[places[first], places[second]] = shown[places[second], places[first]] = True
+        shown[watched[:, 0], watched[:, 1]] = True
         return np.asarray(shown[pairs[:, 0], pairs[:, 1]])
 
     def take_new_edges(self) -> bool:
@@ -124,8 +139,14 @@ class EdgeWatch:
         news = False
         for factor, edges in self.ladder.found:
             known = {} if factor == 1 else self.edges
-            self.edges = {key_of(edge.sensors): edge for edge in edges} | known
-            news |= factor == 1 or len(self.edges) > len(known)
+            beside = {name: {name} for name in self._names}
+            for first, second in known:
+                beside[first].add(second)
+                beside[second].add(first)
+            # In slow means, noise on a driver leaves its followers linked to each other.
+            new = [e for e in edges if beside[e.sensors[0]].isdisjoint(beside[e.sensors[1]])]
+            self.edges = known | {key_of(edge.sensors): edge for edge in new}
+            news |= factor == 1 or bool(new)
         self.ladder.found = []
         return news
 
@@ -136,15 +157,14 @@ class EdgeWatch:
         self._adopt_alerts()
         alerted = {name for key in self.conditions for name in key}
         unwell = np.array([n in troubled or n in alerted for n in self._names], bool)
-        watched = {
-            factor: self._pairs(factor)
-            for factor in {own.factor for own in self.conditions.values()}
-        }
-        finest = None
-        for rung, found in self.ladder.update(self._rows(start), self._names, unwell, watched):
+        rows, finest = self._rows(start), None
+        for rung, found in self.ladder.update(rows, self._names, unwell, self._watched_pairs()):
             finest = found if rung.factor == 1 else finest
-            self._review(rung, found, sample, dead)
-            self._begin(rung, found, sample, troubled, dead)
+            groups = self._groups(rung.factor)
+            if found.highest >= 1:
+                self._begin(rung, found, sample, troubled, dead)
+            for group in groups:
+                self._review(group, rung, found, sample)
             if rung.factor > 1:
                 self.ladder.wake()
         return finest
@@ -161,8 +181,7 @@ class EdgeWatch:
         sensors = np.flatnonzero(np.isin(self._names, episode.sensors))
         for rung in self.ladder.rungs:
             if rung.scale and rung.factor == factor:
-                for own in {statistic, SHAPE}:
-                    rung.scale.tolerate(sensors, own, episode.peak, self.ladder.quiet_steps(rung))
+                rung.scale.tolerate(sensors, statistic, episode.peak, self.ladder.quiet_steps(rung))
 
     def _take(self, lineup: Lineup, columns: Ints) -> None:
         self._centre = np.where(columns < 0, lineup.centre, np.append(self._centre, 0)[columns])
@@ -179,19 +198,18 @@ class EdgeWatch:
             rows[learner.suspect_rows(self._names, start, store.end)] = np.nan
         return rows
 
-    def _pairs(self, factor: int) -> Ints:
-        places = self._learner.learned.places
-        pairs = [
-            [places[name] for name in key]
-            for key, own in self.conditions.items()
-            if own.factor == factor
-        ]
-        return np.sort(np.array(pairs, np.int64).reshape(-1, 2))
+    def _watched_pairs(self) -> Ints:
+        """The graph's edges, and the pairs that have an alert."""
+        keys = self._names, *self.edges, *self.conditions
+        if keys != self._watched[0]:
+            self._watched = keys, pairs_of(keys[1:], self._names)
+        return self._watched[1]
 
     def _adopt_alerts(self) -> None:
         for key, alert in self._alerts.open.items():
             if len(key) == 2 and key not in self.conditions and set(key) <= set(self._names):
-                self.conditions[key] = EdgeCondition((key[0], key[1]), alert.event.scale or 1, None)
+                first, second = sorted(key, key=self._names.index)
+                self.conditions[key] = EdgeCondition((first, second), alert.event.scale or 1, None)
         self.conditions = {
             key: own for key, own in self.conditions.items() if key in self._alerts.open
         }
@@ -205,107 +223,135 @@ class EdgeWatch:
         dead: Collection[str],
     ) -> None:
         assert rung.scale
-        news = changes.find_changes(rung.scale.window, found)
-        for row, change in sorted(
-            news.items(), key=lambda item: (item[1].isolated is None, -item[1].score)
+        window, blamed = rung.scale.window, np.array([name in troubled for name in self._names])
+        causes: dict[Key, dict[int, Change]] = {}
+        rows = {
+            row: end
+            for row, end in changes.suspects(found, blamed).items()
+            if self._is_news(self._pair(found, row), end, rung.factor, troubled, dead)
+        }
+        news = changes.examine(window, found, rows) if rows else {}
+        # What was lost comes first, since it may explain the rest.
+        for row in sorted(news, key=lambda row: (rows[row] is None, news[row].kind != "lost")):
+            own = EdgeCondition(self._pair(found, row), rung.factor, news[row])
+            causes.setdefault(own.cause, {})[row] = news[row]
+        unwell = {*troubled, *(name for key in self.conditions for name in key)}
+        for group in causes.values():
+            undone, parts = changes.share_undone(window, found, group)
+            for row, change in group.items() if undone < HOLDING else ():
+                pair, clean = self._pair(found, row), found.clean[found.pairs[row]]
+                # A fault that is over stays in the window, so only the rows since then can tell.
+                if clean.min() < window.length * parts // PARTS and unwell.isdisjoint(pair):
+                    continue
+                if self._is_news(pair, change.isolated, rung.factor, troubled, dead):
+                    self.conditions[key_of(pair)] = own = EdgeCondition(pair, rung.factor, change)
+                    for name in pair:
+                        self.distrust(name, (change.age + rung.hop) * rung.factor)
+                    self._fire(own, sample)
+
+    def _pair(self, found: Comparison, row: int) -> tuple[str, str]:
+        return self._names[found.pairs[row, 0]], self._names[found.pairs[row, 1]]
+
+    def _is_news(
+        self,
+        pair: Key,
+        end: int | None,
+        factor: int,
+        troubled: Collection[str],
+        dead: Collection[str],
+    ) -> bool:
+        """Whether a pair may alert, and would say more than the open alerts do."""
+        config = self._learner.config
+        if key_of(pair) in self.conditions or any(
+            name in dead
+            or matches(name, config.context)
+            or not config.rule_for(name).allows("edges")
+            for name in pair
         ):
-            pair = tuple(self._names[k] for k in found.pairs[row])
-            key, rules = key_of(pair), map(self._learner.config.rule_for, pair)
-            if key in self.conditions or not all(rule.allows("edges") for rule in rules):
-                continue
-            if any(name in dead or matches(name, self._learner.config.context) for name in pair):
-                continue
-            if self._is_knock_on(pair, change, troubled):
-                continue
-            self.conditions[key] = EdgeCondition(
-                (pair[0], pair[1]), rung.factor, self._renumbered(change, found, row)
-            )
-            rung.scale.distrust(np.isin(self._names, pair), change.age + rung.hop)
-            self._fire(self.conditions[key], sample)
+            return False
+        beside = [own for own in self.conditions.values() if not set(own.pair).isdisjoint(pair)]
+        if any(own.factor < factor for own in beside):
+            return False  # A coarser scale would only tell the same later, and end it later.
+        if end is not None:
+            return True
+        # A sensor in trouble changes with all that it is correlated with, but only edges are told.
+        broken = {*troubled, *(own.cause[0] for own in beside if len(own.cause) == 1)}
+        ends = len(broken.intersection(pair))
+        return not ends or (ends == 1 and key_of(pair) in self.edges)
 
-    def _is_knock_on(self, pair: Key, change: Change, troubled: Collection[str]) -> bool:
-        """When a sensor fails or loses its links, its neighbours come to lean on each other."""
-        broken = set(troubled) | {
-            own.pair[own.change.isolated]
-            for own in self.conditions.values()
-            if own.change and own.change.isolated is not None
-        }
-        lost = {
-            name
-            for own in self.conditions.values()
-            if own.change and own.change.strengths[0] >= STRONG
-            for name in own.pair
-        }
-        related = (self._alerts.related.get(name, ()) for name in pair)
-        near = any(not broken.isdisjoint(others) for others in related) or not lost.isdisjoint(pair)
-        return (
-            near and change.isolated is None and (change.kind != "lost" or broken.isdisjoint(pair))
-        )
+    def _groups(self, factor: int) -> Iterable[list[EdgeCondition]]:
+        """A rung's conditions by their cause. Edges that a sensor lost together end together."""
+        groups: dict[Key, list[EdgeCondition]] = {}
+        for own in sorted(self.conditions.values(), key=lambda own: len(own.cause)):
+            if own.factor == factor:
+                ends = [(name,) for name in own.pair if (name,) in groups and own.is_of_shape]
+                groups.setdefault(ends[0] if ends else own.cause, []).append(own)
+        return groups.values()
 
-    def _renumbered(self, change: Change, found: Comparison, row: int) -> Change:
-        """With ``isolated`` as an end of the pair, which outlasts a change of the sensors."""
-        end = None if change.isolated is None else found.pairs[row].tolist().index(change.isolated)
-        return structs.replace(change, isolated=end)
-
-    def _review(self, rung: Rung, found: Comparison, sample: int, dead: Collection[str]) -> None:
+    def _review(
+        self,
+        group: list[EdgeCondition],
+        rung: Rung,
+        found: Comparison,
+        sample: int,
+    ) -> None:
+        """End alerts on evidence that their change is undone. Without evidence they stay."""
         assert rung.scale
-        window, places = rung.scale.window, self._learner.learned.places
-        for key, own in list(self.conditions.items()):
-            if own.factor != rung.factor:
-                continue
-            own.pair = pair = tuple(sorted(own.pair, key=places.__getitem__))  # type: ignore[assignment]
-            row = int((found.pairs == [places[name] for name in pair]).all(axis=1).argmax())
-            alert, muted = self._alerts.open[key], any(map(self._is_muted, key))
-            if np.isnan(found.scores[row, SHAPE]) or not set(key).isdisjoint(dead):
-                continue
-            age = min(
-                max((sample - (alert.event.onset or 0)) // rung.factor, rung.hop), window.length
-            )
-            latest = window.latest(age, found.pairs[[row]], found.graph.neighbours)[0]
-            fresh = changes.describe(
-                window, found, row, latest, age, found.scores[row, SHAPE], None
-            )
-            change = own.change = own.change or fresh
-            if change and change.isolated is not None:
-                change = structs.replace(change, isolated=places[pair[change.isolated]])
-            if change and changes.still_holds(window, found, row, change):
-                own.calm = 0
-                self._revise(own, fresh, sample, muted=muted)
-                continue
-            # A state that would not show the link, or that is new, is no evidence.
-            expected = window.null.debiased(
-                window.null.profiles(found.expected[[row]]), np.array([1e9])
-            )[0][0]
-            shows = (
-                expected >= SHOWING * (alert.event.before or 0)
-                and found.expectation.pair_novelty[row] < 2
-            )
-            own.calm += bool(shows)
-            if own.calm >= CALM_HOPS:
-                self._end(own, sample, muted=muted)
+        window, pairs = rung.scale.window, pairs_of((own.pair for own in group), self._names)
+        moving = changes.are_moving(window)
+        judged = {
+            row: own
+            for own, pair in zip(group, pairs, strict=True)
+            for row in (found.pairs == pair).all(axis=1).nonzero()[0].tolist()
+            if moving[pair].all() and (own.change or found.deviations.windows[row])
+        }
+        if not judged:
+            return
+        (row, first), calm = next(iter(judged.items())), rung.hop / window.length
+        if not first.change:
+            first.change = changes.describe(window, found, row, found.now[row], PARTS, None)
+            share, alike, first.settled = float(not first.change), True, True
+        else:
+            told = {row: own.change for row, own in judged.items() if own.change}
+            share = changes.share_undone(window, found, told)[0]
+            alike = changes.is_in_state_of(window, first.change, found.pairs[row])
+        calm = first.calm + calm * (1 if alike else ELSEWHERE) if share > RETURNED else 0.0
+        for own in group:
+            own.calm = calm
+            if calm >= CALM:
+                self._end(own, sample)
+        for row, own in judged.items() if not calm else ():
+            self._revise(own, window, found, row, sample, settle=alike and share < HOLDING)
 
     def _revise(
-        self, own: EdgeCondition, fresh: Change | None, sample: int, *, muted: bool
+        self,
+        own: EdgeCondition,
+        window: Window,
+        found: Comparison,
+        row: int,
+        sample: int,
+        *,
+        settle: bool,
     ) -> None:
         assert own.change
         alert, told = self._alerts.open[key_of(own.pair)], own.change
-        # More rows may show that a link was not lost but delayed, or the reverse.
-        if (
-            fresh
-            and fresh.score >= 1
-            and told.isolated is None
-            and {fresh.kind, told.kind} == {"lost", "changed"}
-        ):
-            before, after = fresh.strengths
-            if abs(after / before - changes.LOST) > 0.15 and (
-                fresh.what != "strength" or fresh.kind == "lost"
-            ):
+        if not own.settled and sample - (alert.event.onset or 0) >= window.length * own.factor:
+            # More rows may show that a link was not lost but delayed, or the reverse.
+            own.settled = True
+            fresh = changes.describe(window, found, row, found.now[row], PARTS, told.isolated)
+            if settle and fresh and fresh.score >= 1 and fresh.corrects(told):
                 own.change = fresh
                 self._fire(own, sample)
                 return
-        own.change = structs.replace(told, score=max(told.score, fresh.score if fresh else 0))
-        self._alerts.revise(alert, sample, muted=muted)
-        self._weigh(own, sample)
+        end = told.isolated
+        score = (
+            found.scores[row, told.statistic]
+            if end is None
+            else found.together[found.pairs[row, end]]
+        )
+        own.change = structs.replace(told, score=float(np.fmax(told.score, score)))
+        self._alerts.revise(alert, sample, muted=any(map(self._is_muted, own.pair)))
+        self._weigh(own)
 
     def _fire(self, own: EdgeCondition, sample: int) -> None:
         assert own.change
@@ -320,13 +366,15 @@ class EdgeWatch:
             muted=any(map(self._is_muted, own.pair)),
             **self._details(own.pair, change, own.factor),
         )
-        self._weigh(own, sample)
+        self._weigh(own)
 
     def _details(self, pair: tuple[str, str], change: Change, factor: int) -> dict[str, Any]:
         values, period_ns = change.values, self._alerts.time_axis.period_ns
         if change.what == "gain":
             first, second = (self._unit[self._names.index(name)] for name in pair)
             values = (values[0] * second / first, values[1] * second / first)
+            if change.lead < 0:  # The follower is told in units of the leader.
+                pair, values = (pair[1], pair[0]), (1 / values[0], 1 / values[1])
         elif change.what == "delay":
             values = (values[0] * factor, values[1] * factor)
         return {
@@ -341,7 +389,7 @@ class EdgeWatch:
             ),
         }
 
-    def _weigh(self, own: EdgeCondition, sample: int) -> None:
+    def _weigh(self, own: EdgeCondition) -> None:
         assert own.change
         change, alert = own.change, self._alerts.open[key_of(own.pair)]
         # Of two sensors that part, the follower is the likelier to have failed.
@@ -349,19 +397,17 @@ class EdgeWatch:
         if change.isolated is not None:
             ends[change.isolated] *= 2
         weights = {name: EDGE_WEIGHT * end for name, end in zip(own.pair, ends, strict=True)}
-        strong = change.strengths[0] - change.strengths[1] >= STRONG or change.isolated is not None
-        lasted = sample - alert.fired >= self._learner.sizes.window * own.factor
-        self._alerts.weigh(alert, weights, strong and lasted, 0.0)
+        self._alerts.weigh(alert, weights, change.loss >= STRONG, 0.0)
 
-    def _end(self, own: EdgeCondition, sample: int, *, muted: bool) -> None:
+    def _end(self, own: EdgeCondition, sample: int) -> None:
         key = key_of(own.pair)
         event, end = self._alerts.open[key].event, self._learner.store.end
         if own.change:
-            statistic = own.change.statistic if own.change.isolated is None else TOGETHER
-            details = {"peak": own.change.score, "state": (own.factor, statistic)}
-            self.ended.append(Episode(key, event.type, event.incident, end, end, **details))  # type: ignore[arg-type]
+            peak, state = own.change.score, (own.factor, own.change.statistic)
+            episode = Episode(key, event.type, event.incident, end, end, peak=peak, state=state)
+            self.ended.append(episode)
         del self.conditions[key]
-        self._alerts.close(key, sample, "recovered", muted=muted)
+        self._alerts.close(key, sample, "recovered", muted=any(map(self._is_muted, key)))
 
     def to_record(self) -> EdgeWatchRecord:
         rungs, conditions = self.ladder.to_record(), list(self.conditions.values())

@@ -4,23 +4,35 @@ A window says that a pair is unlike its past. Its latest rows say the rest: the 
 they differ most, and it is over when they look as expected again.
 """
 
+import math
+from collections.abc import Mapping
+
 import numpy as np
 from scipy.special import ndtr
 
-from streamgl.arrays import Floats, Ints
-from streamgl.detect.models.edges.scale import GAIN, LEAST_CHANGE, LEAST_GAIN, SHAPE, Comparison
-from streamgl.detect.models.edges.window import PACE, PARTS, Window
+from streamgl.arrays import Floats, Ints, Mask
+from streamgl.detect.models.edges.deviations import GAIN, SHAPE, TOGETHER
+from streamgl.detect.models.edges.isolation import FALLING
+from streamgl.detect.models.edges.links import PARTIAL, PLAIN
+from streamgl.detect.models.edges.past_windows import distances
+from streamgl.detect.models.edges.scale import Comparison
+from streamgl.detect.models.edges.window import MOVES, PACE, PARTS, Window
 from streamgl.estimate.edge_table import leads
+from streamgl.spectral.whitening import MIN_MOVES
 from streamgl.state.stored import Stored
 
-SUSPICIOUS = 0.6  # From this score on, a pair's latest rows are looked at.
-SHORTEST_LOOK = 32
-SURE = 5.0  # A look is long enough to show the change at so many standard deviations.
-REMAINING = 0.45  # A change is over when less than this share of it remains.
+SHORTEST_LOOK = 32  # Fewer rows cannot tell a strong edge from none.
+SURE = 6.0  # A look is long enough to show a change at so many standard errors.
+CLEAR = 4.0  # A new delay or sign is told only if its peak has so many standard errors.
+SHOWING = 0.6  # A state is expected to show a link if it had this share of it.
+SAME_STATE = 0.15  # A few rows of one steady state may be this squared distance from a few others.
+RESTLESS = 3.0  # A plant that never settles is in one state within so many of its usual moves.
 LOST = 0.5  # An edge that keeps less than this share of its strength is lost.
-FAINT = 0.12  # A weaker relation is no edge.
-NOTABLE_LAG = 0.75
-MAIN_EDGES = 3  # So many of its edges are named when a sensor loses them together.
+FAINT = 0.12  # A weaker relation is no edge, and a smaller change of strength is not told.
+LEAST_GAIN = 0.12  # Two digits always show a change of this size, in the log of a gain.
+NOTABLE_LAG = 0.75  # A delay is estimated to about a third of a step.
+
+Pair = tuple[float, float]
 
 
 class Change(Stored, frozen=True):
@@ -28,187 +40,167 @@ class Change(Stored, frozen=True):
 
     ``strengths`` and ``values`` are before and after. The values are those of ``what``: a delay is
     the first sensor's lead in steps, and a gain is the second's move for one of the first.
-    ``shift`` is the change of the correlations, and ``age`` the steps since it began.
-    ``isolated`` is the end that has lost its edges together, if either.
+    ``links`` (2, 2, lags) are the correlations before and after, and ``state`` the traits after.
+    It began ``age`` steps ago. ``isolated`` is the end that has lost its edges together, if any.
     """
 
     kind: str
     what: str
-    strengths: tuple[float, float]
-    values: tuple[float, float]
+    strengths: Pair
+    values: Pair
     lead: float
+    links: Floats
+    state: Floats
+    age: int
     score: float
     statistic: int
-    age: int
-    shift: tuple[float, ...]
     p_value: float
-    isolated: int | None = None
+    isolated: int | None
+
+    def corrects(self, told: "Change") -> bool:
+        """Whether it is of another kind than was told, and not by a mere shade of strength."""
+        differs = self.what != told.what or abs(self.strengths[1] - told.strengths[1]) >= FAINT
+        return differs and self.kind != told.kind and told.what != "gain"
+
+    @property
+    def loss(self) -> float:
+        """Of the partial or of the plain correlation, whichever has fallen more."""
+        before, after = np.abs(self.links[:, PLAIN]).max(axis=1).tolist()
+        return float(max(self.strengths[0] - self.strengths[1], before - after))
 
 
-def find_changes(window: Window, found: Comparison) -> dict[int, Change]:
-    """The pairs that have changed and still are, by their row."""
-    scores, isolated = np.nan_to_num(found.scores), dict[int, int]()
-    for sensor in np.flatnonzero(found.together >= 1).tolist():
-        rows = _main_edges(found, sensor)
-        if len(rows) and is_isolated(window, found, sensor):
-            isolated |= dict.fromkeys(rows.tolist(), sensor)
-    suspects = np.flatnonzero(scores.max(axis=1, initial=0) >= SUSPICIOUS)
-    rows = np.union1d(suspects, list(isolated)).astype(np.int64)
-    if not len(rows):
-        return {}
-    looks = _looks(window)
-    neighbours = found.graph.neighbours
-    latest = np.array(
-        [window.latest(look, found.pairs[rows], neighbours) for look in looks[:-1]]
-        + [found.now[rows]]
-    )
-    shares = np.array(looks)[:, None, None] / window.length
-    spreads = np.sqrt(found.noise[rows] / shares + found.wander[rows])
-    shifts = latest - found.expected[rows]
-    evidence = (np.abs(shifts) / spreads).max(axis=2) / found.limits[rows, SHAPE]
-    fits = (shifts**2 / found.noise[rows] * shares).max(axis=2)
+def suspects(found: Comparison, troubled: Mask) -> dict[int, int | None]:
+    """The rows of the pairs that have passed a limit, each with its isolated end if it has one."""
+    rows: dict[int, int | None] = dict.fromkeys((found.scores >= 1).nonzero()[0].tolist())
+    isolated, kept = (found.together >= 1).nonzero()[0].tolist(), found.isolation.kept
+    # Where both ends look isolated, the likelier culprit comes last and takes the pair.
+    for sensor in sorted(isolated, key=lambda sensor: (troubled[sensor], -kept[sensor])):
+        main = found.isolation.main[sensor]
+        expected = found.deviations.expected[main := main[main >= 0], PARTIAL]
+        usual, left = (expected**2).sum(axis=1), (expected * found.now[main, PARTIAL]).sum(axis=1)
+        for row in main[(left < FALLING * usual) & (usual >= LOST**2 * usual.max())].tolist():
+            rows[row] = int(found.pairs[row, 1] == sensor)
+    return rows
 
-    changes = {}
-    for k, row in enumerate(rows.tolist()):
-        best = int(fits[:, k].argmax())
-        # The newer half shows a change sooner than the whole, but by no more than this.
-        score = min(evidence[len(looks) // 2 :, k].max(), 2**0.5 * scores[row, SHAPE])
-        score = max(
-            score, scores[row, SHAPE], found.together[isolated[row]] if row in isolated else 0
-        )
-        change = None
-        if score >= 1:
-            change = describe(
-                window, found, row, latest[best, k], looks[best], score, isolated.get(row)
-            )
-        if not change and scores[row, GAIN] >= 1:
+
+def examine(window: Window, found: Comparison, rows: Mapping[int, int | None]) -> dict[int, Change]:
+    """Those of the suspects whose change can be named."""
+    pairs, solution, changes = found.pairs[list(rows)], found.graph.solution, {}
+    looks = np.arange(_fewest_parts(window), PARTS + 1)
+    latest = np.array([window.latest(parts, pairs, solution) for parts in looks.tolist()])
+    shifts = (latest - found.deviations.expected[list(rows)])[:, :, PARTIAL]
+    best = ((shifts**2 / window.null.variances).max(axis=2) * looks[:, None]).argmax(axis=0)
+    for k, (row, end) in enumerate(rows.items()):
+        if end is None and found.scores[row, SHAPE] < 1:
             change = _gain_change(window, found, row)
-        if change and still_holds(window, found, row, change):
+        else:
+            change = describe(window, found, row, latest[best[k], k], int(looks[best[k]]), end)
+        if change:
             changes[row] = change
     return changes
 
 
 def describe(
-    window: Window,
-    found: Comparison,
-    row: int,
-    latest: Floats,
-    age: int,
-    score: float,
-    isolated: int | None,
+    window: Window, found: Comparison, row: int, latest: Floats, parts: int, end: int | None
 ) -> Change | None:
-    """None if the figures bear out no change that can be named."""
-    null, both = window.null, np.array([found.expected[row], latest])
-    profiles = window.null.profiles(both)
-    samples = np.array([window.length * (found.expectation.pair_windows[row] + 1) / 2, age])
-    before, after = strengths = tuple(null.debiased(profiles, samples)[0].round(2).tolist())
-    delays = leads(profiles, found.pairs[[row, row]], window.whitener, null.plan).tolist()
-    signs = np.sign(both[[0, 1], np.abs(both * null.gains).argmax(axis=1)]).tolist()
+    """From the links in the latest parts. None if they bear out no change that has a name."""
+    links, age = np.array([found.deviations.expected[row], latest]), window.length * parts // PARTS
+    strengths, delays, signs = _figures(window, found, row, links[:, PARTIAL], parts)
+    before, after = values = strengths
+    clear = (latest[PARTIAL] ** 2 / window.null.variances).max() * age >= CLEAR**2
     if before < FAINT:
-        kind, what, values = "appeared", "strength", strengths
+        kind, what = "appeared", "strength"
     elif after < LOST * before:
-        kind, what, values = "lost", "strength", strengths
-    elif abs(delays[1] - delays[0]) >= NOTABLE_LAG:
-        kind, what, values = "changed", "delay", tuple(delays)
-    elif signs[0] != signs[1]:
-        kind, what, values = "changed", "sign", tuple(signs)
+        kind, what = "lost", "strength"
+    elif clear and abs(delays[1] - delays[0]) >= NOTABLE_LAG:
+        kind, what, values = "changed", "delay", delays
+    elif clear and signs[0] != signs[1]:
+        kind, what, values = "changed", "sign", signs
     else:
-        kind, what, values = "changed", "strength", strengths
-    if (
-        (what == "strength"
-        and abs(after - before) < LEAST_CHANGE)
-        or (kind == "appeared" and after < before)
-    ):
+        kind, what = "changed", "strength"
+    if what == "strength" and (abs(after - before) < FAINT or (after > before and not clear)):
         return None
-    deviations = np.abs(both[1] - both[0]) / np.sqrt(
-        found.noise[row] * window.length / age + found.wander[row]
-    )
-    shift = tuple((both[1] - both[0]).tolist())
-    return Change(
-        kind,
-        what,
-        strengths,
-        values,
-        delays[0],
-        float(score),
-        SHAPE,
-        age,
-        shift,
-        _p_value(deviations),
-        isolated,
-    )
+    told = kind, what, strengths, values, delays[0], links, window.traits(parts), age
+    return Change(*told, *_evidence(found, row, SHAPE if end is None else TOGETHER, end), end)
 
 
-def still_holds(window: Window, found: Comparison, row: int, change: Change) -> bool:
-    if change.isolated is not None:
-        return is_isolated(window, found, int(change.isolated))
-    if change.statistic == GAIN:
-        return bool(_gain_shift(window, found, row, 2) / change.shift[0] >= REMAINING)
-    shift = np.array(change.shift)
-    weighted = shift / found.noise[row]
-    look = min(
-        max(round(SURE**2 / (shift @ weighted) * window.length), _looks(window)[0]), window.length
-    )
-    latest = window.latest(look, found.pairs[[row]], found.graph.neighbours)[0]
-    return bool((latest - found.expected[row]) @ weighted >= REMAINING * shift @ weighted)
+def share_undone(
+    window: Window, found: Comparison, changes: Mapping[int, Change]
+) -> tuple[float, int]:
+    """The share of the way back that the latest parts have come, and how many parts those are.
+
+    The ``changes``, by their rows, have one cause. Together they need fewer parts than each alone.
+    """
+    (row, change), *_ = changes.items()
+    if change.what == "gain":
+        parts, (first, second) = _fewest_parts(window), found.pairs[row]
+        paces, (before, after) = window.traits(parts)[:, PACE], np.log(np.abs(change.values))
+        return float((paces[second] - paces[first] - after) / (before - after)), parts
+    rows, weights = list(changes), 1 / (2 * window.null.variances)
+    before, after = np.stack([own.links for own in changes.values()], axis=1)
+    way, expected = before - after, found.deviations.expected[rows] - after
+    if (expected * way @ weights).sum() >= SHOWING * (way**2 @ weights).sum():
+        way = expected
+    size = float((way**2 @ weights).sum())
+    parts = max(math.ceil(PARTS * min(SURE**2 / size / window.length, 1)), _fewest_parts(window))
+    latest = window.latest(parts, found.pairs[rows], found.graph.solution)
+    return float(((latest - after) * way @ weights).sum() / size), parts
 
 
-def is_isolated(window: Window, found: Comparison, sensor: int) -> bool:
-    """Whether the sensor's usual partners fail to explain it in the latest rows too."""
-    partners = found.pairs[_main_edges(found, sensor, 0.0)].sum(axis=1) - sensor
-    look = min(max(window.length // 4, 2 * SHORTEST_LOOK), window.length)
-    usual = found.expectation.sensors[0, sensor, 0]
-    return window.latest_explained(look, sensor, partners) < 0.75 * usual
+def are_moving(window: Window) -> Mask:
+    """Which sensors move enough in the latest parts to show a link."""
+    parts = _fewest_parts(window)
+    return window.traits(parts)[:, MOVES] * (window.length * parts // PARTS) >= MIN_MOVES
 
 
-def _main_edges(found: Comparison, sensor: int, least: float = 0.5) -> Ints:
-    """The sensor's strongest pairs in this state, down to the ``least`` share of the first."""
-    rows = np.flatnonzero((found.pairs == sensor).any(axis=1) & ~np.isnan(found.scores[:, SHAPE]))
-    norms = np.linalg.norm(found.expected[rows], axis=1)
-    order = np.argsort(-norms, kind="stable")[:MAIN_EDGES]
-    return rows[order][norms[order] >= least * norms.max(initial=0)]
-
-
-def _p_value(deviations: Floats) -> float:
-    """Of the largest of these standard deviations, if they were Gaussian."""
-    return float(f"{min(max(2 * len(deviations) * ndtr(-deviations.max()), 1e-300), 1):.2g}")
-
-
-def _looks(window: Window) -> list[int]:
-    parts = (window.length * k // PARTS for k in (1, 2, 3, 4, 6))
-    return [
-        *sorted({max(rows, min(SHORTEST_LOOK, window.length // 2)) for rows in parts}),
-        window.length,
-    ]
-
-
-def _gain_shift(window: Window, found: Comparison, row: int, parts: int) -> float:
-    first, second = window.traits(parts)[found.pairs[row], PACE]
-    return float(second - first - found.expectation.pairs[0, row, -1])
+def is_in_state_of(window: Window, change: Change, pair: Ints) -> bool:
+    """Whether in the latest parts the other sensors are as they were when the change was found."""
+    traits = window.traits(_fewest_parts(window))
+    if change.state.shape != traits.shape or len(traits) == 2:  # Sensors may have joined or left.
+        return True
+    each = np.array([window.traits(1, back) for back in range(PARTS)])
+    apart = distances(np.array([*each[1:], traits]), np.array([*each[:-1], change.state]))
+    *moves, since = np.delete(apart, pair, axis=1).mean(axis=1)
+    return bool(since <= max(RESTLESS * np.mean(moves), SAME_STATE))
 
 
 def _gain_change(window: Window, found: Comparison, row: int) -> Change | None:
-    shift, expected = _gain_shift(window, found, row, PARTS // 2), found.expected[row]
-    if not abs(shift) >= LEAST_GAIN:
+    (first, second), usual, parts = found.pairs[row], found.deviations.gains[row], PARTS // 2
+    traits, links = window.traits(parts), np.array([found.deviations.expected[row], found.now[row]])
+    gain = traits[second, PACE] - traits[first, PACE]
+    if not abs(gain - usual) >= LEAST_GAIN:
         return None
-    profiles = window.null.profiles(np.array([expected, found.now[row]]))
-    strengths = tuple(
-        window.null.debiased(profiles, np.full(2, window.length))[0].round(2).tolist()
-    )
-    before = np.copysign(
-        np.exp(found.expectation.pairs[0, row, -1]), expected[np.abs(expected).argmax()]
-    )
-    lead = float(leads(profiles[:1], found.pairs[[row]], window.whitener, window.null.plan)[0])
-    gains, score = (float(before), float(before * np.exp(shift))), float(found.scores[row, GAIN])
-    return Change(
-        "changed",
-        "gain",
-        strengths,
-        gains,
-        lead,
-        score,
-        GAIN,
-        window.length * 5 // 8,
-        (shift,),
-        _p_value(found.limits[[row], GAIN] * score),
-    )
+    strengths, delays, _ = _figures(window, found, row, links[:, PARTIAL], PARTS)
+    # A gain is between the readings themselves, so its sign is that of their plain correlation.
+    signs = np.sign(links[[0, 1], PLAIN, np.abs(links[:, PLAIN]).argmax(axis=1)])
+    before, after = (signs * np.exp([usual, gain])).tolist()
+    told = strengths, (before, after), delays[0], links, traits, window.length * parts // PARTS
+    return Change("changed", "gain", *told, *_evidence(found, row, GAIN, None), None)
+
+
+def _figures(
+    window: Window, found: Comparison, row: int, shapes: Floats, parts: int
+) -> tuple[Pair, Pair, Pair]:
+    """Strengths, delays and signs, each before and after."""
+    null, profiles = window.null, window.null.profiles(shapes)
+    samples = window.length * np.array([(found.deviations.windows[row] + 1) / 2, parts / PARTS])
+    strengths = null.debiased(profiles, samples)[0].round(2).tolist()
+    delays = leads(profiles, found.pairs[[row, row]], window.whitener, null.plan).tolist()
+    signs = np.sign(shapes[[0, 1], np.abs(shapes * null.gains).argmax(axis=1)]).tolist()
+    return (strengths[0], strengths[1]), (delays[0], delays[1]), (signs[0], signs[1])
+
+
+def _evidence(
+    found: Comparison, row: int, statistic: int, end: int | None
+) -> tuple[float, int, float]:
+    """The score, its statistic, and its p-value if that were Gaussian."""
+    if end is None:
+        score, errors = found.scores[row, statistic], found.deviations.single[row, statistic]
+    else:
+        sensor = found.pairs[row, end]
+        score, errors = found.together[sensor], found.isolation.fall[sensor]
+    return float(score), statistic, float(f"{max(2 * ndtr(-errors), 1e-300):.2g}")
+
+
+def _fewest_parts(window: Window) -> int:
+    return min(max(math.ceil(PARTS * SHORTEST_LOOK / window.length), 2), PARTS)

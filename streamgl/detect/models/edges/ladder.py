@@ -4,15 +4,17 @@ A link that acts over minutes is invisible in a few seconds of lag, and drowned 
 a coarser rung it is an ordinary edge. A rung joins once it has a few windows of history.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.config import MIN_WINDOW, MonitorConfig, Sizes
+from streamgl.detect.models.edges.links import PARTIAL, STEP
 from streamgl.detect.models.edges.scale import Comparison, Scale, ScaleRecord
 from streamgl.detect.models.edges.window import Runtime, Window
+from streamgl.estimate.edge_table import EdgeTable
 from streamgl.estimate.lags import choose_lags, most_lags
 from streamgl.estimate.null_distribution import null_distribution
 from streamgl.estimate.selection import select_edges
@@ -20,17 +22,17 @@ from streamgl.estimate.var_refit import FINER_ORDERS
 from streamgl.graph import Edge
 from streamgl.spectral.acf import sample_acf
 from streamgl.spectral.blackman_tukey import default_plan
-from streamgl.spectral.whitening import MIN_MOVES, Whitener
+from streamgl.spectral.whitening import MIN_MOVES, Innovations, Whitener
 from streamgl.state.stored import Stored
 
-FACTOR = 8
+FACTOR = 8  # The lag window spans about so many steps, so no delay falls between two rungs.
 LONGEST_STEP_NS = 30 * 60 * 10**9  # A coarser rung would only see the day's own cycle.
-MOST_RUNGS, UNTIMED_RUNGS = 5, 3
+MOST_RUNGS, UNTIMED_RUNGS = 5, 3  # Five take half a second to half an hour.
 COARSE_SHARE = 4  # A coarser rung's window has this many times fewer steps, so it fills sooner.
-WINDOWS_TO_JOIN = 4
-MOST_SOLVES = 96  # A long baseline is sampled by so many windows.
-LARGE_NETWORK = 64  # From so many sensors, the baseline's windows do not overlap.
-SLOW_STRENGTH = 0.4  # A weaker edge of a coarser rung is watched, but not announced.
+WINDOWS_TO_JOIN = 4  # So many give a rung its filters, and enough past windows to compare with.
+MOST_SOLVES = 96  # A long baseline is sampled by so many windows, since no more would be kept.
+LARGE_NETWORK = 64  # From so many sensors solves are dear, so the baseline's do not overlap.
+SLOW_STRENGTH = 0.4  # A shared cycle fakes weaker edges on a coarser rung, so they are not told.
 
 
 class RungRecord(Stored):
@@ -75,7 +77,7 @@ class Ladder:
     @property
     def nbytes(self) -> int:
         scales = [rung.scale for rung in self.rungs if rung.scale]
-        learned = sum(scale.window.nbytes + scale.past.correlations.nbytes for scale in scales)
+        learned = sum(scale.window.nbytes + scale.past.links.nbytes for scale in scales)
         return learned + sum(rung.steps.nbytes for rung in self.rungs)
 
     def learn(self, values: Floats, names: tuple[str, ...]) -> None:
@@ -87,9 +89,9 @@ class Ladder:
                 self._learn(rung, names)
 
     def update(
-        self, values: Floats, names: tuple[str, ...], troubled: Mask, watched: Mapping[int, Ints]
+        self, values: Floats, names: tuple[str, ...], troubled: Mask, watched: Ints
     ) -> Iterator[tuple[Rung, Comparison]]:
-        """Take a hop's rows, and test each rung that is due. ``watched`` pairs go by its factor."""
+        """Take a hop's rows, and test each rung that is due."""
         for rung in self.rungs:
             if not len(values := self._coarsened(rung, values)):
                 if rung.scale:
@@ -107,8 +109,8 @@ class Ladder:
             rung.scale.distrust(troubled)
             rung.untested += len(values)
             if rung.scale.window.full and (rung.untested >= rung.hop or rung.factor == 1):
-                pairs, rung.untested = watched.get(rung.factor, np.empty((0, 2), np.int64)), 0
-                yield rung, self._test(rung, rung.scale, pairs, learn=self._config.follow_drift)
+                rung.untested = 0
+                yield rung, self._test(rung, rung.scale, watched, learn=self._config.follow_drift)
 
     def select(self, columns: Ints, recent: Floats) -> None:
         """Go on with these sensors, of which -1 is a new one. ``recent`` are the latest rows."""
@@ -139,29 +141,29 @@ class Ladder:
         """The coarser rungs together may raise about half as many false alarms as the finest."""
         return self.sizes.false_alarm_every / rung.factor * (1 if rung.factor == 1 else 4)
 
-    def graph_of(
-        self, values: Floats, names: tuple[str, ...], length: int
-    ) -> tuple[Whitener, int, tuple[Edge, ...]]:
-        """Filters, a lag window for windows of this length, and the tested graph of these rows."""
-        threads, whitener = self._runtime.parallel_map, Whitener.fit(values)
-        whitened, most = whitener.update(values), most_lags(length)
+    def graph_of(self, values: Floats, names: tuple[str, ...]) -> tuple[Edge, ...]:
+        """The tested graph of these rows."""
+        return self._tested_graph(*self._filters(values, self.sizes.window), names)
+
+    def _filters(self, values: Floats, length: int) -> tuple[Whitener, Innovations, int]:
+        """Filters, the whitened rows, and a lag window for windows of this length."""
+        whitener, most = Whitener.fit(values), most_lags(length)
+        whitened = whitener.update(values)
+        lags = choose_lags(whitened.innovations, most, self._runtime.parallel_map)
         # A delay may grow, so there are never fewer lags than the window can easily afford.
-        lags = max(
-            min(default_plan(length).lags, most), choose_lags(whitened.innovations, most, threads)
-        )
-        if whitener.awake.sum() < 2 or whitened.samples < max(
-            MIN_MOVES, 2 * max(lags, *FINER_ORDERS)
-        ):
-            return whitener, lags, ()
+        return whitener, whitened, max(lags, min(default_plan(length).lags, most))
+
+    def _tested_graph(
+        self, whitener: Whitener, whitened: Innovations, lags: int, names: tuple[str, ...]
+    ) -> tuple[Edge, ...]:
+        threads, order = self._runtime.parallel_map, max(lags, *FINER_ORDERS)
+        if whitener.awake.sum() < 2 or whitened.samples < max(MIN_MOVES, 2 * order):
+            return ()
         acf = sample_acf(
-            whitened.innovations,
-            max(lags, *FINER_ORDERS),
-            centre=True,
-            single=True,
-            parallel_map=threads,
+            whitened.innovations, order, centre=True, single=True, parallel_map=threads
         )
         table = select_edges(whitened, acf, null_distribution(lags), threads)
-        return whitener, lags, table.graph(names, whitener).edges
+        return table.graph(names, whitener).edges
 
     def _needed(self, rung: Rung) -> int:
         return self.sizes.baseline if rung.factor == 1 else WINDOWS_TO_JOIN * rung.length
@@ -169,38 +171,29 @@ class Ladder:
     def _test(self, rung: Rung, scale: Scale, watched: Ints, *, learn: bool) -> Comparison:
         budget = self.quiet_steps(rung)
         return scale.test(
-            rung.hop, watched, budget, self._config.solver, self._runtime, learn=learn
+            rung.hop,
+            watched,
+            budget,
+            self._config.solver,
+            self._runtime,
+            learn=learn,
+            coarse=rung.factor > 1,
         )
 
     def _learn(self, rung: Rung, names: tuple[str, ...]) -> None:
         values, length, factor = rung.steps, rung.length, rung.factor
-        whitener, lags, edges = self.graph_of(values, names, length)
+        whitener, whitened, lags = self._filters(values, length)
+        edges = self._tested_graph(whitener, whitened, lags, names) if factor == 1 else ()
+        pairs = pairs_of((edge.sensors for edge in edges), names)
         rung.scale = scale = Scale(Window(whitener.fresh(), lags, length))
-        places = {name: place for place, name in enumerate(names)}
-        pairs = np.sort(
-            np.array([[places[n] for n in e.sensors] for e in edges], np.int64).reshape(-1, 2)
-        )
-        stride = max(
-            length if len(names) >= LARGE_NETWORK else length // 2, len(values) // MOST_SOLVES
-        )
-        for end in range(
-            len(values) - max(len(values) - length, 0) // stride * stride, len(values) + 1, stride
-        ):
+        stride = length if len(names) >= LARGE_NETWORK else length // 2
+        stride = max(stride, len(values) // MOST_SOLVES)
+        for end in reversed(range(len(values), min(length, len(values)) - 1, -stride)):
             scale.append(values[scale.rows : end])
             if scale.window.full:
                 self._test(rung, scale, pairs, learn=True)
         rung.steps = values[len(values) - length * (factor > 1) :].copy()
-        edges = tuple(
-            replace(
-                e,
-                lag=(e.lag or 0) * factor,
-                band=e.band and (e.band[0] / factor, e.band[1] / factor),
-                scale=factor,
-            )
-            for e in edges
-            if factor == 1 or e.strength >= SLOW_STRENGTH
-        )
-        self.found.append((factor, edges))
+        self.found.append((factor, edges if factor == 1 else _slow_edges(scale, factor, names)))
 
     def _coarsened(self, rung: Rung, finer: Floats) -> Floats:
         if rung.factor == 1 or not len(finer):
@@ -217,11 +210,36 @@ class Ladder:
 
     def to_record(self) -> list[RungRecord]:
         return [
-            RungRecord(r.scale and r.scale.to_record(), r.steps, r.rest, r.untested)
+            RungRecord(r.scale.to_record() if r.scale else None, r.steps, r.rest, r.untested)
             for r in self.rungs
         ]
 
     def restore(self, records: list[RungRecord]) -> None:
         for rung, record in zip(self.rungs, records, strict=False):
-            rung.scale = record.scale and Scale.from_record(record.scale)
+            rung.scale = Scale.from_record(record.scale) if record.scale else None
             rung.steps, rung.rest, rung.untested = record.steps, record.rest, record.untested
+
+
+def pairs_of(edges: Iterable[Iterable[str]], names: tuple[str, ...]) -> Ints:
+    """(m, 2), with the lower place first."""
+    places = {name: place for place, name in enumerate(names)}
+    pairs = [sorted(places[name] for name in edge) for edge in edges]
+    return np.array(pairs, np.int64).reshape(-1, 2)
+
+
+def _slow_edges(scale: Scale, factor: int, names: tuple[str, ...]) -> tuple[Edge, ...]:
+    """The strong edges in the mean of a coarser rung's windows, with lags and bands in samples."""
+    past, window = scale.past, scale.window
+    profiles = window.null.profiles(past.links[:, :, PARTIAL].mean(axis=0) * STEP)
+    strengths = window.null.debiased(profiles, np.full(len(profiles), float(scale.rows)))[0]
+    table = EdgeTable(past.pairs, strengths, profiles, np.ones(len(profiles)), past.pairs < 0)
+    table = table.rows(strengths >= SLOW_STRENGTH)
+    return tuple(
+        replace(
+            edge,
+            lag=(edge.lag or 0) * factor,
+            band=edge.band and (edge.band[0] / factor, edge.band[1] / factor),
+            scale=factor,
+        )
+        for edge in table.graph(names, window.whitener, window.null.plan).edges
+    )

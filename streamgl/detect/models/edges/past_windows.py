@@ -1,44 +1,62 @@
-"""The graphs of past windows, and what those in a similar state lead one to expect of this one.
+"""The graphs of past windows, and which of them were in a state like the present one.
 
 A window's state, for one sensor, is the levels and the activity of the others. So a plant has a
 graph for each state that it has been in, and a sensor's own fault does not make the state look new.
 """
 
-from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints, Mask, compiled
-from streamgl.detect.models.edges.window import ACTIVITY, LEVEL, MOVES, PACE, TRAITS
+from streamgl.detect.models.edges.links import PARTIAL, STEP, Rounded
+from streamgl.detect.models.edges.window import ACTIVITY, LEVEL, MOVES, TRAITS
 from streamgl.state.stored import Stored, check_indices
 
-CAPACITY = 64
-PAIRS_PER_SENSOR = 6
-RANK = 4  # The window of this rank in similarity sets how far the others may be,
-REACH, LEAST_REACH = 1.6, 0.02  # which is so many times its squared distance, or at least so much.
-KNOWN_DISTANCE = 0.015  # No state within this squared distance of a past one is new.
-FARTHEST = 9.0  # One sensor adds no more than this to a squared distance.
+CAPACITY = 64  # Keeping every window found no more broken links in recordings of up to four years.
+PAIRS_PER_SENSOR = 6  # This bounds the memory, and is every pair of up to 13 sensors.
+MOST_SIMILAR = 16  # With 8, real plants leave the range of the similar windows too often.
+FEWEST_SIMILAR = 3  # Fewer windows have no range to speak of.
+REACH = 4.0  # A similar window is within so many times the squared distance of the third nearest.
+ALIKE = 0.04  # Windows of one steady state are up to this squared distance apart by chance.
+FARTHEST = 9.0  # One sensor adds no more to a squared distance, or an error code would rule it.
 
 Singles = NDArray[np.float32]
+
+
+class Similar(NamedTuple):
+    """For each sensor: its similar ``windows`` (p, MOST_SIMILAR), nearest first and padded with -1.
+
+    ``nearest`` is the squared distance to the first of them.
+    ``novelty`` is 1 in a known state, and grows with the distance from all that are known.
+    ``moving`` and ``active`` (w, p) are its moves and its activity over each window's. The former
+    is at most 1, and is a root, since a correlation falls with the root of the rows that show it.
+    """
+
+    windows: Ints
+    nearest: Floats
+    novelty: Floats
+    moving: Floats
+    active: Floats
 
 
 class PastWindows(Stored, frozen=True):
     """All but ``pairs`` (m, 2) have a row for each window, oldest first.
 
     A window ``ends`` at a row, and is ``known`` (w, p) for the sensors that were healthy in it.
-    ``correlations`` (w, m, lags) are zero for a pair that the lasso had not yet proposed.
-    ``distances`` (w, p) say how far each was from the nearest before it.
+    ``nearest`` (w, p) and ``wander`` (w,) are as they were when it was compared.
+    ``links`` (w, m, 2, lags) are zero for a pair that the lasso had not yet proposed.
     """
 
     pairs: Ints
     ends: Ints
     known: Mask
     traits: Singles
-    explained: Singles
-    distances: Singles
-    correlations: Singles
+    nearest: Singles
+    wander: Singles
+    links: Rounded
 
     def __post_init__(self) -> None:
         check_indices(self.pairs, self.known.shape[1], "an edge")
@@ -46,43 +64,59 @@ class PastWindows(Stored, frozen=True):
     @classmethod
     def empty(cls, size: int, lags: int) -> "PastWindows":
         each, traits = np.empty((0, size), np.float32), np.empty((0, size, TRAITS), np.float32)
-        pairs, correlations = np.empty((0, 2), np.int64), np.empty((0, 0, lags), np.float32)
-        return cls(pairs, np.empty(0, np.int64), each > 0, traits, each, each, correlations)
+        few = size - 1 <= 2 * PAIRS_PER_SENSOR
+        pairs = np.stack(np.triu_indices(size * few, 1), axis=1)
+        links, wander = np.empty((0, len(pairs), 2, lags), np.int8), np.empty(0, np.float32)
+        return cls(pairs, np.empty(0, np.int64), each > 0, traits, each, wander, links)
 
-    def tracking(self, wanted: Ints) -> "PastWindows":
-        """With these pairs too. If that makes too many, the others that were weakest leave."""
+    def similar(self, traits: Floats, until: int) -> Similar:
+        """Among the windows that ended by ``until``."""
+        known = self.known[: self.ends.searchsorted(until, "right")]
+        then = known, self.pairs, self.traits, self.nearest, self.links
+        return Similar(*_similar(traits, distances(traits, self.traits), *then))
+
+    def tracking(self, needed: Ints, proposed: Ints) -> "PastWindows":
+        """With these pairs too. If that makes too many, the weakest that are not needed leave."""
         size = self.known.shape[1]
-        keys, wanted = self.pairs @ [size, 1], wanted @ [size, 1]
-        if not len(wanted) or (
-            len(keys) and (keys[np.searchsorted(keys, wanted) % len(keys)] == wanted).all()
-        ):
+        keys, needed, proposed = (pairs @ [size, 1] for pairs in (self.pairs, needed, proposed))
+        merged, first = np.unique(np.concatenate([keys, needed, proposed]), return_index=True)
+        if len(merged) == len(keys):
             return self
-        merged, first = np.unique(np.append(keys, wanted), return_index=True)
-        padded = np.pad(self.correlations, ((0, 0), (0, 1), (0, 0)))
-        correlations = padded[:, np.minimum(first, len(keys))]
-        if len(merged) > PAIRS_PER_SENSOR * size:
-            worth = np.abs(correlations).max(axis=(0, 2), initial=0) + np.isin(merged, wanted)
-            most = max(PAIRS_PER_SENSOR * size, len(np.unique(wanted)))
-            kept = np.sort(np.argsort(-worth, kind="stable")[:most])
-            merged, correlations = merged[kept], correlations[:, kept]
-        pairs = np.stack(np.divmod(merged, size), axis=1)
-        return replace(self, pairs=pairs, correlations=np.ascontiguousarray(correlations))
+        peaks = np.abs(self.links[:, :, PARTIAL]).max(axis=0, initial=0).max(axis=1) * STEP
+        columns = np.minimum(first, len(keys))  # A new pair takes a column of zeros.
+        worth = np.append(peaks, 0.0)[columns]
+        worth[merged.searchsorted(proposed)] += 1
+        worth[merged.searchsorted(needed)] = np.inf
+        most = max(PAIRS_PER_SENSOR * size, len(needed) + len(proposed))
+        kept = np.sort(np.argsort(-worth, kind="stable")[:most])
+        links = np.zeros((len(self.ends), len(kept), *self.links.shape[2:]), np.int8)
+        old = columns[kept] < len(keys)
+        links[:, old] = self.links[:, columns[kept[old]]]
+        return replace(self, pairs=np.stack(np.divmod(merged[kept], size), axis=1), links=links)
 
-    def with_window(self, end: int, *window: np.ndarray) -> "PastWindows":
+    def with_window(self, end: int, *window: np.ndarray | float) -> "PastWindows":
         """``window`` has the fields from ``known`` on. When full, it drops the most redundant."""
         rows = np.arange(len(self.ends))
         if len(rows) >= CAPACITY:
             states = np.nan_to_num(self.traits[:, :, : ACTIVITY + 1]).reshape(len(rows), -1)
             norms = (states**2).sum(axis=1)
-            apart = np.sort(norms + norms[:, None] - 2 * states @ states.T, axis=1)[:, RANK]
-            # Each state keeps a few windows, and the latest are needed whatever their state.
-            worth = (apart / len(self.known[0]) + LEAST_REACH) * self.known.mean(axis=1) ** 2
+            apart = np.sort(norms + norms[:, None] - 2 * states @ states.T, axis=1)
+            size = max(self.known.shape[1], 1)
+            # Each state keeps a few healthy windows, and the latest stay whatever their state.
+            worth = (apart[:, FEWEST_SIMILAR] / size + ALIKE) * self.known.sum(axis=1) ** 2
             rows = np.delete(rows, (worth * (1 + rows / CAPACITY))[: -CAPACITY // 8].argmin())
-        old = self.ends, self.known, self.traits, self.explained, self.distances, self.correlations
-        joined = (
+        old: tuple[np.ndarray, ...] = (
+            self.ends,
+            self.known,
+            self.traits,
+            self.nearest,
+            self.wander,
+            self.links,
+        )
+        joined: list[Any] = [
             np.concatenate([stored[rows], np.asarray(new, stored.dtype)[None]])
             for stored, new in zip(old, (end, *window), strict=True)
-        )
+        ]
         return PastWindows(self.pairs, *joined)
 
     def forgetting(self, sensors: Mask, after: int) -> "PastWindows":
@@ -95,105 +129,74 @@ class PastWindows(Stored, frozen=True):
         pairs = places[self.pairs]
         kept = (pairs >= 0).all(axis=1)
 
-        def taken(array: np.ndarray) -> np.ndarray:
-            blank = np.zeros((len(array), 1, *array.shape[2:]), array.dtype)
+        def taken(array: np.ndarray, unknown: float) -> np.ndarray:
+            blank = np.full((len(array), 1, *array.shape[2:]), unknown, array.dtype)
             return np.concatenate([array, blank], axis=1).take(columns, axis=1)
 
-        each = map(taken, (self.known, self.traits, self.explained, self.distances))
-        return PastWindows(pairs[kept], self.ends, *each, self.correlations.compress(kept, axis=1))
+        each = taken(self.known, False), taken(self.traits, np.nan), taken(self.nearest, 0)
+        links = self.links.compress(kept, axis=1)
+        past = PastWindows(pairs[kept], self.ends, *each, self.wander, links)
+        return past.tracking(self.empty(len(columns), 0).pairs, pairs[:0])
 
 
-@dataclass(frozen=True)
-class Expectation:
-    """Means and variances among the similar windows, and how many ``windows`` those are.
-
-    ``pairs`` is (2, m, lags + 1), whose last column is the log of the pair's gain. ``sensors`` is
-    (2, p, 2), for the multiple coherence and the share of moves. A ``novelty`` over 1 is a new state.
-    """
-
-    pairs: Floats
-    pair_windows: Floats
-    pair_novelty: Floats
-    sensors: Floats
-    windows: Floats
-    novelty: Floats
-    distances: Floats
-
-
-def expect(
-    past: PastWindows, until: int, traits: Floats, well: Mask, weights: Floats
-) -> Expectation:
-    """From the windows that ended by ``until``. Only sensors that are ``well`` tell the state.
-
-    ``weights`` (p, p) says how much each sensor's state depends on each other.
-    """
-    count = int(np.searchsorted(past.ends, until, "right"))
-    known = past.known[:count]
-    apart = (past.traits[:count] - traits) ** 2
-    apart = np.minimum(apart[:, :, LEVEL] + apart[:, :, ACTIVITY], FARTHEST)
-    usable = known & well & ~np.isnan(apart)
-    distances = np.where(usable, apart, 0) @ weights.T / np.maximum(usable @ weights.T, 1e-9)
-    arrays = past.pairs, past.traits, past.explained, past.distances, past.correlations
-    return Expectation(*_similar(distances, known, *arrays))
+def distances(now: Floats, then: Floats | Singles) -> Floats:
+    """Between each sensor's traits in two windows, squared. What is unknown is one spread apart."""
+    apart = (now - then) ** 2
+    squares = apart[..., ACTIVITY] + np.fmax(apart[..., LEVEL], 0)
+    return np.where(np.isnan(squares), 1.0, np.minimum(squares, FARTHEST))
 
 
 @compiled
 def _similar(
-    distances: Floats,
+    traits: Floats,
+    apart: Floats,
     known: Mask,
     pairs: Ints,
-    traits: Singles,
-    explained: Singles,
-    usual_distances: Singles,
-    correlations: Singles,
-) -> tuple[Floats, Floats, Floats, Floats, Floats, Floats, Floats]:
-    count, size = distances.shape
-    lags = correlations.shape[2]
-    sensors, windows, novelty = np.zeros((2, size, 2)), np.zeros(size), np.ones(size)
-    nearest, reach, best = np.zeros(size), np.zeros(size), np.empty(RANK)
+    past: Singles,
+    nearest: Singles,
+    links: Rounded,
+) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+    count, size = known.shape
+    totals = np.zeros(count)
+    moving, active = np.ones(known.shape), np.ones(known.shape)
+    for w in range(count):
+        for i in range(size):
+            totals[w] += apart[w, i]
+            if traits[i, MOVES] < past[w, i, MOVES]:
+                moving[w, i] = np.sqrt(traits[i, MOVES] / past[w, i, MOVES])
+            if np.isfinite(traits[i, ACTIVITY] - past[w, i, ACTIVITY]):
+                active[w, i] = np.exp(traits[i, ACTIVITY] - past[w, i, ACTIVITY])
+    # A sensor's state depends on its partners as much as on all the rest of a large plant.
+    beside, weights = np.zeros((size, count)), np.full(size, 1e-9)
+    for pair in range(len(pairs)):
+        i, j, weight = pairs[pair, 0], pairs[pair, 1], 0.0
+        for w in range(0, count, 4):
+            for lag in range(links.shape[3]):
+                weight += float(links[w, pair, PARTIAL, lag]) ** 2
+        weights[i] += weight
+        weights[j] += weight
+        for w in range(count):
+            beside[i, w] += weight * apart[w, j]
+            beside[j, w] += weight * apart[w, i]
+
+    windows, best = np.full((size, MOST_SIMILAR), -1), np.full((size, MOST_SIMILAR), np.inf)
+    first, novelty = np.zeros(size), np.ones(size)
     for i in range(size):
         seen, usual = 0, 0.0
-        for k in range(RANK):
-            best[k] = np.inf
         for w in range(count):
             if known[w, i]:
-                seen, usual, distance = seen + 1, usual + usual_distances[w, i], distances[w, i]
-                for k in range(RANK):
-                    best[k], distance = min(best[k], distance), max(best[k], distance)
-        if not seen:
-            continue
-        nearest[i], usual = best[0], max(2 * usual / seen, KNOWN_DISTANCE)
-        novelty[i] = max(np.sqrt(best[min(seen, 2) - 1] / usual), 1.0)
-        reach[i] = min(REACH * best[min(seen, RANK) - 1], 4 * max(best[0], usual)) + LEAST_REACH
-        for w in range(count):
-            if known[w, i] and distances[w, i] <= reach[i]:
-                windows[i] += 1
-                for k, value in enumerate((explained[w, i], traits[w, i, MOVES])):
-                    change = value - sensors[0, i, k]
-                    sensors[0, i, k] += change / windows[i]
-                    sensors[1, i, k] += change * (value - sensors[0, i, k])
-        for k in range(2):
-            sensors[1, i, k] /= max(windows[i] - 1, 1.0)
-
-    edges = np.zeros((2, len(pairs), lags + 1))
-    pair_windows, pair_novelty = np.zeros(len(pairs)), np.ones(len(pairs))
-    for pair in range(len(pairs)):
-        i, j = pairs[pair, 0], pairs[pair, 1]
-        # If one end has failed, the state looks new from the other end.
-        end = i if nearest[i] <= nearest[j] else j
-        pair_novelty[pair] = novelty[end]
-        for w in range(count):
-            if known[w, i] and known[w, j] and distances[w, end] <= reach[end]:
-                pair_windows[pair] += 1
-                for k in range(lags + 1):
-                    value = (
-                        correlations[w, pair, k]
-                        if k < lags
-                        else traits[w, j, PACE] - traits[w, i, PACE]
-                    )
-                    change = value - edges[0, pair, k]
-                    edges[0, pair, k] += change / pair_windows[pair]
-                    edges[1, pair, k] += change * (value - edges[0, pair, k])
-        for k in range(lags + 1):
-            edges[1, pair, k] /= max(pair_windows[pair] - 1, 1.0)
-    return edges, pair_windows, pair_novelty, sensors, windows, novelty, nearest
+                seen, usual = seen + 1, usual + nearest[w, i]
+                own = (beside[i, w] / weights[i] + (totals[w] - apart[w, i]) / max(size - 1, 1)) / 2
+                # Of windows that are alike the older go first, so a slow fault is not followed.
+                own, other = own + ALIKE * w / count, w
+                for k in range(MOST_SIMILAR if own < best[i, -1] else 0):
+                    if own < best[i, k]:
+                        own, best[i, k] = best[i, k], own
+                        other, windows[i, k] = windows[i, k], other
+        if seen:
+            first[i], bound = best[i, 0], REACH * best[i, min(seen, FEWEST_SIMILAR) - 1] + ALIKE
+            novelty[i] = max(np.sqrt(first[i] / (2 * usual / seen + 2 * ALIKE)), 1.0)
+            for k in range(MOST_SIMILAR):
+                if best[i, k] > bound:
+                    windows[i, k] = -1
+    return windows, first, novelty, moving, active

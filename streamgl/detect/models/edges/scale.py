@@ -1,47 +1,42 @@
-"""One time scale's edge test: each window's graph beside those of similar past windows.
-
-There are three statistics, each in standard deviations among those windows: a pair's partial
-cross-correlation at its most changed lag, a pair's gain, and the fall of a sensor's multiple
-coherence, which takes all its edges together. `limits` turns them into scores.
-"""
+"""One time scale's edge test: solve the window, compare it with the past, score it and learn it."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtri
 
-from streamgl.arrays import Floats, Ints, Mask, Spectra
+from streamgl.arrays import Floats, Ints, Mask, Spectra, compiled
 from streamgl.config import Solver
-from streamgl.detect.models.edges.past_windows import Expectation, PastWindows, expect
-from streamgl.detect.models.edges.window import (
-    MOVES,
-    PACE,
-    Runtime,
-    Window,
-    WindowGraph,
-    WindowRecord,
-    read_solution,
+from streamgl.detect.models.edges.deviations import (
+    STATISTICS,
+    TOGETHER,
+    Deviations,
+    deviations,
 )
+from streamgl.detect.models.edges.isolation import Isolation, isolation
+from streamgl.detect.models.edges.links import read_links, rounded
+from streamgl.detect.models.edges.past_windows import (
+    FEWEST_SIMILAR,
+    PAIRS_PER_SENSOR,
+    PastWindows,
+    Similar,
+)
+from streamgl.detect.models.edges.window import TRAITS, Runtime, Window, WindowGraph, WindowRecord
 from streamgl.detect.scoring.limits import Peaks
 from streamgl.estimate.selection import proposals
-from streamgl.solver import Problem, automatic_penalty, solve
-from streamgl.spectral.whitening import MIN_MOVES, Whitener
+from streamgl.solver import Problem, Solution, automatic_penalty, solve
+from streamgl.spectral.whitening import Whitener
 from streamgl.state.edge_records import WhitenerRecord
 from streamgl.state.stored import Stored
 
-SHAPE, GAIN, TOGETHER, STATISTICS = range(4)
-EDGE_SHARE = 0.3  # Edges get this share of the false alarms.
-TAIL = 0.06
-PROPOSALS_PER_SENSOR = 3
-# However certain, a smaller change raises no alert: in a partial correlation, in the log of a gain,
-# and as a share of the multiple coherence.
-LEAST_CHANGE, LEAST_GAIN, LEAST_FALL = 0.12, 0.22, 0.4
-AT_LEAST = 5.0  # The least change counts as so many standard deviations, at most.
-LEAST_EXPLAINED = 0.3  # A sensor that is explained less has too little to lose.
-IN_STEP = 0.85  # Only a pair of this coherence has a gain.
-IDLE = 0.6  # A sensor that moves in less than this share of its usual rows shows no link.
-CHANCE_VARIANCE = 1.5  # A few windows may scatter so many times more than theory by chance.
+EDGE_SHARE = 0.3  # Edges get this share of the false alarms, and sensors the rest.
+# With 0.06, the limit rule carries Gaussian peaks to about Gaussian limits. A fall is bounded.
+TAILS = np.array([0.06, 0.06, 0.02])
+FELT = 1.4  # A troubled sensor is one suspect and not one of many, so its limit is so much lower.
+TRIALS = (200, 20, 400)  # Each statistic has so many chances for a sensor in half a window.
+STEADY = 0.92  # Simulated plants wander this much, even with glitches, gaps and rounding.
+NEVER = -(2**62)
 
 
 class ScaleRecord(Stored):
@@ -57,29 +52,28 @@ class ScaleRecord(Stored):
     clean_from: Ints
     window: WindowRecord | None = None
     reference: Spectra | None = None
+    stretch_end: int = NEVER
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """One window. Arrays go by ``pairs`` or by sensor, and a score that was not judged is NaN.
+    """One window. Scores are 1 at the limit, and NaN where nothing was judged.
 
-    ``noise`` (m, lags) is the variance of ``now - expected`` that sampling the window gives, and
-    ``wander`` the rest. ``limits`` are those of ``scores`` (m, 2), for the shape and the gain.
+    ``now`` (m, 2, lags), ``limits`` and ``scores`` (m, 2) go by ``pairs``. ``together`` goes by
+    sensor, and so does ``clean``, the rows since its last trouble.
     """
 
     graph: WindowGraph
     pairs: Ints
     now: Floats
-    expectation: Expectation
-    noise: Floats
-    wander: Floats
+    similar: Similar
+    deviations: Deviations
+    isolation: Isolation
+    clean: Ints
     limits: Floats
     scores: Floats
     together: Floats
-
-    @cached_property
-    def expected(self) -> Floats:
-        return np.ascontiguousarray(self.expectation.pairs[0, :, :-1])
+    highest: float
 
 
 class Scale:
@@ -90,10 +84,11 @@ class Scale:
         self.window, self.rows = window, 0
         self.past = PastWindows.empty(size, window.null.plan.bins)
         self._peaks = Peaks.empty(size, STATISTICS)
-        # These are the peaks of the last three half windows, which may yet turn out to be a fault's.
-        self._recent_peaks = np.zeros((size, 3, STATISTICS))
-        self._clean_from = np.zeros(size, np.int64)  # Each sensor's last trouble ended here.
-        self._weights: tuple[object, Floats] | None = None
+        # The peaks of the last three half windows may yet turn out to be a fault's.
+        self._recent_peaks: Floats = np.zeros((size, 3, STATISTICS))
+        self._clean_from: Ints = np.zeros(size, np.int64)  # Each one's last trouble ended here.
+        self._stretch_end = NEVER  # Windows are kept half a window apart.
+        self._widening = np.inf
         self._limits: tuple[object, float, Floats] | None = None
 
     def append(self, values: Floats) -> None:
@@ -122,110 +117,52 @@ class Scale:
         runtime: Runtime,
         *,
         learn: bool,
+        coarse: bool,
     ) -> Comparison:
-        """Compare the full window. The pairs that are ``watched`` are tracked whatever the lasso says."""
-        window = self.window
-        graph = window.solved(hop, solver, runtime)
-        proposed = proposals(graph.solution, window.null, PROPOSALS_PER_SENSOR)
-        self.past = past = self.past.tracking(np.concatenate([watched, proposed]))
-        well = self._clean_from <= self.rows - window.length
-        usual = expect(past, self.rows - window.length, graph.traits, well, self._state_weights())
-        now = window.correlations(graph.coherence, past.pairs, graph.neighbours)
-        moves = graph.traits[:, MOVES] * window.length
-        judged = (moves >= MIN_MOVES) & (graph.traits[:, MOVES] >= IDLE * usual.sensors[0, :, 1])
-        first, second = past.pairs.T
-
-        # Each statistic is the lesser of its standard deviations and of its size.
-        expected, scatter = usual.pairs[0, :, :-1], usual.pairs[1, :, :-1]
-        samples = np.maximum(np.minimum(moves[first], moves[second]), MIN_MOVES)[:, None]
-        noise = (
-            np.maximum(1 - np.minimum(now**2, expected**2), 0.2) ** 2
-            * window.null.variances
-            / samples
+        """Compare the full window. The ``watched`` pairs are tracked whatever the lasso says."""
+        window, half = self.window, self.window.length // 2
+        graph, due = window.solved(hop, solver, runtime), self.rows - self._stretch_end >= half
+        solution = graph.solution
+        if due:
+            self._track(watched, solution)
+        past, clean = self.past, self.rows - self._clean_from
+        pairs, well = past.pairs, clean >= window.length
+        links = read_links(
+            graph.coherence, solution.precision, solution.support, pairs, window.null
         )
-        wander = np.maximum(scatter - CHANCE_VARIANCE * noise, 0)
-        doubt = 2 / (usual.pair_windows[:, None] + 1)
-        wander = (noise + wander) * (1 + doubt) * usual.pair_novelty[:, None] ** 2 - noise
-        change = np.abs(now - expected)
-        pair_values = np.empty((len(now), 2))
-        sized = AT_LEAST / LEAST_CHANGE * change * window.null.gains
-        pair_values[:, SHAPE] = np.minimum(change / np.sqrt(noise + wander), sized).max(axis=1)
-
-        gain = np.abs(
-            graph.traits[second, PACE] - graph.traits[first, PACE] - usual.pairs[0, :, -1]
-        )
-        spread = (
-            np.sqrt((usual.pairs[1, :, -1] + 1 / samples[:, 0]) * (1 + doubt[:, 0]))
-            * usual.pair_novelty
-        )
-        in_step = np.abs(graph.coherence[:, first, second]).T @ window.null.plan.weights >= IN_STEP
-        in_step &= np.abs(expected).max(axis=1) >= 2 * LEAST_CHANGE
-        pair_values[:, GAIN] = (
-            np.nan_to_num(gain * np.minimum(1 / spread, AT_LEAST / LEAST_GAIN)) * in_step
-        )
-        pair_values[~(judged[first] & judged[second] & (usual.pair_windows > 0))] = np.nan
-
-        level = usual.sensors[0, :, 0]
-        spread = np.sqrt(
-            (usual.sensors[1, :, 0] + (1 - level**2) / np.maximum(moves, 1))
-            * (1 + 2 / (usual.windows + 1))
-        )
-        fall = np.maximum(level - graph.explained, 0)
-        together = fall * np.minimum(
-            1 / (spread * usual.novelty + 1e-9), AT_LEAST / LEAST_FALL / (level + 1e-9)
-        )
-        # A sensor cannot show its links while its partners are idle.
-        weights = np.abs(expected).max(axis=1) ** 2
-        idle = np.bincount(
-            np.append(first, second),
-            np.append(weights * ~judged[second], weights * ~judged[first]),
-            len(level),
-        )
-        total = np.bincount(past.pairs.ravel(), weights.repeat(2), len(level))
-        together[
-            ~judged
-            | (level < LEAST_EXPLAINED)
-            | (3 * idle > total)
-            | (not graph.solution.converged)
-        ] = np.nan
-
-        limits = self.limits(quiet_rows)
-        pair_limits = np.minimum(limits[first, :TOGETHER], limits[second, :TOGETHER])
-        peaks = self._recent_peaks[:, -1]
-        np.fmax.at(peaks[:, :TOGETHER], past.pairs.ravel(), pair_values.repeat(2, axis=0))
-        peaks[:, TOGETHER] = np.fmax(peaks[:, TOGETHER], together)
-        peaks[~well] = np.nan
-        if learn and self.rows - past.ends.max(initial=-self.rows) >= window.length // 2:
-            self.past = past.with_window(
-                self.rows, well, graph.traits, graph.explained, usual.distances, now
-            )
-            self._peaks = self._peaks.with_stretch(self._recent_peaks[:, 0])
-            self._recent_peaks = np.roll(self._recent_peaks, -1, axis=1)
-            self._recent_peaks[:, -1] = np.nan
-        scores = pair_values / pair_limits, together / limits[:, TOGETHER]
-        return Comparison(graph, past.pairs, now, usual, noise, wander, pair_limits, *scores)
+        similar = past.similar(graph.traits, self.rows - window.length)
+        found = deviations(window, links, graph.traits, well, past, similar)
+        fallen = isolation(window, graph, links, well, past, similar)
+        limits, peaks = self.limits(quiet_rows), self._recent_peaks[:, -1]
+        # Slow links come and go, so on a coarser rung the wander widens this limit too.
+        widening = self._widening if coarse else 1.0
+        together = fallen.fall * np.where(well, 1.0, FELT) / widening, fallen.main
+        scores = _score(pairs, found.single, *together, well, self._widening, limits, peaks)
+        if due:
+            self._stretch_end = self.rows
+        if due and learn:
+            self._learn(well, graph.traits, similar.nearest, found.wander, rounded(links))
+        return Comparison(graph, pairs, links, similar, found, fallen, clean, *scores)
 
     def limits(self, quiet_rows: float) -> Floats:
         """(p, STATISTICS)."""
         if not self._limits or self._limits[0] is not self._peaks or self._limits[1] != quiet_rows:
             size, half = len(self._clean_from), self.window.length / 2
             quiet = quiet_rows * max(size, 1) / EDGE_SHARE / half
-            limits = self._peaks.limits(quiet, TAIL, _noise_limits(quiet))
+            limits = self._peaks.limits(quiet, TAILS, _noise_limits(quiet))
             self._limits = self._peaks, quiet_rows, limits
         return self._limits[2]
 
-    def _state_weights(self) -> Floats:
-        """A sensor's state depends on its partners as much as on all the rest."""
-        past = self.past
-        if not self._weights or self._weights[0] is not past:
-            size = past.known.shape[1]
-            weights = np.zeros((size, size))
-            weights[past.pairs[:, 0], past.pairs[:, 1]] = (past.correlations**2).sum(axis=(0, 2))
-            weights += weights.T
-            weights = weights / np.maximum(weights.sum(axis=1, keepdims=True), 1e-9) + 1 / max(size, 1)
-            np.fill_diagonal(weights, 0)
-            self._weights = past, weights
-        return self._weights[1]
+    def _track(self, watched: Ints, solution: Solution) -> None:
+        proposed = proposals(solution, self.window.null, PAIRS_PER_SENSOR // 2)
+        self.past = self.past.tracking(watched, proposed)
+
+    def _learn(self, *window: np.ndarray | float) -> None:
+        self.past = self.past.with_window(self.rows, *window)
+        self._peaks = self._peaks.with_stretch(self._recent_peaks[:, 0])
+        self._recent_peaks[:, :-1] = self._recent_peaks[:, 1:]
+        self._recent_peaks[:, -1] = np.nan
+        self._widening = _widening(self.past.wander)
 
     def restart(self) -> None:
         """Empty the window, and keep what was learned."""
@@ -234,23 +171,19 @@ class Scale:
         )
 
     def select(self, columns: Ints, recent: Floats) -> None:
-        """Go on with these sensors. Those of column -1 are new, and learn filters from ``recent``."""
+        """Go on with these sensors. Those of column -1 are new, with filters from ``recent``."""
         old, new = self.window, columns < 0
         numbers = np.where(new, len(self._clean_from) + np.cumsum(new) - 1, columns)
         whitener = old.whitener.joined(Whitener.fit(recent[:, new]), numbers).fresh()
         self.window = Window(whitener, old.null.plan.lags, old.length)
         self.window.append(recent[-2 * old.length :])
         self.past = self.past.of_sensors(columns)
-        top, stretches, self._recent_peaks, self._clean_from = (
-            np.concatenate([array, np.zeros((1, *array.shape[1:]), array.dtype)])[columns]
-            for array in (
-                self._peaks.top,
-                self._peaks.stretches,
-                self._recent_peaks,
-                self._clean_from,
-            )
-        )
-        self._peaks = Peaks(top, stretches)
+
+        def taken(array: np.ndarray) -> np.ndarray:
+            return np.concatenate([array, np.zeros((1, *array.shape[1:]), array.dtype)])[columns]
+
+        self._peaks = Peaks(taken(self._peaks.top), taken(self._peaks.stretches))
+        self._recent_peaks, self._clean_from = taken(self._recent_peaks), taken(self._clean_from)
         known = (~np.isnan(recent)).argmax(axis=0) if len(recent) else np.zeros(len(new), int)
         self._clean_from[new] = self.rows - len(recent) + known[new]
 
@@ -258,7 +191,7 @@ class Scale:
         window = self.window
         shape = window.whitener.to_record(), window.null.plan.lags, window.length, self.rows
         learned = self.past, self._peaks, self._recent_peaks.copy(), self._clean_from.copy()
-        return ScaleRecord(*shape, *learned, window.to_record())
+        return ScaleRecord(*shape, *learned, window.to_record(), None, self._stretch_end)
 
     @classmethod
     def from_record(cls, record: ScaleRecord) -> "Scale":
@@ -267,28 +200,67 @@ class Scale:
         self._recent_peaks[:], self._clean_from[:] = record.recent_peaks, record.clean_from
         if record.reference is not None:
             self._learn_spectrum(record.reference)
+        self._stretch_end, self._widening = record.stretch_end, _widening(self.past.wander)
         return self
 
     def _learn_spectrum(self, coherence: Spectra) -> None:
         """Take a spectrum for a few past windows of no particular state."""
         window, size = self.window, len(self._clean_from)
-        plan = window.null.plan
-        solution = solve(
-            Problem(coherence, plan.weights, automatic_penalty(plan, window.length, size))
-        )
-        explained, neighbours = read_solution(coherence, solution, plan.weights)
-        self.past = self.past.tracking(proposals(solution, window.null, PROPOSALS_PER_SENSOR))
-        correlations = window.correlations(coherence, self.past.pairs, neighbours)
-        traits = np.tile([np.nan, np.nan, np.nan, 0.0], (size, 1))
-        known = coherence.any(axis=0).sum(axis=1) > 1
-        for _ in range(8):
-            ends = self.rows - window.length
-            self.past = self.past.with_window(
-                ends, known, traits, explained, np.zeros(size), correlations
-            )
+        plan, end = window.null.plan, self.rows - window.length
+        penalty = automatic_penalty(plan, window.length, size)
+        self._track(self.past.pairs, solution := solve(Problem(coherence, plan.weights, penalty)))
+        graph = solution.precision, solution.support
+        links = rounded(read_links(coherence, *graph, self.past.pairs, window.null))
+        known, traits = coherence.any(axis=0).sum(axis=1) > 1, np.full((size, TRAITS), np.nan)
+        for _ in range(2 * FEWEST_SIMILAR):
+            self.past = self.past.with_window(end, known, traits, np.ones(size), 1.0, links)
+
+
+def _widening(wander: np.ndarray) -> float:
+    """How many times wider a single pair's limits are than theory's.
+
+    A plant whose graph wanders at all will one day wander much further, so they grow with the
+    square of its usual wander.
+    """
+    known = np.sort(wander[~np.isnan(wander)])
+    return max(float(known[len(known) // 2]) / STEADY, 1.0) ** 2 if len(known) else np.inf
 
 
 @lru_cache(maxsize=64)
 def _noise_limits(quiet_stretches: float) -> Floats:
-    """What Gaussian noise reaches. A sensor has many pairs and lags, and is looked at often."""
-    return np.asarray(-ndtri(np.minimum(1 / (quiet_stretches * np.array([100, 20, 4])), 0.01)))
+    """What Gaussian noise reaches."""
+    return np.asarray(-ndtri(np.minimum(1 / (quiet_stretches * np.array(TRIALS)), 0.01)))
+
+
+@compiled
+def _score(
+    pairs: Ints,
+    single: Floats,
+    together: Floats,
+    main: Ints,
+    well: Mask,
+    widening: float,
+    limits: Floats,
+    peaks: Floats,
+) -> tuple[Floats, Floats, Floats, float]:
+    """The last four fields of a comparison. It also raises ``peaks`` (p, STATISTICS)."""
+    pair_limits, scores = np.empty(single.shape), np.empty(single.shape)
+    sensor_scores, highest = np.empty(len(together)), 0.0
+    for pair in range(len(pairs)):
+        i, j = pairs[pair, 0], pairs[pair, 1]
+        for k in range(TOGETHER):
+            pair_limits[pair, k] = widening * min(limits[i, k], limits[j, k])
+            scores[pair, k] = single[pair, k] / pair_limits[pair, k]
+            highest = np.fmax(highest, scores[pair, k])
+            if well[i] and well[j]:
+                peaks[i, k] = np.fmax(peaks[i, k], single[pair, k] / widening)
+                peaks[j, k] = np.fmax(peaks[j, k], single[pair, k] / widening)
+    for i in range(len(together)):
+        sensor_scores[i] = together[i] / limits[i, TOGETHER]
+        highest = np.fmax(highest, sensor_scores[i])
+        healthy = well[i]  # A partner's fault must not widen this sensor's limit.
+        for pair in main[i]:
+            healthy &= pair < 0 or (well[pairs[pair, 0]] and well[pairs[pair, 1]])
+        if healthy:
+            peaks[i, TOGETHER] = np.fmax(peaks[i, TOGETHER], together[i])
+    return pair_limits, scores, sensor_scores, highest

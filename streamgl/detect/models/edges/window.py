@@ -1,23 +1,14 @@
-"""The paper's method on the latest window: sliding ACF, Blackman-Tukey spectrum and warm ADMM.
-
-The lasso's solution is the window's graph. It says how much of each sensor the others explain, and
-who each one's neighbours are. Given those, each pair's partial coherence is read without a penalty.
-"""
+"""The paper's method on the latest window: sliding ACF, Blackman-Tukey spectrum and warm ADMM."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, ParallelMap, Spectra, compiled
+from streamgl.arrays import Floats, Ints, ParallelMap, Spectra, compiled
 from streamgl.config import Solver
+from streamgl.detect.models.edges.links import read_links
 from streamgl.estimate.null_distribution import null_distribution
-from streamgl.estimate.partial_coherence import (
-    NO_SENSOR,
-    conditioning_sets,
-    local_numbers,
-    partial_coherence,
-)
 from streamgl.solver import Iterate, Problem, Solution, automatic_penalty, solve
 from streamgl.solver.limits import hop_iterations, sampling_tolerance
 from streamgl.spectral.acf import SlidingACF, sample_acf
@@ -26,8 +17,7 @@ from streamgl.state.edge_records import SlidingACFRecord, WhitenerRecord
 from streamgl.state.solver_records import IterateRecord
 from streamgl.state.stored import Stored
 
-NEIGHBOURS = 4  # A pair is read given so many neighbours of each end.
-PARTS = 8  # The window's readings are summed up in so many parts.
+PARTS = 8  # The readings are summed up in so many parts, so the latest few can be described alone.
 # What describes each sensor in a window. ACTIVITY is the log of its mean step, and PACE the median
 # of that over the parts, which no single jump can move. MOVES is the share of rows with a step.
 LEVEL, ACTIVITY, PACE, MOVES, TRAITS = range(5)
@@ -44,16 +34,11 @@ class Runtime:
 
 @dataclass(frozen=True)
 class WindowGraph:
-    """``explained`` (p,) is each sensor's multiple coherence, and ``traits`` is (p, TRAITS).
-
-    ``neighbours`` (p, NEIGHBOURS) are the strongest in the solution, padded with NO_SENSOR.
-    """
+    """``traits`` is (p, TRAITS), and the solve took so many ``seconds``."""
 
     coherence: Spectra
     solution: Solution
     seconds: float
-    explained: Floats
-    neighbours: Ints
     traits: Floats
 
 
@@ -100,34 +85,22 @@ class Window:
         )
         seconds = runtime.stopwatch() - start if runtime.stopwatch else 0.0
         self._iterate = solution.iterate
-        rows = read_solution(coherence, solution, plan.weights)
-        return WindowGraph(coherence, solution, seconds, *rows, self.traits(PARTS))
+        return WindowGraph(coherence, solution, seconds, self.traits(PARTS))
 
-    def traits(self, parts: int) -> Floats:
-        """Of the latest so many parts."""
+    def traits(self, parts: int, back: int = 0) -> Floats:
+        """Of the latest so many parts, or of those that ended so many parts ``back``."""
         newest = (self._acf.count - 1) // (self.length // PARTS)
-        return _traits(self._parts, newest, parts, self.length // PARTS)
+        return _traits(self._parts, newest - back, parts, self.length // PARTS)
 
-    def correlations(self, coherence: Spectra, pairs: Ints, neighbours: Ints) -> Floats:
-        """The pairs' partial cross-correlations (m, lags), given their ends' neighbours."""
-        given = conditioning_sets(pairs, neighbours)
-        return self.null.correlations(partial_coherence(coherence, pairs, given))
-
-    def latest(self, rows: int, pairs: Ints, neighbours: Ints) -> Floats:
-        """As `correlations`, in the latest rows alone."""
-        used, *local = local_numbers(pairs, conditioning_sets(pairs, neighbours))
-        return self.null.correlations(partial_coherence(self._coherence(rows, used), *local))
-
-    def latest_explained(self, rows: int, sensor: int, partners: Ints) -> float:
-        """The sensor's multiple coherence with these partners, in the latest rows alone."""
-        inverse = np.linalg.inv(self._coherence(rows, np.append(sensor, partners)).astype(complex))
-        share = self.null.plan.weights @ (1 - 1 / inverse[:, 0, 0].real)
-        chance = len(partners) * self.null.plan.w2 / rows
-        return float(np.sqrt(max(share - chance, 0) / max(1 - chance, 0.2)))
-
-    def _coherence(self, rows: int, sensors: Ints) -> Spectra:
-        series = self._acf.samples(rows)[:, sensors]
-        return self.null.plan.coherence(sample_acf(series, self.null.plan.lags, centre=True))
+    def latest(self, parts: int, pairs: Ints, solution: Solution) -> Floats:
+        """These pairs' links (m, 2, lags) in the latest so many parts alone."""
+        involved = np.asarray(solution.support[pairs.ravel()].any(axis=0))
+        involved[pairs] = True
+        used, plan = involved.nonzero()[0], self.null.plan
+        series = self._acf.samples(self.length * parts // PARTS)[:, used]
+        coherence = plan.coherence(sample_acf(series, plan.lags, centre=True))
+        graph = solution.precision[:, used[:, None], used], solution.support[used[:, None], used]
+        return read_links(coherence, *graph, used.searchsorted(pairs), self.null)
 
     def to_record(self) -> WindowRecord:
         iterate = self._iterate.to_record() if self._iterate else None
@@ -146,41 +119,6 @@ class Window:
             window._parts[:], window._last[:] = record.parts, record.last
             window._iterate = Iterate.from_record(record.iterate) if record.iterate else None
         return window
-
-
-def read_solution(coherence: Spectra, solution: Solution, weights: Floats) -> tuple[Floats, Ints]:
-    """Each sensor's multiple coherence, and its strongest neighbours.
-
-    Without a penalty the former's square is ``1 - 1 / (S_ii K_ii)``. It is summed over the
-    sensor's row of K, so it is exactly 0 where the lasso keeps no edge.
-    """
-    both = (np.ascontiguousarray(a, np.complex64) for a in (coherence, solution.precision))
-    return _read_rows(*both, solution.support, weights)
-
-
-@compiled
-def _read_rows(
-    coherence: Spectra, precision: Spectra, support: Mask, weights: Floats
-) -> tuple[Floats, Ints]:
-    size = len(support)
-    explained, neighbours = np.zeros(size), np.full((size, NEIGHBOURS), NO_SENSOR)
-    strengths = np.zeros((size, NEIGHBOURS))
-    for i in range(size):
-        for j in range(size):
-            if not support[i, j]:
-                continue
-            strength = 0.0
-            for f in range(len(weights)):
-                entry, own = precision[f, i, j], weights[f] / precision[f, i, i].real
-                explained[i] -= own * (entry * coherence[f, j, i]).real
-                strength += own * (entry.real**2 + entry.imag**2) / precision[f, j, j].real
-            other = j
-            for place in range(NEIGHBOURS):
-                if strength > strengths[i, place]:
-                    strength, strengths[i, place] = strengths[i, place], strength
-                    other, neighbours[i, place] = neighbours[i, place], other
-        explained[i] = np.sqrt(min(max(explained[i], 0.0), 1.0))
-    return explained, neighbours
 
 
 @compiled
