@@ -12,7 +12,6 @@ from streamgl import Event, Monitor
 from streamgl.arrays import Floats
 from streamgl.config import DEFAULT_QUIET_HOPS, HOPS_IN_WINDOW
 from streamgl.datasets.synthetic import Link, Network
-from streamgl.detect.model import EDGE_SHARE
 from tests.support.flaws import FLAWS, field_mix
 from tests.support.networks import NETWORKS, tree
 
@@ -103,7 +102,8 @@ def print_recordings(data: Path) -> None:
 
 
 def _budget(hops: int) -> str:
-    return f"{EDGE_SHARE * hops / DEFAULT_QUIET_HOPS:.1f}"
+    """The false incidents that the default setting allows, of edges and sensors together."""
+    return f"{hops / DEFAULT_QUIET_HOPS:.1f}"
 
 
 def main() -> None:

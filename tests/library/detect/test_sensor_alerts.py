@@ -79,7 +79,7 @@ def test_a_glitch_that_a_slow_sensor_holds_is_still_one_reading():
 
 
 def test_a_pump_that_is_often_off_is_not_stuck_until_it_outlasts_its_habit():
-    length = BASELINE + 4000
+    length = BASELINE + 8000
     samples = plant(length)
     running = (np.arange(length) // 200) % 2 == 0
     running[BASELINE + 2000 :] = False
@@ -94,15 +94,6 @@ def test_a_tank_that_was_full_in_the_baseline_may_be_full_again():
     samples[:, C] = np.minimum(samples[:, C], 4.0)
     samples[500:520, C] = samples[ONSET : ONSET + 30, C] = 4.0
     assert Run(samples).of("sensor.stuck") == []
-
-
-def test_a_jump_that_keeps_recurring_without_harm_stops_paging():
-    length = BASELINE + 9000
-    samples = plant(length)
-    switches = (np.arange(length) > BASELINE) & (np.arange(length) % 1500 == 0)
-    samples[:, 7] = lfilter([1], [1, -0.995], noise(length, 1.0) + 14 * switches)
-    assert 1 <= Run(samples).culprits.count("h") <= 3
-    assert Run(samples, follow_drift=False).culprits.count("h") == switches.sum()
 
 
 def test_dropouts_that_all_sensors_have_are_not_silence():

@@ -35,8 +35,9 @@ def test_an_error_that_is_normal_in_a_wild_state_alerts_in_a_calm_one():
 
 def test_a_state_that_was_never_seen_is_judged_leniently():
     frame = exchangers(7000)
-    rise = np.interp(np.arange(7000), (5000, 6000), (0, 16))
-    frame[HOT] += rise[:, None] * [1, 1.05, 1.1, 0.95]
+    frame[HOT] += np.interp(np.arange(7000), (5000, 6000), (0, 16))[:, None]
+    beyond = (frame[HOT] - frame[HOT].iloc[:5000].max()).clip(lower=0)
+    frame[HOT] += beyond * [0, 0.05, 0.1, -0.05]  # Up there the probes no longer agree.
     assert Watch(frame).pages == []
 
 
