@@ -15,14 +15,14 @@ from tests.support.running import Process, events_in
 from tests.support.scenarios import IMPATIENT
 
 SUSPECT, TOKEN = "discharge_pressure", "a-token-for-the-tests"
-SMALL_OFFSET = 0.2  # bar; the sensor's own noise is about a tenth of it
+OFFSET = 1.0  # bar; fifty times the sensor's noise, so that it is critical from its first page
 MARKS = ("firing", "escalated", "by", "resolved")  # each is on one event of the incident
 
 
 def test_a_worsening_fault_pages_twice_is_acknowledged_outlives_its_owner_and_closes(
     page, broker, topic, tmp_path
 ):
-    rows, summary = iter(plant_rows(2600, first_fault=None)), page.locator("#summary")
+    rows, summary = iter(plant_rows(2900, first_fault=None)), page.locator("#summary")
 
     def send(count, offset=0.0):
         records = []
@@ -46,10 +46,10 @@ def test_a_worsening_fault_pages_twice_is_acknowledged_outlives_its_owner_and_cl
         survivor, owner = sorted(replicas, key=Process.samples)
         assert pager.rings == []
 
-        send(100, SMALL_OFFSET)
+        send(400, OFFSET)
         wait_until(lambda: pager.rings, "the first page")
         (key,) = pager.rings
-        send(100, 20 * SMALL_OFFSET)
+        send(100, 20 * OFFSET)
         wait_until(lambda: len(pager.rings) == 2, "the second page")
         first, second = (each for each in pager.bodies if each["event_action"] == "trigger")
         assert first["payload"]["component"] == SUSPECT
@@ -64,8 +64,8 @@ def test_a_worsening_fault_pages_twice_is_acknowledged_outlives_its_owner_and_cl
 
         page.goto("about:blank")
         owner.kill()
-        send(50, 20 * SMALL_OFFSET)
-        wait_until(lambda: survivor.samples() > 1700, "the other replica to take over")
+        send(50, 20 * OFFSET)
+        wait_until(lambda: survivor.samples() > 2000, "the other replica to take over")
         page.goto(f"http://{HOST}:{survivor.port}/#{urlsplit(link).fragment}")
         expect(summary).to_contain_text("Open, acknowledged")
         expect(summary.locator(".quote").last).to_contain_text("Acknowledged by Ann")
@@ -73,7 +73,7 @@ def test_a_worsening_fault_pages_twice_is_acknowledged_outlives_its_owner_and_cl
         assert pager.states()[-1] == (key, "acknowledged")
 
         send(850)
-        wait_until(lambda: survivor.samples() > 2550, "the last readings")
+        wait_until(lambda: survivor.samples() > 2850, "the last readings")
         pager.wait_for_state(key, "resolved")
         expect(summary).to_contain_text("Recovered")
         page.close()
