@@ -18,13 +18,13 @@ Moment = tuple[int, str | None]  # a sample, and its time if the data has time s
 _ENDED_TITLES = {
     "sensor.diverged": "{0} diverged from its expected value",
     "sensor.stuck": "{0} was stuck",
-    "sensor.silent": "{0} sent nothing",
+    "sensor.silent": "{0} sent no valid reading",
     "sensor.out_of_range": "{0} was out of range",
     "edge.lost": "{0} and {1} stopped moving together",
     "edge.appeared": "{0} and {1} began to move together",
     "edge.changed": "The link between {0} and {1} changed",
 }
-_DEAD = ("sensor.stuck", "sensor.silent")  # their summaries give a length, which goes out of date
+_DEAD = ("sensor.stuck", "sensor.silent")  # their titles say how long it has lasted
 
 
 class AlertViews:
@@ -124,8 +124,7 @@ class AlertViews:
 
     def _title(self, entry: LoggedAlert) -> str:
         event = entry.event
-        subject, stuck, rest = event.summary.rpartition(" has been stuck at ")
-        value = rest.partition(" ")[0]
+        subject, stuck, value = event.summary.rpartition(" is stuck at ")
         if entry.ended is not None:
             if event.type == "sensor.stuck" and stuck:
                 return f"{subject} was stuck at {value}"
@@ -133,7 +132,7 @@ class AlertViews:
         length = elapsed(_began(entry), self.now)
         if event.type == "sensor.stuck" and stuck:
             return f"{subject} has been stuck at {value} for {length}"
-        if event.type == "sensor.silent":
+        if event.type == "sensor.silent" and event.summary.endswith(" has stopped reporting"):
             return f"{event.sensors[0]} has sent nothing for {length}"
         return event.summary
 

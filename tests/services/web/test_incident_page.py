@@ -5,8 +5,10 @@ import re
 from dataclasses import replace
 from datetime import datetime
 
+import pytest
 from playwright.sync_api import expect
 
+from streamgl.detect.alerts.wording import dead
 from streamgl.status import SensorStatus
 from streamgl_services.state.incident_history import IncidentHistory
 from streamgl_services.telemetry.alert_log import AlertLog
@@ -54,7 +56,7 @@ def test_the_terminal_the_events_and_the_page_tell_the_same_incidents(page, tmp_
 
 
 def test_findings_have_their_present_length_and_once_ended_the_past_tense(page):
-    stuck = {"incident": "i", "onset": 988, "summary": "b has been stuck at 4.5 for 12 s"}
+    stuck = {"incident": "i", "onset": 988, "summary": dead("b", 4.5, "bar", [])}
     high = {"incident": "i", "onset": 900, "summary": "a reads higher than b would suggest"}
     incident = {"alert": "i", "onset": 900, "summary": f"{stuck['summary']}. It began around then."}
     events = [
@@ -67,21 +69,34 @@ def test_findings_have_their_present_length_and_once_ended_the_past_tense(page):
     story, summary = Story().until(4589, events), page.locator("#summary")
     with serve(story.observer) as url:
         page.goto(f"{url}/#incident=i")
-        expect(summary.locator("h1")).to_have_text("b has been stuck at 4.5 for 60 min")
+        expect(summary.locator("h1")).to_have_text("b has been stuck at 4.5 bar for 60 min")
         expect(summary).to_contain_text("Open, now a warning1 sensor stuck, 1 alert ended")
-        findings = ["a diverged from its expected value", "b has been stuck at 4.5 for 60 min"]
+        findings = ["a diverged from its expected value", "b has been stuck at 4.5 bar for 60 min"]
         expect(page.locator("#alerts .link")).to_have_text(findings)
 
         end = {"reason": "recovered", "state": "resolved"}
         last = [timed("sensor.stuck", 4600, ["b"], **end, **stuck)]
         last.append(timed("incident", 4600, ["b", "a"], severity="warning", **end, **incident))
         story.until(5000, [*last, *fault("next", "c", 4900, 4910)])
-        expect(summary.locator("h1")).to_have_text("b was stuck at 4.5")
+        expect(summary.locator("h1")).to_have_text("b was stuck at 4.5 bar")
         expect(summary.locator(".badge")).to_contain_text("critical")
         expect(page.locator("#detail-head .badge")).to_have_text("was stuck, ended")
         page.locator("#labels").get_by_text("c", exact=True).click()
         expect(page.locator("#detail-head .badge")).to_have_text("diverged, open")
         page.close()
+
+
+@pytest.mark.parametrize(
+    ("codes", "title"), [([], "b has sent nothing for 60 s"), ([-999], "error code such as -999")]
+)
+def test_a_silent_sensor_is_told_from_one_that_sends_an_error_code(page, tmp_path, codes, title):
+    words = {"onset": 40, "summary": dead("b", None, None, codes)}
+    events = [
+        timed("sensor.silent", 50, ["b"], incident="i", **words),
+        timed("incident", 50, ["b"], alert="i", **words),
+    ]
+    page.goto(Story().until(101, events).report(tmp_path))
+    expect(page.locator("#summary h1")).to_contain_text(title)
 
 
 def test_an_incident_from_before_a_restart_keeps_its_times_and_has_no_readings(page, tmp_path):

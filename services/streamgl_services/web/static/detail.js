@@ -94,7 +94,8 @@ class DetailView {
   }
 
   draw(shown) {
-    const subjectOf = (each) => each && `${each.scene.incident?.id ?? each.scene.fault?.title} ${keyOf(each.selection)}`;
+    const subjectOf = (each) =>
+      each && `${each.scene.incident?.id ?? each.scene.fault?.title} ${keyOf(each.selection)}`;
     if (subjectOf(shown) !== subjectOf(this.shown)) byId("detail-body").scrollTop = 0;
     this.shown = shown;
     const { scene, selection, series, range, clock, fitted } = shown;

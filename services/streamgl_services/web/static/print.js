@@ -1,4 +1,4 @@
-// On paper: light colours, one column of a fixed width, and every incident and missed fault in full.
+// On paper: light colours, one column of a fixed width, and each incident and missed fault whole.
 // The browser takes the page as it is when `beforeprint` returns, so nothing here may wait.
 
 const MAX_PRINTED_CHARTS = 100; // each is a canvas, and browsers run out of them

@@ -47,7 +47,8 @@ function drawStrip({ network, incident: focus, fault: chosen, sensors }, clock) 
     const [suspect = ""] = incident.sensors;
     const name = fitting(names.get(suspect) ?? suspect, width);
     const outside = isUnlabelled(network, incident) ? ".unlabelled" : "";
-    return button(`.span.${severityOf(incident)}${outside}`, "incident", incident.id, attributes, name);
+    const classes = `.span.${severityOf(incident)}${outside}`;
+    return button(classes, "incident", incident.id, attributes, name);
   });
   const stretches = [
     { start: first, stop: network.first, reason: "readings gone" },
