@@ -23,7 +23,7 @@ import numpy as np
 import pandas as pd
 
 LENGTH, SPACING, JITTER = 500, 1500, 300  # samples
-FACTORS = (1.5, 0.5)
+CHECKS = (("paging_offset", 1.5), ("smallest_offset", 1.5), ("smallest_offset", 0.5))
 
 
 @dataclass(frozen=True)
@@ -49,50 +49,56 @@ def in_turn(names: list[str], rng: np.random.Generator) -> Iterator[str]:
         yield from rng.permutation(names).tolist()
 
 
-def is_named(offset: Offset, events: list[dict]) -> bool:
-    """An incident opened during the offset, and had its sensor first when the offset ended."""
-    leaders = {}
+def suspects_paged(offset: Offset, events: list[dict]) -> list[list[str]]:
+    """Those of each incident that paged during the offset, as they were when the offset ended."""
+    suspects = {}
     for event in events:
         during = event["type"] == "incident" and 0 <= event["sample"] - offset.start < LENGTH
-        if during and (event["status"] == "firing" or event["alert"] in leaders):
-            leaders[event["alert"]] = event["sensors"][0]
-    return offset.sensor in leaders.values()
+        pages = event.get("status") == "firing" or event.get("escalated")
+        if during and (pages or event["alert"] in suspects):
+            suspects[event["alert"]] = event["sensors"]
+    return list(suspects.values())
+
+
+def is_found(offset: Offset, events: list[dict], key: str) -> bool:
+    places = 1 if key == "smallest_offset" else None
+    return any(offset.sensor in own[:places] for own in suspects_paged(offset, events))
 
 
 def measure(path: Path, baseline: int, rows: int, runs: int, seed: int) -> Counter:
     frame = pd.read_parquet(path).drop(columns="label", errors="ignore").iloc[:rows].astype(float)
-    text, cost = streamgl("backtest", frame, "--baseline", baseline, "--json")
-    stated = {s["name"]: s["smallest_offset"] for s in json.loads(text)["sensors"]}
-    stated = {name: size for name, size in stated.items() if size}
     _, run_cost = streamgl("run", frame, "--baseline", baseline)
-    tally = Counter(sensors=frame.shape[1], stated=len(stated), cost=cost, run_cost=run_cost)
+    text, cost = streamgl("backtest", frame, "--baseline", baseline, "--json")
+    sensors = json.loads(text)["sensors"]
+    analogue = sum(s["kind"] in ("level", "angle") and s["role"] == "watched" for s in sensors)
+    tally = Counter(analogue=analogue, cost=cost, run_cost=run_cost)
     rng = np.random.default_rng(seed)
-    for factor, count in zip(FACTORS, (runs, 1), strict=True) if stated else ():
-        sensors = in_turn(list(stated), rng)
-        for _ in range(count):
+    for key, factor in CHECKS:
+        stated = {sensor["name"]: sensor[key] for sensor in sensors if sensor[key]}
+        tally[key], names = len(stated), in_turn(list(stated), rng)
+        for _ in range((runs if factor > 1 else 1) * bool(stated)):
             planted, offsets = frame.copy(), []
             first = baseline + rng.integers(SPACING - LENGTH)
             for slot in range(first, len(frame) - LENGTH - JITTER, SPACING):
-                start, name = slot + int(rng.integers(JITTER)), next(sensors)
+                start, name = slot + int(rng.integers(JITTER)), next(names)
                 offset = Offset(name, start, factor * stated[name] * int(rng.choice((-1, 1))))
                 planted.loc[start : start + LENGTH - 1, name] += offset.size
                 offsets.append(offset)
             text, _ = streamgl("run", planted, "--baseline", baseline, "--events", "-")
             events = [json.loads(line) for line in text.splitlines()]
-            missed = [offset for offset in offsets if not is_named(offset, events)]
-            tally.update({("planted", factor): len(offsets), ("missed", factor): len(missed)})
+            missed = [offset for offset in offsets if not is_found(offset, events, key)]
+            tally["planted", key, factor] += len(offsets)
+            tally["found", key, factor] += len(offsets) - len(missed)
             for offset in missed if factor > 1 else ():
-                print(f"{path.stem}: not named: {offset}", file=sys.stderr)
+                print(f"{path.stem}: {key} did not hold: {offset}", file=sys.stderr)
     return tally
 
 
 def print_row(name: str, tally: Counter) -> None:
-    counts = ((tally["planted", factor], tally["missed", factor]) for factor in FACTORS)
-    named = " | ".join(f"{planted - missed} of {planted}" for planted, missed in counts)
-    ratio = tally["cost"] / tally["run_cost"]
-    print(
-        f"| {name} | {tally['stated']} of {tally['sensors']} | {named} | {ratio:.1f} |", flush=True
-    )
+    cells = [name, *(tally[key] for key in ("analogue", "paging_offset", "smallest_offset"))]
+    cells += [f"{tally['found', *check]} of {tally['planted', *check]}" for check in CHECKS]
+    cells.append(f"{tally['cost'] / tally['run_cost']:.1f}")
+    print(f"| {' | '.join(map(str, cells))} |", flush=True)
 
 
 def main() -> None:
@@ -105,8 +111,11 @@ def main() -> None:
     given = parser.parse_args()
     plan_file = given.data / "plan.json"
     plan = json.loads(plan_file.read_text()) if plan_file.exists() else {}
-    print("| Recording | With a figure | Named at 1.5 times | At 0.5 times | Cost in runs |")
-    print("|---" * 5 + "|")
+    print(
+        "| Recording | Analogue sensors | With a size that pages | That names | Paged at 1.5 times "
+        "| Named at 1.5 times | Named at 0.5 times | Cost in runs |"
+    )
+    print("|---" * 8 + "|")
     total: Counter = Counter()
     for name in given.names or sorted(path.stem for path in given.data.glob("*.parquet")):
         baseline = plan.get(name, {}).get("baseline", 4096)
