@@ -34,6 +34,9 @@ def test_the_demos_fault_shows_with_its_evidence_and_then_a_lost_connection(page
         _, (reading, expected) = point_at(page, "Readings", 0.5)
         assert 1450 < min(reading, expected) <= max(reading, expected) < 1510
 
+        # Only the present has a healthy edge's coherence. The button comes when the incident ends.
+        page.get_by_role("button", name="Back to now").click()
+        expect(page.locator("#summary")).to_contain_text("No open incident")
         click_edge(page, "pump_speed", "pump_current")
         expect(page.locator("#detail dl")).to_contain_text("pump_speed leads by 50 ms")
         _, (now, baseline) = point_at(page, "Partial coherence", 0.1)
