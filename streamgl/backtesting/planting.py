@@ -4,6 +4,7 @@ import pickle
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from zlib import crc32
 
 import numpy as np
 
@@ -20,7 +21,7 @@ from streamgl.status import NetworkStatus, SensorStatus
 MOMENTS = 24  # at which offsets are planted, spread evenly over the recording
 FAULT_PIECES = 8  # how long an offset lasts
 SAMPLES_FOR_A_TRIAL = 85  # with this, all trials together cost about as much as two passes
-LEAST_TRIALS = (60, 400)  # a short recording gets two for each sensor, within these bounds
+LEAST_TRIALS = 60  # for a short recording, most of whose cost is to learn the baseline
 MOST_TRIALS = 40  # for one sensor; more would hardly move its figures
 MOST_AT_ONCE = 6  # for one sensor at one moment, which shows only one operating state
 LEAST_CEILING = 0.85  # a sensor whose largest offsets are detected less often gets no figure
@@ -39,7 +40,7 @@ Pages = dict[tuple[str | None, bool | None], str]  # by incident and `escalated`
 class SensorCoverage:
     """An offset of ``paging_offset`` pages, and one of ``smallest_offset`` names this sensor first.
 
-    Both rest on ``planted`` trials. ``note`` says why one is missing.
+    Both rest on its ``planted`` trials and on other sensors'. ``note`` says why one is missing.
     """
 
     name: str
@@ -68,6 +69,7 @@ class OffsetTrials:
         self._limits: defaultdict[str, list[float]] = defaultdict(list)
         self._trials: defaultdict[str, list[_Trial]] = defaultdict(list)
         self._kinds: dict[str, str] = {}
+        self._free: set[str] = set()  # the sensors that could have had a trial
         self._spent = 0  # trials
         self._signs = np.random.default_rng(0)
         self._room = _healthy_room(replay.starts, faults)
@@ -83,8 +85,7 @@ class OffsetTrials:
             return
         self._note_limits(status)
         share = (self.moments.index(piece) + 1) / len(self.moments)
-        least = int(np.clip(2 * len(status.sensors), *LEAST_TRIALS))
-        allowed = max(len(self._replay.extent.live) // SAMPLES_FOR_A_TRIAL, least)
+        allowed = max(len(self._replay.extent.live) // SAMPLES_FOR_A_TRIAL, LEAST_TRIALS)
         left = max(round(share * allowed) - self._spent, 0)
         # An offset would only add to an alert that the sensor has, or to an incident that it leads.
         busy = {name for e in status.alerts if e.type != "incident" for name in e.sensors}
@@ -96,14 +97,17 @@ class OffsetTrials:
             for done in [len(self._trials[sensor.name])]
             for turn in range(done, min(done + MOST_AT_ONCE, round(share * MOST_TRIALS)))
         ]
-        if not (turns := sorted(turns, key=lambda pair: pair[0])[:left]):
+        self._free |= {sensor.name for _, sensor in turns}
+        # If the trials do not go round, those who get one are spread over the network.
+        turns.sort(key=lambda pair: (pair[0], crc32(pair[1].name.encode(errors="replace"))))
+        if not (turns := turns[:left]):
             return
         self._spent += len(turns)
         config = _trial_config(self._replay.config, status.sizes)
         state = _frozen(Pipeline.from_state(pickle.loads(_frozen(pipeline)), config)[0])
         priors = {curve: self._prior(curve) for curve in ("paged", "named")}
         lengths = {sensor.name: self._length(sensor.name, piece) for _, sensor in turns}
-        anyway = self._pages(state, config, range(piece, piece + max(lengths.values())), {})
+        anyway, _ = self._pages(state, config, range(piece, piece + max(lengths.values())), {})
         for turn, sensor in turns:
             name, (curve, aim) = sensor.name, AIMS[turn % len(AIMS)]
             limit = self._limits[name][-1]
@@ -114,7 +118,10 @@ class OffsetTrials:
             size = min(size, _largest(sensor, limit) / limit)
             offset = size * limit * self._signs.choice((-1, 1))
             pieces = range(piece, piece + lengths[name])
-            suspects = [*self._pages(state, config, pieces, anyway, name, offset).values()]
+            pages, joined = self._pages(state, config, pieces, anyway, name, offset)
+            if joined and not pages:
+                continue  # Somebody has been paged already, whatever its size.
+            suspects = list(pages.values())
             blamed = suspects[0] if suspects and name not in suspects else None
             self._trials[name].append(_Trial(size, bool(suspects), name in suspects, blamed))
 
@@ -126,7 +133,7 @@ class OffsetTrials:
     def _coverage(self, sensor: SensorStatus, priors: dict[str, Floats]) -> SensorCoverage:
         name, trials = sensor.name, self._trials[sensor.name]
         note, sizes = self._obstacle(sensor), dict[str, float]()
-        if not note and not trials:
+        if not note and not (name in self._free and self._spent):
             note = "there were too few readings without an alert or a label to plant an offset in"
         for curve, prior in priors.items() if not note else ():
             posterior, limits = prior * self._likelihood(name, curve), self._limits[name]
@@ -184,10 +191,13 @@ class OffsetTrials:
         anyway: Pages,
         sensor: str = "",
         offset: float = 0.0,
-    ) -> Pages:
-        """The pages of a copy of the monitor, but for those that are sent ``anyway``."""
+    ) -> tuple[Pages, bool]:
+        """The pages of a copy of the monitor, but for those that are sent ``anyway``.
+
+        With them comes whether an alert of the sensor joined any incident.
+        """
         twin, _ = Pipeline.from_state(pickle.loads(state), config)
-        paged, suspects, start = [], {}, pieces.start
+        paged, suspects, start, joined = [], {}, pieces.start, False
         while start < pieces.stop:
             # Most offsets are named at once, so the batches begin small.
             stop = min(start + 1 + 3 * (start - pieces.start), pieces.stop)
@@ -196,9 +206,11 @@ class OffsetTrials:
                     if event.type == "incident":
                         suspects[event.alert] = event.sensors[0]
                         paged += [(event.alert, event.escalated)] * is_page(event)
+                    elif event.incident and event.sensors == (sensor,):
+                        joined = True
             pages = {key: suspects[key[0]] for key in paged if key not in anyway}
             start = pieces.stop if sensor in pages.values() else stop
-        return pages
+        return pages, joined
 
 
 def _largest(sensor: SensorStatus, limit: float) -> float:

@@ -131,7 +131,7 @@ def _sensors(study: Study) -> Iterator[Part]:
             listed(sensor["compared_with"], SHOWN_PEERS) or "its own past",
         )
         for sensor in records.sensors(study)
-        if sensor["planted"]
+        if sensor["planted"] or sensor["paging_offset"]
     ]
     if rows:
         yield (
@@ -139,6 +139,11 @@ def _sensors(study: Study) -> Iterator[Part]:
             f"times in 10. That is measured with {sum(s.planted for s in study.sensors):,} offsets "
             "planted all over these readings. At a good moment a much smaller one pages too."
         )
+        if untried := sum(not own.planted and bool(own.paging_offset) for own in study.sensors):
+            yield (
+                f"The recording is too short to try every sensor. The sizes of {untried:,} are "
+                "estimated from their alert limits and the trials on the others."
+            )
         headings = ("sensor", "pages at", "named first at", "least that paged", "compared with")
         yield ReportTable(headings, rows)
     by_note: dict[str, list[str]] = {}

@@ -75,6 +75,13 @@ def test_twins_page_at_a_smaller_offset_than_tells_them_apart():
     assert not (sensors["smallest_offset"] < 3 * sensors["paging_offset"]).all()
 
 
+def test_sensors_for_which_no_trial_is_left_get_sizes_like_those_that_were_tried():
+    sensors = streamgl.backtest(np.random.default_rng(0).standard_normal((700, 70))).sensors
+    sizes = sensors.groupby(sensors["planted"] > 0)["paging_offset"]
+    assert sizes.count().sum() == 70
+    assert sizes.median()[False] == pytest.approx(sizes.median()[True], rel=0.5)
+
+
 @pytest.mark.parametrize("form", ["column", "flags", "times", "samples", "table"])
 def test_labels_in_every_form_give_the_same_result(form):
     frame = shifted(gauges(1500), "a", 4.0, (1280, 1400))
