@@ -4,7 +4,9 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from streamgl.backtesting.fleet import NetworkGroup, network_groups
+from streamgl.backtesting.records import as_setting
 from streamgl.backtesting.study import Study
+from streamgl.backtesting.suggestions import Suggestion
 from streamgl_services.settings import Settings
 from streamgl_services.text.display import counted, spoken
 
@@ -29,6 +31,11 @@ class FileBacktest:
 
 def rate_unit(study: Study) -> str:
     return "a month" if study.extent.period_ns else "in 10,000 samples"
+
+
+def setting(suggestion: Suggestion) -> str:
+    where = f" on {suggestion.sensor}" * bool(suggestion.sensor)
+    return f"{suggestion.key} = {as_setting(suggestion.value)}{where}"
 
 
 def span(samples: float, study: Study) -> str:

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 from streamgl.backtesting import records
 from streamgl.backtesting.outcome import FaultResult, Outcome
-from streamgl.backtesting.records import Row, as_setting
+from streamgl.backtesting.records import Row
 from streamgl.backtesting.study import Study
 from streamgl.detect.alerts.wording import figure
 from streamgl_services.backtest.joining import joining_advice
-from streamgl_services.backtest.result import FileBacktest, delay, rate_unit, span
+from streamgl_services.backtest.result import FileBacktest, delay, rate_unit, setting, span
 from streamgl_services.backtest.suggested_toml import suggested_toml
 from streamgl_services.backtest.verdict import CHANGES, FAULTS, PAGES, SENSORS, verdict
 from streamgl_services.text.display import counted, listed, moment
@@ -173,7 +173,7 @@ def _changes(name: str, result: FileBacktest) -> Iterator[Part]:
         yield "Nothing." + " No setting would mend these pages." * bool(study.outcome.pages)
     rows = [
         (
-            f"{own.key} = {as_setting(own.value)}" + f" on {own.sensor}" * bool(own.sensor),
+            setting(own),
             own.reason,
             own.hides,
             own.dropped,

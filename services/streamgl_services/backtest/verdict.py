@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from streamgl.backtesting.outcome import open_share
 from streamgl.backtesting.study import Study
 from streamgl.detect.alerts.wording import figure
-from streamgl_services.backtest.result import rate_unit, span
+from streamgl_services.backtest.result import rate_unit, setting, span
 from streamgl_services.text.display import counted, listed
 
 MOST_PAGES = 8  # a month, outside the labels; with two a week, people begin to ignore them
@@ -96,12 +96,12 @@ def _coverage(studies: Sequence[Study]) -> Fact:
 
 
 def _changes(studies: Sequence[Study], joins: int) -> Fact:
-    keys = list(dict.fromkeys(own.key for study in studies for own in study.advised))
+    advice = list(dict.fromkeys(setting(own) for study in studies for own in study.advised))
     count = sum(len(study.advised) for study in studies)
     dropped = sum(len(study.suggestions) for study in studies) - count
     parts = [counted(count, "setting")] * bool(count) + ["join networks"] * bool(joins)
     parts += ["more data"] * (not any(study.has_enough_data for study in studies))
-    detail = listed(keys, 3) or f"{counted(dropped, 'idea')} dropped" * bool(dropped)
+    detail = listed(advice, 2) or f"{counted(dropped, 'idea')} dropped" * bool(dropped)
     return Fact("To change", ", ".join(parts) or "nothing", detail, CHANGES)
 
 
