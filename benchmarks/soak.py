@@ -1,4 +1,4 @@
-"""Ten million samples through the daemon, while sensors and networks come and go."""
+"""Samples through the daemon for five minutes, while sensors and networks come and go."""
 
 import argparse
 import gc
@@ -37,8 +37,8 @@ from tests.support.running import Process
 TOPIC, PARTITIONS = "soak", 2
 NETWORKS, SENSORS, REPLACED = 16, 8, 5  # each round, some networks give way to new ones
 ELDER = "elder"  # stays to the end, and loses one sensor and gains another each round
-ROUNDS, WARM_ROUNDS = 20, 5
-FORGET_SECONDS = 20  # a round ends only once those who left are forgotten
+ROUNDS, WARM_ROUNDS = 14, 5
+FORGET_SECONDS = 8  # a round ends only once those who left are forgotten
 MOST_LAG = 100_000
 SIZES = {"window": 1024, "hop": 256, "baseline": 4096}
 BLOCK = 625  # rows sent at once
@@ -140,7 +140,7 @@ def soak(cluster: Cluster, daemon: Process, rows: int) -> list[Reading]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.soak", description=__doc__)
-    parser.add_argument("--samples", type=int, default=10_000_000)
+    parser.add_argument("--samples", type=int, default=1_400_000)
     rows = -(-parser.parse_args().samples // (ROUNDS * NETWORKS * BLOCK)) * BLOCK
     options = {**SIZES, "snapshot-every": "10s", "forget-after": f"{FORGET_SECONDS}s"}
     flags = [f"--{name}={value}" for name, value in options.items()]

@@ -122,8 +122,7 @@ def test_a_condition_must_last_as_long_as_its_rule_asks(fault):
     later = ONSET + 3 * WINDOW
     for span in (slice(ONSET, ONSET + 60), slice(later, None)):
         samples[span, C] = fault(samples[span, C])
-    page, *later_pages = with_rule(samples, **{"for": 200})
-    assert all(own.escalated for own in later_pages)
+    [page] = with_rule(samples, **{"for": 200})
     assert later + 190 <= page.sample <= later + 210
     assert abs(page.onset - later) <= 8
 
