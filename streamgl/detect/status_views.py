@@ -44,7 +44,7 @@ def sensor_views(engine: Engine, muted: set[str]) -> Iterator[SensorStatus]:
 
 
 def _offset_limits(baseline: Baseline) -> list[float]:
-    """About the least offset that raises an alert in a typical state, if it comes at once and stays."""
+    """About the least lasting offset that raises an alert in a typical state."""
     scales = np.median(baseline.states.scales[:, : max(len(baseline.memory.rows) // 50, 1)], axis=1)
     # The level's chart needs time, and a jump shows in the other's for only a few rows.
     limits = (

@@ -10,19 +10,22 @@ from streamgl.state.stored import Stored
 
 TICK = 8  # Conditions are reviewed after every so many rows.
 # What a review sees of each row. DEVIATION and STEP are the two regressions' residuals, the latter
-# over its scale. RUN is the number of rows for which the sensor has been still or silent.
-# A lasting deviation alerts from NOTABLE scales.
+# over its scale. A lasting deviation passes its limit from NOTABLE scales. RUN is the number of
+# rows for which the sensor has been still or silent.
 READING, DEVIATION, SCALE, NOTABLE, STEP, STEP_SCALE = range(6)
-STEP_SCORE, FAR_SCORE, DEAD_SCORE, RUN, SIGNS = range(6, 11)
+STEP_SCORE, FAR_SCORE, DEAD_SCORE, RUN, NOVELTY, SIGNS = range(6, 12)
 
 REMAINING = 0.4  # A fault still shows while this share of its size remains,
 UNUSUAL = 1.2  # and while that is at least so many scales.
 ROUGH = 0.9  # It also shows while its steps have this mean size,
-ROUGH_LOOSE = 1.5
 CLEAR = 0.7  # or while a model without a chart scores this much.
 WANDER = 0.7  # In n rows a sensor wanders by this many step scales, times the root of n.
-PLAIN, PLAIN_IF_LOOSE = 1.4, 2.0  # A fault is plain from so many scales, and more with poor peers.
-CREPT_SHOWS, CREPT_PLAIN, SUDDEN = 0.7, 1.5, 2.0
+PLAIN, PLAIN_IF_LOOSE = 1.4, 2.0  # A fault is plain from so many scales, and more with poor peers,
+PLAINLY_ROUGH = 1.35  # or from steps of this mean size, and up to twice that with poor peers.
+CREPT_SHOWS, CREPT_PLAIN = 0.7, 1.5  # One that crept in must reach these shares of NOTABLE too.
+SUDDEN = 2.0  # Steps that score this much are no creeping.
+NOVEL = 0.33  # If this share of its rows were in unknown states, it may be a new season.
+PEERLESS = 0.9  # So may a slow change in a sensor that is this loose.
 SIZE_MEMORY, STATE_MEMORY = 8, 48  # The size and the state are averaged over so many ticks.
 
 SHORTEST_LIFE = 16  # No condition ends within so many rows.
@@ -31,17 +34,17 @@ SETBACK = 3.0  # A row in which it shows faintly undoes so many calm ones.
 PATIENCE = 10.0  # Rows that can show nothing end it when they are so many times its own length.
 SAME_STATE = 0.5  # The state is the same while the expected value is within so many spreads.
 
-RUNAWAY = 5.0
-AHEAD = 128
 LASTING = 256  # A fault that has been plain in so many rows is grave,
-LARGE = 8.0  # and so is one of this many times the sensor's overall error.
+LARGE = 6.7  # and so is one of this many times the sensor's overall error.
+LARGE_LATER = 9.6  # One that began smaller must grow to this, since that pages a second time.
+RUNAWAY, AHEAD = 5.0, 128  # So is one this clear, that will be far out of range in so many rows.
 
 
 class Gauge(Stored, frozen=True):
     """The sensor when its condition began.
 
     ``overall`` is its error in all states together, and ``loose`` the share of it that its peers
-    do not explain. ``zero`` is where it reads 0, and it is far out of range past ``low`` or ``high``.
+    do not explain. It reads 0 at ``zero``, and is far out of range past ``low`` or ``high``.
     """
 
     overall: float
@@ -62,6 +65,8 @@ class Condition(Stored):
     found: int
     gauge: Gauge
     score: float = 1.0
+    is_obvious: bool = False  # It was found within a tick of its onset, or far out of range.
+    is_sudden: bool = True  # It did not creep in.
 
     bias: float = 0.0  # This was the sensor's error just before the onset.
     reading: float = math.nan
@@ -71,14 +76,15 @@ class Condition(Stored):
     peak: float = 0.0
     scale: float = math.nan  # A healthy sensor has this error in the states in which it showed.
     clearest: float = 0.0  # This is its greatest size in scales, or its steps' highest score.
-    runs_away: bool = False
-    is_sudden: bool = True
+    is_large: bool = False  # It is so already, or soon will be.
+    grows: bool = False
 
     shown: int = 0  # It has shown in so many rows, and been plain in so many.
     plain: int = 0
     last_shown: int = 0
     last_plain: int = 0
-    steadiness: float = 1.0  # It has lately been plain in this share of the rows that could tell.
+    steadiness: float = 1.0  # It has lately been plain in this share of the rows that could tell,
+    novel: float = 0.0  # and has shown in unknown states in this share.
     centre: float = 0.0  # The expected values in which it showed have this mean and variance.
     scatter: float = 0.0
     calm: float = 0.0  # It has this much evidence of its end, and needs so much.
@@ -102,8 +108,13 @@ class Condition(Stored):
 
     @property
     def is_grave(self) -> bool:
-        large = self.runs_away or self.size >= LARGE * self.gauge.overall
-        return not self.is_dead and (large or self.plain >= LASTING)
+        return not self.is_dead and (self.is_large or self.plain >= LASTING)
+
+    @property
+    def may_be_season(self) -> bool:
+        """Whether it came slowly, where no past state or no peer says what would be normal."""
+        peerless = self.gauge.loose > PEERLESS and not self.erratic and self.found - self.onset > 64
+        return not self.is_obvious and (self.novel >= NOVEL or peerless)
 
     def is_over(self, row: int) -> bool:
         return self.calm >= self.needed and row - self.found >= SHORTEST_LIFE
@@ -112,7 +123,7 @@ class Condition(Stored):
         """Take the (n, SIGNS) rows up to ``row``."""
         if self.is_dead:
             if signs[-1, RUN] > row - self.found or signs[-1, DEAD_SCORE] >= CLEAR:
-                self._count(len(signs), row, plainly=True)
+                self._count(len(signs), row, firmly=True)
             else:
                 self.calm += int((~np.isnan(signs[:, READING])).sum())
             return
@@ -120,112 +131,114 @@ class Condition(Stored):
         if not (rows := len(signs)):
             return
         deviations = signs[:, DEVIATION] - self.bias
-        size, scale = _median(np.abs(deviations)), _median(signs[:, SCALE])
-        expected = _median(signs[:, READING] - deviations)
+        size, scale = median(np.abs(deviations)), median(signs[:, SCALE])
+        expected = median(signs[:, READING] - deviations)
         roughness = float(np.minimum(np.abs(np.nan_to_num(signs[:, STEP])), 3).mean())
-        # By itself a sensor soon wanders from where it was, but stays near where its peers put it.
-        wander = WANDER * _median(signs[:, STEP_SCALE]) * (row - self.onset) ** 0.5
         notable = 0.0 if self.is_sudden else float(signs[-1, NOTABLE]) * scale
-        if wander < UNUSUAL * scale and not notable:
-            remains = size >= max(REMAINING * self.size, wander)
-        else:
-            least = min(size, _median(np.abs(signs[:, DEVIATION])))
-            remains = least >= max(REMAINING * self.size, UNUSUAL * scale, CREPT_SHOWS * notable)
         drowned = scale > max(self.size, 2 * self.scale)
+        self.grows = False
         if (
             not self.shown
-            or (remains and not drowned)
+            or (not drowned and self._remains(signs, row, size, scale, notable))
             or roughness >= ROUGH
             or signs[-1, FAR_SCORE] >= CLEAR
         ):
-            gauge = self.gauge
-            plain_from = (PLAIN + PLAIN_IF_LOOSE * gauge.loose**2) * max(
-                scale, min(gauge.overall, 2 * scale)
-            )
-            plain_from = max(plain_from, CREPT_PLAIN * notable)
-            is_plain = (
-                size >= plain_from
-                or roughness >= (1.5 + ROUGH_LOOSE * gauge.loose) * ROUGH
+            loose, usual = self.gauge.loose, max(scale, min(self.gauge.overall, 2 * scale))
+            is_plain = bool(
+                size >= max((PLAIN + PLAIN_IF_LOOSE * loose**2) * usual, CREPT_PLAIN * notable)
+                or roughness >= PLAINLY_ROUGH * (1 + loose)
                 or signs[-1, FAR_SCORE] >= 1
             )
-            before, was_shown = self.size, self.shown
-            self._measure(signs, size, scale, expected)
-            if was_shown and row - self.found <= 4 * TICK and size > 1.3 * before:
-                self._extrapolate(math.copysign((size - before) / rows, self.deviation))
+            self._measure(signs, row, size, scale)
+            self._note_state(signs, expected)
             self.steadiness += (is_plain - self.steadiness) / STATE_MEMORY
-            if is_plain:
+            if is_plain and not self.may_be_season:
                 self.plain, self.last_plain = self.plain + rows, row
-            self._count(rows, row, plainly=is_plain)
+            self._count(rows, row, firmly=is_plain or roughness >= PLAINLY_ROUGH)
         elif drowned and peers_are_dead:
             return
-        elif drowned or self._is_hidden(expected, scale):
+        elif drowned or self._is_hidden(expected):
             patience = min(max(self.clearest**2 / 8, 0.5), PATIENCE)
             self.calm += rows * min(self.needed / (patience * (self.plain + TICK)), 1.0)
         else:
             self.steadiness -= self.steadiness / STATE_MEMORY
             self.calm += rows
 
-    def foresee(self, signs: Floats) -> None:
-        """From the rows since the onset: a steady climb that will soon be far out of range is grave."""
-        deviations = signs[~np.isnan(signs[:, DEVIATION]), DEVIATION] - self.bias
-        if (half := len(deviations) // 2) < 2:
-            return
-        early, late = _median(deviations[:half]), _median(deviations[half:])
-        if abs(late) > 1.5 * abs(early):
-            self._extrapolate((late - early) / half)
-
-    def judge_onset(self, signs: Floats, start: int) -> None:
-        """A season creeps in. A fault is sudden if half of its size came at about row ``start``."""
+    def look_back(self, signs: Floats, start: int) -> None:
+        """From the rows around the onset, which is at ``start``: did it leap, and does it climb?"""
         known = np.flatnonzero(~np.isnan(signs[:, DEVIATION]))
-        deviations, first = signs[known, DEVIATION], int(np.searchsorted(known, start))
+        deviations, first = signs[known, DEVIATION] - self.bias, int(np.searchsorted(known, start))
         for at in range(max(first - TICK, 1), min(first + TICK, len(known))):
-            leap = _median(deviations[at : at + 4]) - _median(deviations[max(at - 4, 0) : at])
+            leap = median(deviations[at : at + 4]) - median(deviations[max(at - 4, 0) : at])
             step = abs(deviations[at] - deviations[at - 1])
             if min(abs(leap), step) >= max(self.size / 2, 2 * signs[known[at], STEP_SCALE]):
                 self.is_sudden = True
+        if (half := (len(known) - first) // 2) >= 2:
+            early, late = (median(part) for part in np.split(deviations[first:], [half]))
+            if abs(late) > 1.5 * abs(early):
+                self._extrapolate((late - early) / half)
 
-    def _extrapolate(self, slope: float) -> None:
-        coming = self.reading + slope * AHEAD
-        self.runs_away |= (
-            self.clearest >= RUNAWAY and not self.gauge.low <= coming <= self.gauge.high
-        )
+    def _remains(self, signs: Floats, row: int, size: float, scale: float, notable: float) -> bool:
+        # By itself a sensor soon wanders from where it was, but stays near where its peers put it.
+        wander = WANDER * median(signs[:, STEP_SCALE]) * (row - self.onset) ** 0.5
+        if wander < UNUSUAL * scale and not notable:
+            return bool(size >= max(REMAINING * self.size, wander))
+        least = min(size, median(np.abs(signs[:, DEVIATION])))
+        return least >= max(REMAINING * self.size, UNUSUAL * scale, CREPT_SHOWS * notable)
 
-    def _is_hidden(self, expected: float, scale: float) -> bool:
+    def _is_hidden(self, expected: float) -> bool:
         """Whether this state would hide it: one in which it never showed, a night or a stop."""
         if abs(expected - self.centre) > 2 * self.scatter**0.5 + SAME_STATE * self.gauge.spread:
             return True
         # A gain error vanishes with the signal.
-        return (
-            2 * abs(expected - self.gauge.zero) < abs(self.centre - self.gauge.zero) > self.size / 2
-        )
+        zero = self.gauge.zero
+        return 2 * abs(expected - zero) < abs(self.centre - zero) > self.size / 2
 
-    def _count(self, rows: int, row: int, *, plainly: bool) -> None:
+    def _count(self, rows: int, row: int, *, firmly: bool) -> None:
         # One that has paused may pause again, and a faint one needs more rows to be proven over.
         faint = 0.0 if self.is_dead else min(2 * self.scale / (self.size + 1e-30), 1.0) ** 2
-        wanted = max(2 * self.calm * plainly, faint * self.shown / 3)
+        wanted = max(2 * self.calm * firmly, faint * self.shown / 3)
         self.needed = max(self.needed, min(wanted, LONGEST_CALM))
-        self.calm = 0.0 if plainly else max(self.calm - SETBACK * rows, 0.0)
+        self.calm = 0.0 if firmly else max(self.calm - SETBACK * rows, 0.0)
         self.shown, self.last_shown = self.shown + rows, row
 
-    def _measure(self, signs: Floats, size: float, scale: float, expected: float) -> None:
+    def _measure(self, signs: Floats, row: int, size: float, scale: float) -> None:
+        deviations, before = signs[:, DEVIATION] - self.bias, self.size
         share = max(len(signs) / (self.shown + len(signs)), 1 / SIZE_MEMORY)
         # A fault that has grown several times is a new size, and no average of the two.
         share = 1.0 if size > 3 * self.peak else share
-        self.deviation += share * (_median(signs[:, DEVIATION]) - self.bias - self.deviation)
+        self.deviation += share * (median(deviations) - self.deviation)
         self.size += share * (size - self.size)
-        self.scale = (
-            self.scale + share * (min(scale, 2 * self.scale) - self.scale) if self.shown else scale
-        )
-        self.reading = float(signs[-1, READING])
-        self.is_sudden |= bool(signs[-1, STEP_SCORE] >= SUDDEN)
         self.first_size, self.peak = self.first_size or size, max(self.peak, size)
+        # An erratic sensor is told by a reading that has strayed by about its size.
+        typical = np.abs(deviations - self.size).argmin() if self.erratic else -1
+        self.reading = float(signs[typical, READING])
+        self.is_sudden |= bool(signs[-1, STEP_SCORE] >= SUDDEN)
         in_scales = size / (scale * min(self.gauge.overall, 3 * scale)) ** 0.5
         self.clearest = max(self.clearest, in_scales, float(signs[-1, STEP_SCORE]))
+        latest = np.abs(deviations[-3:]).tolist()
+        if not self.shown:
+            self.scale, self.grows = scale, latest[-1] > 1.1 * size
+            self.is_large = max(size, min(latest)) >= LARGE * self.gauge.overall
+            return
+        self.scale += share * (min(scale, 2 * self.scale) - self.scale)
+        self.grows = min(latest) > 1.1 * before
+        self.is_large |= self.size >= LARGE_LATER * self.gauge.overall
+        if row - self.found <= 4 * TICK and size > 1.3 * before:
+            self._extrapolate(math.copysign((size - before) / len(signs), self.deviation))
+
+    def _extrapolate(self, slope: float) -> None:
+        stays = self.gauge.low <= self.reading + slope * AHEAD <= self.gauge.high
+        self.is_large |= self.clearest >= RUNAWAY and not stays
+
+    def _note_state(self, signs: Floats, expected: float) -> None:
         share = max(len(signs) / (self.shown + len(signs)), 1 / STATE_MEMORY)
         self.scatter = (1 - share) * (self.scatter + share * (expected - self.centre) ** 2)
         self.centre += share * (expected - self.centre)
+        self.novel += share * (float((signs[:, NOVELTY] > 0).mean()) - self.novel)
 
 
-def _median(values: Floats) -> float:
+def median(values: Floats) -> float:
+    """For a few values, this is many times quicker than numpy's."""
     ordered = sorted(values.tolist())
     return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2

@@ -1,4 +1,4 @@
-"""The `min` and `max` of sensors' rules. They need no baseline, so they hold from the first reading."""
+"""The `min` and `max` of sensors' rules. They hold from the first reading, with no baseline."""
 
 from collections.abc import Callable
 

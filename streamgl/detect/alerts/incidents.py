@@ -48,6 +48,10 @@ class Incident:
     ends_at: int = 0
     event: Event | None = None
 
+    @property
+    def is_critical(self) -> bool:
+        return self.event is not None and self.event.severity == "critical"
+
     def suspects(self) -> tuple[str, ...]:
         earlier = self.event.sensors if self.event else ()
         favour = {name: OVERTAKE ** (LEADING - rank) for rank, name in enumerate(earlier[:LEADING])}
@@ -72,6 +76,9 @@ class Incident:
         living = [alert for alert in alerts if alert.type not in DEAD]
         if new.type in DEAD or not living:
             return new.type in DEAD and near and abs(onset - self.latest_onset) <= window // 8
+        is_sharp = new.sample - onset <= AT_ONCE and new.sensors[0] not in self.suspects()[:LEADING]
+        if is_sharp and new.sample - self.active > SOON // 2 and not self.is_critical:
+            return False  # A slight condition does not make another sensor jump much later.
         diverged = sum(len(alert.sensors) == 1 for alert in living)
         upset = diverged >= min(UPSET, len(related) / 2 - 1)
         if new.sensors[0] in alerted and not diverged:

@@ -119,7 +119,7 @@ class Alerts:
     def close(
         self, key: Key, sample: int, reason: str, *, muted: bool = False, linger: int = 0
     ) -> None:
-        """End an alert. Its incident stays for ``linger`` samples, in case the condition returns."""
+        """End an alert. Its incident stays for ``linger`` samples, in case it returns."""
         event = self.open.pop(key).event
         self._emit_end(event, sample, reason, muted=event.muted or muted or None)
         if event.incident:
@@ -178,7 +178,7 @@ class Alerts:
     def _announce(self, incident: Incident, alerts: list[Alert], sample: int) -> None:
         """Emit the incident's event, if it says anything new."""
         suspects, last = incident.suspects(), incident.event
-        was_critical = last is not None and last.severity == "critical"
+        was_critical = incident.is_critical
         critical = was_critical or any(alert.grave for alert in alerts)
         worsened = incident.has_worsened(max(alert.size for alert in alerts), sample, self.window)
         escalated = last is not None and critical and (worsened or not was_critical)

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.special import bdtrc
 
-from streamgl.arrays import Floats
 from streamgl.detect.alerts.conditions import TICK, Condition
+from streamgl.detect.learning.baseline import Baseline
 from streamgl.detect.models.protocol import DEAD
 from streamgl.state.stored import Stored
 
@@ -19,8 +19,12 @@ CHANCE = 0.05  # A coincidence must be less likely than this.
 SAME_HOUR = 1.0  # Within so many hours, two times of day are the same.
 SAME_STATE = 0.04  # So are two states, if only this share of the past lies between them.
 OTHER_DAY = 12.0  # Episodes fewer hours apart than this are no sign of a daily routine.
-LONG = 256
+LONG = 256  # A routine of more rows than this is a shift or a night.
 ALIKE = 2.0  # A normal episode excuses one up to so many times larger, smaller or longer.
+LINGER = 96  # An incident outlasts its condition by half of this to all of it,
+RETURN = 512  # or by twice the pause, if the condition has been back within so many rows,
+LONGEST_DAY = 384  # or until the next day, if a day has at most so many.
+_HOUR_NS = 3600 * 10**9
 
 
 class Episode(Stored):
@@ -66,26 +70,49 @@ class Episode(Stored):
         ) + 2 * TICK
 
 
+def linger(
+    condition: Condition, episodes: Sequence[Episode], sample: int, period_ns: int | None
+) -> int:
+    """For how many samples its incident stays open after its end, in case it returns."""
+    last = next((e for e in reversed(episodes) if e.incident and e.is_of(condition)), None)
+    away = condition.onset - last.stop if last else RETURN + 1
+    samples = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER), LINGER // 2)
+    # What came today may be back at the same hour tomorrow.
+    day = (24 + SAME_HOUR) * _HOUR_NS / (period_ns or 1)
+    if day <= LONGEST_DAY and not condition.is_dead:
+        return max(samples, int(condition.onset_sample + day - sample))
+    return samples
+
+
 def is_switching_hour(condition: Condition, episodes: Sequence[Episode]) -> bool:
-    """Whether it began when a routine of any sensor begins or ends. The whole plant then switches."""
-    hours = (
-        h
-        for e in episodes
-        if e.normal == "routine" and e.stop - e.onset > LONG
-        for h in (e.hour, e.stop_hour)
+    """Whether it is short, and began when the plant switches: as a long routine begins or ends."""
+    long = (e for e in episodes if e.normal == "routine" and e.stop - e.onset > LONG)
+    since = (condition.hour - hour for e in long for hour in (e.hour, e.stop_hour))
+    return condition.shown < LONG and any(
+        (hours + SAME_HOUR / 4) % 24 <= 1.25 * SAME_HOUR for hours in since
     )
-    return any((condition.hour - hour + SAME_HOUR / 4) % 24 <= 1.25 * SAME_HOUR for hour in hours)
+
+
+def excuses(
+    episodes: Sequence[Episode], condition: Condition, baseline: Baseline, period_ns: int | None
+) -> bool:
+    """Whether the condition is so far like one that is known to be normal."""
+    normal = [e for e in episodes if e.normal and e.is_of(condition) and e.is_like(condition)]
+    return any(episode.normal == "operator" for episode in normal) or bool(
+        normal and coincidences(condition, normal, baseline, period_ns)[0]
+    )
 
 
 def coincidences(
-    condition: Condition, episodes: Sequence[Episode], states: Floats, period_hours: float
+    condition: Condition, episodes: Sequence[Episode], baseline: Baseline, period_ns: int | None
 ) -> tuple[list[Episode], bool]:
-    """The episodes at the condition's time of day or in its state, and if that is beyond chance.
-
-    ``states`` are the sensor's in the remembered rows, as (n, axes).
-    """
-    by_hour, by_state = [], []
-    past = np.sort(np.nansum((states - condition.state) ** 2, axis=1)) if condition.state else []
+    """The episodes at the condition's time of day or in its state, and if that is beyond chance."""
+    by_hour, by_state, past = [], [], np.empty(0)
+    period_hours, memory = (period_ns or 0) / _HOUR_NS, baseline.memory
+    if condition.state:
+        rows = memory.features.astype(float), memory.hours, np.ones(len(baseline.names), bool)
+        states = baseline.states.points(baseline.places[condition.sensor], *rows)
+        past = np.sort(np.nansum((states - condition.state) ** 2, axis=1))
     for episode in episodes:
         if abs(condition.onset_sample - episode.onset_sample) * period_hours >= OTHER_DAY:
             by_hour.append((abs((episode.hour - condition.hour + 12) % 24 - 12) / 12, episode))
@@ -100,6 +127,6 @@ def coincidences(
         matches += [episode for _, episode in near]
         for count, (share, _) in enumerate(near):
             chance = bdtrc(count, len(shares), max(share, widest / 4))
-            # The states are compared at every episode, so one match among them would come by chance.
+            # Few states differ enough to tell, so a match among them must be far less likely.
             beyond_chance |= chance <= (CHANCE if shares is by_hour else CHANCE / 10)
     return matches, bool(beyond_chance)

@@ -136,7 +136,8 @@ def edge(
     elif kind == "appeared":
         sentence = f"{first} and {second} have begun to move together {figures}"
     elif kind == "changed":
-        sentence = f"{first} and {second} move together {'more' if after > before else 'less'} closely {figures}"
+        degree = "more" if after > before else "less"
+        sentence = f"{first} and {second} move together {degree} closely {figures}"
     elif abs(lead) < NOTABLE_LAG * factor:
         sentence = f"{first} and {second} no longer move together {figures}"
     else:
@@ -151,7 +152,8 @@ def _lead(pair: Sequence[str], lag: float, period_ns: int | None) -> str:
 
 
 def ended(event: Event, reason: str) -> str:
-    about = listed(event.sensors)
+    # An incident's other sensors may only have been suspects.
+    about = listed(event.sensors[:1] if event.type == "incident" else event.sensors)
     if event.type.startswith("edge."):
         about = f"The link between {about}"
     if event.type in ("sensor.stuck", "sensor.silent") and reason == "operator":
@@ -176,6 +178,7 @@ def incident(suspects: Sequence[str], alerts: Sequence[Event], since: str) -> st
         )
     if leader not in named:
         sentence, named = f"{sentence}, most likely because of {leader}", {leader, *named}
-    others = [name for name in suspects if name not in named]
+    alerted = {name for alert in alerts for name in alert.sensors}
+    others = [name for name in suspects if name in alerted and name not in named]
     also = f" Also affected: {listed(others)}." if others else ""
     return f"{sentence}{BEGAN}{since}.{also}"

@@ -9,7 +9,7 @@ import numpy as np
 from msgspec import structs
 
 from streamgl.arrays import Floats, Ints, Mask, State
-from streamgl.detect.learning.memory import Habits, Memory, Past
+from streamgl.detect.learning.memory import CAPACITY, Habits, Memory, Past
 from streamgl.detect.models import LEVEL, MODELS, STEP, regression
 from streamgl.detect.models.protocol import STUCK
 from streamgl.detect.scoring.charts import SIGNED, STATISTICS
@@ -21,13 +21,15 @@ from streamgl.state.stored import Stored, check_indices, from_tree, to_tree
 MATURE = 8  # With fewer stretches behind it, a sensor's least limits are wider,
 CAUTION = 0.3  # by this power of the shortfall.
 
-# What its peers explain loosely, and what lasts only briefly, surprises more often.
+# These are added to a model's tail, for each statistic. What lasts only briefly surprises more
+# often, and so do the steps of a wild sensor. They are fitted to healthy real recordings.
 LEVEL_TAILS = np.array([0.25, 0.2, 0.13, 0.03, 0.0])
-STEP_TAILS = np.array([0.2, 0.1, 0.09, 0.07, 0.1])
-WILD_TAILS = np.array([0.03, 0.3, 0.2, 0.1, 0.3])
-SLOWEST = 20.0
-LOOSE_LEAST = 0.65
-HOLDING_TAIL = 0.5
+STEP_TAILS = np.array([0.2, 0.05, 0.02, 0.02, 0.05])
+WILD_TAILS = np.array([0.03, 0.17, 0.22, 0.15, 0.3])
+HOLDING_TAIL = 0.5  # A sensor that holds its value when it likes may do so for very long.
+# Errors that are slow fill a chart as one. So a level's least limit grows with the root of its
+# error over that of a step, up to this ratio, and by this share more if the sensor is loose.
+SLOWEST, LOOSE_LEAST = 20.0, 0.65
 
 _Record = TypeVar("_Record", bound=Stored)
 
@@ -35,8 +37,9 @@ _Record = TypeVar("_Record", bound=Stored)
 class Lineup(Stored, frozen=True):
     """The modelled sensors. The models see ``(reading - centre) / unit``.
 
-    ``turn`` is 360 degrees in that unit for an angle, and else 0. A sensor that has ``parts``
-    is computed from them, and so vouches for none. A ``settling`` one has changed, and is not yet relearned.
+    ``turn`` is 360 degrees in that unit for an angle, and else 0. A sensor that has ``parts`` is
+    computed from them, and so vouches for none. A ``settling`` one has changed, and is not yet
+    relearned.
     """
 
     names: tuple[str, ...]
@@ -116,6 +119,11 @@ class Baseline:
     @property
     def names(self) -> tuple[str, ...]:
         return self.lineup.names
+
+    @property
+    def is_young(self) -> bool:
+        """Its memory is not yet full, so that most states are still new to it."""
+        return len(self.memory.rows) < CAPACITY
 
     @cached_property
     def places(self) -> Mapping[str, int]:

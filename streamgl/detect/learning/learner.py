@@ -158,7 +158,7 @@ class Learner:
         return {own.sensor for own in self._troubles if own.dead and own.stop > row}
 
     def take_relearned(self) -> set[str] | None:
-        """The sensors learned from scratch since the last call, or None if the lineup is the same."""
+        """The sensors learned anew since the last call, or None if the lineup is the same."""
         relearned, self._relearned = self._relearned, None
         return relearned
 
@@ -190,12 +190,12 @@ class Learner:
         for peaks in (self.running.peaks, self._waiting_peaks):
             peaks[spoilt] = np.minimum(peaks, baseline.peaks.top[..., 0])[spoilt]
 
-    def settle_peaks(self, sensor: int, share: float) -> None:
-        """A condition has ended. Its peaks count as far as this share of the limits."""
+    def settle_peaks(self, sensor: int, growth: float) -> None:
+        """A condition has ended. Its peaks count, but carry no limit past this share of itself."""
         baseline, peaks = self.learned, np.zeros_like(self.running.peaks)
-        if share:
+        if growth:
             peaks[sensor] = np.minimum(
-                self.running.peaks[sensor], share * baseline.bearable[sensor]
+                self.running.peaks[sensor], growth * baseline.bearable[sensor]
             )
         self.baseline = replace(baseline, peaks=baseline.peaks.with_stretch(peaks, weight=0.0))
         self.running.peaks[sensor] = self.running.charts[sensor, baseline.charted] = 0.0
@@ -385,7 +385,7 @@ class Learner:
             parts = {name: own for name, own in parts.items() if not same.issuperset((name, *own))}
             parts |= {name: own for name, own in old.parts.items() if same.issuperset((name, *own))}
         self.notes += [
-            f"{name} follows exactly from {wording.listed(own)}, so it does not vouch for any sensor."
+            f"{name} follows exactly from {wording.listed(own)}, so it vouches for no sensor."
             for name, own in parts.items()
             if not self.baseline or name not in self.baseline.lineup.parts
         ]

@@ -50,7 +50,7 @@ class RestModel(_RunModel):
 
 class SilentModel(_RunModel):
     name, alert, kind = "silent", SILENT, _SILENT
-    tail = 0.3  # The lengths of dropouts have a long tail.
+    tail = 0.2  # The lengths of dropouts have a long tail.
 
 
 @compiled

@@ -22,8 +22,8 @@ DOUBT_KEPT = 0.7  # This share of the doubt is left after each reading that does
 class SuddenModel(Model[Regressions]):
     name = "sudden"
     record = Regressions
-    least = 0.45
-    width = 2
+    least = 0.35
+    width = 3
 
     def fit(
         self, past: Past, sensors: Ints, earlier: Regressions | None
@@ -82,8 +82,9 @@ def _innovations(
     """Turn the expected values in ``out`` into residuals.
 
     The doubted part of the last reading is taken out of the sensor's past. So a glitch gives one
-    large residual and no echo, while a jump gives several. ``state`` has that part, and the
-    residual if it was the largest of its row. That sensor's peers are then judged leniently.
+    large residual and no echo, while a jump gives several. ``state`` has that part, the
+    residual if it was the largest of its row, and whether there was none. The peers of the sensor
+    with the largest residual are judged leniently.
     """
     rows, size = fresh.shape
     for t in range(rows):
@@ -103,6 +104,9 @@ def _innovations(
                 if i != worst or 2 * echo > abs(out[t, i]):
                     scale[t, i] += echo / 2
         for i in range(size):
-            doubted = abs(out[t, i]) > OUTLIER * scale[t, i]
+            # After a reading that could not be judged, the glitch may as well have been that one.
+            large = abs(out[t, i]) > OUTLIER * scale[t, i]
+            doubted = large and not state[i, 2]
+            state[i, 2] = np.isnan(out[t, i]) or (large and state[i, 2] > 0)
             state[i, 0] = out[t, i] * (DOUBT_KEPT if state[i, 0] else 1.0) if doubted else 0.0
             state[i, 1] = out[t, i] if i == worst else 0.0

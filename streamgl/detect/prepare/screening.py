@@ -78,11 +78,15 @@ def looks_like_a_code(value: float) -> bool:
     """Loggers write nines, or the largest number that some bits hold, with any decimal point."""
     digits = f"{abs(value):.6e}".split("e")[0].replace(".", "").rstrip("0")
     is_full = any(abs(int(digits or 0) - 2**bits) <= 1 for bits in (12, 15, 16))
-    return "999" in digits[:4] or is_full or abs(value) >= 2e9
+    return (
+        (len(digits) >= 3 and "999" in digits[:4] and len(digits.strip("9")) <= 1)
+        or is_full
+        or abs(value) >= 2e9
+    )
 
 
 def dying_run(column: Floats) -> int:
-    """The length of the column's last run of equal or missing readings, if it never had its like."""
+    """The length of the last run of equal or missing readings, if it never had its like."""
     same = (column[1:] == column[:-1]) | (np.isnan(column[1:]) & np.isnan(column[:-1]))
     runs = np.diff(np.flatnonzero(np.concatenate([[True], ~same, [True]])))
     earlier = runs[int(np.isnan(column[0])) : -1]
@@ -97,7 +101,9 @@ def lone_freeze(column: Floats) -> tuple[int, int] | None:
     start, stop = starts[longest : longest + 2].tolist()
     is_lone = runs[longest] >= max(LEAST_READINGS, 10 * np.delete(runs, longest).max(initial=0))
     # At an end of its range, it is a pump that is off or a tank that is full.
-    return (start, stop) if is_lone and np.nanmin(column) < column[start] < np.nanmax(column) else None
+    return (
+        (start, stop) if is_lone and np.nanmin(column) < column[start] < np.nanmax(column) else None
+    )
 
 
 def rates(column: Floats, before: float = np.nan) -> Floats:

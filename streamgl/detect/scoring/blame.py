@@ -13,6 +13,7 @@ from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.learning.baseline import Baseline
 from streamgl.detect.models import LEVEL, STEP
 from streamgl.detect.prepare.features import VALUE
+from streamgl.detect.scoring.charts import USUAL_SIZE
 from streamgl.detect.scoring.limits import NOISE
 from streamgl.detect.scoring.score import Running, Scored, score
 
@@ -23,16 +24,22 @@ SHARE = 0.1  # Nor does one whose errors have grown by less than this share of t
 # The weights of the evidence, in log odds. They are a logistic fit to 449 faults that were planted
 # in real recordings. The first two count against a suspect without which the others still misfit.
 LEFT, LEFT_LEVELS, OWN_SIGNS = 2.0, 0.6, np.array([1.25, 0.8, 1.1])
-TIED = 0.7  # A suspect within so many log odds of the likeliest cannot be ruled out.
+TIED = 1.4  # A suspect within so many log odds of the likeliest cannot be ruled out.
+PRIOR_ROWS = 8  # The past is taken to begin with so many healthy rows.
 LEVEL_ROWS = 16.0  # A level's errors are slow, so they count once in so many rows.
 
 
 @dataclass(frozen=True)
 class Verdict:
-    """``suspects`` are the likeliest first, and the first ``tied`` of them cannot be told apart."""
+    """``suspects`` are the likeliest first. Each is ``behind`` the first by so many log odds."""
 
     suspects: list[int]
-    tied: int
+    behind: list[float]
+
+    @property
+    def tied(self) -> int:
+        """So many of the first suspects cannot be told apart."""
+        return sum(odds <= TIED for odds in self.behind)
 
 
 @dataclass(frozen=True)
@@ -50,12 +57,21 @@ class Replay:
         return score(self.baseline, running, self.values, self.hours, trusted, sensors)[0]
 
 
-def onset_of(scaled: Floats, span: int) -> int:
-    """The row from which these scaled residuals have been large, by a backward CUSUM."""
-    squares = np.minimum(scaled**2, 16.0)
-    known = squares[~np.isnan(squares)]
-    level = max(0.8, 0.35 * known[-span:].mean()) if len(known) else 1.0
-    return len(squares) - 1 - int(np.nan_to_num(squares - level)[::-1].cumsum().argmax())
+def onset_of(scored: Scored, sensor: int) -> int:
+    """The row at which the sensor's errors most likely became larger.
+
+    Their sizes are taken to be exponential, with one mean before that row and another from it on.
+    """
+    sizes = np.abs(scored.residuals / scored.scales)[[LEVEL, STEP], :, sensor].clip(max=30) + 0.05
+    counts, sums = (
+        own[:, ::-1].cumsum(axis=1)[:, ::-1] for own in (sizes > 0, np.nan_to_num(sizes))
+    )
+    earlier = counts[:, :1] - counts + PRIOR_ROWS
+    before = (sums[:, :1] - sums + PRIOR_ROWS * USUAL_SIZE) / earlier
+    after = np.maximum(sums / np.maximum(counts, 1), before)
+    overall = (earlier * before + counts * after) / (earlier + counts)
+    gains = (earlier * np.log(overall / before) + counts * np.log(overall / after)).sum(axis=0)
+    return len(gains) - 1 - int(gains[::-1].argmax())
 
 
 def blame(replay: Replay, sensor: int, onset: int) -> Verdict:
@@ -63,14 +79,14 @@ def blame(replay: Replay, sensor: int, onset: int) -> Verdict:
     relies = replay.baseline.relies_on
     group = np.flatnonzero((relies[sensor] | relies[:, sensor]) & replay.trusted)
     if not len(group):
-        return Verdict([sensor], 1)
+        return Verdict([sensor], [0.0])
     group = np.append(sensor, group)
     scored = replay.scored(group)
     surprise = _surprise(scored, onset).sum(axis=0)
     rank = surprise[group] + 1e9 * (group == sensor)
     count = min(MOST_SUSPECTS, (rank >= max(LOUD, SHARE * surprise[sensor])).sum())
     if count == 1:
-        return Verdict([sensor], 1)
+        return Verdict([sensor], [0.0])
     suspects = group[np.argsort(-rank, kind="stable")[:count]]
     odds = _own_signs(scored, onset)[suspects]
     for k, suspect in enumerate(suspects):
@@ -78,7 +94,7 @@ def blame(replay: Replay, sensor: int, onset: int) -> Verdict:
         left = _surprise(replay.scored(others, suspect), onset)[:, others]
         odds[k] -= LEFT * np.log1p(left.sum()) + LEFT_LEVELS * np.log1p(left[LEVEL]).sum()
     order = np.argsort(-odds, kind="stable")
-    return Verdict(suspects[order].tolist(), int((odds >= odds.max() - TIED).sum()))
+    return Verdict(suspects[order].tolist(), (odds.max() - odds[order]).tolist())
 
 
 def _own_signs(scored: Scored, onset: int) -> Floats:

@@ -14,6 +14,7 @@ STATISTICS = len(SPANS)
 JUMP = 0  # The first statistic is the least of three residuals in a row, which no glitch can raise.
 SIGNED = STATISTICS - 1  # The last is the signed mean, which is sharper on steady machines.
 KNEE = 2.0  # In a mean, a residual of more scales than this counts by its logarithm.
+SPIKE = 5.0  # No single residual counts for more scales than this.
 USUAL_SIZE = 0.42  # This is the mean size of a healthy residual, in the scale of `states`.
 _RATES = tuple(2 / (span + 1) for span in SPANS)
 _LAST, _EARLIER, _WIDTH = range(STATISTICS, STATISTICS + 3)  # A chart keeps two residuals too.
@@ -65,8 +66,11 @@ def chart(
                     lowest, highest = min(signed, last, earlier), max(signed, last, earlier)
                     charts[i, m, JUMP] = max(lowest, -highest, 0.0)
                     # One bad reading counts for little, unless the one before was bad too.
-                    counted = _compressed(min(scaled, max(abs(last), KNEE)))
+                    brief = _compressed(min(scaled, max(abs(last), KNEE)))
+                    # Over a long span it counts for more, so that spikes which keep coming add up.
+                    long = max(brief, _compressed(min(scaled, SPIKE)))
                     for k in range(JUMP + 1, STATISTICS):
+                        counted = long if SPANS[k] > SPANS[SIGNED] else brief
                         value = (
                             np.copysign(counted, signed) if k == SIGNED else counted - USUAL_SIZE
                         )

@@ -1,7 +1,7 @@
 """The one rule for control limits, for sensors and for edges.
 
-Each statistic keeps the highest peaks of its healthy stretches. The r-th highest in n rows is passed
-about once in n / r rows, so Weissman's estimator carries it to once in T rows:
+Each statistic keeps the highest peaks of its healthy stretches. The r-th highest in n rows is
+passed about once in n / r rows, so Weissman's estimator carries it to once in T rows:
 
     limit = peak × (r T / n) ** tail
 

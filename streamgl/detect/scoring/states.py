@@ -26,8 +26,8 @@ CHANCE = 0.2  # A landmark's scale differs from the overall one by this much by 
 TIGHTEST = 0.3  # No scale is under this share of the overall one,
 RARE = 0.1  # nor under this share of the error that one row in a hundred has.
 LENIENCE = 2.0  # The scale grows by this share for each spread beyond the known states.
-SWITCHING = 0.3  # A sensor that switches at will may jump by this share of its range.
-LEAP = 1.0
+MOST_LENIENCE = 4.0  # It grows no further, or sensors that fail together would excuse each other.
+SWITCHING = 0.3  # A sensor that switches at will may jump as before, up to this share of its range.
 OFTEN_HELD = 0.05  # A sensor that repeats its value in this share of the rows does so by habit.
 SURE_TO_MOVE = 0.9  # From this chance on, a repeated value is taken to be stale.
 NEAR_END, BEYOND_END = 0.01, 0.25  # A sensor may rest within these shares of its range's ends.
@@ -50,7 +50,8 @@ class States(Stored, frozen=True):
     ``overall`` (p, charted models) is the scale in all states together.
 
     Three traits run from 0 to 1. A sensor is ``loose`` as far as its peers leave its movement
-    unexplained, ``wild`` if its steps have a heavy tail, and ``holding`` if it often repeats a value.
+    unexplained, ``wild`` if its steps have a heavy tail, and ``holding`` if it often repeats
+    a value.
     """
 
     witnesses: Ints
@@ -78,6 +79,11 @@ class States(Stored, frozen=True):
             self.scales,
         )
 
+    def points(self, sensor: int, features: Floats, hours: Floats, trusted: Mask) -> Singles:
+        """The sensor's state in each of these rows, as (n, AXES)."""
+        view = self.witnesses[sensor], self.spreads[sensor], self.steps[sensor]
+        return _coordinates(features, hours, trusted, *view)
+
 
 def fit_states(past: Past, sensors: Ints, witnesses: Ints, errors: Floats) -> States:
     """For these sensors. ``errors`` is (models, past rows, sensors), from held-out fits."""
@@ -99,16 +105,14 @@ def fit_states(past: Past, sensors: Ints, witnesses: Ints, errors: Floats) -> St
     for k, sensor in enumerate(sensors.tolist()):
         quiet = past.features[:, sensor, QUIET]
         if len(rows := np.flatnonzero(~np.isnan(quiet))):
-            points = coordinates(
-                past.features, past.hours, trusted, witnesses[k], spreads[k], steps[k]
-            )
+            points = states.points(k, past.features, past.hours, trusted)
             distances = _place_landmarks(points[rows], states.landmarks[k], states.radii[k])
             own = np.ascontiguousarray(sizes[:, rows, k])
             _sum_up(distances, quiet[rows], own, states.chances[k], states.scales[k])
     # A sensor that rests and that nothing explains, such as a lamp, may switch when it likes.
     switches = ~np.isnan(habits.rests[sensors, 0]) * np.clip(2.5 * states.loose - 0.5, 0, 1)
     leaps = np.nan_to_num(quantiles(np.abs(past.steps[:, sensors]), [0.997])[0])
-    free = switches * np.minimum(SWITCHING * (habits.high - habits.low)[sensors], LEAP * leaps)
+    free = switches * np.minimum(SWITCHING * (habits.high - habits.low)[sensors], leaps)
     for model, own in enumerate(sizes):
         usual, rare = quantiles(own, [USUAL, 0.99])[:, :, None]
         grain, spread = habits.grain[sensors, None], habits.spread[sensors, None]
@@ -212,10 +216,9 @@ def _point(
 
 
 @compiled
-def coordinates(
+def _coordinates(
     features: Floats, hours: Floats, trusted: Mask, witnesses: Ints, spreads: Floats, steps: Floats
 ) -> Singles:
-    """One sensor's state in each row, as (n, AXES)."""
     points = np.empty((len(features), AXES), np.float32)
     for t in range(len(features)):
         _point(features, t, hours, trusted, witnesses, spreads, steps, points[t])
@@ -280,7 +283,7 @@ def locate(
     chances: Singles,
     scales: Singles,
 ) -> Floats:
-    """For each row and sensor: the two chances, the novelty, then each scale. (3 + models, n, p)."""
+    """The two chances, the novelty and then each scale, as (3 + models, n, p)."""
     rows, size, _ = features.shape
     usual = np.zeros((3 + scales.shape[2], rows, size))
     usual[3:] = np.nan  # The sensors that are not asked for have no scale.
@@ -297,9 +300,9 @@ def locate(
             novelty = max(np.sqrt(least) - radii[i, best], 0.0)
             usual[MOVES, t, i] = chances[i, best, MOVES]
             usual[SPEAKS, t, i] = chances[i, best, SPEAKS]
-            usual[2, t, i] = novelty
+            usual[2, t, i], lenience = novelty, min(1 + LENIENCE * novelty, MOST_LENIENCE)
             for model in range(scales.shape[2]):
-                usual[3 + model, t, i] = scales[i, best, model] * (1 + LENIENCE * novelty)
+                usual[3 + model, t, i] = scales[i, best, model] * lenience
     return usual
 
 
