@@ -59,6 +59,21 @@ class EngineRecord(Stored):
     report: ReportRecord
 
 
+class _Present:
+    """The latest sample, and who is muted in it.
+
+    The watches ask this and not the engine. In a cycle, a dropped network would keep its memory
+    until Python's next full collection, which a daemon may not reach for days.
+    """
+
+    def __init__(self, alerts: Alerts, mutes: MuteSchedule) -> None:
+        self._alerts, self._mutes = alerts, mutes
+        self.sample: int | None = None
+
+    def is_muted(self, name: str) -> bool:
+        return self._mutes.covers(self._alerts.time_axis, name, self.sample or 0)
+
+
 class Engine:
     """The alerts and the mutes are the pipeline's, since they can exist before any engine does."""
 
@@ -73,13 +88,14 @@ class Engine:
         traces: bool,
     ) -> None:
         self._config, self._alerts, self._mutes = config, alerts, mutes
+        self._present = _Present(alerts, mutes)
+        self.is_muted = self._present.is_muted
         self.learner = Learner(config, sizes)
         self.sensors = SensorWatch(self.learner, alerts, self.is_muted)
         self.edges = EdgeWatch(self.learner, alerts, self.is_muted, runtime)
         self.reporter = Reporter(traces=traces)
         self.gate = Gate(config)
         self.announced = AnnouncedGraph(Graph((), ()), 0)
-        self.last_sample: int | None = None
         self._limits = FixedLimits(config, alerts, self.is_muted)
         self._scorer = Scorer()
         self._blank = False  # The last row was empty.
@@ -92,8 +108,13 @@ class Engine:
         """All but the retired, which the grid may forget."""
         return [name for name, sensor in self.learner.store.sensors.items() if not sensor.retired]
 
-    def is_muted(self, name: str) -> bool:
-        return self._mutes.covers(self._alerts.time_axis, name, self.last_sample or 0)
+    @property
+    def last_sample(self) -> int | None:
+        return self._present.sample
+
+    @last_sample.setter
+    def last_sample(self, sample: int | None) -> None:
+        self._present.sample = sample
 
     def update(self, samples: Samples, output: Output) -> None:
         self._set_time_axis(samples)

@@ -1,6 +1,7 @@
 """Copying, saving and muting a Monitor."""
 
 import copy
+import gc
 import pickle
 from datetime import UTC, datetime, timedelta
 
@@ -57,6 +58,21 @@ def test_a_copy_of_the_river_detector_gives_the_same_scores_and_events(way):
         return seen
 
     assert run(COPIES[way]) == run(lambda model: model)
+
+
+def test_a_dropped_monitor_frees_its_memory_without_a_collection():
+    def live_parts():
+        return sum("streamgl.detect" in str(type(own)) for own in gc.get_objects())
+
+    small().update(FRAMES["timed"])  # Compiling leaves garbage of its own.
+    gc.collect()
+    gc.disable()
+    try:
+        before = live_parts()
+        small().update(FRAMES["timed"])
+        assert live_parts() == before
+    finally:
+        gc.enable()
 
 
 def test_the_arguments_travel_in_the_bytes():
