@@ -207,8 +207,8 @@ class Engine:
     def _end_hop(self, sample: int, output: Output) -> None:
         learner, sensors, alerts = self.learner, self.sensors, self._alerts
         start, self._hop_start = self._hop_start, learner.store.end
-        troubled = learner.troubled_since(start)
-        dead = learner.dead_since(self._hop_start - learner.sizes.window)
+        troubled = learner.troubles.since(start)
+        dead = learner.troubles.dead_since(self._hop_start - learner.sizes.window)
         found = self.edges.update(start, sample, troubled, dead)
         sensors.add_episodes(self.edges.ended)
         self.edges.ended = []
@@ -372,7 +372,7 @@ class Engine:
             if muted is not None:
                 for column in np.flatnonzero(muted.any(axis=0)).tolist():
                     rows = learner.store.end + np.flatnonzero(muted[:, column])
-                    learner.mute(names[column], rows)
+                    learner.troubles.mute(names[column], rows)
         else:
             # Empty rows teach nothing, so only the first of each run is kept, to mark the gap.
             values = values if muted is None else np.where(muted, np.nan, values)

@@ -17,6 +17,10 @@ class Stored(msgspec.Struct, forbid_unknown_fields=True):
     """An unknown field is an error, so that a migration cannot drop a value unnoticed."""
 
 
+class Value(Stored, frozen=True):  # type: ignore[misc]  # Unlike dataclasses, structs allow this.
+    """A record whose fields are never assigned again."""
+
+
 _Record = TypeVar("_Record", bound=Stored)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamgl.arrays import Floats
 from streamgl.detect.models.protocol import DEAD
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Stored, Value
 
 TICK = 8  # Conditions are reviewed after every so many rows.
 # What a review sees of each row. DEVIATION and STEP are the two regressions' residuals, the latter
@@ -40,7 +40,7 @@ LARGE_LATER = 9.6  # One that began smaller must grow to this, since that pages 
 RUNAWAY, AHEAD = 5.0, 128  # So is one this clear, that will be far out of range in so many rows.
 
 
-class Gauge(Stored, frozen=True):
+class Gauge(Value, frozen=True):
     """The sensor when its condition began.
 
     ``overall`` is its error in all states together, and ``loose`` the share of it that its peers

@@ -122,7 +122,7 @@ class Diagnosis:
         start = max(start, store.first)
         values = store.rows(baseline.names, start, stop)
         # Faults that are over would look like a part of this one.
-        values[self.learner.suspect_rows(baseline.names, start, stop) & self.trusted] = np.nan
+        values[self.learner.troubles.mask(baseline.names, start, stop) & self.trusted] = np.nan
         return Replay(baseline, values, store.hours(start, stop), trusted)
 
     def _start_of(self, replay: Replay) -> int:

@@ -195,7 +195,7 @@ class EdgeWatch:
         # A total would hide its parts' edges.
         rows[:, learner.learned.lineup.derived] = np.nan
         if healthy:
-            rows[learner.suspect_rows(self._names, start, store.end)] = np.nan
+            rows[learner.troubles.mask(self._names, start, store.end)] = np.nan
         return rows
 
     def _watched_pairs(self) -> Ints:

@@ -55,7 +55,7 @@ class FixedLimits:
                 changes[:, column] = inside | (
                     beyond[:, column] & (bool(breach.calm) or not is_final)
                 )
-        return int(np.append(changes.any(axis=1)[:-1], True).argmax()) + 1
+        return int(np.append(changes[:-1].any(axis=1), True).argmax()) + 1
 
     def update(self, names: tuple[str, ...], row: Floats, sample: int) -> bool:
         """Take the last of those rows. Returns whether a breach may have been told or ended."""

@@ -263,14 +263,12 @@ class Alerts:
             self.open[key] = replace(alert, event=event, fired=entry.fired or 0)
 
     def to_record(self) -> AlertsRecord:
-        return AlertsRecord(
-            [AlertRecord(**vars(a) | {"event": a.event.to_dict()}) for a in self.open.values()],
-            [
-                IncidentRecord(**vars(own) | {"event": own.event and own.event.to_dict()})
-                for own in self.incidents.values()
-            ],
-            self.ended,
-        )
+        def fields(own: Alert | Incident) -> dict[str, Any]:
+            return vars(own) | {"event": own.event and own.event.to_dict()}
+
+        alerts = [AlertRecord(**fields(own)) for own in self.open.values()]
+        incidents = [IncidentRecord(**fields(own)) for own in self.incidents.values()]
+        return AlertsRecord(alerts, incidents, self.ended)
 
     def restore(self, record: AlertsRecord) -> None:
         alerts = (Alert(alert_event_from(a.event), a.fired, a.grave, a.size) for a in record.open)

@@ -81,7 +81,7 @@ class SensorWatch:
     def drop(self, name: str) -> None:
         if self.conditions.pop(name, None):
             self._signs.pop(name, None)
-            self._learner.end_trouble(name, self.judged)
+            self._learner.troubles.end(name, self.judged)
 
     def release(self, condition: Condition, growth: float) -> None:
         """The condition is over, so its sensor is trusted again."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from streamgl.events import Event
 
@@ -57,7 +58,7 @@ def figure(size: float, unit: str | None = None, digits: int = 2) -> str:
     return f"{rounded(size, digits):,.10g}" + (f" {unit}" if unit else "")
 
 
-def figures(reading: float, deviation: float) -> dict[str, float]:
+def figures(reading: float, deviation: float) -> dict[str, Any]:
     """An event's three figures, with digits enough to show the deviation."""
     if not math.isfinite(reading + deviation):
         return {}

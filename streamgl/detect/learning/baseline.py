@@ -16,7 +16,7 @@ from streamgl.detect.scoring.charts import SIGNED, STATISTICS
 from streamgl.detect.scoring.limits import Peaks, noise_limits
 from streamgl.detect.scoring.states import WITNESSES, States, fit_states
 from streamgl.graph import Graph
-from streamgl.state.stored import Stored, check_indices, from_tree, to_tree
+from streamgl.state.stored import Stored, Value, check_indices, from_tree, to_tree
 
 MATURE = 8  # With fewer stretches behind it, a sensor's least limits are wider,
 CAUTION = 0.3  # by this power of the shortfall.
@@ -34,7 +34,7 @@ SLOWEST, LOOSE_LEAST = 20.0, 0.65
 _Record = TypeVar("_Record", bound=Stored)
 
 
-class Lineup(Stored, frozen=True):
+class Lineup(Value, frozen=True):
     """The modelled sensors. The models see ``(reading - centre) / unit``.
 
     ``turn`` is 360 degrees in that unit for an angle, and else 0. A sensor that has ``parts`` is

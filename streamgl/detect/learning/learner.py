@@ -2,7 +2,6 @@
 
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from msgspec import structs
@@ -10,35 +9,26 @@ from msgspec import structs
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.config import MonitorConfig, Sizes
 from streamgl.detect.alerts import wording
-from streamgl.detect.learning.baseline import Baseline, BaselineRecord, Lineup, no_peaks, of_sensors
-from streamgl.detect.learning.memory import CAPACITY, Memory, quantiles
+from streamgl.detect.learning.baseline import Baseline, BaselineRecord, no_peaks, of_sensors
+from streamgl.detect.learning.lessons import Lessons
+from streamgl.detect.learning.memory import CAPACITY, Memory
+from streamgl.detect.learning.troubles import FOR_EVER, Trouble, Troubles
 from streamgl.detect.models import MODELS
-from streamgl.detect.prepare import screening, totals
-from streamgl.detect.prepare.features import QUIET, VALUE, empty_filters, smooth
+from streamgl.detect.prepare import screening
+from streamgl.detect.prepare.features import VALUE, empty_filters
 from streamgl.detect.prepare.store import Sensor, SensorStore, StoreRecord
 from streamgl.detect.scoring import states
 from streamgl.detect.scoring.limits import Peaks
-from streamgl.detect.scoring.score import Running, score
+from streamgl.detect.scoring.score import Running
 from streamgl.state.stored import Stored
 
 SHORTEST_STRETCH, LONGEST_STRETCH = 64, 512  # Learning goes by stretches, eight to a baseline.
 LOOK_BACK = 1280  # So many rows are held at least, to find a fault's onset and its culprit.
-RUN_IN = 128  # So many rows before a stretch bring its features' means up to date.
 LEAST_TO_LEARN = 64  # An accepted sensor is learned anew from at least so many rows.
 NOVEL, NOVEL_WEIGHT = 0.1, 6.0  # A row of such novelty is so much likelier to be remembered.
 CHOOSING_GROWTH = 1.5  # Peers are chosen again whenever the history has grown by this factor.
 TURNS = 6  # Each sensor is fitted again after so many stretches, and sooner
 NOVEL_SHARE, STRAINED = 0.1, 0.75  # if so many of its rows were novel, or it has scored so much.
-FOR_EVER = 2**62
-
-
-class Trouble(Stored):
-    """Rows ``start`` to ``stop`` of a sensor, from which nothing is to be learned."""
-
-    sensor: str
-    start: int
-    stop: int = FOR_EVER
-    dead: bool = False
 
 
 class LearnerRecord(Stored):
@@ -66,8 +56,8 @@ class Learner:
         self.baseline: Baseline | None = None
         self.running = Running.empty(0)
         self._waiting_peaks = self.running.peaks  # of the stretch before the one under way
-        self._troubles: list[Trouble] = []
-        self._mutes: list[Trouble] = []
+        self.troubles = Troubles()
+        self._lessons = Lessons(self.store, self.troubles)
         self._relearned: set[str] | None = None
         self._stretch_end = self._chosen_at = 0
 
@@ -100,18 +90,19 @@ class Learner:
 
     def learn(self) -> None:
         """Learn the first baseline from all the rows that are held."""
-        self.baseline, self._troubles = None, []
+        self.baseline, self.troubles.faults = None, []
         sensors = list(self.store.sensors.values())
         fit = self._assess(sensors)
         self._set_aside([sensor for sensor in sensors if sensor.reason])
         for sensor in fit:
             column = self.store.rows([sensor.name], sensor.since)[:, 0]
             if run := screening.dying_run(column):
-                self._troubles.append(Trouble(sensor.name, self.store.end - run, self.store.end))
-            elif span := screening.lone_freeze(column):
-                self._troubles.append(
-                    Trouble(sensor.name, *(self.store.end - len(column) + k for k in span))
+                self.troubles.faults.append(
+                    Trouble(sensor.name, self.store.end - run, self.store.end)
                 )
+            elif span := screening.lone_freeze(column):
+                first = self.store.end - len(column)
+                self.troubles.faults.append(Trouble(sensor.name, first + span[0], first + span[1]))
         self._relearn(fit, [sensor.name for sensor in fit])
         self._stretch_end = self._chosen_at = self.store.end
 
@@ -121,9 +112,9 @@ class Learner:
         """After a hop: learn what is due, and drop the rows that are no longer needed."""
         store, sensors = self.store, self.store.sensors.values()
         if store.end - self._stretch_end >= self.stretch:
-            for trouble in [t for t in self._troubles if t.sensor in faint and t.stop == FOR_EVER]:
+            for trouble in self.troubles.lasting(faint):
                 since = max(faint[trouble.sensor], trouble.start)
-                self._troubles.append(Trouble(trouble.sensor, trouble.start, since))
+                self.troubles.faults.append(Trouble(trouble.sensor, trouble.start, since))
                 self._mark(trouble.sensor, since, store.end, suspect=False)
                 trouble.start = self._stretch_end
             self._end_stretch(troubled)
@@ -139,23 +130,8 @@ class Learner:
 
     def begin_trouble(self, name: str, start: int, *, dead: bool) -> None:
         """Keep these rows of a sensor out of what is learned, even if they were learned already."""
-        self._troubles.append(Trouble(name, start, FOR_EVER, dead))
+        self.troubles.faults.append(Trouble(name, start, FOR_EVER, dead))
         self._mark(name, start, FOR_EVER, suspect=True)
-
-    def mute(self, name: str, rows: Ints) -> None:
-        for run in np.split(rows, np.flatnonzero(np.diff(rows) > 1) + 1):
-            start, stop = int(run[0]), int(run[-1]) + 1
-            if last := next((t for t in self._mutes if t.sensor == name and t.stop == start), None):
-                last.stop = stop
-            else:
-                self._mutes.append(Trouble(name, start, stop))
-        self._mutes.sort(key=lambda mute: (mute.start, mute.sensor))
-
-    def troubled_since(self, row: int) -> set[str]:
-        return {own.sensor for own in (*self._troubles, *self._mutes) if own.stop > row}
-
-    def dead_since(self, row: int) -> set[str]:
-        return {own.sensor for own in self._troubles if own.dead and own.stop > row}
 
     def take_relearned(self) -> set[str] | None:
         """The sensors learned anew since the last call, or None if the lineup is the same."""
@@ -165,22 +141,9 @@ class Learner:
     def restart_filters(self) -> None:
         self.running.filters[:] = empty_filters(len(self.running.filters))
 
-    def end_trouble(self, name: str, stop: int) -> None:
-        for trouble in self._troubles:
-            if trouble.sensor == name and trouble.stop == FOR_EVER:
-                trouble.stop = stop
-
     def forgive(self, name: str, start: int, stop: int) -> None:
         """These rows of a sensor were normal after all."""
-        kept = []
-        for own in self._troubles:
-            if own.sensor != name or own.stop <= start or own.start >= stop:
-                kept.append(own)
-            elif own.dead:  # Its end is kept, since a window with a dead stretch shows no edge.
-                kept.append(
-                    structs.replace(own, start=min(own.stop, stop), stop=min(own.stop, stop))
-                )
-        self._troubles = kept
+        self.troubles.forgive(name, start, stop)
         self._mark(name, start, stop, suspect=False)
 
     def clear_charts(self, sensors: Mask) -> None:
@@ -207,7 +170,7 @@ class Learner:
         for name, shift in shifts.items():
             sensor = self.store.sensors[name]
             sensor.since, sensor.refit_at = since, since + LEAST_TO_LEARN
-            self._troubles = [trouble for trouble in self._troubles if trouble.sensor != name]
+            self.troubles.faults = [own for own in self.troubles.faults if own.sensor != name]
             if (place := baseline.places.get(name)) is not None:
                 centre[place], settling[place] = centre[place] + shift, True
                 self.running.filters[place] = empty_filters(1)
@@ -240,14 +203,6 @@ class Learner:
             ]
             self._reclassify(wrong, ruled=True)
 
-    def suspect_rows(self, names: Sequence[str], start: int, stop: int) -> Mask:
-        suspect = np.zeros((stop - start, len(names)), bool)
-        for trouble in (*self._troubles, *self._mutes):
-            if trouble.sensor in names and trouble.stop > start:
-                rows = slice(max(trouble.start - start, 0), trouble.stop - start)
-                suspect[rows, names.index(trouble.sensor)] = True
-        return suspect
-
     def _mark(self, name: str, start: int, stop: int, *, suspect: bool) -> None:
         baseline = self.baseline
         if baseline and name in baseline.places and start <= baseline.memory.rows.max(initial=-1):
@@ -256,22 +211,19 @@ class Learner:
 
     def _end_stretch(self, troubled: Collection[str]) -> None:
         baseline, running, stop = self.learned, self.running, self._stretch_end
-        start, self._stretch_end = (
-            max(stop - (self.store.end - stop), self.store.first),
-            self.store.end,
-        )
+        start = max(stop - (self.store.end - stop), self.store.first)
+        self._stretch_end = self.store.end
         well = np.array([name not in troubled for name in baseline.names], bool)
         peaks, self._waiting_peaks = self._waiting_peaks, running.peaks * well[:, None, None]
         running.peaks[well] = 0.0
         if self.config.follow_drift and start < stop:
-            features, suspect, hours, rows = self._features(baseline.lineup, start, stop)
-            located = states.locate(
-                features, hours, ~suspect.any(axis=0), baseline.everyone, *baseline.states.lookup
-            )
+            features, suspect, hours, rows = self._lessons.features(baseline.lineup, start, stop)
+            trusted, lookup = ~np.asarray(suspect.any(axis=0)), baseline.states.lookup
+            novel = states.locate(features, hours, trusted, baseline.everyone, *lookup)[2] > NOVEL
             habits, values = baseline.habits, features[:, :, VALUE]
             beyond = np.maximum(habits.low - values, values - habits.high) > habits.spread
-            weights = np.where(((located[2] > NOVEL) | beyond).any(axis=1), NOVEL_WEIGHT, 1.0)
-            muted = {mute.sensor for mute in self._mutes if mute.stop > start}
+            weights = np.where((novel | beyond).any(axis=1), NOVEL_WEIGHT, 1.0)
+            muted = {mute.sensor for mute in self.troubles.mutes if mute.stop > start}
             peaks[suspect.all(axis=0) | np.isin(baseline.names, list(muted))] = np.nan
             baseline = replace(
                 baseline,
@@ -282,30 +234,13 @@ class Learner:
             self._chosen_at = self.store.end if choose else self._chosen_at
             # A sensor whose model still fits well, in known states, waits for its turn.
             due = (baseline.everyone + stop // self.stretch) % TURNS == 0
-            due |= choose | ((located[2] > NOVEL).sum(axis=0) > NOVEL_SHARE * len(rows))
+            due |= choose | (novel.sum(axis=0) > NOVEL_SHARE * len(rows))
             due |= (self._waiting_peaks > STRAINED * baseline.limits).any(axis=(1, 2))
             # A long fault may have left too few healthy rows to fit from.
             due &= (~baseline.memory.suspect).sum(axis=0) >= LEAST_TO_LEARN
             due = np.flatnonzero(due & well & ~baseline.lineup.settling)
             self.baseline = baseline.refitted(due, choose=choose) if len(due) else baseline
-        self._troubles = [trouble for trouble in self._troubles if trouble.stop > self.store.first]
-        self._mutes = [mute for mute in self._mutes if mute.stop > self.store.first]
-
-    def _features(self, lineup: Lineup, start: int, stop: int) -> tuple[Floats, Mask, Floats, Ints]:
-        """Those of the rows in which a sensor spoke, as `Memory.offered` takes them."""
-        first = max(start - RUN_IN, self.store.first)
-        values = self.store.rows(lineup.names, first, stop)
-        suspect, filters = (
-            self.suspect_rows(lineup.names, first, stop),
-            empty_filters(len(lineup.names)),
-        )
-        features = smooth(values, lineup.centre, lineup.unit, ~suspect, filters)
-        rows = np.arange(first, stop)
-        for place, name in enumerate(lineup.names):
-            if (since := self.store.sensors[name].since) > first:
-                features[: since - first, place] = np.nan
-        kept = (rows >= start) & (features[:, :, QUIET] >= 0).any(axis=1)
-        return features[kept], suspect[kept], self.store.hours(first, stop)[kept], rows[kept]
+        self.troubles.drop_before(self.store.first)
 
     def _assess(self, sensors: list[Sensor]) -> list[Sensor]:
         """Give each its kind. Returns those that can be learned."""
@@ -345,10 +280,15 @@ class Learner:
         places, anew = old.places if old else {}, {sensor.name for sensor in sensors}
         columns = np.array([-1 if n in anew else places[n] for n in names], np.int64)
         start = max(min((sensor.since for sensor in sensors), default=store.end), store.first)
-        lineup = self._lineup(tuple(names), columns, start)
+        lineup = self._lessons.lineup(tuple(names), columns, old.lineup if old else None, start)
+        self.notes += [
+            f"{name} follows exactly from {wording.listed(parts)}, so it vouches for no sensor."
+            for name, parts in lineup.parts.items()
+            if not old or name not in old.lineup.parts
+        ]
         memory = old.memory.of_sensors(columns) if old else Memory.empty(len(names))
         for first in range(start, store.end, 16 * CAPACITY) if sensors else ():
-            rows = self._features(lineup, first, min(first + 16 * CAPACITY, store.end))
+            rows = self._lessons.features(lineup, first, min(first + 16 * CAPACITY, store.end))
             # The new sensors need a fair share of the memory, however long its past is.
             weight = CAPACITY / 3 / (store.end - start) / memory.intake if old else 1.0
             memory = memory.offered(*rows, np.full(len(rows[3]), max(weight, 1.0)))
@@ -364,47 +304,10 @@ class Learner:
             sensor.refit_at = store.end + min(known, self.sizes.baseline - known) if young else None
             sensor.retired = False
 
-    def _lineup(self, names: tuple[str, ...], columns: Ints, start: int) -> Lineup:
-        """The sensors of column -1 are measured in the rows from ``start`` on."""
-        values, sensors = self.store.rows(names, start), [self.store.sensors[n] for n in names]
-        values[self.suspect_rows(names, start, self.store.end)] = np.nan
-        values[np.arange(start, self.store.end)[:, None] < [s.since for s in sensors]] = np.nan
-        centre = np.nan_to_num(quantiles(values, [0.5])[0])
-        unit = quantiles(np.where(values == centre, np.nan, np.abs(values - centre)), [0.7])[0]
-        # Angles are compared directly, so they share a unit.
-        is_angle = np.array([sensor.kind == "angle" for sensor in sensors], bool)
-        unit = np.where(is_angle, 90.0, np.where(unit > 0, unit, 1.0))
-        settling, parts = np.zeros(len(names), bool), totals.computed_sensors(values, names)
-        if self.baseline:
-            kept, old = columns >= 0, self.baseline.lineup
-            for new, known in zip(
-                (centre, unit, settling), (old.centre, old.unit, old.settling), strict=True
-            ):
-                new[kept] = known[columns[kept]]
-            same = {name for name, is_kept in zip(names, kept, strict=True) if is_kept}
-            parts = {name: own for name, own in parts.items() if not same.issuperset((name, *own))}
-            parts |= {name: own for name, own in old.parts.items() if same.issuperset((name, *own))}
-        self.notes += [
-            f"{name} follows exactly from {wording.listed(own)}, so it vouches for no sensor."
-            for name, own in parts.items()
-            if not self.baseline or name not in self.baseline.lineup.parts
-        ]
-        return Lineup(names, centre, unit, 360.0 * is_angle / unit, parts, settling)
-
     def _calibrated(self, baseline: Baseline, columns: Ints, start: int) -> Baseline:
         """Score the new sensors' rows, for their peaks and to bring their charts up to date."""
-        names, end, new = baseline.names, self.store.end, columns < 0
-        running, peaks = Running.empty(len(names)), no_peaks(len(names))
-        count = max(1, round((end - start) / self.stretch)) if new.any() else 0
-        cuts = np.linspace(start, end, count + 1).astype(int).tolist()
-        for first, stop in pairwise(cuts):
-            suspect = self.suspect_rows(names, first, stop).any(axis=0)
-            rows = self.store.rows(names, first, stop), self.store.hours(first, stop)
-            running = score(baseline, running, *rows, ~suspect, np.flatnonzero(new))[1]
-            unknown = suspect | [self.store.sensors[name].since >= stop for name in names]
-            peaks = peaks.with_stretch(np.where(unknown[:, None, None], np.nan, running.peaks))
-            running.peaks[:] = 0.0
-        peaks.stretches[:] = np.minimum(peaks.stretches, (end - start) / self.stretch)
+        new = columns < 0
+        peaks, running = self._lessons.peaks(baseline, np.flatnonzero(new), start)
         carried, kept = of_sensors(self.running, columns), baseline.peaks
         for own, fresh in zip(structs.astuple(carried), structs.astuple(running), strict=True):
             own[new] = fresh[new]
@@ -430,13 +333,20 @@ class Learner:
 
     def to_record(self) -> LearnerRecord:
         baseline = self.baseline.to_record() if self.baseline else None
-        running = self.running, self._waiting_peaks
-        times = self._troubles, self._mutes, self._stretch_end, self._chosen_at
-        return LearnerRecord(self.store.to_record(), baseline, *running, *times)
+        return LearnerRecord(
+            self.store.to_record(),
+            baseline,
+            self.running,
+            self._waiting_peaks,
+            self.troubles.faults,
+            self.troubles.mutes,
+            self._stretch_end,
+            self._chosen_at,
+        )
 
     def restore(self, record: LearnerRecord) -> None:
         self.store.restore(record.store)
-        self._troubles, self._mutes = record.troubles, record.mutes
+        self.troubles.faults, self.troubles.mutes = record.troubles, record.mutes
         self._stretch_end, self._chosen_at = record.stretch_end, record.chosen_at
         if record.baseline:
             budget = self.sizes.false_alarm_every, self.stretch

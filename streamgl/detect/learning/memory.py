@@ -20,7 +20,7 @@ from streamgl.detect.prepare.features import (
     QUIET,
     VALUE,
 )
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Value
 
 CAPACITY = 1024
 RECENT = 4096.0  # Rows up to this age are about equally likely to be kept.
@@ -31,7 +31,7 @@ SLEEP = 0.1  # A sensor sleeps if this share of the rows falls in its long gaps.
 _GOLDEN = 0.6180339887498949  # Its multiples spread evenly, so no random generator is needed.
 
 
-class Memory(Stored, frozen=True):
+class Memory(Value, frozen=True):
     """``features`` is (n, p, FEATURES), oldest first. The other arrays have n rows too.
 
     ``suspect`` (n, p) marks the readings of a sensor that was in trouble. They are kept, since the
@@ -98,7 +98,7 @@ class Memory(Stored, frozen=True):
         return replace(self, features=features, suspect=suspect)
 
 
-class Habits(Stored, frozen=True):
+class Habits(Value, frozen=True):
     """What each sensor does on its own. All are (p,), but ``rests``, which is (p, RESTS).
 
     It keeps between ``low`` and ``high``, moves by about ``step`` in a row, and shows no change
@@ -146,7 +146,8 @@ class Past:
         spread = np.maximum((upper - lower) / 3.3, (high - low) / 12)
         spread = np.where(spread > 0, spread, 1.0)
         rests = np.array([self._rests(sensor) for sensor in range(len(low))]).reshape(-1, RESTS)
-        return Habits(low, high, spread, *np.nan_to_num([step, grain]), rests, self.turn)
+        step, grain = np.nan_to_num([step, grain])
+        return Habits(low, high, spread, step, grain, rests, self.turn)
 
     @cached_property
     def usable(self) -> Mask:

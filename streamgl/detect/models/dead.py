@@ -10,12 +10,12 @@ from streamgl.arrays import Floats, Ints, Mask, compiled
 from streamgl.detect.learning.memory import Past
 from streamgl.detect.models.protocol import SILENT, STUCK, Model, Rows
 from streamgl.detect.prepare.features import QUIET
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Value
 
 _REPEATING, _RESTING, _SILENT = range(3)
 
 
-class Known(Stored, frozen=True):
+class Known(Value, frozen=True):
     """All that these models need is in the habits and the states. This marks who has readings."""
 
     known: Floats

@@ -8,7 +8,7 @@ import numpy as np
 from streamgl.arrays import Floats, Ints, compiled
 from streamgl.detect.learning.memory import Past, quantiles
 from streamgl.detect.models.protocol import OUT_OF_RANGE, Model, Rows
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Value
 
 # The range comes from the older part of the past, or a slow runaway would take it along.
 OLDER = 2 / 3
@@ -16,7 +16,7 @@ RECENT_WEIGHT = 0.5
 MOST_LENIENCE = 2.0
 
 
-class Ranges(Stored, frozen=True):
+class Ranges(Value, frozen=True):
     low: Floats
     high: Floats
 

@@ -20,7 +20,7 @@ from streamgl.detect.prepare.features import (
     VALUE,
 )
 from streamgl.lapack import add_gram
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Value
 
 NO_PEER = -1
 SPARES = 2
@@ -51,7 +51,7 @@ class Shape:
         return _FIRST + (self.peers + SPARES) * self.terms
 
 
-class Regressions(Stored, frozen=True):
+class Regressions(Value, frozen=True):
     """Each sensor uses the first ``counts`` of its ``peers``. The others are spares.
 
     ``moments`` is the weighted mean of the design's products, as a lower triangle.

@@ -13,7 +13,7 @@ from scipy.special import ndtri
 
 from streamgl.arrays import Floats, Ints
 from streamgl.detect.scoring.charts import JUMP, SIGNED, SPANS
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Value
 
 KEPT = 6  # So many peaks of each statistic are kept.
 STRETCHES_PER_RANK = 20  # The longer the history, the lower the peak that the limit rests on.
@@ -22,7 +22,7 @@ LEAST_JUMP = 8.0  # No jump of fewer scales alerts by itself.
 NOISE = 0.55  # Gaussian noise has this standard deviation, in the scale of `states`.
 
 
-class Peaks(Stored, frozen=True):
+class Peaks(Value, frozen=True):
     """``top`` is (items, ..., KEPT), highest first. Each item has had so many ``stretches``."""
 
     top: Floats

@@ -12,10 +12,10 @@ from streamgl.detect.models.protocol import Rows
 from streamgl.detect.prepare.features import empty_filters, smooth
 from streamgl.detect.scoring import states
 from streamgl.detect.scoring.charts import STATISTICS, chart, empty_charts
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Value
 
 
-class Running(Stored, frozen=True):
+class Running(Value, frozen=True):
     """What scoring carries from row to row. Each array has a row for every sensor.
 
     ``models`` is (p, models, any). ``peaks`` are those of the stretch under way.

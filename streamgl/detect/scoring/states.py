@@ -13,7 +13,7 @@ from streamgl.arrays import Floats, Ints, Mask, compiled, subroutine
 from streamgl.detect.learning.memory import Past, quantiles
 from streamgl.detect.models import LEVEL, STEP
 from streamgl.detect.prepare.features import FAST_MEAN, LONGEST_HOLD, QUIET, VALUE
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Value
 
 WITNESSES = 4
 _ACTIVITY, _SILENCE, _COSINE, _SINE, AXES = range(WITNESSES, WITNESSES + 5)
@@ -42,7 +42,7 @@ _CLOCK = (
 Singles = NDArray[np.float32]
 
 
-class States(Stored, frozen=True):
+class States(Value, frozen=True):
     """Each array has a row for every sensor.
 
     ``landmarks`` is (p, AXES, LANDMARKS), and the known states lie within ``radii`` of them.

@@ -12,7 +12,7 @@ from streamgl.state.stored import Stored
 BEGIN, END = 1100, 1200
 
 
-class Medians(Stored, frozen=True):
+class Medians(Stored):
     medians: Floats
 
 

@@ -19,7 +19,7 @@ from streamgl.detect.models.edges.scale import Comparison
 from streamgl.detect.models.edges.window import MOVES, PACE, PARTS, Window
 from streamgl.estimate.edge_table import leads
 from streamgl.spectral.whitening import MIN_MOVES
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Value
 
 SHORTEST_LOOK = 32  # Fewer rows cannot tell a strong edge from none.
 SURE = 6.0  # A look is long enough to show a change at so many standard errors.
@@ -35,7 +35,7 @@ NOTABLE_LAG = 0.75  # A delay is estimated to about a third of a step.
 Pair = tuple[float, float]
 
 
-class Change(Stored, frozen=True):
+class Change(Value, frozen=True):
     """``kind`` is lost, appeared or changed, and ``what`` is strength, sign, delay or gain.
 
     ``strengths`` and ``values`` are before and after. The values are those of ``what``: a delay is

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from streamgl.arrays import Floats, Ints, Mask, compiled
 from streamgl.detect.models.edges.links import PARTIAL, STEP, Rounded
 from streamgl.detect.models.edges.window import ACTIVITY, LEVEL, MOVES, TRAITS
-from streamgl.state.stored import Stored, check_indices
+from streamgl.state.stored import Value, check_indices
 
 CAPACITY = 64  # Keeping every window found no more broken links in recordings of up to four years.
 PAIRS_PER_SENSOR = 6  # This bounds the memory, and is every pair of up to 13 sensors.
@@ -42,7 +42,7 @@ class Similar(NamedTuple):
     active: Floats
 
 
-class PastWindows(Stored, frozen=True):
+class PastWindows(Value, frozen=True):
     """All but ``pairs`` (m, 2) have a row for each window, oldest first.
 
     A window ``ends`` at a row, and is ``known`` (w, p) for the sensors that were healthy in it.
@@ -78,7 +78,9 @@ class PastWindows(Stored, frozen=True):
     def tracking(self, needed: Ints, proposed: Ints) -> "PastWindows":
         """With these pairs too. If that makes too many, the weakest that are not needed leave."""
         size = self.known.shape[1]
-        keys, needed, proposed = (pairs @ [size, 1] for pairs in (self.pairs, needed, proposed))
+        keys, needed, proposed = (
+            pairs @ np.array([size, 1]) for pairs in (self.pairs, needed, proposed)
+        )
         merged, first = np.unique(np.concatenate([keys, needed, proposed]), return_index=True)
         if len(merged) == len(keys):
             return self
