@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.prepare.features import (
-    FAST_MEAN,
     FEATURES,
     LONGEST_HOLD,
     PREVIOUS,
@@ -126,7 +125,8 @@ class Past:
 
     @classmethod
     def of(cls, memory: Memory, turn: Floats, helpful: Mask) -> "Past":
-        features = np.where(memory.suspect[:, :, None], np.nan, memory.features.astype(float))
+        features = memory.features.astype(float)
+        features[memory.suspect] = np.nan
         return cls(features, memory.hours, memory.rows, turn, helpful)
 
     @cached_property
@@ -139,8 +139,15 @@ class Past:
         return self.readings - self.features[:, :, PREVIOUS]
 
     @cached_property
+    def _tails(self) -> dict[float, Floats]:
+        """By a share of the readings, the values (2, p) below and above which that share lies."""
+        shares = 0.002, 0.01, 0.02, 0.05
+        both = quantiles(self.readings, [level for own in shares for level in (own, 1 - own)])
+        return dict(zip(shares, np.split(both, len(shares)), strict=True))
+
+    @cached_property
     def habits(self) -> Habits:
-        low, lower, upper, high = quantiles(self.readings, [0.002, 0.05, 0.95, 0.998])
+        (low, high), (lower, upper) = self._tails[0.002], self._tails[0.05]
         sizes = np.abs(self.steps)
         grain, step = quantiles(np.where(sizes > 0, sizes, np.nan), [0.02, 0.8])
         spread = np.maximum((upper - lower) / 3.3, (high - low) / 12)
@@ -152,19 +159,21 @@ class Past:
     @cached_property
     def usable(self) -> Mask:
         """(p, n): the rows without a gap or a glitch, whose leverage would bend any fit."""
-        low, high = quantiles(self.readings, [0.01, 0.99])
+        low, high = self._tails[0.01]
         reach = np.where(high > low, 1.5 * (high - low), np.inf)
-        far = np.abs(self.features[:, :, :FAST_MEAN] - ((low + high) / 2)[:, None]) > reach[:, None]
+        now, before = (
+            np.abs(self.features[:, :, k] - (low + high) / 2) > reach for k in (VALUE, PREVIOUS)
+        )
         # A sensor that often sleeps tells as much by that as by a reading.
         quiet = self.features[:, :, QUIET]
         sleeps = (quiet < -LONGEST_HOLD).sum(axis=0) >= SLEEP * (~np.isnan(quiet)).sum(axis=0)
         known = ~np.isnan(self.features[:, :, VALUE]) & ((quiet >= -LONGEST_HOLD) | sleeps)
-        return np.ascontiguousarray((known & ~far.any(axis=2)).T)
+        return np.ascontiguousarray((known & ~now & ~before).T)
 
     @cached_property
     def knots(self) -> Floats:
         """(p, 2): the thirds of each sensor's range, where a regression on it may bend."""
-        low, high = quantiles(self.readings, [0.02, 0.98])
+        low, high = self._tails[0.02]
         return np.column_stack([(2 * low + high) / 3, (low + 2 * high) / 3])
 
     def _rests(self, sensor: int) -> Floats:
@@ -183,6 +192,7 @@ def quantiles(values: Floats, levels: list[float]) -> Floats:
     """Each column's quantiles without its NaNs, as (levels, p). Much quicker than numpy's."""
     if not len(values):
         return np.full((len(levels), values.shape[1]), np.nan)
-    ordered, counts = np.sort(values.T, axis=1), (~np.isnan(values)).sum(axis=0)
+    ordered, counts = values.T.copy(), (~np.isnan(values)).sum(axis=0)
+    ordered.sort()
     ranks = np.rint(np.outer(levels, np.maximum(counts - 1, 0))).astype(int)
     return np.asarray(ordered[np.arange(len(ordered)), ranks], float)

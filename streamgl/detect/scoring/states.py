@@ -145,7 +145,7 @@ def _reach(distances: Singles) -> float:
     for _ in range(10):
         middle, count = np.sqrt(low * high), np.int32(0)
         for t in range(len(distances)):
-            count += np.int32(distances[t] <= middle)
+            count = np.int32(count + (distances[t] <= middle))
         low, high = (low, middle) if count >= NEAREST else (middle, high)
     return float(high)
 
@@ -158,17 +158,18 @@ def _sum_up(
     rows = len(quiet)
     near, ordered, spoke = np.empty(rows, np.int64), np.empty(rows), np.empty(rows, np.float32)
     for k in range(len(distances)):
-        reach, count, spoken = _reach(distances[k]), 1e-9, 0.0
+        reach, count, spoken = _reach(distances[k]), 0, 0
         for t in range(rows):
             count += distances[k, t] <= reach
-            spoken += distances[k, t] <= reach and quiet[t] >= 0
+            spoken += (distances[k, t] <= reach) & (quiet[t] >= 0)
             spoke[t] = distances[k, t] if quiet[t] >= 0 else np.inf
-        chances[k, SPEAKS] = spoken / count
+        chances[k, SPEAKS] = spoken / (count + 1e-9)
         # The rest is known only from the rows in which the sensor spoke.
-        reach, found, moved = _reach(spoke) if spoken < NEAREST else reach, 0, 0.0
+        reach, found, moved = _reach(spoke) if spoken < NEAREST else reach, 0, 0
         for t in range(rows):
-            if spoke[t] <= reach:
-                near[found], found, moved = t, found + 1, moved + (quiet[t] == 0)
+            near[found], found = t, found + (spoke[t] <= reach)
+        for t in near[:found]:
+            moved += quiet[t] == 0
         chances[k, MOVES] = moved / max(found, 1)
         for model in range(len(sizes)):
             known = 0
@@ -185,57 +186,49 @@ def _sum_up(
             scales[k, model] = ordered[rank - 1] if 4 * known >= found > 0 else np.nan
 
 
-@subroutine
-def _point(
-    features: Floats,
-    t: int,
-    hours: Floats,
-    trusted: Mask,
-    witnesses: Ints,
-    spreads: Floats,
-    steps: Floats,
-    point: Singles,
-) -> None:
-    """The state in one row. An axis is NaN where its witness is absent."""
-    activity = present = silent = 0.0
-    for place in range(WITNESSES):
-        other = witnesses[place]
-        point[place] = np.nan
-        silent += other >= 0 and features[t, other, QUIET] < 0
-        if other >= 0 and trusted[other]:
-            value = features[t, other, VALUE]
-            if not np.isnan(value):
-                point[place] = value / spreads[place]
-                moving = features[t, other, QUIET] >= 0
-                activity += moving * abs(value - features[t, other, FAST_MEAN]) / steps[place]
-                present += 1
-    point[_ACTIVITY] = ACTIVITY_WEIGHT * np.sqrt(activity / present) if present else np.nan
-    point[_SILENCE] = SILENCE_WEIGHT * silent / WITNESSES
-    when = int(hours[t] * 12) if hours[t] >= 0 else len(_CLOCK) - 1
-    point[_COSINE], point[_SINE] = _CLOCK[when, 0], _CLOCK[when, 1]
-
-
 @compiled
 def _coordinates(
     features: Floats, hours: Floats, trusted: Mask, witnesses: Ints, spreads: Floats, steps: Floats
 ) -> Singles:
+    """An axis is NaN where its witness is absent."""
     points = np.empty((len(features), AXES), np.float32)
     for t in range(len(features)):
-        _point(features, t, hours, trusted, witnesses, spreads, steps, points[t])
+        activity = present = silent = 0.0
+        for place in range(WITNESSES):
+            other = witnesses[place]
+            points[t, place] = np.nan
+            silent += other >= 0 and features[t, other, QUIET] < 0
+            value = features[t, other, VALUE] if other >= 0 and trusted[other] else np.nan
+            if not np.isnan(value):
+                points[t, place] = value / spreads[place]
+                moving = features[t, other, QUIET] >= 0
+                activity += moving * abs(value - features[t, other, FAST_MEAN]) / steps[place]
+                present += 1
+        points[t, _ACTIVITY] = ACTIVITY_WEIGHT * np.sqrt(activity / present) if present else np.nan
+        points[t, _SILENCE] = SILENCE_WEIGHT * silent / WITNESSES
+        when = int(hours[t] * 12) if hours[t] >= 0 else len(_CLOCK) - 1
+        points[t, _COSINE], points[t, _SINE] = _CLOCK[when, 0], _CLOCK[when, 1]
     return points
 
 
 @subroutine
-def _distances(point: Singles, others: Singles, out: Singles) -> None:
-    """Squared distances to the columns of ``others``, along the axes that the point has."""
+def _distances(points: Singles, row: int, others: Singles, out: Singles) -> None:
+    """Squared distances from one point to the columns of ``others``, along the axes that it has."""
     for k in range(len(out)):
-        out[k] = 0
-    for axis in range(AXES):
-        own = point[axis]
-        if not np.isnan(own):
-            for k in range(len(out)):
-                apart = others[axis, k] - own
-                out[k] += apart * apart
+        total = np.float32(0)
+        for axis in range(AXES):
+            apart = others[axis, k] - points[row, axis]
+            total += np.float32(0) if np.isnan(apart) else apart * apart
+        out[k] = total
+
+
+@subroutine
+def _first_least(bits: NDArray[np.int32]) -> int:
+    """``argmin`` without a branch. Distances sort as their bits do, so it can be given those."""
+    least = np.int64(2**63 - 1)
+    for k in range(len(bits)):
+        least = min(least, np.int64(bits[k]) << 32 | k)
+    return int(least & 0xFFFFFFFF)
 
 
 @compiled
@@ -254,16 +247,16 @@ def _place_landmarks(points: Singles, landmarks: Singles, radii: Singles) -> Sin
                 total, known = total + points[t, axis], known + 1
         for t in range(rows):
             filled[axis, t] = total / known if np.isnan(points[t, axis]) else points[t, axis]
-    distances, point = np.empty((count, rows), np.float32), np.empty(AXES, np.float32)
+    distances, point = np.empty((count, rows), np.float32), np.empty((1, AXES), np.float32)
     nearest, owner = np.full(rows, np.inf, np.float32), np.zeros(rows, np.int64)
     for k in range(count):
         chosen = (2 * k + 1) * rows // (count + 1) if 2 * k < count else np.argmax(nearest)
         for axis in range(AXES):
-            point[axis] = landmarks[axis, k] = filled[axis, chosen]
-        _distances(point, filled, distances[k])
+            point[0, axis] = landmarks[axis, k] = filled[axis, chosen]
+        _distances(point, 0, filled, distances[k])
         for t in range(rows):
-            if distances[k, t] < nearest[t]:
-                nearest[t], owner[t] = distances[k, t], k
+            owner[t] = k if distances[k, t] < nearest[t] else owner[t]
+            nearest[t] = min(nearest[t], distances[k, t])
     for t in range(rows):
         radii[owner[t]] = max(radii[owner[t]], np.sqrt(nearest[t]))
     return distances
@@ -287,17 +280,15 @@ def locate(
     rows, size, _ = features.shape
     usual = np.zeros((3 + scales.shape[2], rows, size))
     usual[3:] = np.nan  # The sensors that are not asked for have no scale.
-    point, apart = np.empty(AXES, np.float32), np.empty(LANDMARKS, np.float32)
+    apart = np.empty(LANDMARKS, np.float32)
+    bits = apart.view(np.int32)
     for i in sensors:
-        own = witnesses[i], spreads[i], steps[i], landmarks[i]
+        points = _coordinates(features, hours, trusted, witnesses[i], spreads[i], steps[i])
+        own = landmarks[i]
         for t in range(rows):
-            _point(features, t, hours, trusted, own[0], own[1], own[2], point)
-            _distances(point, own[3], apart)
-            best, least = 0, apart[0]
-            for k in range(1, LANDMARKS):
-                if apart[k] < least:
-                    best, least = k, apart[k]
-            novelty = max(np.sqrt(least) - radii[i, best], 0.0)
+            _distances(points, t, own, apart)
+            best = _first_least(bits)
+            novelty = max(np.sqrt(apart[best]) - radii[i, best], 0.0)
             usual[MOVES, t, i] = chances[i, best, MOVES]
             usual[SPEAKS, t, i] = chances[i, best, SPEAKS]
             usual[2, t, i], lenience = novelty, min(1 + LENIENCE * novelty, MOST_LENIENCE)
