@@ -1,12 +1,14 @@
-"""Run an edge test hop by hop, as the detector does."""
+"""Networks with a known graph, and what a `Monitor` says of their edges."""
 
 import numpy as np
+import pandas as pd
 
+from streamgl import Monitor
 from streamgl.datasets.synthetic import Link, Network
-from streamgl.detect.edges import EdgeTest
+from tests.support.events import check_stream
 
 WINDOW, HOP, BASELINE = 512, 64, 4096
-BUDGET = 3e-4  # false alarms in a hop
+ONSET = BASELINE + WINDOW
 NETWORK = Network(
     8,
     {
@@ -17,44 +19,60 @@ NETWORK = Network(
         (5, 6): Link(0.45, 0),
     },
 )
+BROKEN = NETWORK.changed((2, 3), None)
+EDGES_ONLY = [{"match": "*", "alerts": ["edges"]}]
 
 
-def learn(values, *, window=WINDOW, budget=BUDGET, **more):
-    names = Network(values.shape[1], {}).names
-    return EdgeTest.learn(
-        values, names, window=window, hop=HOP, false_alarms_per_hop=budget, **more
-    )
+class Edges:
+    """Sensors are numbered by their column, unless the rows are a data frame."""
+
+    def __init__(self, *stretches, **options):
+        self.monitor, self.events = Monitor(**options), []
+        self.feed(*stretches)
+
+    def feed(self, *stretches):
+        for rows in stretches:
+            self.events += self.monitor.update(rows)
+            if isinstance(rows, pd.DataFrame):
+                self.events += self.monitor.flush()
+        check_stream([event.to_dict() for event in self.events])
+        return self
+
+    def accept(self, incident=None):
+        self.events += self.monitor.accept(incident)
+        return self
+
+    def told(self, *statuses):
+        return [e for e in self.events if e.type.startswith("edge.") and e.status in statuses]
+
+    @property
+    def fired(self):
+        return self.told("firing")
+
+    @property
+    def ever(self):
+        """The last kind of alert of each pair that has had one."""
+        return kinds(self.fired)
+
+    @property
+    def open(self):
+        ended = {event.alert for event in self.told("resolved", "accepted")}
+        return kinds(event for event in self.fired if event.alert not in ended)
 
 
-def watch(test, values, *, unusable=(), follow=False):
-    """The windows that ``values`` complete. With ``follow`` each is absorbed one window later."""
-    dead, windows = np.isin(np.arange(values.shape[1]), unusable), []
-    for end in range(HOP, len(values) + 1, HOP):
-        if window := test.update(values[end - HOP : end], dead):
-            windows.append(window)
-        if follow and end % WINDOW == 0 and end > WINDOW:
-            test.partial_fit(values[end - 2 * WINDOW : end - WINDOW])
-    return windows
+def kinds(events):
+    return {pair_of(event): event.type.removeprefix("edge.") for event in events}
 
 
-def firing(window):
-    """The kind of each pair with a score of 1 or more."""
-    rows = np.flatnonzero(window.track.score >= 1)
-    return {tuple(window.track.pairs[row].tolist()): window.kinds[row] for row in rows}
+def pair_of(own):
+    return tuple(sorted(int(name) if name.isdigit() else name for name in own.sensors))
 
 
-def ever_firing(windows):
-    return {pair: kind for window in windows for pair, kind in firing(window).items()}
+def graph_of(run):
+    return {pair_of(edge) for edge in run.monitor.graph.edges}
 
 
-def row_of(window, pair):
-    return window.track.pairs.tolist().index(list(pair))
-
-
-def edges(test):
-    return {frozenset(edge.sensors) for edge in test.graph.edges}
-
-
-def before_and_after(before, after, rng, windows=2):
-    """A test that has learned one network, and the samples of another."""
-    return learn(before.sample(BASELINE, rng)), after.sample(windows * WINDOW, rng)
+def before_and_after(before, after, seed=0, windows=2):
+    """A baseline and one more window of one network, and then some of another."""
+    rng = np.random.default_rng(seed)
+    return np.vstack([before.sample(ONSET, rng), after.sample(windows * WINDOW, rng)])

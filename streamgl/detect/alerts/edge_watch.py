@@ -230,9 +230,10 @@ class EdgeWatch:
             for row, end in changes.suspects(found, blamed).items()
             if self._is_news(self._pair(found, row), end, rung.factor, troubled, dead)
         }
-        news = changes.examine(window, found, rows) if rows else {}
-        # What was lost comes first, since it may explain the rest.
-        for row in sorted(news, key=lambda row: (rows[row] is None, news[row].kind != "lost")):
+        news = changes.examine(rung.scale, found, rows) if rows else {}
+        unknown = {row: key_of(self._pair(found, row)) not in self.edges for row in news}
+        # Isolated sensors and edges of the graph come first, since they may explain the rest.
+        for row in sorted(news, key=lambda row: (rows[row] is None, unknown[row])):
             own = EdgeCondition(self._pair(found, row), rung.factor, news[row])
             causes.setdefault(own.cause, {})[row] = news[row]
         unwell = {*troubled, *(name for key in self.conditions for name in key)}
@@ -270,14 +271,15 @@ class EdgeWatch:
         ):
             return False
         beside = [own for own in self.conditions.values() if not set(own.pair).isdisjoint(pair)]
-        if any(own.factor < factor for own in beside):
+        edge = self.edges.get(key_of(pair))
+        if (edge and edge.scale < factor) or any(own.factor < factor for own in beside):
             return False  # A coarser scale would only tell the same later, and end it later.
-        if end is not None:
-            return True
+        if end is not None:  # One pair is told even if the learned graph has none of its edges.
+            return edge is not None or all(own.cause != (pair[end],) for own in beside)
         # A sensor in trouble changes with all that it is correlated with, but only edges are told.
         broken = {*troubled, *(own.cause[0] for own in beside if len(own.cause) == 1)}
         ends = len(broken.intersection(pair))
-        return not ends or (ends == 1 and key_of(pair) in self.edges)
+        return not ends or (ends == 1 and edge is not None)
 
     def _groups(self, factor: int) -> Iterable[list[EdgeCondition]]:
         """A rung's conditions by their cause. Edges that a sensor lost together end together."""
@@ -313,8 +315,8 @@ class EdgeWatch:
             share, alike, first.settled = float(not first.change), True, True
         else:
             told = {row: own.change for row, own in judged.items() if own.change}
-            share = changes.share_undone(window, found, told)[0]
-            alike = changes.is_in_state_of(window, first.change, found.pairs[row])
+            share, parts = changes.share_undone(window, found, told)
+            alike = changes.is_in_state_of(rung.scale, parts, first.change, found.pairs[row])
         calm = first.calm + calm * (1 if alike else ELSEWHERE) if share > RETURNED else 0.0
         for own in group:
             own.calm = calm
@@ -403,7 +405,7 @@ class EdgeWatch:
         key = key_of(own.pair)
         event, end = self._alerts.open[key].event, self._learner.store.end
         if own.change:
-            peak, state = own.change.score, (own.factor, own.change.statistic)
+            peak, state = own.change.score, (float(own.factor), float(own.change.statistic))
             episode = Episode(key, event.type, event.incident, end, end, peak=peak, state=state)
             self.ended.append(episode)
         del self.conditions[key]

@@ -15,20 +15,22 @@ from streamgl.detect.models.edges.deviations import GAIN, SHAPE, TOGETHER
 from streamgl.detect.models.edges.isolation import FALLING
 from streamgl.detect.models.edges.links import PARTIAL, PLAIN
 from streamgl.detect.models.edges.past_windows import distances
-from streamgl.detect.models.edges.scale import Comparison
-from streamgl.detect.models.edges.window import MOVES, PACE, PARTS, Window
+from streamgl.detect.models.edges.scale import Comparison, Scale
+from streamgl.detect.models.edges.window import MOVES, PACE, PARTS, SWING, Window
 from streamgl.estimate.edge_table import leads
 from streamgl.spectral.whitening import MIN_MOVES
 from streamgl.state.stored import Value
 
 SHORTEST_LOOK = 32  # Fewer rows cannot tell a strong edge from none.
-SURE = 6.0  # A look is long enough to show a change at so many standard errors.
+SURE = 7.0  # A look is long enough to show a change at so many standard errors.
+BESIDE = 3.0  # So many standard errors name an edge of a sensor that is known to be isolated.
+NOISE = 2.0  # Within so many standard errors, a correlation or its change is taken for none.
 CLEAR = 4.0  # A new delay or sign is told only if its peak has so many standard errors.
 SHOWING = 0.6  # A state is expected to show a link if it had this share of it.
-SAME_STATE = 0.15  # A few rows of one steady state may be this squared distance from a few others.
-RESTLESS = 3.0  # A plant that never settles is in one state within so many of its usual moves.
+RESTLESS = 14.0  # Within one state a sensor strays so many times its usual squared distance.
 LOST = 0.5  # An edge that keeps less than this share of its strength is lost.
 FAINT = 0.12  # A weaker relation is no edge, and a smaller change of strength is not told.
+FAINTEST = 0.04  # Among many alike sensors every edge is faint, and yet one can lose them all.
 LEAST_GAIN = 0.12  # Two digits always show a change of this size, in the log of a gain.
 NOTABLE_LAG = 0.75  # A delay is estimated to about a third of a step.
 
@@ -78,26 +80,40 @@ def suspects(found: Comparison, troubled: Mask) -> dict[int, int | None]:
         main = found.isolation.main[sensor]
         expected = found.deviations.expected[main := main[main >= 0], PARTIAL]
         usual, left = (expected**2).sum(axis=1), (expected * found.now[main, PARTIAL]).sum(axis=1)
-        for row in main[(left < FALLING * usual) & (usual >= LOST**2 * usual.max())].tolist():
+        # Beside the edge that has lost most, another needs some evidence of its own.
+        own = (found.deviations.single[main, SHAPE] >= BESIDE) & (usual >= LOST**2 * usual.max())
+        own[(usual - left).argmax()] = True
+        for row in main[own & (left < FALLING * usual)].tolist():
             rows[row] = int(found.pairs[row, 1] == sensor)
     return rows
 
 
-def examine(window: Window, found: Comparison, rows: Mapping[int, int | None]) -> dict[int, Change]:
+def examine(scale: Scale, found: Comparison, rows: Mapping[int, int | None]) -> dict[int, Change]:
     """Those of the suspects whose change can be named."""
-    pairs, solution, changes = found.pairs[list(rows)], found.graph.solution, {}
+    window, changes = scale.window, {}
+    pairs, solution = found.pairs[list(rows)], found.graph.solution
     looks = np.arange(_fewest_parts(window), PARTS + 1)
     latest = np.array([window.latest(parts, pairs, solution) for parts in looks.tolist()])
-    shifts = (latest - found.deviations.expected[list(rows)])[:, :, PARTIAL]
-    best = ((shifts**2 / window.null.variances).max(axis=2) * looks[:, None]).argmax(axis=0)
+    shifts = (latest - found.deviations.expected[list(rows)]) ** 2 / window.null.variances
+    best = (shifts.max(axis=3).sum(axis=2) * looks[:, None]).argmax(axis=0)
     for k, (row, end) in enumerate(rows.items()):
         if end is None and found.scores[row, SHAPE] < 1:
             change = _gain_change(window, found, row)
         else:
             change = describe(window, found, row, latest[best[k], k], int(looks[best[k]]), end)
-        if change:
+        if change and (change.what == "gain" or _holds_in_its_state(scale, found, row, change)):
             changes[row] = change
     return changes
+
+
+def _holds_in_its_state(scale: Scale, found: Comparison, row: int, change: Change) -> bool:
+    """While the plant switches, the latest rows are in another state than the window as a whole."""
+    (before, after), states = change.links, [change.state]
+    if change.isolated is None:
+        states.append(scale.window.traits(_fewest_parts(scale.window)))
+    way = before - after
+    expected = (scale.expectation(found.now, state).expected[row] for state in states)
+    return all(((own - after) * way).sum() >= SHOWING * (way**2).sum() for own in expected)
 
 
 def describe(
@@ -108,7 +124,12 @@ def describe(
     strengths, delays, signs = _figures(window, found, row, links[:, PARTIAL], parts)
     before, after = values = strengths
     clear = (latest[PARTIAL] ** 2 / window.null.variances).max() * age >= CLEAR**2
-    if before < FAINT:
+    least = FAINT if end is None or np.abs(links[0, PLAIN]).max() < LOST else FAINTEST
+    if not clear:  # All but what lies along the former link is then noise.
+        usual, now = links[:, PARTIAL]
+        after = min(after, round(before * max(float(now @ usual / (usual @ usual + 1e-9)), 0.0), 2))
+        values = strengths = before, after
+    if before < least:
         kind, what = "appeared", "strength"
     elif after < LOST * before:
         kind, what = "lost", "strength"
@@ -118,9 +139,10 @@ def describe(
         kind, what, values = "changed", "sign", signs
     else:
         kind, what = "changed", "strength"
-    if what == "strength" and (abs(after - before) < FAINT or (after > before and not clear)):
+    if what == "strength" and (abs(after - before) < least):
         return None
-    told = kind, what, strengths, values, delays[0], links, window.traits(parts), age
+    state = window.traits(max(parts - 1, 1))  # The first part may be of the state before.
+    told = kind, what, strengths, values, delays[0], links, state, age
     return Change(*told, *_evidence(found, row, SHAPE if end is None else TOGETHER, end), end)
 
 
@@ -138,10 +160,14 @@ def share_undone(
         return float((paces[second] - paces[first] - after) / (before - after)), parts
     rows, weights = list(changes), 1 / (2 * window.null.variances)
     before, after = np.stack([own.links for own in changes.values()], axis=1)
-    way, expected = before - after, found.deviations.expected[rows] - after
+    # The rows that showed the change were few, and chosen for it. Their noise is no part of it.
+    ages = np.array([own.age for own in changes.values()])[:, None, None]
+    real = (before - after) ** 2 * ages > NOISE**2 * window.null.variances
+    after = after * (after**2 * ages > NOISE**2 * window.null.variances)
+    way, expected = real * (before - after), real * (found.deviations.expected[rows] - after)
     if (expected * way @ weights).sum() >= SHOWING * (way**2 @ weights).sum():
         way = expected
-    size = float((way**2 @ weights).sum())
+    size = float((way**2 @ weights).sum()) + 1e-9
     parts = max(math.ceil(PARTS * min(SURE**2 / size / window.length, 1)), _fewest_parts(window))
     latest = window.latest(parts, found.pairs[rows], found.graph.solution)
     return float(((latest - after) * way @ weights).sum() / size), parts
@@ -153,15 +179,23 @@ def are_moving(window: Window) -> Mask:
     return window.traits(parts)[:, MOVES] * (window.length * parts // PARTS) >= MIN_MOVES
 
 
-def is_in_state_of(window: Window, change: Change, pair: Ints) -> bool:
-    """Whether in the latest parts the other sensors are as they were when the change was found."""
-    traits = window.traits(_fewest_parts(window))
-    if change.state.shape != traits.shape or len(traits) == 2:  # Sensors may have joined or left.
+def is_in_state_of(scale: Scale, parts: int, change: Change, pair: Ints) -> bool:
+    """Whether the other sensors are as they were when the change was found.
+
+    That must hold of the ``parts`` that were looked at and of the very latest, or a switch of state
+    that mends the link for a while would end its alert.
+    """
+    window = scale.window
+    looks = [window.traits(count) for count in (parts, _fewest_parts(window))]
+    size = len(looks[0])
+    if len(change.state) != size or size == 2:  # Sensors may have joined or left.
         return True
-    each = np.array([window.traits(1, back) for back in range(PARTS)])
-    apart = distances(np.array([*each[1:], traits]), np.array([*each[:-1], change.state]))
-    *moves, since = np.delete(apart, pair, axis=1).mean(axis=1)
-    return bool(since <= max(RESTLESS * np.mean(moves), SAME_STATE))
+    each = [window.traits(1, back) for back in range(PARTS)]
+    now, then = np.array(looks + each[1:]), np.array([change.state] * 2 + each[:-1])
+    now[:, :, SWING] = then[:, :, SWING]  # It depends on the number of parts.
+    apart = np.delete(distances(now, then), pair, axis=1)
+    usual = np.median(apart[2:], axis=0) / 3 + scale.past.usual_distance
+    return bool((apart[:2] <= RESTLESS * usual).all())
 
 
 def _gain_change(window: Window, found: Comparison, row: int) -> Change | None:

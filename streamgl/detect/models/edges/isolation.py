@@ -13,7 +13,7 @@ from streamgl.arrays import Floats, Ints, Mask, compiled
 from streamgl.detect.models.edges.deviations import MOST_SAMPLES
 from streamgl.detect.models.edges.links import PARTIAL, PLAIN, STEP, Rounded
 from streamgl.detect.models.edges.past_windows import FEWEST_SIMILAR, PastWindows, Similar
-from streamgl.detect.models.edges.window import MOVES, PARTS, Window, WindowGraph
+from streamgl.detect.models.edges.window import MOVES, Window
 
 MAIN_EDGES = 3  # With all of a sensor's edges, 6 in 100 fewer broken links were found.
 NOISY = 1.3  # One end may be so many times livelier than usual with no link the weaker for it.
@@ -33,66 +33,66 @@ class Isolation(NamedTuple):
 
 
 def isolation(
-    window: Window,
-    graph: WindowGraph,
-    links: Floats,
-    well: Mask,
-    past: PastWindows,
-    similar: Similar,
+    window: Window, links: Floats, traits: Floats, rows: int, past: PastWindows, similar: Similar
 ) -> Isolation:
-    """A sensor that has not been ``well`` is also judged by the newer half of the window alone.
-
-    That finds its broken links while its incident is still open, and not as a second one.
-    """
-    samples = np.minimum(graph.traits[:, MOVES] * window.length, MOST_SAMPLES)
-    then = window.null.variances, past.pairs, past.known, past.links, similar
-    main, kept, fall = _isolation(links, samples, *then)
-    if len(falling := (~well & (kept >= KEPT) & (kept < FALLING)).nonzero()[0]):
-        rows, links = np.setdiff1d(main[falling], -1), links.copy()
-        links[rows] = window.latest(PARTS // 2, past.pairs[rows], graph.solution)
-        _, left, sooner = _isolation(links, samples / 2, *then)
-        kept[falling], fall[falling] = left[falling], sooner[falling]
-    return Isolation(main, kept, fall)
+    """Of ``links`` and ``traits`` that come from so many ``rows``."""
+    samples = np.minimum(traits[:, MOVES] * rows, MOST_SAMPLES)
+    main, shown, novelty = _main_edges(past.pairs, past.known, past.links, similar)
+    now, then = (links, samples, window.null.variances), (past.pairs, past.links, similar.windows)
+    kept, fall = _falls(*now, *then, main, shown)
+    return Isolation(main, kept, fall / novelty)
 
 
 @compiled
-def _isolation(
-    links: Floats,
-    samples: Floats,
-    variances: Floats,
-    pairs: Ints,
-    known: Mask,
-    past_links: Rounded,
-    alike: Similar,
+def _main_edges(
+    pairs: Ints, known: Mask, past_links: Rounded, similar: Similar
 ) -> tuple[Ints, Floats, Floats]:
-    similar, _, novelty, moving, active = alike
-    (size, slots), lags = similar.shape, len(variances)
+    """Each sensor's main edges, what each similar window would show of them, and its novelty."""
+    windows, _, novelty, moving, active = similar
+    (size, slots), lags = windows.shape, past_links.shape[3]
     main, strengths = np.full((size, MAIN_EDGES), -1), np.zeros((size, MAIN_EDGES))
-    shown, pattern = np.zeros((len(pairs), 2, slots)), np.empty(lags)
+    shown, pattern, newness = np.zeros((len(pairs), 2, slots)), np.empty(lags), np.ones(size)
     for pair in range(len(pairs)):
         for end in range(2):
-            i, j, found = pairs[pair, end], pairs[pair, 1 - end], 0
+            i, j, found, own = pairs[pair, end], pairs[pair, 1 - end], 0, 1.0
             for lag in range(lags):
                 pattern[lag] = 0.0
             for slot in range(slots):
-                w = similar[i, slot]
-                if w >= 0 and known[w, j]:
-                    # A partner that moves less than it did then shows less of the link.
-                    share = min(moving[w, i], moving[w, j], active[w, j])
-                    # Noise on one end drowns the link, and is for that sensor's own test to tell.
-                    louder = max(active[w, i], 1.0) / max(active[w, j], 1.0)
-                    share = min(share, NOISY * louder, NOISY / louder) * STEP
-                    shown[pair, end, slot], found = share + 1e-12, found + 1
-                    for lag in range(lags):
-                        pattern[lag] += share * past_links[w, pair, PARTIAL, lag]
+                w = windows[i, slot]
+                if w < 0 or not known[w, j]:
+                    continue
+                # A partner that moves less than it did then shows less of the link.
+                share = min(moving[w, i], moving[w, j], active[w, j])
+                # Noise on one end drowns the link, and is for that sensor's own test to tell.
+                louder = max(active[w, i], 1.0) / max(active[w, j], 1.0)
+                share = min(share, NOISY * louder, NOISY / louder) * STEP
+                own = novelty[i, slot] if found < FEWEST_SIMILAR else own
+                shown[pair, end, slot], found = share + 1e-12, found + 1
+                for lag in range(lags):
+                    pattern[lag] += share * past_links[w, pair, PARTIAL, lag]
             strength, other = 0.0, pair
             for lag in range(lags if found >= FEWEST_SIMILAR else 0):
                 strength += (pattern[lag] / found) ** 2
+            newness[i] = own if strength > strengths[i, 0] else newness[i]
             for k in range(MAIN_EDGES):
                 if strength > strengths[i, k]:
                     strength, strengths[i, k] = strengths[i, k], strength
                     other, main[i, k] = main[i, k], other
+    return main, shown, newness
 
+
+@compiled
+def _falls(
+    links: Floats,
+    samples: Floats,
+    variances: Floats,
+    pairs: Ints,
+    past_links: Rounded,
+    windows: Ints,
+    main: Ints,
+    shown: Floats,
+) -> tuple[Floats, Floats]:
+    size, slots = windows.shape
     kept, fall, along = np.zeros(size), np.zeros(size), np.empty(slots)
     for i in range(size):
         for view in (PARTIAL, PLAIN):
@@ -105,28 +105,29 @@ def _isolation(
                     continue
                 end = int(pairs[pair, 1] == i)
                 rows = max(min(samples[i], samples[pairs[pair, 1 - end]]), 1.0)
-                shares = shown[pair, end]
-                for lag in range(lags):
-                    total, found = 0.0, 0
+                shares, past = shown[pair, end], past_links[:, pair, view]
+                for lag in range(len(variances)):
+                    weakened, whole, found = 0.0, 0.0, 0
                     for slot in range(slots):
                         if shares[slot]:
-                            total += shares[slot] * past_links[similar[i, slot], pair, view, lag]
+                            value = past[windows[i, slot], lag]
+                            weakened, whole = weakened + shares[slot] * value, whole + value
                             found += 1
-                    mean = total / found
+                    mean = weakened / found
                     if mean**2 * rows < variances[lag]:  # This is within the noise of one window.
                         continue
                     usual, now = usual + mean**2, now + mean * links[pair, view, lag]
                     noise += mean**2 * variances[lag] / rows
                     for slot in range(slots):
                         if shares[slot]:
-                            value = shares[slot] * past_links[similar[i, slot], pair, view, lag]
-                            along[slot] += mean * (value - mean)
+                            apart = past[windows[i, slot], lag] - whole / found
+                            along[slot] += mean * shares[slot] * apart
             scatter, found = 0.0, 0
             for slot in range(slots):
-                scatter, found = scatter + along[slot] ** 2, found + (similar[i, slot] >= 0)
+                scatter, found = scatter + along[slot] ** 2, found + (windows[i, slot] >= 0)
             # In a steady plant the two are equal, but the scatter of a few windows may be low.
-            error = np.sqrt((noise + scatter / max(found - 1, 1)) / 2) * novelty[i]
+            error = np.sqrt((noise + scatter / max(found - 2, 1)) / 2)
             fall[i] += (usual - max(now, 0.0)) / error / 2
             kept[i] = max(kept[i], now / usual)
         fall[i] *= kept[i] < KEPT
-    return main, kept, fall
+    return kept, fall

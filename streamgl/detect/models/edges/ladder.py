@@ -192,6 +192,7 @@ class Ladder:
             scale.append(values[scale.rows : end])
             if scale.window.full:
                 self._test(rung, scale, pairs, learn=True)
+        scale.forget_faults()
         rung.steps = values[len(values) - length * (factor > 1) :].copy()
         self.found.append((factor, edges if factor == 1 else _slow_edges(scale, factor, names)))
 

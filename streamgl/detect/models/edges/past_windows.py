@@ -4,6 +4,7 @@ A window's state, for one sensor, is the levels and the activity of the others. 
 graph for each state that it has been in, and a sensor's own fault does not make the state look new.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,8 @@ from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints, Mask, compiled
-from streamgl.detect.models.edges.links import PARTIAL, STEP, Rounded
-from streamgl.detect.models.edges.window import ACTIVITY, LEVEL, MOVES, TRAITS
+from streamgl.detect.models.edges.links import PARTIAL, PLAIN, STEP, Rounded, rounded
+from streamgl.detect.models.edges.window import ACTIVITY, LEVEL, MOVES, SWING, TRAITS, UNBROKEN
 from streamgl.state.stored import Value, check_indices
 
 CAPACITY = 64  # Keeping every window found no more broken links in recordings of up to four years.
@@ -20,7 +21,10 @@ PAIRS_PER_SENSOR = 6  # This bounds the memory, and is every pair of up to 13 se
 MOST_SIMILAR = 16  # With 8, real plants leave the range of the similar windows too often.
 FEWEST_SIMILAR = 3  # Fewer windows have no range to speak of.
 REACH = 4.0  # A similar window is within so many times the squared distance of the third nearest.
-ALIKE = 0.04  # Windows of one steady state are up to this squared distance apart by chance.
+ALIKE = 0.02  # Windows of one steady state are up to this squared distance apart by chance.
+UNSTEADY = 4.0  # A steady link stays within so many standard errors in a baseline's windows.
+NOVEL = 3.0  # A state is new from so many times the usual squared distance to its like.
+STILL = 0.1  # The parts of a steady window differ in level by about so many spreads.
 FARTHEST = 9.0  # One sensor adds no more to a squared distance, or an error code would rule it.
 
 Singles = NDArray[np.float32]
@@ -29,10 +33,10 @@ Singles = NDArray[np.float32]
 class Similar(NamedTuple):
     """For each sensor: its similar ``windows`` (p, MOST_SIMILAR), nearest first and padded with -1.
 
-    ``nearest`` is the squared distance to the first of them.
-    ``novelty`` is 1 in a known state, and grows with the distance from all that are known.
-    ``moving`` and ``active`` (w, p) are its moves and its activity over each window's. The former
-    is at most 1, and is a root, since a correlation falls with the root of the rows that show it.
+    ``nearest`` is the squared distance within which it has FEWEST_SIMILAR of them.
+    Each window's ``novelty`` is 1 at the usual distance of similar ones, and grows beyond that.
+    ``moving`` (w, p) is the share of a window's links that its moves and gaps now leave to be seen,
+    and ``active`` its activity over that window's.
     """
 
     windows: Ints
@@ -47,7 +51,7 @@ class PastWindows(Value, frozen=True):
 
     A window ``ends`` at a row, and is ``known`` (w, p) for the sensors that were healthy in it.
     ``nearest`` (w, p) and ``wander`` (w,) are as they were when it was compared.
-    ``links`` (w, m, 2, lags) are zero for a pair that the lasso had not yet proposed.
+    ``links`` (w, m, 2, lags) have no partial correlation before the lasso proposed the pair.
     """
 
     pairs: Ints
@@ -64,10 +68,14 @@ class PastWindows(Value, frozen=True):
     @classmethod
     def empty(cls, size: int, lags: int) -> "PastWindows":
         each, traits = np.empty((0, size), np.float32), np.empty((0, size, TRAITS), np.float32)
-        few = size - 1 <= 2 * PAIRS_PER_SENSOR
-        pairs = np.stack(np.triu_indices(size * few, 1), axis=1)
+        pairs = np.empty((0, 2), np.int64)
         links, wander = np.empty((0, len(pairs), 2, lags), np.int8), np.empty(0, np.float32)
         return cls(pairs, np.empty(0, np.int64), each > 0, traits, each, wander, links)
+
+    @property
+    def usual_distance(self) -> float:
+        """The squared distance that usually lies between a window and its like."""
+        return float(np.median(self.nearest)) + ALIKE if self.nearest.size else ALIKE
 
     def similar(self, traits: Floats, until: int) -> Similar:
         """Among the windows that ended by ``until``."""
@@ -75,18 +83,21 @@ class PastWindows(Value, frozen=True):
         then = known, self.pairs, self.traits, self.nearest, self.links
         return Similar(*_similar(traits, distances(traits, self.traits), *then))
 
-    def tracking(self, needed: Ints, proposed: Ints) -> "PastWindows":
-        """With these pairs too. If that makes too many, the weakest that are not needed leave."""
+    def tracking(
+        self, needed: Ints, proposed: Ints, plain: Callable[[Ints], Floats]
+    ) -> "PastWindows":
+        """With these pairs too. If that makes too many, the weakest that are not needed leave.
+
+        ``plain`` gives the usual plain correlations (m, lags) of pairs that were not tracked.
+        """
         size = self.known.shape[1]
-        keys, needed, proposed = (
-            pairs @ np.array([size, 1]) for pairs in (self.pairs, needed, proposed)
-        )
+        keys, needed, proposed = (p[:, 0] * size + p[:, 1] for p in (self.pairs, needed, proposed))
         merged, first = np.unique(np.concatenate([keys, needed, proposed]), return_index=True)
         if len(merged) == len(keys):
             return self
-        peaks = np.abs(self.links[:, :, PARTIAL]).max(axis=0, initial=0).max(axis=1) * STEP
-        columns = np.minimum(first, len(keys))  # A new pair takes a column of zeros.
-        worth = np.append(peaks, 0.0)[columns]
+        peaks = np.abs(self.links[:, :, PARTIAL]).max(axis=0, initial=0).max(axis=1)
+        columns = np.minimum(first, len(keys))  # A new pair takes a peak of zero.
+        worth = np.append(peaks, 0)[columns].astype(float) * STEP
         worth[merged.searchsorted(proposed)] += 1
         worth[merged.searchsorted(needed)] = np.inf
         most = max(PAIRS_PER_SENSOR * size, len(needed) + len(proposed))
@@ -94,13 +105,15 @@ class PastWindows(Value, frozen=True):
         links = np.zeros((len(self.ends), len(kept), *self.links.shape[2:]), np.int8)
         old = columns[kept] < len(keys)
         links[:, old] = self.links[:, columns[kept[old]]]
-        return replace(self, pairs=np.stack(np.divmod(merged[kept], size), axis=1), links=links)
+        pairs = np.stack(np.divmod(merged[kept], size), axis=1)
+        links[:, ~old, PLAIN] = rounded(plain(pairs[~old]))
+        return replace(self, pairs=pairs, links=links)
 
     def with_window(self, end: int, *window: np.ndarray | float) -> "PastWindows":
         """``window`` has the fields from ``known`` on. When full, it drops the most redundant."""
         rows = np.arange(len(self.ends))
         if len(rows) >= CAPACITY:
-            states = np.nan_to_num(self.traits[:, :, : ACTIVITY + 1]).reshape(len(rows), -1)
+            states = np.nan_to_num(self.traits[:, :, : SWING + 1]).reshape(len(rows), -1)
             norms = (states**2).sum(axis=1)
             apart = np.sort(norms + norms[:, None] - 2 * states @ states.T, axis=1)
             size = max(self.known.shape[1], 1)
@@ -121,6 +134,24 @@ class PastWindows(Value, frozen=True):
         ]
         return PastWindows(self.pairs, *joined)
 
+    def lone_stretches(self, errors: Floats) -> Mask:
+        """(w, p): where a pair that is otherwise steady stands out once, as in a fault.
+
+        ``errors`` (lags,) are those of sampling. What recurs, wanders or has a state of its own is
+        normal.
+        """
+        partial, found = self.links[:, :, PARTIAL] * STEP, np.zeros_like(self.known)
+        if len(partial) >= 3 * FEWEST_SIMILAR:
+            apart = (np.abs(partial - np.median(partial, axis=0)) / errors).max(axis=2)
+            for pair in (apart.max(axis=0) > 2 * UNSTEADY).nonzero()[0]:
+                (odd,) = (apart[:, pair] > UNSTEADY).nonzero()
+                rest = np.delete(self.traits, odd, axis=0)
+                states = distances(self.traits[odd[len(odd) // 2]], rest).mean(axis=1)
+                lone = odd[-1] - odd[0] < min(len(odd), len(partial) / 3)
+                if lone and states.min() <= NOVEL * self.usual_distance:
+                    found[max(odd[0] - 1, 0) : odd[-1] + 2, self.pairs[pair]] = True
+        return found
+
     def forgetting(self, sensors: Mask, after: int) -> "PastWindows":
         return replace(self, known=self.known & ~np.outer(self.ends > after, sensors))
 
@@ -137,14 +168,13 @@ class PastWindows(Value, frozen=True):
 
         each = taken(self.known, False), taken(self.traits, np.nan), taken(self.nearest, 0)
         links = self.links.compress(kept, axis=1)
-        past = PastWindows(pairs[kept], self.ends, *each, self.wander, links)
-        return past.tracking(self.empty(len(columns), 0).pairs, pairs[:0])
+        return PastWindows(pairs[kept], self.ends, *each, self.wander, links)
 
 
-def distances(now: Floats, then: Floats | Singles) -> Floats:
+def distances(now: Floats | Singles, then: Floats | Singles) -> Floats:
     """Between each sensor's traits in two windows, squared. What is unknown is one spread apart."""
     apart = (now - then) ** 2
-    squares = apart[..., ACTIVITY] + np.fmax(apart[..., LEVEL], 0)
+    squares = apart[..., ACTIVITY] + np.fmax(apart[..., LEVEL] + apart[..., SWING], 0)
     return np.where(np.isnan(squares), 1.0, np.minimum(squares, FARTHEST))
 
 
@@ -166,8 +196,14 @@ def _similar(
             totals[w] += apart[w, i]
             if traits[i, MOVES] < past[w, i, MOVES]:
                 moving[w, i] = np.sqrt(traits[i, MOVES] / past[w, i, MOVES])
+            if traits[i, UNBROKEN] < past[w, i, UNBROKEN]:
+                moving[w, i] = min(moving[w, i], traits[i, UNBROKEN] / past[w, i, UNBROKEN])
             if np.isfinite(traits[i, ACTIVITY] - past[w, i, ACTIVITY]):
                 active[w, i] = np.exp(traits[i, ACTIVITY] - past[w, i, ACTIVITY])
+            # What moved together only as the plant switched does not do so while it is steady.
+            swing = (traits[i, SWING] + STILL) / (past[w, i, SWING] + STILL)
+            if swing < 0.5:
+                active[w, i] = min(active[w, i], 2 * swing)
     # A sensor's state depends on its partners as much as on all the rest of a large plant.
     beside, weights = np.zeros((size, count)), np.full(size, 1e-9)
     for pair in range(len(pairs)):
@@ -182,12 +218,12 @@ def _similar(
             beside[j, w] += weight * apart[w, i]
 
     windows, best = np.full((size, MOST_SIMILAR), -1), np.full((size, MOST_SIMILAR), np.inf)
-    first, novelty = np.zeros(size), np.ones(size)
+    first, novelty = np.zeros(size), np.ones((size, MOST_SIMILAR))
     for i in range(size):
         seen, usual = 0, 0.0
         for w in range(count):
             if known[w, i]:
-                seen, usual = seen + 1, usual + nearest[w, i]
+                seen, usual = seen + 1, usual + np.log(nearest[w, i] + ALIKE)
                 own = (beside[i, w] / weights[i] + (totals[w] - apart[w, i]) / max(size - 1, 1)) / 2
                 # Of windows that are alike the older go first, so a slow fault is not followed.
                 own, other = own + ALIKE * w / count, w
@@ -196,9 +232,10 @@ def _similar(
                         own, best[i, k] = best[i, k], own
                         other, windows[i, k] = windows[i, k], other
         if seen:
-            first[i], bound = best[i, 0], REACH * best[i, min(seen, FEWEST_SIMILAR) - 1] + ALIKE
-            novelty[i] = max(np.sqrt(first[i] / (2 * usual / seen + 2 * ALIKE)), 1.0)
+            first[i] = best[i, min(seen, FEWEST_SIMILAR) - 1]
+            bound = REACH * first[i] + ALIKE
             for k in range(MOST_SIMILAR):
+                novelty[i, k] = max(best[i, k] / (NOVEL * np.exp(usual / seen)), 1.0)
                 if best[i, k] > bound:
                     windows[i, k] = -1
     return windows, first, novelty, moving, active

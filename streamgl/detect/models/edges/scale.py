@@ -4,17 +4,19 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from msgspec.structs import replace
 from scipy.special import ndtri
 
 from streamgl.arrays import Floats, Ints, Mask, Spectra, compiled
 from streamgl.config import Solver
 from streamgl.detect.models.edges.deviations import (
+    MOST_SAMPLES,
     STATISTICS,
     TOGETHER,
     Deviations,
     deviations,
 )
-from streamgl.detect.models.edges.isolation import Isolation, isolation
+from streamgl.detect.models.edges.isolation import FALLING, KEPT, Isolation, isolation
 from streamgl.detect.models.edges.links import read_links, rounded
 from streamgl.detect.models.edges.past_windows import (
     FEWEST_SIMILAR,
@@ -22,7 +24,14 @@ from streamgl.detect.models.edges.past_windows import (
     PastWindows,
     Similar,
 )
-from streamgl.detect.models.edges.window import TRAITS, Runtime, Window, WindowGraph, WindowRecord
+from streamgl.detect.models.edges.window import (
+    PARTS,
+    TRAITS,
+    Runtime,
+    Window,
+    WindowGraph,
+    WindowRecord,
+)
 from streamgl.detect.scoring.limits import Peaks
 from streamgl.estimate.selection import proposals
 from streamgl.solver import Problem, Solution, automatic_penalty, solve
@@ -40,7 +49,7 @@ NEVER = -(2**62)
 
 
 class ScaleRecord(Stored):
-    """A ``reference`` spectrum is yet to be solved, and then stands for the ``past`` windows."""
+    """``reference`` is the mean spectrum. After a migration it stands for the ``past`` windows."""
 
     whitener: WhitenerRecord
     lags: int
@@ -50,8 +59,8 @@ class ScaleRecord(Stored):
     peaks: Peaks
     recent_peaks: Floats
     clean_from: Ints
+    reference: Spectra
     window: WindowRecord | None = None
-    reference: Spectra | None = None
     stretch_end: int = NEVER
 
 
@@ -83,6 +92,9 @@ class Scale:
         size = len(window.whitener.scale)
         self.window, self.rows = window, 0
         self.past = PastWindows.empty(size, window.null.plan.bins)
+        self._reference: Spectra = np.zeros(
+            (len(window.null.plan.weights), size, size), np.complex64
+        )
         self._peaks = Peaks.empty(size, STATISTICS)
         # The peaks of the last three half windows may yet turn out to be a fault's.
         self._recent_peaks: Floats = np.zeros((size, 3, STATISTICS))
@@ -100,6 +112,15 @@ class Scale:
         if sensors.any():
             self._clean_from[sensors], self._recent_peaks[sensors] = self.rows, np.nan
             self.past = self.past.forgetting(sensors, self.rows - age) if age else self.past
+
+    def forget_faults(self) -> None:
+        """A fault inside the baseline must not make its own return look normal."""
+        errors = np.sqrt(self.window.null.variances / min(self.window.length, MOST_SAMPLES))
+        faulty = self.past.lone_stretches(errors)
+        self.past = replace(self.past, known=self.past.known & ~faulty)
+        sensors = np.asarray(faulty.any(axis=0))
+        self._peaks = Peaks(self._peaks.top * ~sensors[:, None, None], self._peaks.stretches)
+        self._recent_peaks[sensors] = np.nan
 
     def tolerate(self, sensors: Ints, statistic: int, score: float, quiet_rows: float) -> None:
         """A change that reached this score was normal, so it becomes these sensors' peak."""
@@ -132,7 +153,9 @@ class Scale:
         )
         similar = past.similar(graph.traits, self.rows - window.length)
         found = deviations(window, links, graph.traits, well, past, similar)
-        fallen = isolation(window, graph, links, well, past, similar)
+        fallen = isolation(window, links, graph.traits, window.length, past, similar)
+        if (falling := ~well & (fallen.kept >= KEPT) & (fallen.kept < FALLING)).any():
+            self._look_sooner(fallen, falling, links, solution)
         limits, peaks = self.limits(quiet_rows), self._recent_peaks[:, -1]
         # Slow links come and go, so on a coarser rung the wander widens this limit too.
         widening = self._widening if coarse else 1.0
@@ -141,8 +164,29 @@ class Scale:
         if due:
             self._stretch_end = self.rows
         if due and learn:
-            self._learn(well, graph.traits, similar.nearest, found.wander, rounded(links))
+            self._learn(graph, well, similar.nearest, found.wander, rounded(links))
         return Comparison(graph, pairs, links, similar, found, fallen, clean, *scores)
+
+    def _look_sooner(
+        self, fallen: Isolation, sensors: Mask, links: Floats, solution: Solution
+    ) -> None:
+        """Judge these troubled sensors by the newer half of the window alone.
+
+        That finds their broken links while their incident is still open, and not as a second one.
+        """
+        window, past, links = self.window, self.past, links.copy()
+        rows, traits = np.setdiff1d(fallen.main[sensors], -1), window.traits(PARTS // 2)
+        links[rows] = window.latest(PARTS // 2, past.pairs[rows], solution)
+        similar = past.similar(traits, self.rows - window.length)
+        newer = isolation(window, links, traits, window.length // 2, past, similar)
+        fallen.kept[sensors], fallen.fall[sensors] = newer.kept[sensors], newer.fall[sensors]
+
+    def expectation(self, links: Floats, traits: Floats) -> Deviations:
+        """What the past leads one to expect in the state of these traits."""
+        similar = self.past.similar(traits, self.rows - self.window.length)
+        return deviations(
+            self.window, links, traits, np.zeros(len(traits), bool), self.past, similar
+        )
 
     def limits(self, quiet_rows: float) -> Floats:
         """(p, STATISTICS)."""
@@ -154,11 +198,24 @@ class Scale:
         return self._limits[2]
 
     def _track(self, watched: Ints, solution: Solution) -> None:
-        proposed = proposals(solution, self.window.null, PAIRS_PER_SENSOR // 2)
-        self.past = self.past.tracking(watched, proposed)
+        null, size = self.window.null, len(self._clean_from)
+        if size - 1 > 2 * PAIRS_PER_SENSOR:
+            proposed = proposals(solution, null, PAIRS_PER_SENSOR // 2)
+        elif len(self.past.pairs) < size * (size - 1) // 2:
+            proposed = np.stack(np.triu_indices(size, 1), axis=1)
+        else:
+            return
+        self.past = self.past.tracking(
+            watched,
+            proposed,
+            lambda new: null.correlations(self._reference[:, new[:, 0], new[:, 1]].T),
+        )
 
-    def _learn(self, *window: np.ndarray | float) -> None:
-        self.past = self.past.with_window(self.rows, *window)
+    def _learn(self, graph: WindowGraph, well: Mask, *window: np.ndarray | float) -> None:
+        self.past = self.past.with_window(self.rows, well, graph.traits, *window)
+        rates = np.asarray(well / np.maximum(self.past.known.sum(axis=0), 1), np.float32)
+        rates = np.maximum.outer(rates, rates) * np.outer(well, well)
+        self._reference = self._reference + rates * (graph.coherence - self._reference)
         self._peaks = self._peaks.with_stretch(self._recent_peaks[:, 0])
         self._recent_peaks[:, :-1] = self._recent_peaks[:, 1:]
         self._recent_peaks[:, -1] = np.nan
@@ -178,6 +235,10 @@ class Scale:
         self.window = Window(whitener, old.null.plan.lags, old.length)
         self.window.append(recent[-2 * old.length :])
         self.past = self.past.of_sensors(columns)
+        self._reference = np.pad(self._reference, ((0, 0), (0, 1), (0, 1)))[
+            :, columns[:, None], columns
+        ]
+        self._stretch_end = NEVER  # The next window then takes up the new sensors' pairs.
 
         def taken(array: np.ndarray) -> np.ndarray:
             return np.concatenate([array, np.zeros((1, *array.shape[1:]), array.dtype)])[columns]
@@ -191,14 +252,15 @@ class Scale:
         window = self.window
         shape = window.whitener.to_record(), window.null.plan.lags, window.length, self.rows
         learned = self.past, self._peaks, self._recent_peaks.copy(), self._clean_from.copy()
-        return ScaleRecord(*shape, *learned, window.to_record(), None, self._stretch_end)
+        return ScaleRecord(*shape, *learned, self._reference, window.to_record(), self._stretch_end)
 
     @classmethod
     def from_record(cls, record: ScaleRecord) -> "Scale":
         self = cls(Window.from_record(record.whitener, record.lags, record.length, record.window))
         self.rows, self.past, self._peaks = record.rows, record.past or self.past, record.peaks
         self._recent_peaks[:], self._clean_from[:] = record.recent_peaks, record.clean_from
-        if record.reference is not None:
+        self._reference = record.reference
+        if not record.past:
             self._learn_spectrum(record.reference)
         self._stretch_end, self._widening = record.stretch_end, _widening(self.past.wander)
         return self

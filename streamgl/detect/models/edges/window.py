@@ -20,8 +20,10 @@ from streamgl.state.stored import Stored
 PARTS = 8  # The readings are summed up in so many parts, so the latest few can be described alone.
 # What describes each sensor in a window. ACTIVITY is the log of its mean step, and PACE the median
 # of that over the parts, which no single jump can move. MOVES is the share of rows with a step.
-LEVEL, ACTIVITY, PACE, MOVES, TRAITS = range(5)
-_SUM, _READINGS, _TRAVEL, _STEPS, _MOVES = range(5)
+# UNBROKEN is the share of readings that follow another, without which no delay can show.
+# SWING is the spread of the parts' levels, which marks a window in which the plant switched.
+LEVEL, ACTIVITY, SWING, PACE, MOVES, UNBROKEN, TRAITS = range(7)
+_SUM, _READINGS, _TRAVEL, _STEPS, _MOVES, _ADJACENT, _SUMS = range(7)
 
 
 @dataclass(frozen=True)
@@ -55,8 +57,8 @@ class Window:
         size = len(whitener.scale)
         self.whitener, self.null, self.length = whitener, null_distribution(lags), length
         self._acf = SlidingACF(size, lags, length)
-        self._parts = np.zeros((PARTS + 1, size, 5))  # This is a ring, whose newest part is open.
-        self._last = np.full(size, np.nan)
+        self._parts = np.zeros((PARTS + 1, size, _SUMS))  # A ring, whose newest part is open.
+        self._last = np.full((size, 2), np.nan)  # Each sensor's last reading, and its last row.
         self._iterate: Iterate | None = None
 
     @property
@@ -132,25 +134,28 @@ def _sum_up(values: Floats, count: int, part_rows: int, last: Floats, parts: Flo
             if not np.isnan(value):
                 part[i, _SUM] += value
                 part[i, _READINGS] += 1
-                if not np.isnan(last[i]):
-                    part[i, _TRAVEL] += abs(value - last[i])
+                if not np.isnan(last[i, 0]):
+                    part[i, _TRAVEL] += abs(value - last[i, 0])
                     part[i, _STEPS] += 1
-                    part[i, _MOVES] += value != last[i]
-                last[i] = value
+                    part[i, _MOVES] += value != last[i, 0]
+                    part[i, _ADJACENT] += not np.isnan(last[i, 1])
+                last[i, 0] = value
+            last[i, 1] = value
 
 
 @compiled
 def _traits(parts: Floats, newest: int, count: int, part_rows: int) -> Floats:
     size = parts.shape[1]
-    traits, sums, paces = np.full((size, TRAITS), np.nan), np.empty(5), np.empty(count)
+    traits, sums, paces = np.full((size, TRAITS), np.nan), np.empty(_SUMS), np.empty(count)
     for i in range(size):
-        known = 0
-        for k in range(5):
+        known, squares = 0, 0.0
+        for k in range(_SUMS):
             sums[k] = 0.0
         for back in range(count):
             part = parts[(newest - back) % len(parts), i]
-            for k in range(5):
+            for k in range(_SUMS):
                 sums[k] += part[k]
+            squares += part[_SUM] ** 2 / max(part[_READINGS], 1.0)
             if part[_TRAVEL] > 0:
                 place, known = known, known + 1
                 pace = np.log(part[_TRAVEL] / part[_STEPS])
@@ -158,7 +163,9 @@ def _traits(parts: Floats, newest: int, count: int, part_rows: int) -> Floats:
                     paces[place], place = paces[place - 1], place - 1
                 paces[place] = pace
         traits[i, MOVES] = sums[_MOVES] / (count * part_rows)
+        traits[i, UNBROKEN] = sums[_ADJACENT] / max(sums[_STEPS], 1.0)
         traits[i, LEVEL] = sums[_SUM] / sums[_READINGS]
+        traits[i, SWING] = np.sqrt(abs(squares / sums[_READINGS] - traits[i, LEVEL] ** 2))
         traits[i, ACTIVITY] = np.log(sums[_TRAVEL] / max(sums[_STEPS], 1.0) + 1e-4)
         if known:
             traits[i, PACE] = (paces[known // 2] + paces[(known - 1) // 2]) / 2
