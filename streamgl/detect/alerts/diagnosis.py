@@ -19,7 +19,7 @@ from streamgl.detect.scoring.score import Scored
 
 STILL = 12  # A sensor that has not moved for so many rows is stuck, whichever model finds it.
 MOST_NOTABLE = 4.0  # This many scales are notable even in a sensor whose level has no limit.
-BETTER = 0.7  # The blame moves to a suspect that leads by so many log odds.
+BETTER = 0.3  # The blame moves to a suspect that leads by so many log odds.
 SHORT, LONG = SPANS[1:3]
 
 

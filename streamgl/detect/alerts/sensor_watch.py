@@ -26,9 +26,7 @@ from streamgl.detect.scoring.score import Scored
 from streamgl.state.stored import Stored
 
 RIVAL_WEIGHT = 0.5  # Each further suspect gets this share of the evidence against the one before.
-# The blame is weighed again as a condition's age doubles: up to the first of these ages if it was
-# found at once, and up to the second if it was found late.
-LAST_BLAME = 160, 640
+LAST_BLAME = 640  # The blame is weighed again as a condition's age doubles, up to so many rows.
 BRIEF = 64  # A condition that was plain in fewer rows, and ended by itself, was harmless.
 BRIEF_GROWTH, LONG_GROWTH = 1.3, 0.8  # Its peaks may carry the limits to these shares of today's.
 FAINT = 512  # A condition is faint after so many rows in which it was not plain,
@@ -154,8 +152,7 @@ class SensorWatch:
                 self._end(condition, row, sample)
                 continue
             onset, former = condition.onset, ""
-            last = np.clip(4 * (condition.found - onset), *LAST_BLAME)
-            if condition.rivals and 2 * (condition.blamed_at - onset) <= row - onset <= last:
+            if condition.rivals and 2 * (condition.blamed_at - onset) <= row - onset <= LAST_BLAME:
                 condition = Diagnosis(self._learner, self.trusted, row).again(condition)
             if condition.sensor != name:
                 self.drop(name)
@@ -266,7 +263,9 @@ class SensorWatch:
             0 if episode.normal else routine.linger(condition, self.episodes, sample, period_ns)
         )
         self.add_episodes([] if muted else [episode])
-        harmless = condition.plain < BRIEF or episode.normal
+        harmless = (
+            episode.normal or (condition.shown if condition.is_dead else condition.plain) < BRIEF
+        )
         # Nothing says that a harmless change in a sensor with poor peers was a fault at all.
         doubtful = not condition.plain or (harmless and condition.gauge.loose > 0.5)
         if learns and doubtful and not condition.is_dead:

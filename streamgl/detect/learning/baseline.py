@@ -34,7 +34,7 @@ SLOWEST, LOOSE_LEAST = 20.0, 0.65
 _Record = TypeVar("_Record", bound=Stored)
 
 
-class Lineup(Value, frozen=True):
+class Lineup(Value):
     """The modelled sensors. The models see ``(reading - centre) / unit``.
 
     ``turn`` is 360 degrees in that unit for an angle, and else 0. A sensor that has ``parts`` is

@@ -15,7 +15,7 @@ from streamgl.state.stored import Value
 _REPEATING, _RESTING, _SILENT = range(3)
 
 
-class Known(Value, frozen=True):
+class Known(Value):
     """All that these models need is in the habits and the states. This marks who has readings."""
 
     known: Floats

@@ -42,7 +42,7 @@ _CLOCK = (
 Singles = NDArray[np.float32]
 
 
-class States(Value, frozen=True):
+class States(Value):
     """Each array has a row for every sensor.
 
     ``landmarks`` is (p, AXES, LANDMARKS), and the known states lie within ``radii`` of them.
