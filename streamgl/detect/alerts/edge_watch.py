@@ -27,6 +27,7 @@ CALM = 0.25  # One calm look may be chance, so they must go on for this share of
 ELSEWHERE = (
     1 / 64
 )  # A calm look in another state counts so much, in case the old one never returns.
+MARGINAL = 1.25  # A change that stayed under this score and ended by itself is the plant's wander.
 STRONG = 0.5  # The loss of so much strength is grave.
 EDGE_WEIGHT = 0.5  # An edge's evidence against its ends is less than a sensor's against itself.
 
@@ -176,7 +177,7 @@ class EdgeWatch:
                 rung.scale.distrust(np.array(self._names) == name, rows // rung.factor + 1)
 
     def tolerate(self, episode: Episode) -> None:
-        """An operator says that an edge's change, which is over, was normal."""
+        """A change that is over was normal: an operator says so, or it was marginal."""
         factor, statistic = (int(number) for number in episode.state)
         sensors = np.flatnonzero(np.isin(self._names, episode.sensors))
         for rung in self.ladder.rungs:
@@ -408,6 +409,8 @@ class EdgeWatch:
             peak, state = own.change.score, (float(own.factor), float(own.change.statistic))
             episode = Episode(key, event.type, event.incident, end, end, peak=peak, state=state)
             self.ended.append(episode)
+            if peak < MARGINAL:
+                self.tolerate(episode)
         del self.conditions[key]
         self._alerts.close(key, sample, "recovered", muted=any(map(self._is_muted, key)))
 
