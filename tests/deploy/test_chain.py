@@ -29,13 +29,13 @@ VARIABLES = {
 
 
 def plant_records():
-    """One sample a second, with a wire that comes loose and stays so."""
+    """One sample a second, with a gauge that jumps far off, turns noisy and stays so."""
     plant, rng = Plant(first_fault=None), np.random.default_rng(0)
     start = int(time.time()) - 2 * FAULT
     while True:
         sample = plant.position
         values = dict(zip(SENSORS, plant.read(1)[0].tolist(), strict=True))
-        values[SUSPECT] += rng.normal(0, 0.2) * (sample >= FAULT)
+        values[SUSPECT] += rng.normal(5, 0.2) * (sample >= FAULT)
         yield NETWORK.encode(), json.dumps({"time": start + sample, "values": values}).encode()
 
 

@@ -115,6 +115,9 @@ def test_the_variable_takes_the_text_of_a_file_of_urls(plant, monkeypatch):
 
 def test_a_resumed_run_reminds_until_someone_acknowledges(lines, tmp_path):
     state = tmp_path / "state"
+    # Only a critical incident reminds, so the last sensor reads far beyond its range.
+    gross = [f"{line.rpartition(',')[0]},{500 + k % 7}" for k, line in enumerate(lines)]
+    lines = lines[:1200] + gross[1200:]
     streamgl("run", write_lines(tmp_path / "a.csv", lines[:1600]), *SMALL, "--state", state)
     with Receiver() as hook:
         flags = ("--state", state, "--notify", hook.url(), "--remind-every", "1s")
