@@ -11,7 +11,9 @@ from streamgl.events import Event
 
 @dataclass(frozen=True)
 class EdgeTrack:
-    """The watched pairs in one window: the baseline's edges and every suspicious pair.
+    """The watched pairs in one window: the graph's edges and every suspicious pair.
+
+    The ``baseline_`` values are those that similar past windows lead one to expect.
 
     ``pairs`` is (m, 2), indexing the report's sensors. The coherences are magnitudes, (m, bins),
     at ``frequencies`` in cycles per sample. The rest is (m,). A strength outside ``low`` to

@@ -91,11 +91,15 @@ def spoil(
 
 
 def plan_faults(
-    table: pd.DataFrame, labelled: np.ndarray, first: int, rng: np.random.Generator
+    table: pd.DataFrame,
+    labelled: np.ndarray,
+    first: int,
+    rng: np.random.Generator,
+    among: Sequence[str] = KINDS,
 ) -> Iterator[Fault]:
     """Each kind in turn, on a random sensor on which a quarter of the readings would show it."""
     length = max(FAULT_ROWS, FAULT_TIME // table.index.diff().median())
-    errors, kinds = hindsight_errors(table[~labelled]), cycle(rng.permutation(KINDS))
+    errors, kinds = hindsight_errors(table[~labelled]), cycle(rng.permutation(among))
     slots = range(max(first, 3 * length) + length, len(table) - 3 * length, SPACING * length)
     for slot, kind in zip(slots, kinds, strict=False):
         rows = slot + rng.integers(length) + np.arange(length)
@@ -184,6 +188,14 @@ def cells(tally: Counter[str]) -> list[str]:
     ]
 
 
+def read(path: Path) -> tuple[pd.DataFrame, np.ndarray]:
+    """A recording by its times, and the rows that its publisher has labelled as faulty."""
+    table = pd.read_parquet(path)
+    table.index = pd.to_datetime(table.pop("time"), utc=True).dt.as_unit("ns")
+    labels = table.pop("label").to_numpy() if "label" in table else np.zeros(len(table))
+    return table.astype(float), labels > 0
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True)
@@ -192,15 +204,11 @@ def main() -> None:
     given = parser.parse_args()
     by_kind: dict[str, Counter[str]] = defaultdict(Counter)
     for path in sorted(given.data.glob(f"{given.only}.parquet")):
-        table = pd.read_parquet(path)
-        table.index = pd.to_datetime(table.pop("time"), utc=True).dt.as_unit("ns")
-        labelled = np.zeros(len(table), bool)
-        if "label" in table:
-            labelled = table.pop("label").to_numpy() > 0
+        table, labelled = read(path)
         minutes = table.index.diff().median().total_seconds() / 60
         seed = given.seed + int.from_bytes(path.stem.encode())
         kind = f"{path.stem.partition('_')[0]}, {minutes:g} min"
-        by_kind[kind].update(score(table.astype(float), labelled, seed))
+        by_kind[kind].update(score(table, labelled, seed))
     if not by_kind:
         parser.error(f"{given.data} has no {given.only}.parquet.")
     print_row("Recordings", *COLUMNS, header=True)
