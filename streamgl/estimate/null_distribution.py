@@ -92,12 +92,6 @@ class NullDistribution:
         values: Floats = np.minimum(np.maximum(least, MIN_P_VALUE), 1)
         return values
 
-    def correlation_at(self, profiles: Spectra, lags: Ints) -> Floats:
-        """Each profile's correlation at one lag, with the lag window undone."""
-        tapered = self.correlations(profiles)[np.arange(len(lags)), lags]
-        correlations: Floats = np.clip(tapered * self.gains[lags], -1, 1)
-        return correlations
-
     def debiased(self, profiles: Spectra, samples: Floats) -> tuple[Floats, Floats]:
         """Strengths (m,) and magnitudes (m, bins) as users see them.
 
