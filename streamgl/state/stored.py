@@ -17,14 +17,14 @@ class Stored(msgspec.Struct, forbid_unknown_fields=True):
     """An unknown field is an error, so that a migration cannot drop a value unnoticed."""
 
 
-class Value(Stored, frozen=True):  # type: ignore[misc]  # Unlike dataclasses, structs allow this.
+class Value(msgspec.Struct, forbid_unknown_fields=True, frozen=True):
     """A record whose fields are never assigned again."""
 
 
-_Record = TypeVar("_Record", bound=Stored)
+_Record = TypeVar("_Record", bound=Stored | Value)
 
 
-def to_tree(record: Stored) -> State:
+def to_tree(record: Stored | Value) -> State:
     tree: State = msgspec.to_builtins(record, enc_hook=_plain, builtin_types=(np.ndarray,))
     return tree
 

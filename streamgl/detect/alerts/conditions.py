@@ -40,7 +40,7 @@ LARGE_LATER = 9.6  # One that began smaller must grow to this, since that pages 
 RUNAWAY, AHEAD = 5.0, 128  # So is one this clear, that will be far out of range in so many rows.
 
 
-class Gauge(Value):
+class Gauge(Value, frozen=True):
     """The sensor when its condition began.
 
     ``overall`` is its error in all states together, and ``loose`` the share of it that its peers

@@ -103,7 +103,8 @@ class Diagnosis:
         span = min(span, max(len(replay.values) - onset, SPANS[0]))
         facts = onset, span, span <= TICK or not MODELS[model].charted
         condition = self._measured(replay, place, MODELS[model].alert, *facts)
-        if verdict.suspects[0] != place:
+        # A reading far out of range is the sensor's own fault, whatever the others do.
+        if verdict.suspects[0] != place and MODELS[model].charted:
             other = self._measured(replay, verdict.suspects[0], DIVERGED, *facts)
             # A culprit that shows next to nothing itself is no better than a guess.
             if other.clearest >= min(1.0, condition.clearest / 2):

@@ -76,6 +76,10 @@ class Incident:
         living = [alert for alert in alerts if alert.type not in DEAD]
         if new.type in DEAD or not living:
             return new.type in DEAD and near and abs(onset - self.latest_onset) <= window // 8
+        if not related.get(
+            new.sensors[0]
+        ):  # Only its timing can tell what such a sensor is part of.
+            return onset - self.active <= SOON and new.sample - self.active <= max(window, 2 * SOON)
         is_sharp = new.sample - onset <= AT_ONCE and new.sensors[0] not in self.suspects()[:LEADING]
         if is_sharp and new.sample - self.active > SOON // 2 and not self.is_critical:
             return False  # A slight condition does not make another sensor jump much later.

@@ -12,7 +12,7 @@ import numpy as np
 from streamgl.arrays import Floats, Mask
 from streamgl.config import SensorRule, matches
 from streamgl.detect.alerts import routine, significance, wording
-from streamgl.detect.alerts.conditions import TICK, Condition
+from streamgl.detect.alerts.conditions import NOVEL, TICK, Condition
 from streamgl.detect.alerts.diagnosis import Diagnosis, gauge_of, signs_of
 from streamgl.detect.alerts.lifecycle import Alerts
 from streamgl.detect.alerts.routine import Episode
@@ -100,9 +100,9 @@ class SensorWatch:
 
         They go on being learned. Else a season that tips a sensor over its limit would stay there.
         """
-        faint = {}
+        faint, is_steady = {}, self._learner.learned.is_steady
         for name, own in self.conditions.items():
-            if own.is_dead or self._has_dead_peer(name):
+            if own.is_dead or self._has_dead_peer(name) or (is_steady and own.novel < NOVEL):
                 continue
             is_unsteady = own.steadiness < PLAIN_SHARE
             is_season = own.may_be_season and row - own.found >= FAINT // 2

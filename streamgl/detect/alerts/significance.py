@@ -3,17 +3,14 @@
 import numpy as np
 
 from streamgl.config import SensorRule, in_samples
-from streamgl.detect.alerts.conditions import TICK, Condition
+from streamgl.detect.alerts.conditions import NOVEL, TICK, Condition
 from streamgl.detect.learning.baseline import Baseline
 
 NOTABLE = 1.8  # In a wild plant, a fault that came slowly must be this clear,
 IF_LOOSE = 0.5  # and this share clearer in a sensor without peers.
 # The charts span less time in fast data, so that each passing cloud can fill them.
 SLOW_PERIOD_NS, MOST_HASTE, HASTE_POWER = 600 * 10**9, 10, 0.3
-NOVEL, CLEAR_ANYWAY = (
-    0.4,
-    10.0,
-)  # With this share of its rows in unknown states, it must be so clear.
+LEAST, CLEAR_ANYWAY = 1.15, 10.0  # It must be so clear in any plant, and in states that are new.
 LONE = 0.8  # A sensor this loose has no peer to say how grave its change is.
 LONGEST_WAIT, SHORT_WAIT = 6 * TICK, 2 * TICK
 
@@ -34,10 +31,11 @@ def stands_out(condition: Condition, baseline: Baseline, row: int, period_ns: in
     """A steady machine's slightest change stands out. In a wild plant that is everyday life."""
     if condition.is_dead:
         return True
-    wild, loose = float(np.median(baseline.states.wild)), condition.gauge.loose
+    wild, loose = baseline.wildness, condition.gauge.loose
     if not condition.is_obvious:
         haste = np.clip(SLOW_PERIOD_NS / (period_ns or SLOW_PERIOD_NS), 1, MOST_HASTE)
         needed = NOTABLE * wild**0.6 * haste**HASTE_POWER * (1 + IF_LOOSE * loose**2)
+        needed = max(needed, LEAST * haste ** (HASTE_POWER / 2 * (not condition.erratic)))
         is_novel = condition.novel > NOVEL and not baseline.is_young
         if condition.clearest < (CLEAR_ANYWAY if is_novel else needed):
             return False

@@ -2,6 +2,8 @@
 
 from collections.abc import Collection
 
+import numpy as np
+
 from streamgl.detect.alerts import wording
 from streamgl.detect.alerts.conditions import TICK
 from streamgl.detect.alerts.edge_watch import EdgeWatch
@@ -46,8 +48,10 @@ def accept(
     changed = sorted(name for name in names - dead if (name,) not in alerts.open)
     shifts = dict.fromkeys(changed, 0.0)
     for name in (*changed, *dead):
-        if (own := sensors.conditions.get(name)) and name in shifts and not own.is_dead:
-            shifts[name] = own.deviation * baseline.lineup.unit[baseline.places[name]]
+        if (own := sensors.conditions.get(name)) and name in shifts:
+            # A sensor that has come to rest has no deviation, but its reading says where it is.
+            shift = own.reading if own.is_dead else own.deviation
+            shifts[name] = np.nan_to_num(shift) * baseline.lineup.unit[baseline.places[name]]
         sensors.drop(name)
     if changed and (starts or not reason):
         learner.accept(shifts, max(starts, default=store.end))

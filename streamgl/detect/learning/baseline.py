@@ -18,6 +18,7 @@ from streamgl.detect.scoring.states import WITNESSES, States, fit_states
 from streamgl.graph import Graph
 from streamgl.state.stored import Stored, Value, check_indices, from_tree, to_tree
 
+STEADY = 0.05
 MATURE = 8  # With fewer stretches behind it, a sensor's least limits are wider,
 CAUTION = 0.3  # by this power of the shortfall.
 
@@ -25,16 +26,17 @@ CAUTION = 0.3  # by this power of the shortfall.
 # often, and so do the steps of a wild sensor. They are fitted to healthy real recordings.
 LEVEL_TAILS = np.array([0.25, 0.2, 0.13, 0.03, 0.0])
 STEP_TAILS = np.array([0.2, 0.05, 0.02, 0.02, 0.05])
-WILD_TAILS = np.array([0.03, 0.17, 0.22, 0.15, 0.3])
+WILD_TAILS = np.array([0.03, 0.35, 0.27, 0.15, 0.35])
+WILD_LEAST = 0.3  # In a wild plant, the least limits of steps are higher by this share.
 HOLDING_TAIL = 0.5  # A sensor that holds its value when it likes may do so for very long.
 # Errors that are slow fill a chart as one. So a level's least limit grows with the root of its
 # error over that of a step, up to this ratio, and by this share more if the sensor is loose.
-SLOWEST, LOOSE_LEAST = 20.0, 0.65
+MOST_SLOWNESS, LOOSE_LEAST = 20.0, 0.65
 
-_Record = TypeVar("_Record", bound=Stored)
+_Record = TypeVar("_Record", bound=Value)
 
 
-class Lineup(Value):
+class Lineup(Value, frozen=True):
     """The modelled sensors. The models see ``(reading - centre) / unit``.
 
     ``turn`` is 360 degrees in that unit for an angle, and else 0. A sensor that has ``parts`` is
@@ -87,7 +89,7 @@ class Baseline:
     lineup: Lineup
     memory: Memory
     habits: Habits
-    parameters: tuple[Stored, ...]
+    parameters: tuple[Value, ...]
     states: States
     peaks: Peaks
     quiet_rows: int
@@ -126,6 +128,16 @@ class Baseline:
         return len(self.memory.rows) < CAPACITY
 
     @cached_property
+    def wildness(self) -> float:
+        """The median sensor's, from 0 if its steps are Gaussian to 1 if they have a heavy tail."""
+        return float(np.median(self.states.wild)) if self.names else 0.0
+
+    @property
+    def is_steady(self) -> bool:
+        """A steady machine has no seasons, so any lasting error in it is a fault."""
+        return self.wildness < STEADY
+
+    @cached_property
     def places(self) -> Mapping[str, int]:
         return {name: place for place, name in enumerate(self.names)}
 
@@ -160,11 +172,12 @@ class Baseline:
         states = self.states
         least = youth[:, None, None] * least
         slowness = np.nan_to_num(
-            states.overall[:, LEVEL] / states.overall[:, STEP], nan=SLOWEST / 4
+            states.overall[:, LEVEL] / states.overall[:, STEP], nan=MOST_SLOWNESS / 4
         )
-        least[:, LEVEL] *= (np.sqrt(slowness.clip(1, SLOWEST)) * (1 + LOOSE_LEAST * states.loose))[
-            :, None
-        ]
+        least[:, LEVEL] *= (
+            np.sqrt(slowness.clip(1, MOST_SLOWNESS)) * (1 + LOOSE_LEAST * states.loose)
+        )[:, None]
+        least[:, STEP] *= 1 + WILD_LEAST * self.wildness
         limits = self.peaks.limits(quiet / self.stretch, self._tails, least)
         limits[(self.peers < 0).all(axis=1), LEVEL] = np.inf
         limits[:, LEVEL, SIGNED] = np.inf
@@ -246,7 +259,7 @@ def _merged(old: _Record, new: _Record, sensors: Ints) -> _Record:
 
 def _fit(
     lineup: Lineup, memory: Memory, sensors: Ints, earlier: Baseline | None
-) -> tuple[Habits, tuple[Stored, ...], States]:
+) -> tuple[Habits, tuple[Value, ...], States]:
     past = Past.of(memory, lineup.turn, ~lineup.derived & ~lineup.settling)
     fits = [
         model.fit(past, sensors, earlier.parameters[k] if earlier else None)
@@ -260,7 +273,7 @@ def _fit(
     return past.habits, parameters, fit_states(past, sensors, witnesses, errors)
 
 
-def _witnesses(past: Past, sensors: Ints, parameters: tuple[Stored, ...]) -> Ints:
+def _witnesses(past: Past, sensors: Ints, parameters: tuple[Value, ...]) -> Ints:
     """The sensors that tell each one's state: its peers, and then the others most like it."""
     alike = regression.likely_peers(past.readings, past.helpful & (past.turn == 0), WITNESSES)
     ranked = np.hstack([*(MODELS[k].peers(parameters[k]) for k in (LEVEL, STEP)), alike[sensors]])

@@ -13,11 +13,12 @@ from streamgl.detect.learning.baseline import Baseline, BaselineRecord, no_peaks
 from streamgl.detect.learning.lessons import Lessons
 from streamgl.detect.learning.memory import CAPACITY, Memory
 from streamgl.detect.learning.troubles import FOR_EVER, Trouble, Troubles
-from streamgl.detect.models import MODELS
+from streamgl.detect.models import LEVEL, MODELS
 from streamgl.detect.prepare import screening
 from streamgl.detect.prepare.features import VALUE, empty_filters
 from streamgl.detect.prepare.store import Sensor, SensorStore, StoreRecord
 from streamgl.detect.scoring import states
+from streamgl.detect.scoring.charts import SLOWEST
 from streamgl.detect.scoring.limits import Peaks
 from streamgl.detect.scoring.score import Running
 from streamgl.state.stored import Stored
@@ -26,6 +27,7 @@ SHORTEST_STRETCH, LONGEST_STRETCH = 64, 512  # Learning goes by stretches, eight
 LOOK_BACK = 1280  # So many rows are held at least, to find a fault's onset and its culprit.
 LEAST_TO_LEARN = 64  # An accepted sensor is learned anew from at least so many rows.
 NOVEL, NOVEL_WEIGHT = 0.1, 6.0  # A row of such novelty is so much likelier to be remembered.
+DRIFTING = 0.4  # A steady machine learns no stretch that came this far towards its slowest limit.
 CHOOSING_GROWTH = 1.5  # Peers are chosen again whenever the history has grown by this factor.
 TURNS = 6  # Each sensor is fitted again after so many stretches, and sooner
 NOVEL_SHARE, STRAINED = 0.1, 0.75  # if so many of its rows were novel, or it has scored so much.
@@ -223,6 +225,9 @@ class Learner:
             habits, values = baseline.habits, features[:, :, VALUE]
             beyond = np.maximum(habits.low - values, values - habits.high) > habits.spread
             weights = np.where((novel | beyond).any(axis=1), NOVEL_WEIGHT, 1.0)
+            if baseline.is_steady:
+                drifts = peaks[:, LEVEL, SLOWEST] > DRIFTING * baseline.limits[:, LEVEL, SLOWEST]
+                suspect |= drifts & (novel.mean(axis=0) < NOVEL_SHARE)
             muted = {mute.sensor for mute in self.troubles.mutes if mute.stop > start}
             peaks[suspect.all(axis=0) | np.isin(baseline.names, list(muted))] = np.nan
             baseline = replace(

@@ -30,7 +30,7 @@ SLEEP = 0.1  # A sensor sleeps if this share of the rows falls in its long gaps.
 _GOLDEN = 0.6180339887498949  # Its multiples spread evenly, so no random generator is needed.
 
 
-class Memory(Value):
+class Memory(Value, frozen=True):
     """``features`` is (n, p, FEATURES), oldest first. The other arrays have n rows too.
 
     ``suspect`` (n, p) marks the readings of a sensor that was in trouble. They are kept, since the
@@ -97,7 +97,7 @@ class Memory(Value):
         return replace(self, features=features, suspect=suspect)
 
 
-class Habits(Value):
+class Habits(Value, frozen=True):
     """What each sensor does on its own. All are (p,), but ``rests``, which is (p, RESTS).
 
     It keeps between ``low`` and ``high``, moves by about ``step`` in a row, and shows no change

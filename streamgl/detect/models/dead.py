@@ -15,7 +15,7 @@ from streamgl.state.stored import Value
 _REPEATING, _RESTING, _SILENT = range(3)
 
 
-class Known(Value):
+class Known(Value, frozen=True):
     """All that these models need is in the habits and the states. This marks who has readings."""
 
     known: Floats
@@ -50,7 +50,7 @@ class RestModel(_RunModel):
 
 class SilentModel(_RunModel):
     name, alert, kind = "silent", SILENT, _SILENT
-    tail = 0.2  # The lengths of dropouts have a long tail.
+    tail = 0.25  # The lengths of dropouts have a long tail.
 
 
 @compiled

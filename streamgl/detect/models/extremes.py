@@ -16,7 +16,7 @@ RECENT_WEIGHT = 0.5
 MOST_LENIENCE = 2.0
 
 
-class Ranges(Value):
+class Ranges(Value, frozen=True):
     low: Floats
     high: Floats
 

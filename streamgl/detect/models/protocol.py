@@ -7,12 +7,12 @@ import numpy as np
 
 from streamgl.arrays import Floats, Ints, Mask
 from streamgl.detect.learning.memory import Habits, Past
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Value
 
 DIVERGED, OUT_OF_RANGE = "sensor.diverged", "sensor.out_of_range"
 STUCK, SILENT = DEAD = "sensor.stuck", "sensor.silent"
 
-Parameters = TypeVar("Parameters", bound=Stored)
+Parameters = TypeVar("Parameters", bound=Value)
 
 
 class Rows(NamedTuple):
@@ -44,7 +44,7 @@ class Model(ABC, Generic[Parameters]):
     """
 
     name: ClassVar[str]
-    record: ClassVar[type[Stored]]
+    record: ClassVar[type[Value]]
     alert: ClassVar[str] = DIVERGED
     charted: ClassVar[bool] = True
     least: ClassVar[float] = 0.0

@@ -51,7 +51,7 @@ class Shape:
         return _FIRST + (self.peers + SPARES) * self.terms
 
 
-class Regressions(Value):
+class Regressions(Value, frozen=True):
     """Each sensor uses the first ``counts`` of its ``peers``. The others are spares.
 
     ``moments`` is the weighted mean of the design's products, as a lower triangle.

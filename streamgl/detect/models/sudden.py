@@ -83,8 +83,8 @@ def _innovations(
 
     The doubted part of the last reading is taken out of the sensor's past. So a glitch gives one
     large residual and no echo, while a jump gives several. ``state`` has that part, the
-    residual if it was the largest of its row, and whether there was none. The peers of the sensor
-    with the largest residual are judged leniently.
+    residual if it was the largest of its row, and 1 after a gap or -1 before a row to leave out.
+    The peers of the sensor with the largest residual are judged leniently.
     """
     rows, size = fresh.shape
     for t in range(rows):
@@ -104,9 +104,10 @@ def _innovations(
                 if i != worst or 2 * echo > abs(out[t, i]):
                     scale[t, i] += echo / 2
         for i in range(size):
-            # After a reading that could not be judged, the glitch may as well have been that one.
-            large = abs(out[t, i]) > OUTLIER * scale[t, i]
+            # Just after a gap, either of two readings may be the glitch, so the next is left out.
+            large, after_gap = abs(out[t, i]) > OUTLIER * scale[t, i], state[i, 2] > 0
             doubted = large and not state[i, 2]
-            state[i, 2] = np.isnan(out[t, i]) or (large and state[i, 2] > 0)
+            out[t, i] = np.nan if state[i, 2] < 0 else out[t, i]
+            state[i, 2] = -1.0 if large and after_gap else np.isnan(out[t, i]) and not large
             state[i, 0] = out[t, i] * (DOUBT_KEPT if state[i, 0] else 1.0) if doubted else 0.0
             state[i, 1] = out[t, i] if i == worst else 0.0

@@ -12,6 +12,7 @@ from streamgl.arrays import Floats, Mask, compiled, subroutine
 SPANS = (3, 16, 64, 256, 16)
 STATISTICS = len(SPANS)
 JUMP = 0  # The first statistic is the least of three residuals in a row, which no glitch can raise.
+SLOWEST = SPANS.index(max(SPANS))
 SIGNED = STATISTICS - 1  # The last is the signed mean, which is sharper on steady machines.
 KNEE = 2.0  # In a mean, a residual of more scales than this counts by its logarithm.
 SPIKE = 5.0  # No single residual counts for more scales than this.

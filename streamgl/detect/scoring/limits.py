@@ -22,7 +22,7 @@ LEAST_JUMP = 8.0  # No jump of fewer scales alerts by itself.
 NOISE = 0.55  # Gaussian noise has this standard deviation, in the scale of `states`.
 
 
-class Peaks(Value):
+class Peaks(Value, frozen=True):
     """``top`` is (items, ..., KEPT), highest first. Each item has had so many ``stretches``."""
 
     top: Floats

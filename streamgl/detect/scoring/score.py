@@ -15,7 +15,7 @@ from streamgl.detect.scoring.charts import STATISTICS, chart, empty_charts
 from streamgl.state.stored import Value
 
 
-class Running(Value):
+class Running(Value, frozen=True):
     """What scoring carries from row to row. Each array has a row for every sensor.
 
     ``models`` is (p, models, any). ``peaks`` are those of the stretch under way.

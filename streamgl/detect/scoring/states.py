@@ -23,13 +23,14 @@ LANDMARKS = 48
 NEAREST = 40  # So many rows tell what is usual at a landmark.
 USUAL = 0.93  # The scale is the error that this share of them keeps within.
 CHANCE = 0.2  # A landmark's scale differs from the overall one by this much by chance alone.
-TIGHTEST = 0.3  # No scale is under this share of the overall one,
+TIGHTEST = 0.15  # No scale is under this share of the overall one, or twice that if it is wild,
 RARE = 0.1  # nor under this share of the error that one row in a hundred has.
 LENIENCE = 2.0  # The scale grows by this share for each spread beyond the known states.
-MOST_LENIENCE = 4.0  # It grows no further, or sensors that fail together would excuse each other.
+MOST_LENIENCE = 5.0  # A step's grows no further, or sensors that jump together excuse each other.
 SWITCHING = 0.3  # A sensor that switches at will may jump as before, up to this share of its range.
 OFTEN_HELD = 0.05  # A sensor that repeats its value in this share of the rows does so by habit.
 SURE_TO_MOVE = 0.9  # From this chance on, a repeated value is taken to be stale.
+RARELY_MOVES = 0.1  # Under this chance a sensor is a switch or a set point, and is not slow.
 NEAR_END, BEYOND_END = 0.01, 0.25  # A sensor may rest within these shares of its range's ends.
 MOVES, SPEAKS = range(2)
 # Each five minutes of the day are a point on a circle. Without time stamps it is the centre.
@@ -42,7 +43,7 @@ _CLOCK = (
 Singles = NDArray[np.float32]
 
 
-class States(Value):
+class States(Value, frozen=True):
     """Each array has a row for every sensor.
 
     ``landmarks`` is (p, AXES, LANDMARKS), and the known states lie within ``radii`` of them.
@@ -113,12 +114,13 @@ def fit_states(past: Past, sensors: Ints, witnesses: Ints, errors: Floats) -> St
     switches = ~np.isnan(habits.rests[sensors, 0]) * np.clip(2.5 * states.loose - 0.5, 0, 1)
     leaps = np.nan_to_num(quantiles(np.abs(past.steps[:, sensors]), [0.997])[0])
     free = switches * np.minimum(SWITCHING * (habits.high - habits.low)[sensors], leaps)
+    tightest = TIGHTEST * (1 + states.wild[:, None] ** 2)
     for model, own in enumerate(sizes):
         usual, rare = quantiles(own, [USUAL, 0.99])[:, :, None]
         grain, spread = habits.grain[sensors, None], habits.spread[sensors, None]
         ratio = np.log(np.maximum(states.scales[:, :, model], 1e-30) / np.maximum(usual, 1e-30))
         shrunk = usual * np.exp(ratio - np.clip(ratio, -CHANCE, CHANCE))
-        least = np.maximum(np.maximum(TIGHTEST * usual, RARE * rare), grain / 2 + 2e-3 * spread)
+        least = np.maximum(np.maximum(tightest * usual, RARE * rare), grain / 2 + 2e-3 * spread)
         least = np.maximum(least, free[:, None])
         states.overall[:, model] = np.maximum(usual, least)[:, 0]
         states.scales[:, :, model] = np.maximum(np.where(np.isnan(ratio), 2 * usual, shrunk), least)
@@ -291,9 +293,11 @@ def locate(
             novelty = max(np.sqrt(apart[best]) - radii[i, best], 0.0)
             usual[MOVES, t, i] = chances[i, best, MOVES]
             usual[SPEAKS, t, i] = chances[i, best, SPEAKS]
-            usual[2, t, i], lenience = novelty, min(1 + LENIENCE * novelty, MOST_LENIENCE)
+            usual[2, t, i], lenience = novelty, 1 + LENIENCE * novelty
             for model in range(scales.shape[2]):
-                usual[3 + model, t, i] = scales[i, best, model] * lenience
+                usual[3 + model, t, i] = scales[i, best, model] * (
+                    min(lenience, MOST_LENIENCE) if model == STEP else lenience
+                )
     return usual
 
 
@@ -313,12 +317,14 @@ def freshness(
     for t in range(len(moves)):
         for i in range(len(trusted)):
             value, quiet, reach = features[t, i, VALUE], features[t, i, QUIET], high[i] - low[i]
+            beyond = max(low[i] - value, value - high[i])
             if quiet > 0:
-                beyond = max(low[i] - value, value - high[i])
                 resting[t, i] = -NEAR_END * reach <= beyond <= BEYOND_END * reach
                 for k in range(rests.shape[1]):
                     resting[t, i] |= np.float32(value) == rests[i, k]
             stale = quiet < 0 or (quiet > 0 and moves[t, i] >= SURE_TO_MOVE and not resting[t, i])
+            # A slow sensor repeats its glitch, which is still only one bad reading.
+            stale |= 0 < quiet < LONGEST_HOLD and beyond > reach > 0 and moves[t, i] > RARELY_MOVES
             fresh[t, i] = np.nan if stale else value
             asleep = quiet < 0 and speaks[t, i] < SURE_TO_MOVE
             age[t, i] = abs(quiet) if stale and not asleep else 0.0

@@ -7,12 +7,12 @@ from streamgl import Monitor
 from streamgl.arrays import Floats
 from streamgl.detect.models import MODELS
 from streamgl.detect.models.protocol import Model
-from streamgl.state.stored import Stored
+from streamgl.state.stored import Value
 
 BEGIN, END = 1100, 1200
 
 
-class Medians(Stored):
+class Medians(Value, frozen=True):
     medians: Floats
 
 

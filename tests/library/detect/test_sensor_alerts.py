@@ -78,10 +78,11 @@ def test_a_glitch_that_a_slow_sensor_holds_is_still_one_reading():
     assert Run(samples).alerts == []
 
 
-def test_a_pump_that_is_often_off_is_not_stuck_until_it_outlasts_its_habit():
+def test_a_pump_that_is_often_off_is_stuck_once_its_peers_say_that_it_should_run():
     length = BASELINE + 8000
     samples = plant(length)
     running = (np.arange(length) // 200) % 2 == 0
+    samples[:, 6] += 20 * running
     running[BASELINE + 2000 :] = False
     samples[:, 7] = running * (30 + samples[:, 7])
     [alert] = Run(samples).of("sensor.stuck")

@@ -37,7 +37,7 @@ NOTABLE_LAG = 0.75  # A delay is estimated to about a third of a step.
 Pair = tuple[float, float]
 
 
-class Change(Value):
+class Change(Value, frozen=True):
     """``kind`` is lost, appeared or changed, and ``what`` is strength, sign, delay or gain.
 
     ``strengths`` and ``values`` are before and after. The values are those of ``what``: a delay is

@@ -46,7 +46,7 @@ class Similar(NamedTuple):
     active: Floats
 
 
-class PastWindows(Value):
+class PastWindows(Value, frozen=True):
     """All but ``pairs`` (m, 2) have a row for each window, oldest first.
 
     A window ``ends`` at a row, and is ``known`` (w, p) for the sensors that were healthy in it.
