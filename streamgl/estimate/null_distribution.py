@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from functools import cache, lru_cache
 
 import numpy as np
-from scipy.special import erfc, log_ndtr, ndtri
+from scipy.special import log_ndtr, ndtri
 
 from streamgl.arrays import Floats, Ints, Spectra, compiled
 from streamgl.spectral.blackman_tukey import SpectralPlan
@@ -18,7 +18,6 @@ from streamgl.spectral.lag_windows import parzen
 # Partialling out neighbours adds a little noise at all lags, which matters at small lag weights.
 LAG_NOISE_FLOOR = 0.03
 PEAK_SHARE = 0.7  # the peak's share of the false alarms; most relations act with one delay
-MIN_P_VALUE = 1e-300
 MAX_DEBIAS_GAIN = 2.0  # undoing more of the lag window would mostly amplify noise
 
 
@@ -84,13 +83,6 @@ class NullDistribution:
         """Critical values of the energy and the peak, at a joint level of ``chance``."""
         energy = np.interp(-np.log(chance * (1 - PEAK_SHARE)), self._log_tails, self._energies)
         return float(energy), float(ndtri(chance * PEAK_SHARE / (2 * self._peak_count)) ** 2)
-
-    def p_values(self, statistics: Statistics) -> Floats:
-        energy = np.exp(-np.interp(statistics.energy, self._energies, self._log_tails))
-        peak = erfc(np.sqrt(statistics.peak / 2)) * self._peak_count
-        least = np.minimum(energy / (1 - PEAK_SHARE), peak / PEAK_SHARE)
-        values: Floats = np.minimum(np.maximum(least, MIN_P_VALUE), 1)
-        return values
 
     def debiased(self, profiles: Spectra, samples: Floats) -> tuple[Floats, Floats]:
         """Strengths (m,) and magnitudes (m, bins) as users see them.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.integrate import quad
 
-from streamgl.estimate.null_distribution import Statistics, null_distribution, stabilised_difference
+from streamgl.estimate.null_distribution import null_distribution, stabilised_difference
 from streamgl.estimate.partial_coherence import (
     NO_SENSOR,
     conditioning_sets,
@@ -70,7 +70,7 @@ def test_table_keeps_the_strongest_neighbours_and_no_copy():
 
 
 @pytest.mark.parametrize("lags", [0, 4, 12])
-def test_p_values_hold_on_white_noise(lags):
+def test_limits_hold_on_white_noise(lags):
     null, rng, length = null_distribution(lags), np.random.default_rng(lags), 1000
     acf = sample_acf(rng.standard_normal((length, 160)), lags, centre=True)
     first, second = np.triu_indices(160, 1)
@@ -80,7 +80,6 @@ def test_p_values_hold_on_white_noise(lags):
     for chance in (0.1, 0.01):
         passed = found.scores(*null.limits(chance)) >= 1
         assert 0.4 * chance < passed.mean() < 1.1 * chance
-        assert np.mean((null.p_values(found) <= chance) != passed) < 1e-3
 
 
 @pytest.mark.parametrize("energy", [3.0, 5.0, 7.5])
@@ -94,8 +93,8 @@ def test_far_tail_of_the_energy_agrees_with_imhofs_integral(energy):
         return np.sin(angle) / (u * np.prod((1 + (weights * u) ** 2) ** 0.25))
 
     exact = 0.5 + quad(integrand, 0, 600, limit=2000, epsabs=1e-11)[0] / np.pi
-    found = null.p_values(Statistics(np.array([energy]), np.zeros(1), np.zeros(1, dtype=int)))
-    assert 0.3 * found[0] == pytest.approx(exact, rel=0.1)  # the energy has 0.3 of the chance
+    limit, _ = null.limits(exact / 0.3)  # the energy has 0.3 of the chance
+    assert limit == pytest.approx(energy, rel=0.02)
 
 
 @pytest.mark.parametrize("correlation", [0.0, 0.6, 0.95])
