@@ -21,7 +21,7 @@ from tests.support.flaws import field_mix
 def eventful(spare=0):
     """Two links change and return. With ``spare`` sensors, only the lasso's pairs are tracked."""
     rng = np.random.default_rng(0)
-    values = before_and_after(NETWORK, BROKEN.changed((3, 7), Link(0.45, 1)))
+    values = before_and_after(NETWORK, BROKEN.changed((6, 7), Link(0.45, 1)))
     values = np.vstack([values, NETWORK.sample(2 * WINDOW, rng)])
     return field_mix(np.hstack([values, rng.standard_normal((len(values), spare))]), rng)
 
