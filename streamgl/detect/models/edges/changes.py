@@ -101,9 +101,20 @@ def examine(scale: Scale, found: Comparison, rows: Mapping[int, int | None]) -> 
             change = _gain_change(window, found, row)
         else:
             change = describe(window, found, row, latest[best[k], k], int(looks[best[k]]), end)
+        if change and change.statistic == SHAPE and _is_brief(window, found, row, change):
+            continue
         if change and (change.what == "gain" or _holds_in_its_state(scale, found, row, change)):
             changes[row] = change
     return changes
+
+
+def _is_brief(window: Window, found: Comparison, row: int, change: Change) -> bool:
+    """Whether nothing showed before the shortest look. One burst can sway a whole window."""
+    parts, (before, after) = _fewest_parts(window), change.links[:, PARTIAL]
+    if 2 * parts > PARTS:
+        return False
+    earlier = window.latest(parts, found.pairs[[row]], found.graph.solution, parts)[0, PARTIAL]
+    return bool((earlier - after) @ (before - after) > FALLING * ((before - after) ** 2).sum())
 
 
 def _holds_in_its_state(scale: Scale, found: Comparison, row: int, change: Change) -> bool:

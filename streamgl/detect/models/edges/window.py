@@ -94,12 +94,13 @@ class Window:
         newest = (self._acf.count - 1) // (self.length // PARTS)
         return _traits(self._parts, newest - back, parts, self.length // PARTS)
 
-    def latest(self, parts: int, pairs: Ints, solution: Solution) -> Floats:
-        """These pairs' links (m, 2, lags) in the latest so many parts alone."""
+    def latest(self, parts: int, pairs: Ints, solution: Solution, back: int = 0) -> Floats:
+        """These pairs' links (m, 2, lags) in so many parts alone, which end so many ``back``."""
         involved = np.asarray(solution.support[pairs.ravel()].any(axis=0))
         involved[pairs] = True
         used, plan = involved.nonzero()[0], self.null.plan
-        series = self._acf.samples(self.length * parts // PARTS)[:, used]
+        rows = self._acf.samples(self.length * (parts + back) // PARTS)
+        series = rows[: self.length * parts // PARTS, used]
         coherence = plan.coherence(sample_acf(series, plan.lags, centre=True))
         graph = solution.precision[:, used[:, None], used], solution.support[used[:, None], used]
         return read_links(coherence, *graph, used.searchsorted(pairs), self.null)
