@@ -77,6 +77,8 @@ def linger(
     last = next((e for e in reversed(episodes) if e.incident and e.is_of(condition)), None)
     away = condition.onset - last.stop if last else RETURN + 1
     samples = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER), LINGER // 2)
+    if not (condition.is_dead or condition.is_obvious or condition.plain):
+        samples = max(samples, 2 * LINGER)  # A drift blinks as it first nears the limit.
     # What came today may be back at the same hour tomorrow.
     day = (24 + SAME_HOUR) * _HOUR_NS / (period_ns or 1)
     if day <= LONGEST_DAY and not condition.is_dead:

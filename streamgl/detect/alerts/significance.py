@@ -35,7 +35,9 @@ def stands_out(condition: Condition, baseline: Baseline, row: int, period_ns: in
     if not condition.is_obvious:
         haste = np.clip(SLOW_PERIOD_NS / (period_ns or SLOW_PERIOD_NS), 1, MOST_HASTE)
         needed = NOTABLE * wild**0.6 * haste**HASTE_POWER * (1 + IF_LOOSE * loose**2)
-        needed = max(needed, LEAST * haste ** (HASTE_POWER / 2 * (not condition.erratic)))
+        # A lag behind the peers lasts longer than a chart of fast data, and looks like a drift.
+        is_drift = not (condition.is_sudden or condition.erratic)
+        needed = max(needed, LEAST * haste ** (0.5 if is_drift else 0.15))
         is_novel = condition.novel > NOVEL and not baseline.is_young
         if condition.clearest < (CLEAR_ANYWAY if is_novel else needed):
             return False

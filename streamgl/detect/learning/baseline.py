@@ -11,7 +11,7 @@ from msgspec import structs
 from streamgl.arrays import Floats, Ints, Mask, State
 from streamgl.detect.learning.memory import CAPACITY, Habits, Memory, Past
 from streamgl.detect.models import LEVEL, MODELS, STEP, regression
-from streamgl.detect.models.protocol import STUCK
+from streamgl.detect.models.protocol import SILENT, STUCK
 from streamgl.detect.scoring.charts import SIGNED, STATISTICS
 from streamgl.detect.scoring.limits import Peaks, noise_limits
 from streamgl.detect.scoring.states import WITNESSES, States, fit_states
@@ -28,6 +28,7 @@ LEVEL_TAILS = np.array([0.25, 0.2, 0.13, 0.03, 0.0])
 STEP_TAILS = np.array([0.2, 0.05, 0.02, 0.02, 0.05])
 WILD_TAILS = np.array([0.03, 0.35, 0.27, 0.15, 0.35])
 WILD_LEAST = 0.3  # In a wild plant, the least limits of steps are higher by this share.
+LONGEST_DROPOUT = 56.0  # The others' gaps excuse no more missed readings than this.
 HOLDING_TAIL = 0.5  # A sensor that holds its value when it likes may do so for very long.
 # Errors that are slow fill a chart as one. So a level's least limit grows with the root of its
 # error over that of a step, up to this ratio, and by this share more if the sensor is loose.
@@ -178,6 +179,10 @@ class Baseline:
             np.sqrt(slowness.clip(1, MOST_SLOWNESS)) * (1 + LOOSE_LEAST * states.loose)
         )[:, None]
         least[:, STEP] *= 1 + WILD_LEAST * self.wildness
+        # Dropouts mostly come from a radio or a gateway that the sensors share.
+        silent = [model.alert for model in MODELS].index(SILENT)
+        gaps = np.quantile(self.peaks.top[:, silent, 0, 0], 0.75) if self.names else 0.0
+        least[:, silent] = np.maximum(least[:, silent], np.minimum(2.5 * gaps, LONGEST_DROPOUT))
         limits = self.peaks.limits(quiet / self.stretch, self._tails, least)
         limits[(self.peers < 0).all(axis=1), LEVEL] = np.inf
         limits[:, LEVEL, SIGNED] = np.inf

@@ -227,7 +227,7 @@ class Learner:
             weights = np.where((novel | beyond).any(axis=1), NOVEL_WEIGHT, 1.0)
             if baseline.is_steady:
                 drifts = peaks[:, LEVEL, SLOWEST] > DRIFTING * baseline.limits[:, LEVEL, SLOWEST]
-                suspect |= drifts & (novel.mean(axis=0) < NOVEL_SHARE)
+                suspect |= drifts & (novel.sum(axis=0) < NOVEL_SHARE * len(rows))
             muted = {mute.sensor for mute in self.troubles.mutes if mute.stop > start}
             peaks[suspect.all(axis=0) | np.isin(baseline.names, list(muted))] = np.nan
             baseline = replace(

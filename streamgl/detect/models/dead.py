@@ -50,7 +50,6 @@ class RestModel(_RunModel):
 
 class SilentModel(_RunModel):
     name, alert, kind = "silent", SILENT, _SILENT
-    tail = 0.25  # The lengths of dropouts have a long tail.
 
 
 @compiled

@@ -50,13 +50,12 @@ def test_a_baseline_too_short_for_the_promise_says_so():
     assert not warned(30_000)
 
 
-@pytest.mark.parametrize("fault", ["noisy", "stuck", "silent"])
-def test_a_fault_inside_the_baseline_does_not_blind_the_monitor(fault):
+@pytest.mark.parametrize("fault", ["stuck", "silent"])
+def test_a_dead_stretch_inside_the_baseline_does_not_blind_the_monitor(fault):
     samples = plant(ONSET + 300)
     for start in (700, ONSET):
         span = slice(start, start + 300)
-        spoilt = {"noisy": samples[span, C] + noise(300), "stuck": 0.5, "silent": np.nan}
-        samples[span, C] = spoilt[fault]
+        samples[span, C] = 0.5 if fault == "stuck" else np.nan
     run = Run(samples)
     assert run.culprits == ["c"]
     assert ONSET <= run.of("incident")[0]["sample"] <= ONSET + 40

@@ -66,7 +66,7 @@ def test_a_curve_and_a_lag_are_followed():
     samples[:, C] = lfilter([0.25], [1, -0.75], np.maximum(wind, -1) ** 2 / 4) + noise(LENGTH, 0.1)
     assert Run(samples).of("sensor") == []
     samples[ONSET:, C] += np.minimum(np.arange(LENGTH - ONSET) / 150, 4)
-    assert [alert["sensors"] for alert in Run(samples).of("sensor")] == [["c"]]
+    assert Run(samples).culprits == ["c"]
 
 
 def test_a_state_never_seen_before_is_judged_leniently_and_then_learned():
@@ -122,7 +122,7 @@ def test_an_error_that_barely_passed_its_limit_ends_when_it_is_well_under_it():
     samples = rooms(ONSET + 2400)
     run = Run(samples[:ONSET])
     limit = run.pipeline.status().sensors[C].offset_limit
-    shares = np.interp(np.arange(2400), (0, 500, 1000, 1300), (0, 1.4, 1.4, 0.6))
+    shares = np.interp(np.arange(2400), (0, 500, 1000, 1300), (0, 1.4, 1.4, 0.3))
     samples[ONSET:, C] += limit * shares
     run.feed(samples[ONSET:])
     assert run.culprits == ["c"]

@@ -59,7 +59,7 @@ def test_a_fast_logger_learns_the_shifts_within_two_days_and_still_finds_a_fault
     day = 86400 // 5
     fault = 3 * day + day // 2
     watch = Watch(spoil(workshop(4, 5).iloc[: fault + 2000].copy(), "suction", fault, times=0.8))
-    assert len(watch.paged(0, 2 * day)) <= 3
+    assert len(watch.paged(0, 2 * day)) <= 4  # Each of the two starts and stops may page.
     assert watch.paged(2 * day, fault) == []
     assert watch.paged(fault, fault + 2000)[:1] == ["suction"]
 
