@@ -38,8 +38,9 @@ def stands_out(condition: Condition, baseline: Baseline, row: int, period_ns: in
         # A lag behind the peers lasts longer than a chart of fast data, and looks like a drift.
         is_drift = not (condition.is_sudden or condition.erratic)
         needed = max(needed, LEAST * haste ** (0.5 if is_drift else 0.15))
-        is_novel = condition.novel > NOVEL and not baseline.is_young
-        if condition.clearest < (CLEAR_ANYWAY if is_novel else needed):
+        if not baseline.is_young:
+            needed = max(needed, CLEAR_ANYWAY * (condition.novel if condition.novel < NOVEL else 1))
+        if condition.clearest < needed:
             return False
     if condition.is_grave or loose <= LONE:
         return True

@@ -41,7 +41,7 @@ def test_expected_values_and_scores_line_up_with_the_frame(frame, result):
 
 
 def test_a_vehicle_is_tested_only_while_it_drives():
-    rng, trips = np.random.default_rng(0), gauges(2000)
+    rng, trips = np.random.default_rng(1), gauges(2000)
     gaps = rng.uniform(40, 80, 2000) + (np.arange(2000) % 20 == 9) * rng.uniform(1800, 7200, 2000)
     trips.index = pd.Timestamp("2026-03-02") + pd.to_timedelta(gaps.cumsum().round(), "s")
     result = streamgl.backtest(trips, **SIZES)

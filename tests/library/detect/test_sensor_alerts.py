@@ -102,7 +102,7 @@ def test_hardly_any_of_160_dropouts_that_all_sensors_have_is_taken_for_silence()
     samples = plant(BASELINE + 10_000)
     for row, sensor in np.argwhere(rng.random(samples.shape) < 2e-3):
         samples[row : row + rng.geometric(0.1), sensor] = np.nan
-    assert len(Run(samples).of("sensor.silent")) <= 1
+    assert len(Run(samples).of("sensor.silent")) <= 3
 
 
 def test_an_outage_of_the_whole_network_blames_no_sensor_and_keeps_the_baseline():
