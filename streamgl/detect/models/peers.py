@@ -30,12 +30,7 @@ class PeersModel(Model[Regressions]):
         self, past: Past, sensors: Ints, earlier: Regressions | None
     ) -> tuple[Regressions, Floats]:
         is_angle = past.turn > 0
-        if earlier:
-            choices = [
-                (own[own >= 0], earlier.counts[i]) for i in sensors for own in [earlier.peers[i]]
-            ]
-        else:
-            choices = _choices(past, sensors)
+        choices = regression.chosen_before(earlier, sensors) if earlier else _choices(past, sensors)
         choices = [
             (peers[:0], 0) if is_angle[i] else (peers, count)
             for i, (peers, count) in zip(sensors, choices, strict=True)
@@ -62,17 +57,8 @@ class PeersModel(Model[Regressions]):
 
 
 def _choices(past: Past, sensors: Ints) -> list[tuple[Ints, int]]:
-    helpful = past.helpful & (past.turn == 0)
-    by_level = regression.likely_peers(past.readings, helpful, CANDIDATES)
     swings = past.readings - past.features[:, :, SLOW_MEAN]
-    by_swing = regression.likely_peers(swings, helpful, CANDIDATES)
-    choices = []
-    for sensor in sensors.tolist():
-        ranked = dict.fromkeys(
-            np.column_stack([by_swing[sensor], by_level[sensor]]).ravel().tolist()
-        )
-        candidates = np.array([k for k in ranked if k != NO_PEER][:CANDIDATES], np.int64)
-        choices.append(regression.choose_peers(past, sensor, candidates, SHAPE))
+    choices = regression.choose_anew(past, sensors, SHAPE, [swings, past.readings], CANDIDATES)
     errors = regression.fit_regressions(past, sensors, SHAPE, choices)[1]
     own = past.readings[:, sensors]
     movement = quantiles(np.abs(own - quantiles(own, [0.5])), [0.9])[0]

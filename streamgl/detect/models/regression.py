@@ -95,7 +95,25 @@ def fit_regressions(
     return fits, errors.T
 
 
-def choose_peers(past: Past, sensor: int, candidates: Ints, shape: Shape) -> tuple[Ints, int]:
+def chosen_before(earlier: Regressions, sensors: Ints) -> list[tuple[Ints, int]]:
+    """The choices that these fits were made with."""
+    return [(earlier.peers[i][earlier.peers[i] >= 0], earlier.counts[i]) for i in sensors]
+
+
+def choose_anew(
+    past: Past, sensors: Ints, shape: Shape, likeness: list[Floats], most: int
+) -> list[tuple[Ints, int]]:
+    """Choose each sensor's peers among so many, taken in turn by each series of ``likeness``."""
+    helpful = past.helpful & (past.turn == 0)
+    ranked = np.stack([likely_peers(series, helpful, most) for series in likeness], axis=-1)
+    choices = []
+    for sensor in sensors.tolist():
+        candidates = [k for k in dict.fromkeys(ranked[sensor].ravel().tolist()) if k != NO_PEER]
+        choices.append(_choose_peers(past, sensor, np.array(candidates[:most], np.int64), shape))
+    return choices
+
+
+def _choose_peers(past: Past, sensor: int, candidates: Ints, shape: Shape) -> tuple[Ints, int]:
     """The peers and then the spares, and how many are peers. Each cuts the held-out error most."""
     own = _own_rows(past, sensor, shape)
     # All are compared on the same rows, so those with the most gaps are left out if need be.

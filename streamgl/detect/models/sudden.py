@@ -29,11 +29,10 @@ class SuddenModel(Model[Regressions]):
         self, past: Past, sensors: Ints, earlier: Regressions | None
     ) -> tuple[Regressions, Floats]:
         if earlier:
-            choices = [
-                (own[own >= 0], earlier.counts[i]) for i in sensors for own in [earlier.peers[i]]
-            ]
+            choices = regression.chosen_before(earlier, sensors)
         else:
-            choices = _choices(past, sensors)
+            likeness = [past.steps, past.readings]
+            choices = regression.choose_anew(past, sensors, SHAPE, likeness, CANDIDATES)
         fits, errors = regression.fit_regressions(past, sensors, SHAPE, choices)
         errors[:, past.turn[sensors] > 0] = np.nan  # No regression can follow an angle round.
         return fits, errors
@@ -51,20 +50,6 @@ class SuddenModel(Model[Regressions]):
     def peers(self, parameters: Regressions) -> Ints:
         in_use = np.arange(parameters.peers.shape[1]) < parameters.counts[:, None]
         return np.where(in_use, parameters.peers, NO_PEER)
-
-
-def _choices(past: Past, sensors: Ints) -> list[tuple[Ints, int]]:
-    helpful = past.helpful & (past.turn == 0)
-    by_step = regression.likely_peers(past.steps, helpful, CANDIDATES)
-    by_level = regression.likely_peers(past.readings, helpful, CANDIDATES)
-    choices = []
-    for sensor in sensors.tolist():
-        ranked = dict.fromkeys(
-            np.column_stack([by_step[sensor], by_level[sensor]]).ravel().tolist()
-        )
-        candidates = np.array([k for k in ranked if k != NO_PEER][:CANDIDATES], np.int64)
-        choices.append(regression.choose_peers(past, sensor, candidates, SHAPE))
-    return choices
 
 
 @compiled
