@@ -7,7 +7,7 @@ from pathlib import Path
 
 from streamgl.errors import LimitError
 
-MEMORY_SHARE = 0.7  # of the machine; the rest is for the interpreter, buffers and a solve's scratch
+MEMORY_SHARE = 0.5  # of the machine; the rest is for the interpreter, buffers and a solve's scratch
 RESTORE_SHARE = 0.9  # beyond this, restoring a network would get the whole process killed
 _CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

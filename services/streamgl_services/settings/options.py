@@ -136,7 +136,7 @@ PROCESS = (
     Option("workers", "N", parsers.count, "Cores to use. Default: 1."),
     Option("max-networks", "N", parsers.count, "Most networks in the process. Default: 10,000."),
     Option("max-memory", "SIZE", parsers.size_in_bytes,
-           "Most memory for all networks, such as 2GB. Default: 70% of what there is."),
+           "Most memory for all networks, such as 2GB. Default: half of what there is."),
 )
 RECORDS = (
     Option("repartition", None, parsers.switch,
