@@ -1,0 +1,1 @@
+{"schema":1,"command":"mute","network":"line-0","mute":{"until":1772361450000000000,"start":1772361340000000000,"sensors":["level"],"timed":true,"by":null,"comment":null}}
