@@ -135,6 +135,12 @@ def test_the_chart_mounts_every_file_that_it_names_and_is_scraped_with_the_rules
     assert manifests["PrometheusRule"]["spec"] == json.loads(linked)
 
 
+@pytest.mark.parametrize(("values", "hidden"), [("replicas=1", True), ("remotePage=true", False)])
+def test_the_chart_hides_the_page_from_other_pods_unless_told(values, hidden):
+    (container,) = rendered(values)["Deployment"]["spec"]["template"]["spec"]["containers"]
+    assert ("--no-remote-page" in container["args"]) == hidden
+
+
 def test_the_chart_refuses_sasl_without_a_secret():
     half = "--set=sasl.mechanism=PLAIN,sasl.username=monitor"
     assert "sasl.secret" in run("helm", "template", CHART, half, succeeds=False).stderr
@@ -149,6 +155,7 @@ def test_the_chart_listens_and_links_in_the_address_family_of_the_cluster(pod, u
         "notify.secret=urls,sasl.mechanism=OAUTHBEARER,sasl.secret=token,sasl.extensions.pool=p-1"
     )
     (container,) = manifests["Deployment"]["spec"]["template"]["spec"]["containers"]
+    container["args"].remove("--no-remote-page")
     flags = dict(flag[2:].replace("$(POD_IP)", pod).split("=", 1) for flag in container["args"][2:])
     found = {name: options.ALL[name].parse(flags[name], name) for name in flags.keys() - {"config"}}
     assert (found["page-url"], found["sasl-extension"]) == (f"http://{url}:9464/", {"pool": "p-1"})

@@ -1,11 +1,14 @@
 """An HTTP server on loopback that records what is posted to it."""
 
 import json
+import ssl
+import subprocess
 import sys
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from tests.support.broker.cluster import wait_until
+from tests.support.needs import need
 
 SECRET = "hunter2token"
 
@@ -30,6 +33,17 @@ class Receiver:
         self.open.set()
         self._server.shutdown()
         self._server.server_close()
+
+    def with_tls(self, folder):
+        """Call it before entering. Its certificate is then ``folder / "cert.pem"``."""
+        key, certificate = folder / "key.pem", folder / "cert.pem"
+        request = "req -x509 -newkey rsa -nodes -subj /CN=a -addext subjectAltName=IP:127.0.0.1"
+        command = [need("openssl"), *request.split(), "-keyout", key, "-out", certificate]
+        subprocess.run(command, check=True, capture_output=True)
+        context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+        context.load_cert_chain(certificate, key)
+        self._server.socket = context.wrap_socket(self._server.socket, server_side=True)
+        return self
 
     @property
     def base(self):

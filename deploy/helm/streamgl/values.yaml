@@ -14,6 +14,10 @@ image:
 # The settings file, in TOML. It is stored in a ConfigMap, so keep secrets out.
 settings: ""
 
+# The live page shows readings and has no login, so only `kubectl port-forward` reaches it.
+# With true, every pod does. Set that for an Ingress which checks who is asking.
+remotePage: false
+
 # Secrets that already exist in the namespace. They are mounted as files.
 sasl:
   mechanism: "" # PLAIN, SCRAM-SHA-256, SCRAM-SHA-512, or OAUTHBEARER with a token as the password
@@ -28,7 +32,7 @@ tls:
 notify:
   secret: "" # URLs to notify, one a line
   urlsKey: urls
-  pageUrl: http://$(POD_IP):9464 # where links lead; $(POD_NAME) works too
+  pageUrl: http://$(POD_IP):9464 # where links lead, given remotePage; $(POD_NAME) works too
 
 # Both need the Prometheus Operator. Their labels are what its selectors match.
 serviceMonitor:

@@ -170,7 +170,7 @@ def _changes(name: str, result: FileBacktest) -> Iterator[Part]:
     elif not study.has_enough_data:
         yield "Give it a longer recording."
     elif not study.suggestions:
-        yield "Nothing." + " No setting would mend these pages." * bool(study.outcome.pages)
+        yield "Nothing." + " The pages show no pattern to tune out." * bool(study.outcome.pages)
     rows = [
         (
             setting(own),

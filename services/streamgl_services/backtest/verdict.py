@@ -111,6 +111,11 @@ def _doubts(studies: Sequence[Study], untested: int) -> Iterator[str]:
         yield f"{counted(short, 'network')} had too little data for a rate."
     if brief := [own for own in studies if own.has_enough_data and own.months < CONCLUSIVE_MONTHS]:
         yield f"The rate is scaled up from only {span(len(brief[0].tested), brief[0])}."
+    if any(own.outcome.missed > 1 for own in studies):
+        yield (
+            "After the baseline the monitor sees no label. As it would live, it may learn a fault "
+            "that it missed, and so miss the next of that kind."
+        )
     if untested:
         yield f"{counted(untested, 'network')} could not be tested."
     if any(own.outcome.pages for own in studies) and not any(own.outcome.faults for own in studies):

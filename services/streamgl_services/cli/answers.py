@@ -119,9 +119,14 @@ def mute(
 @_target
 @_network
 @_sensors
-def unmute(target: str, network: str | None, sensors: tuple[str, ...], given: Given) -> None:
+@_by
+@_comment
+def unmute(
+    target: str, network: str | None, sensors: tuple[str, ...], given: Given, **signature: Any
+) -> None:
     """End mutes before their time."""
-    _submit(given.settings(target), network, unmute=parsers.globs(sensors, "--sensors") or ("*",))
+    globs = parsers.globs(sensors, "--sensors") or ("*",)
+    _submit(given.settings(target), network, unmute=globs, **signature)
 
 
 def channel_to(target: str, settings: Settings) -> "FolderChannel | TopicChannel":

@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 # Taken, so that a command line of `run` works as it stands.
 _LIVE_ONLY = (
-    *(options.ALL[name] for name in ("listen", "control-token-file", "state")),
+    *(options.ALL[name] for name in ("listen", "remote-page", "control-token-file", "state")),
     *options.NOTIFY,
 )
 

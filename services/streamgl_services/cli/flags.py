@@ -8,6 +8,7 @@ import signal
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -59,18 +60,18 @@ class SettingsCommand(click.Command):
                 formatter.write_dl([row for flag in flags if (row := flag.get_help_record(ctx))])
 
 
+@dataclass(frozen=True)
 class Given:
-    """The shared options on one command line."""
+    """The shared options on one command line, and its --config."""
 
-    def __init__(self, flags: Mapping[str, Any], config: str | None) -> None:
-        self.flags = flags
-        self._config = config
+    flags: Mapping[str, Any]
+    config: str | None
 
     def settings(self, source: str | None, **defaults: Any) -> Settings:
         early = self.flags.get("log-format") or os.environ.get(f"{options.PREFIX}LOG_FORMAT")
         configure_logs(early or "text")  # so that a mistake in the settings is logged as asked
         flags = {**self.flags, **({} if source is None else {"source": source})}
-        settings = load_settings(flags, self._config, os.environ, {"source": "", **defaults})
+        settings = load_settings(flags, self.config, os.environ, {"source": "", **defaults})
         configure_logs(settings.log_format, settings.log_level)
         return settings
 

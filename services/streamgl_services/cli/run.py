@@ -1,10 +1,10 @@
 """The commands that monitor: `demo` and `run`, and the group that holds them all."""
 
 import math
-from dataclasses import replace
 
 import click
 
+from streamgl.config import MonitorConfig
 from streamgl_services.cli import answers, backtest, files, list_incidents
 from streamgl_services.cli.compiling import compiling_announced, estimator_compiled_meanwhile
 from streamgl_services.cli.flags import (
@@ -15,7 +15,7 @@ from streamgl_services.cli.flags import (
     stop_on_signal,
 )
 from streamgl_services.cli.source_kinds import source_kind
-from streamgl_services.settings import DEFAULT_LISTEN, options, parsers
+from streamgl_services.settings import DEFAULT_LISTEN, Settings, options, parsers
 from streamgl_services.settings.kafka import parse_address
 from streamgl_services.settings.loading import check_learning
 
@@ -71,14 +71,11 @@ def streamgl() -> None:
 def demo(duration: float | None, publish: str | None, given: Given) -> int:
     """Monitor a simulated plant in which faults occur.
 
-    Prints the alerts and serves the live page. Needs no file and no broker.
+    Prints the alerts and serves the live page. Needs no file and no broker. With --config, you
+    can try [[sensor]] rules on it.
     """
     settings = given.settings("-", listen=DEFAULT_LISTEN)
-    # A variable or a settings file is meant for a real plant, and would page its people.
-    if "notify" not in given.flags:
-        settings = replace(settings, notify=())
-    if "notify-file" not in given.flags:
-        settings = replace(settings, notify_file=None)
+    settings = _for_the_demo(settings, given)
     address = None if publish is None else parse_address(publish)
     with stop_on_signal() as stop, compiling_announced():
         from streamgl_services.local.demo import publish_demo, run_demo
@@ -88,6 +85,19 @@ def demo(duration: float | None, publish: str | None, given: Given) -> int:
                 return run_demo(settings, duration or math.inf, stop)
         publish_demo(address, settings, duration or math.inf, stop)
     return 0
+
+
+def _for_the_demo(settings: Settings, given: Given) -> Settings:
+    """Other settings are meant for a real plant. Its URLs would page its people."""
+    names = [option.name for option in options.OUTPUT + options.LOGS + options.NOTIFY]
+    kept = [name for name in names if name in given.flags or name not in ("notify", "notify-file")]
+    rules = settings.monitor.sensor_rules if given.config else ()
+    return Settings(
+        # No reading is late, so a silent sensor shows at once.
+        monitor=MonitorConfig(lateness=1, sensor_rules=rules),
+        kafka=settings.kafka,
+        **{field: getattr(settings, field) for field in (options.ALL[name].field for name in kept)},
+    )
 
 
 @click.command(cls=SettingsCommand, sections=RUN_SECTIONS)

@@ -25,6 +25,7 @@ from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import CHECKPOINT, CLAIM, MARK, Name, StateTopic, pack
 from streamgl_services.kafka.task import Task
 from streamgl_services.kafka.worker import ApplyCommand, Open, RestoreAlerts, Step, StepResult
+from streamgl_services.notify.messages import OLD
 from streamgl_services.notify.notifier import Notifier
 from streamgl_services.runtime.pipelines import PipelinePool
 from streamgl_services.runtime.unmatched_globs import SeenSensors
@@ -187,6 +188,7 @@ class Partition:
             network = key if key in self.tasks else None
             context.pending.reject(topic, context.record_bytes[topic], rejection, network)
         now = time.time()
+        self.outbox.backlog |= 0 < records[0].timestamp / 1000 < now - OLD.total_seconds()
         status_delay = max(_STATUS_SECONDS, len(context.pipelines) / _STATUSES_A_SECOND)
         for network, part in decoded.readings:
             context.seen.add(part.sensors)

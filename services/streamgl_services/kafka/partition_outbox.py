@@ -25,6 +25,7 @@ class PartitionOutbox:
     """
 
     def __init__(self, partition: int, store: StateTopic, notifier: Notifier | None) -> None:
+        self.backlog = False  # whether the partition has had records that waited for long
         self._partition = partition
         self._store = store
         self._notifier = notifier
@@ -65,7 +66,7 @@ class PartitionOutbox:
     def committed(self) -> None:
         notices, self._uncommitted = self._uncommitted, []
         if self._notifier and notices:
-            self._notifier.submit(notices, self)
+            self._notifier.submit(notices, self, backlog=self.backlog)
 
     def close(self) -> None:
         if self._notifier:

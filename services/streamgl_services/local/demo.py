@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE, MonitorConfig
+from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
 from streamgl.datasets.plant import SENSORS, Fault, Plant
 from streamgl.readings import Readings
 from streamgl_services.local.run_channel import RunChannel
@@ -34,21 +34,7 @@ TICK_SECONDS = 0.2
 
 
 def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
-    # Settings that are meant for a real plant stay out of the demo.
-    settings = Settings(
-        monitor=MonitorConfig(lateness=1),  # no reading is late, so a silent sensor shows at once
-        events=settings.events,
-        listen=_available_address(settings.listen),
-        control_token_file=settings.control_token_file,
-        report=settings.report,
-        notify=settings.notify,
-        notify_file=settings.notify_file,
-        notify_severity=settings.notify_severity,
-        remind_every=settings.remind_every,
-        page_url=settings.page_url,
-        log_format=settings.log_format,
-        log_level=settings.log_level,
-    )
+    settings = replace(settings, listen=_available_address(settings.listen))
     channel = RunChannel()
     given = Control.of(settings, lambda: channel)
     control = replace(given, token=given.token or Secret(secrets.token_urlsafe()))

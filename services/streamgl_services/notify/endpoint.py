@@ -27,6 +27,7 @@ class Endpoint(ABC):
     """``name`` stands for the URL in logs and metrics, and ``fingerprint`` in stored state."""
 
     takes_lists = False  # if so, a flood of events is merged into lists
+    wakes_people = False  # if so, it is spared the incidents of a backlog that are over
 
     def __init__(self, name: str, identity: str) -> None:
         self.name = name

@@ -40,10 +40,13 @@ class Notifier:
         self._last_sent = 0.0
         self._told_of_age = False
 
-    def submit(self, notices: Iterable[Notice], outbox: Outbox | None) -> None:
+    def submit(
+        self, notices: Iterable[Notice], outbox: Outbox | None, *, backlog: bool = False
+    ) -> None:
         """Take notices that ``outbox`` holds already. Without one they end with the process.
 
-        A reminder is in no outbox, as another follows it.
+        A reminder is in no outbox, as another follows it. ``backlog`` says that the source has
+        had records waiting for long.
         """
         with self._lock:
             for notice in notices:
@@ -51,7 +54,7 @@ class Notifier:
                     for sender in self._senders:
                         sender.remind(notice.event)
                 elif notice.event.id not in self._pending:
-                    self._queue(notice, outbox)
+                    self._queue(notice, outbox, backlog)
             while len(self._pending) > MAX_PENDING:
                 self._drop_oldest()
 
@@ -93,15 +96,16 @@ class Notifier:
         for sender in self._senders:
             sender.close()
 
-    def _queue(self, notice: Notice, outbox: Outbox | None) -> None:
+    def _queue(self, notice: Notice, outbox: Outbox | None, backlog: bool) -> None:
         if notice.delivered >= self._fingerprints:  # it waited for an endpoint that is gone
             self._settle(notice, outbox)
             return
         self._pending[notice.event.id] = notice, outbox
+        age = age_if_old(notice.event)
         for sender in self._senders:
             if sender.endpoint.fingerprint not in notice.delivered:
-                sender.add(notice.event)
-        if not self._told_of_age and (age := age_if_old(notice.event)):
+                sender.add(notice.event, backlog=backlog and bool(age))
+        if age and not self._told_of_age:
             self._told_of_age = True
             log.info("Notifying about readings from %s ago. --notify off sends nothing.", age)
 

@@ -25,6 +25,7 @@ from streamgl_services.notify.webhooks import check_address, post
 class Pager(Endpoint):
     """``service`` is Apprise's reading of the URL. ``?api=`` replaces the service's address."""
 
+    wakes_people = True
     markdown = False  # whether the service renders a page's details as Markdown
 
     def __init__(self, name: str, url: str, place: str, service: Any) -> None:

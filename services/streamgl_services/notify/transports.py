@@ -89,7 +89,7 @@ class _AppriseService(Endpoint):
             service.overflow_mode = apprise.OverflowMode.TRUNCATE
         self._service = service
         self._keyed = "dedup" in service.template_args  # it opens and closes alerts by a key
-        self.takes_lists = not self._keyed
+        self.takes_lists, self.wakes_people = not self._keyed, self._keyed
         self._markdown = (
             type(service).__name__ in _ALWAYS_MARKDOWN and service.resolve_format("text") == "text"
         )

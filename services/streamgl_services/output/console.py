@@ -46,7 +46,7 @@ class Console:
         incidents, alerts, muted = (self._counts[key] for key in ("incidents", "alerts", "muted"))
         words = f"{counted(incidents, 'incident')} with {counted(alerts, 'alert')}"
         if not incidents and not alerts:
-            words = "no incident"
+            words = "no new incident" if self._counts["earlier"] else "no incident"
         if self._open:
             words += f", {len(self._open):,} still open"
         return words + (f", and {counted(muted, 'muted alert')}" if muted else "")
@@ -62,6 +62,7 @@ class Console:
             self._detail(f"incident {event.incident}, {_suspects(event)}")
         elif event.status != "updated":
             del self._open[key]
+            self._counts["earlier"] += incident.opened is None
             self._headline(event, str(event.status).upper(), _ending(incident, event))
         elif event.acknowledged and (event.by or event.comment or not incident.acknowledged):
             self._headline(
@@ -75,7 +76,7 @@ class Console:
                 event.summary,
                 bold=bool(event.escalated),
             )
-            self._detail(f"incident {event.incident}, {_suspects(event)}")
+            self._detail(f"incident {event.incident}, {_suspects(event)} ({event.severity})")
         incident.suspect, incident.acknowledged = suspect, bool(event.acknowledged)
 
     def _is_unmuted(self, event: Event) -> bool:

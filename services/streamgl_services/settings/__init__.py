@@ -42,6 +42,7 @@ class Settings:
     events: str | None = None
     append_events: bool = False  # no option: set for a source that keeps its own position
     listen: tuple[str, int] | None = None
+    remote_page: bool = True
     control_token_file: Path | None = None
     report: Path | None = None
     notify: tuple[str, ...] | None = field(default=(), repr=False)  # secrets; None is "off"

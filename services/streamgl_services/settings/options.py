@@ -108,6 +108,9 @@ OUTPUT = (
     Option("listen", "HOST:PORT", parsers.host_and_port,
            "Serve the live page, /metrics, /healthz and /readyz; or 'off'. "
            "Default: 127.0.0.1:9464, and off for files."),
+    Option("remote-page", None, parsers.switch,
+           "Show the live page only on 127.0.0.1 and ::1. Others get /metrics and the probes.",
+           on=True),
     Option("control-token-file", "FILE", parsers.path,
            "Let the page acknowledge, accept and mute, for those who have the token in this file. "
            "Or set STREAMGL_CONTROL_TOKEN. Default: the page is read-only."),

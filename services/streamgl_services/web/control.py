@@ -37,6 +37,7 @@ class Control:
     target: tuple[str, ...] = ()
     hosts: tuple[str, ...] = ()  # the names under which people reach the page
     page_url: str | None = None
+    remote_page: bool = True
 
     @classmethod
     def of(cls, settings: Settings, channel: Callable[[], Channel] | None) -> Self:
@@ -44,11 +45,16 @@ class Control:
             return cls()
         own = socket.gethostname(), settings.listen[0], urlsplit(settings.page_url or "").hostname
         hosts = ("localhost", *(name.lower() for name in own if name))
-        return cls(channel, _read_token(settings), _target(settings), hosts, settings.page_url)
+        token, target = _read_token(settings), _target(settings)
+        return cls(channel, token, target, hosts, settings.page_url, settings.remote_page)
 
     @property
     def enabled(self) -> bool:
         return bool(self.channel and self.token)
+
+    def shows_page_to(self, client: str | None) -> bool:
+        """Not to all of 127.0.0.0/8, since Istio hands on other pods' requests from 127.0.0.6."""
+        return self.remote_page or client in ("127.0.0.1", "::1", "::ffff:127.0.0.1")
 
     def foreign(self, headers: Mapping[str, str]) -> str | None:
         """Why a request is taken for another site's, or None if it is the page's own.

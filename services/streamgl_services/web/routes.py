@@ -19,6 +19,8 @@ from streamgl_services.web.control import Control, parse_command
 from streamgl_services.web.document import live_page
 
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+_FOR_ALL = ("/metrics", "/healthz", "/readyz")
+_LOCAL = "By --no-remote-page, the page is shown only on its own machine. Forward the port.\n"
 _HEADERS = {
     "Cache-Control": "no-store",
     "Content-Security-Policy": "frame-ancestors 'none'",  # the page itself carries the rest
@@ -55,7 +57,10 @@ class Routes:
             transport = request.transport
             self._connections.busy.add(transport)
             try:
-                response = await handler(request)
+                is_open = request.path in _FOR_ALL or self._control.shows_page_to(request.remote)
+                response = (
+                    await handler(request) if is_open else web.Response(status=403, text=_LOCAL)
+                )
             finally:
                 self._connections.busy.discard(transport)
             response.headers.update(_HEADERS)

@@ -1,6 +1,9 @@
 """Notifications and past incidents, as networks move between replicas."""
 
 import json
+import time
+
+import pytest
 
 from streamgl_services.notify import planner, sender
 from streamgl_services.notify.notifier import open_notifier
@@ -66,6 +69,24 @@ def test_notices_and_history_outlive_a_crash_and_follow_their_network(broker, to
         ]
         assert all(each["alerts"] for each in own)
     streamgl("incidents", url, "--group", "other").assert_refused("Group other has no network")
+
+
+@pytest.mark.parametrize(("hours", "spared"), [(0, False), (2, True)])
+def test_a_backlog_pages_only_for_what_is_still_open(broker, topic, hours, spared):
+    broker.create_topic(topic)
+    records = Fleet(networks=1, length=1200).records()
+    broker.send(topic, records, timestamp_ms=int(1000 * (time.time() - 3600 * hours)))
+    with PagerDuty() as pager, Receiver() as hook:
+        urls = ("--notify", pager.url(), "--notify", hook.url())
+        flags = (*SIZES, "--until-end", "--listen", "off", *urls)
+        assert streamgl("run", broker.url(topic), *flags).status == 0
+    events = starts_and_ends(events_in(broker, topic)["line-0"])
+    began, ended = (
+        {e["incident"] for e in events if e["status"] == s} for s in ("firing", "resolved")
+    )
+    assert began > ended > set()
+    assert set(pager.rings) == (began - ended if spared else began)
+    assert hook.bodies == events
 
 
 def test_the_page_for_a_silent_network_outlives_a_crash_and_closes_when_readings_come(

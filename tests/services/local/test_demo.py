@@ -19,6 +19,17 @@ def test_each_fault_of_the_schedule_is_one_incident_that_ends_before_the_next(tm
         assert ended["sample"] < start
 
 
+def test_the_demo_takes_sensor_rules_from_its_own_flag_and_nothing_else(tmp_path, monkeypatch):
+    lines = ['window = "1d"', "[[sensor]]", 'match = "flow"', "max = 0", 'unit = "furlongs"']
+    config = write_lines(tmp_path / "plant.toml", lines)
+    demo = ("demo", "--duration", 0.01, "--listen", "off", "--events", "-")
+    events = streamgl(*demo, "--config", config).events
+    assert {event["type"] for event in events} >= {"graph", "sensor.out_of_range"}
+    assert incidents(events)[0]["unit"] == "furlongs"
+    monkeypatch.setenv("STREAMGL_CONFIG", str(config))
+    assert not incidents(streamgl(*demo).events)
+
+
 def test_the_demo_feeds_a_topic_that_inspect_understands(broker, topic):
     assert streamgl("demo", "--publish", broker.url(topic), "--duration", 0.5).status == 0
     assert {record.key for record in broker.read(topic)} == {b"plant"}

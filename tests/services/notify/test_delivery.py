@@ -12,6 +12,7 @@ from prometheus_client import generate_latest
 
 from streamgl.events import format_time
 from streamgl_services.notify import notifier as notifier_module
+from streamgl_services.notify import sender
 from streamgl_services.notify.folder_outbox import FolderOutbox
 from streamgl_services.notify.notifier import open_notifier
 from streamgl_services.notify.outbox import Notice
@@ -21,6 +22,7 @@ from streamgl_services.telemetry.metrics import build_registry
 from streamgl_services.telemetry.observer import Observer
 from tests.support.broker.cluster import wait_until
 from tests.support.builders import IMAGE, event
+from tests.support.pagers import PagerDuty
 from tests.support.receiver import SECRET, Receiver
 
 PAGE = "http://127.0.0.1:9464/"
@@ -166,6 +168,23 @@ def test_retry_after_holds_even_when_the_run_ends(scheme, as_date, impatient, ca
             wait_until(lambda: "Trying again" in caplog.text, "the first attempt")
             notifier.finish(threading.Event())
     assert len(hook.attempts) == 1
+
+
+def test_an_open_incident_of_a_backlog_pages_after_a_wait_and_a_live_one_at_once(monkeypatch):
+    monkeypatch.setattr(sender, "BACKLOG_SECONDS", 0.5)
+    old, now = format_time(0), format_time(time.time_ns())
+    lives = [("open", "firing", old), ("over", "firing", old), ("over", "resolved", old)]
+    events = [
+        event("incident", sample, ["flow"], state, name, time=when)
+        for sample, (name, state, when) in enumerate([*lives, ("live", "firing", now)])
+    ]
+    with PagerDuty() as pager, notifying([], pager.url()) as notifier:
+        notifier.submit(map(Notice, events), None, backlog=True)
+        pager.wait_for(2)
+        notifier.submit([Notice(event("incident", 9, ["flow"], "resolved", "open"))], None)
+        pager.wait_for(3)
+    assert pager.rings == ["live", "open"]
+    assert dict(pager.states()) == {"live": "triggered", "open": "resolved"}
 
 
 def test_reminders_do_not_pile_up_at_a_dead_endpoint():

@@ -3,6 +3,7 @@
 from uuid import UUID
 
 import pytest
+from markdown_it import MarkdownIt
 
 from streamgl.errors import InputError
 from streamgl_services.notify.transports import open_endpoints
@@ -69,3 +70,20 @@ def test_a_pasted_teams_address_gets_a_message_and_not_an_event():
     assert isinstance(endpoint_for("https://127.0.0.1/hook"), Webhook)
     with pytest.raises(InputError, match="Teams connector"):
         endpoint_for("https://plant.webhook.office.com/webhookb2/secret")
+
+
+def test_teams_gets_one_card_in_which_a_comment_mentions_nobody(tmp_path, monkeypatch):
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "cert.pem"))
+    comment = "<at>ann@plant.example</at> **now**"
+    told = event("incident", 1, ["flow"], "updated", "a", acknowledged=True, comment=comment)
+    with Receiver(lambda _: 202).with_tls(tmp_path) as teams:
+        url = f"{teams.base.replace('http', 'workflows')}/abc/secret"
+        endpoint_for(url).send([told], "http://127.0.0.1:9464/")
+    ((attachment,),) = (body["attachments"] for body in teams.bodies)
+    card = attachment["content"]
+    title, body = (block["text"] for block in card["body"] if block["type"] == "TextBlock")
+    assert (card["type"], title) == ("AdaptiveCard", "streamgl: ACKNOWLEDGED in plant, flow")
+    assert "entities" not in card["msteams"]
+    shown = MarkdownIt().render(body)
+    assert "&lt;at&gt;ann@\u200bplant.example&lt;/at&gt; **now**" in shown
+    assert "http://127.0.0.1:9464/#network=plant&amp;incident=a" in shown

@@ -9,9 +9,11 @@ import pytest
 
 from streamgl.errors import InputError
 from streamgl.status import Output
+from streamgl_services.settings import Settings
 from streamgl_services.telemetry.health import Health
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import connections, views
+from streamgl_services.web.control import Control
 from streamgl_services.web.server import serve
 from tests.support.builders import edge, status, trace, window
 
@@ -32,8 +34,8 @@ def url(observer):
         yield url
 
 
-def ask(url, path, method="GET"):
-    connection = HTTPConnection(urlsplit(url).netloc, timeout=PATIENCE)
+def ask(url, path, method="GET", client="127.0.0.1"):
+    connection = HTTPConnection(urlsplit(url).netloc, timeout=PATIENCE, source_address=(client, 0))
     try:
         connection.request(method, path)
         response = connection.getresponse()
@@ -60,6 +62,18 @@ def test_it_listens_on_loopback_and_frees_its_port(observer):
 def test_nothing_can_be_written(url, method):
     paths = ("/", "/metrics", "/healthz", "/api/network")
     assert {ask(url, path, method)[0] for path in paths} == {405}
+
+
+@pytest.mark.parametrize(("remote_page", "answer"), [(True, 200), (False, 403)])
+def test_without_a_remote_page_another_address_gets_only_metrics_and_probes(
+    observer, remote_page, answer
+):
+    page, other = ("/", "/api/networks", "/api/network?network=a%2Fb+%3F"), "127.0.0.6"
+    control = Control.of(Settings(listen=("127.0.0.1", 0), remote_page=remote_page), None)
+    with serve(observer, control=control) as url:
+        assert {ask(url, path)[0] for path in page} == {200}
+        assert {ask(url, path, client=other)[0] for path in page} == {answer}
+        assert {ask(url, path, client=other)[0] for path in ("/metrics", "/healthz")} == {200}
 
 
 def test_no_file_is_served(url):

@@ -110,12 +110,18 @@ class Cluster:
         with self.admin() as admin:
             admin.delete_records({TopicPartition(topic, 0): offset})
 
-    def send(self, topic, records):
+    def send(self, topic, records, timestamp_ms=None):
         """Send (key, value) or (key, value, partition), and wait until all are stored."""
         settings = {"linger_ms": 5, "batch_size": 2**18, "metrics_enabled": False}
         with KafkaProducer(bootstrap_servers=self.servers, **settings) as producer:
             sent = [
-                producer.send(topic, value, key, partition=partition[0] if partition else None)
+                producer.send(
+                    topic,
+                    value,
+                    key,
+                    partition=partition[0] if partition else None,
+                    timestamp_ms=timestamp_ms,
+                )
                 for key, value, *partition in records
             ]
             producer.flush(PATIENCE)

@@ -39,6 +39,9 @@ spec:
             - {{ required "Set source to kafka://HOST:PORT/TOPIC." .Values.source | quote }}
             - --config=/etc/streamgl/streamgl.toml
             - "--listen=[::]:9464" # IPv4 and IPv6, whichever the cluster has
+            {{- if not .Values.remotePage }}
+            - --no-remote-page
+            {{- end }}
             - --log-format=json
             {{- if or $sasl.mechanism $sasl.username $sasl.secret }}
             - --sasl-mechanism={{ required "SASL needs sasl.mechanism." $sasl.mechanism }}
