@@ -11,7 +11,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
-from streamgl.arrays import Floats, Ints, Mask
+from streamgl.arrays import Floats, Ints, Mask, compiled
 from streamgl.detect.prepare.features import (
     FEATURES,
     LONGEST_HOLD,
@@ -192,7 +192,18 @@ def quantiles(values: Floats, levels: list[float]) -> Floats:
     """Each column's quantiles without its NaNs, as (levels, p). Much quicker than numpy's."""
     if not len(values):
         return np.full((len(levels), values.shape[1]), np.nan)
-    ordered, counts = values.T.copy(), (~np.isnan(values)).sum(axis=0)
+    ordered = np.array(values.T, float, order="C")
     ordered.sort()
-    ranks = np.rint(np.outer(levels, np.maximum(counts - 1, 0))).astype(int)
-    return np.asarray(ordered[np.arange(len(ordered)), ranks], float)
+    return _ranked(ordered, np.array(levels, float))
+
+
+@compiled
+def _ranked(ordered: Floats, levels: Floats) -> Floats:
+    found = np.empty((len(levels), len(ordered)))
+    for i in range(len(ordered)):
+        last = ordered.shape[1] - 1
+        while last and np.isnan(ordered[i, last]):
+            last -= 1
+        for k in range(len(levels)):
+            found[k, i] = ordered[i, int(np.rint(levels[k] * last))]
+    return found

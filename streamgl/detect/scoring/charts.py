@@ -50,39 +50,37 @@ def chart(
     """
     models, rows, size = residuals.shape
     out = np.zeros((2, models, rows, size))
-    for i in range(size):
-        for m in range(models):
-            for t in range(rows):
-                scaled = abs(residuals[m, t, i] / scales[m, t, i])
-                if not charted[m]:
-                    if scaled < charts[i, m, 0]:  # A run is a peak only once it is over.
-                        peaks[i, m, 0] = max(peaks[i, m, 0], charts[i, m, 0])
-                    charts[i, m, 0] = charts[i, m, 0] if np.isnan(scaled) else scaled
-                    out[SCORE, m, t, i] = charts[i, m, 0] / limits[i, m, 0]
-                    continue
-                if not np.isnan(scaled):
-                    signed = residuals[m, t, i] / scales[m, t, i]
+    for m in range(models):
+        for t in range(rows):
+            for i in range(0 if charted[m] else size):
+                scaled, before = abs(residuals[m, t, i] / scales[m, t, i]), charts[i, m, 0]
+                if scaled < before:  # A run is a peak only once it is over.
+                    peaks[i, m, 0] = max(peaks[i, m, 0], before)
+                charts[i, m, 0] = now = before if np.isnan(scaled) else scaled
+                out[SCORE, m, t, i] = now / limits[i, m, 0]
+            for i in range(size if charted[m] else 0):
+                signed = residuals[m, t, i] / scales[m, t, i]
+                if not np.isnan(signed):
                     last, earlier = charts[i, m, _LAST], charts[i, m, _EARLIER]
                     charts[i, m, _LAST], charts[i, m, _EARLIER] = signed, last
                     lowest, highest = min(signed, last, earlier), max(signed, last, earlier)
                     charts[i, m, JUMP] = max(lowest, -highest, 0.0)
                     # One bad reading counts for little, unless the one before was bad too.
-                    brief = _compressed(min(scaled, max(abs(last), KNEE)))
+                    brief = _compressed(min(abs(signed), max(abs(last), KNEE)))
                     # Over a long span it counts for more, so that spikes which keep coming add up.
-                    long = max(brief, _compressed(min(scaled, SPIKE)))
+                    long = max(brief, _compressed(min(abs(signed), SPIKE)))
                     for k in range(JUMP + 1, STATISTICS):
                         counted = long if SPANS[k] > SPANS[SIGNED] else brief
                         value = (
                             np.copysign(counted, signed) if k == SIGNED else counted - USUAL_SIZE
                         )
                         charts[i, m, k] += _RATES[k] * (value - charts[i, m, k])
-                best = 0.0
+                best, cause = 0.0, 0
                 for k in range(STATISTICS):
                     value = abs(charts[i, m, k]) if k == SIGNED else charts[i, m, k]
-                    peaks[i, m, k] = max(peaks[i, m, k], value)
-                    if value > best * limits[i, m, k]:
-                        best, out[CAUSE, m, t, i] = value / limits[i, m, k], k
-                out[SCORE, m, t, i] = best
+                    peaks[i, m, k], score = max(peaks[i, m, k], value), value / limits[i, m, k]
+                    best, cause = max(best, score), k if score > best else cause
+                out[SCORE, m, t, i], out[CAUSE, m, t, i] = best, cause
     return out
 
 

@@ -43,9 +43,10 @@ class Peaks(Value, frozen=True):
     def limits(self, quiet_stretches: float, tail: Floats | float, least: Floats | float) -> Floats:
         """Each statistic should pass its limit once in ``quiet_stretches``."""
         rank, _ = self._ranks()
-        peak = np.take_along_axis(self.top, rank[..., None] - 1, axis=-1)[..., 0]
+        peak = self.top[np.arange(len(rank)), ..., rank.ravel() - 1]
         # A sensor that has been calm so far will not stay much calmer than the rest of its plant.
-        peak = np.maximum(peak, np.median(peak, axis=0)) if len(peak) else peak
+        middle = np.sort(peak, axis=0)[(len(peak) - 1) // 2 : len(peak) // 2 + 1]
+        peak = np.maximum(peak, (middle[:1] + middle[-1:]) / 2)
         return np.asarray(np.maximum(peak * self.margins(quiet_stretches, tail), least))
 
     def margins(self, quiet_stretches: float, tail: Floats | float) -> Floats:
