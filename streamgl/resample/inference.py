@@ -22,6 +22,7 @@ from streamgl.resample.spec import (
     far_rows,
     lateness_rows,
 )
+from streamgl.resample.watermark import LATE_STREAK
 from streamgl.state.grid_records import InferenceRecord
 
 ENOUGH_STAMPS = 32  # of a sensor: its period is then known within about 1% under heavy jitter
@@ -39,6 +40,7 @@ def infer_spec(
 ) -> GridSpec | None:
     """Return None while more readings could change the answer, or while there is none."""
     inside = np.flatnonzero((stamps > -NEVER) & (stamps < NEVER) & np.isfinite(values))
+    arrived = stamps[inside], slots[inside]
     order = inside[np.lexsort((stamps[inside], slots[inside]))]
     stamps, slots, values = stamps[order], slots[order], values[order]
     if not len(stamps):
@@ -64,9 +66,12 @@ def infer_spec(
     used = stamps <= cutoff
     own = np.split(stamps[used], np.flatnonzero(np.diff(slots[used])) + 1)
     steps = [np.diff(series) for series in own if len(series) > 1]
+    # A name that was soon given up for others says nothing of their rate.
+    lasting = [series for series in own if len(series) > 1 and series[-1] > (first + cutoff) // 2]
+    paced = [np.diff(series) for series in lasting] or steps
     if given is None and not steps:
         return None
-    period = given or min(infer_period(steps, len(own)), MAX_PERIOD)
+    period = given or min(infer_period(paced, len(own) - len(steps) + len(paced)), MAX_PERIOD)
     if not force:
         lateness, _ = lateness_rows(config, period if timed else configured_period(config))
         beyond = stamps[stamps > min(cutoff + lateness * period, NEVER)]
@@ -79,7 +84,21 @@ def infer_spec(
         phase = 0  # the user's period is cut on the clock's own minutes and hours
     exact = not shared and not np.any((stamps[used] - phase) % period)
     often = np.count_nonzero(conflicts <= cutoff) >= 0.1 * np.count_nonzero(used)
-    return GridSpec(period, phase, first, cutoff, exact, shared and bool(often))
+    longest = lateness_rows(config, period if timed else configured_period(config))[1]
+    lag = _worst_lag(*arrived, period, longest)
+    return GridSpec(period, phase, first, cutoff, exact, shared and bool(often), lag)
+
+
+def _worst_lag(stamps: Ints, slots: Ints, period: int, longest: int) -> int:
+    """How late the first readings came, in rows, unless they were few or too late to wait for.
+
+    Gateways that upload in turns show it from the start, so none of their readings need be lost.
+    """
+    rows = stamps // period
+    lags = np.maximum.accumulate(rows) - rows
+    fresh = np.unique(np.column_stack([slots, rows]), axis=0, return_index=True)[1]
+    late = fresh[(lags[fresh] > 0) & (lags[fresh] <= longest)]
+    return int(lags[late].max()) if len(np.unique(rows[late])) >= LATE_STREAK else 0
 
 
 def _trusted(stamps: Ints, slots: Ints, far: int, timed: bool) -> Ints:

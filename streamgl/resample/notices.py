@@ -87,6 +87,7 @@ class Notices:
 
     def settled(self, resampler: Resampler, *, inferred: bool) -> None:
         self.resume(resampler)
+        self._told["allowed_lateness"] = int(resampler.clock["lateness"])
         if not resampler.timed:
             return
         period = describe_duration(int(resampler.clock["period"]))

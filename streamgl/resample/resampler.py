@@ -53,7 +53,10 @@ class Resampler:
         state["founding_row"] = spec.row(spec.cutoff)
         resampler = cls(state, sensor_index, config, timed)
         resampler._start_at(spec.row(spec.first), sample=0)
-        resampler._landmarks.thin(resampler.clock)
+        resampler._landmarks.thin(clock := resampler.clock)
+        if spec.worst_lag > clock["lateness"] + 1:
+            wanted = spec.worst_lag + clock["lateness"]
+            clock["allowed_lateness"] = min(wanted, clock["longest_wait"])
         return resampler
 
     def _start_at(self, row: int, sample: int) -> None:

@@ -31,6 +31,7 @@ class GridSpec:
     cutoff: int  # the last stamp that the inference used
     exact: bool  # every stamp lay exactly on a row
     shared_stamps: bool  # sensors often send several values under one stamp
+    worst_lag: int  # the most rows by which a fresh reading came after a newer one
 
     def row(self, stamp: int) -> int:
         return (stamp - self.phase + self.period // 2) // self.period

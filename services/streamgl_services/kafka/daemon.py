@@ -22,6 +22,7 @@ from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.record_reader import RecordReader
 from streamgl_services.kafka.repartition.stage import RepartitionStage
 from streamgl_services.kafka.replica import Replica
+from streamgl_services.kafka.sampling import is_spread
 from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import StateTopic
 from streamgl_services.kafka.topics import MissingInputError, prepare
@@ -82,7 +83,7 @@ class _Daemon:
         self._clients = Clients(address, options, self._heartbeat)
         self._stage: RepartitionStage | None = None
         self._consumed = self._topics  # with the topic that the group reads as its input
-        if address.needs_merge(options):
+        if address.needs_merge(options) or is_spread(address, settings):
             self._stage = RepartitionStage(address, settings, self._clients, observer)
             self._consumed = replace(self._topics, input=self._topics.repartition)
             self._options = replace(options, start="earliest")  # --start is for the input topics

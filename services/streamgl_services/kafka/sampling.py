@@ -1,5 +1,7 @@
-"""The latest records of the input, for `streamgl inspect`. It joins no group and writes nothing."""
+"""The latest records of the input, and what they show. It joins no group and writes nothing."""
 
+import logging
+from contextlib import suppress
 from typing import Any
 
 from kafka import TopicPartition
@@ -11,12 +13,15 @@ from streamgl_services.formats.wire.record_times import RecordTimes
 from streamgl_services.kafka.clients import Clients
 from streamgl_services.kafka.reading import QUICK, read_until
 from streamgl_services.kafka.repartition.merge import merge_all
-from streamgl_services.kafka.topics import describe
+from streamgl_services.kafka.topics import DeniedError, describe
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
-from streamgl_services.settings.kafka import Address, KafkaOptions
+from streamgl_services.settings.kafka import Address, KafkaOptions, Topics
+
+log = logging.getLogger(__name__)
 
 SAMPLE_BYTES = 256 << 20
+START_RECORDS = 5000  # that a new group looks at
 
 Sample = dict[TopicPartition, list[Any]]
 
@@ -55,12 +60,42 @@ def review(sample: Sample, settings: Settings, *, merged: bool) -> tuple[list[An
     decoder, times = RecordDecoder(settings.input), RecordTimes(settings.input)
     if waiting_for := next(filter(None, map(decoder.waiting_for, sample.values())), None):
         raise StreamglError(waiting_for)
-    advice, router = (
-        KeyAdvice(settings.input, merged=merged, partitions=len(sample)),
-        Router(settings),
-    )
+    advice = _advice(sample, decoder, settings, merged)
+    ordered = merge_all([(records, times.of(records)) for records in sample.values()])
+    return ordered, list(filter(None, [advice.about_keys() or advice.about_partitions()]))
+
+
+def is_spread(address: Address, settings: Settings) -> bool:
+    """Whether a network lies on several partitions, so that --repartition need not be given.
+
+    All replicas of a group must agree. So only the first looks at the records, and the others see
+    whether it made the repartition topic, which it does before it makes the state topic.
+    """
+    options, clients = settings.kafka, Clients(address, settings.kafka)
+    if not options.create_topics:
+        return False
+    topics = Topics.of(address.topic, options)
+    with suppress(DeniedError):  # the daemon names the ACLs that it really needs
+        with clients.explained(), clients.admin() as admin:
+            started = describe(admin, topics.state)
+            if describe(admin, topics.repartition):
+                return True
+            source = describe(admin, topics.input, "Read")
+        if started or not source or len(source["partitions"]) == 1:
+            return False
+        sample = sample_topics(address, options, START_RECORDS)
+        decoder = RecordDecoder(settings.input)
+        known = not any(map(decoder.waiting_for, sample.values()))
+        if known and _advice(sample, decoder, settings, False).about_partitions():
+            log.info("A network lies on several partitions, so they are merged (--repartition).")
+            return True
+    return False
+
+
+def _advice(sample: Sample, decoder: RecordDecoder, settings: Settings, merged: bool) -> KeyAdvice:
+    advice = KeyAdvice(settings.input, merged=merged, partitions=len(sample))
+    router = Router(settings)
     for source, records in sample.items():
         found = decoder.decode(records).readings
         advice.observe(source, (part for each in found for part in router.route(*each)))
-    ordered = merge_all([(records, times.of(records)) for records in sample.values()])
-    return ordered, list(filter(None, [advice.about_keys() or advice.about_partitions()]))
+    return advice

@@ -153,3 +153,13 @@ def test_one_record_of_the_wrong_kind_does_not_decide_the_kind():
     result = gridded([wide(values[:1]), wide(values, ticks(300)), wide(values[:2])])
     assert_array_equal(result.values, values)
     assert result.grid.dropped == {"mixed_time": 9}
+
+
+@pytest.mark.parametrize(("seconds", "batch"), [(1, 60), (60, 20), (900, 5)])
+def test_gateways_that_upload_in_turns_lose_nothing_from_the_start(seconds, batch):
+    values = table(600, 6)
+    readings = singles(values, (1772360100 + seconds * np.arange(600)) * 10**9)
+    row, sensor = np.divmod(np.arange(values.size), 6)
+    uploaded = (row + 3 * sensor) // batch * batch - 3 * sensor
+    result = gridded(pick(readings, np.lexsort((row, sensor, uploaded))))
+    np.testing.assert_array_equal(result.values, values)

@@ -111,7 +111,7 @@ def test_a_second_recording_of_the_same_days_is_merged_like_the_first():
     ):
         times = np.array([record.true_time for record in merged])
         for recording in (times[times < 1000], times[times >= 1000]):
-            assert (np.maximum.accumulate(recording) - recording).max() <= 33
+            assert (np.maximum.accumulate(recording) - recording).max() == 0
 
 
 def arriving(arrivals, seconds, room=10**9):

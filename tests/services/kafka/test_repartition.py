@@ -83,19 +83,19 @@ def test_each_event_comes_once_when_the_merging_replica_is_killed(broker, topic,
 
 def test_a_topic_that_needs_flags_is_told_them_and_goes_on_with_them(broker, topic, caplog):
     plant = TaggedPlant(broker, topic, 100)
+    url, ignoring = broker.url(topic), {"input": InputOptions(ignore_keys=True)}
+    run_to_end(url, settings=ignoring)  # the group starts before the topic shows what it needs
     plant.send(0, 50)
-    url = broker.url(topic)
 
     def warnings(*flags):
         return json.loads(streamgl("inspect", *flags, "--json").stdout)["warnings"]
 
     assert warnings(url)[0].endswith("pass --repartition --ignore-keys")
-    assert warnings(url, "--ignore-keys")[0].endswith("Pass --repartition")
+    assert warnings(url, "--ignore-keys")[0].endswith("pass --repartition")
     assert warnings(plant.url, "--ignore-keys") == []
     run_to_end(url, group="keyed")
     assert "pass --repartition --ignore-keys" in caplog.text
 
-    ignoring = {"input": InputOptions(ignore_keys=True)}
     with pytest.raises(InputError, match="Pass --repartition"):
         run_to_end(url, settings=ignoring)
     plant.send(50)
@@ -104,3 +104,16 @@ def test_a_topic_that_needs_flags_is_told_them_and_goes_on_with_them(broker, top
     snapshot = run_to_end(url, settings=ignoring, repartition=True).snapshot()
     ((status, _),) = snapshot.networks
     assert (status.samples, status.dropped.get("late", 0), snapshot.rejected) == (100, 0, {})
+
+
+def test_a_new_group_merges_a_network_on_three_partitions_by_itself(broker, topic):
+    def send(seconds):
+        rows = ({"time": 1772360100 + k, "values": {"a": k % 7, "b": k % 5}} for k in seconds)
+        broker.send(topic, [(None, json.dumps(row).encode(), row["time"] % 3) for row in rows])
+
+    broker.create_topic(topic, 3)
+    for seconds in (range(200), range(200, 300)):  # the second run must keep to the choice
+        send(seconds)
+        snapshot = run_to_end(broker.url(topic)).snapshot()
+        ((status, _),) = snapshot.networks
+        assert (status.samples, dict(status.dropped), snapshot.rejected) == (seconds.stop, {}, {})

@@ -56,6 +56,6 @@ class KeyAdvice:
             return None
         name = min(spread)
         return (
-            f"The readings of network {name!r} lie on {spread[name]} partitions, and run would "
-            "skip all but one of them. Pass --repartition"
+            f"The readings of network {name!r} lie on {spread[name]} partitions, which a new "
+            "group merges by itself. For one that has run before, pass --repartition"
         )

@@ -109,12 +109,26 @@ def robust_times(stamps: Floats, written: Floats) -> Floats:
     filled = np.nan_to_num(filled, nan=-math.inf)
     if (filled[1:] >= filled[:-1]).all():
         return filled
-    padded = np.concatenate([np.full(NEIGHBOURS, -math.inf), filled])
-    times = median_filter(padded, 2 * NEIGHBOURS + 1, mode="nearest")[NEIGHBOURS:]
+    times = np.concatenate([_running_median(part) for part in np.split(filled, _restarts(filled))])
     prompt = np.where(np.abs(stamps - written) < PROMPT_SECONDS, stamps, np.nan)
     before, after = _carried_forward(prompt), _carried_forward(prompt[::-1])[::-1]
     lowest = np.where(np.isnan(after), np.nan, before)
     return np.asarray(np.fmin(np.fmax(times, lowest), after))
+
+
+def _restarts(stamps: Floats) -> list[int]:
+    """Where time steps back for good, as at a second recording. A median would blur the step."""
+    found = []
+    for at in np.flatnonzero(stamps[1:] < stamps[:-1] - STEP_BACK_SECONDS) + 1:
+        before, after = stamps[max(at - NEIGHBOURS, 0) : at], stamps[at : at + NEIGHBOURS]
+        if len(before) == len(after) == NEIGHBOURS and after.max() < before.min():
+            found.append(int(at))
+    return found
+
+
+def _running_median(stamps: Floats) -> Floats:
+    padded = np.concatenate([np.full(NEIGHBOURS, -math.inf), stamps])
+    return np.asarray(median_filter(padded, 2 * NEIGHBOURS + 1, mode="nearest")[NEIGHBOURS:])
 
 
 def _carried_forward(values: Floats) -> Floats:
