@@ -14,7 +14,7 @@ from streamgl.arrays import Floats, Ints, compiled, subroutine
 from streamgl.resample.dtypes import NEVER, Table
 from streamgl.resample.forward_fill import is_always_held
 from streamgl.resample.landmarks import BLOCK_ROWS, is_new_data, is_repeated, sample_reading
-from streamgl.resample.repeated_hour import steps_back_an_hour, unfolded
+from streamgl.resample.repeated_hour import repeats_an_hourly_stamp, steps_back_an_hour, unfolded
 
 SHORT_GAP = 128  # rows; a longer silence of the whole network is an outage
 # Rising stamps that most sensors must show before the clock follows. A wrong leap restarts the
@@ -58,16 +58,21 @@ def admit(
     shift = clock["period"] // 2 - clock["phase"]
     previous, row, members = NEVER, NEVER, -1
     for position in range(start, len(stamps)):
-        slot, stamp, value = slots[position], unfolded(clock, stamps[position]), values[position]
+        slot, value = slots[position], values[position]
         if slot < 0 or np.isnan(value):
             continue
         sensor = sensors[slot]
+        stamp = unfolded(clock, sensor, stamps[position])
         if np.isinf(value):
             at = _stale_stamp(clock, sensor, stamp)
             if at != NEVER and sensor["readings"] and clock["since_advance"] < MAX_READINGS_IN_STEP:
                 _keep(clock, kept_stamps, kept_slots, kept_values, at, slot, np.nan)
             continue
-        if position != vetted and steps_back_an_hour(clock, sensor, stamp):
+        back = steps_back_an_hour(clock, sensor, stamp) or (
+            repeats_an_hourly_stamp(clock, sensor, stamp)
+            and value != _latest_value(clock, sensor, slot, kept_slots, kept_values)
+        )
+        if back and position != vetted:
             return position, STEP_BACK
         sensor["readings"] += 1
         sensor["last_block"] = clock["blocks"]
@@ -122,6 +127,15 @@ def _keep(
     stamps[end], slots[end], values[end] = stamp, slot, value
     clock["pending"] += 1
     clock["since_advance"] += 1
+
+
+@subroutine
+def _latest_value(clock: Any, sensor: Any, slot: int, slots: Ints, values: Floats) -> float:
+    """The sensor's last reading, whether it still waits or its row has closed."""
+    for index in range(clock["pending"] - 1, -1, -1):
+        if slots[index] == slot:
+            return float(values[index])
+    return float(sensor["last_value"])
 
 
 @subroutine

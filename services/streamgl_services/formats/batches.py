@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamgl.arrays import Ints
+from streamgl.arrays import Ints, Mask
 from streamgl.readings import Readings
 
 Batches = Iterator[tuple[str, Readings]]  # each with its network
@@ -21,7 +21,7 @@ def between(readings: Readings, start: int | None, until: int | None) -> Reading
     return take(readings, np.flatnonzero((readings.stamps >= low) & (readings.stamps <= high)))
 
 
-def take(readings: Readings, rows: slice | Ints) -> Readings:
+def take(readings: Readings, rows: slice | Ints | Mask) -> Readings:
     columns = None if readings.columns is None else readings.columns[rows]
     return replace(
         readings, stamps=readings.stamps[rows], values=readings.values[rows], columns=columns

@@ -73,7 +73,7 @@ def read_time(
     if zoned or local is UTC:
         return _in_range(wall)
     first, second = (wall - offset for offset in zone_offsets(_in_range(wall), local))
-    later = near_ns is not None and second > first and abs(second - near_ns) < abs(first - near_ns)
+    later = near_ns is not None and second > first and abs(second - near_ns) <= abs(first - near_ns)
     return _in_range(second if later else first)
 
 

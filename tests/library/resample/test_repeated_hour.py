@@ -33,7 +33,7 @@ def local_stamps(seconds, before, after, zone="Europe/Oslo"):
 
 
 @pytest.mark.parametrize("zone", AUTUMN)
-@pytest.mark.parametrize("seconds", [1, 7, 60, 900, 1800])
+@pytest.mark.parametrize("seconds", [1, 7, 60, 900, 1800, 3600])
 def test_every_reading_gets_the_next_sample_and_keeps_its_time(zone, seconds):
     stamps = local_stamps(seconds, 200, 200 + 3600 // seconds, zone)
     values = table(len(stamps), 3)
@@ -75,3 +75,8 @@ def test_an_hour_that_is_sent_again_on_another_night_is_dropped():
     stamps = local_stamps(60, 200, 200) + 7 * 2 * 86400 * SECOND
     result = gridded(wide(table(400, 3), stamps))
     assert (len(result.values), sum(result.grid.dropped.values())) == (340, 3 * 60)
+
+
+def test_an_hourly_row_that_is_sent_twice_on_that_night_is_no_second_hour():
+    readings = wide(table(400, 3), local_stamps(3600, 400, 0))
+    assert_array_equal(gridded([readings, pick(readings, slice(399, 400))]).values, readings.values)

@@ -1,12 +1,13 @@
 """Puts a file's readings in time order, buffering only the rows that are out of order."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate
+from itertools import accumulate, chain
 
 import numpy as np
 
 from streamgl.readings import Readings
 from streamgl_services.formats.batches import END, Batches, concatenate, take
+from streamgl_services.formats.files.autumn import AutumnHours
 
 _BATCH_VALUES = 1 << 18  # of one batch that is merged and handed on
 _NETWORK_VALUES = 2048  # gathered for each network before a release, to amortise the call
@@ -22,12 +23,17 @@ def in_time_order(
     blocks: Iterable[Iterable[tuple[str, Readings]]], limits: Iterator[int], newest_first: bool
 ) -> Batches:
     """``limits`` gives, after each block, a time before which no more readings will come."""
-    sorter = _Sorter(newest_first)
-    for block in blocks:
-        for network, readings in block:
-            sorter.add(network, readings)
-        yield from sorter.release(next(limits, END))
-    yield from sorter.release(END)
+    sorter, autumn = _Sorter(newest_first), AutumnHours(newest_first)
+    for block in chain(blocks, [None]):
+        for network, readings in block or ():
+            sorter.add(network, autumn.hold_back(network, readings))
+        horizon = END if block is None else next(limits, END)
+        for end, batches in autumn.passes(horizon):
+            for network, readings in batches:
+                sorter.add(network, readings)
+            yield from sorter.release(end)
+        if sorter.has_enough or horizon == END:
+            yield from sorter.release(min(horizon, autumn.earliest))
 
 
 def _sorted(readings: Readings) -> Readings:
@@ -54,10 +60,14 @@ class _Sorter:
             self._networks.add(network)
             self._added += piece.values.size
 
+    @property
+    def has_enough(self) -> bool:
+        """Whether a release would give each network more than a little."""
+        return self._added >= min(_NETWORK_VALUES * (len(self._networks) - 1), _MOST_GATHERED)
+
     def release(self, horizon: int) -> Batches:
-        """Hand on everything before ``horizon``, unless each network would get very little."""
-        thin = self._added < min(_NETWORK_VALUES * (len(self._networks) - 1), _MOST_GATHERED)
-        if horizon <= self._earliest or (thin and horizon < END):
+        """Hand on everything before ``horizon``."""
+        if horizon <= self._earliest:
             return
         self._networks, self._added = set(), 0
         for cut in [*self._cuts(horizon), horizon]:

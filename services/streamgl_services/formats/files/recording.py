@@ -149,8 +149,7 @@ class Recording:
         self, blocks: Callable[[bool, Want], Iterator[Block]], whole: bool
     ) -> Callable[[], Batches]:
         first: BlockSource = partial(blocks, True)
-        streamed = self.live and self._as_stream
-        plan = FirstPass(first, self._options, self.name, whole, self._findings, streamed)
+        plan = FirstPass(first, self._options, self.name, whole, self._findings)
         return partial(read_tables, partial(blocks, False), plan, self._findings)
 
     def _selected(self, batches: Batches) -> Batches:

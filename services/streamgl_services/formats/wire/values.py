@@ -47,6 +47,7 @@ class ValueReader:
         self._word = lru_cache(maxsize=4096)(self._read_word)
         self.missing_numbers = missing_numbers(options.missing)
         self._last_time: tuple[Any, int] = (0, 0)
+        self._latest: int | None = None
 
     def number(self, value: Any) -> float | None:
         """NaN is a missing reading, and None something that is no reading at all."""
@@ -82,7 +83,9 @@ class ValueReader:
                 "bad_time", f"The time is {shown(value)}, not a number or a date."
             )
         try:
-            stamp = read_time(value, self._zone, self._date_order, record_ms and record_ms * 10**6)
+            # Kafka's stamp settles a repeated hour, or in a file the record before.
+            near = self._latest if record_ms is None else record_ms * 10**6
+            stamp = self._latest = read_time(value, self._zone, self._date_order, near)
         except InputError as error:
             raise UnreadableError("bad_time", str(error)) from None
         # A wall-clock time may depend on the record's own stamp.

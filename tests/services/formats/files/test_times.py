@@ -180,11 +180,6 @@ def test_the_repeated_hour_is_told_apart_for_each_series(read):
     assert read(text, timezone="Europe/Berlin").stamps == {"x": meant, "y": meant}
 
 
-@pytest.mark.parametrize("every", [1, 4], ids=["quarters", "hours"])
-def test_a_repeated_hour_without_a_zone_names_the_flag(read, every):
-    assert "--timezone" in read(table(autumn_night()[0][::every])).warnings
-
-
 def test_an_hour_that_never_was_is_reported(read):
     found = read(table(["2024-03-31 01:30", "2024-03-31 02:30"]), timezone="Europe/Berlin")
     assert "Line 3" in found.warnings

@@ -21,11 +21,7 @@ MAX_TABLES = 1000  # with different names, in one file or stream
 
 
 class FirstPass:
-    """``whole`` is false for a live stream, of which only the first rows are seen.
-
-    A ``streamed`` table whose time only steps back at the end of daylight saving keeps its order,
-    so that the grid can tell the two hours apart.
-    """
+    """``whole`` is false for a live stream, of which only the first rows are seen."""
 
     def __init__(
         self,
@@ -34,7 +30,6 @@ class FirstPass:
         name: str,
         whole: bool,
         findings: Findings,
-        streamed: bool = False,
     ) -> None:
         self._options, self._name, self._whole, self._findings = options, name, whole, findings
         self._tables: dict[tuple[str, ...], list[Survey]] = {}
@@ -51,12 +46,9 @@ class FirstPass:
         # Rows that are numbered series by series can be placed only when all are known.
         self._unplaced = any(p.layout.clock is None and p.keys and not p.numbered for p in plans)
         self._in_place = all(p.layout.clock is None and not p.numbered for p in plans)
-        one_step_back = streamed and [survey.evidence.down for survey in surveys] == [1]
-        doubts = [doubt for survey in surveys for doubt in survey.doubts.values()]
-        folds = [doubt for doubt in doubts if one_step_back and "--timezone" in doubt]
-        for doubt in (doubt for doubt in doubts if doubt not in folds):
+        for doubt in (doubt for survey in surveys for doubt in survey.doubts.values()):
             findings.warn(doubt)
-        self.as_it_arrives = (bool(folds) or not whole) and not self.newest_first
+        self.as_it_arrives = not whole and not self.newest_first
 
     def limits(self) -> Iterator[int]:
         """For each block, a time that no later reading is before."""

@@ -69,8 +69,7 @@ class Survey:
         steps = (series[1:], series[:-1]) if evidence.newest_first else (series[:-1], series[1:])
         in_order = min(evidence.up, evidence.down) * 5 <= evidence.rows
         for step, cause in doubtful_steps(*steps) if in_order else ():
-            zoned = "--timezone" in cause and self.layout.options.timezone != "UTC"
-            if self.layout.clock and not zoned:
+            if self.layout.clock:
                 row = rows[step + 1 - len(self._last)]
                 cell = shown(self.layout.clock.spelling(block, row))
                 self.doubts.setdefault(cause, f"Time jumps at {block.place(row)}, {cell}, {cause}")

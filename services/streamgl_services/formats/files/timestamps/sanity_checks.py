@@ -5,20 +5,12 @@ import numpy as np
 from streamgl.arrays import Ints, Mask
 from streamgl_services.cells.dates import DAY, HOUR
 
-_SUNDAY = 3  # days since 1970, modulo 7
-_CHANGE_MONTHS = (3, 4, 10, 11)  # autumn in either hemisphere
-
 
 def doubtful_steps(before: Ints, after: Ints) -> list[tuple[int, str]]:
     """The first step of each doubtful kind between wall-clock times, and what to say of it."""
     if not len(before):
         return []
     kinds = (
-        (
-            _repeats_an_hour(before, after),
-            "as when daylight saving ends, so two hours are merged. Name the zone, as in "
-            "--timezone Europe/Berlin.",
-        ),
         (
             _passes_noon(before, after),
             "as on a 12-hour clock without AM and PM, so day and night are merged. Export it "
@@ -31,16 +23,6 @@ def doubtful_steps(before: Ints, after: Ints) -> list[tuple[int, str]]:
         ),
     )
     return [(int(found.argmax()), words) for found, words in kinds if found.any()]
-
-
-def _repeats_an_hour(before: Ints, after: Ints) -> Mask:
-    back = before - after
-    hourly = np.median(back) == -HOUR
-    found: Mask = (back >= (0 if hourly else 1)) & (back <= HOUR)
-    landing = after[found]
-    early_sunday = (landing // DAY % 7 == _SUNDAY) & (landing % DAY < 4 * HOUR)
-    found[found] = early_sunday & np.isin(_calendar(landing)[1] + 1, _CHANGE_MONTHS)
-    return found
 
 
 def _passes_noon(before: Ints, after: Ints) -> Mask:
