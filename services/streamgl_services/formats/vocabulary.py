@@ -5,6 +5,7 @@ words that ``name_words`` gives.
 """
 
 import re
+from functools import lru_cache
 
 from streamgl_services.cells.column_names import name_words
 
@@ -12,6 +13,16 @@ from streamgl_services.cells.column_names import name_words
 def plain_key(name: str) -> str:
     """A name in lower case, without accents, punctuation or a unit in brackets."""
     return name_words(name).replace(" ", "")
+
+
+def key_matches(pattern: re.Pattern[str], key: str) -> bool:
+    """Judge a record's dotted key by its last part."""
+    return _matches(pattern.pattern, key[-200:])
+
+
+@lru_cache(maxsize=4096)
+def _matches(pattern: str, key: str) -> bool:
+    return bool(re.fullmatch(pattern, name_words(key.rpartition(".")[2])))
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -105,6 +116,10 @@ REMARK = re.compile(r".*(?:status|flags?|quality)|marker|comments?|remarks?|note
 DESCRIPTION = re.compile(
     rf"{REMARK.pattern}|units?(?: of measure(?:ment)?| abbreviation)?|uom|eng units?|einheit|"
     r"eenheid|unite|unidad"
+)
+STATE = re.compile(
+    rf"{DESCRIPTION.pattern}|"
+    r"(?:.* )?(?:units?|state|mode|description|summary|message|error|ur[il]|version|firmware)"
 )
 IDENTIFIER = re.compile(
     r"(?:.* )?(?:id|uuid|guid|ean|gtin|mpan|mprn|nmi|imei|serial(?: no| number)?)(?: code)?|"

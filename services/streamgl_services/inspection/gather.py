@@ -40,7 +40,8 @@ def inspect_records(
 ) -> Inspection:
     """Inspect a sample of a topic's records."""
     decoder, findings = RecordDecoder(settings.input), Findings()
-    decoded = decoder.decode(records)
+    decoder.decode(records)
+    decoded = (decoder := decoder.rewound()).decode(records)
     findings.format = ", ".join(found for found, _ in decoder.formats.most_common()) or "unknown"
     findings.rows = len(records)
     for sentence in advice:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from streamgl.errors import InputError
 from streamgl_services.formats.wire.fast_paths import fast_paths
+from streamgl_services.formats.wire.hidden_series import from_the_start
 from streamgl_services.formats.wire.parsing import Parser
 from streamgl_services.formats.wire.placing import Placer
 from streamgl_services.formats.wire.records import (
@@ -47,13 +48,19 @@ class RecordDecoder:
                 f"--format is {options.format!r}; for records it is one of "
                 f"{', '.join(WIRE_FORMATS)}."
             )
-        context = FormatContext(options)
+        self._options, context = options, FormatContext(options)
         self._parser = Parser(context)
         self._placer = Placer(context, self._parser.network)
         self._fast_paths = fast_paths(context, self._parser)
         self._last_format = ""
         self.memory, self.set_aside = context.memory, self._placer.set_aside
         self.formats: Counter[str] = Counter()
+
+    def rewound(self) -> "RecordDecoder":
+        """A decoder for the same records, which knows from the start what tells series apart."""
+        decoder = RecordDecoder(self._options)
+        decoder.memory.update(from_the_start(self.memory))
+        return decoder
 
     def waiting_for(self, records: Sequence[RecordLike]) -> str | None:
         """In words, what must become available before these records can be decoded."""

@@ -18,6 +18,7 @@ class FlatReader:
     def __init__(self, context: FormatContext) -> None:
         self._options, self._values, self._labels = context.options, context.values, context.labels
         self._container = context.options.value_field or "values"
+        self._named = bool(context.options.sensor_field or context.options.sensor_name)
         self._shapes: BoundedCache[RecordShape] = BoundedCache()
         self._unnester = Unnester(context.options, context.labels)
 
@@ -136,6 +137,8 @@ class FlatReader:
             point.fields = contained or {key: fields[key] for key in roles.readings}
             if type(time) is int and time >= SMALLEST_EPOCH and contained is None:
                 _drop_other_times(point, time)
+        if not self._named and point.fields:
+            point.spare = shape.spare(fields, roles)
         self._rate(point, fields, roles)
         return point
 

@@ -8,6 +8,7 @@ import numpy as np
 from streamgl.readings import Readings
 from streamgl_services.cells.sensor_names import name_of, tidied
 from streamgl_services.formats.batches import between
+from streamgl_services.formats.wire.hidden_series import HiddenSeries
 from streamgl_services.formats.wire.naming import network_name
 from streamgl_services.formats.wire.records import (
     MAX_NAME_LENGTH,
@@ -53,6 +54,7 @@ class Placer:
         self._runs: list[_Run] = []
         self._open: dict[str, _Run] = {}
         self._notes: list[str] = []
+        self._hidden = HiddenSeries(context.memory, self._notes)
         self._spelled = 0
         self._flagged: set[str] = set()
         self.set_aside: dict[tuple[str, str], str] = {}
@@ -60,8 +62,8 @@ class Placer:
     def take(self) -> tuple[list[tuple[str, Readings]], list[str]]:
         """The readings and the notes since the last call."""
         options, missing = self._context.options, self._context.values.missing_numbers
-        runs, notes = self._runs, self._notes
-        self._runs, self._open, self._notes = [], {}, []
+        runs, notes = self._runs, self._notes.copy()
+        self._runs, self._open, self._notes[:] = [], {}, []
         ends = options.start_ns, options.until_ns
         found = ((run.network, between(run.readings(missing), *ends)) for run in runs)
         return [(network, readings) for network, readings in found if len(readings.stamps)], notes
@@ -99,6 +101,8 @@ class Placer:
                 numbered[network] = self._rows[network]
                 self._rows[network] += 1
             stamp, timed = numbered[network], False
+        if point.spare and timed:
+            self._hidden.rename(point, network, stamp)
         values: list[float | None] = []
         fields, spelled = [], False
         for field, raw in point.fields.items():
@@ -155,7 +159,5 @@ class Placer:
         reason = reason or "it holds a list, an object or binary data"
         if isinstance(raw, str) and point.stamp is None and looks_like_time(raw):
             reason += "; if it is the time of the readings, pass --time-field"
-        elif not point.measurement and (isinstance(raw, str) or field.lower().endswith("id")):
-            reason += "; if it tells series apart, use it in --sensor-name"
         self.set_aside[network, name] = reason
         self._notes.append(f"Network {network!r}: {name!r} is set aside: {reason}.")

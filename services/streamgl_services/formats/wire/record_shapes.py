@@ -8,7 +8,14 @@ from streamgl_services.cells.column_names import TIME, name_matches, name_words
 from streamgl_services.cells.dates import joined
 from streamgl_services.cells.numbers import MISSING, PLAIN, SWITCHES, is_number
 from streamgl_services.formats import vocabulary as words
-from streamgl_services.formats.roles import Holds, Roles, assign_roles, is_telling, listed_fields
+from streamgl_services.formats.roles import (
+    DESCRIBES,
+    Holds,
+    Roles,
+    assign_roles,
+    is_telling,
+    listed_fields,
+)
 from streamgl_services.formats.vocabulary import plain_key
 from streamgl_services.formats.wire.records import UnreadableError
 from streamgl_services.settings.input import InputOptions
@@ -61,6 +68,7 @@ class RecordShape:
         self._variants: dict[tuple[Any, ...], Roles] = {}
         tags = (key for key in self._keys if key.startswith(_TAGS))
         self.tags = [key for key in tags if not key.endswith("__name__")]
+        self._explained = (*self.tags, *self._possible, *self._foreign)
 
     def _find_times(self, keys: Collection[str]) -> None:
         by_key = {plain_key(key): key for key in reversed(self._keys)}
@@ -95,6 +103,17 @@ class RecordShape:
         if roles.series and self._short and fields[self._short] is not None:
             return fields[self._short], roles  # beside one reading, "t" is no temperature
         return self._written_time(fields, times), roles
+
+    def spare(self, fields: dict[str, Any], roles: Roles) -> list[str]:
+        """The fields without a role that hold text, or a whole number that is no reading."""
+        taken = (*roles.owners, *roles.series, *roles.values, *self._explained)
+        return [
+            key
+            for key in self._keys
+            if type(value := fields[key]) is not float and key not in taken
+            if (type(value) is int and roles.aside.get(key, DESCRIBES) != DESCRIBES)
+            or (type(value) is str and _holds(value) is Holds.TEXT)
+        ]
 
     def _roles(self, fields: dict[str, Any], times: list[str]) -> Roles:
         holds = dict.fromkeys(self._keys, Holds.NUMBER)

@@ -1,6 +1,6 @@
 """What the decoder takes and gives, why it refuses, and its limits."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple, Protocol, get_args
 
@@ -82,6 +82,7 @@ class Point:
     unit: str = ""  # tells series apart, but is not in the default name
     bad_flag: str | None = None  # in words, a quality flag that made values missing
     unused: dict[str, str] = field(default_factory=dict)  # fields that are not read, and why
+    spare: Sequence[str] = ()  # labels without a role, which may yet tell series apart
 
     def mark_missing(self, bad_flag: str | None, fields: Iterable[str]) -> None:
         if bad_flag:

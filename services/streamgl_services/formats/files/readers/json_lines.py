@@ -58,17 +58,21 @@ def prepare(
     named = options.format if options.format in WIRE_FORMATS else None
     options = replace(options, format=named, start_ns=None, until_ns=None)
     if not whole:
-        return lambda: chain.from_iterable(_read(text(False), options, name, findings))
+        return lambda: chain.from_iterable(
+            _read(text(False), RecordDecoder(options), name, findings)
+        )
     head = [record for _, record in next(_batches(text(True), name), [])]
     findings.settled = settled_fields(head, options)
     for option, fields in findings.settled.items():
         findings.note(f"The rows show that --{option.replace('_', '-')} is {shown(fields)}.")
     if options.date_order is None and (order := _date_order(text(True), name, findings)):
         findings.settled["date_order"] = order
-    options = replace(options, **findings.settled)
-    checked = _read(text(True), options, name, Findings())
+    decoder = RecordDecoder(replace(options, **findings.settled))
+    checked = _read(text(True), decoder, name, Findings())
     limits = horizons([min((int(r.stamps.min()) for _, r in b), default=END) for b in checked])
-    return lambda: in_time_order(_read(text(False), options, name, findings), iter(limits), False)
+    return lambda: in_time_order(
+        _read(text(False), decoder.rewound(), name, findings), iter(limits), False
+    )
 
 
 def _date_order(chunks: Iterable[str], name: str, findings: Findings) -> str | None:
@@ -87,9 +91,8 @@ def _date_order(chunks: Iterable[str], name: str, findings: Findings) -> str | N
 
 
 def _read(
-    chunks: Iterable[str], options: InputOptions, name: str, findings: Findings
+    chunks: Iterable[str], decoder: RecordDecoder, name: str, findings: Findings
 ) -> Iterator[DecodedChunk]:
-    decoder = RecordDecoder(options)
     for numbered in _batches(iter(chunks), name):
         records = [Record(text.encode(errors="replace")) for _, text in numbered]
         decoded = decoder.decode(records)

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from streamgl_services.cells.column_names import Kind, kind_of, name_words
-from streamgl_services.formats.vocabulary import STORAGE
+from streamgl_services.formats.vocabulary import STORAGE, key_matches
 from streamgl_services.formats.wire.documents import flatten
 from streamgl_services.formats.wire.lists import number_lists, vocabulary
 from streamgl_services.formats.wire.lists.inheritance import Scope, ScopeReader
 from streamgl_services.formats.wire.lists.vocabulary import (
     CONTAINERS,
     KeyRoles,
-    key_matches,
 )
 from streamgl_services.formats.wire.records import MAX_FIELDS, MAX_NAME_LENGTH, too_many_fields
 from streamgl_services.text.times import looks_like_time

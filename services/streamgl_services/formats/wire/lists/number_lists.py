@@ -5,11 +5,11 @@ from itertools import pairwise
 from typing import Any
 
 from streamgl_services.cells.numbers import PLAIN
+from streamgl_services.formats.vocabulary import key_matches
 from streamgl_services.formats.wire.lists.vocabulary import (
     COLUMNS,
     NOT_CHANNELS,
     TIME_LIST,
-    key_matches,
 )
 from streamgl_services.text.times import looks_like_time
 

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from streamgl_services.cells.column_names import name_words
 from streamgl_services.formats import vocabulary as words
@@ -44,10 +43,7 @@ ABOUT_A_LIST = re.compile(
 )
 REPLY_FLAG = re.compile(r"(?:is |has )?(?:ok|success|cached|truncated|partial|more|complete)")
 # Text under these keys describes a reading, and never tells two series apart.
-DESCRIBES = re.compile(
-    rf"{words.DESCRIPTION.pattern}|{words.IDENTIFIER.pattern}|"
-    r"(?:.* )?(?:units?|state|mode|description|summary|message|error|ur[il]|version|firmware)"
-)
+DESCRIBES = re.compile(rf"{words.STATE.pattern}|{words.IDENTIFIER.pattern}")
 LABEL = re.compile("|".join((".*(?:name|label|title|tag)|serial.*", *words.OWNERS)))
 LASTING_ID = re.compile(r"(?!message|msg|request|event|trace|batch|entry|record|u ?u|gu).+id")
 _TAG_PREFIXES = ("tags.", "labels.", "metric.labels.", "resource.labels.", "metric.", "dimensions.")
@@ -144,13 +140,3 @@ def key_roles(keys: Sequence[str]) -> KeyRoles:
 def _is_about_something_else(time_key: str) -> bool:
     inner = "." in time_key and not plain_key(time_key).endswith(("time", "timestamp"))
     return inner or bool(_OTHER_EVENT.search(name_words(time_key[:200])))
-
-
-def key_matches(pattern: re.Pattern[str], key: str) -> bool:
-    """Judge a dotted key by its last part."""
-    return _matches(pattern.pattern, key[-200:])
-
-
-@lru_cache(maxsize=4096)
-def _matches(pattern: str, key: str) -> bool:
-    return bool(re.fullmatch(pattern, name_words(key.rpartition(".")[2])))
