@@ -28,8 +28,8 @@ LOOK_BACK = 1280  # So many rows are held at least, to find a fault's onset and 
 LEAST_TO_LEARN = 64  # An accepted sensor is learned anew from at least so many rows.
 NOVEL, NOVEL_WEIGHT = 0.1, 6.0  # A row of such novelty is so much likelier to be remembered.
 DRIFTING = 0.4  # A steady machine learns no stretch that came this far towards its slowest limit.
-CHOOSING_GROWTH = 1.5  # Peers are chosen again whenever the history has grown by this factor.
-TURNS = 6  # Each sensor is fitted again after so many stretches, and sooner
+CHOOSING_GROWTH = 2.0  # Peers are chosen again whenever the history has grown by this factor.
+TURNS = 8  # All sensors are fitted again after so many stretches, and one sooner
 NOVEL_SHARE, STRAINED = 0.1, 0.75  # if so many of its rows were novel, or it has scored so much.
 
 
@@ -237,9 +237,9 @@ class Learner:
             )
             choose = self.store.end >= CHOOSING_GROWTH * self._chosen_at
             self._chosen_at = self.store.end if choose else self._chosen_at
-            # A sensor whose model still fits well, in known states, waits for its turn.
-            due = (baseline.everyone + stop // self.stretch) % TURNS == 0
-            due |= choose | (novel.sum(axis=0) > NOVEL_SHARE * len(rows))
+            # Much of a fit's work is for the whole plant, so sensors that fit well wait together.
+            turn = (self.store.end - self._chosen_at) % (TURNS * self.stretch) < stop - start
+            due = choose | turn | (novel.sum(axis=0) > NOVEL_SHARE * len(rows))
             due |= (self._waiting_peaks > STRAINED * baseline.limits).any(axis=(1, 2))
             # A long fault may have left too few healthy rows to fit from.
             due &= (~baseline.memory.suspect).sum(axis=0) >= LEAST_TO_LEARN

@@ -85,7 +85,7 @@ def fit_regressions(
         count, knots = min(count, len(peers)), past.knots[peers]
         design = _design(past.features, rows, sensor, peers, knots, shape.terms, shape.own_past)
         used = _FIRST + count * shape.terms
-        folds = _fold_moments(design, used, shape.terms)
+        folds = _fold_moments(design, np.arange(used), shape.terms)
         errors[k, rows] = _finish(design, folds, used, fits.coefficients[k], fits.moments[k])
         fits.peers[k, : len(peers)], fits.knots[k, : len(peers)], fits.counts[k] = (
             peers,
@@ -127,7 +127,10 @@ def _choose_peers(past: Past, sensor: int, candidates: Ints, shape: Shape) -> tu
     design = _design(
         past.features, rows, sensor, candidates, past.knots[candidates], shape.terms, shape.own_past
     )
-    folds = _fold_moments(design, len(design) - 1, shape.terms)
+    # The candidates' values and steps are enough to tell the outliers.
+    columns = np.arange(len(design) - 1)
+    plain = (columns < _FIRST) | ((columns - _FIRST) % shape.terms < 2)
+    folds = _fold_moments(design, columns[plain], shape.terms)
     order, count = _select(folds, shape.terms, most, shape.gain)
     return candidates[order], count
 
@@ -240,21 +243,23 @@ def _solve(moments: Floats, columns: Ints, solved: Floats) -> None:
 
 
 @subroutine
-def _errors(design: Floats, solved: Floats, start: int, stop: int, errors: Floats) -> None:
-    out = errors[start:stop]
-    for column in range(-1, len(solved)):
-        series, weight = design[column, start:stop], solved[column]
+def _errors(design: Floats, columns: Ints, solved: Floats, start: int, out: Floats) -> None:
+    """Of the rows from ``start`` on, with these coefficients of the ``columns``."""
+    for k in range(-1, len(columns)):
+        series, weight = design[columns[k] if k >= 0 else -1, start:], solved[k]
         for t in range(len(out)):
-            out[t] = series[t] if column < 0 else out[t] - weight * series[t]
+            out[t] = series[t] if k < 0 else out[t] - weight * series[t]
 
 
 @subroutine
-def _add_fold(design: Floats, roots: Floats, ridge: Floats, fold: int, moments: Floats) -> None:
-    """Add a fold's weighted products of the first terms and the target, as many as fit."""
+def _add_fold(
+    design: Floats, columns: Ints, roots: Floats, ridge: Floats, fold: int, moments: Floats
+) -> None:
+    """Add a fold's weighted products of the ``columns`` and the target."""
     start, stop = fold * len(roots) // FOLDS, (fold + 1) * len(roots) // FOLDS
     weighted, own_roots = np.empty((len(moments), stop - start)), roots[start:stop]
     for a in range(len(moments)):
-        column = a if a < len(moments) - 1 else -1
+        column = columns[a] if a < len(columns) else -1
         series, out = design[column, start:stop], weighted[a]
         for t in range(len(out)):
             out[t] = own_roots[t] * series[t]
@@ -263,12 +268,12 @@ def _add_fold(design: Floats, roots: Floats, ridge: Floats, fold: int, moments: 
 
 
 @compiled
-def _fold_moments(design: Floats, used: int, terms: int) -> Floats:
+def _fold_moments(design: Floats, columns: Ints, terms: int) -> Floats:
     """Each fold's weighted products of the design, with a ridge, as lower triangles.
 
-    The weights are Cauchy's, from fits to the first ``used`` columns, so an outlier has no pull.
+    The weights are Cauchy's, from fits to the ``columns``, so an outlier has no pull.
     """
-    width, rows = design.shape
+    (width, rows), used = design.shape, len(columns)
     ridge, roots = np.zeros(width), np.ones(rows)
     for column in range(1, width - 1):
         total, square = np.dot(design[column], roots), np.dot(design[column], design[column])
@@ -279,18 +284,17 @@ def _fold_moments(design: Floats, used: int, terms: int) -> Floats:
     for _ in range(REWEIGHTINGS):
         moments = np.zeros((used + 1, used + 1))
         for fold in range(FOLDS):
-            _add_fold(design, roots, ridge, fold, moments)
+            _add_fold(design, columns, roots, ridge, fold, moments)
         _solve(moments, np.arange(used), solved)
-        _errors(design, solved, 0, rows, errors)
-        scale = 0.0
+        _errors(design, columns, solved, 0, errors)
         for row in range(rows):
-            scale += np.sqrt(abs(errors[row]))
-        outlying = OUTLYING * (scale / rows) ** 2 + 1e-12
+            roots[row] = np.sqrt(abs(errors[row]))
+        sharpness = 1 / (OUTLYING * roots.mean() ** 2 + 1e-12)
         for row in range(rows):
-            roots[row] = 1 / np.sqrt(1 + (errors[row] / outlying) ** 2)
+            roots[row] = 1 / np.sqrt(1 + (errors[row] * sharpness) ** 2)
     folds = np.zeros((FOLDS, width, width))
     for fold in range(FOLDS):
-        _add_fold(design, roots, ridge, fold, folds[fold])
+        _add_fold(design, np.arange(width - 1), roots, ridge, fold, folds[fold])
     return folds
 
 
@@ -311,7 +315,7 @@ def _finish(
         _solve(moments, np.arange(used), solved)
         if left_out < FOLDS:
             start, stop = left_out * rows // FOLDS, (left_out + 1) * rows // FOLDS
-            _errors(design, solved, start, stop, errors)
+            _errors(design, np.arange(used), solved, start, errors[start:stop])
     for column in range(used):
         coefficients[column] = solved[column]
     for a in range(width):
