@@ -21,6 +21,7 @@ HOPS_IN_WINDOW = 8
 WINDOWS_IN_BASELINE = 8
 MIN_WINDOW = 32  # fewer samples cannot tell a strong edge from none
 MAX_BASELINE = 1_000_000
+LONG_ENOUGH = (WINDOWS_IN_BASELINE + 2) * DEFAULT_WINDOW  # samples that fit the default sizes
 SHORT_FILE_SHARE = 0.4  # of a short file is its baseline
 DEFAULT_QUIET_HOPS = 1000
 DEFAULT_QUIET_TIME = timedelta(days=30)
@@ -229,7 +230,7 @@ class MonitorConfig:
 
 def sizes_for_short_file(config: MonitorConfig, samples: int) -> MonitorConfig | None:
     """Smaller sizes if the default baseline would leave less than two windows to test."""
-    if samples >= (WINDOWS_IN_BASELINE + 2) * DEFAULT_WINDOW:
+    if samples >= LONG_ENOUGH:
         return None
     baseline = max(int(SHORT_FILE_SHARE * samples), MIN_WINDOW)
     window = max(MIN_WINDOW, 1 << ((baseline // 4).bit_length() - 1))

@@ -9,7 +9,6 @@ from typing import Any
 from streamgl.config import (
     RULE_ALERTS,
     SENSOR_KINDS,
-    Length,
     RunningCondition,
     SensorRule,
     parse_length,
@@ -74,20 +73,22 @@ def _rule(table: Any, place: str) -> SensorRule:
         alerts = _texts(alerts, f"{place}: alerts")
         for alert in alerts:
             _check_among(alert, RULE_ALERTS, f"{place}: alerts holds")
-    tolerance = _tolerance(table.get("tolerance"), f"{place}: tolerance")
-    lasting = _lasting(table.get("for"), f"{place}: for")
-    least, most = (_limit(table.get(key), f"{place}: {key}") for key in ("min", "max"))
+    tolerance = _number(table.get("tolerance"), f"{place}: tolerance", signed=False)
+    lasting = None if table.get("for") is None else parse_length(table["for"], f"{place}: for")
+    least, most = (_number(table.get(key), f"{place}: {key}") for key in ("min", "max"))
     if least is not None and most is not None and least > most:
         raise InputError(f"{place}: min is {least:g}, which is above its max, {most:g}.")
     unit, about = (_text(table.get(key), f"{place}: {key}") for key in ("unit", "description"))
     return SensorRule(match, kind, tolerance, lasting, alerts, least, most, unit, about)
 
 
-def _limit(value: Any, place: str) -> float | None:
+def _number(value: Any, place: str, *, signed: bool = True) -> float | None:
     if value is None:
         return None
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{place} is {value!r}. It must be a number, in the sensor's units.")
+    is_number = not isinstance(value, bool) and isinstance(value, Real) and math.isfinite(value)
+    if not is_number or (value < 0 and not signed):
+        wanted = "a number" if signed else "a number from 0"
+        raise InputError(f"{place} is {value!r}. It must be {wanted}, in the sensor's units.")
     return float(value)
 
 
@@ -107,17 +108,3 @@ def _texts(value: Any, place: str) -> tuple[str, ...]:
 def _check_among(value: Any, choices: tuple[str, ...], place: str) -> None:
     if value not in choices:
         raise InputError(f"{place} {value!r}. It must be one of: {', '.join(choices)}.")
-
-
-def _tolerance(value: Any, place: str) -> float | None:
-    if value is None:
-        return None
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
-        raise InputError(
-            f"{place} is {value!r}. It must be a number from 0, in the sensor's units."
-        )
-    return float(value)
-
-
-def _lasting(value: Length | str | None, place: str) -> Length | None:
-    return None if value is None else parse_length(value, place)

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from numbers import Integral
 from typing import Any
@@ -46,8 +45,7 @@ def readings_of(samples: Any, *, start: int) -> Readings:
 
 def in_order(readings: Readings) -> Readings:
     """A whole recording, sorted by its times."""
-    order = readings.stamps.argsort(kind="stable")
-    return replace(readings, stamps=readings.stamps[order], values=readings.values[order])
+    return readings.at(readings.stamps.argsort(kind="stable"))
 
 
 def table_of(readings: Readings) -> tuple[tuple[str, ...], Floats]:

@@ -58,12 +58,17 @@ class Graph:
         graph: networkx.Graph[str] = networkx.Graph()
         graph.add_nodes_from(self.sensors)
         for edge in self.edges:
-            attributes: dict[str, Any] = {"strength": edge.strength, "weight": edge.strength}
-            if edge.lag is not None:
-                attributes["lag"] = abs(edge.lag)
-            if edge.lag:
-                attributes["leader"] = edge.sensors[edge.lag < 0]
-            if edge.band:
-                attributes["band_low"], attributes["band_high"] = edge.band
-            graph.add_edge(*edge.sensors, **attributes)
+            graph.add_edge(*edge.sensors, weight=edge.strength, **edge_attributes(edge))
         return graph
+
+
+def edge_attributes(edge: Edge) -> dict[str, Any]:
+    """For the forms of a graph that keep no order within a pair, and so must name the leader."""
+    attributes: dict[str, Any] = {"strength": edge.strength}
+    if edge.lag is not None:
+        attributes["lag"] = abs(edge.lag)
+    if edge.lag:
+        attributes["leader"] = edge.sensors[edge.lag < 0]
+    if edge.band:
+        attributes["band_low"], attributes["band_high"] = edge.band
+    return attributes

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from streamgl.arrays import Floats, Ints
+from streamgl.arrays import Floats, Ints, Mask
 
 # In place of a value: the source says that it has none, so the last one is held no longer.
 STALE = math.inf
@@ -23,6 +23,10 @@ class Readings:
     values: Floats
     timed: bool
     columns: Ints | None = None
+
+    def at(self, rows: slice | Ints | Mask) -> "Readings":
+        columns = None if self.columns is None else self.columns[rows]
+        return Readings(self.sensors, self.stamps[rows], self.values[rows], self.timed, columns)
 
 
 @dataclass(frozen=True)

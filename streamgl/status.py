@@ -6,7 +6,8 @@ from typing import Literal
 
 from streamgl.arrays import Floats, Ints
 from streamgl.config import Mute, Sizes
-from streamgl.events import Event
+from streamgl.events import Event, format_time
+from streamgl.state.history_records import AnswerRecord
 
 
 @dataclass(frozen=True)
@@ -67,12 +68,16 @@ class Caution(str):
 
 @dataclass
 class Output:
-    """What some readings or a command gave rise to. ``notes`` are sentences for the log."""
+    """What some readings or a command gave rise to. ``notes`` are sentences for the log.
+
+    ``answer`` is a command's entry for the network's history, which the services add.
+    """
 
     events: list[Event] = field(default_factory=list)
     windows: list[WindowReport] = field(default_factory=list)
     traces: list[Trace] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    answer: AnswerRecord | None = None
 
     def extend(self, other: "Output") -> None:
         self.events += other.events
@@ -123,19 +128,30 @@ class Unjudged:
 
 @dataclass(frozen=True)
 class NetworkStatus:
+    """The defaults are for a network that has had no sample, as when it was refused at once."""
+
     network: str
-    ready: bool
-    progress: float  # of the warm-up, from 0 to 1
-    sizes: Sizes | None  # None until the period is known
-    period_ns: int | None
-    samples: int
-    windows: int
-    unconverged: int  # solves that hit the iteration cap
-    last_sample: int | None
-    last_time_ns: int | None
-    sensors: tuple[SensorStatus, ...]
-    edges: tuple[EdgeStatus, ...]
-    alerts: tuple[Event, ...]  # the latest event of each open alert and incident
-    dropped: Mapping[str, int]  # readings that the grid could not place, by reason
+    ready: bool = False
+    progress: float = 0.0  # of the warm-up, from 0 to 1
+    sizes: Sizes | None = None  # None until the period is known
+    period_ns: int | None = None
+    samples: int = 0
+    windows: int = 0
+    unconverged: int = 0  # solves that hit the iteration cap
+    last_sample: int | None = None
+    last_time_ns: int | None = None
+    sensors: tuple[SensorStatus, ...] = ()
+    edges: tuple[EdgeStatus, ...] = ()
+    alerts: tuple[Event, ...] = ()  # the latest event of each open alert and incident
+    dropped: Mapping[str, int] = field(default_factory=dict)  # readings off the grid, by reason
     unjudged: Unjudged | None = None
     mutes: tuple[Mute, ...] = ()  # in force or still to come
+
+    @property
+    def last_time(self) -> str | None:
+        return None if self.last_time_ns is None else format_time(self.last_time_ns)
+
+    @property
+    def incidents(self) -> list[Event]:
+        """The open ones, the most recently heard of first."""
+        return sorted((e for e in self.alerts if e.type == "incident"), key=lambda e: -e.sample)

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 from scipy.stats import poisson
 
 from streamgl.backtesting.study import Study
@@ -33,14 +31,14 @@ class NetworkGroup:
 def network_groups(studies: Mapping[str, Study]) -> list[NetworkGroup]:
     if len(studies) < 2:
         return []
+    import networkx
+
     shared, bursts = _shared_sensors(studies), list(_bursts(studies))
-    links = [*shared, *_paging_together(studies, bursts)]
-    places = {name: place for place, name in enumerate(studies)}
-    ends = np.array([[places[name] for name in link] for link in links], int).reshape(-1, 2)
-    _, parts = connected_components(coo_array((np.ones(len(ends)), ends.T), (len(places),) * 2))
+    graph = networkx.empty_graph(studies)
+    graph.add_edges_from([*shared, *_paging_together(studies, bursts)])
     groups = []
-    for part in np.flatnonzero(np.bincount(parts) > 1):
-        members = tuple(name for name, place in places.items() if parts[place] == part)
+    for part in (part for part in networkx.connected_components(graph) if len(part) > 1):
+        members = tuple(name for name in studies if name in part)
         sensors = {name for link, own in shared.items() if link[0] in members for name in own}
         sizes = [size for burst in bursts if (size := len(burst.intersection(members))) > 1]
         groups.append(NetworkGroup(members, tuple(sorted(sensors)), len(sizes), sum(sizes)))

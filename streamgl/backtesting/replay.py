@@ -129,13 +129,7 @@ def _pieces(readings: Sequence[Readings], span: int) -> list[list[Readings]]:
             if current is None or spans[start] > current:
                 current = spans[start]
                 pieces.append([])
-            rows = slice(start, stop)
-            columns = None if batch.columns is None else batch.columns[rows]
-            pieces[-1].append(
-                replace(
-                    batch, stamps=batch.stamps[rows], values=batch.values[rows], columns=columns
-                )
-            )
+            pieces[-1].append(batch.at(slice(start, stop)))
     return pieces
 
 

@@ -6,7 +6,7 @@ from streamgl.state.stored import Stored
 
 
 class StepRecord(Stored):
-    """An incident's escalation, acknowledgement or acceptance."""
+    """An incident was "escalated", "acknowledged" or "accepted". ``summary`` is that event's."""
 
     kind: str
     sample: int

@@ -11,10 +11,10 @@ from unittest import mock
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from streamgl_services.kafka.daemon import run_daemon
+from streamgl_services.kafka.daemon import Daemon
 from streamgl_services.kafka.replica import Replica
 from streamgl_services.settings import Settings
-from streamgl_services.settings.kafka import KafkaOptions, parse_address
+from streamgl_services.settings.kafka import KafkaOptions
 from streamgl_services.telemetry.observer import Observer
 from tests.support.broker.cluster import HOST, PATIENCE, free_ports, wait_until
 from tests.support.fleet import CONFIG, by_network
@@ -106,7 +106,7 @@ def run_to_end(url, observer=None, **options):
     watchdog = threading.Timer(PATIENCE, stop.set)
     watchdog.start()
     try:
-        run_daemon(parse_address(url), settings_for(url, until_end=True, **options), observer, stop)
+        Daemon(settings_for(url, until_end=True, **options), observer, stop).run()
     finally:
         watchdog.cancel()
     if stop.is_set():
@@ -119,8 +119,8 @@ def running(url, *, crash=False, notifier=None, **options):
     """A daemon on a thread. Yields its observer. With ``crash`` it ends without a last commit."""
     observer, stop = Observer(), threading.Event()
     with ThreadPoolExecutor(1) as pool:
-        arguments = parse_address(url), settings_for(url, **options), observer, stop
-        outcome = pool.submit(run_daemon, *arguments, notifier=notifier)
+        daemon = Daemon(settings_for(url, **options), observer, stop, notifier=notifier)
+        outcome = pool.submit(daemon.run)
         try:
             yield observer
         finally:

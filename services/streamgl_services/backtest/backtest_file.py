@@ -1,7 +1,6 @@
 """Backtests each network of a file. It sends no notification and keeps no state."""
 
 import logging
-import threading
 from contextlib import ExitStack
 from functools import partial
 
@@ -9,16 +8,16 @@ from streamgl.backtesting.replay import Replay
 from streamgl.backtesting.study import study
 from streamgl.config import parse_length
 from streamgl.errors import InputError
-from streamgl.status import Caution, Output
+from streamgl.status import Output
 from streamgl_services.backtest.fault_labels import LabelColumn, open_labels
 from streamgl_services.backtest.pass_progress import progress_shown
 from streamgl_services.backtest.recorded_networks import read_networks
 from streamgl_services.backtest.result import FileBacktest
-from streamgl_services.local.runner import warn_of_untested, with_sizes_for_length
+from streamgl_services.local.short_input import warn_of_untested, with_sizes_for_length
 from streamgl_services.local.sources import open_recording
-from streamgl_services.output.event_file import EventFile, open_event_file
+from streamgl_services.output.event_file import Sink, event_file
 from streamgl_services.output.paths import check_outputs
-from streamgl_services.output.sink_context import SinkContext
+from streamgl_services.runtime.pipelines import log_notes
 from streamgl_services.runtime.recorded_baselines import healthy_readings
 from streamgl_services.runtime.routing import Router
 from streamgl_services.runtime.threads import thread_pool
@@ -44,8 +43,7 @@ def backtest_file(settings: Settings, labels_option: str | None, early: str | No
     result = FileBacktest(settings, labels_option)
     observer = Observer(recording.name) if settings.report else None
     with ExitStack() as stack:
-        context = SinkContext(settings, False, threading.Event(), observer, None)
-        event_file = stack.enter_context(open_event_file(context))
+        sink = stack.enter_context(event_file(settings.events)) if settings.events else None
         parallel_map = stack.enter_context(thread_pool(settings.workers))
         show = stack.enter_context(progress_shown(settings.log_format))
         for number, (name, network) in enumerate(networks.items(), 1):
@@ -55,7 +53,7 @@ def backtest_file(settings: Settings, labels_option: str | None, early: str | No
                 healthy = list(healthy_readings(settings, path, name)) if path else []
                 replay = Replay(config, name, network.readings, healthy, parallel_map)
                 faults = labels.stretches(name, network.sources, replay.extent) if labels else []
-                listener = partial(_pass_on, name, event_file, observer)
+                listener = partial(_pass_on, name, sink, observer)
                 result.studies[name] = study(
                     replay, given.config_for(name), faults, lead, partial(show, title), listener
                 )
@@ -73,14 +71,10 @@ def backtest_file(settings: Settings, labels_option: str | None, early: str | No
     return result
 
 
-def _pass_on(
-    network: str, event_file: EventFile | None, observer: Observer | None, output: Output
-) -> None:
-    for note in output.notes:
-        level = logging.WARNING if isinstance(note, Caution) else logging.INFO
-        log.log(level, "%s", note, extra={"network": network})
-    if event_file:
-        event_file.write(output.events)
+def _pass_on(network: str, sink: Sink | None, observer: Observer | None, output: Output) -> None:
+    log_notes(network, output)
+    if sink:
+        sink(output.events)
     if observer:
         observer.record(network, output)
 
@@ -95,11 +89,6 @@ def _write_report(observer: Observer, result: FileBacktest, early: str | None) -
     for network, reason in result.untested.items():
         observer.refuse(network, reason, established=False)
     settings, own = result.settings, {"--labels": result.labels, "--early": early}
-    command = [
-        "backtest",
-        *(word for flag, value in own.items() if value for word in (flag, value)),
-    ]
-    write_report(
-        str(settings.report), observer, settings, command=command, backtest=result_view(result)
-    )
-    log.info("Wrote the report to %s.", settings.report)
+    words = [word for flag, value in own.items() if value for word in (flag, value)]
+    command, view = ["backtest", *words], result_view(result)
+    write_report(str(settings.report), observer, settings, command=command, backtest=view)

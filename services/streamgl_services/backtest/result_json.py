@@ -10,14 +10,14 @@ from streamgl.backtesting.records import Row
 from streamgl.backtesting.study import Study
 from streamgl_services.backtest.result import FileBacktest
 from streamgl_services.backtest.suggested_toml import suggested_toml
-from streamgl_services.backtest.verdict import verdict
+from streamgl_services.backtest.verdict import total_verdict
 
 _LISTS = (records.pages, records.incidents, records.labels, records.sensors, records.suggestions)
 
 
 def result_json(result: FileBacktest) -> str:
     studies = result.studies
-    total = verdict(list(studies.values()), len(result.groups), len(result.untested))
+    total = total_verdict(result)
     lists = {
         rows.__name__: [
             _with_times(row, study) | {"network": network}

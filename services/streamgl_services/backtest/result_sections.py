@@ -171,16 +171,7 @@ def _changes(name: str, result: FileBacktest) -> Iterator[Part]:
         yield "Give it a longer recording."
     elif not study.suggestions:
         yield "Nothing." + " The pages show no pattern to tune out." * bool(study.outcome.pages)
-    rows = [
-        (
-            setting(own),
-            own.reason,
-            own.hides,
-            own.dropped,
-        )
-        for own in study.suggestions
-        if own.dropped
-    ]
+    rows = [(setting(s), s.reason, s.hides, s.dropped) for s in study.suggestions if s.dropped]
     if rows:
         yield ReportTable(("not advised", "considered because", "would hide", "dropped"), rows)
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from streamgl_services.backtest.result import FileBacktest
 from streamgl_services.backtest.result_sections import Part, fleet_parts, network_sections
-from streamgl_services.backtest.verdict import verdict
+from streamgl_services.backtest.verdict import total_verdict
+from streamgl_services.output.text_table import aligned
 from streamgl_services.text.display import plain
 from streamgl_services.web.sections import CodeBlock, Link, ReportSection, ReportTable
 
@@ -30,7 +31,7 @@ def _sections(result: FileBacktest) -> Iterator[ReportSection]:
             yield ReportSection(section.title + where, section.parts)
     if result.is_fleet:
         yield ReportSection("Networks", list(fleet_parts(result)))
-    total = verdict(list(result.studies.values()), len(result.groups), len(result.untested))
+    total = total_verdict(result)
     facts = ReportTable((), [(fact.term, fact.value, fact.detail) for fact in total.facts])
     yield ReportSection("Verdict", [f"{total.answer}. {total.headline}", facts, *total.notes])
 
@@ -41,6 +42,4 @@ def _as_text(part: Part) -> str:
     if isinstance(part, CodeBlock):
         return "\n".join(map(plain, part.code.split("\n")))
     rows = filter(None, (part.headings, *part.rows))
-    cells = [[plain(own.text if isinstance(own, Link) else own) for own in row] for row in rows]
-    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
+    return aligned([[own.text if isinstance(own, Link) else own for own in row] for row in rows])

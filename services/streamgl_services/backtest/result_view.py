@@ -1,7 +1,5 @@
 """A backtest's result for the report, as backtest.js reads it."""
 
-from dataclasses import asdict
-
 import numpy as np
 
 from streamgl.backtesting.study import Study
@@ -12,7 +10,7 @@ from streamgl_services.backtest.result_sections import (
     fleet_parts,
     network_sections,
 )
-from streamgl_services.backtest.verdict import verdict
+from streamgl_services.backtest.verdict import total_verdict, verdict
 from streamgl_services.telemetry.downsampling import Rows
 from streamgl_services.web.report import BacktestView
 from streamgl_services.web.sections import ReportSection
@@ -27,13 +25,12 @@ CHARTED_SENSORS = 9
 
 def result_view(result: FileBacktest) -> BacktestView:
     studies = result.studies
-    total = asdict(verdict(list(studies.values()), len(result.groups), len(result.untested)))
     fleet = ReportSection("Networks", list(fleet_parts(result))) if result.is_fleet else None
     missed = sum(study.outcome.missed for study in studies.values())
     pages = sum(len(study.outcome.pages) for study in studies.values())
     shares = FAULT_READINGS // max(missed, 1), PAGE_READINGS // max(pages, 1)
     return BacktestView(
-        {"verdict": total, "fleet": fleet and fleet.to_dict(), "margin": MARGIN},
+        {"verdict": total_verdict(result), "fleet": fleet, "margin": MARGIN},
         {name: _network(name, result) for name in studies},
         {name: _whole_readings(study, *shares) for name, study in studies.items()},
     )
@@ -43,8 +40,8 @@ def _network(name: str, result: FileBacktest) -> Json:
     study = result.studies[name]
     outcome = study.outcome
     return {
-        "verdict": asdict(verdict([study])),
-        "sections": [section.to_dict() for section in network_sections(name, result)],
+        "verdict": verdict([study]),
+        "sections": network_sections(name, result),
         "unlabelled": [own.first.alert for own in outcome.unlabelled] if outcome.faults else [],
         "faults": [
             {

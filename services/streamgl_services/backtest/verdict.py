@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from streamgl.backtesting.outcome import open_share
 from streamgl.backtesting.study import Study
 from streamgl.detect.alerts.wording import figure
-from streamgl_services.backtest.result import rate_unit, setting, span
+from streamgl_services.backtest.result import FileBacktest, rate_unit, setting, span
 from streamgl_services.text.display import counted, listed
 
 MOST_PAGES = 8  # a month, outside the labels; with two a week, people begin to ignore them
@@ -36,6 +36,10 @@ class Verdict:
     headline: str
     facts: Sequence[Fact]
     notes: Sequence[str]
+
+
+def total_verdict(result: FileBacktest) -> Verdict:
+    return verdict(list(result.studies.values()), len(result.groups), len(result.untested))
 
 
 def verdict(studies: Sequence[Study], joins: int = 0, untested: int = 0) -> Verdict:

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from streamgl.errors import InputError
 from streamgl_services.cli.compiling import compiling_announced
 from streamgl_services.cli.flags import (
     Given,
@@ -14,11 +15,10 @@ from streamgl_services.cli.flags import (
     required_source,
     stop_on_signal,
 )
-from streamgl_services.cli.source_kinds import source_kind
 from streamgl_services.output import graph_text
 from streamgl_services.output.paths import check_writable
 from streamgl_services.settings import options
-from streamgl_services.settings.kafka import parse_address
+from streamgl_services.settings.kafka import is_address, parse_address
 from streamgl_services.text.display import counted
 
 log = logging.getLogger(__name__)
@@ -73,28 +73,22 @@ def fit(file: str, report: str | None, paper: bool, given: Given, **flags: Any) 
     if paper and "penalty" not in constants:
         raise click.UsageError("--paper needs --lambda, as in --lambda 0.75.")
     settings = given.settings(file)
+    if is_address(file):
+        raise InputError("fit reads a file. On Kafka, streamgl run emits the graph as an event.")
     if report is not None:
         check_writable(Path(report), "--report", [file])
 
-    from streamgl_services.local.fitting import fit_table
+    from streamgl_services.local.fitting import fit_table, read_table
 
     with compiling_announced():
-        table = source_kind(settings).read_table(settings)
+        table = read_table(settings)
         graph = fit_table(table, settings.workers, constants if paper else None)
     if report is not None:
         from streamgl_services.web.report import write_graph_report
 
         own = [f"{_PAPER_FLAGS[name]}={value}" for name, value in constants.items()]
         command = ("fit", "--paper", *own) if paper else ("fit",)
-        write_graph_report(
-            report,
-            graph,
-            Path(file).name,
-            period_ns=table.period_ns,
-            settings=settings,
-            command=command,
-        )
-        log.info("Wrote the report to %s.", report)
+        write_graph_report(Path(report), graph, table.period_ns, settings, command)
     if forms:
         click.echo(getattr(graph_text, forms[0])(graph))
     else:
@@ -122,9 +116,19 @@ def inspect(source: str | None, as_json: bool, given: Given) -> None:
     settings = required_source(given.settings(source))
     click.get_current_context().with_resource(compiling_announced())
 
-    from streamgl_services.inspection import render_json, render_text
+    from streamgl_services.inspection import inspect_file, inspect_records, render_json, render_text
 
-    found = source_kind(settings).inspect(settings)
+    if is_address(settings.source):
+        from streamgl_services.kafka.acls import requirements
+        from streamgl_services.kafka.sampling import review, sample_topics
+
+        address = parse_address(settings.source)
+        sample = sample_topics(address, settings.kafka)
+        records, advice = review(sample, settings, merged=address.needs_merge(settings.kafka))
+        needs = requirements(address, settings.kafka)
+        found = inspect_records(str(address), records, settings, **needs, advice=advice)
+    else:
+        found = inspect_file(settings)
     click.echo((render_json if as_json else render_text)(found).rstrip("\n"))
 
 

@@ -1,5 +1,6 @@
 """`streamgl incidents`: what a monitor has found, from its stored state."""
 
+import json
 import logging
 import re
 from datetime import UTC, datetime
@@ -51,13 +52,12 @@ def incidents(
         histories = {network: histories[network]}
     logs = [history.read() for history in histories.values()]
     answers = {name: history.answers() for name, history in histories.items()}
-    found = incident_table.incidents_in(
-        (e for each in logs for e in each.entries()), answers, since
-    )
+    entries = (entry for each in logs for entry in each.entries())
+    found = incident_table.incidents_in(entries, answers, since)
     if as_json:
-        click.echo(incident_table.incidents_json(found))
+        click.echo(json.dumps(found))
     else:
-        click.echo(incident_table.incidents_table(found) if found else "No incident.")
+        click.echo(incident_table.incidents_table(found))
         if table := incident_table.answers_table(answers, since):
             click.echo(f"\n{table}")
     if dropped := sum(each.dropped_incidents for each in logs):

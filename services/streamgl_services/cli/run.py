@@ -1,10 +1,12 @@
 """The commands that monitor: `demo` and `run`, and the group that holds them all."""
 
 import math
+from dataclasses import replace
 
 import click
 
 from streamgl.config import MonitorConfig
+from streamgl.errors import InputError
 from streamgl_services.cli import answers, backtest, files, list_incidents
 from streamgl_services.cli.compiling import compiling_announced, estimator_compiled_meanwhile
 from streamgl_services.cli.flags import (
@@ -14,9 +16,8 @@ from streamgl_services.cli.flags import (
     seconds,
     stop_on_signal,
 )
-from streamgl_services.cli.source_kinds import source_kind
 from streamgl_services.settings import DEFAULT_LISTEN, Settings, options, parsers
-from streamgl_services.settings.kafka import parse_address
+from streamgl_services.settings.kafka import is_address, parse_address
 from streamgl_services.settings.loading import check_learning
 
 RUN_SECTIONS = {
@@ -28,6 +29,7 @@ RUN_SECTIONS = {
     "Process": options.PROCESS,
     "Kafka": options.CONSUMER + options.TOPICS + options.CONNECTION,
 }
+_KAFKA_ONLY = (options.ALL["start"], *options.RECORDS, *options.TOPICS, *options.CONNECTION)
 
 
 class _Group(click.Group):
@@ -93,8 +95,7 @@ def _for_the_demo(settings: Settings, given: Given) -> Settings:
     kept = [name for name in names if name in given.flags or name not in ("notify", "notify-file")]
     rules = settings.monitor.sensor_rules if given.config else ()
     return Settings(
-        # No reading is late, so a silent sensor shows at once.
-        monitor=MonitorConfig(lateness=1, sensor_rules=rules),
+        monitor=MonitorConfig(sensor_rules=rules),
         kafka=settings.kafka,
         **{field: getattr(settings, field) for field in (options.ALL[name].field for name in kept)},
     )
@@ -112,13 +113,23 @@ def run(source: str | None, given: Given) -> int:
     (1024) or a duration (15m). An option that takes a GLOB can be repeated.
     """
     settings = required_source(given.settings(source))
-    kind = source_kind(settings)
-    kind.check_flags(given.flags)
+    on_kafka = is_address(settings.source)
+    # A settings file may serve both kinds of source, but a flag must not be ignored.
+    if on_kafka and "state" in given.flags:
+        raise InputError("On Kafka, state is kept in the topic TOPIC.state. Leave --state out.")
+    for option in () if on_kafka else _KAFKA_ONLY:
+        if option.name in given.flags:
+            raise InputError(f"{option.flag} needs a kafka:// source. Leave it out.")
     check_learning(settings)
-    if kind.run_defaults:
-        settings = given.settings(source, **kind.run_defaults)
     with stop_on_signal() as stop, compiling_announced():
-        return kind.run(settings, stop)
+        if on_kafka:
+            from streamgl_services.kafka.service import run_topic
+
+            run_topic(replace(given.settings(source, listen=DEFAULT_LISTEN), state=None), stop)
+            return 0
+        from streamgl_services.local.runner import run_file
+
+        return run_file(settings, stop)
 
 
 for _command in (

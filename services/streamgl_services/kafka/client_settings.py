@@ -1,6 +1,5 @@
 """The user's security options and other client settings, as kafka-python takes them."""
 
-import difflib
 import ssl
 from typing import Any
 
@@ -9,11 +8,11 @@ from kafka import KafkaConsumer, KafkaProducer
 from streamgl.errors import InputError
 from streamgl_services.kafka.token_file import TokenFile
 from streamgl_services.settings.kafka import (
-    SASL_MECHANISMS,
     SASL_PASSWORD_VARIABLE,
     TLS_KEY_PASSWORD_VARIABLE,
     KafkaOptions,
 )
+from streamgl_services.settings.parsers import suggestion
 from streamgl_services.settings.secrets import Secret, read_secret
 
 _DEFAULTS = {**KafkaProducer.DEFAULT_CONFIG, **KafkaConsumer.DEFAULT_CONFIG}
@@ -83,9 +82,6 @@ def _sasl(options: KafkaOptions) -> dict[str, Any]:
         raise InputError("--sasl-extension goes with a token. Pass --sasl-token-file too.")
     if not (options.sasl_mechanism or options.sasl_username or options.sasl_password_file):
         return {}
-    mechanism = (options.sasl_mechanism or "PLAIN").upper()
-    if mechanism not in SASL_MECHANISMS:
-        raise InputError(f"--sasl-mechanism must be one of {', '.join(SASL_MECHANISMS)}.")
     password = read_secret(options.sasl_password_file, SASL_PASSWORD_VARIABLE)
     if not options.sasl_username or not password:
         raise InputError(
@@ -93,7 +89,7 @@ def _sasl(options: KafkaOptions) -> dict[str, Any]:
             f"{SASL_PASSWORD_VARIABLE}."
         )
     return {
-        "sasl_mechanism": mechanism,
+        "sasl_mechanism": options.sasl_mechanism or "PLAIN",
         "sasl_plain_username": options.sasl_username,
         "sasl_plain_password": password,
     }
@@ -112,8 +108,7 @@ def _passed(name: str, value: Any) -> tuple[str, Any]:
     if key in _REFUSED:
         raise InputError(f"The Kafka setting {name} cannot be set. {_REFUSED[key]}")
     if key not in _DEFAULTS:
-        nearest = difflib.get_close_matches(key, _DEFAULTS.keys() - _REFUSED.keys(), 1)
-        hint = f" Did you mean {nearest[0]}?" if nearest else ""
+        hint = suggestion(key, _DEFAULTS.keys() - _REFUSED.keys(), 0.6)
         raise InputError(f"kafka-python has no setting {name}.{hint}")
     default, text = _DEFAULTS[key], str(value)
     try:

@@ -131,12 +131,12 @@ class TopicChannel:
 
 def _is_taken(offset: int, wanted: Name, store: StateTopic, consumer: KafkaConsumer) -> bool:
     """Follow the state topic until the network's checkpoint has the command at that offset."""
-    piece, deadline = Piece({}), time.monotonic() + CONFIRM_SECONDS
+    piece, deadline = Piece(), time.monotonic() + CONFIRM_SECONDS
     while time.monotonic() < deadline:
         for records in consumer.poll(timeout_ms=50).values():
             for name, index, value in store.parse(records):
                 if name == wanted and value:
-                    piece.chunks[index], piece.extent = value, max(piece.extent, index + 1)
+                    piece.put(index, value)
                     with suppress(DamagedStateError):  # more of its chunks are to come
                         if unpack(piece, Checkpoint, store.topic).control_offset >= offset:
                             return True

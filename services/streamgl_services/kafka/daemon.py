@@ -4,8 +4,8 @@ import math
 import threading
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 
 from kafka import errors
 
@@ -18,12 +18,10 @@ from streamgl_services.kafka.events_topic import EventsTopic
 from streamgl_services.kafka.global_state import GlobalState
 from streamgl_services.kafka.liveness import Progress
 from streamgl_services.kafka.partition import TaskContext
-from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.record_reader import RecordReader
 from streamgl_services.kafka.repartition.stage import RepartitionStage
 from streamgl_services.kafka.replica import Replica
 from streamgl_services.kafka.sampling import is_spread
-from streamgl_services.kafka.scheduler import Scheduler
 from streamgl_services.kafka.state_topic import StateTopic
 from streamgl_services.kafka.topics import MissingInputError, prepare
 from streamgl_services.kafka.transactions import transactions
@@ -32,7 +30,7 @@ from streamgl_services.runtime.malloc_trim import HeapTrimmer
 from streamgl_services.runtime.pipelines import PipelinePool
 from streamgl_services.runtime.unmatched_globs import SeenSensors
 from streamgl_services.settings import Settings
-from streamgl_services.settings.kafka import Address, Topics
+from streamgl_services.settings.kafka import Topics, parse_address
 from streamgl_services.telemetry.observer import Observer
 
 RETRY_SECONDS = 1.0
@@ -44,40 +42,21 @@ class _StoppedError(Exception):
     """Ends a long wait, such as a restore, when the daemon is told to stop."""
 
 
-def run_daemon(
-    address: Address,
-    settings: Settings,
-    observer: Observer,
-    stop: threading.Event,
-    on_events: Callable[[list[Event]], None] | None = None,
-    parallel_map: ParallelMap = map,
-    notifier: Notifier | None = None,
-) -> None:
-    """Run until ``stop`` is set or --until-end is reached. ``on_events`` gets committed events."""
-    on_events = on_events or (lambda _: None)
-    daemon = _Daemon(address, settings, observer, stop, on_events, parallel_map, notifier)
-    with suppress(_StoppedError):
-        daemon.run()
+@dataclass
+class Daemon:
+    """``on_events`` gets the events once they are committed."""
 
+    settings: Settings
+    observer: Observer
+    stop: threading.Event
+    on_events: Callable[[list[Event]], None] = lambda _: None
+    parallel_map: ParallelMap = map
+    notifier: Notifier | None = None
 
-class _Daemon:
-    def __init__(
-        self,
-        address: Address,
-        settings: Settings,
-        observer: Observer,
-        stop: threading.Event,
-        on_events: Callable[[list[Event]], None],
-        parallel_map: ParallelMap,
-        notifier: Notifier | None,
-    ) -> None:
-        options = self._options = settings.kafka
-        self._settings = settings
-        self._observer = observer
-        self._stop = stop
-        self._on_events = on_events
-        self._parallel_map = parallel_map
-        self._notifier = notifier
+    def __post_init__(self) -> None:
+        settings, observer = self.settings, self.observer
+        address, options = parse_address(settings.source), settings.kafka
+        self._options = options
         self._seen = SeenSensors(settings)
         self._topics = Topics.of(address.topic, options)
         self._clients = Clients(address, options, self._heartbeat)
@@ -92,25 +71,30 @@ class _Daemon:
         self._transactional_id = transactional_prefix(address.topic, options.group) + instance
 
     def run(self) -> None:
-        """A broker error before the first assignment ends the run. Later ones are retried."""
-        while True:
-            self._heartbeat()
+        """Until ``stop`` is set or --until-end is reached.
+
+        A broker error before the first assignment ends the run. Later ones are retried.
+        """
+        while not self.stop.is_set():
             try:
+                self._heartbeat()
                 with self._clients.explained(), self._connect() as replica:
                     self._serve(replica)
+                return
+            except _StoppedError:
                 return
             except BrokerError as error:
                 awaited = isinstance(error, MissingInputError) and not self._options.until_end
                 if not (self._progress.ever_ready or awaited):
                     raise
                 self._progress.failed(str(error))
-            self._stop.wait(RETRY_SECONDS)
+            self.stop.wait(RETRY_SECONDS)
 
     def _serve(self, replica: Replica) -> None:
         heap = HeapTrimmer()
         try:
-            while not self._stop.is_set() and not replica.finished():
-                self._observer.health.heartbeat()
+            while not self.stop.is_set() and not replica.finished():
+                self.observer.health.heartbeat()
                 replica.step()
                 if self._stage:
                     self._stage.follow(replica.partitions, self._progress)
@@ -119,11 +103,11 @@ class _Daemon:
         except errors.OffsetOutOfRangeError as error:
             replica.hand_over(STOP_SECONDS)  # a replay could no longer bring this state back
             raise BrokerError(f"Unread records of {self._consumed.input} are gone.") from error
-        self._observer.health.set_unready("stopping")
-        stopped = self._stop.is_set()
+        self.observer.health.set_unready("stopping")
+        stopped = self.stop.is_set()
         replica.hand_over(STOP_SECONDS if stopped else math.inf)
-        if self._notifier:
-            self._notifier.finish(self._stop, self._observer.health.heartbeat)
+        if self.notifier:
+            self.notifier.finish(self.stop, self.observer.health.heartbeat)
             replica.hand_over(0.0)  # commits what was delivered meanwhile
         if not stopped:
             replica.conclude()
@@ -140,29 +124,19 @@ class _Daemon:
             producer = stack.enter_context(
                 transactions(clients, self._transactional_id, min(limits.values()))
             )
-            store = StateTopic(
-                clients,
-                self._topics,
-                options.group,
-                topic_info.state_partitions,
-                limits[topics.state],
-            )
+            state = (topic_info.state_partitions, limits[topics.state])
+            store = StateTopic(clients, self._topics, options.group, *state)
             follower = stack.enter_context(clients.consumer(auto_offset_reset="earliest"))
+            traces = self.observer.wants_traces
             context = TaskContext(
                 topics,
                 limits,
                 self._reader(topic_info.input_partitions),
-                PipelinePool(
-                    self._settings,
-                    traces=self._observer.wants_traces,
-                    parallel_map=self._parallel_map,
-                ),
+                PipelinePool(self.settings, traces=traces, parallel_map=self.parallel_map),
                 store,
                 EventsTopic(clients, self._topics, options, limits[topics.events]),
                 GlobalState(clients, follower, store, topics.control),
-                Scheduler(),
-                PendingCommit(),
-                self._notifier,
+                self.notifier,
                 self._seen,
             )
             group_consumer = clients.consumer(group_id=options.group, **consumer.SETTINGS)
@@ -177,8 +151,8 @@ class _Daemon:
                 producer,
                 context,
                 self._progress,
-                self._observer,
-                self._on_events,
+                self.observer,
+                self.on_events,
             )
             seconds = REBALANCE_SHARE * clients.settings["session_timeout_ms"] / 1000
             group.before_rebalance = lambda: replica.hand_over(seconds)
@@ -186,14 +160,15 @@ class _Daemon:
                 yield replica
             finally:
                 group.member = None  # closing the consumer must not commit after a failure
-                replica.abandon()
+                for partition in replica.partitions.values():
+                    partition.abandon()
                 if self._stage:
                     self._stage.stop()
 
     def _reader(self, partitions: int) -> RecordReader:
-        return self._stage.reader() if self._stage else RecordReader(self._settings, partitions)
+        return self._stage.reader() if self._stage else RecordReader(self.settings, partitions)
 
     def _heartbeat(self) -> None:
-        self._observer.health.heartbeat()
-        if self._stop.is_set():
+        self.observer.health.heartbeat()
+        if self.stop.is_set():
             raise _StoppedError

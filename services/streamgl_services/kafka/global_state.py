@@ -91,8 +91,7 @@ class GlobalState:
                 if name.part == CLAIM:
                     (self.claim if value else self.release)(name.network, name.partition)
                 elif name.part == MEMORY and value:
-                    piece = self.memory.setdefault(name.network, Piece({}))
-                    piece.chunks[index], piece.extent = value, max(piece.extent, index + 1)
+                    self.memory.setdefault(name.network, Piece()).put(index, value)
 
     def _take_command(self, record: Any) -> None:
         try:

@@ -2,14 +2,10 @@
 
 import logging
 from collections.abc import Collection
-from contextlib import suppress
 
 from streamgl.events import Event
-from streamgl.state.codec import DamagedStateError
-from streamgl_services.kafka.checkpoint import Checkpoint
 from streamgl_services.kafka.partition import TaskContext
-from streamgl_services.kafka.restore import Restored, Span
-from streamgl_services.kafka.state_topic import CHECKPOINT, unpack
+from streamgl_services.kafka.restore import Restored, Span, read_checkpoints
 from streamgl_services.kafka.topics import DeniedError
 
 log = logging.getLogger(__name__)
@@ -43,11 +39,6 @@ def _stored_alerts(context: TaskContext, networks: Collection[str]) -> set[str |
     """Another replica may have taken a network anew by now, and opened alerts of its own."""
     if networks:
         context.global_state.catch_up()
-    owners = {context.global_state.owner(network) for network in networks}
-    known: set[str | None] = set()
-    for number in sorted(owner for owner in owners if owner is not None):
-        for piece in context.store.read(number, lambda name: name.part == CHECKPOINT).values():
-            with suppress(DamagedStateError):
-                checkpoint = unpack(piece, Checkpoint, context.store.topic)
-                known.update(event.alert for event in checkpoint.open_alerts())
-    return known
+    owners = {name: n for name in networks if (n := context.global_state.owner(name)) is not None}
+    checkpoints = read_checkpoints(context.store, owners).values()
+    return {event.alert for checkpoint in checkpoints for event in checkpoint.open_alerts()}

@@ -3,9 +3,9 @@
 import logging
 import time
 from bisect import bisect_left
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from operator import attrgetter, itemgetter
 from typing import Any
 
@@ -16,21 +16,29 @@ from streamgl_services.kafka import serializers as out
 from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark
 from streamgl_services.kafka.events_topic import EventsTopic, closing_events
 from streamgl_services.kafka.global_state import GlobalState
-from streamgl_services.kafka.histories import PartitionHistories
 from streamgl_services.kafka.partition_outbox import PartitionOutbox
 from streamgl_services.kafka.pending_commit import PendingCommit
 from streamgl_services.kafka.record_reader import RecordReader
 from streamgl_services.kafka.restore import Restored, Saved, Span
 from streamgl_services.kafka.scheduler import Scheduler
-from streamgl_services.kafka.state_topic import CHECKPOINT, CLAIM, MARK, Name, StateTopic, pack
+from streamgl_services.kafka.state_topic import (
+    CHECKPOINT,
+    CLAIM,
+    HISTORY,
+    MARK,
+    Name,
+    StateTopic,
+    pack,
+)
 from streamgl_services.kafka.task import Task
 from streamgl_services.kafka.worker import ApplyCommand, Open, RestoreAlerts, Step, StepResult
+from streamgl_services.notify.dispatch import Dispatch
 from streamgl_services.notify.messages import OLD
 from streamgl_services.notify.notifier import Notifier
 from streamgl_services.runtime.pipelines import PipelinePool
 from streamgl_services.runtime.unmatched_globs import SeenSensors
 from streamgl_services.settings.kafka import Topics
-from streamgl_services.telemetry.command_output import CommandOutput
+from streamgl_services.state.incident_history import IncidentHistory
 
 log = logging.getLogger(__name__)
 
@@ -52,10 +60,10 @@ class TaskContext:
     store: StateTopic
     events: EventsTopic
     global_state: GlobalState
-    scheduler: Scheduler
-    pending: PendingCommit
     notifier: Notifier | None
     seen: SeenSensors
+    scheduler: Scheduler = field(default_factory=Scheduler)
+    pending: PendingCommit = field(default_factory=PendingCommit)
 
 
 class Partition:
@@ -68,11 +76,15 @@ class Partition:
         self._topic_id = span.topic_id
         self._written = restored.mark
         self._context = context
-        self._histories = PartitionHistories(self.number, context.store, restored.histories)
+        self._histories = defaultdict(IncidentHistory, restored.histories)
         context.pending.histories |= {name: h.copy() for name, h in restored.histories.items()}
-        self.outbox = PartitionOutbox(self.number, context.store, context.notifier)
-        alerting = (saved.network for saved in restored.networks if saved.stored.open_alerts())
-        self.outbox.restore(restored.notices, (restored.histories[name] for name in alerting))
+        self._outbox = PartitionOutbox(self.number, context.store)
+        self.backlog = False  # whether it has had records that waited for long
+        alerting = (self._histories[s.network] for s in restored.networks if s.stored.open_alerts())
+        # Without a notifier no notice is stored, and those that are stored stay.
+        self.dispatch = context.notifier and Dispatch(
+            context.notifier, self._outbox, restored.notices, alerting
+        )
         stops = [stop for saved in restored.networks for stop in self._restore(saved)]
         # A replay halts at each of these offsets, to do there what was done the first time.
         self._stops = deque(sorted(stops, key=itemgetter(0)))
@@ -108,10 +120,8 @@ class Partition:
 
     def apply_commands(self) -> None:
         """New commands take effect between two records, and the checkpoint notes where."""
-        global_state = self._context.global_state
-        for network in (
-            () if self.replaying else global_state.commands.by_network.keys() & self.tasks.keys()
-        ):
+        commanded = self._context.global_state.commands.by_network
+        for network in () if self.replaying else commanded.keys() & self.tasks.keys():
             self._apply_commands_to(self.tasks[network])
 
     def collect(self) -> None:
@@ -125,10 +135,13 @@ class Partition:
             for task in self.tasks.values()
             for record in task.checkpoint_records(self.position, self.mark)
         ]
-        records += self._histories.records() + self.outbox.records()
+        for network, history in self._histories.items():
+            if history.changed:
+                records += self._write(network, HISTORY, history.encode())
+        records += self._outbox.records()
         if (mark := Mark(self.mark, self._topic_id)) != self._written:
             self._written = mark
-            records += self._context.store.write(Name(self.number, "", MARK), pack(mark))
+            records += self._write("", MARK, pack(mark))
         return records
 
     def drop_foreign_networks(self) -> None:
@@ -149,8 +162,15 @@ class Partition:
         self._context.pending.gone.add(task.network)
         self._erase(task.network)
 
+    def abandon(self) -> None:
+        """A solve that is under way ends by itself, and nothing waits for it."""
+        for task in self.tasks.values():
+            task.worker.dismissed = True
+        if self._context.notifier:
+            self._context.notifier.withdraw(self._outbox)
+
     def close(self) -> None:
-        self.outbox.close()
+        self.abandon()
         tasks = list(self.tasks.values())
         self._close(tasks)
         for task in tasks:
@@ -188,7 +208,7 @@ class Partition:
             network = key if key in self.tasks else None
             context.pending.reject(topic, context.record_bytes[topic], rejection, network)
         now = time.time()
-        self.outbox.backlog |= 0 < records[0].timestamp / 1000 < now - OLD.total_seconds()
+        self.backlog |= 0 < records[0].timestamp / 1000 < now - OLD.total_seconds()
         status_delay = max(_STATUS_SECONDS, len(context.pipelines) / _STATUSES_A_SECOND)
         for network, part in decoded.readings:
             context.seen.add(part.sensors)
@@ -228,22 +248,21 @@ class Partition:
         return self.tasks[network]
 
     def _apply_commands_to(self, task: Task) -> None:
-        if not task.refusal:
-            for command, origin in self._context.global_state.commands.after(
-                task.network, task.control
-            ):
-                log.info("Applying the %s command.", command.verb, extra={"network": task.network})
-                task.apply_command(self.position, command, origin)
+        commands = self._context.global_state.commands
+        for command, origin in () if task.refusal else commands.after(task.network, task.control):
+            log.info("Applying the %s command.", command.verb, extra={"network": task.network})
+            task.apply_command(self.position, command, origin)
 
     def _publish(self, network: str, output: Output) -> None:
         metrics, pending = self._context.topics.metrics, self._context.pending
         pending.records += map(self._context.events.record, output.events)
         limit = self._context.record_bytes[metrics]
         pending.records += [out.window_record(metrics, network, w, limit) for w in output.windows]
-        pending.urgent |= bool(output.events) or isinstance(output, CommandOutput)
-        self._histories.add(network, output)
-        self.outbox.add(network, output)
-        if output.events or output.windows or output.traces or isinstance(output, CommandOutput):
+        pending.urgent |= bool(output.events or output.answer)
+        self._histories[network].add(output.events, output.answer)
+        if self.dispatch:
+            self.dispatch.add(network, output)
+        if output.events or output.windows or output.traces or output.answer:
             pending.outputs.append((network, output))
 
     def _emit(self, task: Task, result: StepResult) -> None:
@@ -283,8 +302,10 @@ class Partition:
         self._context.scheduler.dismiss(task.worker for task in tasks)
 
     def _erase(self, network: str) -> None:
-        context = self._context
-        context.global_state.release(network, self.number)
-        self._histories.erase(network)
-        for part in (CLAIM, CHECKPOINT, *SLOTS):
-            context.pending.records += context.store.write(Name(self.number, network, part), b"")
+        self._context.global_state.release(network, self.number)
+        self._histories.pop(network, None)
+        for part in (CLAIM, CHECKPOINT, HISTORY, *SLOTS):
+            self._context.pending.records += self._write(network, part, b"")
+
+    def _write(self, network: str, part: str, data: bytes) -> list[out.OutputRecord]:
+        return self._context.store.write(Name(self.number, network, part), data)

@@ -31,8 +31,6 @@ def publish(
 
     ``speed`` is a multiple of real time, or without time stamps samples a second.
     """
-    if speed is not None and not speed > 0:
-        raise InputError(f"--speed is {speed}; it must be above 0.")
     if address.more_topics:
         raise InputError(f"{address} names several topics. Readings are sent to one.")
     stop = stop or threading.Event()

@@ -4,6 +4,7 @@ import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 from kafka import OffsetAndMetadata
 
@@ -34,57 +35,49 @@ SNAPSHOTS_AT_ONCE = 64
 SETTLED_SECONDS = 5.0  # without a new sensor's name, before the settings are checked for typos
 
 
+@dataclass
 class Replica:
     """Any error ends a replica. Its successor recomputes the uncommitted work from the topics."""
 
-    def __init__(
-        self,
-        options: KafkaOptions,
-        topic_info: TopicInfo,
-        group: Group,
-        transactions: Transactions,
-        context: TaskContext,
-        progress: Progress,
-        observer: Observer,
-        on_events: Callable[[list[Event]], None],
-    ) -> None:
+    options: KafkaOptions
+    topic_info: TopicInfo
+    group: Group
+    transactions: Transactions
+    context: TaskContext
+    progress: Progress
+    observer: Observer
+    on_events: Callable[[list[Event]], None]
+
+    def __post_init__(self) -> None:
         self.partitions: dict[int, Partition] = {}
-        self._options = options
-        self._topic_info = topic_info
-        self._group = group
-        self._transactions = transactions
-        self._context = context
-        self._progress = progress
-        self._observer = observer
-        self._on_events = on_events
         self._last_commits: dict[int, OffsetAndMetadata | None] = {}  # by partition
         self._flushed: set[int] = set()
         self._held: dict[int, tuple[str, float]] = {}  # why, and when to try again
         self._next_commit = 0.0
 
     def step(self) -> None:
-        polled = self._group.poll()
-        if (assigned := self._group.take_assignment()) is not None:
+        polled = self.group.poll()
+        if (assigned := self.group.take_assignment()) is not None:
             self._assign(assigned)
-        elif self._group.member:
-            self._context.global_state.poll()
+        elif self.group.member:
+            self.context.global_state.poll()
             self._take(polled)
-            self._snapshot(older_than=self._options.snapshot_every.total_seconds())
+            self._snapshot(older_than=self.options.snapshot_every.total_seconds())
             self._work()
-            self._context.pipelines.log_outages()
-            seen = self._context.seen
+            self.context.pipelines.log_outages()
+            seen = self.context.seen
             settled = not seen.checked and time.monotonic() > seen.grown_at + SETTLED_SECONDS
-            if settled and all(map(self._progress.caught_up, self.partitions.values())):
+            if settled and all(map(self.progress.caught_up, self.partitions.values())):
                 self._warn_of_typos()
-            if self._context.pending.urgent or time.monotonic() >= self._next_commit:
+            if self.context.pending.urgent or time.monotonic() >= self._next_commit:
                 self._commit()
-        self._progress.watch(self._group, self.partitions)
+        self.progress.watch(self.group, self.partitions)
 
     def hand_over(self, seconds: float) -> None:
         """Commit, with as many fresh snapshots as time allows, to spare the next owner a replay."""
         deadline = time.monotonic() + seconds
-        while self._group.member:
-            self._observer.health.heartbeat()
+        while self.group.member:
+            self.observer.health.heartbeat()
             self._snapshot(older_than=0.0)
             self._work()
             self._commit()
@@ -97,20 +90,20 @@ class Replica:
 
     def finished(self) -> bool:
         """Whether --until-end has reached its end, on other replicas' partitions too."""
-        ends = self._progress.final
-        if ends is None or not self._group.member or not self._flushed >= self.partitions.keys():
+        ends = self.progress.final
+        if ends is None or not self.group.member or not self._flushed >= self.partitions.keys():
             return False
         if not all(task.idle for _, task in self._tasks()):
             return False
         others = (
-            (self._group.committed(n), end) for n, end in ends.items() if n not in self._flushed
+            (self.group.committed(n), end) for n, end in ends.items() if n not in self._flushed
         )
         return all(found and found.offset >= end for found, end in others)
 
     def conclude(self) -> None:
         """At the end of --until-end, report the networks that were not judged."""
         self._warn_of_typos()
-        pipelines = self._context.pipelines
+        pipelines = self.context.pipelines
         for network in pipelines:
             if not (status := pipelines[network].status()).ready:
                 log.warning(
@@ -122,32 +115,25 @@ class Replica:
             mistaken = not pipelines and all(refusal.reason != "error" for refusal in refusals)
             kind = InputError if mistaken else StreamglError
             raise kind(f"{counted(len(refusals), 'network')} could not be monitored; see above.")
-        if any(reason == SPLIT for _, reason in self._observer.snapshot().rejected):
+        if any(reason == SPLIT for _, reason in self.observer.snapshot().rejected):
             raise InputError(
                 "Readings were skipped, as their network is on several partitions. "
                 "Pass --repartition, with a new --group to read them again."
             )
 
-    def abandon(self) -> None:
-        """A solve that is under way ends by itself, and nothing waits for it."""
-        for _, task in self._tasks():
-            task.worker.dismissed = True
-        for partition in self.partitions.values():
-            partition.outbox.close()
-
     def _warn_of_typos(self) -> None:
-        here = set(self._context.pipelines.refused)
+        here = set(self.context.pipelines.refused)
         for _, task in self._tasks():
             here.add(task.network)
             if task.checkpoint.overview:  # a slow sensor may not have reported since the start
-                self._context.seen.add(task.checkpoint.overview.sensors)
-        self._context.seen.warn(here, self._context.global_state.networks - here)
+                self.context.seen.add(task.checkpoint.overview.sensors)
+        self.context.seen.warn(here, self.context.global_state.networks - here)
 
     def _take(self, polled: Polled) -> None:
         for number, (records, position) in polled.items():
             partition = self.partitions[number]
-            if reason := self._context.reader.waiting_for(records):
-                self._group.seek(number, partition.position)
+            if reason := self.context.reader.waiting_for(records):
+                self.group.seek(number, partition.position)
                 self._held[number] = reason, time.monotonic() + RETRY_SECONDS
             else:
                 if records:
@@ -162,60 +148,59 @@ class Replica:
 
     def _commit(self) -> None:
         """The commit order. Nothing is shown anywhere before the transaction has succeeded."""
-        pending, self._context.pending = self._context.pending, PendingCommit()
+        pending, self.context.pending = self.context.pending, PendingCommit()
         records = pending.records  # 1. events, window metrics and rejections
         records += self._snapshot_chunks()  # 2. snapshots, into each network's older slot
         for partition in self.partitions.values():
-            records += (
-                partition.checkpoint_records()
-            )  # 3. alert tables, commands, manifests, the mark
-        records += self._context.reader.memory_records(self._context.store)
+            records += partition.checkpoint_records()  # 3. alerts, commands, manifests, the mark
+        records += self.context.reader.memory_records(self.context.store)
         if records:
             stamp = uuid.uuid4().hex
             marks = {n: OffsetAndMetadata(p.mark, stamp, -1) for n, p in self.partitions.items()}
-            offsets = {self._group.source(number): mark for number, mark in marks.items()}
-            self._transactions.commit(records, offsets, self._group.member)  # 4. with the offsets
+            offsets = {self.group.source(number): mark for number, mark in marks.items()}
+            self.transactions.commit(records, offsets, self.group.member)  # 4. with the offsets
             self._last_commits.update(marks)
         self._next_commit = time.monotonic() + COMMIT_SECONDS
-        pending.show(self._observer)  # 5. the page, /metrics and --events
+        pending.show(self.observer)  # 5. the page, /metrics and --events
         for partition in self.partitions.values():
-            partition.outbox.committed()  # 6. notifications
+            if partition.dispatch:
+                partition.dispatch.send(backlog=partition.backlog)  # 6. notifications
         if events := [event for _, output in pending.outputs for event in output.events]:
-            self._on_events(events)
+            self.on_events(events)
 
     def _assign(self, assigned: set[int]) -> None:
         """What is in memory stays valid if nobody has committed for that partition since."""
-        stamps = {number: self._group.committed(number) for number in sorted(assigned)}
+        stamps = {number: self.group.committed(number) for number in sorted(assigned)}
         for number in list(self.partitions):
             if number not in stamps or stamps[number] != self._last_commits[number]:
                 self.partitions.pop(number).close()
                 self._flushed.discard(number)
         self._last_commits = stamps
-        self._context.global_state.catch_up()
-        self._context.reader.recall(self._context.global_state.memory)
+        self.context.global_state.catch_up()
+        self.context.reader.recall(self.context.global_state.memory)
         self._held = {}
         for partition in self.partitions.values():
             partition.drop_foreign_networks()
         spans = {n: self._span(n, stamp) for n, stamp in stamps.items() if n not in self.partitions}
-        if self._group.topic_id() != self._topic_info.input_id:  # the spans must be of this topic
-            raise BrokerError(f"Topic {self._context.topics.input} was deleted.")
+        if self.group.topic_id() != self.topic_info.input_id:  # the spans must be of this topic
+            raise BrokerError(f"Topic {self.context.topics.input} was deleted.")
         for number in stamps:
             if span := spans.get(number):
                 self.partitions[number] = self._load(span)
                 self._work()  # frees its snapshots before the next partition's are read
-            self._group.seek(number, self.partitions[number].position)
-            self._group.throttle(number, paused=False)
-        self._progress.assigned(self._group, self.partitions)
+            self.group.seek(number, self.partitions[number].position)
+            self.group.throttle(number, paused=False)
+        self.progress.assigned(self.group, self.partitions)
 
     def _load(self, span: Span) -> Partition:
-        restored = restore(self._context.store, span)
-        orphans = find_orphans(self._context, span, restored)
-        partition = Partition(span, restored, self._context)
+        restored = restore(self.context.store, span)
+        orphans = find_orphans(self.context, span, restored)
+        partition = Partition(span, restored, self.context)
         partition.close_alerts(orphans, STATE_LOST)
         return partition
 
     def _span(self, number: int, stamp: OffsetAndMetadata | None) -> Span:
-        group, requested = self._group, self._options.start
+        group, requested = self.group, self.options.start
         begin, end = group.begin(number), group.ends([number])[number]
         start = stamp.offset if stamp else None
         if isinstance(requested, int):
@@ -223,34 +208,35 @@ class Replica:
             fresh = end if found is None else found
         else:
             fresh = end if requested == "latest" else begin
-        topic = self._context.topics.input
-        return Span(topic, self._topic_info.input_id, number, begin, end, start, fresh)
+        topic = self.context.topics.input
+        return Span(topic, self.topic_info.input_id, number, begin, end, start, fresh)
 
     def _limit(self, partition: Partition) -> int:
-        ends = self._progress.final
+        ends = self.progress.final
         return 2**63 if ends is None else max(ends.get(partition.number, 0), partition.mark)
 
     def _maintain(self, partition: Partition) -> None:
         partition.apply_commands()
         partition.drop_foreign_networks()
-        partition.outbox.add_due(partition.tasks, self._context.pipelines)
+        if partition.dispatch:
+            partition.dispatch.add_due(partition.tasks, self.context.pipelines)
         at_end = partition.position >= self._limit(partition)
         flush = at_end and partition.number not in self._flushed
-        now, backlog, caught_up = time.monotonic(), 0, self._progress.caught_up(partition)
+        now, backlog, caught_up = time.monotonic(), 0, self.progress.caught_up(partition)
         for task in partition.tasks.values():
             backlog += task.backlog
             if flush and not task.refusal:
                 task.apply_command(partition.position)
             elif caught_up:
-                task.close_rows_if_paused(partition.position, now - self._context.reader.delay)
+                task.close_rows_if_paused(partition.position, now - self.context.reader.delay)
             if now >= task.status_due:
                 task.take_status()
         if flush:
             self._flushed.add(partition.number)
         held = partition.number in self._held and now < self._held[partition.number][1]
-        self._group.throttle(partition.number, paused=at_end or held or backlog > BACKLOG_BYTES)
-        if self._options.forget_after and caught_up:
-            self._forget_silent(partition, self._options.forget_after.total_seconds())
+        self.group.throttle(partition.number, paused=at_end or held or backlog > BACKLOG_BYTES)
+        if self.options.forget_after and caught_up:
+            self._forget_silent(partition, self.options.forget_after.total_seconds())
 
     def _forget_silent(self, partition: Partition, seconds: float) -> None:
         horizon = time.time() - seconds
@@ -281,10 +267,10 @@ class Replica:
             for record in task.chunks(room) if task.uploading else ():
                 room -= record.size
                 yield record
-            self._context.pending.urgent |= bool(task.uploading)
+            self.context.pending.urgent |= bool(task.uploading)
 
     def _work(self) -> None:
-        self._context.scheduler.run(task.worker for _, task in self._tasks() if task.worker.inbox)
+        self.context.scheduler.run(task.worker for _, task in self._tasks() if task.worker.inbox)
         for partition in self.partitions.values():
             partition.collect()
 

@@ -9,7 +9,6 @@ from msgspec.structs import replace
 
 from streamgl.state.codec import DamagedStateError
 from streamgl_services.kafka.checkpoint import SLOTS, Checkpoint, Manifest, Mark
-from streamgl_services.kafka.histories import stored_histories
 from streamgl_services.kafka.partition_outbox import stored_notices
 from streamgl_services.kafka.state_topic import (
     CHECKPOINT,
@@ -77,7 +76,7 @@ def restore(store: StateTopic, span: Span) -> Restored:
         )
     offset, unbroken = _resume_at(span, mark)
     notices = stored_notices(pieces, store.topic)
-    histories = stored_histories(pieces, checkpoints)
+    histories = _histories(pieces, checkpoints)
     snapshots = {
         name: _newest_snapshot(pieces, span, name, checkpoint)
         for name, checkpoint in checkpoints.items()
@@ -99,7 +98,7 @@ def read_histories_of(store: StateTopic, owners: Mapping[str, int]) -> dict[str,
     histories = {network: IncidentHistory() for network in owners}
     for partition in set(owners.values()):
         pieces = store.read(partition, lambda name: name.part in (HISTORY, CHECKPOINT))
-        found = stored_histories(pieces, _unpack(pieces, store.topic)[1])
+        found = _histories(pieces, _unpack(pieces, store.topic)[1])
         histories |= {name: each for name, each in found.items() if owners.get(name) == partition}
     return histories
 
@@ -126,6 +125,16 @@ def _unpack(pieces: dict[Name, Piece], topic: str) -> tuple[Mark | None, dict[st
         except DamagedStateError as error:
             log.error("%s Going on without it.", error)
     return mark, checkpoints
+
+
+def _histories(
+    pieces: Mapping[Name, Piece], checkpoints: Mapping[str, Checkpoint]
+) -> dict[str, IncidentHistory]:
+    """One partition's, by network. A history outlives a damaged checkpoint."""
+    found = {n.network: IncidentHistory(p.join()) for n, p in pieces.items() if n.part == HISTORY}
+    for network, checkpoint in checkpoints.items():
+        found.setdefault(network, IncidentHistory()).include(checkpoint.open_alerts())
+    return found
 
 
 def _resume_at(span: Span, mark: Mark | None) -> tuple[int, bool]:

@@ -3,15 +3,12 @@
 import threading
 import time
 from collections.abc import Iterable
-from typing import Protocol
+
+from streamgl_services.kafka.worker import Worker
 
 SLOW_SECONDS = 0.2  # the longest that one network delays the others
 MAX_THREADS = 4  # more would only fight for the interpreter's lock
 ROUND_SECONDS = 2.0  # the longest that polling and committing wait for many fast networks
-
-
-class Job(Protocol):
-    def work(self) -> None: ...
 
 
 class Scheduler:
@@ -19,10 +16,10 @@ class Scheduler:
 
     def __init__(self) -> None:
         self._changed = threading.Condition()
-        self._waiting: dict[Job, None] = {}
-        self._started: dict[Job, float] = {}
+        self._waiting: dict[Worker, None] = {}
+        self._started: dict[Worker, float] = {}
 
-    def run(self, jobs: Iterable[Job]) -> None:
+    def run(self, jobs: Iterable[Worker]) -> None:
         """Return when every job is done, or is slow and left to finish by itself."""
         deadline = time.monotonic() + ROUND_SECONDS
         with self._changed:
@@ -37,7 +34,7 @@ class Scheduler:
                 else:
                     return
 
-    def dismiss(self, jobs: Iterable[Job]) -> None:
+    def dismiss(self, jobs: Iterable[Worker]) -> None:
         """Return once none of these jobs runs or waits."""
         leaving = set(jobs)
         with self._changed:
@@ -45,13 +42,13 @@ class Scheduler:
                 self._waiting.pop(job, None)
             self._changed.wait_for(lambda: leaving.isdisjoint(self._started))
 
-    def _take(self) -> Job:
+    def _take(self) -> Worker:
         job = next(iter(self._waiting))
         del self._waiting[job]
         self._started[job] = time.monotonic()
         return job
 
-    def _work(self, job: Job) -> None:
+    def _work(self, job: Worker) -> None:
         while True:
             job.work()
             with self._changed:

@@ -71,12 +71,7 @@ def window_record(topic: str, network: str, window: WindowReport, limit: int) ->
 def rejected_record(topic: str, source: Any, reason: str, detail: str, limit: int) -> OutputRecord:
     """``source`` is the input record that could not be used."""
     fields = {
-        "schema": SCHEMA,
-        "reason": reason,
-        "detail": detail[: limit // _QUOTED_SHARE].encode(errors="backslashreplace").decode(),
-        "topic": source.topic,
-        "partition": source.partition,
-        "offset": source.offset,
+        **_cause((source.topic, source.partition, source.offset), reason, detail, limit),
         "size": len(source.value or b""),
         **_quoted("key", source.key, 1024),
         **_quoted("value", source.value, limit // _QUOTED_SHARE),
@@ -88,14 +83,14 @@ def refusal_record(
     topic: str, place: tuple[str, int, int], network: str, reason: str, detail: str, limit: int
 ) -> OutputRecord:
     """One record for a whole network, whose readings are skipped from about ``place`` on."""
-    fields = {
-        "schema": SCHEMA,
-        "reason": reason,
-        "detail": detail[: limit // _QUOTED_SHARE].encode(errors="backslashreplace").decode(),
-        **dict(zip(("topic", "partition", "offset"), place, strict=True)),
-        "network": network,
-    }
+    fields = {**_cause(place, reason, detail, limit), "network": network}
     return OutputRecord(topic, network.encode(), msgspec.json.encode(fields))
+
+
+def _cause(place: tuple[str, int, int], reason: str, detail: str, limit: int) -> dict[str, Any]:
+    detail = detail[: limit // _QUOTED_SHARE].encode(errors="backslashreplace").decode()
+    where = dict(zip(("topic", "partition", "offset"), place, strict=True))
+    return {"schema": SCHEMA, "reason": reason, "detail": detail, **where}
 
 
 def _quoted(name: str, data: bytes | None, limit: int) -> dict[str, str | None]:

@@ -1,11 +1,9 @@
 """`streamgl run kafka://…`: the daemon with its logs, sinks and solver threads."""
 
 import threading
-from dataclasses import replace
 
 from streamgl_services.kafka.control import TopicChannel
-from streamgl_services.kafka.daemon import run_daemon
-from streamgl_services.notify.notifier import open_notifier
+from streamgl_services.kafka.daemon import Daemon
 from streamgl_services.output.sinks import open_sinks
 from streamgl_services.runtime.threads import thread_pool
 from streamgl_services.settings import Settings
@@ -20,15 +18,11 @@ def run_topic(settings: Settings, stop: threading.Event) -> None:
     configure_logs(settings.log_format, settings.log_level, stamped=True)
     control = Control.of(settings, lambda: TopicChannel(address, settings.kafka))
     with (
-        # On Kafka, notifications are stored in the transactions of their events.
-        open_sinks(
-            replace(settings, notify=None), str(address), observed=True, control=control
-        ) as sinks,
-        open_notifier(settings, sinks.page_url, sinks.observer) as notifier,
+        open_sinks(settings, str(address), stop, control) as sinks,
         thread_pool(settings.workers) as parallel_map,
     ):
         assert sinks.observer is not None
-        run_daemon(address, settings, sinks.observer, stop, sinks.write, parallel_map, notifier)
+        Daemon(settings, sinks.observer, stop, sinks.write, parallel_map, sinks.notifier).run()
         sinks.unfinished = settings.kafka.until_end and stop.is_set()
         last = sinks.observer.snapshot()
         statuses = [status for status, _ in last.networks]

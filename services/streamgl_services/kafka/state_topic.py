@@ -19,7 +19,7 @@ The parts are:
 import struct
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 import msgspec
@@ -52,8 +52,11 @@ class Name(NamedTuple):
 class Piece:
     """``extent`` counts the keys in use, with any that a longer, earlier value left behind."""
 
-    chunks: dict[int, bytes]
+    chunks: dict[int, bytes] = field(default_factory=dict)
     extent: int = 0
+
+    def put(self, index: int, chunk: bytes) -> None:
+        self.chunks[index], self.extent = chunk, max(self.extent, index + 1)
 
     def join(self) -> bytes:
         """Empty or short where chunks are missing, which the checksum then shows."""
@@ -112,7 +115,7 @@ class StateTopic:
         for name, index, value in self.parse(read_to_end(self._clients, self.source(partition))):
             if name.partition != partition or not wanted(name):
                 continue
-            piece = pieces.setdefault(name, Piece({}))
+            piece = pieces.setdefault(name, Piece())
             if value is None:
                 piece.chunks.pop(index, None)
                 piece.extent = min(piece.extent, index)
@@ -121,8 +124,7 @@ class StateTopic:
                 if (other := last_slot.get(name.network, piece)) is not piece:
                     other.chunks.clear()
                 last_slot[name.network] = piece
-            piece.chunks[index] = value
-            piece.extent = max(piece.extent, index + 1)
+            piece.put(index, value)
         pieces = {name: piece for name, piece in pieces.items() if piece.extent}
         self._extents.update((name, piece.extent) for name, piece in pieces.items())
         return pieces

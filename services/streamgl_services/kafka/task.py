@@ -1,6 +1,5 @@
 """One network's position in its partition, its queued steps and its checkpoint."""
 
-import dataclasses
 import math
 import time
 import zlib
@@ -32,7 +31,6 @@ from streamgl_services.kafka.worker import (
 )
 from streamgl_services.runtime.operator_commands import Command
 from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
-from streamgl_services.telemetry.coverage import empty_status
 
 
 class Task:
@@ -213,7 +211,7 @@ class Task:
     def _stored_status(self) -> NetworkStatus | None:
         """Its committed incidents must stay on show, or their alerts would resolve."""
         alerts = tuple(self.checkpoint.open_alerts())
-        return dataclasses.replace(empty_status(self.network), alerts=alerts) if alerts else None
+        return NetworkStatus(self.network, alerts=alerts) if alerts else None
 
     def _halt(self, refusal: RefusedError) -> None:
         """Its snapshots and alerts stay, for a later owner that can run it."""

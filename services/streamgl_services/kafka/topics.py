@@ -116,12 +116,12 @@ def prepare(admin: KafkaAdminClient, topics: Topics, *, create: bool) -> TopicIn
 
     state_partitions = provide("state", count + 1, STATE_CONFIGS)
     require_policy(admin, topics.state, "compact", "delete baselines as they age")
-    for role, partitions in (
-        ("control", 1),
-        ("rejected", 1),
-        ("metrics", count),
-        ("events", count),
-    ):
+    for role, partitions in {
+        "control": 1,
+        "rejected": 1,
+        "metrics": count,
+        "events": count,
+    }.items():
         provide(role, partitions)
     written = (topics.state, topics.events, topics.metrics, topics.rejected)
     _warn_of_few_replicas(admin, source, (*written, topics.control))
@@ -169,9 +169,8 @@ def _config(admin: KafkaAdminClient, topic: str, key: str) -> str | None:
     """None where Kafka does not say: that needs an ACL which the daemon can do without."""
     resource = ConfigResource(ConfigResourceType.TOPIC, topic, [key])
     try:
-        value: str | None = admin.describe_configs([resource], config_filter="all")["topic"][topic][
-            key
-        ]["value"]
+        found = admin.describe_configs([resource], config_filter="all")
+        value: str | None = found["topic"][topic][key]["value"]
     except (errors.BrokerResponseError, KeyError):
         return None
     return value

@@ -8,7 +8,7 @@ from typing import Any
 
 import msgspec
 
-from streamgl.events import Event, format_time, identifier
+from streamgl.events import Event, identifier
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
 from streamgl.state import codec
@@ -16,7 +16,6 @@ from streamgl.status import NetworkStatus, Output
 from streamgl_services.kafka.checkpoint import Entry, Manifest, PublishedGraph, graph_checksum
 from streamgl_services.runtime.overview import Overview
 from streamgl_services.runtime.pipelines import PipelinePool, RefusedError
-from streamgl_services.telemetry.command_output import CommandOutput
 from streamgl_services.text.display import counted
 
 log = logging.getLogger(__name__)
@@ -128,8 +127,11 @@ class Worker:
                 result.output = pipelines.apply(name, partial(self._reconcile, step))
         if silent:
             return StepResult()
-        commanded = isinstance(result.output, CommandOutput)
-        if result.output.events or commanded or not isinstance(step, Process | ApplyCommand):
+        if (
+            result.output.events
+            or result.output.answer
+            or not isinstance(step, Process | ApplyCommand)
+        ):
             pipelines.apply(name, observe)
         return result
 
@@ -167,7 +169,7 @@ def _graph_if_changed(pipeline: Pipeline, published: PublishedGraph) -> list[Eve
     event = Event(
         id=identifier(status.network, "graph", status.last_sample, published.id),
         network=status.network,
-        time=None if status.last_time_ns is None else format_time(status.last_time_ns),
+        time=status.last_time,
         sample=status.last_sample,
         type="graph",
         sensors=graph.sensors,

@@ -82,7 +82,6 @@ class Checkpointer:
                 continue
             try:
                 output = self._pipelines.apply(network, command.apply)
-                self._folder.histories[network].add_answer(output)
                 yield self._executor.result(network, output, last=True)
             except RefusedError as refusal:
                 yield Result(network, Output(), refusal=refusal)

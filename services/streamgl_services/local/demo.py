@@ -34,12 +34,14 @@ TICK_SECONDS = 0.2
 
 
 def run_demo(settings: Settings, duration: float, stop: threading.Event) -> int:
-    settings = replace(settings, listen=_available_address(settings.listen))
+    # No reading is late, so a silent sensor shows at once.
+    monitor = replace(settings.monitor, lateness=1)
+    settings = replace(settings, monitor=monitor, listen=_available_address(settings.listen))
     channel = RunChannel()
     given = Control.of(settings, lambda: channel)
     control = replace(given, token=given.token or Secret(secrets.token_urlsafe()))
     title = "A simulated cooling-water plant"
-    with open_sinks(settings, title, stop=stop, control=control) as sinks:
+    with open_sinks(settings, title, stop, control) as sinks:
         if settings.listen and not given.token:  # a token that was given is never printed
             log.info("To acknowledge, accept and mute: %s#token=%s", sinks.page_url, control.token)
         log.info(

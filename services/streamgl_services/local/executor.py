@@ -44,7 +44,7 @@ class Executor:
             if step.readings is not None:
                 output = self.pipelines.update(network, step.readings)
             elif step.action == "flush" and network in self.pipelines:
-                output = self.pipelines.flush(network)
+                output = self.pipelines.apply(network, Pipeline.flush)
             elif step.action == "close_rows" and network in self.pipelines:
                 output = self.pipelines.apply(network, Pipeline.close_open_rows)
             else:

@@ -45,7 +45,7 @@ class InputCursor:
             skip = len(old) if old.all() else int(old.argmin())
             self._to_skip = self._to_skip - skip if old.all() else 0
             self.skipped += skip
-            readings = _after(readings, skip)
+            readings = readings.at(slice(skip, None))
         if len(readings.stamps):
             position.rows += len(readings.stamps)
             newest = int(readings.stamps.max())
@@ -72,12 +72,3 @@ def _first_row(readings: Readings) -> str:
         if not np.isnan(value)
     )
     return hashlib.sha256(ascii((int(readings.stamps[0]), row)).encode()).hexdigest()
-
-
-def _after(readings: Readings, rows: int) -> Readings:
-    return replace(
-        readings,
-        stamps=readings.stamps[rows:],
-        values=readings.values[rows:],
-        columns=None if readings.columns is None else readings.columns[rows:],
-    )

@@ -4,18 +4,10 @@ import logging
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import replace
 from datetime import timedelta
 from itertools import chain, islice
 
-from streamgl.config import (
-    DEFAULT_WINDOW,
-    MIN_WINDOW,
-    WINDOWS_IN_BASELINE,
-    MonitorConfig,
-    sizes_for_short_file,
-)
-from streamgl.errors import InputError, LimitError, StreamglError
+from streamgl.errors import InputError, StreamglError
 from streamgl.readings import Readings
 from streamgl.status import NetworkStatus
 from streamgl_services.formats.files import Recording
@@ -24,7 +16,10 @@ from streamgl_services.local.executor import Executor, Result, Step
 from streamgl_services.local.pauses import with_pauses
 from streamgl_services.local.process_pool import in_processes
 from streamgl_services.local.run_channel import RunChannel
+from streamgl_services.local.short_input import warn_of_untested, with_sizes_for_length
 from streamgl_services.local.sources import open_recording, with_ticks
+from streamgl_services.notify.dispatch import Dispatch
+from streamgl_services.notify.folder_outbox import FolderOutbox
 from streamgl_services.output.sinks import Sinks, open_sinks
 from streamgl_services.runtime.pipelines import RefusedError
 from streamgl_services.runtime.routing import Router
@@ -34,14 +29,13 @@ from streamgl_services.settings import Settings
 from streamgl_services.state.folder import StateFolder
 from streamgl_services.state.folder_channel import FolderChannel
 from streamgl_services.telemetry.coverage import qualified
-from streamgl_services.text.display import counted, listed, spoken
+from streamgl_services.text.display import counted, spoken
 from streamgl_services.web.control import Control
 
 log = logging.getLogger(__name__)
 
 Batches = Iterable[tuple[str, Readings] | None]  # None: a live source has nothing new
 
-LONG_ENOUGH = (WINDOWS_IN_BASELINE + 2) * DEFAULT_WINDOW  # samples that fit the default sizes
 PEEKED_STEPS = 4  # read ahead to learn whether a file holds several networks
 _FILTERS = "Check --networks, --from, --until and the settings, or run streamgl inspect on it."
 
@@ -56,8 +50,9 @@ def run_file(settings: Settings, stop: threading.Event) -> int:
         resume = folder is not None and next(folder.saved(), None) is not None
         channel, state = RunChannel(), settings.state
         control = Control.of(settings, lambda: FolderChannel(state) if state else channel)
-        opening = open_sinks(settings, recording.name, resume=resume, stop=stop, control=control)
-        sinks = stack.enter_context(opening)
+        sinks = stack.enter_context(
+            open_sinks(settings, recording.name, stop, control, resume=resume)
+        )
         run = Run(settings, sinks, stop, channel)
         run.watch(_batches(recording, settings.workers), recording.live, folder)
         if not run.networks and not stop.is_set():
@@ -80,6 +75,7 @@ class Run:
         self._seen = SeenSensors(settings)
         self._live = False
         self._folder: StateFolder | None = None
+        self._dispatch = sinks.notifier and Dispatch(sinks.notifier)
         self.networks: dict[str, NetworkStatus | RefusedError | None] = {}
 
     def watch(self, batches: Batches, live: bool, folder: StateFolder | None = None) -> None:
@@ -103,9 +99,7 @@ class Run:
                     self._deliver([executor(step)] if step else [])
                     self._channel.serve(executor, self._deliver)
             else:
-                self._run_with_state(
-                    Checkpointer(folder, executor, self._settings.kafka.snapshot_every), steps
-                )
+                self._run_with_state(folder, executor, steps)
 
     def conclude(self) -> None:
         self._seen.check_globs(self.networks)
@@ -141,14 +135,18 @@ class Run:
         for network in list(self.networks):
             yield Step(network, "flush" if flush else "stop")
 
-    def _run_with_state(self, checkpointer: Checkpointer, steps: Iterable[Step | None]) -> None:
+    def _run_with_state(
+        self, folder: StateFolder, executor: Executor, steps: Iterable[Step | None]
+    ) -> None:
+        checkpointer = Checkpointer(folder, executor, self._settings.kafka.snapshot_every)
         restored = checkpointer.restore()
-        if self._folder and self._sinks.observer:
-            for result in restored:
-                self._folder.histories[result.network].show(result.network, self._sinks.observer)
-        if self._folder and (notifications := self._sinks.notifications):
-            for result in restored:
-                notifications.planner.restore_incidents(self._folder.histories[result.network])
+        histories = {result.network: folder.histories[result.network] for result in restored}
+        if observer := self._sinks.observer:
+            for network, history in histories.items():
+                history.show(network, observer)
+        if notifier := self._sinks.notifier:
+            outbox = FolderOutbox(folder.path)
+            self._dispatch = Dispatch(notifier, outbox, outbox.waiting(), histories.values())
         self._deliver(restored)
         self._deliver(checkpointer.commands())
         try:
@@ -161,15 +159,18 @@ class Run:
         checkpointer.save(everything=True)
 
     def _deliver(self, results: Iterable[Result]) -> None:
-        observer, notifications = self._sinks.observer, self._sinks.notifications
+        observer = self._sinks.observer
         for result in results:
             if self._live and result.output.events:  # a live input may never end, so check now
                 self._seen.check_globs(self.networks)
-            if notifications:
-                notifications.send(notifications.planner.notices(result.network, result.output))
+            if self._dispatch:  # before the snapshot, so that no crash loses a notice
+                self._dispatch.add(result.network, result.output)
+                self._dispatch.send()
             self._sinks.write(result.output.events)
             if self._folder:
-                self._folder.histories[result.network].add(result.output.events)
+                self._folder.histories[result.network].add(
+                    result.output.events, result.output.answer
+                )
             if found := result.refusal or result.status:
                 self.networks[result.network] = found
             if observer and result.refusal:
@@ -187,8 +188,9 @@ class Run:
         for step in steps:
             yield step
             executor.pipelines.log_outages()
-            if notifications := self._sinks.notifications:
-                notifications.send(notifications.planner.due(self.networks, executor.pipelines))
+            if self._dispatch:
+                self._dispatch.add_due(self.networks, executor.pipelines)
+                self._dispatch.send()
 
 
 def _batches(recording: Recording, workers: int) -> Batches:
@@ -196,60 +198,6 @@ def _batches(recording: Recording, workers: int) -> Batches:
         return with_ticks(recording)
     # With several workers, a thread reads the file ahead of the monitor.
     return filter(None, with_ticks(recording)) if workers > 1 else recording
-
-
-def with_sizes_for_length(settings: Settings, recording: Recording) -> Settings:
-    """Smaller sizes for a short file, where the user chose none."""
-
-    def fitted(config: MonitorConfig, has_baseline: bool, about: str) -> MonitorConfig:
-        if has_baseline or (config.window, config.hop, config.baseline) != (None, None, None):
-            return config
-        try:
-            samples = recording.length(config, LONG_ENOUGH) or 0
-        except LimitError:  # the run will refuse that network, and go on with the others
-            return config
-        smaller = sizes_for_short_file(config, samples) if 0 < samples < LONG_ENOUGH else None
-        if smaller:
-            log.info(
-                "%s samples are too few for the default sizes. Using --window %s --hop %s "
-                "--baseline %s%s.",
-                *(f"{samples:,}", smaller.window, smaller.hop, smaller.baseline, about),
-            )
-        return smaller or config
-
-    rules = tuple(
-        replace(rule, config=fitted(rule.config, bool(rule.baseline_from), f" for {rule.name}"))
-        for rule in settings.rules
-    )
-    if any(rule.takes for rule in rules) and not settings.input.network_field:
-        return replace(settings, rules=rules)
-    monitor = fitted(settings.monitor, bool(settings.baseline_from), "")
-    return replace(settings, monitor=monitor, rules=rules)
-
-
-def warn_of_untested(status: NetworkStatus, settings: Settings) -> None:
-    """Say what was not tested, so that a run without incidents is not read as healthy."""
-    about = {"network": status.network}
-    if dropped := [f"{count:,} {reason}" for reason, count in status.dropped.items() if count]:
-        log.warning("Readings left out of the grid: %s.", listed(dropped, 10), extra=about)
-    if status.ready and not status.windows and not settings.state:
-        log.warning(
-            "No edge was tested: no whole window of readings followed the baseline.", extra=about
-        )
-    if status.ready:
-        return
-    needed = f" of {status.sizes.baseline:,}" if status.sizes else ""
-    if settings.state:
-        remedy = "The next run with this --state goes on from here."
-    elif status.samples < 2 * MIN_WINDOW:
-        remedy = "Give more readings, or --baseline-from a healthy recording."
-    else:
-        remedy = "Pass a shorter --baseline and --window, or --baseline-from a healthy recording."
-    log.warning(
-        "Nothing was tested: the input ended after %s, before the baseline%s was learned. %s",
-        *(counted(status.samples, "sample"), needed, remedy),
-        extra=about,
-    )
 
 
 def _describe_input(statuses: list[NetworkStatus]) -> str:

@@ -15,8 +15,7 @@ from streamgl_services.notify.outbox import REMINDER, Notice, Outbox
 from streamgl_services.notify.sender import Sender
 from streamgl_services.settings import Settings
 from streamgl_services.settings.notify import notify_urls
-from streamgl_services.telemetry.delivery_stats import DeliveryStats
-from streamgl_services.telemetry.observer import Observer
+from streamgl_services.telemetry.observer import DeliveryStats, Observer
 from streamgl_services.text.display import counted
 
 log = logging.getLogger(__name__)

@@ -6,8 +6,8 @@ may be repeated, and any replica can close the page that another opened.
 """
 
 from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Any, ClassVar
 from urllib.parse import quote
 
 import apprise
@@ -27,12 +27,14 @@ class Pager(Endpoint):
 
     wakes_people = True
     markdown = False  # whether the service renders a page's details as Markdown
+    regions: ClassVar[Mapping[str, str]] = {}  # its addresses, if it has several
 
     def __init__(self, name: str, url: str, place: str, service: Any) -> None:
         super().__init__(name, url)
         self._service = service
         self._given: dict[str, Any] = apprise.plugins.url_to_dict(url)  # type: ignore[no-untyped-call]
-        self._api: str = self._given["qsd"].get("api") or self._default_api()
+        own = self.regions[service.region_name] if self.regions else service.notify_url
+        self._api: str = self._given["qsd"].get("api") or own.format_map(vars(service))
         check_address(self._api, f"{place}, in its api=,")
 
     def send(self, events: Sequence[Event], page_url: str | None) -> None:
@@ -52,8 +54,9 @@ class Pager(Endpoint):
     def _post(self, body: dict[str, Any], path: str = "", **headers: str) -> None:
         post(self._api + path, _given(body), headers, verify=self._service.verify_certificate)
 
-    @abstractmethod
-    def _default_api(self) -> str: ...
+    def _links(self, link: str | None) -> list[dict[str, str]]:
+        urls = (link, self._service.click)
+        return [{"href": url} for url in urls if url and url.startswith("http")]
 
     @abstractmethod
     def _open(self, event: Event, message: Message, link: str | None) -> None: ...
@@ -66,8 +69,7 @@ class Pager(Endpoint):
 class _PagerDuty(Pager):
     """Events API v2."""
 
-    def _default_api(self) -> str:
-        return PAGERDUTY_API_LOOKUP[self._service.region_name]
+    regions = PAGERDUTY_API_LOOKUP
 
     def _open(self, event: Event, message: Message, link: str | None) -> None:
         service = self._service
@@ -80,7 +82,7 @@ class _PagerDuty(Pager):
             "class": service.class_id,
             "custom_details": {"details": message.body, **service.details},
         }
-        links = [{"href": url} for url in (link, service.click) if url and url.startswith("http")]
+        links = self._links(link)
         self._enqueue(event, "trigger", payload=_given(payload), links=links, client="streamgl")
 
     def _answer(self, event: Event, message: Message, *, close: bool) -> None:
@@ -94,8 +96,7 @@ class _PagerDuty(Pager):
 class _Opsgenie(Pager):
     """Alert API v2."""
 
-    def _default_api(self) -> str:
-        return OPSGENIE_API_LOOKUP[self._service.region_name]
+    regions = OPSGENIE_API_LOOKUP
 
     def _open(self, event: Event, message: Message, link: str | None) -> None:
         service = self._service
@@ -130,18 +131,11 @@ class _Opsgenie(Pager):
 class _Jira(_Opsgenie):
     """Jira Service Management has Opsgenie's API at another address."""
 
-    def _default_api(self) -> str:
-        return JIRA_API_LOOKUP[self._service.region_name]
+    regions = JIRA_API_LOOKUP
 
 
 class _SplunkOnCall(Pager):
     """The REST endpoint of what was VictorOps."""
-
-    def _default_api(self) -> str:
-        service = self._service
-        return str(service.notify_url).format(
-            apikey=service.apikey, routing_key=service.routing_key
-        )
 
     def _open(self, event: Event, message: Message, link: str | None) -> None:
         self._tell(str(event.severity).upper(), event, message)
@@ -165,15 +159,11 @@ class _Ilert(Pager):
 
     markdown = True
 
-    def _default_api(self) -> str:
-        return str(self._service.notify_url)
-
     def _open(self, event: Event, message: Message, link: str | None) -> None:
         service = self._service
         priority = service.priority and service.priority.upper()
-        links = [{"href": url} for url in (link, service.click) if url and url.startswith("http")]
         more = {"priority": priority, "routingKey": service.routing_key, "labels": service.labels}
-        self._tell("ALERT", event, message, links=links, **more)
+        self._tell("ALERT", event, message, links=self._links(link), **more)
 
     def _answer(self, event: Event, message: Message, *, close: bool) -> None:
         self._tell("RESOLVE" if close else "ACCEPT", event, message)

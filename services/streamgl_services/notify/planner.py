@@ -10,7 +10,6 @@ from streamgl_services.notify.outbox import REMINDER, Notice
 from streamgl_services.runtime.pipelines import PipelinePool
 from streamgl_services.settings import Settings
 from streamgl_services.state.incident_history import IncidentHistory
-from streamgl_services.telemetry.command_output import CommandOutput
 
 CHECK_SECONDS = 1.0  # between two looks at the clock and at the networks
 
@@ -47,7 +46,7 @@ class Planner:
     def notices(self, network: str, output: Output) -> list[Notice]:
         """Call it with every output, in order."""
         events = [self._follow(event) for event in output.events if event.type == "incident"]
-        answer = output.answer if isinstance(output, CommandOutput) else None
+        answer = output.answer
         if answer and answer.command in ("mute", "unmute") and not self._only_critical:
             sensors = "all sensors" if "*" in answer.sensors else ", ".join(answer.sensors)
             words = f"Muted {sensors} {answer.period}." if answer.period else f"Unmuted {sensors}."

@@ -11,7 +11,7 @@ from itertools import islice
 from streamgl.events import Event
 from streamgl_services.notify.endpoint import DeliveryError, Endpoint
 from streamgl_services.notify.outbox import kind_of
-from streamgl_services.telemetry.delivery_stats import DeliveryStats
+from streamgl_services.telemetry.observer import DeliveryStats
 
 log = logging.getLogger(__name__)
 
@@ -70,6 +70,7 @@ class Sender:
 
     def remove(self, event: Event, *, dropped: bool = False) -> None:
         with self._changed:
+            self._unpaged.pop(event.alert, None)  # another replica may page for it
             if self._queue.pop(event.id, None) and dropped:
                 self._outcomes["dropped"] += 1
 

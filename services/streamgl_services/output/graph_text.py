@@ -4,20 +4,20 @@ import json
 from dataclasses import replace
 from itertools import chain, count
 
-from streamgl.graph import Edge, Graph
+from streamgl.graph import Edge, Graph, edge_attributes
+from streamgl_services.output.text_table import aligned
 from streamgl_services.text.display import counted, lead_time, listed, plain
 
 SHOWN_ISOLATED = 20
 
 
 def as_table(graph: Graph, period_ns: int | None) -> str:
-    pairs = [plain(" -- ".join(edge.sensors)) for edge in graph.edges]
-    width = max(map(len, pairs), default=0)
     lines = [f"{counted(len(graph.sensors), 'sensor')}, {counted(len(graph.edges), 'edge')}"]
-    if graph.edges:
-        lines += ["", f"strength  {'sensors':{width}}  lead"]
-    for pair, edge in zip(pairs, graph.edges, strict=True):
-        lines.append(f"{edge.strength:8.2f}  {pair:{width}}  {_lead(edge, period_ns)}".rstrip())
+    rows = [
+        (f"{e.strength:8.2f}", " -- ".join(e.sensors), _lead(e, period_ns)) for e in graph.edges
+    ]
+    if rows:
+        lines += ["", aligned([("strength", "sensors", "lead"), *rows])]
     linked = {sensor for edge in graph.edges for sensor in edge.sensors}
     if isolated := [sensor for sensor in graph.sensors if sensor not in linked]:
         lines += ["", plain(f"Without an edge: {listed(isolated, SHOWN_ISOLATED)}")]
@@ -33,8 +33,7 @@ def as_graphml(graph: Graph) -> str:
 
     graph, drawn = _with_printable_names(graph), networkx.Graph()
     drawn.add_nodes_from(graph.sensors)
-    for edge in graph.edges:
-        drawn.add_edge(*edge.sensors, **_attributes(edge))
+    drawn.add_edges_from((*edge.sensors, edge_attributes(edge)) for edge in graph.edges)
     return "\n".join(networkx.generate_graphml(drawn, named_key_ids=True))
 
 
@@ -44,7 +43,7 @@ def as_dot(graph: Graph) -> str:
     lines += [f"  {_quoted(name)}{_label(name)};" for name in graph.sensors]
     for edge in graph.edges:
         style = {"label": f"{edge.strength:.2f}", "penwidth": f"{0.5 + 4 * edge.strength:.1f}"}
-        attributes = (_attributes(edge) | style).items()
+        attributes = (edge_attributes(edge) | style).items()
         settings = ", ".join(f"{key}={_quoted(str(value))}" for key, value in attributes)
         lines.append(f"  {' -- '.join(map(_quoted, edge.sensors))} [{settings}];")
     return "\n".join([*lines, "}"])
@@ -62,23 +61,9 @@ def _with_printable_names(graph: Graph) -> Graph:
     return Graph(tuple(shown[name] for name in graph.sensors), tuple(edges))
 
 
-def _attributes(edge: Edge) -> dict[str, float | str]:
-    """These formats keep no order within a pair, so the leader is named."""
-    attributes: dict[str, float | str] = {"strength": edge.strength}
-    if edge.lag is not None:
-        attributes |= {"leader": _leader(edge), "lag": abs(edge.lag)}
-    if edge.band is not None:
-        attributes |= {"band_low": edge.band[0], "band_high": edge.band[1]}
-    return attributes
-
-
-def _leader(edge: Edge) -> str:
-    return edge.sensors[(edge.lag or 0) < 0]
-
-
 def _lead(edge: Edge, period_ns: int | None) -> str:
     span = lead_time(edge.lag or 0, period_ns)
-    return plain(f"{_leader(edge)} by {span}") if span else ""
+    return f"{edge_attributes(edge)['leader']} by {span}" if span else ""
 
 
 def _quoted(text: str) -> str:

@@ -1,9 +1,7 @@
 """`streamgl incidents`: stored incidents as a table for people, or as JSON."""
 
-import json
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -15,33 +13,40 @@ from streamgl_services.text.display import elapsed, listed, moment
 SHOWN_SUSPECTS = 3
 
 Answers = Mapping[str, Sequence[AnswerRecord]]  # by network
-
-
-@dataclass(frozen=True)
-class ListedIncident:
-    entry: LoggedAlert
-    alerts: list[LoggedAlert]
-    answers: list[AnswerRecord]
+Row = dict[str, Any]  # as --json prints it
+_ANSWER_KEYS = ("command", "sample", "time", "by", "comment")
 
 
 def incidents_in(
     entries: Iterable[LoggedAlert], answers: Answers, start: datetime | int | None
-) -> list[ListedIncident]:
+) -> list[Row]:
     """Those that had not ended before ``start``, which is a time or a sample. The oldest first."""
-    alerts: defaultdict[str | None, list[LoggedAlert]] = defaultdict(list)
+    alerts: defaultdict[str | None, list[Row]] = defaultdict(list)
     incidents = []
     for entry in sorted(entries, key=lambda entry: (entry.fired_time or "", entry.fired)):
-        if entry.event.type != "incident":
-            alerts[entry.event.incident].append(entry)
+        event = entry.event
+        if event.type != "incident":
+            alerts[event.incident].append(
+                {"alert": event.alert, "type": event.type, **_life(entry)}
+            )
         elif not _is_before(entry.ended, entry.ended_time, start):
-            event = entry.event
-            own = [each for each in answers[event.network] if event.incident in each.incidents]
-            incidents.append(ListedIncident(entry, alerts[event.incident], own))
+            own = (each for each in answers[event.network] if event.incident in each.incidents)
+            incidents.append(
+                {
+                    "incident": event.incident,
+                    "network": event.network,
+                    "severity": entry.severity,
+                    **_life(entry),
+                    "alert_count": entry.alert_count,
+                    "alerts": alerts[event.incident],
+                    "answers": [{key: getattr(each, key) for key in _ANSWER_KEYS} for each in own],
+                }
+            )
     return incidents
 
 
-def incidents_table(incidents: Sequence[ListedIncident]) -> str:
-    return text_table([_row(incident.entry) for incident in incidents])
+def incidents_table(incidents: Sequence[Row]) -> str:
+    return text_table(list(map(_cells, incidents))) if incidents else "No incident."
 
 
 def answers_table(answers: Answers, start: datetime | int | None) -> str:
@@ -63,49 +68,28 @@ def answers_table(answers: Answers, start: datetime | int | None) -> str:
     return text_table(rows) if rows else ""
 
 
-def incidents_json(incidents: Sequence[ListedIncident]) -> str:
-    return json.dumps([_incident(incident) for incident in incidents])
-
-
 def _is_before(sample: int | None, time: str | None, start: datetime | int | None) -> bool:
     if isinstance(start, int):
         return sample is not None and sample < start
     return bool(start and time and datetime.fromisoformat(time) < start)
 
 
-def _row(entry: LoggedAlert) -> dict[str, str]:
-    event, fired = entry.event, (entry.fired, entry.fired_time)
+def _cells(row: Row) -> dict[str, str]:
+    onset, fired, ended = ((row[key], row[f"{key}_time"]) for key in ("onset", "fired", "ended"))
     return {
-        "incident": str(event.incident),
-        "network": event.network,
-        "onset": "" if event.onset is None else moment(event.onset, event.onset_time),
+        "incident": row["incident"],
+        "network": row["network"],
+        "onset": "" if row["onset"] is None else moment(*onset),
         "alerted": moment(*fired),
-        "length": "" if entry.ended is None else elapsed(fired, (entry.ended, entry.ended_time)),
-        "status": entry.ending or "open",
-        "severity": entry.severity or "",
-        "alerts": f"{entry.alert_count:,}",
-        "suspects": listed(event.sensors, SHOWN_SUSPECTS),
+        "length": "" if row["ended"] is None else elapsed(fired, ended),
+        "status": row["status"],
+        "severity": row["severity"] or "",
+        "alerts": f"{row['alert_count']:,}",
+        "suspects": listed(row["sensors"], SHOWN_SUSPECTS),
     }
 
 
-def _incident(incident: ListedIncident) -> dict[str, Any]:
-    entry = incident.entry
-    alerts = [{"alert": e.event.alert, "type": e.event.type, **_life(e)} for e in incident.alerts]
-    return {
-        "incident": entry.event.incident,
-        "network": entry.event.network,
-        "severity": entry.severity,
-        **_life(entry),
-        "alert_count": entry.alert_count,
-        "alerts": alerts,
-        "answers": [
-            {key: getattr(answer, key) for key in ("command", "sample", "time", "by", "comment")}
-            for answer in incident.answers
-        ],
-    }
-
-
-def _life(entry: LoggedAlert) -> dict[str, Any]:
+def _life(entry: LoggedAlert) -> Row:
     return {
         "status": entry.ending or "open",
         "reason": entry.reason,

@@ -11,6 +11,10 @@ def text_table(rows: Sequence[Mapping[str, str]]) -> str:
     titles = list(rows[0])
     if all(row["network"] == DEFAULT_NETWORK for row in rows):
         titles.remove("network")
-    cells = [titles, *([plain(row[title]) for title in titles] for row in rows)]
+    return aligned([titles, *([row[title] for title in titles] for row in rows)])
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    cells = [list(map(plain, row)) for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in cells)

@@ -10,7 +10,6 @@ from streamgl.errors import InputError
 from streamgl.events import format_time
 from streamgl.state.history_records import AnswerRecord
 from streamgl.status import Output
-from streamgl_services.telemetry.command_output import CommandOutput
 
 if TYPE_CHECKING:
     from streamgl.pipeline import Pipeline
@@ -63,17 +62,17 @@ class Command:
         ended = [
             e.incident for e in output.events if (e.type, e.status) == ("incident", "accepted")
         ]
-        answer = AnswerRecord(
+        output.answer = AnswerRecord(
             command=self.verb,
             sample=status.last_sample,
-            time=None if status.last_time_ns is None else format_time(status.last_time_ns),
+            time=status.last_time,
             incidents=[self.incident] if self.incident else list(filter(None, ended)),
             sensors=list(self.sensors),
             period=period_of(self.mute) if self.mute else None,
             by=by,
             comment=comment,
         )
-        return CommandOutput(**vars(output), answer=answer)
+        return output
 
     def encode(self) -> bytes:
         given = {name: value for name, value in asdict(self).items() if value}

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from datetime import timedelta
+from typing import Any
 
 from streamgl.arrays import ParallelMap, State
 from streamgl.config import Mute, matches
@@ -19,7 +20,6 @@ from streamgl_services.runtime.progress_log import progress_logged
 from streamgl_services.runtime.recorded_baselines import RecordedBaselines
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
-from streamgl_services.telemetry.command_output import CommandOutput
 from streamgl_services.text.display import listed, spoken
 
 log = logging.getLogger(__name__)
@@ -72,8 +72,8 @@ class PipelinePool:
         self.router = Router(settings)
         self.refused: dict[str, RefusedError] = {}
         self._settings = settings
-        self._traces = traces
-        self._parallel_map = parallel_map
+        self._runtime: dict[str, Any] = {"traces": traces, "parallel_map": parallel_map}
+        self._runtime["stopwatch"] = time.perf_counter
         self._entries: dict[str, _Entry] = {}
         self._memory = MemoryBudget(settings.max_memory)
         self._baselines = RecordedBaselines(settings)
@@ -111,9 +111,6 @@ class PipelinePool:
         pipeline, config = self[network], self.router.config_for(network)
         return Overview.of(status or pipeline.status(), pipeline.acceptable_incidents(), config)
 
-    def flush(self, network: str) -> Output:
-        return self.apply(network, Pipeline.flush)
-
     def open(self, network: str, state: State | None = None, *, replay: bool = False) -> Output:
         """Start a network from its saved state, else from ``--baseline-from`` or from nothing.
 
@@ -143,7 +140,7 @@ class PipelinePool:
         try:
             with progress_logged(network):
                 output = step(entry.pipeline)
-            if isinstance(output, CommandOutput):
+            if output.answer:
                 entry.mutes = entry.pipeline.status().mutes
             if output.windows or entry.unmeasured * 8 > entry.memory // 8:
                 self._measure(entry)
@@ -188,21 +185,9 @@ class PipelinePool:
     def _start(self, network: str, state: State | None) -> tuple[Pipeline, Output]:
         config = self.router.config_for(network)
         if state is not None:
-            pipeline, notes = Pipeline.from_state(
-                state,
-                config,
-                traces=self._traces,
-                parallel_map=self._parallel_map,
-                stopwatch=time.perf_counter,
-            )
+            pipeline, notes = Pipeline.from_state(state, config, **self._runtime)
             return pipeline, Output(pipeline.take_events(), notes=notes)
-        pipeline = Pipeline(
-            config,
-            network,
-            traces=self._traces,
-            parallel_map=self._parallel_map,
-            stopwatch=time.perf_counter,
-        )
+        pipeline = Pipeline(config, network, **self._runtime)
         if path := self.router.baseline_for(network):
             return pipeline, self._baselines.teach(pipeline, path, config)
         return pipeline, Output()
@@ -237,22 +222,25 @@ class PipelinePool:
         return refusal
 
     def _log(self, network: str, entry: _Entry, output: Output) -> None:
-        about = {"network": network}
-        for note in output.notes:
-            level = logging.WARNING if isinstance(note, Caution) else logging.INFO
-            log.log(level, "%s", note, extra=about)
+        log_notes(network, output)
         for window in output.windows:
             if not window.converged:
                 log.warning(
                     "The solve at sample %d stopped at the cap of %d iterations, with gap %.2g. "
                     "The next hop goes on from there.",
                     *(window.sample, window.iterations, window.duality_gap),
-                    extra=about,
+                    extra={"network": network},
                 )
         entry.coverage.update()
         entry.ready = entry.ready or any(event.type == "graph" for event in output.events)
         if not entry.ready and time.monotonic() >= entry.next_report:
             _log_progress(network, entry)
+
+
+def log_notes(network: str, output: Output) -> None:
+    for note in output.notes:
+        level = logging.WARNING if isinstance(note, Caution) else logging.INFO
+        log.log(level, "%s", note, extra={"network": network})
 
 
 def _warn_of_foreign_baseline(pipeline: Pipeline, first: Readings) -> None:

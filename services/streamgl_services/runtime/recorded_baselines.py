@@ -14,6 +14,7 @@ from streamgl.status import Output
 from streamgl_services.formats.files import Recording
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
+from streamgl_services.settings.parsers import file_of
 
 _ANYONE = "(any network)"  # Readings that name no network are read under this name.
 
@@ -69,9 +70,8 @@ def healthy_readings(
 
 
 def _version(path: Path) -> tuple[int, int] | None:
-    """It changes when the file is replaced. A workbook's path may end in ``#sheet``."""
-    for name in (str(path), str(path).rpartition("#")[0]):
-        with suppress(OSError):
-            status = Path(name).stat()
-            return status.st_mtime_ns, status.st_size
+    """It changes when the file is replaced."""
+    with suppress(OSError):
+        status = file_of(path).stat()
+        return status.st_mtime_ns, status.st_size
     return None

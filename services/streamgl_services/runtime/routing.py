@@ -103,14 +103,10 @@ def _take(readings: Readings, columns: tuple[int, ...]) -> Readings:
         return readings
     sensors = tuple(readings.sensors[column] for column in columns)
     if readings.columns is None:
-        values = readings.values[:, columns]
+        part = replace(readings, sensors=sensors, values=readings.values[:, columns])
         # Rows that hold only other networks' readings would pass for this network's period.
-        rows = ~np.isnan(values).all(axis=1)
-        return replace(readings, sensors=sensors, stamps=readings.stamps[rows], values=values[rows])
+        return part.at(np.flatnonzero(~np.isnan(part.values).all(axis=1)))
     renumbered = np.full(len(readings.sensors), -1)
     renumbered[list(columns)] = np.arange(len(columns))
     kept = renumbered[readings.columns]
-    rows = kept >= 0
-    return Readings(
-        sensors, readings.stamps[rows], readings.values[rows], readings.timed, kept[rows]
-    )
+    return replace(readings, sensors=sensors, columns=kept).at(kept >= 0)

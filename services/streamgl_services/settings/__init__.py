@@ -40,7 +40,6 @@ class Settings:
     networks: tuple[str, ...] = ("*",)
     baseline_from: Path | None = None
     events: str | None = None
-    append_events: bool = False  # no option: set for a source that keeps its own position
     listen: tuple[str, int] | None = None
     remote_page: bool = True
     control_token_file: Path | None = None

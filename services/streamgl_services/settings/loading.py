@@ -86,9 +86,7 @@ def check_learning(settings: Settings) -> None:
     """Refuse at the start what would otherwise refuse each network as it arrives."""
     tables = [(f"[networks.{r.name}]: ", r.config, r.baseline_from) for r in settings.rules]
     for place, config, recording in [("", settings.monitor, settings.baseline_from), *tables]:
-        # A sheet of a workbook is named after a hash sign.
-        paths = (str(recording), str(recording).rpartition("#")[0])
-        if recording and not any(os.access(path, os.R_OK) for path in paths):
+        if recording and not os.access(parsers.file_of(recording), os.R_OK):
             raise InputError(f"{place}--baseline-from {recording} is missing, or cannot be read.")
         try:
             config.check_sizes()

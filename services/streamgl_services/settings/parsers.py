@@ -2,6 +2,7 @@
 
 import difflib
 import math
+import os
 import re
 from collections.abc import Callable, Iterable
 from datetime import date, timedelta
@@ -55,6 +56,12 @@ def globs(value: Any, place: str) -> tuple[str, ...]:
 
 def path(value: Any, place: str) -> Path:
     return Path(text(value, place)).expanduser()
+
+
+def file_of(source: Path) -> Path:
+    """The file that holds an input. A sheet of a workbook is named after a hash sign."""
+    name = str(source).rpartition("#")[0]
+    return Path(name) if name and not os.access(source, os.F_OK) else source
 
 
 def switch(value: Any, place: str) -> bool:

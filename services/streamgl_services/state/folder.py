@@ -36,21 +36,21 @@ class StateFolder:
     """A context manager that admits one writer, and refuses a newer format before any work."""
 
     def __init__(self, path: str | Path) -> None:
-        self._path = Path(path)
+        self.path = Path(path)
         self.histories: defaultdict[str, IncidentHistory] = defaultdict(IncidentHistory)
         self._damaged: set[Path] = set()
         self._taken: dict[str, str | None] = {}  # a command's file name, and its network
 
     def __enter__(self) -> Self:
-        with explained(self._path):
-            self._path.mkdir(parents=True, exist_ok=True)
+        with explained(self.path):
+            self.path.mkdir(parents=True, exist_ok=True)
             for file in self._snapshot_files():
                 with file.open("rb") as opened:
                     codec.check_format(opened.read(64), str(file))
-            lock = _lock(self._path, _LOCK_WAIT)
+            lock = _lock(self.path, _LOCK_WAIT)
         if lock is None:
             raise InputError(
-                f"Another streamgl is using {self._path}. Stop it, or choose another --state."
+                f"Another streamgl is using {self.path}. Stop it, or choose another --state."
             )
         self._lock = lock
         return self
@@ -60,8 +60,8 @@ class StateFolder:
 
     def in_use(self) -> bool:
         """Whether a run has the folder."""
-        with explained(self._path):
-            if lock := _lock(self._path, 0):
+        with explained(self.path):
+            if lock := _lock(self.path, 0):
                 lock.close()
         return lock is None
 
@@ -75,7 +75,7 @@ class StateFolder:
             if snapshot := self._newest(stem):
                 self.histories[snapshot["network"]] = history_in(snapshot)
                 for name in snapshot["commands"]:  # applied, but the run ended before removing it
-                    (self._path / name).unlink(missing_ok=True)
+                    (self.path / name).unlink(missing_ok=True)
                 yield snapshot["network"], snapshot["pipeline"], snapshot["position"]
             else:
                 log.error("No whole snapshot %s is left. That network learns anew.", stem)
@@ -83,7 +83,7 @@ class StateFolder:
     def commands(self) -> list[Command]:
         """Those not yet returned, oldest first. Each is kept until its network is saved."""
         commands = []
-        for file in sorted(self._path.glob(f"*{COMMAND_SUFFIX}")):
+        for file in sorted(self.path.glob(f"*{COMMAND_SUFFIX}")):
             if file.name not in self._taken:
                 self._taken[file.name] = None
                 try:
@@ -103,27 +103,27 @@ class StateFolder:
             "history": self.histories[network].encode(),
             "pipeline": pipeline.to_state(),
         }
-        latest = self._path / f"{_stem(network)}{_LATEST}"
-        with explained(self._path, StreamglError):
+        latest = self.path / f"{_stem(network)}{_LATEST}"
+        with explained(self.path, StreamglError):
             draft = write_draft(latest, codec.encode(snapshot))
             if latest.exists() and latest not in self._damaged:
                 latest.replace(latest.with_suffix(_PREVIOUS))
             publish(draft, latest)
             self._damaged.discard(latest)
             for name in applied:
-                (self._path / name).unlink(missing_ok=True)
+                (self.path / name).unlink(missing_ok=True)
                 del self._taken[name]
 
     def _stems(self) -> list[str]:
         return sorted({file.stem for file in self._snapshot_files()})
 
     def _snapshot_files(self) -> list[Path]:
-        return [file for file in self._path.iterdir() if file.suffix in (_LATEST, _PREVIOUS)]
+        return [file for file in self.path.iterdir() if file.suffix in (_LATEST, _PREVIOUS)]
 
     def _newest(self, stem: str) -> State | None:
-        for file in (self._path / f"{stem}{_LATEST}", self._path / f"{stem}{_PREVIOUS}"):
+        for file in (self.path / f"{stem}{_LATEST}", self.path / f"{stem}{_PREVIOUS}"):
             try:
-                with explained(self._path), suppress(FileNotFoundError):
+                with explained(self.path), suppress(FileNotFoundError):
                     return codec.decode(file.read_bytes(), str(file))
             except codec.DamagedStateError as error:
                 self._damaged.add(file)

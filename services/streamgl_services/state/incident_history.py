@@ -10,16 +10,9 @@ from msgspec.structs import asdict
 
 from streamgl.events import Event, alert_event_from
 from streamgl.state import codec
-from streamgl.state.history_records import (
-    AnswerRecord,
-    HistoryRecord,
-    LoggedAlertRecord,
-    StepRecord,
-)
+from streamgl.state.history_records import AnswerRecord, HistoryRecord, LoggedAlertRecord
 from streamgl.state.stored import from_tree, to_tree
-from streamgl.status import Output
-from streamgl_services.telemetry.alert_log import AlertLog, LoggedAlert, Step
-from streamgl_services.telemetry.command_output import CommandOutput
+from streamgl_services.telemetry.alert_log import AlertLog, LoggedAlert
 from streamgl_services.telemetry.observer import Observer
 
 log = logging.getLogger(__name__)
@@ -43,8 +36,9 @@ class IncidentHistory:
         """Since the last `encode`."""
         return bool(self._unfolded or self._new_answers)
 
-    def add(self, events: Iterable[Event]) -> None:
+    def add(self, events: Iterable[Event], answer: AnswerRecord | None = None) -> None:
         self._unfolded += (event for event in events if event.incident)
+        self._new_answers += [answer] if answer else []
 
     def include(self, open_events: Sequence[Event]) -> None:
         """Add the monitor's open alerts that the history lacks, as when it was damaged."""
@@ -52,11 +46,6 @@ class IncidentHistory:
             known = {entry.event.alert for entry in self.read().entries()}
             missing = (event for event in open_events if event.alert not in known)
             self.add(sorted(missing, key=lambda event: event.sample))
-
-    def add_answer(self, output: Output) -> None:
-        """Note the operator's command that gave this output, if one did."""
-        if isinstance(output, CommandOutput) and output.answer:
-            self._new_answers.append(output.answer)
 
     def answers(self) -> list[AnswerRecord]:
         """The operators' commands, oldest first."""
@@ -120,32 +109,10 @@ def _first_alerts(entries: Sequence[LoggedAlert]) -> list[LoggedAlert]:
 
 
 def _record(entry: LoggedAlert) -> LoggedAlertRecord:
-    return LoggedAlertRecord(
-        event=replace(entry.event, sensors=entry.event.sensors[:KEPT_SUSPECTS]).to_dict(),
-        fired=entry.fired,
-        fired_time=entry.fired_time,
-        severity=entry.severity,
-        alert_count=entry.alert_count,
-        ended=entry.ended,
-        ended_time=entry.ended_time,
-        ending=entry.ending,
-        reason=entry.reason,
-        first_summary=entry.first_summary,
-        steps=tuple(StepRecord(**vars(step)) for step in entry.steps),
-    )
+    fields = {name: getattr(entry, name) for name in LoggedAlertRecord.__struct_fields__}
+    fields["event"] = replace(entry.event, sensors=entry.event.sensors[:KEPT_SUSPECTS]).to_dict()
+    return LoggedAlertRecord(**fields)
 
 
 def _entry(record: LoggedAlertRecord) -> LoggedAlert:
-    return LoggedAlert(
-        event=alert_event_from(record.event),
-        fired=record.fired,
-        fired_time=record.fired_time,
-        severity=record.severity,
-        alert_count=record.alert_count,
-        ended=record.ended,
-        ended_time=record.ended_time,
-        ending=record.ending,
-        reason=record.reason,
-        first_summary=record.first_summary,
-        steps=tuple(Step(**asdict(step)) for step in record.steps),
-    )
+    return replace(LoggedAlert(**asdict(record)), event=alert_event_from(record.event))

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 from streamgl.arrays import Floats
-from streamgl.events import Event, format_time
-from streamgl.state.history_records import AnswerRecord
+from streamgl.events import Event
+from streamgl.state.history_records import AnswerRecord, StepRecord
 from streamgl.status import NetworkStatus
 
 OPEN = ("firing", "updated")
@@ -22,18 +22,6 @@ class Coherence:
     frequencies: Floats
     now: Floats
     baseline: Floats
-
-
-@dataclass(frozen=True)
-class Step:
-    """An incident was "escalated", "acknowledged" or "accepted". ``summary`` is that event's."""
-
-    kind: str
-    sample: int
-    time: str | None
-    summary: str
-    by: str | None = None
-    comment: str | None = None
 
 
 @dataclass(frozen=True)
@@ -55,7 +43,7 @@ class LoggedAlert:
     reason: str | None = None
     peak: Coherence | None = None
     first_summary: str | None = None  # as it was sent; None if the firing event was not seen
-    steps: tuple[Step, ...] = ()
+    steps: tuple[StepRecord, ...] = ()
 
     @property
     def accepted_later(self) -> bool:
@@ -110,7 +98,7 @@ class AlertLog:
             entry = self._closed_incidents.get(name)
             if entry and entry.ending == "resolved" and not entry.accepted_later:
                 when, summary = (answer.sample or 0, answer.time), entry.event.summary
-                step = Step("accepted", *when, summary, answer.by, answer.comment)
+                step = StepRecord("accepted", *when, summary, answer.by, answer.comment)
                 self._closed_incidents[name] = replace(entry, steps=(*entry.steps, step))
 
     def restore(self, entries: Sequence[LoggedAlert], dropped_incidents: int) -> None:
@@ -139,7 +127,7 @@ class AlertLog:
         still_open = {event.alert for event in status.alerts}
         for alert, entry in list(self._open.items()):
             if alert not in still_open and entry.event.sample < sample:
-                time = None if status.last_time_ns is None else format_time(status.last_time_ns)
+                time = status.last_time
                 self.add(replace(entry.event, status="resolved", sample=sample, time=time))
 
     def note_peaks(self, coherence_of: Callable[[Sequence[str], float], Coherence | None]) -> None:
@@ -186,7 +174,7 @@ class AlertLog:
         self.marks = tuple(marks)
 
 
-def _steps_with(entry: LoggedAlert, event: Event) -> tuple[Step, ...]:
+def _steps_with(entry: LoggedAlert, event: Event) -> tuple[StepRecord, ...]:
     """The entry's steps, and this event's if it is one. A replayed event is not added twice."""
     # `acknowledged` stays set on later events, but only the command's own event says who and why.
     answered = event.acknowledged and (event.by or event.comment or not entry.event.acknowledged)
@@ -198,5 +186,5 @@ def _steps_with(entry: LoggedAlert, event: Event) -> tuple[Step, ...]:
         kind = "acknowledged" if answered else "escalated"
     else:
         return entry.steps
-    step = Step(kind, event.sample, event.time, event.summary, event.by, event.comment)
+    step = StepRecord(kind, event.sample, event.time, event.summary, event.by, event.comment)
     return entry.steps if step in entry.steps else (*entry.steps, step)[-KEPT_STEPS:]

@@ -55,26 +55,6 @@ class Refusals:
         self._unlisted.discard(network)
 
 
-def empty_status(network: str) -> NetworkStatus:
-    """For a network that has none of its own, as when it was refused at once."""
-    return NetworkStatus(
-        network=network,
-        ready=False,
-        progress=0.0,
-        sizes=None,
-        period_ns=None,
-        samples=0,
-        windows=0,
-        unconverged=0,
-        last_sample=None,
-        last_time_ns=None,
-        sensors=(),
-        edges=(),
-        alerts=(),
-        dropped={},
-    )
-
-
 def sensor_state(sensor: SensorStatus) -> str:
     """The first thing that keeps a sensor from alerting in full, or else "watched"."""
     if sensor.role != "watched":

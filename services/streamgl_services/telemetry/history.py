@@ -97,6 +97,8 @@ class NetworkHistory:
             self._add_window(window)
         for event in events[seen:]:
             self.log.add(event)
+        if output.answer:
+            self.log.add_answer(output.answer)
         for trace in output.traces:
             if shift := self._trace_origin.shift_at(trace.start, trace.start_ns, period_ns):
                 self._readings.shift(shift)

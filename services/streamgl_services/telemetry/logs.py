@@ -3,6 +3,7 @@
 import json
 import logging
 import sys
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 
@@ -20,13 +21,10 @@ def configure_logs(log_format: str = "text", level: str = "info", *, stamped: bo
     handler.setFormatter(_JsonFormatter() if log_format == "json" else _TextFormatter(stamped))
     handler.addFilter(RateLimit())
     # Other libraries stay at warning: their debug output can hold credentials.
-    logging.basicConfig(handlers=[handler], level=max(_number(level), logging.WARNING), force=True)
-    logging.getLogger("streamgl_services").setLevel(_number(level))
+    others = logging.ERROR if level == "error" else logging.WARNING
+    logging.basicConfig(handlers=[handler], level=others, force=True)
+    logging.getLogger("streamgl_services").setLevel(level.upper())
     logging.captureWarnings(True)
-
-
-def _number(level: str) -> int:
-    return logging.getLevelNamesMapping()[level.upper()]
 
 
 @dataclass
@@ -65,20 +63,19 @@ class RateLimit(logging.Filter):
 class _Handler(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         try:
-            write_line(self.format(record))
+            with above_progress_bar():
+                sys.stderr.write(f"{self.format(record)}\n")
+                sys.stderr.flush()
         except (OSError, ValueError):
             pass  # nobody is reading the log any more, which is no reason to stop monitoring
         except Exception:
             self.handleError(record)
 
 
-def write_line(line: str) -> None:
-    """Write to standard error, above a progress bar if one is showing."""
-    if bars := sys.modules.get("tqdm"):
-        bars.tqdm.write(line, file=sys.stderr)
-    else:
-        sys.stderr.write(f"{line}\n")
-    sys.stderr.flush()
+def above_progress_bar() -> AbstractContextManager[object]:
+    """For writing a line to the terminal."""
+    bars = sys.modules.get("tqdm")
+    return bars.tqdm.external_write_mode() if bars else nullcontext()
 
 
 class _TextFormatter(logging.Formatter):

@@ -19,12 +19,16 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from streamgl.events import Event
 from streamgl.status import EdgeStatus, NetworkStatus, SensorStatus
 from streamgl_services.telemetry.coverage import sensor_state
-from streamgl_services.telemetry.delivery_stats import DeliveryStats
 from streamgl_services.telemetry.mutes import remaining_seconds
-from streamgl_services.telemetry.observer import SOLVE_BUCKETS, Observer, Snapshot, Tally
+from streamgl_services.telemetry.observer import (
+    SOLVE_BUCKETS,
+    DeliveryStats,
+    Observer,
+    Snapshot,
+    Tally,
+)
 
 PREFIX = "streamgl_"
 SERIES_PER_NETWORK = 200  # for edges, and again for sensors; more is unreadable in a panel
@@ -40,6 +44,7 @@ EVENT_TYPES = ("graph", "incident", *ALERT_TYPES)
 SEVERITIES = ("critical", "warning")
 
 Series = Iterable[tuple[Sequence[str], float | None]]
+_Count = Callable[[NetworkStatus, Tally], Mapping[str, int]]
 _Item = TypeVar("_Item")
 
 
@@ -85,18 +90,8 @@ class _Collector(Collector):
             ("network", "reason"),
             snapshot.rejected.items(),
         )
-        for name, text, read in _BY_NETWORK:
-            values = (([each[0].network], read(*each)) for each in snapshot.networks)
-            yield _family(name, text, ("network",), values)
-        for name, text, label, count in _BY_NETWORK_AND_LABEL:
-            counts = (
-                ((status.network, key), value)
-                for status, tally in snapshot.networks
-                for key, value in count(status, tally).items()
-            )
-            yield _family(name, text, ("network", label), counts)
+        yield from _by_network(snapshot)
         yield _unjudged(snapshot)
-        yield _mutes(snapshot)
         yield _solve_durations(snapshot)
         yield from _incidents(snapshot)
         yield from _notifications(self._observer.deliveries())
@@ -123,10 +118,6 @@ def _last_sample_time(status: NetworkStatus, tally: Tally) -> float | None:
     return None if status.last_sample is None else tally.heard
 
 
-def _edge_count(status: NetworkStatus, _: Tally) -> int:
-    return sum(edge.state != "lost" for edge in status.edges)
-
-
 def _counted(keys: Sequence[str], counts: Mapping[str, int]) -> Mapping[str, int]:
     """Zeros included: ``increase`` cannot see the first count of a series that was absent."""
     return {key: counts.get(key, 0) for key in keys}
@@ -137,54 +128,48 @@ def _open_alerts(status: NetworkStatus, _: Tally) -> Mapping[str, int]:
 
 
 def _open_incidents(status: NetworkStatus, _: Tally) -> Mapping[str, int]:
-    return _counted(SEVERITIES, Counter(event.severity or "" for event in incidents_of(status)))
+    return _counted(SEVERITIES, Counter(event.severity or "" for event in status.incidents))
 
 
 def _sensor_counts(status: NetworkStatus, _: Tally) -> Mapping[str, int]:
     return {"watched": 0, **Counter(map(sensor_state, status.sensors))}
 
 
-def incidents_of(status: NetworkStatus) -> list[Event]:
-    """The open incidents, the most recently heard of first."""
-    incidents = [event for event in status.alerts if event.type == "incident"]
-    return sorted(incidents, key=lambda event: -event.sample)
+def _by_network(snapshot: Snapshot) -> Iterator[Metric]:
+    def one(name: str, text: str, read: Callable[[NetworkStatus, Tally], float | None]) -> Metric:
+        values = (([each[0].network], read(*each)) for each in snapshot.networks)
+        return _family(name, text, ("network",), values)
 
+    def by(label: str, name: str, text: str, count: _Count) -> Metric:
+        counts = (((s.network, k), n) for s, t in snapshot.networks for k, n in count(s, t).items())
+        return _family(name, text, ("network", label), counts)
 
-_BY_NETWORK: tuple[tuple[str, str, Callable[[NetworkStatus, Tally], float | None]], ...] = (
-    ("samples_total", "Rows of the time grid processed.", lambda status, _: status.samples),
-    ("windows_total", "Windows solved.", lambda status, _: status.windows),
-    ("network_ready", "1 once the baseline is learned.", lambda status, _: status.ready),
-    ("warmup_ratio", "Share of the baseline collected.", lambda status, _: status.progress),
-    ("last_sample_timestamp_seconds", "Time of the newest sample.", _last_sample_time),
-    (
-        "sample_period_seconds",
-        "Step of the time grid.",
-        lambda status, _: status.period_ns / 1e9 if status.period_ns else None,
-    ),
-    ("edges", "Edges of the baseline, plus those that appeared, less those lost.", _edge_count),
-    ("solver_iterations", "Iterations of the latest solve.", lambda _, tally: tally.iterations),
-    ("solver_duality_gap", "Duality gap of the latest solve.", lambda _, tally: tally.duality_gap),
-    (
-        "solver_unconverged_total",
-        "Solves that hit the iteration cap.",
-        lambda status, _: status.unconverged,
-    ),
-)
-_BY_NETWORK_AND_LABEL: tuple[
-    tuple[str, str, str, Callable[[NetworkStatus, Tally], Mapping[str, int]]], ...
-] = (
-    ("alerts_open", "Open alerts, muted ones included.", "type", _open_alerts),
-    ("sensors", "Sensors by how far they are watched.", "state", _sensor_counts),
-    ("incidents_open", "Open incidents.", "severity", _open_incidents),
-    ("events_total", "Events emitted.", "type", lambda _, t: _counted(EVENT_TYPES, t.events)),
-    ("solves_total", "Windows by the solver that finished.", "solver", lambda _, t: t.solvers),
-    (
-        "readings_dropped_total",
-        "Readings that the time grid could not place.",
-        "reason",
-        lambda status, _: status.dropped,
-    ),
-)
+    yield one("samples_total", "Rows of the time grid processed.", lambda s, _: s.samples)
+    yield one("windows_total", "Windows solved.", lambda s, _: s.windows)
+    yield one("network_ready", "1 once the baseline is learned.", lambda s, _: s.ready)
+    yield one("warmup_ratio", "Share of the baseline collected.", lambda s, _: s.progress)
+    yield one("last_sample_timestamp_seconds", "Time of the newest sample.", _last_sample_time)
+    text = "Step of the time grid."
+    yield one("sample_period_seconds", text, lambda s, _: s.period_ns and s.period_ns / 1e9)
+    text = "Edges of the baseline, plus those that appeared, less those lost."
+    yield one("edges", text, lambda s, _: sum(edge.state != "lost" for edge in s.edges))
+    yield one("solver_iterations", "Iterations of the latest solve.", lambda _, t: t.iterations)
+    yield one("solver_duality_gap", "Duality gap of the latest solve.", lambda _, t: t.duality_gap)
+    text = "Solves that hit the iteration cap."
+    yield one("solver_unconverged_total", text, lambda s, _: s.unconverged)
+    text, now = "Time until the last of the mutes in force ends; 0 if there is none.", snapshot.time
+    yield one("mute_remaining_seconds", text, lambda s, t: remaining_seconds(s, t.heard, now))
+    yield by("type", "alerts_open", "Open alerts, muted ones included.", _open_alerts)
+    yield by("state", "sensors", "Sensors by how far they are watched.", _sensor_counts)
+    yield by("severity", "incidents_open", "Open incidents.", _open_incidents)
+    yield by(
+        "type", "events_total", "Events emitted.", lambda _, t: _counted(EVENT_TYPES, t.events)
+    )
+    yield by(
+        "solver", "solves_total", "Windows by the solver that finished.", lambda _, t: t.solvers
+    )
+    text = "Readings that the time grid could not place."
+    yield by("reason", "readings_dropped_total", text, lambda s, _: s.dropped)
 
 
 def _unjudged(snapshot: Snapshot) -> Metric:
@@ -193,15 +178,6 @@ def _unjudged(snapshot: Snapshot) -> Metric:
         series.append((("", "refused"), snapshot.refused_unlisted))
     text = "1 while a network cannot raise an alert, with the reason."
     return _family("network_unjudged", text, ("network", "reason"), series)
-
-
-def _mutes(snapshot: Snapshot) -> Metric:
-    series = (
-        ([status.network], remaining_seconds(status, tally.heard, snapshot.time))
-        for status, tally in snapshot.networks
-    )
-    text = "Time until the last of the mutes in force ends; 0 if there is none."
-    return _family("mute_remaining_seconds", text, ("network",), series)
 
 
 def _solve_durations(snapshot: Snapshot) -> Metric:
@@ -220,7 +196,7 @@ def _incidents(snapshot: Snapshot) -> Iterator[Metric]:
     suspects: dict[tuple[str, str, str], float] = {}  # two incidents may share a suspect
     starts = []
     for status, tally in snapshot.networks:
-        for event in incidents_of(status)[:INCIDENTS_PER_NETWORK]:
+        for event in status.incidents[:INCIDENTS_PER_NETWORK]:
             for rank, sensor in enumerate(event.sensors[:SUSPECTS_PER_INCIDENT], 1):
                 suspects[status.network, sensor, str(rank)] = 1
             stamp = event.onset_time or event.time

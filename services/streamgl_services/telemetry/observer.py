@@ -10,8 +10,6 @@ from dataclasses import dataclass, field, replace
 from streamgl.status import NetworkStatus, Output
 from streamgl_services.telemetry import coverage
 from streamgl_services.telemetry.alert_log import LoggedAlert
-from streamgl_services.telemetry.command_output import CommandOutput
-from streamgl_services.telemetry.delivery_stats import DeliveryStats
 from streamgl_services.telemetry.health import Health
 from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory, Pair
 
@@ -56,6 +54,16 @@ class Snapshot:
     refused_unlisted: int = 0
 
 
+@dataclass(frozen=True)
+class DeliveryStats:
+    """``outcomes`` counts notifications that were sent or dropped, and attempts that failed."""
+
+    endpoint: str
+    outcomes: Mapping[str, int]
+    waiting: int
+    longest_wait: float  # seconds, of those that wait now
+
+
 @dataclass
 class _Network:
     tally: Tally
@@ -91,8 +99,7 @@ class Observer:
         self._planned_shares = 1
 
     def record(self, network: str, output: Output) -> None:
-        answer = output.answer if isinstance(output, CommandOutput) else None
-        if not (output.events or output.windows or output.traces or answer):
+        if not (output.events or output.windows or output.traces or output.answer):
             return
         with self._lock:
             entry = self._entry(network)
@@ -108,8 +115,6 @@ class Observer:
                 if parts := output.traces or output.windows:
                     self._reserve(entry, len(parts[-1].sensors))
                 entry.history.record(output)
-                if answer:
-                    entry.history.log.add_answer(answer)
 
     def set_status(self, status: NetworkStatus) -> None:
         """Call after ``record``. A network is shown from its first status on."""
@@ -121,8 +126,8 @@ class Observer:
                 tally.heard = now
             tally.status = status
             self._refusals.discard(status.network)
-            incidents = (event.alert for event in status.alerts if event.type == "incident")
-            tally.first_seen = {name: tally.first_seen.get(name, now) for name in incidents}
+            seen = tally.first_seen
+            tally.first_seen = {e.alert: seen.get(e.alert, now) for e in status.incidents}
             if entry.history:
                 entry.history.log.reconcile(status)
                 entry.history.mutes.update(status)
@@ -212,7 +217,7 @@ class Observer:
         entry = self._networks.get(network)
         status = entry.tally.status if entry else None
         if refusal := self._refusals.listed.get(network):
-            return replace(status or coverage.empty_status(network), unjudged=refusal)
+            return replace(status or NetworkStatus(network), unjudged=refusal)
         if entry and status and self.live:
             silent = now - entry.tally.heard
             if outage := coverage.outage(silent, status.period_ns, status.unjudged):

@@ -6,9 +6,11 @@ from collections.abc import Sequence
 from datetime import datetime
 from typing import Any
 
-from streamgl.events import format_time
+from msgspec.structs import asdict
+
+from streamgl.state.history_records import StepRecord
 from streamgl.status import NetworkStatus
-from streamgl_services.telemetry.alert_log import LoggedAlert, Step
+from streamgl_services.telemetry.alert_log import LoggedAlert
 from streamgl_services.text.display import elapsed
 from streamgl_services.web.packing import coherence_view, rounded
 
@@ -35,8 +37,7 @@ class AlertViews:
     """
 
     def __init__(self, status: NetworkStatus, entries: Sequence[LoggedAlert]) -> None:
-        time = None if status.last_time_ns is None else format_time(status.last_time_ns)
-        self.now: Moment = status.last_sample or 0, time
+        self.now: Moment = status.last_sample or 0, status.last_time
         if status.last_sample is None and entries:  # no reading yet, but a restored history
             self.now = entries[-1].event.sample, entries[-1].event.time
         self.clock: dict[str, float] | None = None
@@ -118,9 +119,9 @@ class AlertViews:
             "peak": entry.peak and coherence_view(entry.peak),
         }
 
-    def _step(self, step: Step) -> Json:
+    def _step(self, step: StepRecord) -> Json:
         at = self._position((step.sample, step.time))
-        return vars(step) | {"at": at, "summary": _finding(step.summary)}
+        return asdict(step) | {"at": at, "summary": _finding(step.summary)}
 
     def _title(self, entry: LoggedAlert) -> str:
         event = entry.event

@@ -8,6 +8,7 @@ from pathlib import Path
 import tomli_w
 
 from streamgl_services.settings import Settings
+from streamgl_services.settings.parsers import file_of
 from streamgl_services.web.sections import CodeBlock, ReportSection, ReportTable
 
 
@@ -40,9 +41,7 @@ def _input_files(settings: Settings) -> Iterator[tuple[str, ...]]:
     inputs += [("Baseline", path) for path in baseline_files(settings)]
     for role, path in inputs:
         with suppress(OSError):
-            # A sheet of a workbook is named after a hash sign.
-            found = path if path.exists() else Path(str(path).rpartition("#")[0])
-            if found.is_file():  # a pipe cannot be read twice
+            if (found := file_of(path)).is_file():  # a pipe cannot be read twice
                 with found.open("rb") as file:
                     digest = hashlib.file_digest(file, "sha256").hexdigest()
                 yield role, str(path), f"{found.stat().st_size:,}", digest

@@ -1,5 +1,6 @@
 """The page as one offline file: of a finished run, or of one fitted graph."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from importlib.metadata import version
@@ -7,16 +8,17 @@ from pathlib import Path
 
 from streamgl.errors import StreamglError
 from streamgl.graph import Graph
-from streamgl.status import EdgeStatus, SensorStatus
+from streamgl.status import EdgeStatus, NetworkStatus, SensorStatus
 from streamgl_services.runtime.routing import Router
 from streamgl_services.settings import Settings
-from streamgl_services.telemetry.coverage import empty_status
 from streamgl_services.telemetry.downsampling import Rows
 from streamgl_services.telemetry.history import HistorySnapshot, NetworkHistory
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import views
 from streamgl_services.web.document import document
 from streamgl_services.web.provenance import baseline_files, provenance
+
+log = logging.getLogger(__name__)
 
 SERIES_BYTES = 12 << 20  # of all series together, so that a report can still be mailed
 
@@ -52,7 +54,8 @@ def write_report(
     histories = [each for each in found if each]
     size = sum(past.readings.cells.nbytes + past.strengths.cells.nbytes for _, past in histories)
     share = min(1.0, SERIES_BYTES / max(size, 1))
-    router = Router(settings or Settings())
+    settings = settings or Settings()
+    router = Router(settings)
     added = backtest or BacktestView({}, {}, {})
     networks: list[views.Json] = [
         views.network_view(status, past, router.config_for(status.network).mutes)
@@ -64,23 +67,18 @@ def write_report(
         closed = len(network["incidents"]) + network["dropped_incidents"] - entry["incidents"]
         partial = bool(network["gaps"] or network["muted"]) or not network["tested"]
         entry.update(silent_for=None, closed=closed, partial=partial)
-        entry["verdict"] = network["backtest"] and network["backtest"]["verdict"]["tone"]
+        entry["verdict"] = network["backtest"] and network["backtest"]["verdict"].tone
     report = {"kind": "run", "fleet": fleet, "networks": networks, "backtest": added.total or None}
-    _write(Path(path), report | _about(settings, command))
+    _write(Path(path), report, settings, command)
 
 
 def write_graph_report(
-    path: Path | str,
-    graph: Graph,
-    source: str = "",
-    *,
-    period_ns: int | None = None,
-    settings: Settings | None = None,
-    command: Sequence[str] = ("fit",),
+    path: Path, graph: Graph, period_ns: int | None, settings: Settings, command: Sequence[str]
 ) -> None:
     """Report on one graph. With ``period_ns``, lags and bands are shown in units of time."""
-    status = replace(
-        empty_status(source or "default"),
+    observer, past = Observer(Path(settings.source).name, history=False), NetworkHistory().past()
+    status = NetworkStatus(
+        observer.source,
         ready=True,
         period_ns=period_ns,
         last_time_ns=0 if period_ns else None,
@@ -90,22 +88,10 @@ def write_graph_report(
             for edge in graph.edges
         ),
     )
-    observer = Observer(source, history=False)
     observer.set_status(status)
-    past = NetworkHistory().past()
     network = views.network_view(status, past) | {"series": views.series_view(past)}
     fleet: views.Json = views.fleet(observer) | {"problems": []}
-    report = {"kind": "fit", "fleet": fleet, "networks": [network]}
-    _write(Path(path), report | _about(settings, command))
-
-
-def _about(settings: Settings | None, command: Sequence[str]) -> views.Json:
-    repeat = settings and provenance(settings, *command)
-    return {
-        "version": version("streamgl"),
-        "baseline_files": [path.name for path in baseline_files(settings)] if settings else [],
-        "provenance": repeat and repeat.to_dict(),
-    }
+    _write(path, {"kind": "fit", "fleet": fleet, "networks": [network]}, settings, command)
 
 
 def _thinned(past: HistorySnapshot, share: float, whole: Rows[str] | None) -> HistorySnapshot:
@@ -115,7 +101,9 @@ def _thinned(past: HistorySnapshot, share: float, whole: Rows[str] | None) -> Hi
     return replace(past, readings=readings, strengths=strengths)
 
 
-def _write(path: Path, report: views.Json) -> None:
+def _write(path: Path, report: views.Json, settings: Settings, command: Sequence[str]) -> None:
+    report["version"], report["provenance"] = version("streamgl"), provenance(settings, *command)
+    report["baseline_files"] = [file.name for file in baseline_files(settings)]
     page = document(views.to_json(report)).encode()
     try:
         path.write_bytes(page)
@@ -123,3 +111,4 @@ def _write(path: Path, report: views.Json) -> None:
         raise StreamglError(
             f"Cannot write the report to {path}: {error.strerror}. Give --report another path."
         ) from error
+    log.info("Wrote the report to %s.", path)

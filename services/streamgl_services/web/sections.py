@@ -1,8 +1,8 @@
 """Titled sections of text and tables, which a command can add to a report."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from dataclasses import dataclass
+from typing import Literal
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,3 @@ class ReportSection:
 
     title: str
     parts: Sequence[str | ReportTable | CodeBlock]
-
-    def to_dict(self) -> dict[str, Any]:
-        return asdict(self)

@@ -6,14 +6,14 @@ import os
 import socket
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from concurrent.futures import Future
+from contextlib import closing, contextmanager
 
-from aiohttp import web
 from aiohttp.http import HttpProcessingError
 
 from streamgl.errors import InputError
 from streamgl_services.telemetry.observer import Observer
-from streamgl_services.web.connections import Connections
+from streamgl_services.web.connections import BoundedServer
 from streamgl_services.web.control import Control
 from streamgl_services.web.routes import Routes
 
@@ -34,32 +34,24 @@ def serve(
     observer: Observer, host: str = "127.0.0.1", port: int = 0, control: Control | None = None
 ) -> Iterator[str]:
     """Serve until the block ends, and yield the base URL. Port 0 takes a free one."""
-    connections = Connections()
-    with (
-        _listen(host, port) as listener,
-        Routes(observer, connections, control or Control()) as routes,
-    ):
-        runner = web.AppRunner(
-            routes.application(),
-            access_log=None,
-            logger=_log,
-            handler_cancellation=True,
-            shutdown_timeout=1.0,
-        )
-        loop = asyncio.new_event_loop()
-        thread = threading.Thread(target=loop.run_forever, name="http", daemon=True)
+    with _listen(host, port) as listener, closing(Routes(observer, control or Control())) as routes:
+        stopped: Future[None] = Future()
+        serving = _serve_until(stopped, routes, listener)
+        thread = threading.Thread(target=asyncio.run, args=(serving,), name="http", daemon=True)
         thread.start()
         try:
-            starting = _start(runner, connections, listener)
-            server = asyncio.run_coroutine_threadsafe(starting, loop).result()
-            try:
-                yield _url(listener)
-            finally:
-                asyncio.run_coroutine_threadsafe(_stop(runner, connections, server), loop).result()
+            yield _url(listener)
         finally:
-            loop.call_soon_threadsafe(loop.stop)
+            stopped.set_result(None)
             thread.join()
-            loop.close()
+
+
+async def _serve_until(stopped: Future[None], routes: Routes, listener: socket.socket) -> None:
+    server = BoundedServer(routes.answer, access_log=None, logger=_log, handler_cancellation=True)
+    with closing(await asyncio.get_running_loop().create_server(server, sock=listener)):
+        await asyncio.wrap_future(stopped)
+    server.drop_all()
+    await server.shutdown(1.0)
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -82,18 +74,3 @@ def _url(listener: socket.socket) -> str:
     host, port = listener.getsockname()[:2]
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
-
-
-async def _start(
-    runner: web.AppRunner, connections: Connections, listener: socket.socket
-) -> asyncio.Server:
-    await runner.setup()
-    assert runner.server is not None
-    loop = asyncio.get_running_loop()
-    return await loop.create_server(connections.track(runner.server), sock=listener)
-
-
-async def _stop(runner: web.AppRunner, connections: Connections, server: asyncio.Server) -> None:
-    server.close()
-    connections.drop_all()
-    await runner.cleanup()

@@ -11,7 +11,6 @@ from streamgl.config import Mute
 from streamgl.status import EdgeStatus, NetworkStatus
 from streamgl_services.telemetry.coverage import sensor_state, silenced
 from streamgl_services.telemetry.history import HistorySnapshot, pair_of
-from streamgl_services.telemetry.metrics import incidents_of
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.text.display import lead_time
 from streamgl_services.web.alert_views import AlertViews
@@ -27,8 +26,9 @@ STALE_PERIODS = 10
 
 
 def to_json(view: Json) -> str:
-    """ASCII that is also safe inside a script element."""
-    return json.dumps(view, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    """ASCII that is also safe inside a script element. A dataclass becomes an object."""
+    text = json.dumps(view, separators=(",", ":"), allow_nan=False, default=vars)
+    return text.replace("<", "\\u003c")
 
 
 def fleet(observer: Observer) -> Json:
@@ -36,7 +36,7 @@ def fleet(observer: Observer) -> Json:
     lag = sum(snapshot.lag.values())
     networks = []
     for status, tally in snapshot.networks:
-        incidents = incidents_of(status)
+        incidents = status.incidents
         limit = max(STALE_SECONDS, STALE_PERIODS * (status.period_ns or 0) / 1e9)
         quiet_for = snapshot.time - tally.heard
         age = 0 if status.last_time_ns is None else snapshot.time - status.last_time_ns / 1e9

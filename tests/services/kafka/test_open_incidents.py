@@ -10,7 +10,6 @@ import pytest
 
 from streamgl.errors import StreamglError
 from streamgl.pipeline import Pipeline
-from streamgl_services.telemetry.metrics import incidents_of
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import views
 from tests.support.broker.cluster import wait_until
@@ -77,7 +76,7 @@ def test_a_network_refused_at_a_restart_still_shows_its_incident(broker, topic, 
         run_to_end(broker.url(topic), observer, settings={"monitor": too_short})
     ((status, _),) = observer.snapshot().networks
     assert status.unjudged.reason == "refused"
-    assert [event.sensors[0] for event in incidents_of(status)] == ["s3"]
+    assert [event.sensors[0] for event in status.incidents] == ["s3"]
     assert len(views.network(observer, "line-0")["incidents"]) == 1
     assert observer.unwatched()
 

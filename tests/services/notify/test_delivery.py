@@ -187,6 +187,20 @@ def test_an_open_incident_of_a_backlog_pages_after_a_wait_and_a_live_one_at_once
     assert dict(pager.states()) == {"live": "triggered", "open": "resolved"}
 
 
+def test_a_backlogs_incident_that_was_handed_over_still_gets_its_end(tmp_path, monkeypatch):
+    monkeypatch.setattr(sender, "BACKLOG_SECONDS", 0.5)
+    start = event("incident", 0, ["flow"], "firing", "a", time=format_time(0))
+    outbox = FolderOutbox(tmp_path)
+    with PagerDuty() as pager, notifying([], pager.url()) as first:
+        first.submit([Notice(start)], outbox, backlog=True)
+        first.withdraw(outbox)
+        with notifying([start], pager.url()):
+            pager.wait_for(1)
+        first.submit([Notice(event("incident", 1, ["flow"], "resolved", "a"))], None)
+        pager.wait_for(2)
+    assert dict(pager.states()) == {"a": "resolved"}
+
+
 def test_reminders_do_not_pile_up_at_a_dead_endpoint():
     reminders = [event("incident", n, ["a"], "updated", "i", reason="reminder") for n in range(5)]
     with Receiver(lambda _: 503) as dead, notifying(reminders, dead.url()) as notifier:

@@ -35,7 +35,6 @@ def test_every_field_has_an_option_and_every_option_a_field():
     kinds = (Settings, MonitorConfig, InputOptions, KafkaOptions)
     names = {field.name for kind in kinds for field in fields(kind)}
     known = {option.field for option in options.ALL.values()}
-    names.remove("append_events")  # set by the kind of source
     names.remove("recipe")  # the other options, as they were given
     assert names - known == {
         "input",
