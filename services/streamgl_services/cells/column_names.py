@@ -1,11 +1,11 @@
 """What cells hold, and what column names say about a column's job."""
 
 import re
-import unicodedata
 from enum import Enum
 from functools import lru_cache
 
 from streamgl_services.cells.dates import parse_stamp
+from streamgl_services.cells.meridiem import folded
 from streamgl_services.cells.numbers import MISSING, PLAIN, SWITCHES, is_number
 
 
@@ -40,9 +40,7 @@ def is_comment(line: str) -> bool:
 def name_words(name: str) -> str:
     """Reduce a name to its lower-case words: ``RowNo. (1)`` becomes ``row no``."""
     text = re.sub(r"[(\[].*?[)\]]", " ", name[:200]).replace("°", "o")
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text)
-    text = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
-    return " ".join(re.findall(r"[^\W_]+|#", text.lower()))
+    return " ".join(re.findall(r"[^\W_]+|#", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))))
 
 
 def name_matches(pattern: re.Pattern[str], name: str) -> bool:

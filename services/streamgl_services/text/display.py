@@ -3,6 +3,7 @@
 from datetime import datetime, timedelta
 
 _UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
+_SHOWN_LENGTH = 60
 _MIN_LEAD = 0.5  # samples; with a shorter lag, two sensors are in step
 
 
@@ -14,6 +15,15 @@ def plain(text: str) -> str:
         letter if letter.isprintable() else letter.encode("unicode_escape").decode()
         for letter in text
     )
+
+
+def shown(value: object) -> str:
+    """A short, printable quotation of someone else's data."""
+    if isinstance(value, dict | list):
+        return "an object" if isinstance(value, dict) else "a list"
+    if not isinstance(value, str):
+        return repr(value)[:_SHOWN_LENGTH]
+    return f'"{plain(value[:_SHOWN_LENGTH])}{"…" if len(value) > _SHOWN_LENGTH else ""}"'
 
 
 def counted(count: int, noun: str) -> str:

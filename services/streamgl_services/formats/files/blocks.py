@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from streamgl.arrays import Floats, Ints, Mask
+from streamgl.arrays import Floats, Ints
 
 Texts = Any  # an Arrow array of strings without nulls
 
@@ -86,31 +86,25 @@ def sample_block(header: Header, wanted: Iterable[int]) -> Block:
     return Block(header, np.arange(len(header.sample[0])) + 1, columns, "row")
 
 
-def present(array: Any) -> Mask:
-    if not array.null_count:
-        return np.ones(len(array), dtype=bool)
-    bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
-    return bits[array.offset : array.offset + len(array)].astype(bool)
-
-
-def _data(array: Any, dtype: type[np.generic]) -> Any:
-    return np.frombuffer(array.buffers()[1], dtype, array.offset + len(array))[array.offset :]
-
-
 def floats_of(array: Any) -> Floats:
-    values: Floats = _data(array, np.float64)
-    return np.where(present(array), values, np.nan) if array.null_count else values
+    end = array.offset + len(array)
+    valid, data = array.buffers()
+    values: Floats = np.frombuffer(data, np.float64, end)
+    if array.null_count:
+        present = np.unpackbits(np.frombuffer(valid, np.uint8), count=end, bitorder="little")
+        values = np.where(present, values, np.nan)
+    return values[array.offset :]
 
 
 def integers_of(array: Any) -> Ints:
-    values: Ints = _data(array, np.int64)
-    return values
+    wide = array.cast(pa.int64())
+    return np.frombuffer(wide.buffers()[1], np.int64, len(wide), 8 * wide.offset)
 
 
 def distinct(texts: Texts) -> tuple[list[str], Ints]:
     """Return a column's different cells, and each row's index into them."""
     encoded = texts.dictionary_encode()
-    return encoded.dictionary.to_pylist(), _data(encoded.indices, np.int32).astype(np.int64)
+    return encoded.dictionary.to_pylist(), integers_of(encoded.indices)
 
 
 def combinations(

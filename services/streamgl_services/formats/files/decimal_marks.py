@@ -6,7 +6,8 @@ from collections.abc import Mapping, Sequence
 
 from streamgl_services.cells.numbers import NumberReader, decimal_evidence
 from streamgl_services.formats.files.blocks import Header
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
+from streamgl_services.text.display import shown
 
 _Cells = Mapping[int, Sequence[str]]
 

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from streamgl_services.cells.sensor_names import folded_name
-from streamgl_services.text.display import plain
+from streamgl_services.text.display import shown
 
 Report = Callable[[str, bool], None]  # a sentence, and whether it is a warning
 
 MAX_REPORTED = 20  # warnings sent to a log; a wide file can have one for every column
 MAX_FINDINGS = 5000  # keeps memory bounded on a stream that never ends
-_SHOWN_LENGTH = 60
 
 
 @dataclass(frozen=True)
@@ -29,11 +28,6 @@ class Description:
     set_aside: dict[str, str]
     settled: dict[str, Any]
     encoding: str | None = None  # of a text file
-
-
-def shown(text: str) -> str:
-    """Quote a user's text for a message."""
-    return f'"{plain(text[:_SHOWN_LENGTH])}{"…" if len(text) > _SHOWN_LENGTH else ""}"'
 
 
 class Findings:

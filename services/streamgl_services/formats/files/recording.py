@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from itertools import chain
 
@@ -12,14 +12,15 @@ from streamgl.errors import InputError
 from streamgl.events import format_time
 from streamgl_services.formats.batches import END, Batches, between
 from streamgl_services.formats.files.blocks import Block, Want
-from streamgl_services.formats.files.description import Description, Findings, Report, shown
+from streamgl_services.formats.files.description import Description, Findings, Report
 from streamgl_services.formats.files.readers import json_lines
-from streamgl_services.formats.files.readers.delimited import Delimited, table_head
+from streamgl_services.formats.files.readers.delimited import Delimited
 from streamgl_services.formats.files.readers.source import Opened, Source
 from streamgl_services.formats.files.readers.text import text_chunks
-from streamgl_services.formats.files.schema.first_pass import BlockSource, FirstPass
+from streamgl_services.formats.files.schema.first_pass import FirstPass
 from streamgl_services.formats.files.second_pass import read_tables
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
+from streamgl_services.text.display import shown
 
 FILE_FORMATS = ("csv", "tsv", "parquet", "xlsx", "jsonl")
 
@@ -93,64 +94,59 @@ class Recording:
         from streamgl_services.formats.files.readers.workbook import Workbook
 
         book = Workbook(opened.stream, self._sheet, self.name, self._findings)
-        return self._tables(
-            lambda checking, want: book.blocks(want, self._heard(checking)), whole=True
-        )
+        return self._tables(book.blocks, whole=True)
 
     def _prepare_text(self, opened: Opened) -> Callable[[], Batches]:
-        options, findings = self._options, self._findings
-        chunks = text_chunks(opened.chunks(findings), options.encoding, self.name, findings)
+        options, chunks = self._options, self._text(opened)
         head = next(chunks, "")
-        if not self.live and json_lines.only_remarks(head):
+        if not self.live and not json_lines.first_records(head):
             head += next(chunks, "")  # a last line without its end comes by itself
         _check_text(head, self.name)
         named = options.format in ("jsonl", *WIRE_FORMATS)
         records = named or (options.format is None and json_lines.holds_records(head))
         if self.live and not records:
-            head = table_head(head, chunks)
+            head = Delimited(chunks, self.name, Findings(), True).head(head, first=True)[0]
         if self.live and opened.ended:
             head += "".join(chunks)
         whole = not self.live or opened.ended
 
-        def text(checking: bool) -> Iterator[str]:
+        def text(findings: Findings) -> Iterator[str]:
             """Of a live stream, only what has arrived can be checked."""
             if self.live:
-                yield from chain([head], () if checking else chunks)
+                yield from chain([head], chunks if findings is self._findings else ())
                 return
-            with self._source.open(self._bar(checking)) as again:
-                yield from text_chunks(
-                    again.chunks(findings), options.encoding, self.name, findings
-                )
+            with self._open(findings) as again:
+                yield from self._text(again)
 
-        def blocks(checking: bool, want: Want) -> Iterator[Block]:
-            return Delimited(text(checking), self.name, self._heard(checking), self.live).blocks(
-                want
-            )
+        def blocks(findings: Findings, want: Want) -> Iterator[Block]:
+            return Delimited(text(findings), self.name, findings, self.live).blocks(want)
 
         if not records:
             return self._tables(blocks, whole)
         streamed = self.live and self._as_stream and not json_lines.holds_document(head)
-        return json_lines.prepare(text, whole and not streamed, options, self.name, findings)
+        return json_lines.prepare(text, whole and not streamed, options, self.name, self._findings)
 
-    def _heard(self, checking: bool) -> Findings:
-        """What a first pass finds is dropped, or each fault would be counted twice."""
-        return Findings() if checking else self._findings
+    def _open(self, findings: Findings) -> AbstractContextManager[Opened]:
+        bar = "reading" if findings is self._findings else "checking"
+        return self._source.open(bar if self._progress else None)
 
-    def _bar(self, checking: bool) -> str | None:
-        return ("checking" if checking else "reading") if self._progress else None
+    def _text(self, opened: Opened) -> Iterator[str]:
+        chunks = opened.chunks(self._findings)
+        return text_chunks(chunks, self._options.encoding, self.name, self._findings)
 
-    def _parquet(self, first: Opened, checking: bool, want: Want) -> Iterator[Block]:
+    def _parquet(self, first: Opened, findings: Findings, want: Want) -> Iterator[Block]:
         from streamgl_services.formats.files.readers.parquet import parquet_blocks
 
-        with nullcontext(first) if self.live else self._source.open(self._bar(checking)) as opened:
+        with nullcontext(first) if self.live else self._open(findings) as opened:
             yield from parquet_blocks(opened.stream, want, self.name, self._findings)
 
     def _tables(
-        self, blocks: Callable[[bool, Want], Iterator[Block]], whole: bool
+        self, blocks: Callable[[Findings, Want], Iterator[Block]], whole: bool
     ) -> Callable[[], Batches]:
-        first: BlockSource = partial(blocks, True)
-        plan = FirstPass(first, self._options, self.name, whole, self._findings)
-        return partial(read_tables, partial(blocks, False), plan, self._findings)
+        """What the reader finds in a first pass is dropped, or each fault would count twice."""
+        findings = self._findings
+        plan = FirstPass(partial(blocks, Findings()), self._options, self.name, whole, findings)
+        return partial(read_tables, partial(blocks, findings), plan, findings)
 
     def _selected(self, batches: Batches) -> Batches:
         """Apply ``--from`` and ``--until``, and refuse an input that yields nothing."""

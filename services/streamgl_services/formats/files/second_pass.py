@@ -9,22 +9,11 @@ from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.ordering import in_time_order
 from streamgl_services.formats.files.schema.first_pass import MAX_TABLES, BlockSource, FirstPass
 from streamgl_services.formats.files.table import TableReader
-from streamgl_services.formats.files.timestamps.lost_seconds import Spreader
+from streamgl_services.formats.files.timestamps.lost_seconds import spread
 from streamgl_services.formats.files.timestamps.stamping import Series
 
 
 def read_tables(read: BlockSource, first_pass: FirstPass, findings: Findings) -> Batches:
-    batches = _in_order(read, first_pass, findings)
-    if first_pass.shared_stamps is None:
-        yield from batches
-        return
-    spreader, network = Spreader(first_pass.shared_stamps), ""
-    for network, readings in batches:
-        yield from ((network, spread) for spread in spreader.push(readings))
-    yield from ((network, spread) for spread in spreader.flush())
-
-
-def _in_order(read: BlockSource, first_pass: FirstPass, findings: Findings) -> Batches:
     readers: dict[tuple[str, ...], list[TableReader]] = {}
     counts: Counter[Series] = Counter()
 
@@ -44,10 +33,10 @@ def _in_order(read: BlockSource, first_pass: FirstPass, findings: Findings) -> B
         (batch for reader in readers[block.header.names] for batch in reader.read(block))
         for block in read(want)
     )
-    if first_pass.as_it_arrives:
-        yield from chain.from_iterable(blocks)
-    else:
-        yield from in_time_order(blocks, first_pass.limits(), first_pass.newest_first)
+    batches: Batches = chain.from_iterable(blocks)
+    if not first_pass.as_it_arrives:
+        batches = in_time_order(blocks, first_pass.limits(), first_pass.newest_first)
+    yield from spread(batches, shared) if (shared := first_pass.shared_stamps) else batches
     for panels in readers.values():
         for reader in panels:
             reader.finish()

@@ -12,7 +12,7 @@ from streamgl_services.cells.column_names import SUMMARY, name_matches
 from streamgl_services.cells.sensor_names import tidied
 from streamgl_services.formats.batches import Batches
 from streamgl_services.formats.files.blocks import Block, Wanted, combinations, distinct
-from streamgl_services.formats.files.description import MAX_FINDINGS, Findings, shown
+from streamgl_services.formats.files.description import MAX_FINDINGS, Findings
 from streamgl_services.formats.files.schema.series_names import SeriesNames
 from streamgl_services.formats.files.schema.survey import TablePlan
 from streamgl_services.formats.files.timestamps.stamping import Series, Stamper
@@ -20,6 +20,7 @@ from streamgl_services.formats.files.value_columns import ValueColumns
 from streamgl_services.formats.roles import Holds
 from streamgl_services.formats.wire.naming import DEFAULT_NETWORK, network_name
 from streamgl_services.formats.wire.records import UnreadableError
+from streamgl_services.text.display import shown
 
 
 class TableReader:

@@ -20,12 +20,13 @@ from streamgl_services.cells.numbers import (
 )
 from streamgl_services.formats.files.blocks import Block, Texts, distinct, floats_of, try_cast
 from streamgl_services.formats.files.decimal_marks import DecimalMarks
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.schema.interleaving import counts_within
 from streamgl_services.formats.files.schema.layout import is_identifier
 from streamgl_services.formats.files.schema.survey import TablePlan
 from streamgl_services.formats.roles import Holds
 from streamgl_services.formats.vocabulary import NAMES, plain_key
+from streamgl_services.text.display import shown
 
 _STATUS_WORDS = 3  # a column with no more different words may be a sensor that was down
 _IDENTIFYING = re.compile(r"[0-9]{7}|^0[0-9]")  # many digits, or a leading zero

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from streamgl_services.formats.wire.documents import is_change, parse_documents, too_deep
-from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError
+from streamgl_services.formats.wire.documents import is_change, parse_documents
+from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError, too_deep
 from streamgl_services.formats.wire.typed_times import TIME_TYPES, time_text
 from streamgl_services.formats.wire.wrapped_values import decimal
 

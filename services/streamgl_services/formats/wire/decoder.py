@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from streamgl.errors import InputError
+from streamgl_services.formats.wire.context import FormatContext
 from streamgl_services.formats.wire.fast_paths import fast_paths
 from streamgl_services.formats.wire.hidden_series import from_the_start
 from streamgl_services.formats.wire.parsing import Parser
@@ -11,7 +12,9 @@ from streamgl_services.formats.wire.placing import Placer
 from streamgl_services.formats.wire.records import (
     MAX_FIELDS,
     MAX_READINGS_IN_RECORD,
+    SKIPPED,
     Decoded,
+    Parts,
     Point,
     Record,
     RecordLike,
@@ -19,7 +22,6 @@ from streamgl_services.formats.wire.records import (
     UnreadableError,
     too_many_fields,
 )
-from streamgl_services.formats.wire.wire_format import SKIPPED, FormatContext, Parts
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
 
 MAX_BAD_PARTS = 1000  # after this many, the rest of a record is not worth reading
@@ -53,6 +55,7 @@ class RecordDecoder:
         self._placer = Placer(context, self._parser.network)
         self._fast_paths = fast_paths(context, self._parser)
         self._last_format = ""
+        self._formats: list[str] = []  # of the batch, as counting each by itself is slow
         self.memory, self.set_aside = context.memory, self._placer.set_aside
         self.formats: Counter[str] = Counter()
 
@@ -69,27 +72,22 @@ class RecordDecoder:
     def decode(self, records: Iterable[RecordLike]) -> Decoded:
         rejections, add = [], self._placer.add
         # All paths agree, so only the fast one of the last record's format is tried.
-        fast_path, fast = self._fast_paths.get(self._last_format), 0
+        fast_path, formats = self._fast_paths.get(self._last_format), self._formats
         for record in records:
             try:
                 if fast_path and (plain := fast_path(record)):
                     add(*plain)
-                    fast += 1
+                    formats.append(self._last_format)
                     continue
-                self._count_fast(fast)
-                fast = 0
                 self._last_format, parts = self._parser.parse(record)
                 fast_path = self._fast_paths.get(self._last_format)
                 self._place(parts, record)
             except UnreadableError as error:
                 rejections.append(Rejection(record, error.reason, error.detail))
-        self._count_fast(fast)
+        self.formats.update(formats)
+        formats.clear()
         readings, notes = self._placer.take()
         return Decoded(readings, rejections, notes)
-
-    def _count_fast(self, records: int) -> None:
-        if records:
-            self.formats[self._last_format] += records
 
     def _place(self, parts: Parts, record: RecordLike) -> None:
         """Place every good part of a record, and then raise for the first bad one."""
@@ -112,7 +110,7 @@ class RecordDecoder:
                 if bad == MAX_BAD_PARTS:
                     break
         if total > bad and not empty:
-            self.formats[self._last_format] += 1
+            self._formats.append(self._last_format)
         if first is not None:
             number, fault = first
             count = f"{total - bad:,} of {'the first ' * (bad == MAX_BAD_PARTS)}{total:,}"

@@ -1,6 +1,7 @@
 """A record's bytes as JSON documents, and the format that each one is in."""
 
 import re
+from codecs import BOM_UTF8
 from typing import Any
 
 import msgspec
@@ -10,14 +11,14 @@ from streamgl_services.formats.wire.records import (
     MAX_NAME_LENGTH,
     MAX_NESTING,
     UnreadableError,
-    shown,
+    too_deep,
     too_many_fields,
 )
 from streamgl_services.formats.wire.wrapped_values import MAX_KEYS, NOT_WRAPPED, unwrapped
+from streamgl_services.text.display import shown
 from streamgl_services.text.times import looks_like_time
 
-_BYTE_ORDER_MARK = b"\xef\xbb\xbf"
-_SCHEMA_ID_BYTES = 5  # a schema registry's serializer writes a zero and the schema's number first
+HEADER_BYTES = 5  # a schema registry's serializer writes a zero and the schema's number first
 _parse = msgspec.json.Decoder().decode
 _lenient = msgspec.json.Decoder(float_hook=float)
 # The closing quote is optional so that a cut-off string costs one pass, not one for each quote.
@@ -29,15 +30,16 @@ _SENML_LABELS = frozenset(("n", "bn"))
 _SENML_CONTENT = frozenset(("bn", "bt", "v", "vs", "vb", "vd", "s"))
 
 
-def too_deep() -> UnreadableError:
-    return UnreadableError("too_deep", f"The JSON is nested more than {MAX_NESTING} levels deep.")
+def is_framed(data: bytes) -> bool:
+    """An id is a positive Java integer. A registry answers any other as if its URL were wrong."""
+    return len(data) >= HEADER_BYTES and 0 < int.from_bytes(data[:HEADER_BYTES]) < 2**31
 
 
 def bare_text(data: bytes) -> bytes:
     """A text record without what serializers put around it. Never empty."""
-    if data[:1] == b"\0" and data.startswith(b'{"', _SCHEMA_ID_BYTES):
-        return data[_SCHEMA_ID_BYTES:]
-    data = data.removeprefix(_BYTE_ORDER_MARK).lstrip()
+    if data[:1] == b"\0" and data.startswith(b'{"', HEADER_BYTES):
+        return data[HEADER_BYTES:]
+    data = data.removeprefix(BOM_UTF8).lstrip()
     if not data:
         raise UnreadableError("empty", "The record has no value.")
     if data.startswith((b'"{', b'"[')):  # JSON that a second serializer took for text

@@ -1,18 +1,19 @@
-"""Fast paths for the commonest record of each format, when no option renames anything.
+"""Fast paths for the records that the general path is slowest for, when no option renames anything.
 
-Each gives what the general path would, or None to leave the record to it. Where it needs names,
-it takes them from the general path once, and keeps them.
+Each gives what the general path would, or None to leave the record to it.
 """
 
 import math
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import msgspec
 
 from streamgl_services.formats.vocabulary import TIMES, VALUES, plain_key
-from streamgl_services.formats.wire import influx, senml
+from streamgl_services.formats.wire import senml
 from streamgl_services.formats.wire.cache import BoundedCache
+from streamgl_services.formats.wire.context import FormatContext
+from streamgl_services.formats.wire.documents import is_framed, is_keyed_by_time
 from streamgl_services.formats.wire.native import NativeRecord
 from streamgl_services.formats.wire.parsing import Parser
 from streamgl_services.formats.wire.record_shapes import RecordShape
@@ -20,13 +21,14 @@ from streamgl_services.formats.wire.records import (
     MAX_FIELDS,
     MAX_NAME_LENGTH,
     MAX_RECORD_BYTES,
-    Point,
     RecordLike,
-    UnreadableError,
     written_ms,
 )
 from streamgl_services.formats.wire.values import sample_number
-from streamgl_services.formats.wire.wire_format import FastPath, FormatContext, Plain
+
+# A network, a stamp, whether that is a time, and sensors with their values.
+Plain = tuple[str, int, bool, list[str], Iterable[float | None]]
+FastPath = Callable[[RecordLike], Plain | None]
 
 
 class _OneSenml(msgspec.Struct, forbid_unknown_fields=True, gc=False):
@@ -38,28 +40,17 @@ class _OneSenml(msgspec.Struct, forbid_unknown_fields=True, gc=False):
     t: int | float = 0
 
 
-class _OneMetric(msgspec.Struct, forbid_unknown_fields=True, gc=False):
-    name: str
-    tags: dict[str, str]
-    fields: dict[str, float]
-    timestamp: int
-
-
 def fast_paths(context: FormatContext, parser: Parser) -> dict[str, FastPath]:
     """By the name of their format."""
     options, paths = context.options, _Paths(context, parser)
-    if options.sensor_name:
-        return {}
     named = (options.time_field, options.sensor_field, options.value_field, options.quality_field)
-    if any(named) or options.network_field:
-        return parser.fast_paths
-    return parser.fast_paths | {
+    if any(named) or options.network_field or options.sensor_name:
+        return {}
+    return {
         "native": _of_json(NativeRecord, paths.native),
         "json": _of_json(dict[str, int | float | str], paths.one_reading),
-        "telegraf": _of_json(_OneMetric, paths.telegraf),
         "senml": _of_json(tuple[_OneSenml], paths.senml),
-        "influx": paths.influx,
-        "avro": lambda record: paths.one_reading(parser.avro_document(record), record),
+        "avro": paths.avro,
     }
 
 
@@ -88,7 +79,7 @@ class _Paths:
     def native(self, native: NativeRecord, record: RecordLike) -> Plain | None:
         values: Any
         if native.sensor is None and native.values and native.value is None:
-            names, values = self._names_of(tuple(native.values), record), native.values.values()
+            names, values = self._names_of(tuple(native.values)), native.values.values()
         elif native.values is None and native.value is not None and _is_name(native.sensor):
             names, values = [str(native.sensor)], (native.value,)
         else:
@@ -119,23 +110,12 @@ class _Paths:
         stamp = self._time(time)
         return self._network(record), stamp, True, [name], (value,)
 
-    def telegraf(self, metric: _OneMetric, record: RecordLike) -> Plain | None:
-        names = self._names_of((metric.name, *metric.tags.items(), None, *metric.fields), record)
-        if not 0 < len(names) == len(metric.fields):
+    def avro(self, record: RecordLike) -> Plain | None:
+        registry, data = self._parser.registry, record.value or b""
+        if not (registry and is_framed(data)) or self._context.options.format not in (None, "avro"):
             return None
-        stamp = self._time(metric.timestamp)
-        return self._network(record), stamp, True, names, metric.fields.values()
-
-    def influx(self, record: RecordLike) -> Plain | None:
-        """One line with a time and plain numbers."""
-        if not (line := influx.PLAIN_LINE.fullmatch((record.value or b"")[: MAX_RECORD_BYTES + 1])):
-            return None
-        words = line[2].replace(b",", b"=").split(b"=")
-        if len(names := self._names_of((line[1], *words[::2]), record)) != len(words) // 2:
-            return None
-        values = [influx.field_value(word.decode()) for word in words[1::2]]
-        stamp = influx.line_stamp(int(line[3]))
-        return self._network(record), stamp, True, names, values
+        documents, is_avro = registry.documents(record, "value")
+        return self.one_reading(documents[0], record) if is_avro and len(documents) == 1 else None
 
     def senml(self, pack: tuple[_OneSenml], record: RecordLike) -> Plain | None:
         """A pack of one named number, with an absolute time."""
@@ -150,18 +130,12 @@ class _Paths:
             self._context.namer.claim(network, name, f"{name},unit={one.u}", stamp)
         return network, stamp, True, [name], (one.v,)
 
-    def _names_of(self, key: Hashable, record: RecordLike) -> list[str]:
-        """The sensors of all records with this ``key``. Empty if they need the general path."""
-        if (names := self._names.get(key)) is None:
-            try:
-                [point] = self._parser.parse(record)[1]
-                if not isinstance(point, Point):
-                    return []
-                plain = not point.bad_flag and len(point.fields) <= MAX_FIELDS
-                names = self._context.namer.spelled(point, list(point.fields), "") if plain else []
-            except (UnreadableError, ValueError):
-                return []
-            self._names.keep(key, names, [str(record.value), *names])
+    def _names_of(self, keys: tuple[str, ...]) -> list[str]:
+        """Empty if a key needs the general path."""
+        if (names := self._names.get(keys)) is None:
+            plain = 0 < len(keys) <= MAX_FIELDS and all(map(_is_name, keys))
+            plain = plain and not is_keyed_by_time(dict.fromkeys(keys))
+            self._names.keep(keys, names := list(keys) if plain else [], keys)
         return names
 
     def _keys_of_one_reading(self, keys: tuple[str, ...]) -> list[str]:

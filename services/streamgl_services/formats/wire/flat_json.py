@@ -5,13 +5,14 @@ from typing import Any
 from streamgl_services.cells.sensor_names import name_of
 from streamgl_services.formats.roles import Roles, series_name
 from streamgl_services.formats.wire.cache import BoundedCache
+from streamgl_services.formats.wire.context import FormatContext
 from streamgl_services.formats.wire.documents import flatten, is_keyed_by_time
 from streamgl_services.formats.wire.lists.opc_ua import is_data_set_message
 from streamgl_services.formats.wire.lists.unnest import Row, Unnester, Unread, is_measured
 from streamgl_services.formats.wire.record_shapes import SMALLEST_EPOCH, RecordShape
-from streamgl_services.formats.wire.records import Point, UnreadableError, shown
+from streamgl_services.formats.wire.records import Parts, Point, UnreadableError
 from streamgl_services.formats.wire.values import sample_number
-from streamgl_services.formats.wire.wire_format import FormatContext, Parts
+from streamgl_services.text.display import shown
 
 
 class FlatReader:
@@ -85,22 +86,13 @@ class FlatReader:
         twin = earlier.setdefault(
             (point.stamp, point.device, *point.tags.items(), *point.fields), row
         )
-        if twin is row:
+        # In one list they are samples that share a coarse stamp, or that `HiddenSeries` parts.
+        if twin.source is row.source or twin.fields == row.fields:
             return point
-        texts = (
-            key
-            for key, own in row.fields.items()
-            if type(own) is str and own != twin.fields.get(key)
-        )
-        differs = next((key for key in texts if self._values.number(row.fields[key]) is None), None)
-        # Otherwise they are samples that share a coarse stamp, or one that was sent twice.
-        if differs is None and (twin.source is row.source or twin.fields == row.fields):
-            return point
-        example = f", such as {shown(differs)}," if differs else ""
         return UnreadableError(
             "name_collision",
             "Two series in the record would share a name. "
-            f"Name the field that tells them apart{example} in --sensor-field.",
+            "Name the field that tells them apart in --sensor-field.",
         )
 
     def _flattened(self, document: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any] | None]:
@@ -147,7 +139,7 @@ class FlatReader:
             if rating.spoils(flag := fields[rating.field]):
                 whole = rating.rated is None or (roles.series and rating.rated in roles.readings)
                 rated = [key for key in point.fields if whole or key == rating.rated]
-                point.mark_missing(f"{shown(rating.field)} is {shown(flag)}", rated)
+                point.mark_missing(rating.field, flag, rated)
 
 
 def _drop_other_times(point: Point, time: int) -> None:

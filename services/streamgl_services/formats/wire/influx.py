@@ -2,15 +2,14 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import suppress
 from typing import Any
 
 from streamgl_services.cells.dates import SECOND
 from streamgl_services.formats.wire.cache import BoundedCache
-from streamgl_services.formats.wire.documents import bare_text
-from streamgl_services.formats.wire.records import Point, RecordLike, UnreadableError, shown
+from streamgl_services.formats.wire.context import FormatContext
+from streamgl_services.formats.wire.records import Parts, Point, UnreadableError, each_part
 from streamgl_services.formats.wire.telegraf import MetricReader
-from streamgl_services.formats.wire.wire_format import FormatContext, Parts, WireFormat, each_part
+from streamgl_services.text.display import shown
 from streamgl_services.text.times import LATEST
 
 # Every repeat is possessive, so that no input takes more than one pass.
@@ -22,14 +21,10 @@ _LINE = re.compile(
     rf"({_KEY}=(?:{_VALUE})(?:,{_KEY}=(?:{_VALUE}))*+)"
     r"(?: ++(-?[0-9]{1,19}+))?+[ \t\r]*+(?:\n|\Z)"
 )
-_PLAIN_FIELD = rb"[\w.-]++=[-+.0-9eiu]++"
-PLAIN_LINE = re.compile(
-    rb"([A-Za-z][!-\[\]-~]*+) (%s(?:,%s)*+) ([0-9]{1,19}+)\n?" % (_PLAIN_FIELD, _PLAIN_FIELD)
-)
 _TAG = re.compile(rf",({_KEY})=({_TAG_VALUE})")
 _FIELD = re.compile(rf"({_KEY})=({_VALUE})")
-_BLANKS_AND_COMMENTS = re.compile(r"(?:\s++|#[^\n]*+)*+")
-_LIKENESS = re.compile(_BLANKS_AND_COMMENTS.pattern + r"[^\x00-\x08 \n]++(?: ++[^ =\n]++)++=")
+_NEXT_LINE = re.compile(r"(?:\s++|#[^\n]*+)*+(?!\Z)")  # past blanks and comments
+_LIKENESS = re.compile(_NEXT_LINE.pattern + r"[^\x00-\x08 \n]++(?: ++[^ =\n]++)++=")
 _INTEGER = re.compile(r"-?[0-9]{1,19}i|[0-9]{1,20}u")
 _BOOLEANS = dict.fromkeys(("t", "T", "true", "True", "TRUE"), True) | dict.fromkeys(
     ("f", "F", "false", "False", "FALSE"), False
@@ -40,24 +35,20 @@ _ESCAPED_IN_STRING = re.compile(r'\\([\\"])')
 _RECENT_SECONDS = range(10**9, 2**32)  # 2001 to 2106
 
 
-class InfluxFormat(WireFormat):
-    names = ("influx",)
-
+class LineReader:
     def __init__(self, context: FormatContext) -> None:
-        super().__init__(context)
-        self._metrics = MetricReader(context.options, context.values)
+        self._named, self._metrics = context.options.format, MetricReader(context)
         self._series: BoundedCache[tuple[str, dict[str, str]]] = BoundedCache()
 
-    def recognises(self, data: bytes) -> bool:
-        return _LIKENESS.match(data.decode(errors="replace")) is not None
-
-    def read(self, data: bytes, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
-        text = _text(bare_text(data))
-        if self._context.options.format is None and not _LIKENESS.match(text):
+    def read(self, data: bytes) -> Parts:
+        text = _text(data)
+        if line := _LINE.fullmatch(text) if text[0] != "#" else None:
+            return [self._point(line)]
+        if not self._named and not _LIKENESS.match(text):
             raise UnreadableError(
-                "unknown_format", f"{shown(text[:100])} is neither a JSON object nor line protocol."
+                "unknown_format", f"{shown(text)} is neither a JSON object nor line protocol."
             )
-        return "influx", each_part(self._point, _split_lines(text))
+        return each_part(self._point, _split_lines(text))
 
     def _point(self, line: re.Match[str] | str) -> Point:
         if isinstance(line, str):
@@ -68,15 +59,17 @@ class InfluxFormat(WireFormat):
         if (series := self._series.get(name + tag_text)) is None:
             series = _ESCAPED_IN_MEASUREMENT.sub(r"\1", name), _tags(tag_text)
             self._series.keep(name + tag_text, series, [name, *series[1], *series[1].values()])
-        stamp = None if time is None else line_stamp(int(time))
-        fields = {_plain(key): field_value(value) for key, value in _FIELD.findall(field_text)}
+        stamp = None if time is None else _stamp(int(time))
+        fields = {_plain(key): _value(value) for key, value in _FIELD.findall(field_text)}
         return self._metrics.point(series[0], dict(series[1]), fields, stamp)
 
 
 def _text(data: bytes) -> str:
-    if data[0]:
-        with suppress(UnicodeDecodeError):
+    try:
+        if data[0]:
             return data.decode()
+    except UnicodeDecodeError:
+        pass
     raise UnreadableError(
         "unknown_format",
         "The record is not UTF-8 text. For Avro, pass --schema-registry. Convert CBOR, and "
@@ -87,13 +80,14 @@ def _text(data: bytes) -> str:
 def _split_lines(text: str) -> Iterator[re.Match[str] | str]:
     """Yield each line's match, or its text if it has none. A quoted value may span lines."""
     position = 0
-    while position < len(text) and (position := _skip(text, position)) < len(text):
+    while start := _NEXT_LINE.match(text, position):
+        position = start.end()
         if line := _LINE.match(text, position):
             position = line.end()
             yield line
         else:
-            start, position = position, text.find("\n", position) + 1 or len(text)
-            yield text[start:position].rstrip()
+            position = text.find("\n", position) + 1 or len(text)
+            yield text[start.end() : position].rstrip()
 
 
 def _tags(text: str) -> dict[str, str]:
@@ -104,16 +98,11 @@ def _tags(text: str) -> dict[str, str]:
     return tags
 
 
-def _skip(text: str, position: int) -> int:
-    skipped = _BLANKS_AND_COMMENTS.match(text, position)
-    return skipped.end() if skipped else position
-
-
 def _plain(text: str) -> str:
     return _ESCAPED_IN_KEY.sub(r"\1", text) if "\\" in text else text
 
 
-def field_value(text: str) -> Any:
+def _value(text: str) -> Any:
     if text[0] == '"':
         return _ESCAPED_IN_STRING.sub(r"\1", text[1:-1])
     if text in _BOOLEANS:
@@ -130,7 +119,7 @@ def field_value(text: str) -> Any:
     )
 
 
-def line_stamp(count: int) -> int:
+def _stamp(count: int) -> int:
     """Nanoseconds, unless that would be in 1970 and a coarser precision gives a recent time."""
     if _RECENT_SECONDS.start * SECOND <= count <= LATEST:
         return count

@@ -13,9 +13,9 @@ from streamgl_services.formats.wire.records import (
     MAX_NETWORK_NAME_LENGTH,
     Point,
     UnreadableError,
-    shown,
 )
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.display import shown
 
 DEFAULT_NETWORK = "default"
 TEMPLATE_WORDS = ("field", "sensor", "measurement", "device")  # need no field of their name
@@ -26,17 +26,6 @@ _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 _IN_PREFIX = str.maketrans({"\\": "\\\\", ",": "\\,", ".": "\\."})
 _IN_FIELD = str.maketrans({"\\": "\\\\", ",": "\\,"})
 _IN_TAG_KEY = str.maketrans({"\\": "\\\\", ",": "\\,", "=": "\\="})
-
-
-def check_name(name: str) -> None:
-    if not name or name.isspace():
-        raise UnreadableError("bad_name", "A sensor's name is empty.")
-    if len(name) > MAX_NAME_LENGTH:
-        raise UnreadableError(
-            "bad_name",
-            f"The name {shown(name)} is longer than {MAX_NAME_LENGTH} characters. "
-            "Shorten it with --sensor-name.",
-        )
 
 
 def network_name(value: Any) -> str:
@@ -111,8 +100,11 @@ class Namer:
         else:
             names = self._series(point, fields, network)
         for name in names:
-            if not 0 < len(name) <= MAX_NAME_LENGTH or name.isspace():
-                check_name(name)
+            if not name or name.isspace():
+                raise UnreadableError("bad_name", "A sensor's name is empty.")
+            if len(name) > MAX_NAME_LENGTH:
+                detail = f"The name {shown(name)} is longer than {MAX_NAME_LENGTH} characters."
+                raise UnreadableError("bad_name", f"{detail} Shorten it with --sensor-name.")
         return names
 
     def _series(self, point: Point, fields: list[str], network: str) -> list[str]:

@@ -32,17 +32,16 @@ def encode_readings(readings: Readings) -> Iterator[tuple[int, bytes]]:
 
 
 def _rows(readings: Readings) -> Iterator[tuple[int, dict[str, float | None]]]:
-    sensors, stamps = readings.sensors, readings.stamps.tolist()
-    if readings.columns is None:
-        for stamp, row in zip(stamps, readings.values, strict=True):
-            for start in range(0, len(sensors), MAX_VALUES_IN_RECORD):
-                part = slice(start, start + MAX_VALUES_IN_RECORD)
-                yield stamp, dict(zip(sensors[part], row[part].tolist(), strict=True))
-        return
-    names = np.array(sensors, dtype=object)[readings.columns]
+    stamps, columns = readings.stamps, readings.columns
+    if columns is None:
+        width = len(readings.sensors)
+        stamps, columns = stamps.repeat(width), np.tile(np.arange(width), len(stamps))
+    names = np.array(readings.sensors, dtype=object)[columns]
     values: dict[str, float | None] = {}
     current = 0
-    for stamp, name, value in zip(stamps, names, readings.values.tolist(), strict=True):
+    for stamp, name, value in zip(
+        stamps.tolist(), names, readings.values.ravel().tolist(), strict=True
+    ):
         if values and (stamp != current or name in values or len(values) == MAX_VALUES_IN_RECORD):
             yield current, values
             values = {}

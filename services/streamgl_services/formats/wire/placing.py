@@ -8,6 +8,7 @@ import numpy as np
 from streamgl.readings import Readings
 from streamgl_services.cells.sensor_names import name_of, tidied
 from streamgl_services.formats.batches import between
+from streamgl_services.formats.wire.context import FormatContext
 from streamgl_services.formats.wire.hidden_series import HiddenSeries
 from streamgl_services.formats.wire.naming import network_name
 from streamgl_services.formats.wire.records import (
@@ -15,11 +16,10 @@ from streamgl_services.formats.wire.records import (
     Point,
     RecordLike,
     UnreadableError,
-    shown,
     written_ms,
 )
 from streamgl_services.formats.wire.values import SpelledNumber
-from streamgl_services.formats.wire.wire_format import FormatContext
+from streamgl_services.text.display import shown
 from streamgl_services.text.times import looks_like_time
 
 MAX_REMEMBERED = 20_000  # fields that were set aside, and networks with a note on bad quality

@@ -11,9 +11,9 @@ import msgspec
 import numpy as np
 
 from streamgl.arrays import Floats
+from streamgl_services.formats.wire.context import FormatContext
 from streamgl_services.formats.wire.parsing import Parser
 from streamgl_services.formats.wire.records import Point, RecordLike, UnreadableError, written_ms
-from streamgl_services.formats.wire.wire_format import FormatContext
 from streamgl_services.settings.input import InputOptions
 
 _SEARCHED_FIELDS = 32

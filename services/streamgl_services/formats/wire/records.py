@@ -1,10 +1,13 @@
 """What the decoder takes and gives, why it refuses, and its limits."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple, Protocol, get_args
 
+from msgspec import Struct
+
 from streamgl.readings import Readings
+from streamgl_services.text.display import shown
 from streamgl_services.text.times import LATEST
 
 MAX_RECORD_BYTES = 8 * 2**20  # eight times what a Kafka broker takes by default
@@ -67,8 +70,7 @@ class UnreadableError(Exception):
         self.detail = detail
 
 
-@dataclass(slots=True)
-class Point:
+class Point(Struct, gc=False):
     """Values that share a time and a source, whatever the format. ``fields`` are still raw."""
 
     fields: dict[str, Any]
@@ -77,17 +79,28 @@ class Point:
     network: Any = None  # the value of --network-field
     measurement: str = ""
     device: str = ""
-    tags: dict[str, str] = field(default_factory=dict)  # those that tell series apart
-    labels: dict[str, Any] = field(default_factory=dict)  # all that --sensor-name can use
+    tags: dict[str, str] = {}  # those that tell series apart
+    labels: dict[str, Any] = {}  # all that --sensor-name can use
     unit: str = ""  # tells series apart, but is not in the default name
     bad_flag: str | None = None  # in words, a quality flag that made values missing
-    unused: dict[str, str] = field(default_factory=dict)  # fields that are not read, and why
+    unused: dict[str, str] = {}  # fields that are not read, and why
     spare: Sequence[str] = ()  # labels without a role, which may yet tell series apart
 
-    def mark_missing(self, bad_flag: str | None, fields: Iterable[str]) -> None:
-        if bad_flag:
-            self.bad_flag = bad_flag
-            self.fields.update(dict.fromkeys(fields))
+    def mark_missing(self, field: str, flag: Any, rated: Iterable[str]) -> None:
+        self.bad_flag = f"{shown(field)} is {shown(flag)}"
+        self.fields.update(dict.fromkeys(rated))
+
+
+Parts = Iterable[Point | UnreadableError]  # a bad line or metric does not spoil its neighbours
+SKIPPED: Parts = iter(())  # of a record that is in order and is meant to hold no readings
+
+
+def each_part(read: Callable[[Any], Point], items: Iterable[Any]) -> Parts:
+    for item in items:
+        try:
+            yield read(item)
+        except UnreadableError as error:
+            yield error
 
 
 def written_ms(record: RecordLike) -> int | None:
@@ -100,9 +113,5 @@ def too_many_fields() -> UnreadableError:
     return UnreadableError("too_large", f"One object or line has over {MAX_FIELDS:,} fields.")
 
 
-def shown(value: object) -> str:
-    """A short, printable quotation of someone else's data."""
-    if isinstance(value, dict | list):
-        return "an object" if isinstance(value, dict) else "a list"
-    text = repr(value[:100] if isinstance(value, str) else value)
-    return text if len(text) <= 60 else text[:57] + "..."
+def too_deep() -> UnreadableError:
+    return UnreadableError("too_deep", f"The JSON is nested more than {MAX_NESTING} levels deep.")

@@ -7,7 +7,7 @@ from the right one. Records wait while the registry fails, and are rejected if i
 import math
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -19,13 +19,15 @@ import requests
 
 from streamgl.errors import StreamglError
 from streamgl_services.formats.wire.avro import avro_reader
-from streamgl_services.formats.wire.documents import parse_documents
-from streamgl_services.formats.wire.records import MAX_RECORD_BYTES, UnreadableError, shown
+from streamgl_services.formats.wire.documents import HEADER_BYTES, is_framed, parse_documents
+from streamgl_services.formats.wire.records import MAX_RECORD_BYTES, RecordLike, UnreadableError
 from streamgl_services.settings.input import REGISTRY_PASSWORD_VARIABLE
 from streamgl_services.settings.secrets import read_secret
+from streamgl_services.text.display import shown
 
 ANSWER_SECONDS = 3.0
 RETRY_SECONDS = 2.0
+FETCH_SECONDS = 2.0  # in one go; a flood of unknown ids must not hold up the daemon
 REFUSAL_SECONDS = 600.0  # after which an id that the registry did not know is asked for again
 MAX_SCHEMAS = 20_000
 MAX_REFERENCES = 100
@@ -71,26 +73,46 @@ class SchemaRegistry:
         self._url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl().rstrip("/")
         password = read_secret(password_file, REGISTRY_PASSWORD_VARIABLE) or ""
         user = unquote(parts.username or "")
-        self._login = (_as_utf8(user), _as_utf8(password)) if user or password else None
+        # As text, requests would send the login in Latin-1.
+        self._login: Any = (user.encode(), password.encode()) if user or password else None
         self._readers: dict[SchemaKey, Reader] = {}
         self._refusals: dict[SchemaKey, tuple[UnreadableError, float]] = {}
         self._down: tuple[str, float] = ("", -math.inf)
 
-    def knows(self, key: SchemaKey) -> bool:
-        if key in self._readers:
-            return True
-        return time.monotonic() < self._refusals.get(key, (None, -math.inf))[1]
+    def documents(self, record: RecordLike, part: str) -> tuple[list[Any], bool]:
+        """What a record's "key" or "value" holds, and whether it is Avro."""
+        if not is_framed(data := getattr(record, part) or b""):
+            raise UnreadableError("malformed", "The record lacks a schema registry's header.")
+        if (key := _schema_key(data, record, part)) not in self._readers:
+            if key not in self._refusals:
+                self._fetch(key)
+            if key not in self._readers:
+                refusal = self._refusals[key][0]
+                raise UnreadableError(refusal.reason, refusal.detail)
+        reader = self._readers[key]
+        return reader(data[HEADER_BYTES:]), reader is not parse_documents
 
-    def reader(self, key: SchemaKey) -> Reader:
-        if reader := self._readers.get(key):
-            return reader
-        if key not in self._refusals:
-            self.fetch(key)
-            return self.reader(key)
-        refusal = self._refusals[key][0]
-        raise UnreadableError(refusal.reason, refusal.detail)
+    def waiting_for(self, records: Sequence[RecordLike], parts: Sequence[str]) -> str | None:
+        """Fetch the records' schemas. If some are still missing, say why."""
+        needed = {
+            _schema_key(data, record, part)
+            for part in parts
+            for record in records
+            if is_framed(data := getattr(record, part) or b"")
+        }
+        start = time.monotonic()
+        for key in needed.difference(self._readers):
+            if key in self._refusals and start < self._refusals[key][1]:
+                continue
+            if time.monotonic() > start + FETCH_SECONDS:
+                return "Many schemas are still to be fetched from the schema registry."
+            try:
+                self._fetch(key)
+            except RegistryDownError as error:
+                return f"{error} Records wait in Kafka meanwhile."
+        return None
 
-    def fetch(self, key: SchemaKey) -> None:
+    def _fetch(self, key: SchemaKey) -> None:
         if time.monotonic() < self._down[1]:
             raise RegistryDownError(self._down[0])
         for known in (self._readers, self._refusals):
@@ -167,9 +189,10 @@ class SchemaRegistry:
         raise RegistryDownError(f"{registry} gave no schema (status {status}). {_CHECK}")
 
 
-def _as_utf8(text: str) -> str:
-    """requests sends a login in Latin-1."""
-    return text.encode().decode("latin-1")
+def _schema_key(data: bytes, record: RecordLike, part: str) -> SchemaKey:
+    """The schema's id, and the subject that Confluent's serializers register it under."""
+    topic = getattr(record, "topic", "")
+    return int.from_bytes(data[1:HEADER_BYTES]), topic and f"{topic}-{part}"
 
 
 @cache

@@ -6,9 +6,10 @@ from typing import Any
 
 from streamgl.errors import InputError
 from streamgl_services.cells.dates import SECOND
-from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, Point, UnreadableError, shown
-from streamgl_services.formats.wire.values import bad_flag
+from streamgl_services.cells.quality_flags import is_good
+from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, Point, UnreadableError
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.display import shown
 from streamgl_services.text.times import scaled_ns
 
 ABSOLUTE_FROM = 2**28  # seconds; a smaller time is relative to now
@@ -50,8 +51,8 @@ def read_pack(pack: Any, options: InputOptions, record_ms: int | None) -> list[P
         point.network = base["bn"].rstrip(":/") if by_network else None
         if options.network_field and not by_network:
             point.network = record.get(options.network_field)
-        if quality := options.quality_field:
-            point.mark_missing(bad_flag(quality, record.get(quality)), fields)
+        if (quality := options.quality_field) and not is_good(record.get(quality), quality):
+            point.mark_missing(quality, record[quality], fields)
         if unit and (not own or names_a_device(name)):
             point.tags = {"unit": unit}  # only the unit says what the device measured
         else:

@@ -2,25 +2,27 @@
 
 from typing import Any
 
-from streamgl_services.formats.wire.records import Point, UnreadableError, shown
-from streamgl_services.formats.wire.values import ValueReader, bad_flag
-from streamgl_services.settings.input import InputOptions
-
-
-def telegraf_items(document: Any) -> list[Any]:
-    if isinstance(document, dict) and isinstance(document.get("metrics"), list):
-        return list(document["metrics"])
-    return document if isinstance(document, list) else [document]
+from streamgl_services.cells.quality_flags import is_good
+from streamgl_services.formats.wire.context import FormatContext
+from streamgl_services.formats.wire.records import Parts, Point, UnreadableError, each_part
+from streamgl_services.text.display import shown
 
 
 class MetricReader:
-    def __init__(self, options: InputOptions, values: ValueReader) -> None:
-        self._options = options
-        self._values = values
+    def __init__(self, context: FormatContext) -> None:
+        options = self._options = context.options
+        self._values = context.values
         named = options.network_field, options.time_field, options.sensor_field, options.value_field
         self._has_named_fields = any(named)
 
-    def telegraf(self, metric: Any, record_ms: int | None) -> Point:
+    def read(self, document: Any, record_ms: int | None) -> Parts:
+        """One metric in JSON, a batch of them, or a list of either."""
+        if isinstance(document, dict) and "metrics" not in document:
+            return [self._metric(document, record_ms)]
+        metrics = [item for part in _items(document) for item in _items(part)]
+        return each_part(lambda metric: self._metric(metric, record_ms), metrics)
+
+    def _metric(self, metric: Any, record_ms: int | None) -> Point:
         if isinstance(metric, dict):
             name = metric.get("name", metric.get("measurement"))
             tags, fields = metric.get("tags") or {}, metric.get("fields")
@@ -40,14 +42,12 @@ class MetricReader:
         if options.sensor_name:
             point.labels = fields | tags
         quality = options.quality_field or _quality_in(tags, fields)
-        flag = quality and bad_flag(quality, tags.pop(quality, fields.pop(quality, None)))
+        flag = tags.pop(quality, fields.pop(quality, None)) if quality else None
         if self._has_named_fields:
             self._take_named_fields(point)
-        if flag:
-            number = self._values.number
-            point.mark_missing(
-                flag, [key for key, raw in point.fields.items() if number(raw) is not None]
-            )
+        if quality and not is_good(flag, quality):
+            rated = [k for k, raw in point.fields.items() if self._values.number(raw) is not None]
+            point.mark_missing(quality, flag, rated)
         return point
 
     def _take_named_fields(self, point: Point) -> None:
@@ -67,6 +67,12 @@ class MetricReader:
             point.device = str(sensor)
         if value := options.value_field:
             point.fields = {value: fields[value]} if value in fields else {}
+
+
+def _items(document: Any) -> list[Any]:
+    if isinstance(document, dict) and isinstance(document.get("metrics"), list):
+        return list(document["metrics"])
+    return document if isinstance(document, list) else [document]
 
 
 def _texts(tags: dict[str, Any]) -> dict[str, str]:

@@ -7,9 +7,9 @@ from typing import Any
 
 from streamgl.errors import InputError
 from streamgl_services.cells.numbers import PLAIN, NumberReader, decimal_evidence, missing_numbers
-from streamgl_services.cells.quality_flags import is_good
-from streamgl_services.formats.wire.records import UnreadableError, shown
+from streamgl_services.formats.wire.records import UnreadableError
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.display import shown
 from streamgl_services.text.times import is_compact, read_time, zone
 
 MAX_SAMPLE = 2**53
@@ -17,11 +17,6 @@ _MAX_NUMBER_LENGTH = 100
 # A table warns of these. In a record they stand for a sensor's reading, and are no text field.
 _FAILED_READINGS = ("inf", "+inf", "-inf", "infinity", "+infinity", "-infinity", "bad")
 _UNIX_SECONDS = range(10**9, 29 * 10**8)
-
-
-def bad_flag(field: str | None, quality: Any) -> str | None:
-    """The flag in words, if it is a bad one."""
-    return None if is_good(quality, field) else f"{shown(field)} is {shown(quality)}"
 
 
 class SpelledNumber(float):

@@ -5,7 +5,8 @@ import re
 from typing import Any
 
 from streamgl_services.cells.quality_flags import is_good
-from streamgl_services.formats.wire.records import UnreadableError, shown
+from streamgl_services.formats.wire.records import UnreadableError
+from streamgl_services.text.display import shown
 
 MAX_KEYS = 5  # of any such object
 NOT_WRAPPED = object()

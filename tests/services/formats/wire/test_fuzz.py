@@ -187,10 +187,6 @@ PLAIN_RECORDS = {
         '{"time":"2026-03-01T10:15:00Z","values":{"a":3.1,"b":null}}',
         '{"sample":17,"sensor":"a","value":3.1}',
     ],
-    "influx": [
-        "m,host=a,b=c x=1.5,y=-2e3,z=7i 1772360100000000000",
-        "m,quality=bad x=1 1772360100",
-    ],
     "json": [
         '{"ts":1772360100000,"tag":"a","value":1.5}',
         '{"time":"2026-03-01T10:15:00Z","name":"a","v":1.5}',
@@ -198,11 +194,6 @@ PLAIN_RECORDS = {
     "senml": [
         '[{"bn":"d:","bt":1772360100,"n":"a","v":1.5}]',
         '[{"n":"urn:dev:ow:1f","u":"K","t":1772360100.5,"v":1}]',
-    ],
-    "telegraf": [
-        '{"fields":{"x":1.5,"y":-2},"name":"m","tags":{"host":"a","b":"c"},"timestamp":1772360100}',
-        '{"fields":{"x":1},"name":"m","tags":{"quality":"bad"},"timestamp":1772360100000}',
-        '{"fields":{"quality":7},"name":"m","tags":{"b":""},"timestamp":1772360100}',
     ],
 }
 

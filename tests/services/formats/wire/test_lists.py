@@ -71,7 +71,7 @@ def test_list_that_is_not_understood_is_named_with_the_remedy(unclear):
 def test_booleans_around_an_unclear_list_are_no_readings(tmp_path):
     document = {"ok": True, "truncated": False, "count": 2, "grid": [[1, 2, 3], [4, 5, 6]]}
     rejection = refusal(document)
-    assert (rejection.reason, "'grid'" in rejection.detail) == ("no_readings", True)
+    assert (rejection.reason, '"grid"' in rejection.detail) == ("no_readings", True)
     (path := tmp_path / "reply.json").write_text(json.dumps(document))
     with pytest.raises(InputError, match=r"'grid' is not read.*a list of objects"):
         read_path(path)
@@ -141,8 +141,9 @@ def test_a_list_of_one_may_come_as_its_item():
     assert values({"readings": reading}) == values({"readings": [reading]}) == {"a": 1}
 
 
-def test_rows_that_only_an_unknown_field_tells_apart_are_refused_with_the_flag():
-    document = {"data": [{"ts": SECONDS, "wo": name, "heat": 1} for name in "ab"]}
-    [rejection] = decode(document).rejections
-    assert (rejection.reason, "--sensor-field" in rejection.detail) == ("name_collision", True)
+def test_rows_that_only_an_unknown_field_tells_apart_are_named_by_it():
+    *earlier, document = (
+        {"data": [{"ts": SECONDS + k, "wo": name, "heat": 1} for name in "ab"]} for k in range(12)
+    )
+    assert list(values(*earlier, document))[-2:] == ["a.heat", "b.heat"]
     assert list(values(document, sensor_field="wo")) == ["a.heat", "b.heat"]

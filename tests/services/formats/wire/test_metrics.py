@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamgl_services.formats.wire import influx
-from streamgl_services.formats.wire.wire_format import FormatContext
+from streamgl_services.formats.wire.context import FormatContext
 from streamgl_services.settings.input import InputOptions
 from tests.services.formats.wire.decoding import (
     NOW,
@@ -21,8 +21,8 @@ from tests.services.formats.wire.decoding import (
 
 
 def parsed(text):
-    reader = influx.InfluxFormat(FormatContext(InputOptions(format="influx")))
-    _, points = reader.read(text.encode(), None, None)
+    reader = influx.LineReader(FormatContext(InputOptions(format="influx")))
+    points = reader.read(text.encode())
     return [(point.measurement, point.tags, point.fields, point.stamp) for point in points]
 
 
@@ -63,7 +63,7 @@ def test_time_is_exact_optional_and_in_any_precision():
 def test_bad_line_is_reported_and_its_neighbours_are_read():
     decoded = decode("# note\nm a=1\r\n\nm b\nm c=3\n")
     assert [row[1] for row in listed(decoded)] == ["m.a", "m.c"]
-    assert decoded.rejections[0].detail.startswith("Part 2: 'm b'")
+    assert decoded.rejections[0].detail.startswith('Part 2: "m b"')
 
 
 def test_both_formats_give_one_name_whatever_the_order_of_tags():
@@ -117,4 +117,4 @@ def test_series_that_plain_joining_would_merge_stay_apart():
 def test_node_that_sends_only_its_bad_quality_is_missing_not_rejected():
     decoded = decode('opcua,id=x Quality="StatusBadNodeIDUnknown (0x80340000)"')
     assert (decoded.readings, decoded.rejections) == ([], [])
-    assert "readings are missing where 'Quality'" in decoded.notes[0]
+    assert 'readings are missing where "Quality"' in decoded.notes[0]

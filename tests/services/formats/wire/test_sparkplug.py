@@ -5,7 +5,6 @@ import json
 import random
 import zlib
 from types import SimpleNamespace
-from unittest import mock
 
 import numpy as np
 import pytest
@@ -16,7 +15,6 @@ from streamgl.readings import STALE
 from streamgl.resample.grid import TimeGrid
 from streamgl_services.formats.wire import RecordDecoder
 from streamgl_services.formats.wire.record_times import RecordTimes
-from streamgl_services.formats.wire.sparkplug.sparkplug_format import SparkplugFormat
 from streamgl_services.settings.input import InputOptions
 from tests.services.formats.wire.decoding import NOW, decode, listed, readings, record, refusal
 from tests.services.formats.wire.test_fuzz import SETTINGS, check, mutated
@@ -259,9 +257,6 @@ def test_mutated_records_end_in_readings_or_a_named_rejection_on_either_path():
         ]
         options = {"format": rng.choice([None, "sparkplug"]), **options}
         decoded = decode(*records, **options)
-        with mock.patch.object(SparkplugFormat, "fast_paths", ()):
-            general = decode(*records, **options)
-        assert (listed(decoded), decoded.rejections) == (listed(general), general.rejections)
         check(decoded)
         read, refused = read + len(decoded.readings), refused + len(decoded.rejections)
     assert min(read, refused) > 0

@@ -14,7 +14,7 @@ from streamgl.errors import InputError
 from streamgl_services.cells.column_names import Kind, is_comment, kind_of
 from streamgl_services.cells.numbers import MISSING
 from streamgl_services.formats.files.blocks import Block, Want, Wanted, floats_of
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.readers import dialect
 from streamgl_services.formats.files.readers.dialect import SPACES, join_quoted, split
 from streamgl_services.formats.files.schema.header import TableStart, find_table
@@ -25,6 +25,7 @@ from streamgl_services.formats.files.schema.row_kinds import (
     holds_data,
     names_a_table,
 )
+from streamgl_services.text.display import shown
 
 _HEAD_LINES = 3000  # room for a long preamble above the rows that are judged
 _HEAD_CHARACTERS = 16 << 20
@@ -63,8 +64,8 @@ class Delimited:
             self._findings.note("The row of names changes within the file; columns follow it.")
             body, text = self._open(rest, first=False)
 
-    def _open(self, text: str, first: bool) -> tuple["_Body | None", str]:
-        """Read on until the table shows; return its reader and the text from its first row."""
+    def head(self, text: str, first: bool) -> tuple[str, list[tuple[int, str]], list[list[str]]]:
+        """Read on until a table shows. Return the text, its numbered lines and their cells."""
         ended = False
         while True:
             enough = ended or len(text) > _HEAD_CHARACTERS or text.count("\n") > _HEAD_LINES
@@ -74,14 +75,20 @@ class Delimited:
                     self._separator = dialect.find_separator(lines[: HEAD_ROWS[1]])
                 numbered, _ = join_quoted(lines, final=True)
                 rows = self._split([line for _, line in numbered])
-                if enough or _shows_data(rows):
-                    break
+                last = [row for row in rows if any(row)][-_LIVE_ROWS:]
+                if enough or (len(last) == _LIVE_ROWS and all(map(holds_data, last))):
+                    return text, numbered, rows
             chunk = next(self._chunks, None)
             text, ended = text + (chunk or ""), chunk is None
+
+    def _open(self, text: str, first: bool) -> tuple["_Body | None", str]:
+        """Return the next table's reader, and the text from its first row."""
+        text, numbered, rows = self.head(text, first)
+        head = [line for _, line in numbered]
         table = find_table(rows, self._name, self._findings, self._separator)
         if table is None or table.start >= len(numbered):
             if first:
-                raise self._no_table(lines)
+                raise self._no_table(head)
             return None, ""
         self._findings.format = "tsv" if self._separator == "\t" else "csv"
         if self._separator not in (",", "\t", dialect.ALONE):
@@ -91,7 +98,6 @@ class Delimited:
             table = with_number(table, self._starts[table.header.names + start], self._findings)
         skipped = numbered[table.start][0]
         self._line += skipped
-        head = [line for _, line in numbered]
         body = _Body(table, head, self._separator, self._name, self._findings, self._unit)
         return body, text.split("\n", skipped)[-1]
 
@@ -120,24 +126,6 @@ class Delimited:
             f"{self._name} has no row of data: no number or time follows {shown(first)}. "
             "Check the export that wrote it, or name its format with --format."
         )
-
-
-def table_head(text: str, chunks: Iterator[str]) -> str:
-    """Wait on a live stream until rows of data have followed whatever stands above them."""
-    while text.count("\n") <= _HEAD_LINES:
-        lines = text.split("\n")
-        separator = dialect.find_separator(lines[: HEAD_ROWS[1]])
-        if _shows_data([split(line, separator) for line in lines]):
-            break
-        if (chunk := next(chunks, None)) is None:
-            break
-        text += chunk
-    return text
-
-
-def _shows_data(rows: Sequence[Sequence[str]]) -> bool:
-    last = [row for row in rows if any(row)][-_LIVE_ROWS:]
-    return len(last) == _LIVE_ROWS and all(map(holds_data, last))
 
 
 class _Body:

@@ -4,22 +4,22 @@ import json
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from itertools import chain, islice
+from itertools import chain, filterfalse, islice
 
 from streamgl.errors import InputError
 from streamgl.readings import Readings
 from streamgl_services.cells.dates import Days, parse_stamp
 from streamgl_services.formats.batches import END, Batches
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.ordering import horizons, in_time_order
 from streamgl_services.formats.files.schema.record_table import settled_fields
 from streamgl_services.formats.files.timestamps import date_order
 from streamgl_services.formats.wire import Record, RecordDecoder, detect_format
 from streamgl_services.formats.wire.records import Decoded
 from streamgl_services.settings.input import WIRE_FORMATS, InputOptions
-from streamgl_services.text.display import plain
+from streamgl_services.text.display import plain, shown
 
-DecodedChunk = list[tuple[str, Readings]]
+_Found = list[tuple[str, Readings]]
 _Numbered = list[tuple[int, str]]
 
 _PROBE_LINES = 20
@@ -31,24 +31,28 @@ _ROWS = re.compile(r"\s*\[\s*\[\s*[^\s{]")  # lists that only make sense togethe
 _VALUE_START = re.compile(r"[^\s,]")
 
 
+def first_records(head: str) -> list[str]:
+    return list(
+        islice(filterfalse(_IGNORED.match, head.split("\n", 50 * _PROBE_LINES)), _PROBE_LINES)
+    )
+
+
 def holds_records(head: str) -> bool:
-    lines = list(islice(_records(head.split("\n", 50 * _PROBE_LINES)), _PROBE_LINES))
-    if lines and _OPENS_JSON.match(lines[0]):
+    if (lines := first_records(head)) and _OPENS_JSON.match(lines[0]):
         return True
     marked = [line for line in lines if "=" in line or line.startswith("{")]
     return sum(detect_format(line.encode()) is not None for line in marked) * 2 > len(lines)
 
 
 def holds_document(head: str) -> bool:
-    return _is_document(next(_records(head.split("\n", 50 * _PROBE_LINES)), ""))
-
-
-def only_remarks(head: str) -> bool:
-    return next(_records(head.split("\n", 50 * _PROBE_LINES)), None) is None
+    """JSON that is indented, or one array of records, rather than one record a line."""
+    line = "".join(first_records(head)[:1]).strip()
+    long = len(line) > 1 << 16 and not _is_senml(line)
+    return line == "{" or (line.startswith("[") and (long or not line.endswith("]")))
 
 
 def prepare(
-    text: Callable[[bool], Iterator[str]],
+    text: Callable[[Findings], Iterator[str]],
     whole: bool,
     options: InputOptions,
     name: str,
@@ -56,23 +60,22 @@ def prepare(
 ) -> Callable[[], Batches]:
     """Return what reads the records. Unless the ``whole`` input is at hand, none is sorted."""
     named = options.format if options.format in WIRE_FORMATS else None
-    options = replace(options, format=named, start_ns=None, until_ns=None)
+    options, unheard = replace(options, format=named, start_ns=None, until_ns=None), Findings()
+
+    def read(decoder: RecordDecoder, heard: Findings) -> Iterator[_Found]:
+        return (_decode(lines, decoder, heard) for lines in _batches(text(heard), name))
+
     if not whole:
-        return lambda: chain.from_iterable(
-            _read(text(False), RecordDecoder(options), name, findings)
-        )
-    head = [record for _, record in next(_batches(text(True), name), [])]
+        return lambda: chain.from_iterable(read(RecordDecoder(options), findings))
+    head = [record for _, record in next(_batches(text(unheard), name), [])]
     findings.settled = settled_fields(head, options)
     for option, fields in findings.settled.items():
         findings.note(f"The rows show that --{option.replace('_', '-')} is {shown(fields)}.")
-    if options.date_order is None and (order := _date_order(text(True), name, findings)):
+    if options.date_order is None and (order := _date_order(text(unheard), name, findings)):
         findings.settled["date_order"] = order
-    decoder = RecordDecoder(replace(options, **findings.settled))
-    checked = _read(text(True), decoder, name, Findings())
+    checked = read(decoder := RecordDecoder(replace(options, **findings.settled)), unheard)
     limits = horizons([min((int(r.stamps.min()) for _, r in b), default=END) for b in checked])
-    return lambda: in_time_order(
-        _read(text(False), decoder.rewound(), name, findings), iter(limits), False
-    )
+    return lambda: in_time_order(read(decoder.rewound(), findings), iter(limits), False)
 
 
 def _date_order(chunks: Iterable[str], name: str, findings: Findings) -> str | None:
@@ -90,21 +93,18 @@ def _date_order(chunks: Iterable[str], name: str, findings: Findings) -> str | N
         return None
 
 
-def _read(
-    chunks: Iterable[str], decoder: RecordDecoder, name: str, findings: Findings
-) -> Iterator[DecodedChunk]:
-    for numbered in _batches(iter(chunks), name):
-        records = [Record(text.encode(errors="replace")) for _, text in numbered]
-        decoded = decoder.decode(records)
-        if decoded.rejections:
-            lines = {id(r): line for r, (line, _) in zip(records, numbered, strict=True)}
-            for rejection in decoded.rejections:
-                sentence = f"Line {lines[id(rejection.record)]}: {plain(rejection.detail)}"
-                findings.tally(rejection.reason, sentence)
-        note_decoding(decoder, decoded, findings)
-        findings.rows += len(records) - len(decoded.rejections)
-        findings.format = ", ".join(found for found, _ in decoder.formats.most_common()) or "json"
-        yield decoded.readings
+def _decode(numbered: _Numbered, decoder: RecordDecoder, findings: Findings) -> _Found:
+    records = [Record(text.encode(errors="replace")) for _, text in numbered]
+    decoded = decoder.decode(records)
+    if decoded.rejections:
+        lines = {id(r): line for r, (line, _) in zip(records, numbered, strict=True)}
+        for rejection in decoded.rejections:
+            sentence = f"Line {lines[id(rejection.record)]}: {plain(rejection.detail)}"
+            findings.tally(rejection.reason, sentence)
+    note_decoding(decoder, decoded, findings)
+    findings.rows += len(records) - len(decoded.rejections)
+    findings.format = ", ".join(found for found, _ in decoder.formats.most_common()) or "json"
+    return decoded.readings
 
 
 def note_decoding(decoder: RecordDecoder, decoded: Decoded, findings: Findings) -> None:
@@ -113,10 +113,6 @@ def note_decoding(decoder: RecordDecoder, decoded: Decoded, findings: Findings) 
     for note in decoded.notes:
         if " is set aside: " not in note:
             findings.warn(plain(note))
-
-
-def _records(lines: Iterable[str]) -> Iterator[str]:
-    return (line for line in lines if not _IGNORED.match(line))
 
 
 def _batches(chunks: Iterator[str], name: str) -> Iterator[_Numbered]:
@@ -131,14 +127,6 @@ def _batches(chunks: Iterator[str], name: str) -> Iterator[_Numbered]:
         lines = chunk.removesuffix("\n").split("\n")
         yield [(first + k, line) for k, line in enumerate(lines) if not _IGNORED.match(line)]
         first += len(lines)
-
-
-def _is_document(first_line: str) -> bool:
-    """JSON that is indented, or one array of records, rather than one record a line."""
-    line = first_line.strip()
-    if line.startswith("[") and not _is_senml(line):
-        return not line.endswith("]") or len(line) > 1 << 16
-    return line in ("{", "[") or (line.startswith("[") and not line.endswith("]"))
 
 
 def _is_senml(text: str) -> bool:

@@ -13,7 +13,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from streamgl.errors import InputError
-from streamgl_services.formats.files.description import shown
+from streamgl_services.text.display import shown
 
 # What the standard library raises for a damaged or encrypted file.
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError)

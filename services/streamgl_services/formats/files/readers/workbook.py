@@ -17,12 +17,12 @@ from python_calamine import CalamineError, CalamineWorkbook
 from streamgl.errors import InputError, LimitError
 from streamgl_services.cells.column_names import Kind, kind_of
 from streamgl_services.formats.files.blocks import Block, Want, clock_text
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.readers.delimited import Delimited
 from streamgl_services.formats.files.readers.unpack import DAMAGE
 from streamgl_services.formats.files.schema.header import TableStart, find_table
 from streamgl_services.formats.files.schema.row_kinds import HEAD_ROWS
-from streamgl_services.text.display import plain
+from streamgl_services.text.display import plain, shown
 
 MAX_CELLS = 50_000_000  # of a sheet's range, which is held whole however empty it is
 _CHUNK_CELLS = 200_000
@@ -58,7 +58,7 @@ class Workbook:
         if len(tables) > 1:
             findings.note(f"Sheets read: {', '.join(map(shown, self._texts))}.")
 
-    def blocks(self, want: Want, findings: Findings) -> Iterator[Block]:
+    def blocks(self, findings: Findings, want: Want) -> Iterator[Block]:
         for title, chunks in self._texts.items():
             unit = f"sheet {shown(title)}, row" if len(self._texts) > 1 else "row"
             yield from Delimited(chunks, self._name, findings, False, unit).blocks(want)

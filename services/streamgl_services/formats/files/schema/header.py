@@ -16,7 +16,7 @@ from streamgl_services.cells.column_names import (
     name_matches,
 )
 from streamgl_services.formats.files.blocks import Header
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.schema.headings import (
     distinct_names,
     names_are_numbers,
@@ -36,6 +36,7 @@ from streamgl_services.formats.files.schema.row_kinds import (
     states_figures,
     weight,
 )
+from streamgl_services.text.display import shown
 
 _TAG = re.compile(r"\S*[A-Z]\S*[0-9]\S*")  # a better name than the description below it
 _UNIT = re.compile(

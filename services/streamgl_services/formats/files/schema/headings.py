@@ -15,13 +15,14 @@ from streamgl_services.cells.column_names import (
     name_matches,
 )
 from streamgl_services.formats.files.blocks import Header
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.schema.row_kinds import (
     SERIES_ROWS,
     ColumnKinds,
     Row,
 )
 from streamgl_services.formats.vocabulary import NAMES, plain_key
+from streamgl_services.text.display import shown
 
 
 def header_of(written: Sequence[str], sample: Sequence[Row], findings: Findings) -> Header:

@@ -22,13 +22,14 @@ from streamgl_services.cells.numbers import SWITCHES, is_missing
 from streamgl_services.cells.quality_flags import is_good, plain_flag
 from streamgl_services.formats import vocabulary as words
 from streamgl_services.formats.files.blocks import Header
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.timestamps.candidates import stamps_in
 from streamgl_services.formats.files.timestamps.row_times import TimeColumns, floats
 from streamgl_services.formats.files.timestamps.time_columns import TimeSearch, Timing
 from streamgl_services.formats.roles import Evidence, Holds, Roles, assign_roles, listed_fields
 from streamgl_services.formats.wire.naming import TEMPLATE_WORDS, Namer
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.display import shown
 
 _STEADY = 0.9  # of a counter's steps are one; the rest are gaps and restarts
 _KEY_REACH = 5  # a device's number that has no usual name stands among the first columns

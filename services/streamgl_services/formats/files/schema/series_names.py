@@ -1,12 +1,12 @@
 """Names for a table's series, which are those that records with the same fields would get."""
 
 from streamgl.errors import InputError
-from streamgl_services.formats.files.description import shown
 from streamgl_services.formats.files.schema.survey import TablePlan
 from streamgl_services.formats.files.timestamps.stamping import Series
 from streamgl_services.formats.roles import series_name
 from streamgl_services.formats.wire.naming import MAX_CLAIMS, Namer
 from streamgl_services.formats.wire.records import Point, UnreadableError
+from streamgl_services.text.display import shown
 
 
 class SeriesNames:

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamgl.arrays import Ints
 from streamgl_services.formats.files.blocks import Block
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.schema.interleaving import takes_turns
 from streamgl_services.formats.files.schema.layout import Layout
 from streamgl_services.formats.files.schema.series_keys import KeyEvidence
@@ -16,6 +16,7 @@ from streamgl_services.formats.files.timestamps.row_times import RowTimeReader, 
 from streamgl_services.formats.files.timestamps.sanity_checks import doubtful_steps
 from streamgl_services.formats.files.timestamps.zones import offsets
 from streamgl_services.formats.roles import Roles
+from streamgl_services.text.display import shown
 from streamgl_services.text.times import zone
 
 _CROWDED = 0.3  # of rows repeat their series' stamp; fewer are copies, or a repeated hour

@@ -11,8 +11,9 @@ import numpy as np
 from streamgl.errors import InputError
 from streamgl_services.cells.dates import DAY, ORDERS, Days, parse_stamp
 from streamgl_services.formats.files.blocks import Block
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.timestamps.row_times import RowTimeReader, TimeColumns
+from streamgl_services.text.display import shown
 
 Seen = Mapping[Days, str]  # each date, and where it first stands
 

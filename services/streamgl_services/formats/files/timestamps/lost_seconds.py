@@ -1,6 +1,6 @@
 """Rows whose stamps have lost their seconds are spread over their minute."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from streamgl.arrays import Ints
 from streamgl.readings import Readings
 from streamgl_services.cells.dates import DAY, HOUR, MINUTE, SECOND
-from streamgl_services.formats.batches import concatenate, take
+from streamgl_services.formats.batches import Batches, concatenate, take
 from streamgl_services.formats.files.blocks import Header
 
 _SPANS = {SECOND: "second", MINUTE: "minute", HOUR: "hour", DAY: "day"}
@@ -54,44 +54,32 @@ def find_shared_stamps(
     return SharedStamps(span, int(np.median(runs[1:-1]) if len(runs) > 2 else runs.max()))
 
 
-class Spreader:
+def spread(batches: Batches, shared: SharedStamps) -> Batches:
     """Takes one network's wide readings in time order, and holds back the last stamp's rows."""
-
-    def __init__(self, shared_stamps: SharedStamps) -> None:
-        self._shared_stamps = shared_stamps
-        self._held: list[Readings] = []
-        self._started = False
-
-    def push(self, readings: Readings) -> Iterator[Readings]:
-        readings = concatenate([*self._held, readings])
+    network, held, started = "", list[Readings](), False
+    for network, new in batches:
+        readings, held = concatenate([*held, new]), []
         if readings.columns is not None:  # merged with another table: rows can no longer be told
-            self._held = []
-            yield readings
-            return
+            yield network, readings
+            continue
         last = _run_starts(readings.stamps)[-1]
-        self._held = [take(readings, slice(last, None))]
+        held = [take(readings, slice(last, None))]
         if last:
-            yield self._spread(take(readings, slice(last)), final=False)
+            yield network, _spread(take(readings, slice(last)), shared, not started, False)
+            started = True
+    yield from ((network, _spread(readings, shared, False, True)) for readings in held)
 
-    def flush(self) -> Iterator[Readings]:
-        for readings in self._held:
-            yield self._spread(readings, final=True)
-        self._held = []
 
-    def _spread(self, readings: Readings, final: bool) -> Readings:
-        starts = _run_starts(readings.stamps)
-        counts = np.diff(starts, append=len(readings.stamps))
-        slots, first = counts.copy(), starts.copy()
-        # A recording starts and ends within a minute: those rows keep the usual pace.
-        if final:
-            slots[-1] = max(counts[-1], self._shared_stamps.rows)
-        elif not self._started:
-            slots[0] = max(counts[0], self._shared_stamps.rows)
-            first[0] -= slots[0] - counts[0]
-        self._started = True
-        place = np.arange(len(readings.stamps)) - first.repeat(counts)
-        shift = np.rint(place * (self._shared_stamps.span / slots.repeat(counts))).astype(np.int64)
-        return replace(readings, stamps=readings.stamps + shift)
+def _spread(readings: Readings, shared: SharedStamps, opens: bool, closes: bool) -> Readings:
+    first = _run_starts(readings.stamps)
+    slots = (counts := np.diff(first, append=len(readings.stamps))).copy()
+    # A recording opens and closes within a minute: those rows keep the usual pace.
+    if opens or closes:
+        slots[0] = max(counts[0], shared.rows)
+        first[0] -= (slots[0] - counts[0]) * opens
+    place = np.arange(len(readings.stamps)) - first.repeat(counts)
+    shift = np.rint(place * (shared.span / slots.repeat(counts))).astype(np.int64)
+    return replace(readings, stamps=readings.stamps + shift)
 
 
 def _run_starts(stamps: Ints) -> Ints:

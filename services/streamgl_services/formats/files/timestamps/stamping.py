@@ -7,10 +7,11 @@ import numpy as np
 
 from streamgl.arrays import Ints, Mask
 from streamgl_services.formats.files.blocks import Block
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.schema.survey import TablePlan
 from streamgl_services.formats.files.timestamps.row_times import RowTimeReader, sample_numbers
 from streamgl_services.formats.files.timestamps.zones import Folds, offsets
+from streamgl_services.text.display import shown
 from streamgl_services.text.times import zone
 
 Series = tuple[str, ...]

@@ -12,11 +12,12 @@ from streamgl_services.cells.dates import DAY, HOUR, MINUTE, SECOND, has_lost_it
 from streamgl_services.cells.meridiem import is_meridiem
 from streamgl_services.cells.time_counts import FIRST_EPOCH, epoch_of, is_recent
 from streamgl_services.formats.files.blocks import Header, sample_block
-from streamgl_services.formats.files.description import Findings, shown
+from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.timestamps import time_parts
 from streamgl_services.formats.files.timestamps.candidates import PROBE_CELLS, Column
 from streamgl_services.formats.files.timestamps.row_times import Scale, TimeColumns
 from streamgl_services.formats.vocabulary import ARRIVAL
+from streamgl_services.text.display import shown
 
 _FIRST_SERIAL, _LAST_SERIAL = 25569, 62000  # a spreadsheet's days from 1970 to 2069
 _ALSO_SENSORS = re.compile(r"t|ts|dt|tid|temps|tempo")  # Ts and dT are temperatures too

@@ -10,7 +10,6 @@ from streamgl_services.formats.wire.lists.number_lists import is_number
 from streamgl_services.formats.wire.lists.vocabulary import (
     QUALITIES,
     KeyRoles,
-    key_roles,
 )
 from streamgl_services.formats.wire.records import MAX_NAME_LENGTH, UnreadableError
 from streamgl_services.settings.input import InputOptions
@@ -58,7 +57,7 @@ class ScopeReader:
     """``given`` holds the fields that options name, which keep their keys."""
 
     def __init__(self, options: InputOptions, labels: frozenset[str]) -> None:
-        self._options, self._labels = options, labels
+        self._options = options
         self._time_fields = options.time_field.split(",") if options.time_field else []
         named = options.network_field, options.sensor_field, options.quality_field
         named_all = (*named, options.value_field, options.time_field, *self._time_fields, *labels)
@@ -68,7 +67,7 @@ class ScopeReader:
 
     def roles(self, fields: dict[str, Any]) -> KeyRoles:
         if (roles := self._roles.get(keys := tuple(fields))) is None:
-            self._roles.keep(keys, roles := key_roles(keys), keys)
+            self._roles.keep(keys, roles := KeyRoles(keys), keys)
         return roles
 
     def time_key(

@@ -3,7 +3,8 @@
 from collections.abc import Collection
 from typing import Any
 
-from streamgl_services.formats.wire.records import UnreadableError, shown
+from streamgl_services.formats.wire.records import UnreadableError
+from streamgl_services.text.display import shown
 
 _DATA_VALUE = frozenset(("Value", "StatusCode", "Status", "SourceTimestamp", "ServerTimestamp"))
 _WITH_READINGS = ("ua-data", "ua-keyframe", "ua-deltaframe", "ua-event")

@@ -9,14 +9,15 @@ from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 from streamgl_services.formats.vocabulary import DEVICES, key_matches, plain_key
-from streamgl_services.formats.wire.documents import as_list, flatten, is_keyed_by_time, too_deep
+from streamgl_services.formats.wire.documents import as_list, flatten, is_keyed_by_time
 from streamgl_services.formats.wire.lists import number_lists, vocabulary
 from streamgl_services.formats.wire.lists.envelope import Envelope, ListSorter
 from streamgl_services.formats.wire.lists.inheritance import Scope, ScopeReader
 from streamgl_services.formats.wire.lists.opc_ua import with_listed_payload
 from streamgl_services.formats.wire.lists.vocabulary import CONTAINERS, KeyRoles
-from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError, shown
+from streamgl_services.formats.wire.records import MAX_NESTING, UnreadableError, too_deep
 from streamgl_services.settings.input import InputOptions
+from streamgl_services.text.display import shown
 from streamgl_services.text.times import looks_like_time
 
 _AROUND = "it stands beside a list of readings"

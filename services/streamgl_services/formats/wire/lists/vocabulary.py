@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from streamgl_services.cells.column_names import name_words
 from streamgl_services.formats import vocabulary as words
@@ -61,6 +60,7 @@ _NAME_GROUPS = (
     words.PLAIN_QUANTITIES,
     ("typeinstance",),
 )
+_WEAK = ("v", "state")  # as often one of several readings as the value
 _SLOTS = ("channel", "ch", "phase")
 _POSITIONS = ("name", "label", "id", "index", "idx", "no", "number", "address", "slave")
 _TIME_WORD = re.compile(r"time|date|stamp|epoch|\bat$|^ts\b")
@@ -71,70 +71,43 @@ _NAMES_A_SERIES = re.compile(
 )
 
 
-@dataclass(frozen=True, slots=True)
 class KeyRoles:
     """The keys of one kind of object that may have each role, likeliest first."""
 
-    usual_time: str | None
-    times: tuple[str, ...]
-    other_times: tuple[str, ...]  # such as that of the last calibration
-    value: str | None
-    weak_value: bool  # "v" and "state" are as often one of several readings
-    sensor: str | None  # a name that a flat object is known by
-    is_named: bool  # by a ``sensor`` other than "type", which is as often how a value is stored
-    series: str | None  # a name that counts only in a list
-    identifier: str | None
-    slot: str | None
-    position: str | None
-    owned: bool  # by a device
-    placed: bool  # by a device, or by a place such as a site
-    others: tuple[str, ...]
-    publisher: list[list[str]]
-    names: list[list[str]]
-    tags: list[tuple[str, str]]  # a key, and its name as a label
+    def __init__(self, keys: Sequence[str]) -> None:
+        plain = self._plain = dict[str, str]()
+        for key in keys:
+            plain.setdefault(plain_key(key), key)
+        find, first = self._find, self._first
+        worded = [key for key in plain.values() if _TIME_WORD.search(name_words(key[:200]))]
+        worded.sort(key=lambda key: bool(words.ARRIVAL.search(name_words(key[:200]))))
+        self.other_times = list(filter(_is_about_something_else, worded))  # as of a calibration
+        own = (key for key in worded if key not in self.other_times)
+        self.times = list(dict.fromkeys((*find((*words.TIMES, *words.POSSIBLE_TIMES)), *own)))
+        self.usual_time = first(words.TIMES)
+        self.value = first((*words.VALUES, *_WEAK, *filter(words.TYPED_VALUE.fullmatch, plain)))
+        self.weak_value = plain_key(self.value or "") in _WEAK
+        # A flat object is known by its ``sensor``. A "type" is as often how a value is stored.
+        self.is_named = bool(find((*words.PLAIN_SENSORS, *words.PLAIN_QUANTITIES)))
+        self.sensor = first((*words.PLAIN_SENSORS, *words.PLAIN_QUANTITIES, "type"))
+        # These names count only in a list.
+        self.series = first((*_SERIES, *filter(_NAMES_A_SERIES.fullmatch, plain)))
+        self.identifier, self.slot = first(["id"]), first(_SLOTS)
+        self.position = first((*_SLOTS, *_POSITIONS))
+        self.owned = bool(find((*words.DEVICES, "host", "hostname")))  # by a device
+        self.placed = bool(find((*words.OWNERS, *words.HOSTS)))  # by a device or a place
+        known = {self.value, *self.times, *find((*QUALITIES, "id"))}
+        self.others = [key for key in plain.values() if key not in known]
+        self.publisher = list(filter(None, map(find, _PUBLISHER)))
+        self.names = list(filter(None, map(find, _NAME_GROUPS)))
+        prefixes = ((key, next(filter(key.startswith, _TAG_PREFIXES), None)) for key in keys)
+        self.tags = [(key, key.removeprefix(prefix)) for key, prefix in prefixes if prefix]
 
+    def _find(self, names: Iterable[str]) -> list[str]:
+        return [self._plain[name] for name in names if name in self._plain]
 
-def key_roles(keys: Sequence[str]) -> KeyRoles:
-    plain: dict[str, str] = {}
-    for key in keys:
-        plain.setdefault(plain_key(key), key)
-
-    def find(names: Iterable[str]) -> list[str]:
-        return [plain[name] for name in names if name in plain]
-
-    def first(names: Iterable[str]) -> str | None:
-        return next(iter(find(names)), None)
-
-    worded = [key for key in plain.values() if _TIME_WORD.search(name_words(key[:200]))]
-    worded.sort(key=lambda key: bool(words.ARRIVAL.search(name_words(key[:200]))))
-    other_times = [key for key in worded if _is_about_something_else(key)]
-    own_times = (key for key in worded if not _is_about_something_else(key))
-    times = tuple(dict.fromkeys((*find(words.TIMES), *find(words.POSSIBLE_TIMES), *own_times)))
-    value = first((*words.VALUES, "v", "state", *filter(words.TYPED_VALUE.fullmatch, plain)))
-    known = {value, *times, *find((*QUALITIES, "id"))}
-    return KeyRoles(
-        usual_time=first(words.TIMES),
-        times=times,
-        other_times=tuple(other_times),
-        value=value,
-        weak_value=value is not None and plain_key(value) in ("v", "state"),
-        sensor=first((*words.PLAIN_SENSORS, *words.PLAIN_QUANTITIES, "type")),
-        is_named=bool(find((*words.PLAIN_SENSORS, *words.PLAIN_QUANTITIES))),
-        series=first((*_SERIES, *filter(_NAMES_A_SERIES.fullmatch, plain))),
-        identifier=first(("id",)),
-        slot=first(_SLOTS),
-        position=first((*_SLOTS, *_POSITIONS)),
-        owned=bool(find((*words.DEVICES, "host", "hostname"))),
-        placed=bool(find((*words.OWNERS, *words.HOSTS))),
-        others=tuple(key for key in plain.values() if key not in known),
-        publisher=list(filter(None, map(find, _PUBLISHER))),
-        names=list(filter(None, map(find, _NAME_GROUPS))),
-        tags=[
-            (key, key.removeprefix(prefix))
-            for key in keys
-            if (prefix := next(filter(key.startswith, _TAG_PREFIXES), None))
-        ],
-    )
+    def _first(self, names: Iterable[str]) -> str | None:
+        return next(iter(self._find(names)), None)
 
 
 def _is_about_something_else(time_key: str) -> bool:

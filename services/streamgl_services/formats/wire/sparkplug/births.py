@@ -5,7 +5,7 @@ so that a replay reads old records by the aliases that held then.
 """
 
 from bisect import insort
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 from streamgl_services.formats.wire.cache import BoundedCache
@@ -26,10 +26,6 @@ class Birth:
     names: dict[int, str]
     members: dict[tuple[str, int], str]  # by instance and alias
     types: dict[str, int]
-    sensors: dict[int, str] = field(default_factory=dict)  # by alias, as the fast path names them
-
-    def member(self, instance: str, alias: int) -> str | None:
-        return self.members.get((instance, alias))
 
 
 UNKNOWN = Birth([], {}, {}, {})

@@ -4,17 +4,17 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from streamgl.readings import STALE
-from streamgl_services.formats.wire.documents import too_deep
+from streamgl_services.cells.quality_flags import is_good
 from streamgl_services.formats.wire.records import (
     MAX_FIELDS,
     MAX_NAME_LENGTH,
     MAX_NESTING,
     Point,
     UnreadableError,
+    too_deep,
     too_many_fields,
 )
 from streamgl_services.formats.wire.sparkplug.births import NO_ALIAS, UNKNOWN, Birth, Declared
-from streamgl_services.formats.wire.values import bad_flag
 
 _SIGNED_BITS = {1: 8, 2: 16, 3: 32, 4: 64}  # by type; they travel as unsigned numbers
 _DATE_TIME, _TEMPLATE = 13, 19
@@ -64,10 +64,10 @@ def mark_stale(point: Point, names: Iterable[str], birth: Birth) -> None:
 def _has_bad_quality(point: Point, metric: Any) -> bool:
     if metric.HasField("properties"):
         for key, item in zip(metric.properties.keys, metric.properties.values, strict=False):
-            if key == b"Quality" and item.WhichOneof("value"):
-                flag = bad_flag("Quality", item.int_value or item.long_value)
-                point.bad_flag = flag or point.bad_flag
-                return flag is not None
+            flag = item.int_value or item.long_value
+            if key == b"Quality" and item.WhichOneof("value") and not is_good(flag, "Quality"):
+                point.mark_missing("Quality", flag, ())
+                return True
     return False
 
 
@@ -80,7 +80,7 @@ def _members(name: str, metric: Any, depth: int, birth: Birth) -> Iterator[tuple
     for member in metric.template_value.metrics:
         if member.name:
             yield f"{name}/{name_text(member.name)}"[: MAX_NAME_LENGTH + 1], member
-        elif member.HasField("alias") and (path := birth.member(name, member.alias)):
+        elif member.HasField("alias") and (path := birth.members.get((name, member.alias))):
             yield path, member
         else:
             raise UnknownAliasError(member.alias)

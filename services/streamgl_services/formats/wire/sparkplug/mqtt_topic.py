@@ -28,9 +28,9 @@ def mqtt_text(record: RecordLike) -> bytes:
     return record.key or b""
 
 
-def is_state(record: RecordLike) -> bool:
+def is_state(text: bytes) -> bool:
     """Whether it is a host application's status, which is JSON and holds no readings."""
-    return bool(_STATE.search(mqtt_text(record)))
+    return b"STATE" in text and bool(_STATE.search(text))
 
 
 def parse_topic(text: bytes) -> MqttTopic | None:

@@ -1,22 +1,20 @@
 """From a Sparkplug B payload to points: one for each time that its metrics have."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
-from streamgl_services.cells.sensor_names import name_of
 from streamgl_services.formats.wire.cache import BoundedCache
-from streamgl_services.formats.wire.naming import network_name
+from streamgl_services.formats.wire.context import FormatContext
 from streamgl_services.formats.wire.records import (
-    MAX_FIELDS,
     MAX_NAME_LENGTH,
     MAX_READINGS_IN_RECORD,
+    SKIPPED,
+    Parts,
     Point,
-    RecordLike,
     UnreadableError,
 )
-from streamgl_services.formats.wire.sparkplug.births import Birth, Births
+from streamgl_services.formats.wire.sparkplug.births import Births
 from streamgl_services.formats.wire.sparkplug.metric_values import (
     UnknownAliasError,
     declared_in,
@@ -25,25 +23,10 @@ from streamgl_services.formats.wire.sparkplug.metric_values import (
     read_value,
     session_of,
 )
-from streamgl_services.formats.wire.sparkplug.mqtt_topic import (
-    LEVELS,
-    MqttTopic,
-    mqtt_text,
-    parse_topic,
-)
-from streamgl_services.formats.wire.wire_format import (
-    SKIPPED,
-    FastPath,
-    FormatContext,
-    Parts,
-    Plain,
-    WireFormat,
-)
+from streamgl_services.formats.wire.sparkplug.mqtt_topic import LEVELS, MqttTopic, parse_topic
+from streamgl_services.formats.wire.sparkplug.payload import parse_payload
 from streamgl_services.text.times import LATEST
 
-_FIRST_BYTES = b"\x08\x12\x18"  # the tags of a payload's time stamp, metrics and sequence number
-_COMPRESSED_START = b"\x22\x12SPBV1.0_COMPRESSED"  # Tahu's envelope may start with its uuid
-_FLOATS = ("double_value", "float_value")
 _LATEST_MS = LATEST // 10**6
 _NO_SENSORS = ("bdSeq", "Node Control/", "Device Control/", "Properties/")
 
@@ -60,29 +43,16 @@ class _Source:
     labels: dict[str, str] = field(default_factory=dict)
 
 
-class SparkplugFormat(WireFormat):
-    names = ("sparkplug",)
-
+class MessageReader:
     def __init__(self, context: FormatContext) -> None:
-        super().__init__(context)
-        self._births = Births(context.memory)
+        self._options, self._births = context.options, Births(context.memory)
         self._sources: BoundedCache[_Source] = BoundedCache()
 
-    @cached_property
-    def _parse(self) -> Callable[[bytes], Any]:
-        from streamgl_services.formats.wire.sparkplug.payload import parse_payload  # loads Protobuf
-
-        return parse_payload
-
-    def recognises(self, data: bytes) -> bool:
-        return data[0] in _FIRST_BYTES or data.startswith(_COMPRESSED_START)
-
-    def read(self, data: bytes, record: RecordLike, record_ms: int | None) -> tuple[str, Parts]:
-        text = mqtt_text(record)
-        source = self._sources.get(text) or self._source(text)
+    def read(self, data: bytes, topic: bytes, record_ms: int | None) -> Parts:
+        source = self._sources.get(topic) or self._source(topic)
         if source.verb == "CMD":
-            return "sparkplug", SKIPPED
-        payload = self._parse(data)
+            return SKIPPED
+        payload = parse_payload(data)
         metrics, sent = payload.metrics[:], payload.timestamp  # a list is quicker to walk
         if len(metrics) > MAX_READINGS_IN_RECORD:
             raise UnreadableError(
@@ -90,7 +60,7 @@ class SparkplugFormat(WireFormat):
             )
         moment = [record_ms or 0, sent]
         if source.verb == "DEATH":
-            return "sparkplug", self._stale_points(source, metrics, moment) or SKIPPED
+            return self._stale_points(source, metrics, moment) or SKIPPED
         if source.verb == "BIRTH":
             self._births.add(source.id, moment, declared_in(metrics))
             self._births.begin_session(source.id, moment, session_of(metrics))
@@ -99,51 +69,7 @@ class SparkplugFormat(WireFormat):
         parts = self._points(source, metrics, moment)
         if not parts and payload.body:
             raise UnreadableError("no_readings", "The payload has a body, and no metrics to read.")
-        return "sparkplug", parts if parts or source.verb is None else SKIPPED
-
-    @property
-    def fast_paths(self) -> Iterable[tuple[str, FastPath]]:
-        return [("sparkplug", self._read_floats)]
-
-    def _read_floats(self, record: RecordLike) -> Plain | None:
-        """A data message of floats by alias, all of one time, from a source read before."""
-        data, written, source = record.value, record.timestamp, self._sources.get(mqtt_text(record))
-        if not (source and source.verb == "DATA" and source.network and data and written):
-            return None
-        if data[0] not in _FIRST_BYTES or len(data) > MAX_FIELDS or not 0 < written <= _LATEST_MS:
-            return None
-        payload = self._parse(data)
-        metrics, sent = payload.metrics[:], payload.timestamp
-        birth, names, values = self._births.at(source.id, [written, sent]), [], []
-        if len(metrics) > MAX_FIELDS:  # it was compressed
-            return None
-        if not metrics or not 0 < (time := metrics[0].timestamp or sent) <= _LATEST_MS:
-            return None
-        for metric in metrics:
-            holder, alias = metric.WhichOneof("value"), metric.alias
-            if holder not in _FLOATS or (metric.timestamp or sent) != time:
-                return None
-            if metric.name or metric.is_null or metric.HasField("properties"):
-                return None
-            if not (name := birth.sensors.get(alias) or self._sensor(source, birth, alias)):
-                return None
-            names.append(name)
-            values.append(getattr(metric, holder))
-        if len(names) > 1 and len(set(names)) < len(names):
-            return None
-        return source.network, time * 10**6, True, names, values
-
-    def _sensor(self, source: _Source, birth: Birth, alias: int) -> str | None:
-        name, network = birth.names.get(alias), source.network or ""
-        if name is None or name.startswith(_NO_SENSORS):
-            return None
-        try:
-            if network_name(name_of(network)) != network:
-                return None
-            [birth.sensors[alias]] = self._context.namer.spelled(_point(source, 0), [name], network)
-        except UnreadableError:
-            return None
-        return birth.sensors[alias]
+        return parts if parts or source.verb is None else SKIPPED
 
     def _points(
         self, source: _Source, metrics: Iterable[Any], moment: list[int]
@@ -200,7 +126,7 @@ class SparkplugFormat(WireFormat):
         return source
 
     def _located(self, topic: MqttTopic) -> _Source:
-        options, path, network = self._context.options, topic.path, None
+        options, path, network = self._options, topic.path, None
         if options.network_field in LEVELS:
             used = min(LEVELS.index(options.network_field) + 1, len(path))
             network = path[used - 1]
