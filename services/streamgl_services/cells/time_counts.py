@@ -1,10 +1,14 @@
 """What a time that is one large number counts, and from when."""
 
+import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from streamgl_services.cells.dates import SECOND
 
 FIRST_EPOCH = 3e8
+FIRST_SERIAL, LAST_SERIAL = 25569, 62000  # a spreadsheet's days from 1970 to 2069
+_SERIAL = re.compile(r"[3-5][0-9]{4}(?:[.,]([0-9]+))?")
 
 
 class Epoch(NamedTuple):
@@ -39,3 +43,11 @@ def epoch_of(count: float) -> Epoch | None:
 def is_recent(count: float) -> bool:
     """Whether it counts from 1970 to between 2008 and 2039, as few readings happen to."""
     return any(1.2e9 <= count / 1000**power < 2.2e9 for power in range(4))
+
+
+def may_be_serial_dates(cells: Sequence[str]) -> bool:
+    """Whether they could be a spreadsheet's days, with a time of day, that run one way."""
+    filled = [cell for cell in cells if cell]
+    found = [serial[1] or "" for cell in filled if (serial := _SERIAL.fullmatch(cell))]
+    in_order = sorted(filled) in (filled, filled[::-1]) and len(set(filled)) > 2
+    return in_order and len(found) == len(filled) and max(map(len, found)) >= 4

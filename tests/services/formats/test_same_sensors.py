@@ -12,6 +12,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from pyarrow import parquet
 
+from streamgl.readings import STALE
 from streamgl_services.formats.files import Recording
 from streamgl_services.settings.input import InputOptions
 from tests.services.formats.files.reading import read_path
@@ -68,7 +69,7 @@ def from_file(path, **options):
 
 
 def from_kafka(rows, **options):
-    return {row[1:] for row in readings(*rows, **options) if row[3] is not None}
+    return {row[1:] for row in readings(*rows, **options) if row[3] not in (None, STALE)}
 
 
 def iso(seconds):

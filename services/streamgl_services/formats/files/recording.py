@@ -7,6 +7,8 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from itertools import chain
 
+import numpy as np
+
 from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
 from streamgl.events import format_time
@@ -159,11 +161,11 @@ class Recording:
                 self._findings.compare_spellings(readings.sensors)
             first, last = readings.stamps.min(initial=first), readings.stamps.max(initial=last)
             if len((readings := between(readings, start, until)).stamps):
-                any_kept = True
+                any_kept = any_kept or bool(np.isfinite(readings.values).any())
                 yield network, readings
         if any_kept:
             return
-        if first <= last:
+        if first <= last and (start, until) != (None, None):
             raise InputError(
                 f"{self.name} runs from {format_time(int(first))} to {format_time(int(last))}, "
                 "and has nothing between --from and --until."

@@ -53,7 +53,7 @@ class TableReader:
         values, unread = self._values.read(block)
         cells = (self._cells(column, block) for column in self._names.columns)
         series, codes = combinations(cells, len(block.lines))
-        filled = np.asarray(~np.isnan(values).all(axis=1))
+        filled = np.asarray(np.isfinite(values).any(axis=1))
         summary = self._summaries(block)
         named: Mask = np.array([not key or any(key) for key in series])[codes]
         stamps, valid = self._stamper.stamp(block, series, codes, keep := named & ~summary)
@@ -124,7 +124,7 @@ class TableReader:
 
     def _as_wide(self, network: str, stamps: Ints, values: Floats) -> Batches:
         if len(self._with_values) < len(self._wide_names):
-            for place in np.flatnonzero(~np.isnan(values).all(axis=0)):
+            for place in np.flatnonzero(np.isfinite(values).any(axis=0)):
                 self._note_sensor(self._wide_names[place])
         places = [place for place, name in enumerate(self._wide_names) if name in self._with_values]
         if places:
@@ -144,12 +144,14 @@ class TableReader:
         np.maximum.at(last, columns, stamps)
         sensors: dict[str, int] = {}
         slots = []
+        measured = set(pairs[columns[np.isfinite(values[rows, places])]].tolist())
         for pair, start, end in zip(pairs.tolist(), first.tolist(), last.tolist(), strict=True):
             key, column = series[pair // width], self._values.columns[pair % width]
             name = self._names.name(network, key, column)
             field = () if self._plan.roles.series else (self._layout.header.names[column],)
             self._names.claim(network, name, (*key, *field), start, end)
-            self._note_sensor(name)
+            if pair in measured:
+                self._note_sensor(name)
             slots.append(sensors.setdefault(name, len(sensors)))
         columns = np.array(slots, np.int64)[columns]
         return Readings(tuple(sensors), stamps, values[rows, places], self._stamper.timed, columns)

@@ -7,10 +7,8 @@ import numpy as np
 import pyarrow as pa
 
 from streamgl.arrays import Floats, Mask
-from streamgl_services.cells.column_names import (
-    Kind,
-    kind_of,
-)
+from streamgl.readings import STALE
+from streamgl_services.cells.column_names import Kind, kind_of
 from streamgl_services.cells.numbers import (
     PLAIN,
     SWITCHES,
@@ -78,9 +76,10 @@ class ValueColumns:
                 )
         if self._missing:
             values[np.isin(values, self._missing)] = np.nan
-        self._drop_bad(block, values, unread)
+        spoiled = self._drop_bad(block, values, unread)
         self._hide_bookkeeping(values)
         self._check_extremes(block, values)
+        values[spoiled] = STALE
         return np.ascontiguousarray(values.T), unread
 
     def _is_measure(self, column: int) -> bool:
@@ -140,7 +139,8 @@ class ValueColumns:
         spelled = re.compile(rf"[-+0-9eE{self.decimal}]*")
         return all(spelled.fullmatch(c) or is_missing(c) for c in self._header.sample[column])
 
-    def _drop_bad(self, block: Block, values: Floats, unread: dict[int, Mask]) -> None:
+    def _drop_bad(self, block: Block, values: Floats, unread: dict[int, Mask]) -> Mask:
+        spoiled = np.zeros(values.shape, bool)
         for column, rating in self.ratings.items():
             cells, codes = distinct(block.columns[column])
             # Where 192 is good, as in OPC DA, 0 and 1 are bad. In OPC UA, 0 is good.
@@ -159,9 +159,11 @@ class ValueColumns:
                 f"{shown(block.cell(column, row))}, so what it rates counts as missing.",
                 int(bad.sum()),
             )
-            values[places] = np.where(bad, np.nan, values[places])
+            spoiled[places] |= bad
             for place in unread.keys() & places:
                 unread[place] = unread[place] & ~bad
+        values[spoiled] = np.nan
+        return spoiled
 
     def _check_extremes(self, block: Block, values: Floats) -> None:
         ends = (

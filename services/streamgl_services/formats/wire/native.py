@@ -1,12 +1,13 @@
 """The two native shapes, typed so that reading and writing them is quick."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import msgspec
 import numpy as np
 
 from streamgl.events import format_time
-from streamgl.readings import Readings
+from streamgl.readings import STALE, Readings
 
 MAX_VALUES_IN_RECORD = 1000  # with the longest names, still under a broker's default 1 MB
 
@@ -31,13 +32,13 @@ def encode_readings(readings: Readings) -> Iterator[tuple[int, bytes]]:
             yield stamp, encode(NativeRecord(sample=stamp, values=values))
 
 
-def _rows(readings: Readings) -> Iterator[tuple[int, dict[str, float | None]]]:
+def _rows(readings: Readings) -> Iterator[tuple[int, dict[str, Any]]]:
     stamps, columns = readings.stamps, readings.columns
     if columns is None:
         width = len(readings.sensors)
         stamps, columns = stamps.repeat(width), np.tile(np.arange(width), len(stamps))
     names = np.array(readings.sensors, dtype=object)[columns]
-    values: dict[str, float | None] = {}
+    values: dict[str, Any] = {}
     current = 0
     for stamp, name, value in zip(
         stamps.tolist(), names, readings.values.ravel().tolist(), strict=True
@@ -45,6 +46,6 @@ def _rows(readings: Readings) -> Iterator[tuple[int, dict[str, float | None]]]:
         if values and (stamp != current or name in values or len(values) == MAX_VALUES_IN_RECORD):
             yield current, values
             values = {}
-        current, values[name] = stamp, value
+        current, values[name] = stamp, "bad" if value == STALE else value
     if values:
         yield current, values

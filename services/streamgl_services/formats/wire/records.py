@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple, Protocol, get_args
 
 from msgspec import Struct
 
-from streamgl.readings import Readings
+from streamgl.readings import STALE, Readings
 from streamgl_services.text.display import shown
 from streamgl_services.text.times import LATEST
 
@@ -88,7 +88,7 @@ class Point(Struct, gc=False):
 
     def mark_missing(self, field: str, flag: Any, rated: Iterable[str]) -> None:
         self.bad_flag = f"{shown(field)} is {shown(flag)}"
-        self.fields.update(dict.fromkeys(rated))
+        self.fields.update(dict.fromkeys(rated, STALE))
 
 
 Parts = Iterable[Point | UnreadableError]  # a bad line or metric does not spoil its neighbours

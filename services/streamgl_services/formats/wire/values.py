@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from streamgl.errors import InputError
+from streamgl.readings import STALE
 from streamgl_services.cells.numbers import PLAIN, NumberReader, decimal_evidence, missing_numbers
 from streamgl_services.formats.wire.records import UnreadableError
 from streamgl_services.settings.input import InputOptions
@@ -58,7 +59,7 @@ class ValueReader:
 
     def _read_word(self, text: str) -> float | None:
         if text.strip().lower() in _FAILED_READINGS:
-            return math.nan
+            return STALE
         reader = NumberReader(".", self._missing)
         number = reader.value(text)
         if number is None or math.isnan(number) or reader.number(text) is None:

@@ -4,6 +4,7 @@ import base64
 import re
 from typing import Any
 
+from streamgl.readings import STALE
 from streamgl_services.cells.quality_flags import is_good
 from streamgl_services.formats.wire.records import UnreadableError
 from streamgl_services.text.display import shown
@@ -25,7 +26,7 @@ def unwrapped(key: str, item: dict[str, Any]) -> Any:
     if "value" in item:
         value = item["value"]
         if _DESCRIBED.issuperset(item):
-            return value if is_good(item.get("quality"), "quality") else None
+            return value if is_good(item.get("quality"), "quality") else STALE
         if len(item) == 2 and type(item.get("scale")) is int and _is_base64(value):
             return decimal(value, item["scale"])  # Debezium's VariableScaleDecimal
         return NOT_WRAPPED

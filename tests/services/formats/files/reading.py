@@ -42,7 +42,7 @@ def collect(recording):
                 column = readings.values[:, index]
             else:
                 column = np.where(readings.columns == index, readings.values, np.nan)
-            known = ~np.isnan(column)
+            known = np.isfinite(column)
             name = sensor if network == "default" else f"{network}/{sensor}"
             if known.any():
                 stamps.setdefault(name, []).extend(readings.stamps[known].tolist())

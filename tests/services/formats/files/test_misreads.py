@@ -253,6 +253,27 @@ def test_row_names_shift_no_name_where_each_row_ends_in_a_separator(read):
     assert read(f"date,a,b,\n{rows}").values == {"a": rising(0), "b": rising(100)}
 
 
-def test_serial_dates_under_a_tags_name_are_questioned(read):
-    rows = "".join(f"{46098 + k / 1440:.6f},{k}.5\n" for k in ROWS)
-    assert '"FT1" is read as a sensor, but looks like' in read(f"FT1,\n{rows}").warnings
+def serial(seconds):
+    return f"{46098 + (8 * 3600 + seconds) / 86400:.8f}"
+
+
+def test_serial_dates_under_each_tags_name_are_its_times(read):
+    rows = (f"{serial(60 * k)},{k}.5,{serial(k * k)},{k + 100}.5\n" for k in ROWS)
+    found = read("FT1,,PT2,\n" + "".join(rows))
+    assert found.values == {"FT1": rising(0), "PT2": rising(100)}
+    assert found.stamps["PT2"] == [ns(at(k * k, step=1)) for k in ROWS]
+
+
+@pytest.mark.parametrize("names", ["FT1,flow\n", ""])
+@pytest.mark.parametrize("seconds", [lambda k: 60 * k, lambda k: k * k], ids=["even", "uneven"])
+def test_serial_dates_under_any_name_are_the_time(read, names, seconds):
+    found = read(names + "".join(f"{serial(seconds(k))},{k}.5\n" for k in ROWS))
+    assert list(found.stamps.values()) == [[ns(at(seconds(k), step=1)) for k in ROWS]]
+
+
+def test_a_meters_total_of_that_size_stays_a_sensor(read):
+    rng = random.Random(0)
+    found = read(
+        "total,flow\n" + "".join(f"{46098 + k + rng.random() / 9:.4f},{k}.5\n" for k in ROWS)
+    )
+    assert (list(found.values), found.timed) == (["total", "flow"], False)

@@ -4,6 +4,7 @@ A reading is (sensor, seconds after the first time, value).
 """
 # ruff: noqa: E501
 
+from streamgl.readings import STALE
 from tests.services.formats.wire.decoding import SECONDS as T
 
 MS, NS = T * 1000, T * 10**9
@@ -51,20 +52,20 @@ SHAPES = {
             }),
             {"DataSetWriterId": 3, "MessageType": "ua-keepalive", "SequenceNumber": 4},
         ]},
-        [("plc.1.heat", 0, 1.5), ("plc.1.clamped", 60, 2), ("plc.1.broken", 60, None),
-         ("plc.1.gone", 60, None), ("plc.2.heat", 60, 3.5), ("plc.2.raw", 60, 4),
+        [("plc.1.heat", 0, 1.5), ("plc.1.clamped", 60, 2), ("plc.1.broken", 60, STALE),
+         ("plc.1.gone", 60, STALE), ("plc.2.heat", 60, 3.5), ("plc.2.raw", 60, 4),
          ("plc.2.amps.0", 60, 5), ("plc.2.amps.1", 60, 6)],
     ),
     "OPC UA, one message": (data_set(1, "ua-keyframe", {"heat": 1.5}), [("1.heat", 60, 1.5)]),
     "OPC UA, no header": (
         {"heat": {"Value": 1.5, "SourceTimestamp": ISO},
          "flow": {"Value": 0, "StatusCode": 2**31, "SourceTimestamp": ISO}},
-        [("heat.Value", 0, 1.5), ("flow.Value", 0, None)],
+        [("heat.Value", 0, 1.5), ("flow.Value", 0, STALE)],
     ),
     "SiteWise notification": (
         {"type": "PropertyValueUpdate", "payload": {"assetId": "a", "propertyId": "p", "values": [
             tqv(T, 1.5), tqv(T + 60, 2.5), tqv(T + 120, 0, "BAD")]}},
-        [*series("a.p"), ("a.p", 120, None)],
+        [*series("a.p"), ("a.p", 120, STALE)],
     ),
     "SiteWise batch": (
         {"entries": [
@@ -86,7 +87,7 @@ SHAPES = {
         {"status": "success", "isPartial": False, "data": {"resultType": "matrix", "result": [
             {"metric": {"__name__": "heat", "room": "a"}, "values": [[T, "1.5"], [T + 60, "2.5"]]},
             {"metric": {"room": "b"}, "values": [[T, "3"], [T + 60, "+Inf"]]}]}},
-        [*series("heat,room=a"), ("value,room=b", 0, 3), ("value,room=b", 60, None)],
+        [*series("heat,room=a"), ("value,room=b", 0, 3), ("value,room=b", 60, STALE)],
     ),
     "Prometheus instant": (
         {"status": "success", "data": {"resultType": "vector", "result": [
@@ -208,7 +209,7 @@ SHAPES = {
         {"Items": [{"WebId": "F1", "Name": "heat", "Items": [
             {"Timestamp": ISO, "Value": 1.5, "Good": True, "Questionable": False},
             {"Timestamp": NEXT, "Value": 0, "Good": False, "Questionable": False}]}]},
-        [("heat", 0, 1.5), ("heat", 60, None)],
+        [("heat", 0, 1.5), ("heat", 60, STALE)],
     ),
     "series by sensor": (
         {"sensor": "heat", "values": [{"id": 881, "ts": T, "value": 1.5},

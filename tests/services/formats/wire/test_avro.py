@@ -7,6 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 from streamgl.errors import InputError
+from streamgl.readings import STALE
 from streamgl_services.formats.wire import RecordDecoder, schema_registry
 from streamgl_services.settings.input import InputOptions
 from streamgl_services.settings.loading import load_settings
@@ -33,7 +34,7 @@ def framed(registry, name):
     [
         ("reading", {}, [("flow", NOW, 3.1)]),
         ("reading", {"format": "avro"}, [("flow", NOW, 3.1)]),
-        ("bad quality", {}, [("flow", NOW, None)]),
+        ("bad quality", {}, [("flow", NOW, STALE)]),
         ("local time", {"timezone": "Europe/Oslo"}, [("flow", NOW, 3.1)]),
         ("list", {}, [("pump.flow", NOW, 0), ("pump.flow", NOW + SECOND, 1)]),
         ("debezium", {"time_field": "created"}, [("level", NOW, 4.2)]),

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streamgl.errors import InputError
-from streamgl.readings import Readings
+from streamgl.readings import STALE, Readings
 from streamgl_services.formats.wire import detect_format, encode_readings
 from tests.services.formats.wire.decoding import (
     NOW,
@@ -113,7 +113,7 @@ def test_what_is_not_read_is_set_aside_with_one_note():
     ],
 )
 def test_bad_quality_makes_a_reading_missing(flag, good):
-    expected = 3 if good else None
+    expected = 3 if good else STALE
     assert values({"sensor": "a", "value": 3, "quality": flag}) == {"a": expected}
     assert values({"a": 3, "b": 4, "a_quality": flag}) == {"a": expected, "b": 4}
     assert values({"values": {"a": 3}, "quality": {"a": flag}}) == {"a": expected}

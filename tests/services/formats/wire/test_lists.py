@@ -3,6 +3,7 @@ import json
 import pytest
 
 from streamgl.errors import InputError
+from streamgl.readings import STALE
 from tests.services.formats.files.reading import read_path
 from tests.services.formats.wire.decoding import (
     NOW,
@@ -40,7 +41,7 @@ def test_file_gives_the_same_readings(name, indent, tmp_path):
         for sensor in read.values
         for stamp, value in zip(read.stamps[sensor], read.values[sensor], strict=True)
     ]
-    assert in_order(found) == in_order(row for row in expected if row[2] is not None)
+    assert in_order(found) == in_order(row for row in expected if row[2] not in (None, STALE))
 
 
 def test_options_reach_fields_and_labels_around_a_list():
@@ -73,7 +74,7 @@ def test_booleans_around_an_unclear_list_are_no_readings(tmp_path):
     rejection = refusal(document)
     assert (rejection.reason, '"grid"' in rejection.detail) == ("no_readings", True)
     (path := tmp_path / "reply.json").write_text(json.dumps(document))
-    with pytest.raises(InputError, match=r"'grid' is not read.*a list of objects"):
+    with pytest.raises(InputError, match=r'"grid" is not read.*a list of objects'):
         read_path(path)
 
 

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from streamgl.readings import STALE
 from streamgl_services.formats.wire import influx
 from streamgl_services.formats.wire.context import FormatContext
 from streamgl_services.settings.input import InputOptions
@@ -78,7 +79,7 @@ def test_tags_name_the_network_the_sensor_and_the_quality():
     assert readings(line, network_field="site") == [("n", "opc.value,id=flow", NOW, 2)]
     assert readings(line, network_field="measurement", sensor_field="id")[0][:2] == ("opc", "flow")
     assert values(line, sensor_name="{site}/{id}") == {"n/flow": 2}
-    assert values('m a=1,Quality="OK (0x0)"\nm b=1,Quality="Bad"') == {"m.a": 1, "m.b": None}
+    assert values('m a=1,Quality="OK (0x0)"\nm b=1,Quality="Bad"') == {"m.a": 1, "m.b": STALE}
 
 
 def test_template_that_would_merge_two_series_refuses_one_of_them():

@@ -2,6 +2,7 @@
 
 import pytest
 
+from streamgl.readings import STALE
 from tests.services.formats.wire.decoding import NOW, SECONDS, readings, refusal, stamps, values
 
 DAYS, SINCE_MIDNIGHT = divmod(SECONDS, 86400)
@@ -53,7 +54,7 @@ def test_fields_that_debezium_adds_are_no_sensors():
      (0x80310000, False), (-2144272384, False)],
 )  # fmt: skip
 def test_status_code_is_good_when_its_top_two_bits_are_zero(code, good):
-    assert values({"NodeId": "a", "Value": 3, "StatusCode": code}) == {"a": 3 if good else None}
+    assert values({"NodeId": "a", "Value": 3, "StatusCode": code}) == {"a": 3 if good else STALE}
 
 
 def test_uplink_of_the_things_stack_gives_its_decoded_payload():

@@ -15,6 +15,7 @@ from streamgl_services.cells.column_names import (
     kind_of,
     name_matches,
 )
+from streamgl_services.cells.time_counts import may_be_serial_dates
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.schema.headings import (
@@ -93,12 +94,15 @@ def find_table(
     nearby = [k for k in range(max(0, after - 3), start) if k != names_row and k in above]
     others = [padded(rows[k], size) for k in nearby if abs(len(rows[k]) - size) <= 1 < len(rows[k])]
     written = padded(written, size)
-    for k in shape.times:  # a historian writes each tag's name above its times
-        beside = shape.usual[k + 1 : k + 2] == [Kind.NUMBER] and not written[k + 1]
-        if beside and not name_matches(TIME, written[k]) and not any(row[k + 1] for row in others):
-            written[k], written[k + 1] = "", written[k]
-    remarks = tuple(" ".join(row[column] for row in others) for column in range(size))
     sample = tuple(zip(*(padded(row, size) for row in body), strict=True)) or ((),) * size
+    for k, name_above in enumerate(written[:-1]):  # a historian writes a tag's name above its times
+        beside = shape.usual[k + 1 : k + 2] == [Kind.NUMBER] and not written[k + 1]
+        if beside and not name_matches(TIME, name_above) and not any(row[k + 1] for row in others):
+            if k in shape.times:
+                written[k], written[k + 1] = "", name_above
+            elif name_above and may_be_serial_dates(sample[k]):
+                written[k], written[k + 1] = "date", name_above
+    remarks = tuple(" ".join(row[column] for row in others) for column in range(size))
     _note_skipped_rows(rows, names_row, start, findings)
     if names_row is None and len(rows) < HEAD_ROWS[1] and width > max(2 * len(rows), 20):
         findings.warn(

@@ -20,6 +20,7 @@ from streamgl_services.cells.column_names import (
 )
 from streamgl_services.cells.numbers import SWITCHES, is_missing
 from streamgl_services.cells.quality_flags import is_good, plain_flag
+from streamgl_services.cells.time_counts import may_be_serial_dates
 from streamgl_services.formats import vocabulary as words
 from streamgl_services.formats.files.blocks import Header
 from streamgl_services.formats.files.description import Findings
@@ -114,16 +115,17 @@ def _panels(header: Header) -> list[range]:
     """Historians export each tag with a time column of its own."""
     size, stamps = len(header.names), [stamps_in(cells) for cells in header.sample]
     starts = [k for k, found in enumerate(stamps) if found and found[0].days]
+    timely = (k for k in range(size) if name_matches(TIME, header.written[k]))
+    starts = starts or [k for k in timely if may_be_serial_dates(header.sample[k])]
     widths = set(np.diff(starts).tolist())
     if len(widths) != 1 or starts[0] > 1 or starts[-1] == size - 1:
         return [range(size)]
     # With no reading between two times, they are the start and the end of one row.
     width = widths.pop()
-    if all(stamps[starts[0] : starts[1]]):
+    if width == 1 or all(stamps[starts[0] : starts[1]]):
         return [range(size)]
     headings = {name_words(header.written[k]).rstrip(" 0123456789").split(" ")[-1] for k in starts}
-    timely = all(name_matches(TIME, header.written[k]) for k in starts)
-    if len(headings) > 1 and not timely:
+    if len(headings) > 1 and not all(name_matches(TIME, header.written[k]) for k in starts):
         return [range(size)]
     if starts[0] == 1 and size == width * len(starts):  # each starts with the tag's name
         starts = [k - 1 for k in starts]

@@ -10,7 +10,14 @@ from streamgl.arrays import Floats
 from streamgl_services.cells.column_names import TIME
 from streamgl_services.cells.dates import DAY, HOUR, MINUTE, SECOND, has_lost_its_hour, zone_offset
 from streamgl_services.cells.meridiem import is_meridiem
-from streamgl_services.cells.time_counts import FIRST_EPOCH, epoch_of, is_recent
+from streamgl_services.cells.time_counts import (
+    FIRST_EPOCH,
+    FIRST_SERIAL,
+    LAST_SERIAL,
+    epoch_of,
+    is_recent,
+    may_be_serial_dates,
+)
 from streamgl_services.formats.files.blocks import Header, sample_block
 from streamgl_services.formats.files.description import Findings
 from streamgl_services.formats.files.timestamps import time_parts
@@ -19,7 +26,6 @@ from streamgl_services.formats.files.timestamps.row_times import Scale, TimeColu
 from streamgl_services.formats.vocabulary import ARRIVAL
 from streamgl_services.text.display import shown
 
-_FIRST_SERIAL, _LAST_SERIAL = 25569, 62000  # a spreadsheet's days from 1970 to 2069
 _ALSO_SENSORS = re.compile(r"t|ts|dt|tid|temps|tempo")  # Ts and dT are temperatures too
 _CALENDAR = re.compile(
     r"year|month|day|hour|minute|doy|weekday|day of (?:year|week|month)|julian(?: days?)?|"
@@ -60,11 +66,6 @@ class TimeSearch:
             or self._from_elapsed_time()
         )
         if clock is None:
-            for column in [c for c in columns if _serial(c, False) and c.runs_evenly][:1]:
-                self._findings.warn(
-                    f"{shown(column.name)} is read as a sensor, but looks like a spreadsheet's "
-                    "dates. If it is, format each such column as a date, or pass --time-field."
-                )
             counts = (column.index for column in columns if self._numbers_samples(column))
             return Timing(None, [c.index for c in columns if c.stamps], next(counts, None))
         own = [self._at[index] for index in sorted(clock.columns)]
@@ -153,8 +154,7 @@ class TimeSearch:
     def _from_serial_date(self) -> TimeColumns | None:
         for column in self._columns:
             dated = bool(re.search("dat[eu]|excel|serial|stamp|fecha", column.words))
-            unnamed = column is self._columns[0] and not column.headed and column.runs_one_way
-            if (column.timely or (unnamed and dated)) and (scale := _serial(column, dated)):
+            if (column.timely or _ticks_like_a_clock(column)) and (scale := _serial(column, dated)):
                 self._note(column, scale.meaning)
                 if np.any(column.values % 1):
                     return TimeColumns(number=scale)
@@ -207,7 +207,7 @@ class TimeSearch:
         if TIME.fullmatch(column.words) and len(column.values):
             if _ALSO_SENSORS.fullmatch(column.words):
                 return bool(column.values.min() >= FIRST_EPOCH)
-            return bool(column.values.min() >= _FIRST_SERIAL) or column.runs_one_way
+            return bool(column.values.min() >= FIRST_SERIAL) or column.runs_one_way
         # Under any other name, it is a count that stays near the row's time.
         if not column.cells or len(column.cells[0]) < len("1772360100"):
             return False
@@ -253,12 +253,22 @@ def _epoch(column: Column) -> Scale | None:
     return Scale(column.index, epoch.unit, epoch.origin, meaning=epoch.meaning)
 
 
+def _ticks_like_a_clock(column: Column) -> bool:
+    """Serial dates take equal steps, or fall on whole seconds. A meter's total does neither."""
+    if not may_be_serial_dates(column.cells):
+        return False
+    seconds, blur = column.values * 86400, 86400 * 10.0 ** (6 - max(map(len, column.cells)))
+    steps = np.abs(np.diff(np.unique(seconds)))
+    even = np.mean(np.abs(steps - np.median(steps)) <= 1.5 * blur + 0.002) >= 0.8
+    return bool(even or np.abs(seconds - seconds.round()).max() < 0.01)
+
+
 def _serial(column: Column, dated: bool) -> Scale | None:
     """Unless the name is ``dated``, only many decimals tell serial dates from elapsed seconds."""
-    if not len(column.values) or not _FIRST_SERIAL <= np.median(column.values) < _LAST_SERIAL:
+    if not len(column.values) or not FIRST_SERIAL <= np.median(column.values) < LAST_SERIAL:
         return None
     decimals = max(len(re.sub(r"^[^.,]*[.,]?", "", cell)) for cell in column.cells)
     if (column.unit and column.unit[0] != DAY) or (not dated and decimals < 4):
         return None
     grain = MINUTE if decimals <= 4 else SECOND if decimals <= 8 else 10**6
-    return Scale(column.index, DAY, -_FIRST_SERIAL * DAY, grain, "spreadsheet serial dates")
+    return Scale(column.index, DAY, -FIRST_SERIAL * DAY, grain, "spreadsheet serial dates")
