@@ -12,7 +12,7 @@ import numpy as np
 from streamgl.arrays import Floats, Ints
 from streamgl.config import MIN_WINDOW, MonitorConfig, Mute
 from streamgl.errors import InputError
-from streamgl.readings import Readings
+from streamgl.readings import Readings, Samples
 from streamgl.resample.dtypes import NEVER
 from streamgl.resample.grid import TimeGrid
 
@@ -53,20 +53,25 @@ def table_of(readings: Readings) -> tuple[tuple[str, ...], Floats]:
     values = readings.values
     if readings.timed:
         grid = TimeGrid(MonitorConfig())
-        parts, following = [np.empty((0, len(readings.sensors)))], None
-        for block in grid.push(in_order(readings)) + grid.flush():
-            gap = int(following not in (None, block.start))
-            part = np.full((gap + len(block.values), len(readings.sensors)), np.nan)
-            part[gap:, [readings.sensors.index(name) for name in block.sensors]] = block.values
-            parts.append(part)
-            following = block.start + len(block.values)
-        values = np.vstack(parts)
+        values = stacked(grid.push(in_order(readings)) + grid.flush(), readings.sensors, 1)
     if len(values) < MIN_WINDOW or values.shape[1] < 2:
         raise InputError(
             f"A graph needs at least {MIN_WINDOW} samples (rows) of 2 sensors (columns); "
             f"there are {len(values)} of {values.shape[1]}."
         )
     return readings.sensors, values
+
+
+def stacked(blocks: Sequence[Samples], sensors: Sequence[str], outage_rows: int) -> Floats:
+    """A grid's blocks as one table of these sensors. An outage is at most so many empty rows."""
+    columns = {name: column for column, name in enumerate(sensors)}
+    parts, following = [np.empty((0, len(sensors)))], None
+    for block in blocks:
+        gap = 0 if following is None else min(block.start - following, outage_rows)
+        parts.append(np.full((gap + len(block.values), len(sensors)), np.nan))
+        parts[-1][gap:, [columns[name] for name in block.sensors]] = block.values
+        following = block.start + len(block.values)
+    return np.vstack(parts)
 
 
 def nanoseconds_of(moment: Any, name: str) -> int:

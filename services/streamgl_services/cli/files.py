@@ -8,13 +8,8 @@ import click
 
 from streamgl.errors import InputError
 from streamgl_services.cli.compiling import compiling_announced
-from streamgl_services.cli.flags import (
-    Given,
-    SettingsCommand,
-    number,
-    required_source,
-    stop_on_signal,
-)
+from streamgl_services.cli.flags import Given, SettingsCommand, number, required_source
+from streamgl_services.cli.signals import stop_on_signal
 from streamgl_services.output import graph_text
 from streamgl_services.output.paths import check_writable
 from streamgl_services.settings import options

@@ -1,13 +1,10 @@
 """Turns the table of options into click's flags, with help in sections."""
 
-import logging
 import math
 import os
 import re
-import signal
-import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,11 +17,8 @@ from streamgl_services.settings.loading import load_settings
 from streamgl_services.settings.options import Option
 from streamgl_services.telemetry.logs import configure_logs
 
-log = logging.getLogger(__name__)
-
 Sections = Mapping[str, Sequence[Option]]
 
-PATIENCE_SECONDS = 2.0  # a stop that takes longer says how to force it
 _BARE_TOPIC = re.compile(r"[^/]+:\d+/[\w.,-]+")
 
 
@@ -103,29 +97,3 @@ def _flag(option: Option) -> click.Option:
         metavar=option.metavar,
         help=option.help,
     )
-
-
-@contextmanager
-def stop_on_signal() -> Iterator[threading.Event]:
-    """The first Ctrl-C or SIGTERM asks for a clean stop. The second ends the process at once."""
-    stop, stopped = threading.Event(), threading.Event()
-
-    def tell(number: int) -> None:
-        stop.set()
-        if number == signal.SIGINT and not stopped.wait(PATIENCE_SECONDS):
-            log.info("Finishing the work in hand. Another Ctrl-C quits at once.")
-
-    def ask(number: int, _frame: object) -> None:
-        signal.signal(number, signal.SIG_DFL)
-        # Not here: this handler may have interrupted the holder of the event's lock.
-        threading.Thread(target=tell, args=(number,), daemon=True).start()
-
-    before: dict[int, Callable[..., Any] | int | None] = {
-        number: signal.signal(number, ask) for number in (signal.SIGINT, signal.SIGTERM)
-    }
-    try:
-        yield stop
-    finally:
-        stopped.set()
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -9,13 +9,8 @@ from streamgl.config import MonitorConfig
 from streamgl.errors import InputError
 from streamgl_services.cli import answers, backtest, files, list_incidents
 from streamgl_services.cli.compiling import compiling_announced, estimator_compiled_meanwhile
-from streamgl_services.cli.flags import (
-    Given,
-    SettingsCommand,
-    required_source,
-    seconds,
-    stop_on_signal,
-)
+from streamgl_services.cli.flags import Given, SettingsCommand, required_source, seconds
+from streamgl_services.cli.signals import stop_on_signal
 from streamgl_services.settings import DEFAULT_LISTEN, Settings, options, parsers
 from streamgl_services.settings.kafka import is_address, parse_address
 from streamgl_services.settings.loading import check_learning

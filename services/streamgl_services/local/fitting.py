@@ -5,11 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
 from streamgl.arrays import Floats
 from streamgl.errors import InputError
 from streamgl.estimate.fit import fit_graph
+from streamgl.frames import stacked
 from streamgl.graph import Graph
 from streamgl.readings import Samples
 from streamgl.resample.grid import TimeGrid
@@ -65,7 +64,8 @@ def read_table(settings: Settings) -> Table:
             f"{recording.name} has no readings to fit. Check --sensors, --networks, --from and "
             "--until, or run streamgl inspect on it."
         )
-    return _joined(blocks)
+    sensors = blocks[-1].sensors
+    return Table(sensors, stacked(blocks, sensors, OUTAGE_ROWS), blocks[-1].period_ns)
 
 
 def fit_table(table: Table, workers: int, paper: Mapping[str, Any] | None) -> Graph:
@@ -79,15 +79,3 @@ def fit_table(table: Table, workers: int, paper: Mapping[str, Any] | None) -> Gr
     for note in graph.notes:
         log.info("%s", note)
     return graph
-
-
-def _joined(blocks: list[Samples]) -> Table:
-    sensors = blocks[-1].sensors
-    parts = []
-    position = blocks[0].start
-    for block in blocks:
-        gap = min(block.start - position, OUTAGE_ROWS)
-        padding = ((gap, 0), (0, len(sensors) - len(block.sensors)))
-        parts.append(np.pad(block.values, padding, constant_values=np.nan))
-        position = block.start + len(block.values)
-    return Table(sensors, np.concatenate(parts), blocks[-1].period_ns)

@@ -12,7 +12,8 @@ from streamgl_services.runtime.submission import submit
 from streamgl_services.telemetry.metrics import build_registry
 from streamgl_services.telemetry.observer import Observer
 from streamgl_services.web import views
-from streamgl_services.web.control import Control, parse_command
+from streamgl_services.web.command_request import parse_command
+from streamgl_services.web.control import Control
 from streamgl_services.web.document import live_page
 
 _METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
