@@ -4,14 +4,12 @@ Compiled loops bind them by name, not by address, so that numba can keep those l
 The routines are column-major: each sees the transpose of a C-ordered matrix.
 """
 
-import ctypes
 from typing import Any
 
 import numpy as np
 from llvmlite.binding import add_symbol
 from numba import types
 from numba.extending import get_cython_function_address
-from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Spectra, compiled, subroutine
 
@@ -28,25 +26,6 @@ _dgemm = _routine("blas", "dgemm", 13)
 _dsyrk = _routine("blas", "dsyrk", 10)
 _cpotrf = _routine("lapack", "cpotrf", 5)
 _cpotri = _routine("lapack", "cpotri", 5)
-
-
-def single_eigh(matrix: NDArray[Any]) -> tuple[NDArray[np.float32], NDArray[Any]]:
-    """``numpy.linalg.eigh`` of a float32 or complex64 matrix, which numpy would do in double."""
-    size, is_complex = len(matrix), matrix.dtype.kind == "c"
-    vectors, values = np.array(matrix, order="F"), np.empty(size, np.float32)
-    room = 2 * size * size + 80 * size + 1  # the least that LAPACK asks, and room for its blocks
-    spaces = [np.empty(room, matrix.dtype), *[np.empty(room, np.float32)] * is_complex]
-    spaces.append(np.empty(5 * size + 3, np.int32))
-    order, failed = np.array(size, np.int32), np.array(0, np.int32)
-    arguments = [np.array(b"V"), np.array(b"L"), order, vectors, order, values]
-    arguments += [part for space in spaces for part in (space, np.array(len(space), np.int32))]
-    arguments.append(failed)
-    address = get_cython_function_address(
-        "scipy.linalg.cython_lapack", "cheevd" if is_complex else "ssyevd"
-    )
-    routine = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * len(arguments))(address)
-    routine(*(argument.ctypes.data for argument in arguments))
-    return np.linalg.eigh(matrix) if failed else (values, vectors)
 
 
 @compiled

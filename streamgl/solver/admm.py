@@ -23,7 +23,7 @@ from streamgl.solver.real_form import RealForm, profile_norms, to_hermitian
 RELAXATION = 1.7
 # The X update may be off by this share of the gap that is left. The share decays, because inexact
 # ADMM is proven to converge for errors with a finite sum.
-INEXACT_SHARE, INEXACT_DECAY = 0.5, 0.85
+INEXACT_SHARE, INEXACT_DECAY = 0.25, 0.85
 UNKNOWN_GAP = 3.0  # times the goal: what stands in until the gap is finite
 # rho is reviewed after this many iterations. A solve that ends sooner had a good one.
 RHO_INTERVAL = 6
@@ -42,8 +42,8 @@ def admm(
     start: Iterate | None,
     tolerance: float,
     max_iterations: int,
-    dtype: type[np.floating[Any]],
     parallel_map: ParallelMap,
+    dtype: type[np.floating[Any]],
 ) -> Solution:
     """Iterate in ``dtype`` until the gap is at most ``tolerance`` for each sensor and edge."""
     certificate = Certificate(problem, dtype)
@@ -93,8 +93,9 @@ def admm(
                 best, upper = point, value
         lower = max(lower, certificate.dual_objective(certificate.safe_multiplier()))
     kind = problem.spectra.dtype
-    precision = to_hermitian(best).astype(kind, copy=False)
-    last_x, last_z, last_u = to_hermitian(np.array((x, z, u))).astype(kind, copy=False)
+    precision, last_x, last_z, last_u = (
+        to_hermitian(form).astype(kind, copy=False) for form in (best, x, z, u)
+    )
     iterate = Iterate(last_x, last_z, last_u, rho, support_of(last_z))
     support = support_of(precision) if converged else iterate.support
     gap = max(upper - lower, 0.0)
@@ -102,12 +103,13 @@ def admm(
 
 
 def _starting_point(
-    start: Iterate | None, certificate: Certificate, penalty: float, separate: Mask
+    start: Iterate | None, certificate: Certificate, penalty: float, separate: Mask | None
 ) -> tuple[RealForm, RealForm, RealForm, float]:
     """X, Z, U and rho. Without a usable ``start`` the sensors begin as independent."""
     spectra = certificate.spectra
-    if start and np.isfinite(parts := np.array((start.x, start.z, start.u))).all():
-        (x, z, u), rho = certificate.real_form(parts), start.rho
+    parts = [certificate.real_form(part) for part in (start.x, start.z, start.u)] if start else []
+    if start and all(math.isfinite(np.vdot(part, part)) for part in parts):
+        (x, z, u), rho = parts, start.rho
     else:
         power = spectra.diagonal(axis1=1, axis2=2)
         x = z = np.zeros_like(spectra)
@@ -116,7 +118,7 @@ def _starting_point(
         rho = COLD_RHO_PER_SQUARED_PENALTY * penalty**2
         rho = min(max(rho, MIN_COLD_RHO * curvature), curvature)
         u = certificate.safe_multiplier() / rho
-    if separate.any():
+    if separate is not None:
         # Between components the optimum is known, and the updates leave it as it is.
         z, u = np.where(separate, 0, z), np.where(separate, spectra / -rho, u)
     return x, z, u, rho

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from streamgl.arrays import Floats, compiled
 from streamgl.solver.real_form import RealForm
 
 # Steps remembered. Each takes two arrays of the problem's size, and more save few iterations.
@@ -17,7 +18,7 @@ class Anderson:
         self._results = np.empty((ANDERSON_MEMORY, like.size), like.dtype)
         self._steps = np.empty_like(self._results)
         self._products = np.empty((ANDERSON_MEMORY, ANDERSON_MEMORY))
-        self._scale = np.sqrt(weights)[:, None, None]
+        self._scale = np.sqrt(weights)
         self.restart()
 
     def restart(self) -> None:
@@ -26,20 +27,46 @@ class Anderson:
 
     def next(self, point: RealForm, step: RealForm) -> RealForm:
         """Where to go from ``point`` (bins, p, p), at which f is ``step``."""
-        scaled = (step * self._scale).ravel()
-        length = float(scaled @ scaled)
-        if length > self._length:  # plain ADMM's steps never grow, so the mixture has misled
-            self.restart()
-        slot = self._count % ANDERSON_MEMORY
-        self._count, self._length = self._count + 1, length
-        known = min(self._count, ANDERSON_MEMORY)
-        result: RealForm = point + step
-        self._results[slot], self._steps[slot] = result.ravel(), scaled
-        self._products[slot, :known] = self._products[:known, slot] = self._steps[:known] @ scaled
-        if known == 1 or length == 0:
-            return result
-        products = self._products[:known, :known] * (1 + REGULARISATION * np.eye(known))
-        mixture = np.linalg.solve(products, np.ones(known))
-        mixture = (mixture / mixture.sum()).astype(point.dtype)
-        mixed: RealForm = (mixture @ self._results[:known]).reshape(point.shape)
-        return mixed
+        past = self._results, self._steps, self._products, self._count, self._length
+        result, self._count, self._length = _mix(point, step, self._scale, *past)
+        return result
+
+
+@compiled
+def _mix(
+    point: RealForm,
+    step: RealForm,
+    scale: RealForm,
+    results: RealForm,
+    steps: RealForm,
+    products: Floats,
+    count: int,
+    last_length: float,
+) -> tuple[RealForm, int, float]:
+    scaled = np.empty_like(step)
+    for f, i in np.ndindex(step.shape[:2]):
+        weight = scale[f]
+        for j in range(step.shape[1]):
+            scaled[f, i, j] = step[f, i, j] * weight
+    length = float(scaled.ravel() @ scaled.ravel())
+    if length > last_length:  # plain ADMM's steps never grow, so the mixture has misled
+        count = 0
+    slot, known = count % ANDERSON_MEMORY, min(count + 1, ANDERSON_MEMORY)
+    for k in range(step.size):
+        results[slot, k], steps[slot, k] = point.flat[k] + step.flat[k], scaled.flat[k]
+    for k in range(known):
+        products[slot, k] = products[k, slot] = steps[k] @ steps[slot]
+    # The mixture solves `products @ mixture = 1`, here by Gauss-Jordan elimination.
+    system, mixture = np.ones((known, known + 1)), np.zeros(known, point.dtype)
+    for i, j in np.ndindex(known, known):
+        system[i, j] = products[i, j] * (1 + REGULARISATION * (i == j))
+    for pivot, i in np.ndindex(known, known):
+        share = system[i, pivot] / system[pivot, pivot] * (i != pivot)
+        for j in range(known + 1):
+            system[i, j] -= share * system[pivot, j]
+    total = 0.0
+    for i in range(known):
+        total += system[i, known] / system[i, i]
+    for i in range(known):
+        mixture[i] = system[i, known] / system[i, i] / total if length else i == slot
+    return (mixture @ results[:known]).reshape(point.shape), count + 1, length

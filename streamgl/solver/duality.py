@@ -24,15 +24,13 @@ class Certificate:
     def __init__(self, problem: Problem, dtype: type[np.floating[Any]]) -> None:
         self._problem = problem
         self.real_bins = np.asarray(~problem.spectra.imag.any(axis=(1, 2)))
-        self._complex_type = np.result_type(dtype, np.complex64)
-        self.spectra = to_real_form(problem.spectra.astype(self._complex_type, copy=False))
+        self._complex_type = np.complex64 if dtype is np.float32 else np.complex128
+        self.spectra = self.real_form(problem.spectra)
         self.weights = problem.weights.astype(dtype)
 
     def real_form(self, matrices: Spectra) -> RealForm:
         """In this precision, and real in the bins where the spectrum and so the optimum is."""
-        matrices = matrices.astype(self._complex_type, copy=False)
-        form: RealForm = matrices.real + matrices.imag * ~self.real_bins[:, None, None]
-        return form
+        return to_real_form(np.ascontiguousarray(matrices, self._complex_type), self.real_bins)
 
     def primal_point(self, x: RealForm, z: RealForm) -> RealForm:
         """Z plus the multiple of I in each bin that brings it closest to X, as measured by S.
@@ -40,25 +38,20 @@ class Certificate:
         Where sensors share a strong driver, X has a tiny eigenvalue that the least error in Z
         overturns. The shift restores it, keeps Z's zeros, and costs next to nothing elsewhere.
         """
-        point = z.copy()
-        shift = np.vecdot(self._metric, x - z).sum(axis=1)
-        np.einsum("fii->fi", point)[...] += shift[:, None]
-        return point
+        return _shifted(z, x - z, self._metric)
 
     @cached_property
     def _metric(self) -> RealForm:
-        """S² over its trace."""
-        form, mirrored = self.spectra, self.spectra.mT
-        square = form @ ((form + mirrored) * 0.5) + mirrored @ ((form - mirrored) * 0.5)
-        metric: RealForm = square / square.trace(axis1=1, axis2=2)[:, None, None]
-        return metric
+        """S²."""
+        spectra: Spectra = self._problem.spectra.astype(self._complex_type, copy=False)
+        return self.real_form(spectra @ spectra)
 
     def objective(self, precision: RealForm) -> float:
         """The value to minimise, or infinity if ``precision`` is not positive definite."""
         norms = profile_norms(precision, self.weights)
-        traces = np.vecdot(self.spectra, precision).sum(axis=1, dtype=np.float64)
-        linear = self._problem.weights @ traces + self._problem.penalty * norms.sum(dtype=float)
-        return float(linear) - self._log_determinant(precision)
+        linear = _linear_terms(self.spectra, precision, self._problem.weights)
+        penalty = self._problem.penalty * float(norms.sum(dtype=float))
+        return linear + penalty - self._log_determinant(precision)
 
     def dual_objective(self, multiplier: RealForm) -> float:
         """A lower bound on the objective, from a multiplier whose groups are within the penalty.
@@ -87,6 +80,24 @@ class Certificate:
 
 
 @compiled
+def _shifted(z: RealForm, way: RealForm, metric: RealForm) -> RealForm:
+    point = z.copy()
+    for f in range(len(z)):
+        shift = metric[f].ravel() @ way[f].ravel() / np.trace(metric[f])
+        for i in range(z.shape[1]):
+            point[f, i, i] += shift
+    return point
+
+
+@compiled
+def _linear_terms(spectra: RealForm, precision: RealForm, weights: Floats) -> float:
+    total = 0.0
+    for f, i in np.ndindex(spectra.shape[:2]):
+        total += weights[f] * float(spectra[f, i] @ precision[f, i])
+    return total
+
+
+@compiled
 def _small_log_determinant(forms: RealForm, weights: Floats) -> float:
     """By Cholesky's method, in double precision."""
     bins, size, _ = forms.shape
@@ -109,7 +120,7 @@ def _small_log_determinant(forms: RealForm, weights: Floats) -> float:
 def _cholesky_diagonal(form: RealForm, real: bool) -> RealForm:
     """By scipy, since numpy would work in double precision."""
     # The transpose has the same determinant, and LAPACK takes it without reordering.
-    matrix = (form if real else to_hermitian(form)).T
+    matrix = (form if real else to_hermitian(form[None])[0]).T
     factor, failed = get_lapack_funcs("potrf", (matrix,))(matrix, lower=True, clean=False)
     if failed:
         raise np.linalg.LinAlgError

@@ -69,9 +69,13 @@ def _list_pairs(support: Mask, diagonal: bool, pairs: Ints) -> None:
                 count += 1
 
 
+@compiled
 def support_of(z: Spectra) -> Mask:
-    support: Mask = np.any(z, axis=0)
-    np.fill_diagonal(support, False)
+    support = np.zeros(z.shape[1:], np.bool_)
+    for f, i in np.ndindex(z.shape[:2]):
+        for j in range(len(support)):
+            support[i, j] |= z[f, i, j] != 0
+        support[i, i] = False
     return support
 
 

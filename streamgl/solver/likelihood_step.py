@@ -14,113 +14,140 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from streamgl.arrays import Ints, Mask, ParallelMap
-from streamgl.lapack import single_eigh
+from streamgl.arrays import Ints, Mask, ParallelMap, compiled, subroutine
 from streamgl.parallel import each
-from streamgl.solver.real_form import Basis, RealForm, congruence, to_hermitian, to_real_form
+from streamgl.solver.real_form import Basis, RealForm, congruence
 
-# Under this many sensors calls cost more than arithmetic, so all bins go through as one stack.
+# Under this many sensors calls cost more than arithmetic, so the problem is not split.
 MIN_SPLIT_SENSORS = 64
-# From here a decomposition in single precision saves more than its separate call costs.
-MIN_SINGLE_EIGH_SENSORS = 32
 
 
 class LikelihoodStep:
     """The X update of one solve. ``linked`` (p, p) marks the pairs that can be edges.
 
-    A large problem is split by bin and by connected component, and its real bins stay real.
-    ``separate`` (p, p) marks the pairs in different components, whose X is zero.
+    A large problem is split by bin and by connected component. Real bins stay real.
+    ``separate`` (p, p) marks the pairs in different components, if there are any. Their X is zero.
     """
 
     def __init__(self, linked: Mask, real_bins: Mask, parallel_map: ParallelMap) -> None:
-        self._size, self._parallel_map = len(linked), parallel_map
-        self.separate = np.zeros_like(linked)
-        if self._size < MIN_SPLIT_SENSORS:
-            self._stacks = [_Stack(slice(None), real=bool(real_bins.all()))]
-            return
-        count, labels = connected_components(linked, directed=False)
-        self.separate = labels[:, None] != labels
-        blocks: list[tuple[Any, ...]] = [(None,)]
-        if count > 1:
-            blocks = [(members[:, :, None], members[:, None, :]) for members in _by_size(labels)]
-        self._stacks = [
-            _Stack((f, *block), real=bool(real))
-            for block in blocks
-            for f, real in enumerate(real_bins)
-        ]
+        size, self._parallel_map = len(linked), parallel_map
+        self.separate: Mask | None = None
+        # Component c is members[starts[c]:starts[c + 1]].
+        self._members, self._starts = np.arange(size), np.array([0, size])
+        groups = [real_bins.nonzero()[0], (~real_bins).nonzero()[0]]
+        if size >= MIN_SPLIT_SENSORS:
+            count, labels = connected_components(linked, directed=False)
+            self.separate = labels[:, None] != labels if count > 1 else None
+            self._members = np.argsort(labels, kind="stable")
+            self._starts = np.append(0, np.bincount(labels).cumsum())
+            groups = list(np.arange(len(real_bins))[:, None])
+        self._groups = [(bins, real_bins[bins[0]]) for bins in groups if len(bins)]
+        self._exact: dict[int, tuple[RealForm, Basis]] = {}
 
     def __call__(self, shifted: RealForm, rho: float, allowed_error: float) -> RealForm:
         """X for ``D = shifted`` (bins, p, p). An ``allowed_error`` of 0 makes it exact.
 
         The error is counted in the objective, as the duality gap is.
         """
-        x = np.zeros_like(shifted)
+        x, size, dtype = np.zeros(shifted.shape, shifted.dtype), len(self._members), shifted.dtype
 
-        def update(stack: _Stack) -> None:
-            x[stack.place] = stack.solve(shifted[stack.place], rho, allowed_error / self._size)
+        def update(group: int) -> None:
+            (bins, real), allowed = self._groups[group], allowed_error
+            unit: Any = dtype.type(0) if real else dtype.type(1) * 1j
+            if group not in self._exact:
+                shape, allowed = (len(bins), size), 0.0
+                self._exact[group] = np.empty(shape, dtype), np.empty((*shape, size), unit.dtype)
+            blocks = bins, self._members, self._starts
+            _update(shifted, *blocks, unit, float(rho), float(allowed), *self._exact[group], x)
 
-        list(each(update, self._stacks, self._size, self._parallel_map))
+        list(each(update, range(len(self._groups)), size, self._parallel_map))
         return x
 
 
-def positive_root(values: RealForm, rho: float) -> RealForm:
-    """The positive root of ``rho x² + values x = 1``: the exact update of the eigenvalues."""
+@subroutine
+def positive_root(value: float, rho: float) -> float:
+    """The positive root of ``rho x² + value x = 1``: the exact update of an eigenvalue."""
     # Each of the two forms avoids cancellation on its side of zero.
-    total = np.hypot(values, 2 * rho**0.5) + np.abs(values)
-    roots: RealForm = np.where(values > 0, 2 / total, total / (2 * rho))
-    return roots
+    total = float(np.hypot(value, 2 * rho**0.5)) + abs(value)
+    return 2 / total if value > 0 else total / (2 * rho)
 
 
-class _Stack:
-    """Matrices (n, k, k) at one ``place`` in (bins, p, p), and their last exact solution."""
+@compiled
+def _update(
+    shifted: RealForm,
+    bins: Ints,
+    members: Ints,
+    starts: Ints,
+    unit: complex,
+    rho: float,
+    allowed_error: float,
+    values: RealForm,
+    vectors: Basis,
+    x: RealForm,
+) -> None:
+    """Fill these ``bins`` of ``x``. ``unit`` is the imaginary one, or zero if they are real.
 
-    def __init__(self, place: slice | tuple[Any, ...], *, real: bool) -> None:
-        self.place, self._real = place, real
-        self._exact: _Eigensystem | None = None
-
-    def solve(self, shifted: RealForm, rho: float, allowed_error: float) -> RealForm:
-        """``allowed_error`` is for each sensor."""
-        if self._exact and allowed_error > 0:
-            x = self._exact.newton_step(shifted, rho, allowed_error)
-            if x is not None:
-                return x
-        matrices = shifted if self._real else to_hermitian(shifted)
-        if shifted.dtype == np.float32 and shifted.shape[1] >= MIN_SINGLE_EIGH_SENSORS:
-            values, vectors = map(np.array, zip(*map(single_eigh, matrices), strict=True))
-        else:
-            values, vectors = np.linalg.eigh(matrices)
-        self._exact = _Eigensystem(positive_root(values, rho), vectors)
-        return self._exact.matrices()
-
-
-class _Eigensystem:
-    """An exact X, by its eigenvalues (n, k) and eigenvectors (n, k, k)."""
-
-    def __init__(self, values: RealForm, vectors: Basis) -> None:
-        self._values = values
-        self._vectors = np.ascontiguousarray(vectors)
-        self._adjoint = np.ascontiguousarray(vectors.conj().mT)
-        self._curvature = 1 / (values[:, :, None] * values[:, None, :])
-
-    def matrices(self) -> RealForm:
-        return to_real_form((self._vectors * self._values[:, None, :]) @ self._adjoint)
-
-    def newton_step(self, shifted: RealForm, rho: float, allowed_error: float) -> RealForm | None:
-        """The X for a D near this one's, or None if it would be off by more than is allowed."""
-        rotated = congruence(shifted, self._vectors, self._adjoint)
-        np.einsum("nii->ni", rotated)[...] -= 2 / self._values
-        rotated /= -rho - self._curvature
-        # If the new X is I + E in units of this one, the step is off by about E².
-        move = rotated * np.sqrt(self._curvature)
-        np.einsum("nii->ni", move)[...] -= 1
-        square = move @ move.mT
-        if not np.vdot(square, square) <= allowed_error * self._values.size:
-            return None
-        return congruence(rotated, self._adjoint, self._vectors)
+    ``values`` and ``vectors`` keep the last exact solution, each component's in its own rows.
+    """
+    spare = 0.0  # A block may use the error that those before it did not.
+    for n in range(len(bins)):
+        for c in range(len(starts) - 1):
+            own, roots = members[starts[c] : starts[c + 1]], values[n, starts[c] : starts[c + 1]]
+            f, k = bins[n], len(own)
+            basis = vectors[n, starts[c] :].ravel()[: k * k].reshape((k, k))
+            block, error = np.empty((k, k), x.dtype), np.inf
+            for i in range(k):
+                for j in range(k):
+                    block[i, j] = shifted[f, own[i], own[j]]
+            spare += allowed_error * k / len(members)
+            if allowed_error > 0:
+                solved, error = _newton_step(block, rho, roots, basis, spare)
+            if error <= spare:
+                spare -= error
+            else:
+                solved = _exact(block, rho, roots, basis, unit)
+            for i in range(k):
+                for j in range(k):
+                    x[f, own[i], own[j]] = solved[i, j]
 
 
-def _by_size(labels: Ints) -> list[Ints]:
-    """Components of equal size k share an array (components, k), and one call to LAPACK."""
-    members = np.argsort(labels, kind="stable")
-    sizes = np.bincount(labels)[labels[members]]
-    return [members[sizes == size].reshape(-1, size) for size in np.unique(sizes)]
+@subroutine
+def _exact(block: RealForm, rho: float, roots: RealForm, basis: Basis, unit: complex) -> RealForm:
+    """X for ``D = block``. Its eigenvalues go to ``roots``, and its eigenvectors to ``basis``."""
+    k, matrix = len(block), np.empty(basis.shape, basis.dtype)
+    for i in range(k):
+        for j in range(k):
+            matrix[i, j] = (block[i, j] + block[j, i] + unit * (block[i, j] - block[j, i])) * 0.5
+    values, vectors = np.linalg.eigh(matrix)
+    for j in range(k):
+        roots[j] = positive_root(values[j], rho)
+        for i in range(k):
+            basis[i, j], matrix[j, i] = vectors[i, j], roots[j] * vectors[i, j].conjugate()
+    product = basis @ matrix
+    for i in range(k):
+        for j in range(k):
+            block[i, j] = product[i, j].real + product[i, j].imag
+    return block
+
+
+@subroutine
+def _newton_step(
+    block: RealForm, rho: float, roots: RealForm, basis: Basis, allowed_error: float
+) -> tuple[RealForm, float]:
+    """The X for a D near the exact one's, unless it is off by more than is allowed, and by what."""
+    k, adjoint, move = len(block), np.empty(basis.shape, basis.dtype), np.empty_like(block)
+    for i in range(k):
+        for j in range(k):
+            adjoint[i, j] = basis[j, i].conjugate()
+    rotated, scales = congruence(block, basis, adjoint), np.empty(k)
+    for i in range(k):
+        scales[i] = 1 / np.sqrt(roots[i])
+    for i in range(k):
+        rotated[i, i] -= 2 / roots[i]
+        for j in range(k):
+            rotated[i, j] /= -rho - (scales[i] * scales[j]) ** 2
+            move[i, j] = rotated[i, j] * scales[i] * scales[j] - (i == j)
+    # If the new X is I + E in units of the exact one, the step is off by about E².
+    square = (move @ move.T).ravel()
+    error = float(square @ square)
+    return congruence(rotated, adjoint, basis) if error <= allowed_error else rotated, error

@@ -80,7 +80,7 @@ def paper_iterates(
     z = u + np.eye(u.shape[1])
     while True:
         values, vectors = np.linalg.eigh(problem.spectra + PAPER_RHO * (u - z))
-        roots = np.minimum(positive_root(values, PAPER_RHO), cap)
+        roots = np.minimum(np.vectorize(positive_root)(values, PAPER_RHO), cap)
         x = (vectors * roots[:, None, :]) @ vectors.conj().mT
         x = (x + x.conj().mT) / 2
         norms = group_norms(x + u, problem.weights)

@@ -2,51 +2,58 @@
 
 The real part is symmetric and the imaginary part antisymmetric, so nothing is lost. Sums, inner
 products and entrywise products with a symmetric matrix carry over unchanged. The form takes half
-the memory, and a real H is its own. Every function takes one matrix or a stack of them.
+the memory, and a real H is its own.
 """
 
-import math
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamgl.arrays import Spectra, compiled
+from streamgl.arrays import Mask, Spectra, compiled, subroutine
 
 RealForm = NDArray[np.floating[Any]]
 Basis = NDArray[np.inexact[Any]]
 
 
-def to_real_form(hermitian: NDArray[np.inexact[Any]]) -> RealForm:
-    form: RealForm = np.add(hermitian.real, hermitian.imag, order="C")
-    return form
+@compiled
+def to_real_form(hermitian: Spectra, real_bins: Mask) -> RealForm:
+    """Of (bins, p, p), without any imaginary parts in the ``real_bins``."""
+    forms = np.empty(hermitian.shape, hermitian.real.dtype)
+    for f in range(len(forms)):
+        entries, out, share = hermitian[f].ravel(), forms[f].ravel(), np.float32(not real_bins[f])
+        for k in range(len(out)):
+            out[k] = entries[k].real + entries[k].imag * share
+    return forms
 
 
-def to_hermitian(form: RealForm) -> Spectra:
-    """The result is Hermitian to the last bit."""
-    kind = np.complex64 if form.dtype == np.float32 else np.complex128
-    hermitian: Spectra = np.empty(form.shape, kind)
-    stack = math.prod(form.shape[:-2]), *form.shape[-2:]
-    _fill_hermitian(np.ascontiguousarray(form).reshape(stack), hermitian.reshape(stack))
+def to_hermitian(forms: RealForm) -> Spectra:
+    """Of (bins, p, p). The result is Hermitian to the last bit."""
+    hermitian = np.empty(forms.shape, np.complex64 if forms.itemsize == 4 else np.complex128)
+    _fill_hermitian(forms, hermitian)
     return hermitian
 
 
 @compiled
 def _fill_hermitian(forms: RealForm, out: Spectra) -> None:
-    for f in range(len(forms)):
-        for i in range(forms.shape[1]):
-            for j in range(forms.shape[1]):
-                own, mirrored = forms[f, i, j] / 2, forms[f, j, i] / 2
-                out[f, i, j] = complex(own + mirrored, own - mirrored)
+    half = np.float32(0.5)
+    for f, i in np.ndindex(forms.shape[:2]):
+        for j in range(forms.shape[1]):
+            own, mirrored = forms[f, i, j] * half, forms[f, j, i] * half
+            out[f, i, j] = complex(own + mirrored, own - mirrored)
 
 
+@subroutine
 def congruence(form: RealForm, basis: Basis, adjoint: Basis) -> RealForm:
     """``adjoint H basis``, in six real products where complex arithmetic takes eight.
 
     ``adjoint`` is the conjugate transpose of ``basis``, and both are C-ordered.
     """
     product = adjoint @ (form @ basis.view(form.dtype)).view(basis.dtype)
-    result: RealForm = product.real - product.imag.mT if basis.dtype.kind == "c" else product.real
+    result = np.empty_like(form)
+    for i in range(len(form)):
+        for j in range(len(form)):
+            result[i, j] = product[i, j].real - product[j, i].imag
     return result
 
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -66,9 +67,14 @@ def solve(
         warm = replace(warm, u=warm.u * (warm.rho / HANDOVER_RHO), rho=HANDOVER_RHO)
 
     _check_spectra(problem)  # proximal steps never converge on a bad spectrum, so they skip this
-    dtype = np.float32 if single else np.float64
-    solution = admm(problem, warm, tolerance, max_iterations, dtype, parallel_map)
-    if admm_only and solution.iterations <= EASY_ITERATIONS:
+    iterate_in = partial(admm, problem, warm, tolerance, max_iterations, parallel_map)
+    try:
+        solution = iterate_in(np.float32 if single else np.float64)
+    except ValueError:  # On rare matrices, LAPACK's decomposition fails in single precision.
+        solution = iterate_in(np.float64)
+    if not admm_only:
+        return solution
+    if solution.iterations <= EASY_ITERATIONS:
         admm_only -= 1
     iterate = replace(solution.iterate, admm_only=admm_only)
     return replace(solution, iterate=iterate, iterations=steps + solution.iterations)

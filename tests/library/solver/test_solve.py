@@ -11,7 +11,7 @@ from scipy.linalg import block_diag
 from streamgl.datasets.synthetic import alike_sensors
 from streamgl.errors import InputError
 from streamgl.parallel import MIN_PARALLEL_SENSORS
-from streamgl.solver import Iterate, Problem, group_norms, solve
+from streamgl.solver import Iterate, Problem, group_norms, likelihood_step, solve
 from streamgl.solver.limits import hop_iterations
 from streamgl.spectral.blackman_tukey import default_plan
 from streamgl.spectral.whitening import Whitener
@@ -139,6 +139,19 @@ def test_a_warm_start_saves_iterations(common):
     warm = solve(second, solve(first).iterate)
     assert warm.converged
     assert warm.iterations < 0.8 * solve(second).iterations
+
+
+def test_a_decomposition_that_fails_in_single_precision_is_done_in_double(monkeypatch):
+    problem, update = sliding_problems(8, HARD)[0], likelihood_step._update
+    expected = solve(problem).precision
+
+    def failing(shifted, *rest):
+        if shifted.dtype == np.float32:
+            raise ValueError("Internal algorithm failed to converge.")
+        update(shifted, *rest)
+
+    monkeypatch.setattr(likelihood_step, "_update", failing)
+    assert_allclose(solve(problem).precision, expected, atol=0.01)
 
 
 def test_proximal_steps_return_once_the_problem_is_easy_again():
