@@ -15,6 +15,7 @@ from typing import IO
 
 import msgspec
 import numpy as np
+from scipy.stats import theilslopes
 
 from streamgl.config import MonitorConfig
 from streamgl.datasets.synthetic import random_network
@@ -164,12 +165,11 @@ def main() -> None:
         )
         return max(late) / max(early) - 1
 
+    # A reading may catch a snapshot under way, so the trend is the median slope between readings.
+    memory = [each.memory for each in warm]
+    trend = theilslopes(memory).slope * (len(memory) - 1) / np.median(memory)
     checks = [
-        (
-            "Memory, from the warm-up's end",
-            max(abs(r.memory / warm[0].memory - 1) for r in warm),
-            0.05,
-        ),
+        ("Growth of the memory, by its trend", trend, 0.05),
         ("Growth of the metric series", growth("series"), 0.1),
         ("Growth of the state topic", growth("state_bytes"), 0.25),
         ("Samples that the elder missed", ROUNDS * rows - elder.status().samples, 0),
