@@ -11,7 +11,7 @@ from streamgl.config import MonitorConfig, Sizes
 from streamgl.detect.alerts import wording
 from streamgl.detect.learning.baseline import Baseline, BaselineRecord, no_peaks, of_sensors
 from streamgl.detect.learning.lessons import Lessons
-from streamgl.detect.learning.memory import CAPACITY, Memory
+from streamgl.detect.learning.memory import CAPACITY, FADING, RECENT, Memory
 from streamgl.detect.learning.troubles import FOR_EVER, Trouble, Troubles
 from streamgl.detect.models import LEVEL, MODELS
 from streamgl.detect.prepare import screening
@@ -27,6 +27,7 @@ SHORTEST_STRETCH, LONGEST_STRETCH = 64, 512  # Learning goes by stretches, eight
 LOOK_BACK = 1280  # So many rows are held at least, to find a fault's onset and its culprit.
 LEAST_TO_LEARN = 64  # An accepted sensor is learned anew from at least so many rows.
 NOVEL, NOVEL_WEIGHT = 0.1, 6.0  # A row of such novelty is so much likelier to be remembered.
+SAMPLED = 3  # A state lasts a while, so one row in so many tells whether they are novel.
 DRIFTING = 0.4  # A steady machine learns no stretch that came this far towards its slowest limit.
 CHOOSING_GROWTH = 2.0  # Peers are chosen again whenever the history has grown by this factor.
 TURNS = 8  # All sensors are fitted again after so many stretches, and one sooner
@@ -221,7 +222,9 @@ class Learner:
         if self.config.follow_drift and start < stop:
             features, suspect, hours, rows = self._lessons.features(baseline.lineup, start, stop)
             trusted, lookup = ~np.asarray(suspect.any(axis=0)), baseline.states.lookup
-            novel = states.locate(features, hours, trusted, baseline.everyone, *lookup)[2] > NOVEL
+            some = features[::SAMPLED].copy(), hours[::SAMPLED].copy()
+            novel = states.locate(*some, trusted, baseline.everyone, *lookup)[2] > NOVEL
+            novel = novel.repeat(SAMPLED, axis=0)[: len(rows)]
             habits, values = baseline.habits, features[:, :, VALUE]
             beyond = np.maximum(habits.low - values, values - habits.high) > habits.spread
             weights = np.where((novel | beyond).any(axis=1), NOVEL_WEIGHT, 1.0)
@@ -238,7 +241,9 @@ class Learner:
             choose = self.store.end >= CHOOSING_GROWTH * self._chosen_at
             self._chosen_at = self.store.end if choose else self._chosen_at
             # Much of a fit's work is for the whole plant, so sensors that fit well wait together.
-            turn = (self.store.end - self._chosen_at) % (TURNS * self.stretch) < stop - start
+            # The memory takes in fewer rows as it ages, so they wait longer then.
+            wait = TURNS * self.stretch * max(int((self._chosen_at / RECENT) ** FADING), 1)
+            turn = (self.store.end - self._chosen_at) % wait < stop - start
             due = choose | turn | (novel.sum(axis=0) > NOVEL_SHARE * len(rows))
             due |= (self._waiting_peaks > STRAINED * baseline.limits).any(axis=(1, 2))
             # A long fault may have left too few healthy rows to fit from.

@@ -85,7 +85,7 @@ def fit_regressions(
         count, knots = min(count, len(peers)), past.knots[peers]
         design = _design(past.features, rows, sensor, peers, knots, shape.terms, shape.own_past)
         used = _FIRST + count * shape.terms
-        folds = _fold_moments(design, np.arange(used), shape.terms)
+        folds = _fold_moments(design, np.arange(used), shape.terms, REWEIGHTINGS)
         errors[k, rows] = _finish(design, folds, used, fits.coefficients[k], fits.moments[k])
         fits.peers[k, : len(peers)], fits.knots[k, : len(peers)], fits.counts[k] = (
             peers,
@@ -127,10 +127,10 @@ def _choose_peers(past: Past, sensor: int, candidates: Ints, shape: Shape) -> tu
     design = _design(
         past.features, rows, sensor, candidates, past.knots[candidates], shape.terms, shape.own_past
     )
-    # The candidates' values and steps are enough to tell the outliers.
+    # One fit to the candidates' values and steps is enough to tell the outliers.
     columns = np.arange(len(design) - 1)
     plain = (columns < _FIRST) | ((columns - _FIRST) % shape.terms < 2)
-    folds = _fold_moments(design, columns[plain], shape.terms)
+    folds = _fold_moments(design, columns[plain], shape.terms, 1)
     order, count = _select(folds, shape.terms, most, shape.gain)
     return candidates[order], count
 
@@ -268,10 +268,10 @@ def _add_fold(
 
 
 @compiled
-def _fold_moments(design: Floats, columns: Ints, terms: int) -> Floats:
+def _fold_moments(design: Floats, columns: Ints, terms: int, fits: int) -> Floats:
     """Each fold's weighted products of the design, with a ridge, as lower triangles.
 
-    The weights are Cauchy's, from fits to the ``columns``, so an outlier has no pull.
+    The weights are Cauchy's, from so many ``fits`` to the ``columns``, so an outlier has no pull.
     """
     (width, rows), used = design.shape, len(columns)
     ridge, roots = np.zeros(width), np.ones(rows)
@@ -281,7 +281,7 @@ def _fold_moments(design: Floats, columns: Ints, terms: int) -> Floats:
         share = RIDGE if column > _OWN and (column - _FIRST) % terms else RIDGE / 1000
         ridge[column] = (share * max(square - total**2 / rows, 0) + 1e-11 * (square + rows)) / FOLDS
     errors, solved = np.empty(rows), np.empty(used)
-    for _ in range(REWEIGHTINGS):
+    for _ in range(fits):
         moments = np.zeros((used + 1, used + 1))
         for fold in range(FOLDS):
             _add_fold(design, columns, roots, ridge, fold, moments)
