@@ -234,7 +234,7 @@ class Engine:
                 "The sensors have changed" if joined else "Learned more of the baseline",
                 only_news=True,
             )
-        elif learner.learned is not before:
+        elif learner.learned.parameters is not before.parameters:
             self._relate()
         if alerts.open:
             sensors.adopt_alerts(self._hop_start - 1)

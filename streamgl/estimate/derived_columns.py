@@ -44,19 +44,20 @@ def derived_columns(
     The search runs on steps from row to row, since slow levels resemble each other by chance. A
     plain copy is no relation here.
     """
-    rows = np.unique(np.linspace(1, len(values) - 1, MAX_ROWS).astype(np.int64))
+    rows = np.linspace(1, len(values) - 1, min(len(values) - 1, MAX_ROWS)).astype(np.int64)
     free = scales > 0
     with np.errstate(invalid="ignore", over="ignore"):
         steps = (values[rows] - values[rows - 1]) / np.where(free, scales, np.inf)
     steps[~(np.abs(steps) < 1e12)] = np.nan
     filled = np.nan_to_num(steps)
     products = filled.T @ filled
+    share = CANDIDATE_SHARE if np.isnan(steps[:, free]).any() else 2 * EXACT_SHARE
 
     found = []
     for column in reversed(range(len(free))):
         report_progress(f"looking for totals, column {len(free) - column} of {len(free)}")
         while free[column]:
-            candidates = _forward_selection(products, column, free, len(rows))
+            candidates = _forward_selection(products, column, free, len(rows), share)
             terms, slopes = _exact_terms(steps, column, candidates)
             if len(terms) < 2:
                 break
@@ -71,8 +72,13 @@ def derived_columns(
     return sorted(found, key=lambda derived: derived.column)
 
 
-def _forward_selection(products: Floats, column: int, free: Mask, rows: int) -> list[int]:
-    """Add the column that explains most of what is left, while that is more than chance."""
+def _forward_selection(
+    products: Floats, column: int, free: Mask, rows: int, share: float
+) -> list[int]:
+    """Add the column that explains most of what is left, while that is more than chance.
+
+    There are no terms unless they leave at most this ``share``.
+    """
     most = min(MAX_TERMS, rows // ROWS_PER_TERM)
     factors = np.empty((most, len(products)))  # rows of a Cholesky factor, pivoted on the terms
     total, shared, left = products.diagonal(), products[column].copy(), products.diagonal().copy()
@@ -89,7 +95,7 @@ def _forward_selection(products: Floats, column: int, free: Mask, rows: int) -> 
         shared -= factor * factor[column]
         left -= factor**2
         terms.append(best)
-    return terms if left[column] <= CANDIDATE_SHARE * total[column] else []
+    return terms if left[column] <= share * total[column] else []
 
 
 def _exact_terms(steps: Floats, column: int, candidates: list[int]) -> tuple[Ints, Floats]:

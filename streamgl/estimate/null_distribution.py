@@ -90,10 +90,21 @@ class NullDistribution:
         The lag window weakens a delayed relation and noise strengthens every one. Both are undone.
         """
         untapered = (_parts(profiles) @ self._debiasing).view(np.complex128)
-        magnitudes = np.minimum(np.abs(untapered), 1)
-        squares = magnitudes**2 @ self.plan.weights
-        noise = self._debiased_noise / np.maximum(samples, 1) * (1 - squares) ** 2
-        return np.sqrt(np.maximum(squares - noise, 0)), magnitudes
+        return _denoised(
+            untapered, self.plan.weights, self._debiased_noise / np.maximum(samples, 1)
+        )
+
+
+@compiled
+def _denoised(profiles: Spectra, weights: Floats, noise: Floats) -> tuple[Floats, Floats]:
+    strengths, magnitudes = np.empty(len(profiles)), np.empty(profiles.shape)
+    for row in range(len(profiles)):
+        square = 0.0
+        for f, value in enumerate(profiles[row]):
+            magnitudes[row, f] = np.minimum(np.sqrt(value.real**2 + value.imag**2), 1)
+            square += weights[f] * magnitudes[row, f] ** 2
+        strengths[row] = np.sqrt(np.maximum(square - noise[row] * (1 - square) ** 2, 0))
+    return strengths, magnitudes
 
 
 @cache

@@ -142,10 +142,8 @@ class SlidingACF:
             add_product(-1.0, leaving[lag : lag + steps], leaving[:steps], *sums)
 
         lag_rows(exchange, lags, self.size, parallel_map)
-        self._total += entering[lags:].sum(axis=0) - leaving[:steps].sum(axis=0)
-        energy = self._products[0].diagonal()
-        np.maximum(self._peak_energy, energy, out=self._peak_energy)
-        return bool(np.all((self._peak_energy / MAX_ENERGY_DROP <= energy) & np.isfinite(energy)))
+        sums = self._products[0], self._total, self._peak_energy
+        return _slide_totals(entering[lags:], leaving[:steps], *sums)
 
     def _rebuild(self, parallel_map: ParallelMap) -> None:
         samples = self._rows(max(0, self.count - self.window), self.count)
@@ -179,6 +177,20 @@ class SlidingACF:
         sliding._peak_energy = np.array(record.peak_energy)
         sliding._summed_at, sliding._rebuilt_at = record.summed_at, record.rebuilt_at
         return sliding
+
+
+@compiled
+def _slide_totals(
+    entering: Floats, leaving: Floats, products: Floats, total: Floats, peak: Floats
+) -> bool:
+    for t in range(len(entering)):
+        for i in range(len(total)):
+            total[i] += entering[t, i] - leaving[t, i]
+    trusted = True
+    for i in range(len(total)):
+        peak[i] = max(peak[i], products[i, i])
+        trusted &= peak[i] / MAX_ENERGY_DROP <= products[i, i] < np.inf
+    return trusted
 
 
 @compiled

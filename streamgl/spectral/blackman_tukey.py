@@ -65,10 +65,8 @@ class SpectralPlan:
         """
         acf = np.ascontiguousarray(acf[: self.lags + 1], dtype=np.float64)
         size = acf.shape[1]
-        power = 2 * self._cosines @ acf.diagonal(axis1=1, axis2=2)
-        scale = np.ascontiguousarray(np.where(power > 0, power, np.inf) ** -0.5)
         out = np.empty((len(self.weights), size, size), dtype=np.complex64)
-        fill = partial(_coherence_rows, acf, self._cosines, self._sines, scale, float(ridge), out)
+        fill = partial(_coherence_rows, acf, self._cosines, self._sines, float(ridge), out)
         in_parts(fill, size, size, parallel_map)
         return out
 
@@ -84,7 +82,6 @@ def _coherence_rows(
     acf: Floats,
     cosines: Floats,
     sines: Floats,
-    scale: Floats,
     ridge: float,
     out: Spectra,
     start: int,
@@ -95,6 +92,12 @@ def _coherence_rows(
     even, odd = np.empty((lags, size)), np.empty((lags, size))
     real, imag = np.empty(size), np.empty(size)
     columns = np.empty((lags, COLUMNS_AT_ONCE, size))
+    scale = np.empty((len(out), size))
+    for f, i in np.ndindex(scale.shape):
+        power = 0.0
+        for lag in range(lags):
+            power += 2 * cosines[f, lag] * acf[lag, i, i]
+        scale[f, i] = 1 / np.sqrt(power) if power > 0 else 0.0
     for i in range(start, stop):
         column = (i - start) % COLUMNS_AT_ONCE
         for lag in range(lags):

@@ -79,7 +79,7 @@ class Whitener:
         return self._memory.nbytes + self.coefficients.nbytes + 2 * self.scale.nbytes
 
     def update(self, values: Floats) -> Innovations:
-        values = np.require(values, np.float64, ["C", "W"])
+        values = np.array(values, np.float64, order="C")
         out = Innovations(np.zeros(values.shape), np.zeros(values.shape, dtype=np.bool_))
         filters = self.centre, self.scale, self.coefficients, self._memory
         _whiten(values, *filters, out.innovations, out.moved)
@@ -141,7 +141,7 @@ def _fit_one(values: Floats) -> tuple[float, float, Floats]:
     moving = readings[1:][np.diff(readings) != 0]
     if len(moving) < MIN_MOVES:
         return dormant
-    centre = float(np.median(moving))
+    centre = float(np.sort(moving)[(len(moving) - 1) // 2 : len(moving) // 2 + 1].mean())
     reach = _typical(moving - centre)
     present[present] = np.abs(readings - centre) <= 100 * reach
     latest = np.maximum.accumulate(np.where(present, np.arange(len(values)), present.argmax()))

@@ -58,11 +58,11 @@ class Memory(Value, frozen=True):
         ranks = draws * (rows.max(initial=0) - rows + RECENT) ** FADING
         kept = np.argsort(ranks, kind="stable")[:CAPACITY]
         kept = kept[np.argsort(rows[kept], kind="stable")]
-        is_old = kept < len(old)
+        is_old, taken = kept < len(old), np.append(old, 0).take(kept, mode="clip")
 
         def joined(stored: np.ndarray, fresh: np.ndarray) -> np.ndarray:
-            both = np.empty((len(kept), *stored.shape[1:]), stored.dtype)
-            both[is_old], both[~is_old] = stored[old[kept[is_old]]], fresh[kept[~is_old] - len(old)]
+            both = stored.take(taken, axis=0) if len(old) else fresh[kept].astype(stored.dtype)
+            both[~is_old] = fresh[kept[~is_old] - len(old)]
             return both
 
         return Memory(

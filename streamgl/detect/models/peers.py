@@ -7,7 +7,7 @@ size of a fault that another model finds, but raises no alert: a season is no in
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, compiled
+from streamgl.arrays import Floats, Ints, Mask, compiled
 from streamgl.detect.learning.memory import Past, quantiles
 from streamgl.detect.models import regression
 from streamgl.detect.models.protocol import Model, Rows
@@ -31,11 +31,9 @@ class PeersModel(Model[Regressions]):
     ) -> tuple[Regressions, Floats]:
         is_angle = past.turn > 0
         choices = regression.chosen_before(earlier, sensors) if earlier else _choices(past, sensors)
-        choices = [
-            (peers[:0], 0) if is_angle[i] else (peers, count)
-            for i, (peers, count) in zip(sensors, choices, strict=True)
-        ]
-        fits, errors = regression.fit_regressions(past, sensors, SHAPE, choices)
+        fits, errors = _fit(past, sensors, choices, is_angle[sensors])
+        if not earlier and (loose := ~_are_vouched(past.readings[:, sensors], errors)).any():
+            fits, errors = _fit(past, sensors, choices, is_angle[sensors] | loose)
         for k in np.flatnonzero(is_angle[sensors]):
             errors[:, k] = _fit_angle(past, sensors[k], fits.peers[k], fits.knots[k])
             fits.counts[k] = 0
@@ -58,13 +56,20 @@ class PeersModel(Model[Regressions]):
 
 def _choices(past: Past, sensors: Ints) -> list[tuple[Ints, int]]:
     swings = past.readings - past.features[:, :, SLOW_MEAN]
-    choices = regression.choose_anew(past, sensors, SHAPE, [swings, past.readings], CANDIDATES)
-    errors = regression.fit_regressions(past, sensors, SHAPE, choices)[1]
-    own = past.readings[:, sensors]
-    movement = quantiles(np.abs(own - quantiles(own, [0.5])), [0.9])[0]
-    vouched = quantiles(np.abs(errors), [0.9])[0] < VOUCHING * movement
-    vouched &= _swing(errors) < SWINGS * _swing(own)
-    return [c if ok else (c[0][:0], 0) for c, ok in zip(choices, vouched, strict=True)]
+    return regression.choose_anew(past, sensors, SHAPE, [swings, past.readings], CANDIDATES)
+
+
+def _fit(
+    past: Past, sensors: Ints, choices: list[tuple[Ints, int]], alone: Mask
+) -> tuple[Regressions, Floats]:
+    choices = [(own[0][:0], 0) if drop else own for own, drop in zip(choices, alone, strict=True)]
+    return regression.fit_regressions(past, sensors, SHAPE, choices)
+
+
+def _are_vouched(readings: Floats, errors: Floats) -> Mask:
+    movement = quantiles(np.abs(readings - quantiles(readings, [0.5])), [0.9])[0]
+    vouched: Mask = quantiles(np.abs(errors), [0.9])[0] < VOUCHING * movement
+    return vouched & (_swing(errors) < SWINGS * _swing(readings))
 
 
 def _swing(series: Floats) -> Floats:

@@ -62,6 +62,8 @@ def error_codes(column: Floats) -> list[float]:
         return []
     low, high = values[[len(values) // 10, -1 - len(values) // 10]]
     gaps = np.flatnonzero(np.diff(values) > CODE_GAP * (high - low))
+    if not len(gaps):
+        return []
     first = max((gap + 1 for gap in gaps if values[gap] < low), default=0)
     last = min((gap for gap in gaps if values[gap] >= high), default=len(values) - 1)
     beyond = np.r_[0:first, last + 1 : len(values)]

@@ -36,7 +36,7 @@ class Peaks(Value, frozen=True):
         """``peaks`` is (items, ...), and NaN for an item that was not healthy."""
         counted = ~np.isnan(peaks).reshape(len(peaks), -1).all(axis=1) if len(peaks) else 0
         faded = self.top * np.float32(1 - 0.1 * weight / MEMORY)
-        both = np.concatenate([faded, np.nan_to_num(peaks)[..., None].astype(np.float32)], axis=-1)
+        both = np.concatenate([faded, np.fmax(peaks, 0)[..., None].astype(np.float32)], axis=-1)
         top = np.ascontiguousarray(np.sort(both, axis=-1)[..., :0:-1])
         return Peaks(top, np.minimum(self.stretches + weight * counted, MEMORY))
 

@@ -202,9 +202,9 @@ def is_in_state_of(scale: Scale, parts: int, change: Change, pair: Ints) -> bool
     if len(change.state) != size or size == 2:  # Sensors may have joined or left.
         return True
     each = [window.traits(1, back) for back in range(PARTS)]
-    now, then = np.array(looks + each[1:]), np.array([change.state] * 2 + each[:-1])
+    now, then = np.array(looks + each[1:]), np.array([change.state] * 2 + each[:-1], np.float32)
     now[:, :, SWING] = then[:, :, SWING]  # It depends on the number of parts.
-    apart = np.delete(distances(now, then), pair, axis=1)
+    apart = np.delete(np.vstack(list(map(distances, now, then[:, None]))), pair, axis=1)
     usual = np.median(apart[2:], axis=0) / 3 + scale.past.usual_distance
     return bool((apart[:2] <= RESTLESS * usual).all())
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask
+from streamgl.arrays import Floats, Ints, Mask, compiled
 from streamgl.config import MIN_WINDOW, MonitorConfig, Sizes
 from streamgl.detect.models.edges.links import PARTIAL, STEP
 from streamgl.detect.models.edges.scale import Comparison, Scale, ScaleRecord
@@ -200,14 +200,8 @@ class Ladder:
         if rung.factor == 1 or not len(finer):
             return finer
         rows = np.concatenate([rung.rest, finer])
-        whole = len(rows) // FACTOR * FACTOR
-        groups, rung.rest = (
-            rows[:whole].reshape(whole // FACTOR, FACTOR, rows.shape[1]),
-            rows[whole:].copy(),
-        )
-        known = ~np.isnan(groups)
-        counts = known.sum(axis=1)
-        return np.asarray(np.where(known, groups, 0).sum(axis=1) / np.where(counts, counts, np.nan))
+        rung.rest = rows[len(rows) // FACTOR * FACTOR :].copy()
+        return _means(rows)
 
     def to_record(self) -> list[RungRecord]:
         return [
@@ -219,6 +213,19 @@ class Ladder:
         for rung, record in zip(self.rungs, records, strict=False):
             rung.scale = Scale.from_record(record.scale) if record.scale else None
             rung.steps, rung.rest, rung.untested = record.steps, record.rest, record.untested
+
+
+@compiled
+def _means(rows: Floats) -> Floats:
+    """Of the readings in each FACTOR rows."""
+    means = np.empty((len(rows) // FACTOR, rows.shape[1]))
+    for step, i in np.ndindex(means.shape):
+        total = count = 0.0
+        for t in range(step * FACTOR, (step + 1) * FACTOR):
+            if not np.isnan(rows[t, i]):
+                total, count = total + rows[t, i], count + 1
+        means[step, i] = total / count
+    return means
 
 
 def pairs_of(edges: Iterable[Iterable[str]], names: tuple[str, ...]) -> Ints:

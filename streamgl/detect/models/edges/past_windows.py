@@ -90,23 +90,22 @@ class PastWindows(Value, frozen=True):
 
         ``plain`` gives the usual plain correlations (m, lags) of pairs that were not tracked.
         """
-        size = self.known.shape[1]
+        size, count = self.known.shape[1], len(self.pairs)
         keys, needed, proposed = (p[:, 0] * size + p[:, 1] for p in (self.pairs, needed, proposed))
-        merged, first = np.unique(np.concatenate([keys, needed, proposed]), return_index=True)
-        if len(merged) == len(keys):
+        worth, columns = np.zeros(size * size), np.full(size * size, -1)
+        columns[needed] = columns[proposed] = count  # A new pair takes a blank column.
+        columns[keys] = np.arange(count)
+        if len(merged := (columns >= 0).nonzero()[0]) == count:
             return self
-        peaks = np.abs(self.links[:, :, PARTIAL]).max(axis=0, initial=0).max(axis=1)
-        columns = np.minimum(first, len(keys))  # A new pair takes a peak of zero.
-        worth = np.append(peaks, 0)[columns].astype(float) * STEP
-        worth[merged.searchsorted(proposed)] += 1
-        worth[merged.searchsorted(needed)] = np.inf
+        worth[keys] = np.abs(self.links).max(axis=0, initial=0)[:, PARTIAL].max(axis=1) * STEP
+        worth[proposed] += 1
+        worth[needed] = np.inf
         most = max(PAIRS_PER_SENSOR * size, len(needed) + len(proposed))
-        kept = np.sort(np.argsort(-worth, kind="stable")[:most])
-        links = np.zeros((len(self.ends), len(kept), *self.links.shape[2:]), np.int8)
-        old = columns[kept] < len(keys)
-        links[:, old] = self.links[:, columns[kept[old]]]
-        pairs = np.stack(np.divmod(merged[kept], size), axis=1)
-        links[:, ~old, PLAIN] = rounded(plain(pairs[~old]))
+        kept = np.sort(merged[(-worth[merged]).argsort(kind="stable")[:most]])
+        blank = np.zeros((len(self.ends), 1, *self.links.shape[2:]), np.int8)
+        links = np.concatenate([self.links, blank], axis=1).take(columns[kept], axis=1)
+        pairs, new = np.array(np.divmod(kept, size)).T.copy(), columns[kept] == count
+        links[:, new, PLAIN] = rounded(plain(pairs[new]))
         return replace(self, pairs=pairs, links=links)
 
     def with_window(self, end: int, *window: np.ndarray | float) -> "PastWindows":
@@ -146,7 +145,7 @@ class PastWindows(Value, frozen=True):
             for pair in (apart.max(axis=0) > 2 * UNSTEADY).nonzero()[0]:
                 (odd,) = (apart[:, pair] > UNSTEADY).nonzero()
                 rest = np.delete(self.traits, odd, axis=0)
-                states = distances(self.traits[odd[len(odd) // 2]], rest).mean(axis=1)
+                states = distances(self.traits[odd[len(odd) // 2]].astype(float), rest).mean(axis=1)
                 lone = odd[-1] - odd[0] < min(len(odd), len(partial) / 3)
                 if lone and states.min() <= NOVEL * self.usual_distance:
                     found[max(odd[0] - 1, 0) : odd[-1] + 2, self.pairs[pair]] = True
@@ -171,11 +170,18 @@ class PastWindows(Value, frozen=True):
         return PastWindows(pairs[kept], self.ends, *each, self.wander, links)
 
 
-def distances(now: Floats | Singles, then: Floats | Singles) -> Floats:
-    """Between each sensor's traits in two windows, squared. What is unknown is one spread apart."""
-    apart = (now - then) ** 2
-    squares = apart[..., ACTIVITY] + np.fmax(apart[..., LEVEL] + apart[..., SWING], 0)
-    return np.where(np.isnan(squares), 1.0, np.minimum(squares, FARTHEST))
+@compiled
+def distances(now: Floats, then: Singles) -> Floats:
+    """(w, p): from each sensor's traits to those in other windows, squared.
+
+    What is unknown is one spread apart.
+    """
+    apart = np.empty(then.shape[:2])
+    for w, i in np.ndindex(apart.shape):
+        level, swing = now[i, LEVEL] - then[w, i, LEVEL], now[i, SWING] - then[w, i, SWING]
+        square = (now[i, ACTIVITY] - then[w, i, ACTIVITY]) ** 2 + np.fmax(level**2 + swing**2, 0)
+        apart[w, i] = 1.0 if np.isnan(square) else min(square, FARTHEST)
+    return apart
 
 
 @compiled

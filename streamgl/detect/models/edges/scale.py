@@ -109,7 +109,7 @@ class Scale:
 
     def distrust(self, sensors: Mask, age: int = 0) -> None:
         """These sensors have been in trouble for so many rows, so nothing is learned of those."""
-        if sensors.any():
+        if np.count_nonzero(sensors):
             self._clean_from[sensors], self._recent_peaks[sensors] = self.rows, np.nan
             self.past = self.past.forgetting(sensors, self.rows - age) if age else self.past
 
