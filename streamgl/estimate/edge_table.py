@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from streamgl.arrays import Floats, Ints, Mask, Spectra
+from streamgl.arrays import Floats, Ints, Spectra
 from streamgl.graph import Edge, Graph
 from streamgl.spectral.blackman_tukey import SpectralPlan
 from streamgl.spectral.whitening import Whitener
@@ -19,25 +19,11 @@ class EdgeTable:
     """One row for each edge of a tested graph. ``pairs`` (m, 2) has i < j.
 
     ``profiles`` are partial coherences of the whitened sensors, on an even grid from 0 to 1/2.
-    ``inflation`` is how much more an estimate of the edge varies than with Gaussian noise.
-    ``copied`` (m, 2) marks an end that is a copy of the other.
     """
 
     pairs: Ints
     strengths: Floats
     profiles: Spectra
-    inflation: Floats
-    copied: Mask
-
-    def copies(self, size: int) -> Mask:
-        return np.isin(np.arange(size), self.pairs[self.copied])
-
-    def rows(self, chosen: Mask) -> "EdgeTable":
-        return EdgeTable(*(column[chosen] for column in vars(self).values()))
-
-    def plus(self, other: "EdgeTable") -> "EdgeTable":
-        columns = zip(vars(self).values(), vars(other).values(), strict=True)
-        return EdgeTable(*(np.concatenate(both) for both in columns))
 
     def graph(
         self, names: Sequence[str], whitener: Whitener, grid: SpectralPlan | None = None

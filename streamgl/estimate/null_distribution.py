@@ -32,9 +32,6 @@ class Statistics:
     def scores(self, energy_limit: Floats | float, peak_limit: Floats | float) -> Floats:
         return np.maximum(self.energy / energy_limit, self.peak / peak_limit)
 
-    def over(self, factor: Floats) -> "Statistics":
-        return Statistics(self.energy / factor, self.peak / factor, self.lag)
-
 
 class NullDistribution:
     """A Parzen window of ``lags`` lags, its frequency grid, and its null distributions."""
@@ -118,20 +115,11 @@ def stabilised_difference(now: Spectra, before: Spectra) -> Spectra:
 
     An estimate of R varies by ``1 - |R|²`` in magnitude, and by the root of that across it.
     """
-    change = np.subtract(now, before, dtype=np.complex128, order="C")
-    _stretch(change.reshape(-1), np.ascontiguousarray(before, np.complex128).reshape(-1))
-    return change
-
-
-@compiled
-def _stretch(changes: Spectra, before: Spectra) -> None:
-    for n in range(len(changes)):
-        change = changes[n]
-        middle = before[n] + change * 0.5
-        square = middle.real**2 + middle.imag**2
-        stretch = 1 / np.sqrt(max(1 - square, 1e-3))
-        along = (change.real * middle.real + change.imag * middle.imag) / max(square, 1e-30)
-        changes[n] = (change + middle * (along * (stretch - 1))) * stretch
+    change, middle = now - before, (now + before) / 2
+    square = np.abs(middle) ** 2
+    stretch = 1 / np.sqrt(np.maximum(1 - square, 1e-3))
+    along = (change * middle.conj()).real / np.maximum(square, 1e-30)
+    return np.asarray((change + middle * (along * (stretch - 1))) * stretch)
 
 
 @compiled

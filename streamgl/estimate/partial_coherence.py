@@ -31,11 +31,6 @@ def conditioning_sets(pairs: Ints, table: Ints) -> Ints:
     return _neighbour_sets(pairs, table, both_ends=True)
 
 
-def without(given: Ints, dropped: Mask) -> Ints:
-    """Each row less its ``dropped`` entries, with the padding last."""
-    return -np.sort(-np.where(dropped, NO_SENSOR, given), axis=1)
-
-
 def separating_sets(pairs: Ints, table: Ints) -> Ints:
     """As ``conditioning_sets``, from the end with fewer neighbours alone.
 

@@ -101,12 +101,11 @@ def select_edges(
             pairs, norms, inflation = pairs[kept], norms[kept], inflation[kept]
         elif len(pairs) and not inflation_known:
             lags = null.statistics(*given_both).lag
-            evidence = whitened.innovations, coherence, null, pairs, given, lags
-            inflation = variance_inflation(*evidence, np.zeros(len(pairs))).inflation
+            series = whitened.innovations
+            inflation = variance_inflation(series, coherence, null, pairs, given, lags)
             inflation_known = True
         else:
-            copied = original[pairs] == pairs[:, ::-1]
-            return EdgeTable(pairs, *refit.described(pairs, given, samples), inflation, copied)
+            return EdgeTable(pairs, *refit.described(pairs, given, samples))
 
 
 def _grow(

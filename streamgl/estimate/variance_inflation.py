@@ -5,8 +5,6 @@ events or held readings can fake a large statistic from very few samples, and on
 time show that.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from streamgl.arrays import Floats, Ints, Spectra, compiled
@@ -19,14 +17,6 @@ TOLERATED_INFLATION = 1.15
 _BATCH_VALUES = 1 << 20  # residuals held at once
 
 
-@dataclass(frozen=True)
-class MeasuredVariance:
-    """Per pair: its variance over the Gaussian one, and how many samples ago it left ``normal``."""
-
-    inflation: Floats
-    onset: Ints
-
-
 def variance_inflation(
     innovations: Floats,
     coherence: Spectra,
@@ -34,12 +24,10 @@ def variance_inflation(
     pairs: Ints,
     given: Ints,
     lags: Ints,
-    normal: Floats,
-) -> MeasuredVariance:
-    """Examine each pair's partial correlation at one lag, in the samples behind ``coherence``.
+) -> Floats:
+    """The variance of each pair's partial correlation at one lag, over the Gaussian one.
 
-    If unit x and y have the ``normal`` correlation, ``xy - normal (x² + y²) / 2`` has mean zero
-    whatever their distribution. Its variance is measured and set beside the Gaussian one.
+    It is measured from the products of the pair's residuals, in the samples behind ``coherence``.
     """
     used, *local = local_numbers(pairs, given)
     members = np.concatenate(local, axis=1)
@@ -51,15 +39,14 @@ def variance_inflation(
     slopes = regression_slopes(coherence, pairs, given)
     taps = null.correlations(slopes * amplitude[:, :2, None] / amplitude[:, None, 2:])
 
-    inflation, onset = np.ones(len(pairs)), np.zeros(len(pairs), dtype=np.int64)
-    length = len(innovations)
+    inflation, length = np.ones(len(pairs)), len(innovations)
     step = max(1, _BATCH_VALUES // length)
     for start in range(0, len(pairs), step):
         batch = slice(start, start + step)
         residuals = np.zeros((len(pairs[batch]), 2, length))
         _subtract(series, members[batch], taps[batch], null.lags, lags[batch], residuals)
-        inflation[batch], onset[batch] = _measure(residuals, normal[batch])
-    return MeasuredVariance(np.maximum(inflation / TOLERATED_INFLATION, 1), onset)
+        inflation[batch] = _measure(residuals)
+    return np.maximum(inflation / TOLERATED_INFLATION, 1)
 
 
 def _amplitudes(series: Floats, null: NullDistribution) -> Floats:
@@ -75,24 +62,16 @@ def _amplitudes(series: Floats, null: NullDistribution) -> Floats:
     return amplitudes
 
 
-def _measure(residuals: Floats, normal: Floats) -> tuple[Floats, Ints]:
+def _measure(residuals: Floats) -> Floats:
     count, _, length = residuals.shape
     blocks = length // BLOCK_SAMPLES
     newest = residuals[:, :, length - blocks * BLOCK_SAMPLES :].reshape(
         count, 2, blocks, BLOCK_SAMPLES
     )
-    powers = np.einsum("mebt,mebt->meb", newest, newest)
-    totals = np.maximum(powers.sum(axis=2), 1e-100)
-    shares = (powers / totals[:, :, None]).mean(axis=1)
+    totals = np.maximum(np.einsum("mebt,mebt->me", newest, newest), 1e-100)
     products = np.einsum("mbt,mbt->mb", newest[:, 0], newest[:, 1])
     products /= np.sqrt(totals.prod(axis=1))[:, None]
-    actual = products.sum(axis=1)
-    departures = products - normal[:, None] * shares
-    gaussian = (1 + actual**2) * (1 + normal**2) - 4 * actual * normal
-    inflation = length * blocks * departures.var(axis=1) / np.maximum(gaussian, 1e-6)
-    ages = np.arange(1, blocks + 1)
-    evidence = np.cumsum(departures[:, ::-1], axis=1) ** 2 / ages
-    return inflation, BLOCK_SAMPLES * ages[evidence.argmax(axis=1)]
+    return np.asarray(length * blocks * products.var(axis=1) / (1 + products.sum(axis=1) ** 2))
 
 
 @compiled

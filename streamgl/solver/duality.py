@@ -93,7 +93,7 @@ def _shifted(z: RealForm, way: RealForm, metric: RealForm) -> RealForm:
 def _linear_terms(spectra: RealForm, precision: RealForm, weights: Floats) -> float:
     total = 0.0
     for f, i in np.ndindex(spectra.shape[:2]):
-        total += weights[f] * float(spectra[f, i] @ precision[f, i])
+        total += weights[f] * np.dot(spectra[f, i], precision[f, i])
     return total
 
 

@@ -54,19 +54,9 @@ class Iterate:
 
 def upper_pairs(support: Mask, *, diagonal: bool = False) -> Ints:
     """The marked pairs (n, 2) above the diagonal in sorted order, and the diagonal's if asked."""
-    pairs = np.empty((np.count_nonzero(support) // 2 + diagonal * len(support), 2), np.int64)
-    _list_pairs(np.ascontiguousarray(support), diagonal, pairs)
-    return pairs
-
-
-@compiled
-def _list_pairs(support: Mask, diagonal: bool, pairs: Ints) -> None:
-    count = 0
-    for i in range(len(support)):
-        for j in range(i, len(support)):
-            if count < len(pairs) and (diagonal if i == j else support[i, j]):
-                pairs[count, 0], pairs[count, 1] = i, j
-                count += 1
+    marked = support | np.eye(len(support), dtype=np.bool_) if diagonal else support
+    rows, columns = np.divmod(marked.ravel().nonzero()[0], len(support))
+    return np.column_stack([rows, columns])[rows <= columns]
 
 
 @compiled

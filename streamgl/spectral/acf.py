@@ -53,7 +53,7 @@ def _lagged_products(
 
 
 class SlidingACF:
-    """``sample_acf`` of the latest ``window`` samples, at a cost that the window does not change.
+    """The centred ``sample_acf`` of the latest ``window`` samples, at the cost of the new ones.
 
     ``update`` only stores samples. ``acf`` adds the products of those that came since it was last
     called and subtracts the products of those that left, so the split into blocks changes no bit.
@@ -93,16 +93,14 @@ class SlidingACF:
         """A copy of the window, or of its ``latest`` samples, oldest first."""
         return self._rows(max(0, self.count - (latest or self.window)), self.count).copy()
 
-    def acf(self, centre: bool = True, *, parallel_map: ParallelMap = map) -> Floats:
+    def acf(self, *, parallel_map: ParallelMap = map) -> Floats:
         """The estimate (lags + 1, p, p) of the window, or of all samples while there are fewer."""
         length = min(self.count, self.window)
         if length <= self.lags or self.size == 0:
             if length == 0:
                 return np.zeros_like(self._products)
-            return sample_acf(self.samples(), self.lags, centre=centre)
+            return sample_acf(self.samples(), self.lags, centre=True)
         self._catch_up(parallel_map)
-        if not centre:
-            return self._products / length
         oldest = self._rows(self.count - length, self.count - length + self.lags)
         newest = self._rows(self.count - self.lags, self.count)
         acf = np.empty_like(self._products)

@@ -47,9 +47,6 @@ class Innovations:
         """Only a sample in which some sensor moves holds any evidence."""
         return int(np.count_nonzero(self.moved.any(axis=1)))
 
-    def rows(self, chosen: slice | Mask) -> "Innovations":
-        return Innovations(self.innovations[chosen], self.moved[chosen])
-
 
 class Whitener:
     """One filter for each sensor. A sensor with ``scale`` 0 is dormant, and always gives zeros."""
@@ -74,10 +71,6 @@ class Whitener:
     def awake(self) -> Mask:
         return self.scale > 0
 
-    @property
-    def nbytes(self) -> int:
-        return self._memory.nbytes + self.coefficients.nbytes + 2 * self.scale.nbytes
-
     def update(self, values: Floats) -> Innovations:
         values = np.array(values, np.float64, order="C")
         out = Innovations(np.zeros(values.shape), np.zeros(values.shape, dtype=np.bool_))
@@ -93,15 +86,10 @@ class Whitener:
         """Some of the filters, with no past."""
         return Whitener(self.centre[sensors], self.scale[sensors], self.coefficients[sensors])
 
-    def joined(self, other: "Whitener", sensors: Ints) -> "Whitener":
-        """The given ``sensors``, numbered through this one's and on through the other's."""
-        centre, scale, coefficients, memory = (
-            np.concatenate([mine, theirs])[sensors]
-            for mine, theirs in zip(self._arrays(), other._arrays(), strict=True)
-        )
-        result = Whitener(centre, scale, coefficients)
-        result._memory = memory
-        return result
+    def joined(self, other: "Whitener") -> "Whitener":
+        """These filters and then the other's, with no past."""
+        both = ((w.centre, w.scale, w.coefficients) for w in (self, other))
+        return Whitener(*map(np.concatenate, zip(*both, strict=True)))
 
     def phase(self, frequencies: Floats) -> Spectra:
         """What each sensor's own filter does to the phase, as (bins, p) of magnitude one."""
@@ -111,9 +99,6 @@ class Whitener:
         response[frequencies == 0] = 1
         turn: Spectra = np.exp(1j * np.angle(response))
         return turn
-
-    def _arrays(self) -> tuple[Floats, ...]:
-        return self.centre, self.scale, self.coefficients, self._memory
 
     def to_record(self) -> WhitenerRecord:
         return WhitenerRecord(self.centre.copy(), self.scale.copy(), self.coefficients.copy())

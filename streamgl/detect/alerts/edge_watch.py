@@ -24,9 +24,8 @@ from streamgl.state.stored import Stored
 
 HOLDING, RETURNED = 0.3, 0.5  # An alert begins with less of its change undone, and ends with more.
 CALM = 0.25  # One calm look may be chance, so they must go on for this share of a window.
-ELSEWHERE = (
-    1 / 64
-)  # A calm look in another state counts so much, in case the old one never returns.
+# A calm look in another state counts so much, in case the old one never returns.
+ELSEWHERE = 1 / 64
 MARGINAL = 1.25  # A change that stayed under this score and ended by itself is the plant's wander.
 STRONG = 0.5  # The loss of so much strength is grave.
 EDGE_WEIGHT = 0.5  # An edge's evidence against its ends is less than a sensor's against itself.
@@ -73,12 +72,8 @@ class EdgeWatch:
         self.edges: dict[Key, Edge] = {}
         self.conditions: dict[Key, EdgeCondition] = {}
         self.ended: list[Episode] = []  # These are yet to be handed to the sensors' episodes.
-        self._learner, self._alerts, self._is_muted, self._runtime = (
-            learner,
-            alerts,
-            is_muted,
-            runtime,
-        )
+        self._learner, self._alerts = learner, alerts
+        self._is_muted, self._runtime = is_muted, runtime
         self._names: tuple[str, ...] = ()
         self._centre, self._unit = np.zeros(0), np.ones(0)
         self._watched: tuple[object, Ints] = (), pairs_of((), ())
@@ -292,11 +287,7 @@ class EdgeWatch:
         return groups.values()
 
     def _review(
-        self,
-        group: list[EdgeCondition],
-        rung: Rung,
-        found: Comparison,
-        sample: int,
+        self, group: list[EdgeCondition], rung: Rung, found: Comparison, sample: int
     ) -> None:
         """End alerts on evidence that their change is undone. Without evidence they stay."""
         assert rung.scale

@@ -87,11 +87,8 @@ def fit_regressions(
         used = _FIRST + count * shape.terms
         folds = _fold_moments(design, np.arange(used), shape.terms, REWEIGHTINGS)
         errors[k, rows] = _finish(design, folds, used, fits.coefficients[k], fits.moments[k])
-        fits.peers[k, : len(peers)], fits.knots[k, : len(peers)], fits.counts[k] = (
-            peers,
-            knots,
-            count,
-        )
+        fits.peers[k, : len(peers)], fits.knots[k, : len(peers)] = peers, knots
+        fits.counts[k] = count
     return fits, errors.T
 
 

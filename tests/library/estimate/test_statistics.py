@@ -113,20 +113,12 @@ def inflation_of(series):
     null = null_distribution(4)
     coherence = null.plan.coherence(sample_acf(series, 4, centre=True))
     pair = np.array([[0, 1]])
-    return variance_inflation(
-        series, coherence, null, pair, ALONE, np.zeros(1, dtype=int), np.zeros(1)
-    )
+    return variance_inflation(series, coherence, null, pair, ALONE, np.zeros(1, dtype=int))
 
 
 def test_shared_volatility_inflates_the_variance_by_its_kurtosis():
     rng = np.random.default_rng(0)
     noise, loudness = rng.standard_normal((40000, 2)), rng.choice([1.0, 4.0], 40000, p=[0.8, 0.2])
     kurtosis = np.mean(loudness**4) / np.mean(loudness**2) ** 2
-    assert inflation_of(noise).inflation[0] == 1
-    assert inflation_of(noise * loudness[:, None]).inflation[0] == pytest.approx(kurtosis, rel=0.2)
-
-
-def test_onset_is_where_the_relation_began():
-    series = np.random.default_rng(0).standard_normal((1000, 2))
-    series[-300:, 1] += series[-300:, 0]
-    assert inflation_of(series).onset[0] == pytest.approx(300, abs=25)
+    assert inflation_of(noise)[0] == 1
+    assert inflation_of(noise * loudness[:, None])[0] == pytest.approx(kurtosis, rel=0.2)

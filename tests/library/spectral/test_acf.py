@@ -37,16 +37,16 @@ def test_direct_estimate_is_the_biased_one(length, centre):
 
 
 @seeded
-@given(window=st.integers(1, 70), lags=st.integers(0, 8), lengths=blocks, centre=st.booleans())
-def test_sliding_equals_the_definition_after_every_block(window, lags, lengths, centre):
+@given(window=st.integers(1, 70), lags=st.integers(0, 8), lengths=blocks)
+def test_sliding_equals_the_definition_after_every_block(window, lags, lengths):
     samples = noise(sum(lengths) + 1)
     sliding, seen = SlidingACF(3, lags, window), 1
     sliding.update(samples[:1])
     for length in lengths:
         sliding.update(samples[seen : seen + length])
         seen += length
-        expected = by_definition(samples[:seen][-window:], lags, centre)
-        assert_allclose(sliding.acf(centre), expected, atol=1e-12)
+        expected = by_definition(samples[:seen][-window:], lags, centre=True)
+        assert_allclose(sliding.acf(), expected, atol=1e-12)
         assert sliding.full == (seen >= window)
 
 

@@ -98,10 +98,8 @@ def _deviations(
         if not found:
             continue
         for lag in range(lags):
-            mean[PARTIAL, lag], mean[PLAIN, lag] = (
-                mean[PARTIAL, lag] / found,
-                mean[PLAIN, lag] / found,
-            )
+            mean[PARTIAL, lag] /= found
+            mean[PLAIN, lag] /= found
         windows[pair], gains[pair] = found, gains[pair] / found
         samples = min(traits[first, MOVES] * length, traits[second, MOVES] * length, MOST_SAMPLES)
         if samples < MIN_MOVES:

@@ -169,16 +169,8 @@ class Ladder:
         return self.sizes.baseline if rung.factor == 1 else WINDOWS_TO_JOIN * rung.length
 
     def _test(self, rung: Rung, scale: Scale, watched: Ints, *, learn: bool) -> Comparison:
-        budget = self.quiet_steps(rung)
-        return scale.test(
-            rung.hop,
-            watched,
-            budget,
-            self._config.solver,
-            self._runtime,
-            learn=learn,
-            coarse=rung.factor > 1,
-        )
+        solving = self.quiet_steps(rung), self._config.solver, self._runtime
+        return scale.test(rung.hop, watched, *solving, learn=learn, coarse=rung.factor > 1)
 
     def _learn(self, rung: Rung, names: tuple[str, ...]) -> None:
         values, length, factor = rung.steps, rung.length, rung.factor
@@ -240,8 +232,8 @@ def _slow_edges(scale: Scale, factor: int, names: tuple[str, ...]) -> tuple[Edge
     past, window = scale.past, scale.window
     profiles = window.null.profiles(past.links[:, :, PARTIAL].mean(axis=0) * STEP)
     strengths = window.null.debiased(profiles, np.full(len(profiles), float(scale.rows)))[0]
-    table = EdgeTable(past.pairs, strengths, profiles, np.ones(len(profiles)), past.pairs < 0)
-    table = table.rows(strengths >= SLOW_STRENGTH)
+    strong = strengths >= SLOW_STRENGTH
+    table = EdgeTable(past.pairs[strong], strengths[strong], profiles[strong])
     return tuple(
         replace(
             edge,

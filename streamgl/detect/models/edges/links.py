@@ -31,11 +31,7 @@ def rounded(links: Floats) -> Rounded:
 
 @compiled
 def _read(
-    coherence: Spectra,
-    precision: Spectra,
-    support: Mask,
-    pairs: Ints,
-    to_lags: Floats,
+    coherence: Spectra, precision: Spectra, support: Mask, pairs: Ints, to_lags: Floats
 ) -> Floats:
     size, lags = len(support), to_lags.shape[1]
     # Each sensor's neighbours and itself are members[starts[i]:starts[i + 1]].

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 from numpy.typing import NDArray
 
 from streamgl.arrays import Floats, Ints, Mask, compiled
@@ -119,14 +119,7 @@ class PastWindows(Value, frozen=True):
             # Each state keeps a few healthy windows, and the latest stay whatever their state.
             worth = (apart[:, FEWEST_SIMILAR] / size + ALIKE) * self.known.sum(axis=1) ** 2
             rows = np.delete(rows, (worth * (1 + rows / CAPACITY))[: -CAPACITY // 8].argmin())
-        old: tuple[np.ndarray, ...] = (
-            self.ends,
-            self.known,
-            self.traits,
-            self.nearest,
-            self.wander,
-            self.links,
-        )
+        old = astuple(self)[1:]
         joined: list[Any] = [
             np.concatenate([stored[rows], np.asarray(new, stored.dtype)[None]])
             for stored, new in zip(old, (end, *window), strict=True)

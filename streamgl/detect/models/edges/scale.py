@@ -231,7 +231,7 @@ class Scale:
         """Go on with these sensors. Those of column -1 are new, with filters from ``recent``."""
         old, new = self.window, columns < 0
         numbers = np.where(new, len(self._clean_from) + np.cumsum(new) - 1, columns)
-        whitener = old.whitener.joined(Whitener.fit(recent[:, new]), numbers).fresh()
+        whitener = old.whitener.joined(Whitener.fit(recent[:, new])).select(numbers)
         self.window = Window(whitener, old.null.plan.lags, old.length)
         self.window.append(recent[-2 * old.length :])
         self.past = self.past.of_sensors(columns)
