@@ -117,3 +117,15 @@ def test_a_new_group_merges_a_network_on_three_partitions_by_itself(broker, topi
         snapshot = run_to_end(broker.url(topic)).snapshot()
         ((status, _),) = snapshot.networks
         assert (status.samples, dict(status.dropped), snapshot.rejected) == (seconds.stop, {}, {})
+
+
+def test_the_field_that_tells_series_apart_is_remembered_across_a_restart(broker, topic):
+    def run(seconds, pumps):
+        rows = ({"time": 1772360100 + k, "pump": p, "flow": k % 7} for k in seconds for p in pumps)
+        broker.send(topic, [(b"plant", json.dumps(row).encode()) for row in rows])
+        ((status, _),) = run_to_end(broker.url(topic)).snapshot().networks
+        return {sensor.name for sensor in status.sensors}
+
+    broker.create_topic(topic)
+    assert {"p1.flow", "p2.flow"} <= run(range(100), ["p1", "p2"])
+    assert "p3.flow" in run(range(100, 200), ["p3"])  # alone, it could not show the field again
