@@ -165,7 +165,7 @@ def main() -> None:
         )
         return max(late) / max(early) - 1
 
-    # A reading may catch a snapshot under way, so the trend is the median slope between readings.
+    # Single readings scatter by a few percent, so the trend is the median slope between readings.
     memory = [each.memory for each in warm]
     trend = theilslopes(memory).slope * (len(memory) - 1) / np.median(memory)
     checks = [
