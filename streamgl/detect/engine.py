@@ -223,7 +223,7 @@ class Engine:
             learner.learned,
             [learner.store.row_of(a.event.onset or 0) for a in alerts.open.values()],
         )
-        faint = sensors.faint(self._hop_start) if self._config.follow_drift else {}
+        faint = sensors.faint(self._hop_start)
         learner.review(
             sensors.conditions.keys() - faint, faint, min(onsets, default=self._hop_start)
         )

@@ -13,7 +13,7 @@ TICK = 8  # Conditions are reviewed after every so many rows.
 # over its scale. A lasting deviation passes its limit from NOTABLE scales. RUN is the number of
 # rows for which the sensor has been still or silent.
 READING, DEVIATION, SCALE, NOTABLE, STEP, STEP_SCALE = range(6)
-STEP_SCORE, FAR_SCORE, DEAD_SCORE, RUN, NOVELTY, SIGNS = range(6, 12)
+LEVEL_SCORE, STEP_SCORE, FAR_SCORE, DEAD_SCORE, RUN, NOVELTY, SIGNS = range(6, 13)
 
 REMAINING = 0.4  # A fault still shows while this share of its size remains,
 UNUSUAL = 1.2  # and while that is at least so many scales.
@@ -34,8 +34,7 @@ SETBACK = 3.0  # A row in which it shows faintly undoes so many calm ones.
 PATIENCE = 10.0  # Rows that can show nothing end it when they are so many times its own length.
 SAME_STATE = 0.5  # The state is the same while the expected value is within so many spreads.
 
-LASTING = 256  # A fault that has been plain in so many rows is grave,
-LARGE = 6.7  # and so is one of this many times the sensor's overall error.
+LARGE = 6.7  # A fault of this many times the sensor's overall error is large.
 LARGE_LATER = 9.6  # One that began smaller must grow to this, since that pages a second time.
 RUNAWAY, AHEAD = 5.0, 128  # So is one this clear, that will be far out of range in so many rows.
 
@@ -64,7 +63,7 @@ class Condition(Stored):
     onset_sample: int
     found: int
     gauge: Gauge
-    score: float = 1.0
+    score: float = 1.0  # This is its highest so far.
     is_obvious: bool = False  # It was found within a tick of its onset, or far out of range.
     is_sudden: bool = True  # It did not creep in.
 
@@ -96,6 +95,7 @@ class Condition(Stored):
     hour: float = math.nan  # It began at this time of day, and in this state.
     state: tuple[float, ...] = ()
     excused: bool = False
+    faded_at: float = 0.0  # This was its peak when it became too faint for an alert.
     context: str = ""  # It followed a move of this context sensor.
 
     @property
@@ -105,10 +105,6 @@ class Condition(Stored):
     @property
     def erratic(self) -> bool:
         return abs(self.deviation) < 0.5 * self.size
-
-    @property
-    def is_grave(self) -> bool:
-        return not self.is_dead and (self.is_large or self.plain >= LASTING)
 
     @property
     def may_be_season(self) -> bool:
@@ -164,8 +160,8 @@ class Condition(Stored):
             self.steadiness -= self.steadiness / STATE_MEMORY
             self.calm += rows
 
-    def look_back(self, signs: Floats, start: int) -> None:
-        """From the rows around the onset, which is at ``start``: did it leap, and does it climb?"""
+    def look_back(self, signs: Floats, start: int, row: int) -> None:
+        """From the rows around the onset, at ``start``: did it leap, does it climb, is it over?"""
         known = np.flatnonzero(~np.isnan(signs[:, DEVIATION]))
         deviations, first = signs[known, DEVIATION] - self.bias, int(np.searchsorted(known, start))
         for at in range(max(first - TICK, 1), min(first + TICK, len(known))):
@@ -177,6 +173,10 @@ class Condition(Stored):
             early, late = (median(part) for part in np.split(deviations[first:], [half]))
             if abs(late) > 1.5 * abs(early):
                 self._extrapolate((late - early) / half)
+        # A long chart may pass its limit just after the fault. Then the next tick must show it.
+        latest = np.abs(deviations[max(first, len(known) - TICK) :])
+        lasts = not len(latest) or max(median(latest), latest[-1]) >= REMAINING * self.size
+        self.shown, self.last_shown = row - self.onset + 1, row if lasts else row - 1
 
     def _remains(self, signs: Floats, row: int, size: float, scale: float, notable: float) -> bool:
         # By itself a sensor soon wanders from where it was, but stays near where its peers put it.
@@ -216,6 +216,7 @@ class Condition(Stored):
         self.is_sudden |= bool(signs[-1, STEP_SCORE] >= SUDDEN)
         in_scales = size / (scale * min(self.gauge.overall, 3 * scale)) ** 0.5
         self.clearest = max(self.clearest, in_scales, float(signs[-1, STEP_SCORE]))
+        self.score = max(self.score, *signs[-1, LEVEL_SCORE:DEAD_SCORE].tolist())
         latest = np.abs(deviations[-3:]).tolist()
         if not self.shown:
             self.scale, self.grows = scale, latest[-1] > 1.1 * size

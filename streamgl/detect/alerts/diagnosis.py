@@ -19,6 +19,7 @@ from streamgl.detect.scoring.score import Scored
 
 STILL = 12  # A sensor that has not moved for so many rows is stuck, whichever model finds it.
 MOST_NOTABLE = 4.0  # This many scales are notable even in a sensor whose level has no limit.
+REACH = 3
 BETTER = 0.3  # The blame moves to a suspect that leads by so many log odds.
 SHORT, LONG = SPANS[1:3]
 
@@ -26,7 +27,8 @@ SHORT, LONG = SPANS[1:3]
 def gauge_of(baseline: Baseline, place: int) -> Gauge:
     habits, lineup, states = baseline.habits, baseline.lineup, baseline.states
     low, high = habits.low[place], habits.high[place]
-    far = baseline.limits[place, FAR, 0] * (high - low)
+    # A restless plant's climbs mostly turn back, so there no runaway is foreseen.
+    far = baseline.limits[place, FAR, 0] * (high - low) if baseline.restlessness < 1 else np.inf
     errors = states.overall[place, LEVEL], states.loose[place], habits.spread[place]
     levels = -lineup.centre[place] / lineup.unit[place], low - far, high + far
     return Gauge(*map(float, (*errors, *levels)))
@@ -43,6 +45,7 @@ def signs_of(baseline: Baseline, scored: Scored, place: int) -> Floats:
     signs[:, conditions.NOTABLE] = min(lasting_size(baseline.limits[place, LEVEL]), MOST_NOTABLE)
     signs[:, conditions.STEP] = scored.residuals[STEP, :, place] / scored.scales[STEP, :, place]
     signs[:, conditions.STEP_SCALE] = scored.scales[STEP, :, place]
+    signs[:, conditions.LEVEL_SCORE] = scores[LEVEL]
     signs[:, conditions.STEP_SCORE] = scores[STEP]
     signs[:, conditions.FAR_SCORE] = scores[FAR:][~dead[FAR:]].max(axis=0)
     signs[:, conditions.DEAD_SCORE] = scores[dead].max(axis=0)
@@ -62,13 +65,14 @@ class Diagnosis:
     def first(self, scored: Scored, model: int, place: int, sample: int) -> Condition:
         """In the last of these rows, which is that sample, the sensor passed the model's limit."""
         quiet = int(scored.rows.features[-1, place, QUIET])
-        if MODELS[model].alert in DEAD or (quiet >= STILL and not scored.rows.resting[-1, place]):
+        holds = scored.rows.resting[-1, place] or self.learner.learned.states.holding[place] >= 1
+        if MODELS[model].alert in DEAD or (quiet >= STILL and not holds):
             condition = self._dead(place, quiet, sample)
             condition.reading = float(scored.rows.features[-1, place, VALUE])
         else:
             cause = int(scored.layers[CAUSE, model, -1, place])
             condition = self._wrong(place, model, SPANS[cause] if MODELS[model].charted else LONG)
-        condition.score = float(scored.layers[SCORE, model, -1, place])
+        condition.score = max(condition.score, float(scored.layers[SCORE, model, -1, place]))
         return condition
 
     def again(self, condition: Condition) -> Condition:
@@ -98,7 +102,8 @@ class Diagnosis:
 
     def _wrong(self, place: int, model: int, span: int) -> Condition:
         replay = self._replay(self.row - min(4 * span + 3 * BEFORE, LOOK_BACK), self.trusted)
-        onset = onset_of(replay.scored(np.array([place])), place)
+        # A chart knows nothing of what is much older than its span, so that was another condition.
+        onset = onset_of(replay.scored(np.array([place])), place, REACH * span + TICK)
         verdict = blame(replay, place, onset)
         span = min(span, max(len(replay.values) - onset, SPANS[0]))
         facts = onset, span, span <= TICK or not MODELS[model].charted
@@ -147,8 +152,7 @@ class Diagnosis:
             condition.bias = float(np.nan_to_num(quantiles(before, [0.5])[0, 0]))
         condition.needed = min(max(span // 2, TICK), 4 * TICK)
         condition.observe(signs[max(start, len(signs) - max(span, TICK)) :], row)
-        condition.look_back(signs, start)
-        condition.shown, condition.last_shown = row - onset + 1, row
+        condition.look_back(signs, start, row)
         condition.hour = float(replay.hours[start])
         at_onset = scored.rows.features[start, None], replay.hours[start, None], replay.trusted
         condition.state = tuple(baseline.states.points(place, *at_onset)[0].tolist())

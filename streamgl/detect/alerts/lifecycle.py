@@ -5,8 +5,9 @@ from dataclasses import replace
 from typing import Any
 
 from streamgl.detect.alerts import wording
-from streamgl.detect.alerts.incidents import LEADING, Alert, Incident, Key, Related, key_of
+from streamgl.detect.alerts.incidents import LEADING, SOON, Alert, Incident, Key, Related, key_of
 from streamgl.detect.alerts.time_axis import TimeAxis
+from streamgl.detect.models.protocol import DEAD
 from streamgl.events import Event, alert_event_from, identifier
 from streamgl.state.alert_records import (
     AlertRecord,
@@ -36,6 +37,7 @@ class Alerts:
         self.ended: list[str] = []
         self._events: list[Event] = []
         self._touched: dict[str, str] = {}  # Changed incidents, and why their last alert ended.
+        self._died: set[str | None] = set()
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -64,7 +66,11 @@ class Alerts:
         key, incident, onset = key_of(sensors), None, min(max(0, onset), sample)
         for former in (key, replaces):
             if former in self.open:
-                incident = self.open[former].event.incident
+                earlier = self.open[former]
+                incident = earlier.event.incident
+                # A sensor that was only off a little has now died, which its people must hear of.
+                if kind in DEAD and earlier.event.type not in DEAD and onset - earlier.fired > SOON:
+                    self._died.add(incident)
                 self.close(former, sample, "retyped")
         time = self.time_axis.time(sample)
         event = Event(
@@ -150,6 +156,7 @@ class Alerts:
             if incident.event:
                 self.ended = [*self.ended, name][-MOST_ENDED:]
                 self._emit_end(replace(incident.event, sensors=incident.suspects()), sample, reason)
+        self._died.clear()
 
     def latest(self) -> tuple[Event, ...]:
         incidents = (incident.event for incident in self.incidents.values() if incident.event)
@@ -181,7 +188,8 @@ class Alerts:
         was_critical = incident.is_critical
         critical = was_critical or any(alert.grave for alert in alerts)
         worsened = incident.has_worsened(max(alert.size for alert in alerts), sample, self.window)
-        escalated = last is not None and critical and (worsened or not was_critical)
+        worsened = worsened if was_critical else critical or incident.id in self._died
+        escalated = last is not None and worsened
         if escalated or not critical:
             incident.paged_size = 0.0
         own = next((a.event for a in alerts if a.event.sensors == suspects[:1]), None)

@@ -22,7 +22,7 @@ OTHER_DAY = 12.0  # Episodes fewer hours apart than this are no sign of a daily 
 LONG = 256  # A routine of more rows than this is a shift or a night.
 ALIKE = 2.0  # A normal episode excuses one up to so many times larger, smaller or longer.
 LINGER = 96  # An incident outlasts its condition by half of this to all of it,
-RETURN = 512  # or by twice the pause, if the condition has been back within so many rows,
+RETURN = 128  # or by twice the pause, if the condition has been back within so many rows,
 LONGEST_DAY = 384  # or until the next day, if a day has at most so many.
 _HOUR_NS = 3600 * 10**9
 

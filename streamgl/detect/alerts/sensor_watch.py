@@ -28,9 +28,12 @@ from streamgl.state.stored import Stored
 RIVAL_WEIGHT = 0.5  # Each further suspect gets this share of the evidence against the one before.
 LAST_BLAME = 640  # The blame is weighed again as a condition's age doubles, up to so many rows.
 BRIEF = 64  # A condition that was plain in fewer rows, and ended by itself, was harmless.
+DOUBTFUL = 128
 BRIEF_GROWTH, LONG_GROWTH = 1.3, 0.8  # Its peaks may carry the limits to these shares of today's.
 FAINT = 512  # A condition is faint after so many rows in which it was not plain,
 PLAIN_SHARE = 0.3  # or if it has lately been plain in under this share of the rows.
+FADED = 0.2  # Under this share its alert ends. It alerts again from the next share,
+PLAIN_AGAIN, WORSE = 0.7, 1.5  # or once it is so many times larger than it has been.
 
 
 class WatchRecord(Stored):
@@ -100,9 +103,9 @@ class SensorWatch:
 
         They go on being learned. Else a season that tips a sensor over its limit would stay there.
         """
-        faint, is_steady = {}, self._learner.learned.is_steady
+        faint = {}
         for name, own in self.conditions.items():
-            if own.is_dead or self._has_dead_peer(name) or (is_steady and own.novel < NOVEL):
+            if not self._is_learnable(own):
                 continue
             is_unsteady = own.steadiness < PLAIN_SHARE
             is_season = own.may_be_season and row - own.found >= FAINT // 2
@@ -158,6 +161,8 @@ class SensorWatch:
                 self.drop(name)
                 self._enter(condition, self._learner.learned.places[name])
                 former = name if (name,) in self._alerts.open else ""
+            if condition.steadiness < FADED and self._is_learnable(condition) and not former:
+                self._fade(condition, sample)
             self.tell(condition, row, sample, replaces=former)
 
     def tell(self, condition: Condition, row: int, sample: int, replaces: str = "") -> None:
@@ -190,7 +195,8 @@ class SensorWatch:
         size = float(np.nan_to_num(condition.size / (condition.gauge.overall or np.nan)))
         suspects = enumerate((name, *condition.rivals[: max(condition.tied, 2)]))
         evidence = {own: (1 + np.log1p(size)) * RIVAL_WEIGHT**rank for rank, own in suspects}
-        alerts.weigh(alert, evidence, condition.is_grave, size)
+        grave = significance.is_grave(condition, self._learner.learned, alerts.time_axis.period_ns)
+        alerts.weigh(alert, evidence, grave, size)
 
     def adopt_alerts(self, row: int) -> None:
         """Give a condition to each open alert that has none, as after a table or a migration."""
@@ -216,6 +222,20 @@ class SensorWatch:
             scores[[model.alert == STUCK for model in MODELS], :, place] *= quiet > 0
         return np.asarray(scores)
 
+    def _is_learnable(self, condition: Condition) -> bool:
+        """Whether it may be the plant's own slow change. A steady machine has none."""
+        learner = self._learner
+        if condition.is_dead or self._has_dead_peer(condition.sensor):
+            return False
+        is_known = learner.learned.is_steady and condition.novel < NOVEL
+        return learner.config.follow_drift and not is_known
+
+    def _fade(self, condition: Condition, sample: int) -> None:
+        """Learning a faint condition takes long, and nobody need watch that. Its alert ends."""
+        name, condition.faded_at = condition.sensor, condition.faded_at or condition.peak
+        if (name,) in self._alerts.open and name not in self.overruled:
+            self._alerts.close((name,), sample, "routine", muted=self._is_muted(name))
+
     def _has_dead_peer(self, name: str) -> bool:
         baseline = self._learner.learned
         peers = (baseline.names[k] for k in baseline.peers[baseline.places[name]] if k >= 0)
@@ -235,6 +255,10 @@ class SensorWatch:
 
     def _may_alert(self, condition: Condition, rule: SensorRule, row: int, sample: int) -> bool:
         baseline, period_ns = self._learner.learned, self._alerts.time_axis.period_ns
+        if condition.faded_at:
+            if condition.steadiness < PLAIN_AGAIN and condition.size < WORSE * condition.faded_at:
+                return False
+            condition.faded_at, condition.steadiness = 0.0, 1.0
         if (
             not significance.passes_rule(condition, rule, baseline, sample, period_ns)
             or not significance.stands_out(condition, baseline, row, period_ns)
@@ -268,6 +292,7 @@ class SensorWatch:
         )
         # Nothing says that a harmless change in a sensor with poor peers was a fault at all.
         doubtful = not condition.plain or (harmless and condition.gauge.loose > 0.5)
+        doubtful &= condition.shown < DOUBTFUL
         if learns and doubtful and not condition.is_dead:
             learner.forgive(name, condition.onset - TICK, row + 1)
         self.release(condition, learns * (BRIEF_GROWTH if harmless else LONG_GROWTH))

@@ -1,18 +1,25 @@
-"""Whether a condition is worth an alert yet. Until it is, it is watched in silence."""
+"""Whether a condition is worth an alert yet, and whether it is grave.
 
-import numpy as np
+A calm machine's slightest change stands out. A restless plant has excursions all the time, and
+most of them pass. There a condition is watched in silence until it has outlasted them.
+"""
+
+import math
 
 from streamgl.config import SensorRule, in_samples
-from streamgl.detect.alerts.conditions import NOVEL, TICK, Condition
+from streamgl.detect.alerts.conditions import TICK, Condition
 from streamgl.detect.learning.baseline import Baseline
 
-NOTABLE = 1.8  # In a wild plant, a fault that came slowly must be this clear,
-IF_LOOSE = 0.5  # and this share clearer in a sensor without peers.
-# The charts span less time in fast data, so that each passing cloud can fill them.
-SLOW_PERIOD_NS, MOST_HASTE, HASTE_POWER = 600 * 10**9, 10, 0.3
-LEAST, CLEAR_ANYWAY = 1.15, 10.0  # It must be so clear in any plant, and in states that are new.
-LONE = 0.8  # A sensor this loose has no peer to say how grave its change is.
-LONGEST_WAIT, SHORT_WAIT = 6 * TICK, 2 * TICK
+LEAST_CLEAR, IF_WILD, IF_NOVEL = 1.15, 1.9, 3.0  # It must be so clear anywhere, and in those cases.
+LEAST_EVIDENCE, PATIENCE = 2.0, 48.0  # A restless plant needs so many times a calm one's evidence,
+SEASONED = 16  # and up to twice that until it has been learned from so many stretches.
+ERRATIC = 4.0  # Healthy equipment strays to one side, so a row of noise counts so many times.
+DEAD_ROWS = 28  # In a restless plant, a dropout or a halt of fewer rows is everyday life,
+LONGEST_DEAD_NS = 12 * 3600 * 10**9  # unless it lasts this long.
+LASTING = 256  # A fault that has been plain in so many rows is grave.
+# In data that is faster than this, each passing cloud lasts more rows, so more are needed.
+SLOW_PERIOD_NS, MOST_HASTE = 600 * 10**9, 10
+LONE, LONE_WAIT = 0.8, 6 * TICK  # A sensor this loose has no peer to say how grave its change is.
 
 
 def passes_rule(
@@ -28,24 +35,35 @@ def passes_rule(
 
 
 def stands_out(condition: Condition, baseline: Baseline, row: int, period_ns: int | None) -> bool:
-    """A steady machine's slightest change stands out. In a wild plant that is everyday life."""
-    if condition.is_dead:
-        return True
-    wild, loose = baseline.wildness, condition.gauge.loose
-    if not condition.is_obvious:
-        haste = np.clip(SLOW_PERIOD_NS / (period_ns or SLOW_PERIOD_NS), 1, MOST_HASTE)
-        needed = NOTABLE * wild**0.6 * haste**HASTE_POWER * (1 + IF_LOOSE * loose**2)
-        # A lag behind the peers lasts longer than a chart of fast data, and looks like a drift.
-        is_drift = not (condition.is_sudden or condition.erratic)
-        needed = max(needed, LEAST * haste ** (0.5 if is_drift else 0.15))
-        if not baseline.is_young:
-            needed = max(needed, CLEAR_ANYWAY * (condition.novel if condition.novel < NOVEL else 1))
-        if condition.clearest < needed:
-            return False
-    if condition.is_grave or loose <= LONE:
-        return True
-    # A lone sensor's warning waits a moment, so that the start of a grave fault pages only once.
-    wait = (
-        LONGEST_WAIT if condition.grows else SHORT_WAIT * (condition.clearest < 2 * NOTABLE * wild)
+    own, restless, haste = condition, baseline.restlessness, _haste(period_ns)
+    if own.is_dead:
+        return row - own.onset >= min(DEAD_ROWS * restless, LONGEST_DEAD_NS / (period_ns or 1))
+    # A lag behind the peers lasts longer than a chart of fast data, and looks like a drift.
+    is_drift = not (own.is_obvious or own.is_sudden or own.erratic)
+    least = max(
+        LEAST_CLEAR * haste ** (is_drift / 2),
+        IF_WILD * baseline.wildness,
+        IF_NOVEL * min(2 * own.novel, 1),
     )
-    return row - condition.found >= wait
+    youth = min(max(SEASONED / max(baseline.peaks.stretches.max(), 1), 1), 2)
+    needed = LEAST_EVIDENCE * (PATIENCE * youth * haste**0.5) ** restless
+    # A lone sensor's warning waits a moment, so that the start of a grave fault pages only once.
+    may_worsen = own.grows and own.gauge.loose > LONE and not own.is_large
+    is_early = may_worsen and row - own.found < LONE_WAIT
+    return own.clearest >= least and _evidence(own, row) >= needed and not is_early
+
+
+def is_grave(condition: Condition, baseline: Baseline, period_ns: int | None) -> bool:
+    lasting = LASTING * max(_haste(period_ns) / 3, 1) ** baseline.restlessness
+    return not condition.is_dead and (condition.is_large or condition.plain >= lasting)
+
+
+def _haste(period_ns: int | None) -> float:
+    return min(max(SLOW_PERIOD_NS / (period_ns or SLOW_PERIOD_NS), 1), MOST_HASTE)
+
+
+def _evidence(condition: Condition, row: int) -> float:
+    """Its rows, of which the plain ones count most, times its score and a weight for its size."""
+    rows = math.sqrt((row - condition.found + 4) * (condition.plain + 2)) * condition.steadiness
+    weight = min(max(condition.size / condition.gauge.spread, 0.1), 4.0) ** 0.25
+    return float(rows * condition.score * weight * (ERRATIC if condition.erratic else 1.0))

@@ -9,30 +9,31 @@ import numpy as np
 from msgspec import structs
 
 from streamgl.arrays import Floats, Ints, Mask, State
-from streamgl.detect.learning.memory import CAPACITY, Habits, Memory, Past
+from streamgl.detect.learning.memory import Habits, Memory, Past
 from streamgl.detect.models import LEVEL, MODELS, STEP, regression
 from streamgl.detect.models.protocol import SILENT, STUCK
-from streamgl.detect.scoring.charts import SIGNED, STATISTICS
+from streamgl.detect.scoring.charts import JUMP, SIGNED, STATISTICS
 from streamgl.detect.scoring.limits import Peaks, noise_limits
 from streamgl.detect.scoring.states import WITNESSES, States, fit_states
 from streamgl.graph import Graph
 from streamgl.state.stored import Stored, Value, check_indices, from_tree, to_tree
 
 STEADY = 0.05
+CALM_JUMP, RESTLESS_JUMP = 1.1, 1.5  # Gaussian noise jumps by about one scale in a baseline.
 MATURE = 8  # With fewer stretches behind it, a sensor's least limits are wider,
 CAUTION = 0.3  # by this power of the shortfall.
 
 # These are added to a model's tail, for each statistic. What lasts only briefly surprises more
 # often, and so do the steps of a wild sensor. They are fitted to healthy real recordings.
-LEVEL_TAILS = np.array([0.25, 0.2, 0.13, 0.03, 0.0])
-STEP_TAILS = np.array([0.2, 0.05, 0.02, 0.02, 0.05])
+LEVEL_TAILS = np.array([0.25, 0.18, 0.11, 0.01, 0.0])
+STEP_TAILS = np.array([0.16, 0.03, 0.01, 0.0, 0.03])
 WILD_TAILS = np.array([0.03, 0.35, 0.27, 0.15, 0.35])
 WILD_LEAST = 0.3  # In a wild plant, the least limits of steps are higher by this share.
 LONGEST_DROPOUT = 56.0  # The others' gaps excuse no more missed readings than this.
 HOLDING_TAIL = 0.5  # A sensor that holds its value when it likes may do so for very long.
 # Errors that are slow fill a chart as one. So a level's least limit grows with the root of its
 # error over that of a step, up to this ratio, and by this share more if the sensor is loose.
-MOST_SLOWNESS, LOOSE_LEAST = 20.0, 0.65
+MOST_SLOWNESS, LOOSE_LEAST = 20.0, 0.5
 
 _Record = TypeVar("_Record", bound=Value)
 
@@ -123,15 +124,16 @@ class Baseline:
     def names(self) -> tuple[str, ...]:
         return self.lineup.names
 
-    @property
-    def is_young(self) -> bool:
-        """Its memory is not yet full, so that most states are still new to it."""
-        return len(self.memory.rows) < CAPACITY
-
     @cached_property
     def wildness(self) -> float:
         """The median sensor's, from 0 if its steps are Gaussian to 1 if they have a heavy tail."""
         return float(np.median(self.states.wild)) if self.names else 0.0
+
+    @cached_property
+    def restlessness(self) -> float:
+        """Its wildness, as far as its states do not explain it: healthy sensors have jumped."""
+        jumps = np.median(self.peaks.top[:, STEP, JUMP, 1]) if self.names else 0.0
+        return float(np.clip((jumps - CALM_JUMP) / (RESTLESS_JUMP - CALM_JUMP), 0, self.wildness))
 
     @property
     def is_steady(self) -> bool:

@@ -26,7 +26,7 @@ from streamgl.state.stored import Stored
 SHORTEST_STRETCH, LONGEST_STRETCH = 64, 512  # Learning goes by stretches, eight to a baseline.
 LOOK_BACK = 1280  # So many rows are held at least, to find a fault's onset and its culprit.
 LEAST_TO_LEARN = 64  # An accepted sensor is learned anew from at least so many rows.
-NOVEL, NOVEL_WEIGHT = 0.1, 6.0  # A row of such novelty is so much likelier to be remembered.
+NOVEL, NOVEL_WEIGHT = 0.1, 3.0  # A row of such novelty is so much likelier to be remembered.
 SAMPLED = 3  # A state lasts a while, so one row in so many tells whether they are novel.
 DRIFTING = 0.4  # A steady machine learns no stretch that came this far towards its slowest limit.
 CHOOSING_GROWTH = 2.0  # Peers are chosen again whenever the history has grown by this factor.

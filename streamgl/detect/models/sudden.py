@@ -75,8 +75,9 @@ def _innovations(
     for t in range(rows):
         worst, most = -1, OUTLIER
         for i in range(size):
-            past = features[t, i, PREVIOUS] - state[i, 0]
-            out[t, i] = fresh[t, i] - out[t, i] - memory[t, i] * past
+            # With a weight over 1, the doubt would feed on itself without end.
+            doubt = min(max(memory[t, i], -1.0), 1.0) * state[i, 0]
+            out[t, i] = fresh[t, i] - out[t, i] - memory[t, i] * features[t, i, PREVIOUS] + doubt
             if abs(out[t, i]) > most * scale[t, i]:
                 worst, most = i, abs(out[t, i]) / scale[t, i]
         for i in range(size):

@@ -57,8 +57,8 @@ class Replay:
         return score(self.baseline, running, self.values, self.hours, trusted, sensors)[0]
 
 
-def onset_of(scored: Scored, sensor: int) -> int:
-    """The row at which the sensor's errors most likely became larger.
+def onset_of(scored: Scored, sensor: int, within: int) -> int:
+    """The row, among the last so many, at which the sensor's errors most likely became larger.
 
     Their sizes are taken to be exponential, with one mean before that row and another from it on.
     """
@@ -71,7 +71,7 @@ def onset_of(scored: Scored, sensor: int) -> int:
     after = np.maximum(sums / np.maximum(counts, 1), before)
     overall = (earlier * before + counts * after) / (earlier + counts)
     gains = (earlier * np.log(overall / before) + counts * np.log(overall / after)).sum(axis=0)
-    return len(gains) - 1 - int(gains[::-1].argmax())
+    return len(gains) - 1 - int(gains[::-1][:within].argmax())
 
 
 def blame(replay: Replay, sensor: int, onset: int) -> Verdict:

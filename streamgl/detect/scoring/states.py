@@ -111,7 +111,7 @@ def fit_states(past: Past, sensors: Ints, witnesses: Ints, errors: Floats) -> St
             own = np.ascontiguousarray(sizes[:, rows, k])
             _sum_up(distances, quiet[rows], own, states.chances[k], states.scales[k])
     # A sensor that rests and that nothing explains, such as a lamp, may switch when it likes.
-    switches = ~np.isnan(habits.rests[sensors, 0]) * np.clip(2.5 * states.loose - 0.5, 0, 1)
+    switches = ~np.isnan(habits.rests[sensors, 0]) * np.clip(2.5 * states.loose - 1, 0, 1)
     leaps = np.nan_to_num(quantiles(np.abs(past.steps[:, sensors]), [0.997])[0])
     free = switches * np.minimum(SWITCHING * (habits.high - habits.low)[sensors], leaps)
     tightest = TIGHTEST * (1 + states.wild[:, None] ** 2)
