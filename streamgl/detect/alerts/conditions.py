@@ -74,7 +74,7 @@ class Condition(Stored):
     first_size: float = 0.0
     peak: float = 0.0
     scale: float = math.nan  # A healthy sensor has this error in the states in which it showed.
-    clearest: float = 0.0  # This is its greatest size in scales, or its steps' highest score.
+    clearest: float = 0.0  # This is its greatest size in scales, or another model's top score.
     is_large: bool = False  # It is so already, or soon will be.
     grows: bool = False
 
@@ -215,7 +215,7 @@ class Condition(Stored):
         self.reading = float(signs[typical, READING])
         self.is_sudden |= bool(signs[-1, STEP_SCORE] >= SUDDEN)
         in_scales = size / (scale * min(self.gauge.overall, 3 * scale)) ** 0.5
-        self.clearest = max(self.clearest, in_scales, float(signs[-1, STEP_SCORE]))
+        self.clearest = max(self.clearest, in_scales, *signs[-1, STEP_SCORE:DEAD_SCORE].tolist())
         self.score = max(self.score, *signs[-1, LEVEL_SCORE:DEAD_SCORE].tolist())
         latest = np.abs(deviations[-3:]).tolist()
         if not self.shown:

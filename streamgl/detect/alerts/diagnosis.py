@@ -19,7 +19,8 @@ from streamgl.detect.scoring.score import Scored
 
 STILL = 12  # A sensor that has not moved for so many rows is stuck, whichever model finds it.
 MOST_NOTABLE = 4.0  # This many scales are notable even in a sensor whose level has no limit.
-REACH = 3
+REACH = 3  # A fault began at most so many spans before a chart found it.
+SHOWING = 1.2  # A sensor this clear takes part in the fault.
 BETTER = 0.3  # The blame moves to a suspect that leads by so many log odds.
 SHORT, LONG = SPANS[1:3]
 
@@ -54,6 +55,11 @@ def signs_of(baseline: Baseline, scored: Scored, place: int) -> Floats:
     return signs
 
 
+def _may_replace(culprit: Condition, former: Condition) -> bool:
+    """A culprit that shows next to nothing itself is no better than a guess."""
+    return culprit.clearest >= min(SHOWING, former.clearest)
+
+
 @dataclass(frozen=True)
 class Diagnosis:
     """Looks back from ``row`` of the learner's store. Only ``trusted`` sensors serve as peers."""
@@ -84,10 +90,11 @@ class Diagnosis:
         onset = max(condition.onset - self._start_of(replay), 0)
         verdict = blame(replay, place, onset)
         if verdict.behind[verdict.suspects.index(place)] > BETTER:
-            former, span = condition, SHORT if condition.bias else LONG
-            culprit = verdict.suspects[0]
-            condition = self._measured(replay, culprit, DIVERGED, onset, span, former.is_obvious)
-            condition.score, condition.found = former.score, former.found
+            facts = onset, SHORT if condition.bias else LONG, condition.is_obvious
+            other = self._measured(replay, verdict.suspects[0], DIVERGED, *facts)
+            if _may_replace(other, condition):
+                other.score, other.found = condition.score, condition.found
+                condition = other
         return self._with_rivals(condition, verdict)
 
     def _dead(self, place: int, quiet: int, sample: int) -> Condition:
@@ -102,7 +109,6 @@ class Diagnosis:
 
     def _wrong(self, place: int, model: int, span: int) -> Condition:
         replay = self._replay(self.row - min(4 * span + 3 * BEFORE, LOOK_BACK), self.trusted)
-        # A chart knows nothing of what is much older than its span, so that was another condition.
         onset = onset_of(replay.scored(np.array([place])), place, REACH * span + TICK)
         verdict = blame(replay, place, onset)
         span = min(span, max(len(replay.values) - onset, SPANS[0]))
@@ -111,8 +117,7 @@ class Diagnosis:
         # A reading far out of range is the sensor's own fault, whatever the others do.
         if verdict.suspects[0] != place and MODELS[model].charted:
             other = self._measured(replay, verdict.suspects[0], DIVERGED, *facts)
-            # A culprit that shows next to nothing itself is no better than a guess.
-            if other.clearest >= min(1.0, condition.clearest / 2):
+            if _may_replace(other, condition):
                 other.clearest = max(other.clearest, condition.clearest)
                 condition = other
         return self._with_rivals(condition, verdict)
@@ -128,7 +133,8 @@ class Diagnosis:
         start = max(start, store.first)
         values = store.rows(baseline.names, start, stop)
         # Faults that are over would look like a part of this one.
-        values[self.learner.troubles.mask(baseline.names, start, stop) & self.trusted] = np.nan
+        faulty = self.learner.troubles.mask(baseline.names, start, stop, mutes=False)
+        values[faulty & self.trusted] = np.nan
         return Replay(baseline, values, store.hours(start, stop), trusted)
 
     def _start_of(self, replay: Replay) -> int:

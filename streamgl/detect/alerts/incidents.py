@@ -58,8 +58,10 @@ class Incident:
         weights = {name: value * favour.get(name, 1.0) for name, value in self.evidence.items()}
         return tuple(sorted(weights, key=lambda name: (-round(weights[name], 6), name)))
 
-    def explains(self, new: Event, alerts: Sequence[Event], related: Related, window: int) -> bool:
-        """Whether ``new`` belongs with this incident's open ``alerts``."""
+    def explains(
+        self, new: Event, alerts: Sequence[Event], related: Related, window: int, *, sharp: bool
+    ) -> bool:
+        """Whether ``new``, whose onset may be ``sharp``, belongs with this one's open alerts."""
         onset = new.sample if new.onset is None else new.onset
         if not alerts:  # It lingers, in case its condition returns.
             return not set(new.sensors).isdisjoint(self.suspects()[:LEADING])
@@ -80,8 +82,8 @@ class Incident:
             new.sensors[0]
         ):  # Only its timing can tell what such a sensor is part of.
             return onset - self.active <= SOON and new.sample - self.active <= max(window, 2 * SOON)
-        is_sharp = new.sample - onset <= AT_ONCE and new.sensors[0] not in self.suspects()[:LEADING]
-        if is_sharp and new.sample - self.active > SOON // 2 and not self.is_critical:
+        is_other = sharp and new.sensors[0] not in self.suspects()[:LEADING]
+        if is_other and onset - self.latest_onset > SOON // 2 and not self.is_critical:
             return False  # A slight condition does not make another sensor jump much later.
         diverged = sum(len(alert.sensors) == 1 for alert in living)
         upset = diverged >= min(UPSET, len(related) / 2 - 1)

@@ -59,6 +59,7 @@ class Alerts:
         *,
         onset: int,
         muted: bool,
+        sharp: bool = False,
         replaces: Key | None = None,
         **details: Any,
     ) -> Alert:
@@ -86,7 +87,7 @@ class Alerts:
             **details,
         )
         if incident or not muted:
-            event = replace(event, incident=self._join(event, incident))
+            event = replace(event, incident=self._join(event, incident, sharp=sharp))
         self.open[key] = Alert(self._emit(event, sample, "firing", muted=muted or None), sample)
         return self.open[key]
 
@@ -162,11 +163,11 @@ class Alerts:
         incidents = (incident.event for incident in self.incidents.values() if incident.event)
         return (*incidents, *(alert.event for alert in self.open.values()))
 
-    def _join(self, event: Event, name: str | None) -> str:
+    def _join(self, event: Event, name: str | None, *, sharp: bool = False) -> str:
         onset = event.sample if event.onset is None else event.onset
         for candidate in reversed(self.incidents.values()) if name is None else ():
             alerts = [self.open[key].event for key in self.keys_of(candidate.id)]
-            if candidate.explains(event, alerts, self.related, self.window):
+            if candidate.explains(event, alerts, self.related, self.window, sharp=sharp):
                 name = candidate.id
                 break
         if name is None:

@@ -14,6 +14,7 @@ from streamgl.config import SensorRule, matches
 from streamgl.detect.alerts import routine, significance, wording
 from streamgl.detect.alerts.conditions import NOVEL, TICK, Condition
 from streamgl.detect.alerts.diagnosis import Diagnosis, gauge_of, signs_of
+from streamgl.detect.alerts.incidents import AT_ONCE, UPSET
 from streamgl.detect.alerts.lifecycle import Alerts
 from streamgl.detect.alerts.routine import Episode
 from streamgl.detect.learning.learner import Learner
@@ -28,7 +29,6 @@ from streamgl.state.stored import Stored
 RIVAL_WEIGHT = 0.5  # Each further suspect gets this share of the evidence against the one before.
 LAST_BLAME = 640  # The blame is weighed again as a condition's age doubles, up to so many rows.
 BRIEF = 64  # A condition that was plain in fewer rows, and ended by itself, was harmless.
-DOUBTFUL = 128
 BRIEF_GROWTH, LONG_GROWTH = 1.3, 0.8  # Its peaks may carry the limits to these shares of today's.
 FAINT = 512  # A condition is faint after so many rows in which it was not plain,
 PLAIN_SHARE = 0.3  # or if it has lately been plain in under this share of the rows.
@@ -184,6 +184,7 @@ class SensorWatch:
                 sample,
                 onset=condition.onset_sample,
                 muted=muted,
+                sharp=condition.found - condition.onset <= AT_ONCE,
                 replaces=(replaces,),
                 score=round(min(condition.score, 1e6), 3),
                 **self._details(condition, rule),
@@ -292,7 +293,9 @@ class SensorWatch:
         )
         # Nothing says that a harmless change in a sensor with poor peers was a fault at all.
         doubtful = not condition.plain or (harmless and condition.gauge.loose > 0.5)
-        doubtful &= condition.shown < DOUBTFUL
+        # But one sensor that is off for long, and then recovers, would spoil what is learned.
+        company = len(self.conditions) + sum(own.stop > row - BRIEF for own in self.episodes)
+        doubtful &= condition.shown < 2 * BRIEF or company >= UPSET
         if learns and doubtful and not condition.is_dead:
             learner.forgive(name, condition.onset - TICK, row + 1)
         self.release(condition, learns * (BRIEF_GROWTH if harmless else LONG_GROWTH))

@@ -10,7 +10,7 @@ from streamgl.config import SensorRule, in_samples
 from streamgl.detect.alerts.conditions import TICK, Condition
 from streamgl.detect.learning.baseline import Baseline
 
-LEAST_CLEAR, IF_WILD, IF_NOVEL = 1.15, 1.9, 3.0  # It must be so clear anywhere, and in those cases.
+LEAST_CLEAR, IF_WILD, IF_NOVEL = 1.35, 2.0, 3.5  # It must be so clear anywhere, and in those cases.
 LEAST_EVIDENCE, PATIENCE = 2.0, 48.0  # A restless plant needs so many times a calm one's evidence,
 SEASONED = 16  # and up to twice that until it has been learned from so many stretches.
 ERRATIC = 4.0  # Healthy equipment strays to one side, so a row of noise counts so many times.
@@ -41,12 +41,13 @@ def stands_out(condition: Condition, baseline: Baseline, row: int, period_ns: in
     # A lag behind the peers lasts longer than a chart of fast data, and looks like a drift.
     is_drift = not (own.is_obvious or own.is_sudden or own.erratic)
     least = max(
-        LEAST_CLEAR * haste ** (is_drift / 2),
+        LEAST_CLEAR * haste ** (0.43 * is_drift),
         IF_WILD * baseline.wildness,
         IF_NOVEL * min(2 * own.novel, 1),
     )
     youth = min(max(SEASONED / max(baseline.peaks.stretches.max(), 1), 1), 2)
     needed = LEAST_EVIDENCE * (PATIENCE * youth * haste**0.5) ** restless
+    needed *= 1 if own.is_obvious else haste ** (1 - restless)
     # A lone sensor's warning waits a moment, so that the start of a grave fault pages only once.
     may_worsen = own.grows and own.gauge.loose > LONE and not own.is_large
     is_early = may_worsen and row - own.found < LONE_WAIT

@@ -61,10 +61,10 @@ class Troubles:
     def dead_since(self, row: int) -> set[str]:
         return {own.sensor for own in self.faults if own.dead and own.stop > row}
 
-    def mask(self, names: Sequence[str], start: int, stop: int) -> Mask:
+    def mask(self, names: Sequence[str], start: int, stop: int, *, mutes: bool = True) -> Mask:
         """Marks them in rows ``start`` to ``stop`` of these sensors, as (n, p)."""
         suspect = np.zeros((stop - start, len(names)), bool)
-        for own in (*self.faults, *self.mutes):
+        for own in self.faults + (self.mutes if mutes else []):
             if own.sensor in names and own.stop > start:
                 rows = slice(max(own.start - start, 0), own.stop - start)
                 suspect[rows, names.index(own.sensor)] = True
