@@ -36,7 +36,7 @@ SAME_STATE = 0.5  # The state is the same while the expected value is within so 
 
 LARGE = 6.7  # A fault of this many times the sensor's overall error is large.
 LARGE_LATER = 9.6  # One that began smaller must grow to this, since that pages a second time.
-RUNAWAY, AHEAD = 5.0, 128  # So is one this clear, that will be far out of range in so many rows.
+RUNAWAY, AHEAD = 5.0, 128  # One this clear is large too, if so many rows take it far out of range.
 
 
 class Gauge(Value, frozen=True):

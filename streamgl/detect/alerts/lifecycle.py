@@ -37,7 +37,7 @@ class Alerts:
         self.ended: list[str] = []
         self._events: list[Event] = []
         self._touched: dict[str, str] = {}  # Changed incidents, and why their last alert ended.
-        self._died: set[str | None] = set()
+        self._died: set[str | None] = set()  # A sensor of these incidents has just died.
 
     def take_events(self) -> list[Event]:
         events, self._events = self._events, []

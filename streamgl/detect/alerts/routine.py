@@ -24,6 +24,7 @@ ALIKE = 2.0  # A normal episode excuses one up to so many times larger, smaller 
 LINGER = 96  # An incident outlasts its condition by half of this to all of it,
 RETURN = 128  # or by twice the pause, if the condition has been back within so many rows,
 LONGEST_DAY = 384  # or until the next day, if a day has at most so many.
+LATELY = 1024  # Episodes within so many rows may be one fault that comes and goes.
 _HOUR_NS = 3600 * 10**9
 
 
@@ -84,6 +85,12 @@ def linger(
     if day <= LONGEST_DAY and not condition.is_dead:
         return max(samples, int(condition.onset_sample + day - sample))
     return samples
+
+
+def recent_returns(condition: Condition, episodes: Sequence[Episode]) -> int:
+    """How often the sensor has lately had a condition that is no routine."""
+    recent = (e for e in episodes if condition.onset - LATELY < e.stop < condition.onset)
+    return sum(e.is_of(condition) and not e.normal for e in recent)
 
 
 def is_switching_hour(condition: Condition, episodes: Sequence[Episode]) -> bool:

@@ -260,9 +260,10 @@ class SensorWatch:
             if condition.steadiness < PLAIN_AGAIN and condition.size < WORSE * condition.faded_at:
                 return False
             condition.faded_at, condition.steadiness = 0.0, 1.0
+        returns = routine.recent_returns(condition, self.episodes)
         if (
             not significance.passes_rule(condition, rule, baseline, sample, period_ns)
-            or not significance.stands_out(condition, baseline, row, period_ns)
+            or not significance.stands_out(condition, returns, baseline, row, period_ns)
             or routine.is_switching_hour(condition, self.episodes)
         ):
             return False
@@ -288,15 +289,16 @@ class SensorWatch:
             0 if episode.normal else routine.linger(condition, self.episodes, sample, period_ns)
         )
         self.add_episodes([] if muted else [episode])
-        harmless = (
-            episode.normal or (condition.shown if condition.is_dead else condition.plain) < BRIEF
-        )
+        # A burst of noise is what a loose contact gives, so it teaches nothing.
+        is_burst = condition.erratic and condition.is_sudden
+        is_brief = (condition.shown if condition.is_dead else condition.plain) < BRIEF
+        harmless = bool(episode.normal or is_brief) and not is_burst
         # Nothing says that a harmless change in a sensor with poor peers was a fault at all.
         doubtful = not condition.plain or (harmless and condition.gauge.loose > 0.5)
         # But one sensor that is off for long, and then recovers, would spoil what is learned.
         company = len(self.conditions) + sum(own.stop > row - BRIEF for own in self.episodes)
         doubtful &= condition.shown < 2 * BRIEF or company >= UPSET
-        if learns and doubtful and not condition.is_dead:
+        if learns and doubtful and not (condition.is_dead or is_burst):
             learner.forgive(name, condition.onset - TICK, row + 1)
         self.release(condition, learns * (BRIEF_GROWTH if harmless else LONG_GROWTH))
         if alert:

@@ -10,7 +10,8 @@ from streamgl.config import SensorRule, in_samples
 from streamgl.detect.alerts.conditions import TICK, Condition
 from streamgl.detect.learning.baseline import Baseline
 
-LEAST_CLEAR, IF_WILD, IF_NOVEL = 1.35, 2.0, 3.5  # It must be so clear anywhere, and in those cases.
+LEAST_CLEAR = 1.35  # It must be this clear anywhere,
+IF_WILD, IF_NOVEL = 2.0, 3.5  # and so clear in a wild plant and in new states.
 LEAST_EVIDENCE, PATIENCE = 2.0, 48.0  # A restless plant needs so many times a calm one's evidence,
 SEASONED = 16  # and up to twice that until it has been learned from so many stretches.
 ERRATIC = 4.0  # Healthy equipment strays to one side, so a row of noise counts so many times.
@@ -34,7 +35,10 @@ def passes_rule(
     )
 
 
-def stands_out(condition: Condition, baseline: Baseline, row: int, period_ns: int | None) -> bool:
+def stands_out(
+    condition: Condition, returns: int, baseline: Baseline, row: int, period_ns: int | None
+) -> bool:
+    """It has lately come back so many times. A loose contact is brief, but its evidence adds up."""
     own, restless, haste = condition, baseline.restlessness, _haste(period_ns)
     if own.is_dead:
         return row - own.onset >= min(DEAD_ROWS * restless, LONGEST_DEAD_NS / (period_ns or 1))
@@ -47,11 +51,16 @@ def stands_out(condition: Condition, baseline: Baseline, row: int, period_ns: in
     )
     youth = min(max(SEASONED / max(baseline.peaks.stretches.max(), 1), 1), 2)
     needed = LEAST_EVIDENCE * (PATIENCE * youth * haste**0.5) ** restless
+    # In fast data even a calm plant needs more rows for what was not found at once.
     needed *= 1 if own.is_obvious else haste ** (1 - restless)
     # A lone sensor's warning waits a moment, so that the start of a grave fault pages only once.
     may_worsen = own.grows and own.gauge.loose > LONE and not own.is_large
     is_early = may_worsen and row - own.found < LONE_WAIT
-    return own.clearest >= least and _evidence(own, row) >= needed and not is_early
+    return (
+        own.clearest >= least
+        and _evidence(own, row) * max((returns - 1) * own.is_sudden, 1) >= needed
+        and not is_early
+    )
 
 
 def is_grave(condition: Condition, baseline: Baseline, period_ns: int | None) -> bool:

@@ -467,7 +467,8 @@ def predict(
                     )
                     doubt += (slope * beyond / 2) ** 2
                 awoke = np.isnan(features[t, peer, PREVIOUS]) and features[t, peer, QUIET] >= 0
-                if awoke or age[t, peer]:
+                # A sleeper's last reading is as chancy as a first one.
+                if awoke or age[t, peer] or features[t, peer, QUIET] < -LONGEST_HOLD:
                     pull = abs(weights[first]) + abs(weights[first + 1])
                     doubt += max(age[t, peer], 1.0) * (2 * pull * steps[peer]) ** 2
             expected[t, i], memory[t, i] = total, weights[_OWN]

@@ -19,6 +19,7 @@ KEPT = 6  # So many peaks of each statistic are kept.
 STRETCHES_PER_RANK = 20  # The longer the history, the lower the peak that the limit rests on.
 MEMORY = 400.0  # After so many stretches, the highest peaks have begun to fade.
 LEAST_JUMP = 8.0  # No jump of fewer scales alerts by itself.
+LEAST_BRIEF = 0.75  # One rough moment at a switch carries the shortest mean nearly this far.
 NOISE = 0.55  # Gaussian noise has this standard deviation, in the scale of `states`.
 
 
@@ -67,5 +68,5 @@ def noise_limits(quiet_rows: float) -> Floats:
     # A size is skewed, which the second term allows for.
     limits: Floats = 0.72 * NOISE * (deviations + 0.25 * deviations**2)
     limits[SIGNED] = 1.25 * NOISE * deviations[SIGNED]
-    limits[JUMP] = LEAST_JUMP
+    limits[JUMP], limits[JUMP + 1] = LEAST_JUMP, max(limits[JUMP + 1], LEAST_BRIEF)
     return limits
