@@ -22,7 +22,7 @@ OTHER_DAY = 12.0  # Episodes fewer hours apart than this are no sign of a daily 
 LONG = 256  # A routine of more rows than this is a shift or a night.
 ALIKE = 2.0  # A normal episode excuses one up to so many times larger, smaller or longer.
 LINGER = 96  # An incident outlasts its condition by half of this to all of it,
-RETURN = 128  # or by twice the pause, if the condition has been back within so many rows,
+RETURN = 128  # or by twice the pause, if that is at most so many rows for each recent return,
 LONGEST_DAY = 384  # or until the next day, if a day has at most so many.
 LATELY = 1024  # Episodes within so many rows may be one fault that comes and goes.
 _HOUR_NS = 3600 * 10**9
@@ -76,8 +76,9 @@ def linger(
 ) -> int:
     """For how many samples its incident stays open after its end, in case it returns."""
     last = next((e for e in reversed(episodes) if e.incident and e.is_of(condition)), None)
-    away = condition.onset - last.stop if last else RETURN + 1
-    samples = max(2 * away * (away <= RETURN), min(condition.shown // 2, LINGER), LINGER // 2)
+    away = condition.onset - last.stop if last else 0
+    longest = RETURN * max(recent_returns(condition, episodes), 1)
+    samples = max(2 * away * (away <= longest), min(condition.shown // 2, LINGER), LINGER // 2)
     if not (condition.is_dead or condition.is_obvious or condition.plain):
         samples = max(samples, 2 * LINGER)  # A drift blinks as it first nears the limit.
     # What came today may be back at the same hour tomorrow.

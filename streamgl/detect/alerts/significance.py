@@ -38,7 +38,7 @@ def passes_rule(
 def stands_out(
     condition: Condition, returns: int, baseline: Baseline, row: int, period_ns: int | None
 ) -> bool:
-    """It has lately come back so many times. A loose contact is brief, but its evidence adds up."""
+    """``returns`` counts its recent episodes, so that a loose contact's brief ones add up."""
     own, restless, haste = condition, baseline.restlessness, _haste(period_ns)
     if own.is_dead:
         return row - own.onset >= min(DEAD_ROWS * restless, LONGEST_DEAD_NS / (period_ns or 1))
@@ -56,11 +56,8 @@ def stands_out(
     # A lone sensor's warning waits a moment, so that the start of a grave fault pages only once.
     may_worsen = own.grows and own.gauge.loose > LONE and not own.is_large
     is_early = may_worsen and row - own.found < LONE_WAIT
-    return (
-        own.clearest >= least
-        and _evidence(own, row) * max((returns - 1) * own.is_sudden, 1) >= needed
-        and not is_early
-    )
+    evidence = _evidence(own, row) * (max(returns - 1, 1) ** 2 if own.is_sudden else 1)
+    return bool(own.clearest >= least and evidence >= needed and not is_early)
 
 
 def is_grave(condition: Condition, baseline: Baseline, period_ns: int | None) -> bool:

@@ -13,7 +13,7 @@ _ENDINGS = {
     "recovered": "back to normal",
     "retyped": "now reported differently",
     "operator": "accepted by an operator",
-    "routine": "accepted as routine, since it keeps to an hour or a state, or has long stayed faint",
+    "routine": "accepted as routine, since it keeps to an hour or a state, or stays faint",
     "timeout": "accepted as the new normal after --adopt-after",
 }
 

@@ -77,3 +77,18 @@ def test_a_jump_soon_after_another_sensor_fell_silent_is_its_own_critical_incide
 def test_two_unrelated_offsets_are_two_incidents():
     frame = spoil(exchangers(5600), "cold2", 5000, add=4.0)
     assert Watch(spoil(frame, "hot3", 5100, add=4.0)).standing == ["cold2", "hot3"]
+
+
+def test_a_sensor_that_was_a_little_off_pages_again_when_it_dies():
+    frame = spoil(exchangers(6000), "hot2", 5000, add=0.9)
+    watch = Watch(spoil(frame, "hot2", 5200, add=np.nan))
+    assert watch.paged(5000, 5200) == watch.paged(5200, 5264) == watch.standing == ["hot2"]
+
+
+def test_a_fault_that_returns_after_long_pauses_soon_stays_one_incident():
+    frame = exchangers(9000)
+    for start in 5000 + np.cumsum(np.random.default_rng(0).integers(200, 260, 12)):
+        spoil(frame, "hot2", start, start + 20, add=5)
+    watch = Watch(frame)
+    assert set(watch.culprits) == {"hot2"}
+    assert len(watch.incidents) <= 3
