@@ -64,7 +64,9 @@ class Episode(Stored):
         """Whether a condition has so far kept to this one's size and length."""
         length = max(condition.last_shown, condition.found) - condition.onset
         # What an operator accepts must not blind the sensor to all that is smaller.
-        least = self.first_size / ALIKE if self.normal == "operator" else 0.0
+        # But the first few rows say little of a size.
+        is_sized = self.normal == "operator" and length >= 2 * TICK
+        least = self.first_size / ALIKE if is_sized else 0.0
         sized = least <= condition.peak <= ALIKE * self.peak
         return (sized or condition.is_dead) and length <= ALIKE * (
             self.stop - self.onset

@@ -11,7 +11,7 @@ from streamgl.detect.alerts.conditions import TICK, Condition
 from streamgl.detect.learning.baseline import Baseline
 
 LEAST_CLEAR = 1.35  # It must be this clear anywhere,
-IF_WILD, IF_NOVEL = 2.0, 3.5  # and so clear in a wild plant and in new states.
+IF_RESTLESS, IF_NOVEL = 2.0, 3.5  # and so clear in a restless plant and in new states.
 LEAST_EVIDENCE, PATIENCE = 2.0, 48.0  # A restless plant needs so many times a calm one's evidence,
 SEASONED = 16  # and up to twice that until it has been learned from so many stretches.
 ERRATIC = 4.0  # Healthy equipment strays to one side, so a row of noise counts so many times.
@@ -20,6 +20,7 @@ LONGEST_DEAD_NS = 12 * 3600 * 10**9  # unless it lasts this long.
 LASTING = 256  # A fault that has been plain in so many rows is grave.
 # In data that is faster than this, each passing cloud lasts more rows, so more are needed.
 SLOW_PERIOD_NS, MOST_HASTE = 600 * 10**9, 10
+PROMPT = 128  # What took more rows to find is no jump, whatever its first rows look like.
 LONE, LONE_WAIT = 0.8, 6 * TICK  # A sensor this loose has no peer to say how grave its change is.
 
 
@@ -43,16 +44,17 @@ def stands_out(
     if own.is_dead:
         return row - own.onset >= min(DEAD_ROWS * restless, LONGEST_DEAD_NS / (period_ns or 1))
     # A lag behind the peers lasts longer than a chart of fast data, and looks like a drift.
-    is_drift = not (own.is_obvious or own.is_sudden or own.erratic)
+    is_prompt = own.is_obvious or (own.is_sudden and own.found - own.onset <= PROMPT)
+    is_drift = not (is_prompt or own.erratic)
     least = max(
         LEAST_CLEAR * haste ** (0.43 * is_drift),
-        IF_WILD * baseline.wildness,
+        IF_RESTLESS * restless,
         IF_NOVEL * min(2 * own.novel, 1),
     )
     youth = min(max(SEASONED / max(baseline.peaks.stretches.max(), 1), 1), 2)
     needed = LEAST_EVIDENCE * (PATIENCE * youth * haste**0.5) ** restless
     # In fast data even a calm plant needs more rows for what was not found at once.
-    needed *= 1 if own.is_obvious else haste ** (1 - restless)
+    needed *= 1 if own.is_obvious else haste ** (0.75 * (1 - restless))
     # A lone sensor's warning waits a moment, so that the start of a grave fault pages only once.
     may_worsen = own.grows and own.gauge.loose > LONE and not own.is_large
     is_early = may_worsen and row - own.found < LONE_WAIT
