@@ -1,16 +1,19 @@
 """The monitor as an anomaly detector for river."""
 
+import inspect
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from river.base import AnomalyDetector
+from river.base import AnomalyDetector, AnomalyFilter
 
 from streamgl.config import MonitorConfig
 from streamgl.events import Event
 from streamgl.pipeline import Pipeline
 from streamgl.readings import Readings
+
+FILTER_DEPTH = 6  # calls from a filter's `learn_one` to `score_one`, with a pipeline between them
 
 
 class DependencyDetector(AnomalyDetector):
@@ -20,11 +23,7 @@ class DependencyDetector(AnomalyDetector):
     non-numeric one is a missing reading, and a new one joins once it has history. A score of 1 is
     the alert threshold. Scores are 0 until the baseline is learned. Let it learn every sample,
     anomalous ones too: it keeps those out of its baseline, and needs them to see a fault begin and
-    end.
-
-    An anomaly filter scores each sample, and withholds the high ones from ``learn_one``. So while
-    samples are scored before they are learned, one that scored high and was then passed over
-    is learned when the next is scored. Any other scoring changes nothing.
+    end. So it also takes the samples that an anomaly filter around it withholds.
 
     Parameters
     ----------
@@ -46,7 +45,7 @@ class DependencyDetector(AnomalyDetector):
     Attributes
     ----------
     events
-        The events that the latest sample gave rise to, and a withheld one before it.
+        The events that the latest ``learn_one`` gave rise to.
 
     Examples
     --------
@@ -79,7 +78,6 @@ class DependencyDetector(AnomalyDetector):
         self.follow_drift = follow_drift
         self.context = context
         self.events: list[Event] = []
-        self._caught_up: list[Event] = []
         config = MonitorConfig(
             window=window,
             hop=hop,
@@ -92,38 +90,40 @@ class DependencyDetector(AnomalyDetector):
         config.sizes(None)  # so that a bad size fails here, not at some later sample
         self._pipeline = Pipeline(config)
         self._samples = 0
-        self._scored: tuple[dict[str, float], float] | None = None  # and not yet learned
-        self._learned: dict[str, float] | None = None
-        self._passed = math.inf  # the score of the last sample that was scored and then learned
 
     def learn_one(self, x: dict[Hashable, Any]) -> None:
-        row, scored, self._scored = _readings_in(x), self._scored, None
-        if scored and scored[0] == row:
-            self._passed, earlier = scored[1], self._caught_up
-        else:
-            self._passed, earlier = math.inf, []
-        self.events, self._caught_up = earlier + self._learn(row), []
-
-    def score_one(self, x: dict[Hashable, Any]) -> float:
         row = _readings_in(x)
-        if row == self._learned:  # a pipeline scores once more after learning
-            return self._pipeline.preview(row)
-        if self._scored and self._scored[0] != row:
-            skipped, score = self._scored
-            if score > self._passed / 2:  # a filter's threshold may move
-                self.events = self._caught_up = self._learn(skipped)
-            else:  # no filter would withhold it, so the caller is only scoring
-                self._passed = math.inf
-        elif not self._scored and self._passed < math.inf:
-            self.events = []  # or a withheld sample would show those of the one before
-        self._scored = row, self._pipeline.preview(row)
-        return self._scored[1]
-
-    def _learn(self, row: dict[str, float]) -> list[Event]:
         values = np.array([list(row.values())], dtype=float)
         readings = Readings(tuple(row), np.array([self._samples]), values, timed=False)
-        self._samples, self._learned = self._samples + 1, row
-        return self._pipeline.update(readings).events + self._pipeline.flush().events
+        self._samples += 1
+        self.events = self._pipeline.update(readings).events + self._pipeline.flush().events
+
+    def score_one(self, x: dict[Hashable, Any]) -> float:
+        score = self._pipeline.preview(_readings_in(x))
+        if (
+            (asking := _learning_filter())
+            and asking.protect_anomaly_detector
+            and asking.classify(score)
+        ):
+            self.learn_one(x)
+        return score
+
+
+def _learning_filter() -> AnomalyFilter | None:
+    """The filter that is asking for a score to decide whether a sample is learned, if one is.
+
+    river tells a detector neither that it is wrapped nor that a sample was withheld, and any other
+    scoring must change nothing. So only the caller can tell the two apart.
+    """
+    frame = inspect.currentframe()
+    for _ in range(FILTER_DEPTH):
+        if frame is None or (frame := frame.f_back) is None:
+            break
+        if frame.f_code.co_name == "learn_one":
+            caller = frame.f_locals.get("self")
+            # To isinstance, a pipeline passes for its last step.
+            return caller if AnomalyFilter in type(caller).__mro__ else None
+    return None
 
 
 def _readings_in(features: Mapping[Hashable, Any]) -> dict[str, float]:

@@ -65,32 +65,15 @@ def test_a_pipeline_finds_the_fault_while_keys_come_and_go():
     ids=["threshold", "quantile", "unprotected", "around a pipeline", "in a pipeline"],
 )
 def test_a_filter_around_it_changes_no_event(wrap):
-    bare, wrapped, events, expected = small(), small(), [], []
+    bare, wrapped, incidents = small(), small(), 0
     model = wrap(wrapped)
     for x in stream(460):
-        expected += bare.events  # a withheld sample's events come one sample later
         assert model.score_one(x) == bare.score_one(x)
         model.learn_one(x)
         bare.learn_one(x)
-        events += wrapped.events
-    assert events in (expected, expected + bare.events)
-    assert any(event.type == "incident" for event in events)
-
-
-def test_a_loop_that_skips_high_scores_by_itself_still_gets_the_incident():
-    model, types = small(), set()
-    for x in stream(460):
-        if model.score_one(x) < 1:
-            model.learn_one(x)
-        types |= {event.type for event in model.events}
-    assert "incident" in types
-
-
-def test_scoring_a_test_set_after_learning_changes_nothing():
-    model, rows = small(), stream(460)
-    for x in rows[:350]:
-        model.learn_one(x)
-    assert [model.score_one(x) for x in rows] == [model.score_one(x) for x in rows]
+        assert wrapped.events == bare.events
+        incidents += any(event.type == "incident" for event in wrapped.events)
+    assert incidents
 
 
 def test_scoring_sees_the_sample_and_changes_nothing():
