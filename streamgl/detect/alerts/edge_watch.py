@@ -27,6 +27,7 @@ CALM = 0.25  # One calm look may be chance, so they must go on for this share of
 # A calm look in another state counts so much, in case the old one never returns.
 ELSEWHERE = 1 / 64
 MARGINAL = 1.25  # A change that stayed under this score and ended by itself is the plant's wander.
+MARGIN = 0.2  # Where the limit is unsure, a change must pass it by this share.
 STRONG = 0.5  # The loss of so much strength is grave.
 EDGE_WEIGHT = 0.5  # An edge's evidence against its ends is less than a sensor's against itself.
 
@@ -233,7 +234,11 @@ class EdgeWatch:
             own = EdgeCondition(self._pair(found, row), rung.factor, news[row])
             causes.setdefault(own.cause, {})[row] = news[row]
         unwell = {*troubled, *(name for key in self.conditions for name in key)}
+        # A restless plant's links wander, and a coarse rung has seen few windows.
+        least = 1 + MARGIN * max(self._learner.learned.restlessness, rung.factor > 1)
         for group in causes.values():
+            if max(change.score for change in group.values()) < least:
+                continue
             undone, parts = changes.share_undone(window, found, group)
             for row, change in group.items() if undone < HOLDING else ():
                 pair, clean = self._pair(found, row), found.clean[found.pairs[row]]

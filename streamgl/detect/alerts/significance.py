@@ -10,7 +10,7 @@ from streamgl.config import SensorRule, in_samples
 from streamgl.detect.alerts.conditions import TICK, Condition
 from streamgl.detect.learning.baseline import Baseline
 
-LEAST_CLEAR = 1.35  # It must be this clear anywhere,
+LEAST_CLEAR, LEAST_NOISE = 1.35, 1.15  # A shift or noise must be so clear anywhere,
 IF_RESTLESS, IF_NOVEL = 2.0, 3.5  # and so clear in a restless plant and in new states.
 LEAST_EVIDENCE, PATIENCE = 2.0, 48.0  # A restless plant needs so many times a calm one's evidence,
 SEASONED = 16  # and up to twice that until it has been learned from so many stretches.
@@ -47,7 +47,7 @@ def stands_out(
     is_prompt = own.is_obvious or (own.is_sudden and own.found - own.onset <= PROMPT)
     is_drift = not (is_prompt or own.erratic)
     least = max(
-        LEAST_CLEAR * haste ** (0.43 * is_drift),
+        LEAST_NOISE if own.erratic else LEAST_CLEAR * haste ** (0.43 * is_drift),
         IF_RESTLESS * restless,
         IF_NOVEL * min(2 * own.novel, 1),
     )
