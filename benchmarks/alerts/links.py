@@ -24,7 +24,6 @@ from streamgl.config import DEFAULT_WINDOW, WINDOWS_IN_BASELINE
 from streamgl.detect.models.edges import scale, window
 from streamgl.detect.models.edges.links import PLAIN, read_links
 
-HELD_OUT = ("air", "timber")
 BASELINE = WINDOWS_IN_BASELINE * DEFAULT_WINDOW
 COLUMNS = ("Broken links found", "Ended in time", "Unexplained bursts", "Months")
 
@@ -74,22 +73,21 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True)
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
-    tallies: dict[tuple[str, str], Counter[str]] = {}
+    tallies: dict[str, Counter[str]] = {}
     for path in sorted(given.data.glob("*.parquet")):
         table, labelled = read(path)
         rng = np.random.default_rng(given.seed + int.from_bytes(path.stem.encode()))
         faults = list(plan_faults(table, labelled, BASELINE, rng, BROKEN_LINKS))
-        group = "Held out" if path.stem.startswith(HELD_OUT) else "Development"
         for method, context in (("Lasso", nullcontext), ("Plain correlation", plain_correlation)):
             with context():
                 tally = score(table, labelled, faults)
-            tallies.setdefault((group, method), Counter()).update(tally)
+            tallies.setdefault(method, Counter()).update(tally)
     if not tallies:
         parser.error(f"{given.data} has no Parquet file.")
-    print_row("Recordings", "Method", *COLUMNS, header=True)
-    for names, own in sorted(tallies.items()):
+    print_row("Method", *COLUMNS, header=True)
+    for method, own in sorted(tallies.items()):
         shares = f"{own['found']:d} of {own['links']}", f"{own['ended']:d} of {own['found']:d}"
-        print_row(*names, *shares, own["bursts"], f"{own['months']:.0f}")
+        print_row(method, *shares, own["bursts"], f"{own['months']:.0f}")
 
 
 if __name__ == "__main__":
