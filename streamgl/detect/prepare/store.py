@@ -12,6 +12,7 @@ from streamgl.detect.prepare import screening
 from streamgl.detect.prepare.history import History
 from streamgl.state.stored import Stored
 
+_LATEST, _NEAR = 8, 0.02  # A value within this share of one of so many readings is no leap.
 _CONVERTED = ("counter", "angle")  # The history does not hold these kinds' readings as they came.
 _CLOCK = np.arange(2)  # The first two columns are each row's sample number and time of day.
 _HOUR = _CLOCK[1:]
@@ -204,13 +205,23 @@ class SensorStore:
         np.clip(readings, -screening.LARGEST, screening.LARGEST, out=readings)
         for row, column in np.argwhere(wild & ~np.isnan(readings)).tolist():
             sensor, value = sensors[column], float(readings[row, column])
-            if sensor.kind != "counter" and screening.looks_like_a_code(value):
+            is_code = sensor.kind != "counter" and screening.looks_like_a_code(value)
+            if is_code and not self._has_crept_to(sensor, value, len(readings) - row):
                 readings[row, column] = np.nan
                 if (
                     value not in sensor.error_codes
                     and not sensor.error_codes[screening.MOST_CODES :]
                 ):
                     self._add_codes(sensor, [value])
+
+    def _has_crept_to(self, sensor: Sensor, value: float, age: int) -> bool:
+        """A true reading passes 9.99 on its way, while a code comes with a leap.
+
+        The value is so many rows from the end.
+        """
+        latest = self._history.column(self._columns[sensor.name])[:-age][-_LATEST:]
+        is_near = (np.abs(latest - value) <= _NEAR * abs(value)) & (latest != value)
+        return sensor.kind == "level" and bool(is_near.any())
 
     def _add_codes(self, sensor: Sensor, codes: list[float]) -> None:
         if codes:

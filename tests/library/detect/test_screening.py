@@ -109,6 +109,15 @@ def test_a_recording_with_more_decimals_than_the_live_data_is_no_fault():
     assert any("more decimals" in note for note in run.notes)
 
 
+def test_a_reading_that_falls_through_nines_is_no_error_code():
+    samples = plant(ONSET + 1000)
+    samples[:, C] = 11 + samples[:, C] / 1000
+    samples[ONSET:, C] = np.linspace(11, 9, 1001)[1:].round(3)
+    run = Run(samples)
+    assert run.culprits == ["c"]
+    assert not any("error code" in note for note in run.notes)
+
+
 def test_a_surge_that_a_slow_sensor_holds_is_no_error_code():
     samples = plant(ONSET)
     samples[500:502, C], samples[900:903, C] = 467.250913, 552.740276
